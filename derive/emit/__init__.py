@@ -1,0 +1,1 @@
+"""Text from formulas: Python, LaTeX and the terminal."""

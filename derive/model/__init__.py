@@ -1,0 +1,1 @@
+"""What a model file says, as immutable records. Every later stage starts from these."""

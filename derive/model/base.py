@@ -1,0 +1,109 @@
+"""What graph models and replacement models have in common."""
+
+from __future__ import annotations
+
+import keyword
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from sympy import Expr, Symbol
+
+from derive.errors import Fault
+
+s = Symbol("s")
+t = Symbol("t")
+
+
+def python_name(name: str) -> str:
+    """The name in generated code: a Python keyword gains an underscore."""
+    return f"{name}_" if keyword.iskeyword(name) else name
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """An argument, with an exact constant or no value; or a definition, with an expression."""
+
+    name: str
+    value: Expr | None
+    about: str = ""
+    latex: str | None = None
+    line: int | None = None
+
+    @property
+    def symbol(self) -> Symbol:
+        return Symbol(self.name)
+
+
+@dataclass(frozen=True)
+class Condition:
+    """`expr relation 0` must hold of the arguments. `expr` may name definitions."""
+
+    expr: Expr
+    relation: Literal[">=", ">", "=="]
+    message: str  # "the rate (1 - c)*lambda must not be negative"
+    line: int | None = None
+
+
+@dataclass(frozen=True)
+class Study:
+    """A table and figure of generated functions over a parameter or time."""
+
+    name: str
+    of: tuple[str, ...]
+    over: tuple[str, ...]  # `t`, a parameter, or several parameters that vary one at a time
+    points: tuple[Expr, ...]
+    curves: Mapping[str, tuple[Expr, ...]] = field(default_factory=dict)
+    set: Mapping[str, Expr] = field(default_factory=dict)
+    by: tuple[str, ...] = ()
+    about: str = ""
+    line: int | None = None
+
+
+@dataclass(frozen=True)
+class Published:
+    """Values or a formula as a paper prints them."""
+
+    where: str
+    of: str
+    set: Mapping[str, Expr] = field(default_factory=dict)
+    times: tuple[Expr, ...] = ()  # one for each value of a function of `t` or `s`
+    values: tuple[str, ...] = ()  # decimal text, since the last digit gives the precision
+    formula: Expr | None = None  # with the names under `with` put in
+    formula_text: str = ""
+    by: str | None = None
+    state: str | None = None
+    erratum: str = ""
+    line: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BaseModel:
+    name: str
+    path: str | None = None  # as the user gave it, for messages; None for a dict
+    title: str = ""
+    source: str = ""
+    about: str = ""
+    parameters: tuple[Parameter, ...] = ()  # the arguments, in the order declared
+    definitions: tuple[Parameter, ...] = ()  # each names only parameters and earlier definitions
+    conditions: tuple[Condition, ...] = ()
+    studies: tuple[Study, ...] = ()
+    published: tuple[Published, ...] = ()
+    warnings: tuple[Fault, ...] = ()
+
+    def fault(self, message: str, line: int | None = None) -> Fault:
+        return Fault(message, self.path or self.name, line)
+
+    def values(self) -> dict[Symbol, Expr]:
+        """The exact value of each parameter and definition that has one."""
+        values = {p.symbol: p.value for p in self.parameters if p.value is not None}
+        for definition in self.definitions:
+            if definition.value is not None and definition.value.free_symbols <= values.keys():
+                values[definition.symbol] = definition.value.xreplace(values)
+        return values
+
+    def in_parameters(self, expr: Expr) -> Expr:
+        """The expression with every definition put in."""
+        for definition in reversed(self.definitions):
+            expr = expr.xreplace({definition.symbol: definition.value})
+        return expr

@@ -1,0 +1,51 @@
+"""Measures in their terms, and which of them are reward rates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from sympy import Expr, S, Symbol
+
+from derive.model.graph import Model, Term
+
+MTSF = Symbol("mtsf")
+
+
+@dataclass(frozen=True)
+class Reward:
+    """A measure that is linear in its terms: `constant + sum(coefficient * term)`."""
+
+    coefficients: Mapping[Term, Expr]
+    constant: Expr
+
+
+def terms(model: Model) -> dict[Symbol, Term]:
+    """Every term by its symbol, those behind availability and unavailability included."""
+    others = frozenset(state.name for state in model.states) - model.up
+    built_in = Term("fraction", "up", model.up), Term("fraction", "not up", others)
+    return {term.symbol: term for term in (*built_in, *model.terms)}
+
+
+def in_terms(model: Model) -> dict[str, Expr]:
+    """Each measure but MTSF and reliability, in parameters, the symbols of terms and `MTSF`."""
+    known: dict[Symbol, Expr] = {
+        Symbol("availability"): Symbol("fraction(up)"),
+        Symbol("unavailability"): Symbol("fraction(not up)"),
+    }
+    for measure in model.measures:
+        known[Symbol(measure.name)] = measure.expr.xreplace(known)
+    return {symbol.name: expr for symbol, expr in known.items()}
+
+
+def rewards(model: Model) -> dict[str, Reward]:
+    """The measures that are reward rates, and so have values in time and a transform."""
+    known = terms(model)
+    found = {}
+    for name, expr in in_terms(model).items():
+        symbols = expr.free_symbols
+        slopes = {term: expr.diff(symbol) for symbol, term in known.items() if symbol in symbols}
+        if MTSF in symbols or any(known.keys() & slope.free_symbols for slope in slopes.values()):
+            continue
+        found[name] = Reward(slopes, S(expr.xreplace(dict.fromkeys(known, S.Zero))))
+    return found
