@@ -1,0 +1,86 @@
+"""The exponential of a generator, by a short uniformized step that is then squared.
+
+Only nonnegative terms are added, and rows are scaled to sum to 1 after each product. Hence tiny
+probabilities keep their digits, and so do missions of 1e12 repair times. Every decision looks
+at real parts alone, which makes the functions safe for a complex step.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from derive.runtime.process import Number
+
+
+def step_count(rates: np.ndarray, t: Number) -> Number:
+    """Into how many steps to cut t, so that the longest path has a jump in few of them."""
+    return 16 * (rates.real.sum(-1).max(-1) * np.real(t) + rates.shape[-1])
+
+
+def short_step(start: np.ndarray, rates: np.ndarray, step: Number) -> tuple[np.ndarray, np.ndarray]:
+    """Where the rows of `start` are after a short step, and their mean position during it."""
+    leaving = rates.sum(-1)
+    pace = leaving.real.max(-1)[..., None, None]
+    jumps = rates + (pace - leaving[..., None]) * np.eye(rates.shape[-1])
+    term = end = start
+    mean, ticks = start, pace * step
+    passed = start  # the terms so far, each weighted for the time until this tick
+    for count in range(1, 9):
+        term = (term @ jumps) * (step / count)
+        passed = (passed * ticks + term) / (count + 1)
+        end, mean = end + term, mean + passed
+    return end / end.sum(-1, keepdims=True), mean / mean.sum(-1, keepdims=True)
+
+
+def squarings(
+    rates: np.ndarray, step: Number, with_mean: bool
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The transition matrix over 1, 2, 4, ... short steps and, if asked, its mean over them."""
+    matrix, mean = short_step(np.eye(rates.shape[-1]), rates, step)
+    while True:
+        yield matrix, mean
+        if with_mean:
+            mean = (mean + matrix @ mean) / 2
+        matrix = matrix @ matrix
+        matrix /= matrix.sum(-1, keepdims=True)
+
+
+def transition_matrix(rates: np.ndarray, t: Number) -> tuple[np.ndarray, np.ndarray]:
+    """exp(Qt) and its integral over (0, t), for the generator Q with the given rates.
+
+    `rates` has the shape (..., n, n) and a zero diagonal, and `t` broadcasts against its leading
+    axes. Rows sum to 1, so whatever leaves the states needs an absorbing state to go to.
+    """
+    doublings = np.frexp(step_count(rates, t))[1].max()
+    span = np.asarray(t)[..., None, None]
+    powers = squarings(rates, span * 0.5**doublings, with_mean=True)
+    for _ in range(doublings + 1):
+        matrix, mean = next(powers)
+    return matrix, mean * span
+
+
+def occupancy(rates: np.ndarray, start: int, t: np.ndarray, cumulative: bool) -> np.ndarray:
+    """The state probabilities at the times t, or their integrals, from the state `start`.
+
+    `rates` has the shape (chains, n, n), `t` (chains, times), the result (chains, times, n).
+    A chain's times share its squarings: each takes those of its own binary digits.
+    """
+    longest = float(t.max()) or 1.0
+    shortest = max(t.min(initial=longest, where=t > 0), longest * 1e-250)
+    step = 2.0 ** np.floor(np.log2(shortest / step_count(rates, shortest).max()))
+    steps = np.floor(t / step)[..., None]
+    rest = t[..., None] - steps * step
+    state, mean = short_step(np.eye(rates.shape[-1])[[start]], rates, rest)
+    spent = mean * rest
+    for matrix, mean in squarings(rates, step, cumulative):
+        halves = np.floor(steps / 2)
+        digit = steps != 2 * halves
+        if cumulative:
+            spent = spent + (state @ mean) * (digit * step)
+        state = np.where(digit, state @ matrix, state)
+        steps, step = halves, 2 * step
+        if not steps.any():
+            break
+    return spent if cumulative else state
