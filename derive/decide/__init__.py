@@ -1,0 +1,1 @@
+"""Decisions from a solved model: studies, elasticities, optima and break-even points."""
