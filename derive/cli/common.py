@@ -1,0 +1,168 @@
+"""What the commands share. Nothing here imports SymPy or NumPy before a command runs."""
+
+from __future__ import annotations
+
+import errno
+import json
+import math
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from derive.errors import Fault, ModelError
+
+if TYPE_CHECKING:
+    from derive.model.base import BaseModel
+
+file_argument = click.argument("file", type=click.Path())
+set_option = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Give a parameter another value. May be repeated.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+SUFFIXES = (".yaml", ".yml")
+PATIENCE = 2.0  # seconds of silence before progress is shown
+
+
+def examples(*lines: str) -> str:
+    """An `epilog` for a command, which click leaves unwrapped."""
+    return "\n  ".join(["\b\nExamples:", *lines])
+
+
+def load_model(file: str | Path, settings: Sequence[str] = ()) -> BaseModel:
+    """The model with the values of `--set`. Its warnings go to stderr."""
+    from derive.read import load, with_values
+
+    model = load(file)
+    warn(model.warnings)
+    return with_values(model, split_settings(settings)) if settings else model
+
+
+def split_settings(settings: Sequence[str]) -> dict[str, str]:
+    """The text of each value by name. Of two settings of one name, the later holds."""
+    values = {}
+    for setting in settings:
+        name, _, value = (part.strip() for part in setting.partition("="))
+        if not name or not value:
+            raise ModelError(f"`--set {setting}` needs a name and a value, as in `--set mu=0.5`.")
+        values[name] = value
+    return values
+
+
+def model_files(paths: Sequence[str | Path]) -> list[Path]:
+    """The files given and the model files of the folders given, once each; or those of models/."""
+    found: dict[Path, Path] = {}
+    faults = []
+    for path in map(Path, paths or ["models"]):
+        files = [path]
+        if path.is_dir():
+            files = sorted(
+                file
+                for file in path.iterdir()
+                if file.suffix.lower() in SUFFIXES and not file.name.startswith((".", "~"))
+            )
+            if not files:
+                message = "this folder has no .yaml file. `derive new NAME` writes one."
+                faults.append(Fault(message, str(path)))
+        elif not paths:
+            message = "there is no such folder here. Name a model file or a folder of them."
+            faults.append(Fault(message, str(path)))
+        for file in files:
+            found.setdefault(file.parent.resolve() / file.name, file)
+    if faults:
+        raise ModelError(*faults)
+    return list(found.values())
+
+
+def warn(warnings: Iterable[Fault | str]) -> None:
+    for warning in warnings:
+        fault = Fault(warning) if isinstance(warning, str) else warning
+        click.echo(str(Fault(f"warning: {fault.message}", fault.file, fault.line)), err=True)
+
+
+def os_fault(error: OSError) -> Fault:
+    """What the operating system refused, with a remedy."""
+    remedy = {
+        errno.ENOSPC: "Free some space, and run the command again.",
+        errno.EDQUOT: "Free some space, and run the command again.",
+        errno.EACCES: "Check the permissions, and close any program that has the file open.",
+        errno.EROFS: "Choose a folder that can be written to.",
+    }.get(error.errno or 0, "Check the path, and run the command again.")
+    file = error.filename2 or error.filename
+    cause = error.strerror or str(error) or type(error).__name__
+    return Fault(f"{cause[0].lower()}{cause[1:]}. {remedy}", str(file) if file else None)
+
+
+def print_json(value: Any) -> None:
+    click.echo(json.dumps(_plain(value), allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no infinity, NaN or complex number: they become "inf", null and an object."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, complex):
+        parts = {"real": value.real, "imag": value.imag}
+        return _plain(parts if value.imag else value.real)
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+def number(value: Any) -> str:
+    """A real or complex value for a person, to 10 digits."""
+    value = complex(value)
+    return f"{value:.10g}" if value.imag else f"{value.real + 0.0:.10g}"
+
+
+@contextmanager
+def progress(text: str) -> Iterator[Callable[[str], None]]:
+    """Say on stderr what is going on, once it has taken a while. Yields a way to change the text.
+
+    A terminal gets one line that is wiped at the end, so print results after the block. A log gets
+    a line now and then.
+    """
+    stream, start, done = sys.stderr, time.monotonic(), threading.Event()
+    terminal = stream.isatty()
+
+    def update(new: str) -> None:
+        nonlocal text
+        text = new
+
+    def report() -> None:
+        from shutil import get_terminal_size
+
+        wait, width = PATIENCE if terminal else 5 * PATIENCE, 0
+        while not done.wait(wait):
+            line = f"[{time.monotonic() - start:.0f} s] {text}"
+            if terminal:
+                line = line[: get_terminal_size().columns - 1]
+                stream.write(f"\r{line:{width}}\r")
+                wait, width = 0.25, len(line)
+            else:
+                stream.write(f"{line}\n")
+            stream.flush()
+        if width:
+            stream.write(f"{'':{width}}\r")
+
+    thread = threading.Thread(target=report, daemon=True)
+    thread.start()
+    try:
+        yield update
+    finally:
+        done.set()
+        thread.join()
