@@ -1,4 +1,4 @@
-"""The transform and the mean of a general law, as SymPy functions."""
+"""The transform, mean, density and survival of a general law, as SymPy functions."""
 
 from __future__ import annotations
 
@@ -26,6 +26,18 @@ class Mean(AppliedUndef):
     clock: str
 
 
+class Density(AppliedUndef):
+    """The density g(x) of the clock's time. It prints as `density_g(x)`."""
+
+    clock: str
+
+
+class Survival(AppliedUndef):
+    """The probability that the clock's time is over x. It prints as `survival_g(x)`."""
+
+    clock: str
+
+
 def transform(clock: str, x: Expr, order: int = 0) -> Expr:
     if x == 0 and order < 2:
         return -mean(clock) if order else S.One
@@ -35,3 +47,11 @@ def transform(clock: str, x: Expr, order: int = 0) -> Expr:
 
 def mean(clock: str) -> Expr:
     return UndefinedFunction(f"mean_{clock}", (Mean,), clock=clock)()
+
+
+def density(clock: str, x: Expr) -> Expr:
+    return UndefinedFunction(f"density_{clock}", (Density,), clock=clock)(x)
+
+
+def survival(clock: str, x: Expr) -> Expr:
+    return UndefinedFunction(f"survival_{clock}", (Survival,), clock=clock)(x)
