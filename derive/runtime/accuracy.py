@@ -1,0 +1,34 @@
+"""Small tools that keep digits, and the warning for when they are lost all the same."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+
+from derive.runtime.process import AccuracyWarning, Number
+
+
+def warn_inexact(reason: str) -> None:
+    warnings.warn(f"the result may be inexact: {reason}", AccuracyWarning, stacklevel=2)
+
+
+def log_one_plus(z: Number) -> Number:
+    """log(1 + z). NumPy's log1p loses the digits of a small complex z."""
+    if not np.iscomplexobj(z):
+        return np.log1p(z)
+    x, y = z.real, z.imag
+    size = np.where(abs(z) < 0.5, np.log1p(x * (2 + x) + y * y) / 2, np.log(abs(1 + z)))
+    return size + 1j * np.arctan2(y, 1 + x)
+
+
+def with_step(value: Number, z: Number, slope: Number) -> Number:
+    """f(z) from f and f' at the real part of z, whose imaginary part is a complex step."""
+    if not np.iscomplexobj(z):
+        return value
+    return value + 1j * np.where(np.isfinite(slope), z.imag * slope, 0.0)
+
+
+def above_zero(x: Number) -> Number:
+    """An age, with 0 moved to just above it so that it has a logarithm."""
+    return np.where(np.real(x) > 1e-300, x, 1e-300)

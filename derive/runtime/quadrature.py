@@ -1,0 +1,155 @@
+"""Integrals over the age of a clock, for all points at once.
+
+An integrand takes ages of the shape (nodes, points), where points may be 1, and gives a sequence
+of values that broadcast with them. Each integral is held to its own relative accuracy.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from derive.runtime.accuracy import warn_inexact
+from derive.runtime.differences import convolutions
+from derive.runtime.process import Number
+
+
+def path_integrands(x: Number, paths: Iterable[Sequence[Number]], law: Any) -> list[Number]:
+    """What integrates to E[C(X; path)]. By parts, a rate of 0 turns density into survival."""
+    (survival, density), convolve, values = law.curves(x), convolutions(x), []
+    for path in paths:
+        rest = [rate for rate in path if np.ndim(rate) or rate != 0]
+        by_parts = 1 < len(path) > len(rest)
+        rates = [0] * (len(path) - len(rest) - 1) + rest if by_parts else path
+        if len(rates) == 2 and by_parts and len(rest) == 1 and np.all(rest[0]):
+            value = np.expm1(-rest[0] * x) * (-1 / rest[0])
+        else:
+            value = convolve(rates)
+        values.append(value * (survival if by_parts else density))
+    return values
+
+
+def trapezoid_integrals(
+    integrand: Callable[[Number], Sequence[Number]], low: Number, high: Number
+) -> Number:
+    """Integrals of analytic functions that are negligible outside low < log(age) < high."""
+    low, width = np.atleast_1d(low), np.atleast_1d(high - low)
+    points = np.broadcast(*integrand(np.exp(low + width / 2)[None])[:32], 0).size
+    batch = max(1, 16384 // points)
+
+    def sums(places: Number) -> Number:
+        total = 0.0
+        for start in range(0, len(places), batch):
+            x = np.exp(low + width * places[start : start + batch, None])
+            parts = [(value * x).sum(axis=0) for value in integrand(x)]
+            total = total + np.array(np.broadcast_arrays(*parts))
+        return total * width / len(places)
+
+    nodes = 56
+    total = sums(np.arange(nodes) / nodes)
+    while nodes < 100_000:
+        between = sums((np.arange(nodes) + 0.5) / nodes)
+        change, total, nodes = abs(between - total), (total + between) / 2, 2 * nodes
+        # Halving the step squares the error, unless the integrand oscillates.
+        tolerance = 1e-10 if (abs(total.imag) > 1e-20 * abs(total.real)).any() else 1e-6
+        if (change <= tolerance * abs(total) + 1e-290).all():
+            return total
+    warn_inexact("an integral over a clock's age does not settle")
+    return total
+
+
+def smooth_expectations(law: Any, paths: Sequence[Sequence[Number]]) -> list[Number]:
+    """E[C(X; path)] for a law that is analytic at all positive ages."""
+    rates = [rate for path in paths for rate in path]
+    fastest = 1e-300
+    for rate in rates:
+        fastest = np.maximum(fastest, abs(rate))
+    with np.errstate(all="ignore"):
+        low, high = law.span(fastest, max(map(len, paths)) - 1)
+        values = trapezoid_integrals(lambda x: path_integrands(x, paths, law), low, high)
+    return list(values if np.ndim(low + high) else values[:, 0])
+
+
+def age_knots(laws: Sequence[Any], rates: Iterable[Number]) -> Number:
+    """Ages of the shape (knots, points), between which the first of the clocks has no surprise."""
+    levels = np.array([1e-12, 1e-3, 0.7, 6.0, 35.0, 700.0])[:, None]
+    ages = [law.age_at(levels) for law in laws]
+    last = 1e150
+    for each in ages:
+        last = np.minimum(last, each[-1])
+    knots = [age for each in ages for age in each]
+    knots += [np.real(age) for law in laws for age in law.breaks]
+    knots += [1 / (np.abs(rate) + 1e-300) for rate in rates]
+    ordered = np.sort(np.clip(np.broadcast_arrays(*knots), 1e-300, np.maximum(last, 1e-300)), 0)
+    first = np.where(ordered > 1e-300, ordered, ordered[-1]).min(axis=0)
+    below = np.maximum(first * np.array([0, 1e-40, 1e-12, 1e-4])[:, None], 1e-300)
+    return np.sort(np.concatenate([below, ordered]), axis=0)
+
+
+def chebyshev_rule(n: int) -> tuple[Number, Number]:
+    """Clenshaw-Curtis nodes on [0, 1]; the weights, then rows for the last two coefficients."""
+    angles = np.pi * np.arange(n + 1) / n
+    series = np.cos(np.outer(np.arange(n + 1), angles)) * 2 / n
+    series[:, [0, n]] /= 2
+    series[[0, n]] /= 2
+    weights = 1 / (1 - np.arange(0, n + 1, 2) ** 2.0) @ series[::2]
+    return (1 - np.cos(angles)) / 2, np.array([weights, series[-2], series[-1]])
+
+
+def adaptive_integrals(
+    integrand: Callable[[Number], Any], laws: Sequence[Any], rates: Iterable[Number]
+) -> Number:
+    """Integrals until the first of the clocks must have fired, by bisection in log(age)."""
+    knots = age_knots(laws, rates)
+    nodes, rule = chebyshev_rule(24)
+
+    def values(x: Number) -> Number:
+        found = integrand(x)
+        return found if isinstance(found, np.ndarray) else np.array(np.broadcast_arrays(*found))
+
+    def panel(low: Number, high: Number) -> tuple[Number, Number, Number, Number]:
+        width = np.log(high) - np.log(low) if (high > 1e9 * low).any() else np.log(high / low)
+        x = np.exp(np.log(low) + width * nodes[:, None])
+        x = np.clip(x, low * (1 + 1e-15), high * (1 - 1e-15))  # on this side of a jump
+        sums = rule @ (values(x) * (x * width))
+        return low, high, sums[:, 0], abs(sums[:, 1]) + abs(sums[:, 2])
+
+    pending = [panel(a, b) for a, b in zip(knots, knots[1:], strict=False) if (a < b).any()]
+    pending = pending or [panel(knots[0], knots[0])]
+    total: Number = 0.0
+    error, budget = 0.0, 4000
+    while pending:
+        tolerance = 2e-11 * abs(total + sum(each[2] for each in pending)) + 1e-280
+        current, pending = pending, []
+        for low, high, value, doubt in current:
+            if budget and ((doubt > tolerance) & (high > low * (1 + 1e-13))).any():
+                middle, budget = np.sqrt(low) * np.sqrt(high), budget - 1
+                pending += [panel(low, middle), panel(middle, high)]
+            else:
+                total, error = total + value, np.hypot(error, doubt)
+    if not (error <= 1e-9 * abs(total) + 1e-270).all():
+        warn_inexact("an integral over a clock's age does not settle")
+    if (knots[-1] == 1e150).any():
+        tail = abs(values(knots[-1:])[:, 0]) * knots[-1]
+        if (tail > 1e-11 * abs(total))[:, knots[-1] == 1e150 + 0 * tail[0]].any():
+            warn_inexact("a clock may never fire, or its tail is too heavy to integrate")
+    # A complex step in the age of a jump moves the jump.
+    for age in (age for law in laws for age in law.breaks if np.iscomplexobj(age)):
+        sides = values(np.maximum(age.real * np.array([[1 - 1e-15], [1 + 1e-15]]), 1e-300)).real
+        total = total + 1j * age.imag * (sides[:, 0] * (age.real > 0) - sides[:, 1])
+    return total
+
+
+def adaptive_expectations(law: Any, paths: Sequence[Sequence[Number]]) -> list[Number]:
+    """E[C(X; path)] for any law with a density."""
+    rates = {id(rate): rate for path in paths for rate in path}.values()
+    with np.errstate(all="ignore"):
+        *values, mass = adaptive_integrals(
+            lambda x: path_integrands(x, [*paths, (0,)], law), [law], rates
+        )
+        flat = np.size(mass) == 1 and not any(map(np.ndim, [*rates, law.age_at(1.0)]))
+    if not (abs(mass - 1) < 1e-9).all():
+        warn_inexact("a clock's density does not integrate to 1")
+    return [value[0] if flat else value for value in values]
