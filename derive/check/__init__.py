@@ -1,0 +1,1 @@
+"""The audit: identities, generated code, simulation and printed results against the formulas."""
