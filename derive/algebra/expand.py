@@ -1,0 +1,41 @@
+"""A formula as one fraction in lowest terms."""
+
+from __future__ import annotations
+
+from sympy import Expr, Symbol
+
+from derive.algebra.convert import quotient
+from derive.algebra.field import Budget, Field, Fraction
+from derive.algebra.formula import Formula
+from derive.algebra.generators import Generators
+from derive.algebra.program import pruned
+from derive.algebra.signs import leads_with_minus
+from derive.errors import NoFormula
+
+BUDGET = Budget(generators=1000, terms=300_000, work=800_000_000)
+TERMS_WITH_FUNCTIONS = 20_000  # SymPy has to look at each of these, which is 20 times as slow
+
+
+def expanded(formula: Formula) -> Expr:
+    """One fraction in lowest terms, with no named parts. Past `BUDGET` it raises `TooLarge`."""
+    field, value = as_fraction(formula, BUDGET)
+    if not all(generator.is_Symbol for generator in field.generators):
+        field.budget = BUDGET._replace(terms=TERMS_WITH_FUNCTIONS)
+    above, below = map(field.checked, field.split(value))
+    if leads_with_minus(below, field.generators):
+        above, below = -above, -below
+    return quotient(above, below, field.generators)
+
+
+def as_fraction(formula: Formula, budget: Budget) -> tuple[Field, Fraction]:
+    """The value of a formula as a rational function of its symbols and atoms."""
+    formula = pruned(formula)
+    lines = [*formula.where.values(), formula.expr]
+    field = Field(Generators(lines, formula.where, thorough=True), budget)
+    values: dict[Symbol, Fraction] = {}
+    try:
+        for name, part in formula.where.items():
+            values[name] = field.convert(part, values)
+        return field, field.product([field.convert(formula.expr, values)])
+    except ZeroDivisionError:
+        raise NoFormula("this formula divides by zero, whatever its parameters are.") from None

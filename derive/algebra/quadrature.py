@@ -1,0 +1,103 @@
+"""Integrals over time in mpmath, whatever the scale at which the integrand lives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+from typing import Any
+
+from mpmath import mp
+
+Number = Any
+Function = Callable[[Number], Number]
+
+DECADES = 40  # the integrand is looked for between 10**-DECADES and 10**DECADES
+MOST_PANELS = 400
+
+
+def integral(f: Function, low: Number, high: Number, breaks: Iterable[Number] = ()) -> Number:
+    """The integral from a finite `low`, of a function that is smooth between the `breaks`."""
+    if high < low:
+        return -integral(f, high, low, breaks)
+    ends = sorted({low, high, *(x for x in breaks if low < x < high)})
+    return mp.fsum(_smooth(f, a, b) for a, b in pairwise(ends))
+
+
+def _smooth(f: Function, low: Number, high: Number) -> Number:
+    """In u = log(x - low), every scale is alike, and a power at `low` decays exponentially."""
+
+    def g(u: Number) -> Number:
+        x = mp.exp(u)
+        return f(low + x) * x if low + x > low else mp.zero
+
+    top = mp.log(high - low)
+    start = min(top, DECADES * mp.ln10)
+    grid = [start - k for k in range(5 * DECADES)]
+    with mp.workdps(20):
+        sizes = [abs(g(u)) for u in grid]
+    if not any(sizes):  # a peak so narrow that it falls between the points is left to `quad`
+        return mp.quad(f, [low, high])
+    peak = max(range(len(grid)), key=sizes.__getitem__)
+    centre, height = _summit(g, grid[peak], top)
+    small = height * mp.eps
+    # Panels double in width away from the peak, until the integrand is too small to matter.
+    seen = [u for u, size in zip(grid, sizes, strict=True) if size > small] or [centre]
+    ends = [centre]
+    for sign, reach in ((-1, min(seen)), (1, max(seen))):
+        widths = (
+            k for k in range(-1, -24, -1) if abs(g(min(centre + sign * 2.0**k, top))) > height / 9
+        )
+        for k in range(next(widths, -24), 14):
+            u = min(centre + sign * 2.0**k, top)
+            ends.append(u)
+            if u == top and sign > 0 or sign * (u - reach) > 0 and abs(g(u)) < small:
+                break
+        else:
+            if sign > 0 and g(u):
+                return mp.inf * mp.sign(mp.re(g(u)))
+    return height * _adaptive(lambda u: g(u) / height, sorted(set(ends)))
+
+
+def _summit(g: Function, near: Number, top: Number) -> tuple[Number, Number]:
+    """The highest point within a step of the grid, and its height."""
+    with mp.workdps(20):
+        best = near, abs(g(near))
+        for k in range(1, 24):
+            sides = (min(best[0] + sign * 2.0**-k, top) for sign in (-1, 1))
+            best = max(best, *((u, abs(g(u))) for u in sides), key=lambda point: point[1])
+    return min(best[0], top), best[1]
+
+
+def _adaptive(g: Function, ends: list[Number]) -> Number:
+    """Halve each panel until Gauss's rule has converged on it. The function's peak is 1."""
+    total = mp.zero
+    degree = max(4, mp.prec.bit_length() - 3)
+    panels = list(pairwise(ends))
+    for a, b in panels:
+        part, error = mp.quad(g, [a, b], method="gauss-legendre", maxdegree=degree, error=True)
+        if error > 1e4 * mp.eps and len(panels) < MOST_PANELS:
+            panels += [(a, (a + b) / 2), ((a + b) / 2, b)]
+        elif error > 1e4 * mp.eps:  # singular at an end
+            total += mp.quad(g, [a, b])
+        else:
+            total += part
+    return total
+
+
+def sign_changes(f: Function, low: Number, high: Number) -> list[Number]:
+    """Where a continuous function changes sign, as far as a geometric grid shows."""
+    grid = [low + mp.mpf(4) ** k for k in range(-2 * DECADES, 2 * DECADES)]
+    grid = [x for x in grid if low < x < high] + [high] * mp.isfinite(high)
+    zeros = []
+    for (a, at_a), (b, at_b) in pairwise((x, mp.re(f(x))) for x in grid):
+        if (at_a > 0) == (at_b > 0):
+            continue
+        linear = a - at_a * (b - a) / (at_b - at_a)
+        if abs(f(linear)) <= 16 * mp.eps * max(abs(at_a), abs(at_b)):
+            zeros.append(linear)
+            continue
+        for _ in range(mp.prec):
+            middle = (a + b) / 2
+            a, b = (middle, b) if (mp.re(f(middle)) > 0) == (at_a > 0) else (a, middle)
+        zeros.append(b)
+    return zeros
