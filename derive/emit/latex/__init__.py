@@ -1,0 +1,1 @@
+"""LaTeX: formulas as an author would set them, and documents made of blocks."""

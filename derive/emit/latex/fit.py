@@ -1,0 +1,219 @@
+"""Name what is too wide for a line, since a fraction or an exponent cannot be broken."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import count
+
+from sympy import Dummy, Expr, Function, Integral, Piecewise, RootSum, S, Symbol, fraction
+from sympy import preorder_traversal as walk
+from sympy.core.function import AppliedUndef
+
+from derive.algebra.notation import Notation
+from derive.emit.latex.document import Equation
+from derive.emit.latex.printer import SCRIPT, Printer
+from derive.emit.latex.width import math_width
+from derive.emit.operators import DOTS, OverRoots, over_roots
+from derive.emit.order import negated
+from derive.model.base import s, t
+
+MOST_ROWS = 80  # of a block's own equations
+MOST_PARTS = 60
+MOST_NODES = 4000  # in all the expressions of a block: about three pages
+_MOST_TERMS = 12  # of a sum that is cut short
+INDENT = 32.0  # of a continued line, with its sign
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """What is printed of a block. Each equation of `where` uses only earlier ones."""
+
+    rows: tuple[Equation, ...]
+    where: tuple[Equation, ...]
+    omitted: int  # equations that are left out or cut short
+
+
+def fit(
+    rows: Sequence[Equation],
+    where: Mapping[Expr, Expr],
+    printer: Printer,
+    width: float,
+    whole: bool = False,
+) -> Fitted:
+    """With `whole`, nothing is left out, however long it is."""
+    parts = [Equation(name, expr) for name, expr in where.items()]
+    omitted = 0
+    if not whole:
+        rows, parts, omitted = _shortened(rows, parts)
+    namer = _Namer(printer, width - INDENT, [*rows, *parts], where)
+    fitted = []
+    for part in parts:
+        part = namer.equation(part)
+        fitted += [*namer.take(), part]
+    shown = tuple(map(namer.equation, rows))
+    return Fitted(shown, (*fitted, *namer.take()), omitted)
+
+
+def mentioned(expr: Expr) -> set[Expr]:
+    """All that could be a named part."""
+    found = expr.atoms(Symbol, AppliedUndef)
+    return found.union(*(total.free_symbols for total in expr.atoms(RootSum)))
+
+
+def needed(rows: Iterable[Equation], parts: Sequence[Equation]) -> list[Equation]:
+    wanted: set[Expr] = set().union(*(mentioned(S(x)) for row in rows for x in row.sides))
+    found = []
+    for part in reversed(parts):
+        if part.left in wanted:
+            found.append(part)
+            wanted |= mentioned(part.right)
+    return found[::-1]
+
+
+def _shortened(
+    rows: Sequence[Equation], parts: Sequence[Equation]
+) -> tuple[list[Equation], list[Equation], int]:
+    """The first rows, and the named parts that are nearest to them."""
+    parts = needed(rows, parts)
+    shown, room, cut = _within(rows[:MOST_ROWS], MOST_NODES)
+    wanted = needed(shown, parts)
+    if len(wanted) > MOST_PARTS:
+        # What cannot be whole need only show its structure.
+        wanted, room = wanted[-_MOST_TERMS:], min(room, MOST_NODES // 8)
+    nearest, _, cut_parts = _within(wanted[::-1], room)
+    kept = needed(shown, nearest[::-1])
+    return shown, kept, len(rows) + len(parts) - len(shown) - len(kept) + cut + cut_parts
+
+
+def _within(rows: Sequence[Equation], room: int) -> tuple[list[Equation], int, int]:
+    shown: list[Equation] = []
+    cut = 0
+    for row in rows:
+        if room <= 0:
+            break
+        if sum(map(_size, row.sides)) > MOST_NODES // 2:
+            row, cut = Equation(*(_outline(S(x), 3) for x in row.sides)), cut + 1
+        room -= sum(map(_size, row.sides))
+        shown.append(row)
+    return shown, room, cut
+
+
+def _outline(expr: Expr, depth: int) -> Expr:
+    """The outer levels of an expression, with dots for the rest."""
+    if _size(expr) <= 60:
+        return expr
+    if not depth or not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function):
+        return DOTS
+    inner = [_outline(x, depth - 1) for x in expr.args[: _MOST_TERMS if depth == 3 else 4]]
+    if not (expr.is_Add or expr.is_Mul):
+        return expr.func(*inner, evaluate=False)
+    shown = [x for x in inner if x != DOTS]
+    return expr.func(*shown, *[DOTS] * (len(shown) < len(expr.args)), evaluate=False)
+
+
+def _size(expr: Expr) -> int:
+    return sum(1 for _ in zip(walk(expr), range(MOST_NODES + 1), strict=False))
+
+
+class _Namer:
+    def __init__(
+        self, printer: Printer, width: float, equations: Sequence[Equation], names: Iterable[Expr]
+    ) -> None:
+        self._printer = printer
+        self._width = width
+        sides = [S(side) for equation in equations for side in equation.sides]
+        self._uses = Counter(x for side in sides for x in walk(side) if x.is_Add)
+        used = {x.name for side in (*sides, *names) for x in mentioned(side)}
+        self._taken = printer.notation.taken | used | {x.name for x in printer.notation.latex}
+        self._names: dict[Expr, Expr] = {}
+        self._new: list[Equation] = []
+        self._bound = {s, t} | {x for e in sides for i in e.atoms(Integral) for x in i.variables}
+        self._fresh = self._numbered("U", "V", "W", "Y", "Z")
+
+    def take(self) -> list[Equation]:
+        new, self._new = self._new, []
+        return new
+
+    def equation(self, equation: Equation) -> Equation:
+        sides = (
+            S(side).replace(
+                lambda x: isinstance(x, RootSum), lambda x: over_roots(x, self._printer.notation)
+            )
+            for side in equation.sides
+        )
+        return Equation(*(self._fitted(side, outermost=True) for side in sides))
+
+    def _fits(self, expr: Expr) -> bool:
+        return all(math_width(p.text) <= self._width for p in self._printer.row(expr).pieces)
+
+    def _fitted(self, expr: Expr, outermost: bool = False) -> Expr:
+        if isinstance(expr, OverRoots):
+            term, root, polynomial = expr.args
+            if math_width(self._printer.latex(polynomial, SCRIPT)) > 50:
+                polynomial = self._name(polynomial)
+            expr = OverRoots(term, root, polynomial)
+            return expr if self._fits(expr) else OverRoots(self._name(term), root, polynomial)
+        if not expr.args or (self._fits(expr) and not expr.has(OverRoots)):
+            return expr
+        if isinstance(expr, Piecewise):
+            return Piecewise(*((self._name(value), when) for value, when in expr.args))
+        if isinstance(expr, Integral):
+            return Integral(self._fitted(expr.function), *expr.limits)
+        if expr.is_Mul or expr.is_Pow:
+            expr = self._quotient(expr, outermost)
+            if self._fits(expr) and not expr.has(OverRoots):
+                return expr
+        inner = [self._fitted(x) if isinstance(x, Expr) else x for x in expr.args]
+        expr = expr.func(*inner)
+        if not self._fits(expr) and (expr.is_Pow or expr.is_Function):
+            return expr.func(*map(self._name, expr.args))
+        return expr
+
+    def _quotient(self, expr: Expr, outermost: bool) -> Expr:
+        """Name the repeated sums of a fraction if that is enough, or else its two halves."""
+        above, below = fraction(expr)
+        if below == 1 or self._fits(expr):
+            return expr
+        sums = dict.fromkeys(x for x in walk(expr) if self._uses[x] > 1 and _size(x) > 3)
+        repeated = [x for x in sums if not any(y != x and y.has(x) for y in sums)]
+        if repeated and self._fits(expr.xreplace({x: Dummy("U_00") for x in repeated})):
+            return expr.xreplace({x: self._name(x) for x in repeated})
+        sign = 1
+        if self._printer.latex(below).startswith("-"):
+            below, sign = _minus(below), -sign
+        if self._printer.latex(above).startswith("-"):
+            above, sign = _minus(above), -sign
+        letters = [("N", "U", "X"), ("D", "V", "Y")]
+        halves = []
+        for half, choices in zip((above, below), letters, strict=True):
+            if math_width(self._printer.latex(half)) > self._width * (0.3 if outermost else 0.6):
+                half = self._name(half, self._free(choices) if outermost else None)
+            halves.append(half)
+        return sign * halves[0] / halves[1]
+
+    def _name(self, expr: Expr, name: str | None = None) -> Expr:
+        if not expr.args:
+            return expr
+        if expr not in self._names:
+            value = self._fitted(expr)
+            name = name or next(self._fresh)
+            free = (x for x in expr.free_symbols if x in self._bound or isinstance(x, Dummy))
+            variables = sorted(free, key=lambda x: x.name)
+            self._names[expr] = Function(name)(*variables) if variables else Symbol(name)
+            self._new.append(Equation(self._names[expr], value))
+        return self._names[expr]
+
+    def _free(self, choices: Sequence[str]) -> str:
+        name = choices[0] if choices[0] not in self._taken else next(self._numbered(*choices))
+        self._taken |= {name}
+        return name
+
+    def _numbered(self, *choices: str) -> Iterator[str]:
+        letter = Notation(taken=self._printer.notation.taken).letter(*choices)
+        return (name for n in count(1) if (name := f"{letter}_{n}") not in self._taken)
+
+
+def _minus(expr: Expr) -> Expr:
+    return negated(expr) if expr.is_Add else -expr

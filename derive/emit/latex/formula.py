@@ -1,0 +1,36 @@
+"""One formula as LaTeX, for a mathematical environment or a notebook."""
+
+from __future__ import annotations
+
+from sympy import Symbol
+
+from derive.algebra.formula import Formula
+from derive.emit.latex.document import Equation
+from derive.emit.latex.fit import fit
+from derive.emit.latex.lines import aligned, lines_of
+from derive.emit.latex.printer import Printer
+
+_WIDTH = 335.0
+
+
+def formula_latex(formula: Formula, name: str | None = None) -> str:
+    """The whole formula with its named parts, as `name = ...` if a name is given."""
+    printer = Printer(formula._notation)
+    row = Equation(Symbol(name or "x"), formula.expr)
+    fitted = fit([row], formula.where, printer, _WIDTH, whole=True)
+    if name:
+        lines = aligned(fitted.rows, printer, _WIDTH)[0]
+    else:
+        lines = lines_of(fitted.rows[0].right, printer, _WIDTH)
+    if len(lines) == 1 and not fitted.where:
+        return lines[0].replace("&", "", 1)
+    if not fitted.where:
+        return _environment("aligned", lines)
+    parts = [line for part in aligned(fitted.where, printer, _WIDTH) for line in part]
+    first = lines[0].replace("&", "", 1) if len(lines) == 1 else _environment("aligned", lines)
+    blocks = [first, r"\text{where}", _environment("aligned", parts)]
+    return _environment("aligned", [f"&{block}" for block in blocks])
+
+
+def _environment(name: str, lines: list[str]) -> str:
+    return f"\\begin{{{name}}}\n" + " \\\\\n".join(lines) + f"\n\\end{{{name}}}"

@@ -1,0 +1,76 @@
+"""Running text with mathematics in it, and how wide it is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from sympy import Basic, Number
+
+from derive.emit.latex.document import Block, Code, Equation, Inline, Math, Ref, Text
+from derive.emit.latex.escape import chunks, escape, words
+from derive.emit.latex.printer import INLINE, Printer, number_latex
+from derive.emit.latex.width import math_width, text_width
+
+
+@dataclass(frozen=True)
+class Span:
+    latex: str
+    width: float  # on one line
+    narrowest: float  # where it is wrapped as far as it can be
+    number: bool = False
+
+
+class Setter:
+    def __init__(self, printer: Printer, references: Mapping[Block, str] | None = None) -> None:
+        self._printer = printer
+        self._references = references or {}
+
+    def latex(self, text: Text) -> str:
+        return self.span(text).latex
+
+    def span(self, text: Text, digits: int = 7) -> Span:
+        several = isinstance(text, Sequence) and not isinstance(text, str)
+        spans = [self._span(item, digits) for item in (text if several else [text])]
+        if len(spans) == 1:
+            return spans[0]
+        latex = ""
+        for span in spans:
+            if span.latex.startswith((r"\ref", r"\eqref")) and latex.endswith(" "):
+                latex = latex[:-1] + "~"
+            latex += "{}" * (latex.endswith("$") and span.latex.startswith("$")) + span.latex
+        # A comma or a bracket may cling to the widest item.
+        narrowest = max((span.narrowest for span in spans), default=0) + 7
+        return Span(latex, sum(span.width for span in spans), narrowest)
+
+    def _span(self, item: Inline, digits: int) -> Span:
+        if isinstance(item, str | Code):
+            text = item if isinstance(item, str) else item.text
+            scale = 1.0 if isinstance(item, str) else 1.4
+            pieces = [chunk for word in words(text) for chunk in chunks(word)]
+            latex = escape(text) if isinstance(item, str) else rf"\texttt{{{escape(text)}}}"
+            return Span(
+                latex, scale * text_width(text), scale * max(map(text_width, pieces), default=0)
+            )
+        if isinstance(item, Ref):
+            return Span(self._references[item.block], 20, 20)
+        if isinstance(item, Math):
+            return _unbroken(item.latex)
+        if isinstance(item, Equation | Basic):
+            sides = item.sides if isinstance(item, Equation) else (item,)
+            latex = " = ".join(map(self._printer.inline, sides))
+            rows = [self._printer.row(side, INLINE) for side in sides]
+            narrowest = max(self._printer.narrowest(row) for row in rows)
+            width = math_width(latex, display=False)
+            return Span(f"${latex}$", width, min(narrowest, width), isinstance(item, Number))
+        if math.isnan(item):
+            return Span("--", 5, 5, number=True)
+        if math.isinf(item):
+            return _unbroken("-" * (item < 0) + r"\infty", number=True)
+        return _unbroken(number_latex(float(item), digits), number=True)
+
+
+def _unbroken(latex: str, number: bool = False) -> Span:
+    width = math_width(latex, display=False)
+    return Span(f"${latex}$", width, width, number)

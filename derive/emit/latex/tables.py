@@ -1,0 +1,165 @@
+"""Lay a table out within the margins: wrap its text, split its columns, continue its rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil, floor
+
+from derive.emit.latex.document import Table
+from derive.emit.latex.inline import Setter, Span
+
+MOST_LINES = 42  # of one float, which must fit a page
+MOST_THINNED = 31
+MOST_ROWS = 120
+MOST_PANELS = 8
+_GAP = 10.0  # between columns; the template sets \tabcolsep to half of it
+_SMALL = 0.94  # tables are set in \small
+_COMFORTABLE = 75.0  # a wrapped column is no narrower, unless its text is
+_LONGEST_CELL = 24  # lines
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One tabular environment."""
+
+    columns: str
+    header: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    lines: int
+
+
+@dataclass(frozen=True)
+class Layout:
+    floats: tuple[tuple[Panel, ...], ...]
+    note: str  # says what is left out, as plain text
+
+
+def layout(table: Table, setter: Setter, width: float) -> Layout:
+    picked, note = _picked(table)
+    grid = [[setter.span(cell, table.digits) for cell in row] for row in (table.header, *picked)]
+    width /= _SMALL
+    grid = [[_bounded(cell, width / 2) for cell in row] for row in grid]
+    columns = list(zip(*grid, strict=True))
+    groups = _groups(columns, table.keys, width)
+    if len(groups) > MOST_PANELS:
+        groups = groups[:MOST_PANELS]
+        note += f" The first {groups[-1][-1] + 1} of {len(columns)} columns are shown."
+    floats: list[list[Panel]] = []
+    for group in groups:
+        for panel in _panels([columns[i] for i in group], width):
+            if floats and sum(x.lines + 2 for x in floats[-1]) + panel.lines <= MOST_LINES:
+                floats[-1].append(panel)
+            else:
+                floats.append([panel])
+    return Layout(tuple(map(tuple, floats)), note)
+
+
+def _picked(table: Table) -> tuple[Sequence[Sequence], str]:
+    size = len(table.rows)
+    if table.thin and size > MOST_THINNED + 5:
+        step = ceil((size - 1) / (MOST_THINNED - 1))
+        step = next((x for x in range(step, 2 * step) if (size - 1) % x == 0), step)
+        rows = [*table.rows[:-1:step], table.rows[-1]]
+        return rows, f" The table is thinned to {len(rows)} of its {size} rows."
+    if size > MOST_ROWS:
+        shown = MOST_THINNED - 1
+        return table.rows[:shown], f" The first {shown} of {size} rows are shown."
+    return table.rows, ""
+
+
+def _bounded(cell: Span, width: float) -> Span:
+    """The cell, unless it is mathematics that no wrapping would fit on a page."""
+    if cell.narrowest <= 1.3 * width and cell.width <= _LONGEST_CELL * width:
+        return cell
+    return Span("(too long to print)", 80, 30)
+
+
+def _natural(column: Sequence[Span]) -> float:
+    return max(cell.width for cell in column)
+
+
+def _least(column: Sequence[Span]) -> float:
+    """A heading may wrap tightly, but the body should keep a readable measure."""
+    body = max((cell.width for cell in column[1:]), default=0)
+    tallest = _natural(column) / _LONGEST_CELL * 1.5
+    heading = min(column[0].width, max(column[0].width / 3, 30))
+    return max(min(body, _COMFORTABLE), heading, tallest, *(cell.narrowest for cell in column))
+
+
+def _groups(columns: Sequence[Sequence[Span]], keys: int, width: float) -> list[list[int]]:
+    """The columns of each panel, shared out evenly where that takes no more panels."""
+    least = [_least(column) + _GAP for column in columns]
+
+    def split(most: int) -> list[list[int]]:
+        groups = [list(range(min(keys, len(columns))))]
+        for i in range(keys, len(columns)):
+            full = sum(least[j] for j in groups[-1]) + least[i] > width + _GAP
+            if len(groups[-1]) > keys and (full or len(groups[-1]) - keys >= most):
+                groups.append(list(range(keys)))
+            groups[-1].append(i)
+        return groups
+
+    fewest = split(len(columns))
+    even = split(ceil((len(columns) - keys) / len(fewest)))
+    return even if len(even) == len(fewest) else fewest
+
+
+def _widths(columns: Sequence[Sequence[Span]], width: float) -> list[float]:
+    room = width - _GAP * (len(columns) - 1)
+    natural = [_natural(column) for column in columns]
+    if sum(natural) <= room:
+        return natural
+    least = [min(_least(column), most) for column, most in zip(columns, natural, strict=True)]
+    if sum(least) >= room:
+        tight = [max(cell.narrowest for cell in column) for column in columns]
+        if sum(tight) >= room:
+            return [x * room / sum(tight) for x in tight]
+        share = (room - sum(tight)) / (sum(least) - sum(tight) or 1)
+        return [a + share * (b - a) for a, b in zip(tight, least, strict=True)]
+    # The spare room goes first to the columns that need little more to stay on one line.
+    widths, spare = list(least), room - sum(least)
+    wanting = sorted(range(len(columns)), key=lambda i: natural[i] - least[i])
+    for n, i in enumerate(wanting):
+        given = min(natural[i] - least[i], spare / (len(wanting) - n))
+        widths[i] += given
+        spare -= given
+    return widths
+
+
+def _panels(columns: Sequence[Sequence[Span]], width: float) -> list[Panel]:
+    widths = _widths(columns, width)
+    kinds = ""
+    for column, given in zip(columns, widths, strict=True):
+        numbers = len(column) > 1 and all(cell.number or not cell.latex for cell in column[1:])
+        if given >= _natural(column) - 1e-6:
+            kinds += "r" if numbers else "l"
+        else:
+            side = "left" if numbers else "right"
+            kinds += rf">{{\ragged{side}\arraybackslash}}p{{{floor(given * _SMALL)}pt}}"
+    header, *rows = zip(*columns, strict=True)
+
+    def lines(row: Sequence[Span]) -> int:
+        pairs = zip(row, widths, strict=True)
+        return max(1 if x.width <= w + 1e-6 else ceil(1.25 * x.width / w) for x, w in pairs)
+
+    total = sum(map(lines, rows))
+    room = max(MOST_LINES - lines(header), 1)
+    share = ceil(total / max(ceil(total / room), 1))
+    pages: list[list[Sequence[Span]]] = [[]]
+    used = 0
+    for row in rows:
+        if pages[-1] and (used >= share or used + lines(row) > room):
+            pages.append([])
+            used = 0
+        pages[-1].append(row)
+        used += lines(row)
+    return [
+        Panel(
+            kinds,
+            tuple(cell.latex for cell in header),
+            tuple(tuple(cell.latex for cell in row) for row in page),
+            lines(header) + sum(map(lines, page)),
+        )
+        for page in pages
+    ]
