@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from sympy import Expr, S
 
@@ -19,3 +20,4 @@ class Replacement(BaseModel):
     interest: Expr = S.Zero  # per year
     years: int | None = None  # the length of every list; None when time is continuous
     tables: tuple[str, ...] = ()  # the CSV files that were read
+    lines: Mapping[str, int | None] = field(default_factory=dict)  # of each key, for messages

@@ -1,0 +1,199 @@
+"""From YAML text to a tree of nodes. Scalars stay text, so `no`, `01` and `0.10` survive."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from ruamel.yaml import YAML, YAMLError, events
+
+from derive.errors import Fault, ModelError
+from derive.read import limits
+from derive.read.nodes import Node, quote
+from derive.read.tidy import BACKSLASH, TEXT_KEYS, tidy, without_tabs
+
+_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "null", "seq", "map")}
+_ADVICE = (
+    ("mapping values are not", "Line this line up with its like, and quote a text that has `: `."),
+    ("could not find expected ':'", "Write `name: value`, with a space after the colon."),
+    ("quoted scalar", "Close the quotation marks."),
+    ("flow", "Close each `[` and `{`, and put commas between the entries."),
+    ("cannot start any token", "Put the text in quotes."),
+    ("alias", "Put a text that starts with `*` in quotes."),
+    ("block", "Line this line up with its like, and quote a text that starts with a bracket."),
+    ("", "Check the indentation and the punctuation."),
+)
+
+
+def from_yaml(text: str, file: str) -> Node:
+    text = tidy(text)
+    if not re.search(r"^ *(?:- *)?\t[ \t]*[^\s#]", text, re.MULTILINE):
+        return _Composer(without_tabs(text, 2), file).document()
+    # A tab's width is the editor's secret: take the reading that makes sense.
+    spaces = re.search(r"^\t* +[^\s#]", text, re.MULTILINE)
+    readings, errors = [], []
+    for width in (2, 4, 8):
+        try:
+            readings.append(_Composer(without_tabs(text, width), file).document())
+        except ModelError as error:
+            errors.append(error)
+        if readings and not spaces:
+            break
+    if not readings:
+        raise max(errors, key=lambda error: error.faults[0].line or 0)
+    if any(reading != readings[0] for reading in readings):
+        message = "the meaning depends on the width of a tab. Indent with spaces only."
+        raise ModelError(Fault(message, file, text.count("\n", 0, text.index("\t")) + 1))
+    return readings[0]
+
+
+class _Composer:
+    """Builds the tree from the parser's events, and stops at the limits."""
+
+    def __init__(self, text: str, file: str) -> None:
+        self.text, self.file = text, file
+        self.events: Iterator[Any] = YAML(typ="base", pure=True).parse(text)
+        self.anchors: dict[str, tuple[Node, int]] = {}
+        self.values = 0
+        self.line = 1
+
+    def document(self) -> Node:
+        documents = []
+        while not isinstance(event := self.next(), events.StreamEndEvent):
+            if isinstance(event, events.NodeEvent) and not (node := self.node(event, 0)).empty:
+                documents.append(node)
+            if len(documents) > 1:
+                self.line = documents[1].line or 1
+                raise self.error("a second model starts here. Remove the `---`, or split the file.")
+        return documents[0] if documents else Node(1, "")
+
+    def next(self) -> Any:
+        try:
+            event = next(self.events)
+        except YAMLError as error:
+            raise self.syntax_error(error) from None
+        except (AssertionError, ValueError):  # how the parser refuses a `%YAML` line
+            raise self.error("this is not YAML that can be read. Remove any `%` line.") from None
+        self.line = event.start_mark.line + 1
+        return event
+
+    def node(self, event: Any, depth: int) -> Node:
+        before, line = self.values, self.line
+        if isinstance(event, events.AliasEvent):
+            if event.anchor not in self.anchors:
+                name = quote("*" + event.anchor)
+                raise self.error(
+                    f"{name} names no earlier anchor. If it is text, put it in quotes."
+                )
+            node, size = self.anchors[event.anchor]
+            self.count(size)
+            return node
+        if event.tag and str(event.tag) not in _TAGS:
+            raise self.error("`!` starts a YAML tag. Remove it, or put the text in quotes.")
+        self.count(1)
+        if isinstance(event, events.ScalarEvent):
+            node = Node(line, _restored(event.value))
+        elif depth >= limits.NESTING:
+            raise self.error(f"values are nested over {limits.NESTING} deep. Flatten them.")
+        else:
+            children = []
+            while not isinstance(child := self.next(), events.CollectionEndEvent):
+                children.append((self.node(child, depth + 1), child))
+            if isinstance(event, events.MappingStartEvent):
+                node = Node(line, pairs=self.pairs(children, event.flow_style))
+            elif event.flow_style:
+                node = Node(line, items=self.flow_items(children))
+            else:
+                node = Node(line, items=[item for item, _ in children])
+        if event.anchor:
+            self.anchors[event.anchor] = node, self.values - before
+        return node
+
+    def pairs(self, children: list[tuple[Node, Any]], flow: bool) -> list[tuple[Node, Node]]:
+        pairs: list[tuple[Node, Node]] = []
+        merged: list[tuple[Node, Node]] = []
+        for index in range(0, len(children), 2):
+            (key, event), (value, _) = children[index : index + 2]
+            if value.text == "":
+                value = Node(key.line, "")
+            if key.text == "<<" and all(part.pairs is not None for part in value.items or [value]):
+                merged += [pair for part in value.items or [value] for pair in part.pairs or ()]
+                continue
+            # In braces, a comma ends the value: `{by: f(a, b)}` has the second key `b)`.
+            if flow and pairs and value.text == "" and key.text and (last := pairs[-1][1].text):
+                gap = self.gap(children[index - 1][1], event)
+                prose = (pairs[-1][0].text or "").lower() in TEXT_KEYS
+                if _open(last) or prose or (gap == "," and _digits_meet(last, key.text)):
+                    pairs[-1] = pairs[-1][0], self.joined(pairs[-1][1], gap, key)
+                    continue
+            pairs.append((key, value))
+        own = {key.text for key, _ in pairs}
+        for key, value in merged:
+            if key.text not in own:
+                own.add(key.text)
+                pairs.append((key, value))
+        return pairs
+
+    def flow_items(self, children: list[tuple[Node, Any]]) -> list[Node]:
+        """The items in brackets, with `f(a, b)` and the `3,500` of `[900, 3,500]` kept whole."""
+        gaps = [self.gap(a, b) for (_, a), (_, b) in zip(children, children[1:], strict=False)]
+        grouped = ", " in gaps or any(re.match(r"0\d", item.text or "") for item, _ in children)
+        items = [item for item, _ in children[:1]]
+        for gap, (item, _) in zip(gaps, children[1:], strict=True):
+            last = items[-1].text
+            if (last and item.text) and (
+                _open(last) or (grouped and gap == "," and _digits_meet(last, item.text))
+            ):
+                items[-1] = self.joined(items[-1], gap, item)
+            else:
+                items.append(item)
+        return items
+
+    def gap(self, left: Any, right: Any) -> str:
+        return "," if self.text[left.end_mark.index : right.start_mark.index] == "," else ", "
+
+    def joined(self, left: Node, gap: str, right: Node) -> Node:
+        text = f"{left.text}{gap}{right.text}"
+        if len(text) > limits.EXPRESSION_LENGTH:
+            raise self.error(f"{quote(text)} does not end. Close its bracket, or put it in quotes.")
+        return Node(left.line, text)
+
+    def count(self, values: int) -> None:
+        self.values += values
+        if self.values > limits.VALUES:
+            raise self.error(
+                f"there are over {limits.VALUES:,} values, with each alias written out. "
+                "Make the model smaller."
+            )
+
+    def error(self, message: str) -> ModelError:
+        return ModelError(Fault(message, self.file, self.line))
+
+    def syntax_error(self, error: YAMLError) -> ModelError:
+        context, problem = (getattr(error, part, None) or "" for part in ("context", "problem"))
+        # An open quote or bracket, or a missing colon, is noticed only further down.
+        earlier = "scanning" in context or "flow" in context
+        mark = getattr(error, "context_mark", None) if earlier else None
+        mark = mark or getattr(error, "problem_mark", None)
+        lines = self.text.rstrip("\n").split("\n")
+        self.line = min(mark.line + 1 if mark else self.line, len(lines))
+        advice = next(advice for sign, advice in _ADVICE if sign in f"{context} {problem}")
+        shown = quote(_restored(lines[self.line - 1].strip()))
+        return self.error(f"{shown} is not valid YAML here. {advice}")
+
+
+def _restored(text: str) -> str:
+    if text.isascii():
+        return text
+    # JSON writes a rare character as two escapes, which YAML leaves apart.
+    whole = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    return whole.replace(BACKSLASH, "\\")
+
+
+def _open(text: str) -> bool:
+    return text.count("(") > text.count(")")
+
+
+def _digits_meet(left: str, right: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?[\d,]+", left)) and right[0].isdigit()

@@ -1,0 +1,141 @@
+"""The `measures` section, and the states and transitions behind each term."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Literal
+
+from sympy import Expr, Symbol
+
+from derive.model.base import python_name
+from derive.model.functions import STATES, functions
+from derive.model.graph import Measure, Model, Term
+from derive.model.measures import MTSF
+from derive.read import limits
+from derive.read.arithmetic import BadExpression
+from derive.read.expressions import Function
+from derive.read.names import label, split_names
+from derive.read.nodes import quote
+from derive.read.parameters import Entries, fits, long_form
+from derive.read.reader import Reader, nearest
+from derive.read.states import STATUSES
+
+BUILT_IN = ("mtsf", "reliability", "availability", "unavailability")
+Kind = Literal["fraction", "frequency", "entries"]
+_KINDS: tuple[Kind, ...] = ("fraction", "frequency", "entries")
+_SUFFIXES = ("_at", "_until", "_before_failure", "_laplace", "_gradient", STATES)
+
+
+def with_measures(reader: Reader, entries: Entries, model: Model) -> Model:
+    if len(entries) > limits.MEASURES:
+        line = entries[limits.MEASURES][1]
+        reader.fault(line, f"there are over {limits.MEASURES} measures. Keep those that you need.")
+        reader.stop_at_faults()
+    terms: dict[Symbol, Term] = {}
+    known = [*BUILT_IN, "mttf"]
+    measures = []
+    for name, line, node in entries:
+        what = f"the measure `{name}`"
+        value, about, latex = long_form(reader, node, what)
+        calls = {
+            kind: Function(("X",), partial(_term, reader, model, terms, line, kind), verbatim=True)
+            for kind in _KINDS
+        }
+        if value is None:
+            reader.fault(line, f"{what} is empty. Write an expression, such as `fraction(busy)`.")
+        parsed = reader.expression(value, what, known, calls) if value else None
+        known.append(name)
+        if name in ("mttf", "mttf_gradient"):
+            reader.fault(line, f"`{name}` is built in. Remove or rename the measure.")
+        if parsed and "reliability" in parsed.names:
+            reader.fault(line, f"in {what}, `reliability` has no long-run value. Use `mtsf`.")
+        if parsed and "mttf" in parsed.names and "mttf" in reader.kinds:
+            reader.fault(line, f"in {what}, `mttf` may be the parameter or the MTSF. Rename it.")
+        # A faulty measure keeps its name, so that the studies of it are not faults too.
+        expr = parsed.expr.xreplace({Symbol("mttf"): MTSF}) if parsed else Symbol("availability")
+        measures.append(Measure(name, expr, about, latex, line))
+    if not fits(reader, ((m.name, m.expr, m.line) for m in measures)):
+        reader.stop_at_faults()
+    named = {symbol for measure in measures for symbol in measure.expr.free_symbols}
+    used = tuple(term for symbol, term in terms.items() if symbol in named)
+    model = replace(model, measures=tuple(measures), terms=used)
+    _refuse_clashes(reader, model)
+    return model
+
+
+def _term(
+    reader: Reader, model: Model, terms: dict[Symbol, Term], line: int | None, kind: Kind, text: str
+) -> Expr:
+    name = label(text.strip("\"'“”‘’"))
+    if not name or len(split_names(name)) > 1:
+        raise BadExpression(f"must give `{kind}` one name. For several states, give them a tag.")
+    if kind == "frequency":
+        term = _frequency(reader, model, name)
+    else:
+        name, inside = _states(reader, model, kind, name, line)
+        entering = (
+            index
+            for index, move in enumerate(model.transitions)
+            if move.target in inside and move.source not in inside
+        )
+        if kind == "fraction":
+            term = Term(kind, name, states=inside)
+        else:
+            term = Term(kind, name, transitions=frozenset(entering))
+    return terms.setdefault(term.symbol, term).symbol
+
+
+def _frequency(reader: Reader, model: Model, name: str) -> Term:
+    moves = model.transitions
+    counted = frozenset(i for i, move in enumerate(moves) if name in (move.clock, move.event))
+    if not counted and name not in reader.named("clock") and name not in reader.events:
+        if any(name in (state.name, state.status, *state.tags) for state in model.states):
+            advice = f" To count the moves into states, write `entries({name})`."
+        else:
+            advice = nearest(name, [*reader.named("clock"), *reader.events])
+        raise BadExpression(
+            f"counts {quote(name)}, which is no clock or event."
+            + (advice or " Label the transitions with `{by: ..., event: label}`.")
+        )
+    return Term("frequency", name, transitions=counted)
+
+
+def _states(
+    reader: Reader, model: Model, kind: Kind, name: str, line: int | None
+) -> tuple[str, frozenset[str]]:
+    """The states with a name, tag or status, and how that is spelt."""
+    inside = frozenset(s.name for s in model.states if name == s.name or name in s.tags)
+    if name == "not up":  # the term behind `unavailability` has this name
+        others = frozenset(s.name for s in model.states) - model.up
+        if inside and inside != others:
+            raise BadExpression("uses `not up`, which means every state that is not up. Rename it.")
+        inside = others
+    elif not inside and name.lower() in STATUSES:
+        name = name.lower()
+        with_status = frozenset(s.name for s in model.states if s.status == name)
+        inside = model.failed if name == "failed" else with_status
+    if not inside:
+        if name in reader.named("clock") or name in reader.events:
+            raise BadExpression(f"needs states for `{kind}`. To count, write `frequency({name})`.")
+        known = dict.fromkeys(n for s in model.states for n in (s.status, *s.tags, s.name))
+        advice = nearest(name, known) or " Give it to a state, or change the measure."
+        reader.warn(
+            line, f"no state has the tag, status or name {quote(name)}, so its {kind} is 0.{advice}"
+        )
+    return name, inside
+
+
+def _refuse_clashes(reader: Reader, model: Model) -> None:
+    """A measure must not take the name of a function that is generated for another."""
+    for measure in model.measures:
+        if measure.name.endswith(_SUFFIXES):
+            others = tuple(m for m in model.measures if measure.name.startswith(f"{m.name}_"))
+            relevant = model.measures[: max(map(model.measures.index, others), default=-1) + 1]
+            rest = replace(model, measures=tuple(m for m in relevant if m is not measure))
+            if taken := functions(rest).get(python_name(measure.name)):
+                reader.fault(
+                    measure.line,
+                    f"`{measure.name}` is the name of a function that is generated for "
+                    f"`{taken.measure}`. Rename the measure.",
+                )

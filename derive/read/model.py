@@ -1,0 +1,96 @@
+"""A whole model, from a file or a dict."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from derive.errors import Fault, ModelError
+from derive.model.graph import Model
+from derive.model.replacement import Replacement
+from derive.read import graph, replacement
+from derive.read.names import module_name
+from derive.read.nodes import Node, from_python, quote
+from derive.read.published import read_published
+from derive.read.reader import Reader, in_order, keyword, nearest
+from derive.read.slips import warn_of_slips, warn_of_unused
+from derive.read.studies import read_studies
+from derive.read.text import decode, read_bytes
+from derive.read.values import value_faults
+
+_TEXTS = ("title", "source", "about")
+_SHARED = ("kind", "name", *_TEXTS, "parameters", "studies", "published")
+_KEYS = {"graph": graph.KEYS, "replacement": replacement.KEYS}
+
+
+def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Model | Replacement:
+    """The model in a YAML file, or in a dict of the same shape.
+
+    Raises `ModelError`, with every fault that was found. Likely slips are in `model.warnings`.
+    """
+    if isinstance(source, Mapping):
+        name = source.get("name")
+        name = name if isinstance(name, str) and name.strip() else "model"
+        return _read(from_python(source, module_name(name)), name, None, ())
+    if not isinstance(source, str | os.PathLike) or "\n" in str(source):
+        raise ModelError("`load` takes the path of a model file, or a dict of the file's shape.")
+    path = os.fspath(source)
+    return from_bytes(read_bytes(path), path)
+
+
+def from_bytes(data: bytes, path: str) -> Model | Replacement:
+    from derive.read.document import from_yaml  # a dict needs no YAML parser
+
+    text, warnings = decode(data, path)
+    return _read(from_yaml(text, path), Path(path).stem, path, warnings)
+
+
+def _read(
+    root: Node, stem: str, path: str | None, warnings: Iterable[Fault]
+) -> Model | Replacement:
+    name = module_name(stem)
+    reader = Reader(path or name)
+    if root.pairs is None:
+        cause = "the file is empty" if root.empty else f"the file holds {root.kind}, not a model"
+        reader.fault(root.line, f"{cause}. `derive new NAME` writes one to start from.")
+        reader.stop_at_faults()
+    kind = _kind(reader, root)
+    fields = reader.fields(root, f"a {kind} model", (*_SHARED, *_KEYS[kind]))
+    if name != stem:
+        reader.warn(
+            1 if path else None,
+            f"Python could not import a module called {quote(stem)}, so the model is named "
+            f"`{name}`. To choose its name, rename {'the file' if path else 'it'}.",
+        )
+    if path and "name" in fields and fields["name"].text != stem:
+        reader.warn(fields["name"].line, "a model takes its file's name. For text, use `title`.")
+    heading = {key: reader.text(fields.get(key), f"`{key}`") for key in _TEXTS}
+    read = graph.read_graph if kind == "graph" else replacement.read_replacement
+    model: Model | Replacement = read(reader, fields, {"name": name, "path": path, **heading})
+    model = replace(model, conditions=tuple(reader.conditions.values()))
+    for fault in value_faults(model):
+        reader.fault(fault.line, fault.message)
+    warn_of_unused(reader, model)
+    studies = read_studies(reader, fields.get("studies"), model)
+    published = read_published(reader, fields.get("published"), model)
+    reader.stop_at_faults()
+    if isinstance(model, Model):
+        warn_of_slips(reader, model)
+    warnings = in_order([*warnings, *reader.warnings])
+    return replace(model, studies=studies, published=published, warnings=warnings)
+
+
+def _kind(reader: Reader, root: Node) -> str:
+    """The kind as written or, failing that, as the keys show it."""
+    keys = {keyword(key.text or ""): value for key, value in root.pairs or ()}
+    shown = "replacement" if "purchase_price" in keys and "states" not in keys else "graph"
+    if "kind" not in keys or keys["kind"].empty:
+        return shown
+    kind = keyword(keys["kind"].text or "")
+    if kind not in _KEYS:
+        advice = nearest(kind, _KEYS) or " Write `replacement`, or leave it out for a graph."
+        reader.fault(keys["kind"].line, f"there is no kind of model {keys['kind'].kind}.{advice}")
+    return kind if kind in _KEYS else shown

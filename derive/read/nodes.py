@@ -1,0 +1,118 @@
+"""A model as a tree of texts, lists and mappings, each with its line."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Rational, Real
+from typing import Any
+
+import sympy
+
+from derive.errors import Fault, ModelError
+from derive.read import limits
+
+
+@dataclass(slots=True)
+class Node:
+    """Exactly one of `text`, `items` and `pairs` is set. Numbers are text, so they stay exact."""
+
+    line: int | None
+    text: str | None = None
+    items: list[Node] | None = None
+    pairs: list[tuple[Node, Node]] | None = None
+
+    @property
+    def empty(self) -> bool:
+        return self.text in ("", "~", "null", "Null", "NULL")
+
+    @property
+    def kind(self) -> str:
+        if self.text is None:
+            return "a mapping" if self.items is None else "a list"
+        return "nothing" if self.empty else quote(self.text)
+
+
+def quote(text: str) -> str:
+    """A user's text for a message: on one line, and not too long."""
+    shown = "".join(c if c.isprintable() else " " for c in text[:81])
+    return f"`{shown[:77]}...`" if len(shown) > 80 else f"`{shown}`"
+
+
+def from_python(data: object, file: str) -> Node:
+    """The tree of a dict. It has no lines."""
+    values = 0
+
+    def convert(value: Any, depth: int) -> Node:
+        nonlocal values
+        values += 1
+        if values > limits.VALUES:
+            raise ValueError(f"there are over {limits.VALUES:,} values. Make the model smaller.")
+        if type(value) is str:
+            return Node(None, value)
+        if depth > limits.NESTING:
+            raise ValueError(f"values are nested over {limits.NESTING} deep. Flatten them.")
+        if isinstance(value, dict | Mapping):
+            pairs = [(convert(k, depth + 1), convert(v, depth + 1)) for k, v in value.items()]
+            return Node(None, pairs=pairs)
+        if isinstance(value, set | frozenset):
+            value = sorted(value, key=str)
+        if isinstance(value, Iterable) and not isinstance(value, str | bytes) and _has_items(value):
+            return Node(None, items=[convert(item, depth + 1) for item in value])
+        return Node(None, as_text(value))
+
+    try:
+        return convert(data, 0)
+    except ValueError as error:
+        raise ModelError(Fault(str(error), file)) from None
+
+
+def as_text(value: Any) -> str:
+    """A Python value as a model file would have it. A float means its shortest decimal."""
+    if value is None:
+        return ""
+    if isinstance(value, str | os.PathLike):
+        return str(value)
+    if isinstance(value, bool):
+        raise ValueError(
+            f"{value} is no name or number. If it stands for a name, put it in quotes."
+        )
+    if isinstance(value, sympy.Expr):
+        return _SympyText({"full_prec": False}).doprint(value)
+    if isinstance(value, Rational):
+        if (
+            int(max(abs(value.numerator), value.denominator)).bit_length()
+            > 4 * limits.WRITTEN_DIGITS
+        ):
+            raise ValueError(f"a number has over {limits.WRITTEN_DIGITS:,} digits. Round it.")
+        return str(value)
+    if isinstance(value, Real | Decimal):
+        return str(value)
+    if "numpy" in sys.modules and getattr(value, "shape", None) == ():
+        return as_text(value.item())
+    raise ValueError(
+        f"a value of type {type(value).__name__} cannot be read. Use a number or text."
+    )
+
+
+def _has_items(value: object) -> bool:
+    return getattr(value, "shape", None) != ()
+
+
+class _SympyText(sympy.StrPrinter):
+    """SymPy's constants as numbers, since `E` and `pi` are ordinary names in a model."""
+
+    def _print_Exp1(self, expr: sympy.Expr) -> str:
+        return "exp(1)"
+
+    def _print_Pi(self, expr: sympy.Expr) -> str:
+        return str(expr.evalf(40))
+
+    def _print_ImaginaryUnit(self, expr: sympy.Expr) -> str:
+        return "sqrt(-1)"
+
+    def _print_Float(self, expr: sympy.Float) -> str:
+        return repr(float(expr)) if sympy.Float(float(expr)) == expr else str(expr)

@@ -1,0 +1,115 @@
+"""The `parameters` section: arguments, and definitions in the order in which they can be used."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+from sympy import Expr
+
+from derive.model.base import Parameter
+from derive.read import limits
+from derive.read.arithmetic import BadExpression
+from derive.read.expressions import Parsed
+from derive.read.nodes import Node, quote
+from derive.read.numbers import in_range
+from derive.read.reader import Reader
+
+Entries = list[tuple[str, int | None, Node]]
+
+
+def declared(reader: Reader, node: Node | None, kind: str) -> Entries:
+    """The entries of a section whose names can be used."""
+    if kind == "parameter" and node and node.items:  # `[lambda, mu]`: parameters with no values
+        parts = [Node(n.line, pairs=[(n, Node(n.line, ""))]) if n.text else n for n in node.items]
+        node = Node(node.line, items=parts)
+    entries = reader.entries(node, f"`{kind}s`")
+    return [
+        (name, line, value) for name, line, value in entries if reader.declare(name, kind, line)
+    ]
+
+
+def read_parameters(
+    reader: Reader, entries: Entries
+) -> tuple[tuple[Parameter, ...], tuple[Parameter, ...]]:
+    """The arguments and the definitions."""
+    arguments, definitions, formulas = [], {}, {}
+    for name, line, node in entries:
+        what = f"the parameter `{name}`"
+        value, about, latex = long_form(reader, node, what)
+        parsed = reader.expression(value, what) if value else None
+        if parsed and parsed.names:
+            definitions[name] = Parameter(name, parsed.expr, about, latex, line)
+            formulas[name] = parsed, line
+            continue
+        try:
+            number = in_range(parsed.expr) if parsed else None
+        except BadExpression as error:
+            reader.fault(line, f"{what} {error}")
+            number = None
+        arguments.append(Parameter(name, number, about, latex, line))
+    return tuple(arguments), tuple(definitions[name] for name in ordered(reader, formulas))
+
+
+def long_form(reader: Reader, node: Node, what: str) -> tuple[Node | None, str, str | None]:
+    """The value, description and LaTeX of `value` or `{value, about, latex}`."""
+    if node.pairs is None:
+        return None if node.empty else node, "", None
+    fields = reader.fields(node, what, ("value", "about", "latex"))
+    latex = reader.text(fields.get("latex"), f"the `latex` of {what}").strip("$ ")
+    if not latex.isprintable():
+        reader.fault(
+            node.line,
+            f"the `latex` of {what} has a control character, as a backslash gives in double "
+            "quotes. Use single quotes, or a raw string in Python.",
+        )
+    about = reader.text(fields.get("about"), f"the `about` of {what}")
+    return fields.get("value"), about, latex or None
+
+
+def ordered(reader: Reader, formulas: Mapping[str, tuple[Parsed, int | None]]) -> list[str]:
+    """The names, each after those that it uses. None after a circle or a vast expression."""
+    done: dict[str, None] = {}
+    circular = False
+    for first in formulas:
+        path = {} if first in done else {first: iter(formulas[first][0].names)}
+        while path:
+            name = next(reversed(path))
+            used = next((n for n in path[name] if n in formulas and n not in done), None)
+            if used is None:
+                done[path.popitem()[0]] = None
+            elif used in path:
+                circular = True
+                circle = " -> ".join([*list(path)[list(path).index(used) :], used])
+                reader.fault(
+                    formulas[used][1],
+                    f"`{used}` is defined by itself: {quote(circle)}. Give one of these a number.",
+                )
+            else:
+                path[used] = iter(formulas[used][0].names)
+    in_order = ((name, formulas[name][0].expr, formulas[name][1]) for name in done)
+    return list(done) if not circular and fits(reader, in_order) else []
+
+
+def fits(reader: Reader, formulas: Iterable[tuple[str, Expr, int | None]]) -> bool:
+    """Whether each formula stays within the limits when the earlier ones are put into it."""
+    known: dict[str, tuple[int, int, type]] = {}
+
+    def extent(expr: Expr) -> tuple[int, int, type]:
+        if expr.is_Symbol and expr.name in known:
+            return known[expr.name]
+        size, depth = 1, 0
+        for its_size, its_depth, operation in map(extent, expr.args):
+            merges = operation is type(expr) and (expr.is_Add or expr.is_Mul)
+            size, depth = size + its_size, max(depth, its_depth + (not merges))
+        return size, depth, type(expr)
+
+    for name, expr, line in formulas:
+        size, depth, _ = known[name] = extent(expr)
+        if size > limits.EXPANDED_SIZE or depth > limits.EXPANDED_DEPTH:
+            reader.fault(
+                line,
+                f"`{name}`, written out, has over {limits.EXPANDED_SIZE:,} terms or is nested over "
+                f"{limits.EXPANDED_DEPTH} deep. Define it more directly.",
+            )
+            return False
+    return True

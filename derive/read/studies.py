@@ -1,0 +1,199 @@
+"""The `studies` section, and what it shares with `published`: names of results and settings."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+
+from sympy import Expr
+
+from derive.errors import ModelError
+from derive.model.base import BaseModel, Study
+from derive.model.functions import Function, find_function
+from derive.read import limits
+from derive.read.arithmetic import BadExpression, constant
+from derive.read.names import canonical, identifier, is_device, split_names
+from derive.read.nodes import Node, quote
+from derive.read.numbers import RANGE, points
+from derive.read.reader import Reader, listed
+from derive.read.values import parameter_named, value_faults
+
+_KEYS = ("of", "over", "curves", "set", "by", "about")
+VARIABLES = ("t", "s")
+
+
+def read_studies(reader: Reader, node: Node | None, model: BaseModel) -> tuple[Study, ...]:
+    studies, files = [], set()
+    for name, line, value in reader.entries(node, "`studies`", lambda n: "_".join(n.split())):
+        name = canonical(name)
+        if (
+            not re.fullmatch(r"[^\W_][\w-]*", name)
+            or len(name) > limits.NAME_LENGTH
+            or is_device(name)
+        ):
+            reader.fault(
+                line,
+                f"the study's name {quote(name)} cannot name a file. Use letters, digits and `_`, "
+                f"as in `{'study' if is_device(name) else identifier(name) or 'study'}`.",
+            )
+        elif name.casefold() in files:
+            reader.fault(line, f"two studies would share the file `{name}.csv`. Rename one.")
+        files.add(name.casefold())
+        if study := _study(reader, model, name, line, value):
+            studies.append(study)
+    return tuple(studies)
+
+
+def result_named(reader: Reader, model: BaseModel, name: str, line: int | None) -> Function | None:
+    try:
+        return find_function(model, canonical(name)[: 2 * limits.NAME_LENGTH])
+    except ModelError as error:
+        reader.fault(line, error.faults[0].message)
+        return None
+
+
+def argument_named(reader: Reader, model: BaseModel, name: str, line: int | None) -> str:
+    try:
+        return parameter_named(model, name).name
+    except ModelError as error:
+        reader.fault(line, error.faults[0].message)
+        return name
+
+
+def read_settings(reader: Reader, model: BaseModel, node: Node | None) -> dict[str, Expr]:
+    """The numbers under `set`, by parameter, `t` or `s`."""
+    settings = {}
+    for key, line, value in reader.entries(node, "`set`"):
+        name = _varied(reader, model, key, line)
+        if name in settings:
+            reader.fault(line, f"`{name}` is set twice. Keep only one value.")
+        if (number := reader.number(value, f"the value set for {quote(key)}")) is not None:
+            settings[name] = number
+    return settings
+
+
+def read_points(reader: Reader, node: Node, what: str) -> tuple[Expr, ...]:
+    """The values of a number, a range, or a list of those."""
+    found: list[Expr] = []
+    for item in listed(node):
+        if item.text and RANGE.search(item.text):
+            try:
+                found += points(item.text)
+            except BadExpression as error:
+                reader.fault(item.line, f"in {what}, {quote(item.text)} {error}")
+        elif (number := reader.number(item, what)) is not None:
+            found.append(number)
+        if len(found) > limits.STUDY_POINTS or reader.points + len(found) > limits.ALL_POINTS:
+            reader.fault(item.line, f"{what} has too many points. Take fewer.")
+            reader.stop_at_faults()
+    reader.points += len(found)
+    if node.items == []:
+        reader.fault(node.line, f"{what} is an empty list. Give it values.")
+    return tuple(found)
+
+
+def check_values(
+    reader: Reader, model: BaseModel, values: Mapping[str, Expr], what: str, line: int | None
+) -> bool:
+    """Whether the model makes sense at these values. A fault at its own is not told again."""
+    faults = value_faults(model, values) if values.keys() - VARIABLES else ()
+    new = [fault.message for fault in faults if fault not in reader.faults]
+    if "t" in values and constant(values["t"]) < 0:
+        new.append("the time t is negative. Start at 0.")
+    for message in new:
+        reader.fault(line, f"in {what}, {message}")
+    return not new
+
+
+def _varied(reader: Reader, model: BaseModel, name: str, line: int | None) -> str:
+    return name if name in VARIABLES else argument_named(reader, model, name, line)
+
+
+def _study(
+    reader: Reader, model: BaseModel, name: str, line: int | None, node: Node
+) -> Study | None:
+    what, before = f"the study {quote(name)}", len(reader.faults)
+    fields = reader.fields(node, what, _KEYS)
+    of = reader.words(fields.get("of"), "`of`")
+    if not of:
+        reader.fault(line, f"{what} does not say what it shows. Add a line such as `of: mtsf`.")
+    results = [result_named(reader, model, word, fields["of"].line) for word in of]
+    over, values = _over(reader, model, fields.get("over", Node(line, "")), what)
+    curves = {
+        _varied(reader, model, key, at): read_points(reader, value, f"the curves of {what}")
+        for key, at, value in reader.entries(fields.get("curves"), f"the curves of {what}")
+    }
+    by = reader.words(fields.get("by"), "`by`")
+    study = Study(
+        name,
+        of=tuple(result.name for result in results if result),
+        over=over,
+        points=values,
+        curves=curves,
+        set=read_settings(reader, model, fields.get("set")),
+        by=tuple(argument_named(reader, model, word, fields["by"].line) for word in by),
+        about=reader.text(fields.get("about"), f"the `about` of {what}"),
+        line=line,
+    )
+    if len(reader.faults) > before:
+        return None
+    _check(reader, model, study, [result for result in results if result], what)
+    return study
+
+
+def _over(
+    reader: Reader, model: BaseModel, node: Node, what: str
+) -> tuple[tuple[str, ...], tuple[Expr, ...]]:
+    entries = reader.entries(node, f"the `over` of {what}") if node.text is None else []
+    # Without its quotes, `{lambda, alpha: 1..9 by 1}` has an empty entry for lambda.
+    if not entries or not all(value.empty for _, _, value in entries[:-1]):
+        reader.fault(
+            node.line,
+            f"{what} needs one range. Write `over: {{lambda: 0.1..0.9 by 0.1}}`, and put a "
+            "second parameter under `curves`.",
+        )
+        return (), ()
+    names = [name for key, _, _ in entries for name in split_names(key)]
+    over = tuple(_varied(reader, model, name, node.line) for name in names)
+    return over, read_points(reader, entries[-1][2], f"the `over` of {what}")
+
+
+def _check(
+    reader: Reader, model: BaseModel, study: Study, results: list[Function], what: str
+) -> None:
+    line, before = study.line, len(reader.faults)
+    given = [*study.over, *study.curves]
+    # A value under `set` is where a parameter rests while another of `over` varies.
+    given += [name for name in study.set if len(study.over) == 1 or name not in study.over]
+    for name in dict.fromkeys(name for name in given if given.count(name) > 1):
+        reader.fault(line, f"{what} gives `{name}` values in two places. Keep only one.")
+    for variable in VARIABLES:
+        takers = [result.name for result in results if result.variable == variable]
+        if takers and variable not in given:
+            reader.fault(
+                line,
+                f"in {what}, `{takers[0]}` is a function of {variable}. "
+                f"Put `{variable}` under `over`, `curves` or `set`.",
+            )
+        elif variable in given and not takers:
+            reader.fault(
+                line,
+                f"in {what}, `{results[0].name}` is not a function of {variable}. Remove "
+                f"`{variable}`, or name a function such as `availability_at` or `reliability`.",
+            )
+        elif variable in study.over and len(study.over) > 1:
+            reader.fault(line, f"in {what}, `{variable}` has no value of its own. Vary it alone.")
+    if study.by and not any(result.gradient for result in results):
+        reader.fault(line, f"in {what}, `by` picks from a gradient. Use `{study.of[0]}_gradient`.")
+    if math.prod(map(len, study.curves.values())) > limits.STUDY_CURVES:
+        reader.fault(line, f"{what} has over {limits.STUDY_CURVES} curves. Take fewer.")
+    if len(reader.faults) > before:
+        return
+    # The ends of each range are tried here; the generated functions check every point.
+    for pick in (min, max):
+        end = pick(study.points, key=constant)
+        curve = {name: pick(values, key=constant) for name, values in study.curves.items()}
+        for name in study.over:
+            if not check_values(reader, model, {**study.set, **curve, name: end}, what, line):
+                return

@@ -1,0 +1,212 @@
+"""A table of yearly costs, as a spreadsheet saves it."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from sympy import Expr
+
+from derive.errors import Fault, ModelError
+from derive.read import limits
+from derive.read.amounts import Cell, read_amounts
+from derive.read.nodes import quote
+from derive.read.reader import nearest
+from derive.read.text import read_text
+
+_DELIMITERS = ",;\t|"
+_YEAR_HEADER = re.compile(
+    r"(?:(?:end of|no\.? of|number of|service|machine|equipment) )?"
+    r"(?:years?|yrs?|age|period|time|t|n|jahre?|alter|annees?|anos?|anno|jaar|rok|год)"
+    r"(?: of \w+| in years| no\.?| number)?(?: ?[(\[,].*| [tn])?"
+)
+_YEAR = re.compile(r"(?:[^\W\d]+\.? ?)?([0-9]{1,4})(?:[.,]0*)?(?: ?[^\W\d]+\.?){0,2}")
+_SUMMARY = re.compile(r"\b(?:totals?|sum|summe|gesamt|average|mean)\b")
+
+
+@dataclass(frozen=True)
+class _Row:
+    line: int
+    number: int  # as a spreadsheet shows it
+    cells: list[str]
+
+    def text(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    def cell(self, column: int, header: _Row) -> Cell:
+        letters, rest = "", column + 1
+        while rest:
+            rest, letter = divmod(rest - 1, 26)
+            letters = chr(ord("A") + letter) + letters
+        place = f"cell {letters}{self.number} (column {quote(header.text(column))})"
+        return Cell(self.text(column), place, self.line)
+
+
+def read_columns(
+    path: str, names: Sequence[str], mark: str | None = None
+) -> dict[str, tuple[Expr, ...]]:
+    """The values of each named column for the years 1..n. `mark` is the decimal mark, if known."""
+    delimiter, header, rows = _find_header(read_text(path), names, path)
+    faults: list[Fault] = []
+    columns = _columns(header, names, path)
+    year = _year_column(header, rows, columns)
+    rows = _body(header, rows, columns, year)
+    if not 0 < len(rows) <= limits.YEARS:
+        message = f"the table has {len(rows)} rows of costs. Give 1 to {limits.YEARS:,} years."
+        raise ModelError(Fault(message, path, header.line))
+    for row in rows:
+        # `3,500` without quotes, between commas, moves every later cell to the right.
+        if delimiter == "," and any(row.cells[len(header.cells) :]):
+            message = (
+                f"row {row.number} has more cells than the header. "
+                "Put numbers that have commas in quotes, or name every column."
+            )
+            faults.append(Fault(message, path, row.line))
+    if year is not None and not faults:
+        rows = _by_year(header, rows, year, path, faults)
+    cells = [row.cell(column, header) for column in columns for row in rows]
+    others = [text for row in rows for text in row.cells]
+    try:
+        amounts = read_amounts(cells, others, delimiter, mark, path)
+    except ModelError as error:
+        faults += error.faults
+    if faults:
+        raise ModelError(*faults[: limits.FAULTS])
+    years = len(rows)
+    return {name: tuple(amounts[i * years : (i + 1) * years]) for i, name in enumerate(names)}
+
+
+def _key(text: str) -> str:
+    """A heading without its case, accents and spacing."""
+    letters = unicodedata.normalize("NFKD", text.replace("_", " ").replace("’", "'").casefold())
+    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+
+
+def _matches(row: _Row, name: str) -> list[int]:
+    """The columns with this heading, or else with this heading and a unit: `Cost (Rs)`."""
+    keys, wanted = [_key(text) for text in row.cells], _key(name)
+    return (
+        [index for index, text in enumerate(row.cells) if text == name]
+        or [index for index, key in enumerate(keys) if key == wanted]
+        or [index for index, key in enumerate(keys) if re.split(r" ?[(\[]", key)[0] == wanted]
+    )
+
+
+def _rows(text: str, delimiter: str, path: str) -> list[_Row]:
+    source = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows: list[_Row] = []
+    line = 1
+    try:
+        for number, cells in enumerate(source, 1):
+            if any(map(str.strip, cells)):
+                rows.append(_Row(line, number, [" ".join(cell.split()) for cell in cells]))
+            line = source.line_num + 1
+            if len(rows) > 2 * limits.YEARS:
+                break
+    except csv.Error:
+        raise ModelError(Fault("a cell does not end. Close its quotes.", path, line)) from None
+    return rows
+
+
+def _find_header(text: str, names: Sequence[str], path: str) -> tuple[str, _Row, list[_Row]]:
+    """The delimiter and the row that give most of the names, and the rows below that."""
+    stated = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
+    best = None
+    for delimiter in stated[1] if stated and stated[1] in _DELIMITERS else _DELIMITERS:
+        rows = _rows(text, delimiter, path)
+        for index, row in enumerate(islice(rows, 50)):
+            found = sum(bool(_matches(row, name)) for name in names)
+            # Of equals, the last: a title above a lone column may repeat its heading.
+            words = sum(bool(re.match(r"[^\W\d]", cell)) for cell in row.cells)
+            score = found, words, index if found else -index
+            if best is None or score > best[0]:
+                best = score, delimiter, row, rows[index + 1 :]
+    if best is None:
+        raise ModelError(Fault("the table is empty. Give it a header and a row a year.", path, 1))
+    _, delimiter, header, rows = best
+    if len(header.cells) == 1:  # one column shows no delimiter, so a comma is part of a number
+        below = [row for row in _rows(text, "\t", path) if row.line > header.line]
+        return "", header, below
+    return delimiter, header, rows
+
+
+def _columns(header: _Row, names: Sequence[str], path: str) -> list[int]:
+    faults = []
+    found = [_matches(header, name) for name in names]
+    headings = [text for text in header.cells if text]
+    for name, columns in zip(names, found, strict=True):
+        if not columns:
+            advice = nearest(name, headings) or f" It has {', '.join(map(quote, headings[:20]))}."
+            faults.append(f"the table has no column {quote(name)}.{advice}")
+        elif len(columns) > 1:
+            faults.append(f"the table has several columns {quote(name)}. Rename all but one.")
+    if faults:
+        raise ModelError(*(Fault(message, path, header.line) for message in faults))
+    return [columns[0] for columns in found]
+
+
+def _year_column(header: _Row, rows: list[_Row], costs: list[int]) -> int | None:
+    """The column headed as years or, failing that, a first column that counts 1, 2, ...."""
+    others = [index for index in range(len(header.cells)) if index not in costs]
+    named = [index for index in others if _YEAR_HEADER.fullmatch(_key(header.cells[index]))]
+    counting = [index for index in named or others[:1] if rows and rows[0].text(index) == "1"]
+    return next(iter(counting + named), None)
+
+
+def _body(header: _Row, rows: list[_Row], costs: list[int], year: int | None) -> list[_Row]:
+    """The rows of years, without a line of units above them, or totals and notes below."""
+
+    def is_note(row: _Row) -> bool:
+        if year is not None and _YEAR.fullmatch(row.text(year)):
+            return False
+        texts = [text for text in row.cells if text]
+        if _SUMMARY.search(_key(texts[0])) or texts[0].startswith("#"):
+            return True
+        numbers = [text for text in texts if re.fullmatch(r"\D{0,5}\d[\d.,' ]*\D{0,5}", text)]
+        if len(header.cells) == 1:  # `n/a` in a lone column is a missing year, not a note
+            return not numbers and len(texts[0].split()) > 2
+        return not numbers and (year is not None or not any(map(row.text, costs)))
+
+    rows = [row for row in rows if row.cells != header.cells and not row.cells[0].startswith("# ")]
+    start, end = 0, len(rows)
+    while start < end and is_note(rows[start]):
+        start += 1
+    while start < end and is_note(rows[end - 1]):
+        end -= 1
+    return rows[start:end]
+
+
+def _by_year(
+    header: _Row, rows: list[_Row], column: int, path: str, faults: list[Fault]
+) -> list[_Row]:
+    """The rows in the order of their years, which run from 1, or through calendar years."""
+    by_year: dict[int, _Row] = {}
+    for row in rows:
+        cell = row.cell(column, header)
+        found = _YEAR.fullmatch(cell.text)
+        if not found:
+            content = f"has {quote(cell.text)}" if cell.text else "is empty"
+            message = f"{cell.place} {content}. Write the year as a whole number."
+        elif int(found[1]) == 0:
+            message = f"{cell.place} has year 0. Start at 1; the price goes in `purchase_price`."
+        elif by_year.setdefault(int(found[1]), row) is not row:
+            message = f"{cell.place} repeats year {int(found[1])}. Give each year one row."
+        else:
+            continue
+        faults.append(Fault(message, path, row.line))
+    if faults:
+        return rows
+    years = sorted(by_year)
+    for previous, year in zip(
+        [years[0] - 1 if years[0] > 1800 else 0, *years], years, strict=False
+    ):
+        if year != previous + 1:
+            cell = by_year[year].cell(column, header)
+            message = f"{cell.place} has year {year}, but year {previous + 1} is missing. Add it."
+            faults.append(Fault(message, path, cell.line))
+    return [by_year[year] for year in years]

@@ -1,0 +1,173 @@
+"""The `transitions` section: rates, clocks, branches and restarts."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from random import Random
+
+from sympy import Add, Expr, Rational, S, Symbol
+
+from derive.model.graph import Transition
+from derive.read import limits
+from derive.read.arithmetic import BadExpression, value_at
+from derive.read.names import canonical, label, split_names
+from derive.read.nodes import Node, quote
+from derive.read.reader import Reader, keyword, listed, nearest
+from derive.read.states import ARROW, check_label, find_state
+
+_KEYS = ("by", "event", "restart")
+_FORM = "Write `- A -> B: rate`."
+
+
+def read_transitions(
+    reader: Reader, node: Node | None, always_restart: Node | None, states: Collection[str]
+) -> tuple[Transition, ...]:
+    clocks = dict.fromkeys(reader.named("clock"))
+    always = _restarted(reader, always_restart, clocks)
+    triggers: dict[str | None, tuple[Expr, str | None] | None] = {}
+    moves: list[Transition] = []
+    incomplete = set()  # the sources of faulty lines, whose branches cannot be summed
+    for arrow, value in _entries(reader, node):
+        line, what = arrow.line, f"the transition {quote(arrow.text or '')}"
+        sources, target = _ends(reader, arrow, states)
+        event, restart = None, always
+        if value.pairs is not None:
+            fields = reader.fields(value, what, _KEYS)
+            event = _event(reader, fields.get("event"), what, clocks)
+            restart |= _restarted(reader, fields.get("restart"), clocks)
+            value = fields.get("by", Node(line, ""))
+        trigger = triggers.get(value.text)
+        if trigger is None:
+            trigger = triggers[value.text] = _trigger(reader, value, what, clocks)
+        if trigger is None or target is None:
+            incomplete.update(sources)
+            continue
+        moves += [Transition(source, target, *trigger, event, restart, line) for source in sources]
+        if len(moves) > limits.TRANSITIONS:
+            reader.fault(line, f"there are over {limits.TRANSITIONS:,} transitions. Merge states.")
+            reader.stop_at_faults()
+    _sum_branches(reader, [move for move in moves if move.clock and move.source not in incomplete])
+    return tuple(moves)
+
+
+def _entries(reader: Reader, node: Node | None) -> Iterator[tuple[Node, Node]]:
+    """Each arrow with its value."""
+    for item in listed(node) if node else ():
+        if item.pairs is None:
+            if not item.empty:
+                cause = (
+                    "has no rate or clock" if ARROW.search(item.text or "") else "is no transition"
+                )
+                reader.fault(item.line, f"{item.kind} {cause}. {_FORM}")
+            continue
+        arrows = item.pairs
+        if len(arrows) > 1:  # the long form, with its keys lined up under the arrow
+            extra = [pair for pair in arrows[1:] if keyword(pair[0].text or "") in _KEYS]
+            arrow, value = arrows[0]
+            if len(extra) == len(arrows) - 1:
+                first = [] if value.empty else value.pairs or [(Node(arrow.line, "by"), value)]
+                arrows = [(arrow, Node(arrow.line, pairs=first + extra))]
+            else:  # without dashes, the same arrow twice may be a slip and not a parallel edge
+                entries = reader.entries(item, "`transitions`", str.strip)
+                arrows = [(Node(line, text), value) for text, line, value in entries]
+        yield from arrows
+
+
+def _ends(reader: Reader, arrow: Node, states: Collection[str]) -> tuple[list[str], str | None]:
+    sides = [side.strip() for side in ARROW.split(arrow.text or "")]
+    if len(sides) != 2 or not all(sides) or sides[0].endswith("<"):
+        reader.fault(arrow.line, f"{arrow.kind} is not one arrow between two states. {_FORM}")
+        return [], None
+    found = [find_state(reader, name, states, arrow.line) for name in split_names(sides[0])]
+    sources = [source for source in found if source is not None]
+    if len(set(sources)) < len(sources):
+        reader.fault(arrow.line, f"{arrow.kind} names a source twice. Name each once.")
+    if len(split_names(sides[1])) > 1:
+        reader.fault(arrow.line, f"{arrow.kind} has several targets. Write a line for each.")
+        return sources, None
+    return sources, find_state(reader, sides[1], states, arrow.line)
+
+
+def _trigger(
+    reader: Reader, node: Node, what: str, clocks: Collection[str]
+) -> tuple[Expr, str | None] | None:
+    """A rate and None, or a branch's probability and its clock."""
+    if node.text == "":
+        reader.fault(node.line, f"{what} has no rate or clock. {_FORM}")
+        return None
+    parsed = reader.expression(node, what, clocks)
+    if parsed is None:
+        return None
+    fired = [name for name in parsed.names if name in clocks]
+    if not fired:
+        rate = " ".join((node.text or "").split()) if (node.text or "").isascii() else parsed.expr
+        reader.require(parsed.expr, ">=", f"the rate {rate} must not be negative", node.line)
+        return parsed.expr, None
+    clock = Symbol(fired[0])
+    weight = S.One if parsed.expr == clock else parsed.expr.diff(clock)
+    if len(fired) > 1 or weight.has(clock) or parsed.expr.xreplace({clock: S.Zero}) != 0:
+        reader.fault(
+            node.line,
+            f"in {what}, {node.kind} is not a probability times one clock. "
+            f"Write `{clock}` or `p*{clock}`, and a line of its own for each other clock or rate.",
+        )
+        return None
+    reader.require(weight, ">=", f"the probability {weight} must not be negative", node.line)
+    return weight, clock.name
+
+
+def _event(reader: Reader, node: Node | None, what: str, clocks: Collection[str]) -> str | None:
+    event = label(reader.text(node, f"the event of {what}"))
+    if node and event:
+        check_label(reader, event, "an event", node.line)
+        reader.events[event] = None
+        if event in clocks:
+            reader.fault(node.line, f"`{event}` is both an event and a clock. Rename the event.")
+    return event or None
+
+
+def _restarted(reader: Reader, node: Node | None, clocks: Collection[str]) -> frozenset[str]:
+    if node is None:
+        return frozenset()
+    names = [canonical(word) for word in reader.words(node, "a list of clocks")]
+    if [name.lower() for name in names] == ["all"] and not (node.items and names[0] in clocks):
+        return frozenset(clocks)
+    for name in names:
+        if name not in clocks:
+            advice = nearest(name, clocks) or " Name clocks from `clocks`, or write `all`."
+            reader.fault(node.line, f"there is no clock {quote(name)} to restart.{advice}")
+    return frozenset(names)
+
+
+def _sum_branches(reader: Reader, moves: list[Transition]) -> None:
+    branches: dict[tuple[str, str | None], list[Transition]] = {}
+    for move in moves:
+        branches.setdefault((move.source, move.clock), []).append(move)
+    seen = {S.One}
+    for (source, clock), group in branches.items():
+        total = Add(*(move.weight for move in group))
+        if total in seen:
+            continue
+        subject = f"the branches of the clock {clock} from {source}"
+        if _always_zero(total - 1):
+            seen.add(total)
+        elif total.is_number:
+            reader.fault(
+                group[0].line,
+                f"{subject} sum to {float(total):.10g}, not 1. "
+                f"Give them probabilities such as `p*{clock}` and `(1 - p)*{clock}`.",
+            )
+        else:
+            seen.add(total)
+            reader.require(total - 1, "==", f"{subject}, {total}, must sum to 1", group[0].line)
+
+
+def _always_zero(expr: Expr) -> bool:
+    """Tried at two arbitrary points, since expanding could take for ever."""
+    random = Random(0)
+    symbols = sorted(expr.free_symbols, key=str)
+    points = [{x: Rational(random.randrange(1, 10**9), 10**9 + 7) for x in symbols} for _ in "ab"]
+    try:
+        return all(value_at(expr, point) == 0 for point in points)
+    except BadExpression:
+        return False

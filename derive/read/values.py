@@ -1,0 +1,174 @@
+"""A model at its own values or at others, and whether it makes sense there."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import TypeVar
+
+from sympy import Expr, Integer, Rational, S, Symbol
+
+from derive.errors import Fault, ModelError
+from derive.model.base import BaseModel, Parameter, python_name, t
+from derive.model.graph import Clock, Model
+from derive.model.replacement import Replacement
+from derive.read.arithmetic import BadExpression, TooBig, constant, value_at
+from derive.read.names import canonical
+from derive.read.nodes import as_text, quote
+from derive.read.numbers import number
+from derive.read.reader import holds, nearest
+
+AnyModel = TypeVar("AnyModel", bound=BaseModel)
+Values = Mapping[Symbol, Expr]
+_AGES = tuple(Rational(7, 5) * Integer(10) ** power for power in range(-6, 10))
+
+
+def parameter_named(model: BaseModel, text: str) -> Parameter:
+    """The argument that a user means by `lambda`, `lambda_` or `λ`."""
+    name = python_name(canonical(text))
+    for parameter in model.parameters:
+        if python_name(parameter.name) == name:
+            return parameter
+    for definition in model.definitions:
+        if python_name(definition.name) == name:
+            message = (
+                f"`{definition.name}` is defined as {quote(str(definition.value))}, so it is no "
+                "argument. Use the parameters in that instead."
+            )
+            raise ModelError(model.fault(message, definition.line))
+    names = [parameter.name for parameter in model.parameters]
+    advice = nearest(canonical(text), names) or f" There are: {', '.join(names[:40]) or 'none'}."
+    raise ModelError(model.fault(f"there is no parameter {quote(text)}.{advice}"))
+
+
+def with_values(model: AnyModel, values: Mapping[str, object]) -> AnyModel:
+    """The model with other values for some parameters: numbers, or text such as `1/24`."""
+    given: dict[str, Expr] = {}
+    faults: list[Fault] = []
+    for key, value in values.items():
+        try:
+            name = parameter_named(model, str(key)).name
+            if name in given:
+                faults.append(model.fault(f"`{name}` is set twice. Keep only one value."))
+            given[name] = number(as_text(value))
+        except ModelError as error:
+            faults += error.faults
+        except BadExpression as error:
+            faults.append(model.fault(f"the value {quote(as_text(value))} for `{key}` {error}"))
+        except ValueError as error:
+            faults.append(model.fault(f"for `{key}`, {error}"))
+    if given and not faults:
+        parameters = tuple(replace(p, value=given.get(p.name, p.value)) for p in model.parameters)
+        model = replace(model, parameters=parameters)
+        faults += value_faults(model)
+    if faults:
+        raise ModelError(*faults)
+    return model
+
+
+def value_faults(model: BaseModel, changes: Mapping[str, Expr] | None = None) -> Iterator[Fault]:
+    """What is wrong at the model's values. What depends on a missing value is passed over."""
+    own = {p.symbol: (changes or {}).get(p.name, p.value) for p in model.parameters}
+    values = {symbol: constant(value) for symbol, value in own.items() if value is not None}
+    for definition in model.definitions:
+        try:
+            if (value := value_at(definition.value, values)) is not None:
+                values[definition.symbol] = value
+        except BadExpression as error:
+            yield _undefined(model, definition.value, values, error, definition.line)
+    for condition in model.conditions:
+        try:
+            value = value_at(condition.expr, values)
+        except BadExpression as error:
+            yield _undefined(model, condition.expr, values, error, condition.line)
+            continue
+        if value is not None and not holds(value, condition.relation):
+            message = f"{condition.message}, but {_shown(condition.expr, values)}. Change that."
+            yield model.fault(message, condition.line)
+    for expr, line in _other_expressions(model):
+        try:
+            value_at(expr, values)
+        except BadExpression as error:
+            yield _undefined(model, expr, values, error, line)
+    if isinstance(model, Model):
+        for clock in model.clocks:
+            with suppress(BadExpression):  # reported above
+                yield from _clock_faults(model, clock, values)
+        with suppress(BadExpression):
+            yield from _ties(model, values)
+
+
+def _other_expressions(model: BaseModel) -> Iterator[tuple[Expr, int | None]]:
+    """The expressions that no condition covers."""
+    if isinstance(model, Model):
+        yield from ((measure.expr, measure.line) for measure in model.measures)
+        for clock in model.clocks:
+            if clock.law in ("hazard", "lognormal"):
+                yield clock.arguments["rate" if clock.law == "hazard" else "mu"], clock.line
+    elif isinstance(model, Replacement):
+        for key, cost in (("running_cost", model.running_cost), ("resale", model.resale)):
+            for expr in cost if isinstance(cost, tuple) else (cost,):
+                yield expr, model.lines.get(key)
+
+
+def _clock_faults(model: Model, clock: Clock, values: Values) -> Iterator[Fault]:
+    if clock.law == "erlang":
+        shape = value_at(clock.arguments["shape"], values)
+        if shape is not None and not shape.is_Integer:
+            yield model.fault(
+                f"the shape of the Erlang clock `{clock.name}` is {float(shape):.10g}. "
+                "Make it a whole number, or use `gamma`.",
+                clock.line,
+            )
+    elif clock.law == "hazard":
+        for age in _AGES:
+            try:
+                rate = value_at(clock.arguments["rate"], {**values, t: age.evalf(30)})
+            except TooBig:
+                return
+            except BadExpression:
+                rate = S.NegativeOne
+            if rate is not None and rate.is_negative:
+                yield model.fault(
+                    f"the hazard of the clock `{clock.name}` is negative or undefined at t = "
+                    f"{float(age):g}. Write a rate that is 0 or more at every age.",
+                    clock.line,
+                )
+                return
+
+
+def _ties(model: Model, values: Values) -> Iterator[Fault]:
+    """Deterministic clocks that start together, and have the same time."""
+    fixed = {clock.name: clock for clock in model.clocks if clock.law == "deterministic"}
+    if len(fixed) < 2:
+        return
+    starts = {(model.initial, ()): None}
+    starts |= dict.fromkeys((move.target, model.kept(move)) for move in model.transitions)
+    seen = set()
+    for state, kept in starts:
+        fresh = [fixed[name] for name in model.running[state] if name in fixed and name not in kept]
+        by_time: dict[Expr, Clock] = {}
+        for clock in fresh:
+            time = value_at(clock.arguments["time"], values)
+            key = clock.arguments["time"] if time is None else time.evalf(40)
+            other = by_time.setdefault(key, clock)
+            if other is not clock and (other.name, clock.name) not in seen:
+                seen.add((other.name, clock.name))
+                yield model.fault(
+                    f"the clocks `{other.name}` and `{clock.name}` start together in "
+                    f"{quote(state)} and would fire at once. Give them different times, or use "
+                    "one clock with branches.",
+                    clock.line,
+                )
+
+
+def _undefined(
+    model: BaseModel, expr: Expr, values: Values, error: BadExpression, line: int | None
+) -> Fault:
+    return model.fault(f"where {_shown(expr, values)}, {quote(str(expr))} {error}", line)
+
+
+def _shown(expr: Expr, values: Values) -> str:
+    symbols = sorted(expr.free_symbols & values.keys(), key=str)
+    return ", ".join(f"{x} = {float(values[x]):.15g}" for x in symbols[:10]) or "nothing is set"
