@@ -45,10 +45,7 @@ def read_amounts(
         mark = _usual_mark([cell.text for cell in cells], delimiter)
     amounts, faults = [], []
     for cell, options in zip(cells, found, strict=True):
-        if mark:
-            values = {options[mark]} if mark in options else set()
-        else:
-            values = set(options.values())
+        values = {text for its_mark, text in options.items() if mark in (None, its_mark)}
         try:
             if len(values) != 1:
                 raise BadExpression(_cause(cell, options, mark))

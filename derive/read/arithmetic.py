@@ -126,9 +126,9 @@ def substitute(expr: Expr, values: Mapping[Symbol, Expr], rounded: bool = False)
             exponent = Float(exponent, DIGITS)
         result = power(base, exponent, digits)
     else:
-        result = _FUNCTIONS.get(type(expr), expr.func)(*args) if args else expr
+        result = checked(_FUNCTIONS.get(type(expr), expr.func)(*args)) if args else expr
     if rounded and not result.is_Number and result.is_number:
-        return result.evalf(DIGITS)
+        return checked(result.evalf(DIGITS))
     return result
 
 

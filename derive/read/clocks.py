@@ -11,7 +11,7 @@ from derive.model.graph import Clock
 from derive.read import limits
 from derive.read.expressions import plain_signs
 from derive.read.names import split_names
-from derive.read.nodes import Node, quote
+from derive.read.nodes import Node
 from derive.read.parameters import Entries
 from derive.read.reader import Reader, keyword, nearest
 

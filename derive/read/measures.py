@@ -38,7 +38,7 @@ def with_measures(reader: Reader, entries: Entries, model: Model) -> Model:
     for name, line, node in entries:
         what = f"the measure `{name}`"
         value, about, latex = long_form(reader, node, what)
-        calls = {
+        calls: dict[str, Function] = {
             kind: Function(("X",), partial(_term, reader, model, terms, line, kind), verbatim=True)
             for kind in _KINDS
         }

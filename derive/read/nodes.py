@@ -84,7 +84,7 @@ def as_text(value: Any) -> str:
         return _SympyText({"full_prec": False}).doprint(value)
     if isinstance(value, Rational):
         if (
-            int(max(abs(value.numerator), value.denominator)).bit_length()
+            max(abs(int(value.numerator)), int(value.denominator)).bit_length()
             > 4 * limits.WRITTEN_DIGITS
         ):
             raise ValueError(f"a number has over {limits.WRITTEN_DIGITS:,} digits. Round it.")

@@ -99,7 +99,7 @@ def fits(reader: Reader, formulas: Iterable[tuple[str, Expr, int | None]]) -> bo
             return known[expr.name]
         size, depth = 1, 0
         for its_size, its_depth, operation in map(extent, expr.args):
-            merges = operation is type(expr) and (expr.is_Add or expr.is_Mul)
+            merges = (expr.is_Add or expr.is_Mul) and operation is type(expr)
             size, depth = size + its_size, max(depth, its_depth + (not merges))
         return size, depth, type(expr)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
-from sympy import Expr, Symbol
+from sympy import Expr, Symbol, cos, cosh, sin, sinh
 
 from derive.model.base import BaseModel, Published
 from derive.model.functions import STATES
@@ -30,6 +30,7 @@ from derive.read.studies import (
 )
 
 _KEYS = ("where", "of", "set", "t", "s", "value", "formula", "with", "by", "state", "erratum")
+_IN_TIME = (sin, cos, sinh, cosh)  # which a printed inverse transform may have
 _DECIMAL = re.compile(r"[-+]?((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)")
 
 
@@ -52,7 +53,7 @@ def _entry(reader: Reader, model: BaseModel, node: Node) -> Published | None:
     )
     what = f"the published {quote(where)}" if where else "a published entry"
     for key, example in (("where", "Table 1"), ("of", "mtsf")):
-        if key not in fields or fields[key].text is not None and not fields[key].text.strip():
+        if key not in fields:
             reader.fault(line, f"{what} has no `{key}`. Add a line such as `{key}: {example}`.")
     if ("value" in fields) == ("formula" in fields):
         reader.fault(line, f"{what} needs either a `value` or a `formula`. Give one of the two.")
@@ -140,6 +141,7 @@ def _formula(reader: Reader, fields: Mapping[str, Node], what: str) -> Expr | No
 
     functions = {
         "Gamma": Function(("x",), arithmetic.gamma),
+        **{f.__name__: Function(("x",), f) for f in _IN_TIME},
         "laplace": Function(("clock", "x"), lambda g, x: transform(clock(g), x)),
         "mean": Function(("clock",), lambda g: mean(clock(g))),
     }

@@ -143,7 +143,7 @@ def _ties(model: Model, values: Values) -> Iterator[Fault]:
     fixed = {clock.name: clock for clock in model.clocks if clock.law == "deterministic"}
     if len(fixed) < 2:
         return
-    starts = {(model.initial, ()): None}
+    starts: dict[tuple[str, tuple[str, ...]], None] = {(model.initial, ()): None}
     starts |= dict.fromkeys((move.target, model.kept(move)) for move in model.transitions)
     seen = set()
     for state, kept in starts:
