@@ -17,7 +17,7 @@ Cost: TypeAlias = Expr | tuple[Expr, ...]  # an expression in `t`, or the values
 class Replacement(BaseModel):
     purchase_price: Expr
     running_cost: Cost
-    resale: Cost: TypeAlias = S.Zero
+    resale: Cost = S.Zero
     interest: Expr = S.Zero  # per year
     years: int | None = None  # the length of every list; None when time is continuous
     tables: tuple[str, ...] = ()  # the CSV files that were read
