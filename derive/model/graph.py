@@ -111,3 +111,8 @@ class Model(BaseModel):
             and clock != move.clock
             and clock not in move.restart
         )
+
+    def _repr_svg_(self) -> str | None:
+        from derive.diagram.image import diagram_svg
+
+        return diagram_svg(self)
