@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from sympy import Add, Dummy, Expr, Function, Lambda, Poly, RootSum, Symbol
@@ -9,6 +10,7 @@ from sympy import Add, Dummy, Expr, Function, Lambda, Poly, RootSum, Symbol
 from derive.algebra.notation import Notation
 
 DOTS = Symbol("...")  # stands for what is left out
+ELSEWHERE_ZERO = Symbol("0 otherwise")
 
 
 class InOrder(Function):
@@ -40,6 +42,22 @@ class LimitAt(Function):
     nargs = 3
 
 
+class Differential(Function):
+    """dF, for a function F or for the variable itself."""
+
+    nargs = 1
+
+
+class Entry(Function):
+    """`Entry(matrix, row, column)`, counted from 1, where a symbol stands for the matrix."""
+
+    nargs = 3
+
+
+class Square(Function):
+    """A square matrix, row by row."""
+
+
 class OverRoots(Function):
     """`OverRoots(term, r, polynomial)`: the sum of the term over the roots r of the polynomial."""
 
@@ -55,3 +73,10 @@ def over_roots(total: RootSum, notation: Notation) -> Expr:
     taken = notation.taken | {symbol.name for symbol in total.free_symbols}
     root = Dummy(Notation(taken=taken).letter("r", "z", "x", "w", indexed=False))
     return OverRoots(total.fun(root), root, total.poly.as_expr(root))
+
+
+def square(entries: Iterable[tuple[int, int, Expr]]) -> Expr:
+    """The matrix with these entries, as (row, column, value) counted from 0."""
+    cells = {(int(i), int(j)): value for i, j, value in entries}
+    span = range(1 + max(map(max, cells)))
+    return Square(*(cells.get((i, j), 0) for i in span for j in span))

@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from derive.algebra.notation import Notation
 from derive.emit.digits import is_long, is_short_decimal
-from derive.emit.operators import DOTS
+from derive.emit.operators import DOTS, Convolution, Differential
 from derive.model.base import s, t
 from derive.model.transforms import Mean, Transform
 
@@ -87,6 +87,10 @@ class Order:
             return UNKNOWN, inner[0][1], 1, inner
         if isinstance(expr, AppliedUndef) and not isinstance(expr, Transform | Mean):
             return UNKNOWN, name, 0, inner
+        if isinstance(expr, Differential):
+            return INTEGRAL, (), 0, inner
+        if isinstance(expr, Convolution):
+            return IN_TIME, name, 0, inner
         return INTEGRAL if isinstance(expr, Integral) else FUNCTION, name, 0, inner
 
     def _term_key(self, term: Expr, falling: bool) -> Key:

@@ -13,10 +13,11 @@ from derive.algebra.notation import Notation
 from derive.emit.digits import has_decimals, scientific
 from derive.emit.operators import OverRoots, over_roots
 from derive.emit.order import Order, Power, is_decimal
-from derive.model.transforms import Mean, Transform
+from derive.kernel.occupancy import Occupancy
+from derive.model.transforms import Density, Mean, Survival, Transform
 
 _WIDTH = 100
-_FUNCTIONS = {"gamma": "Gamma", "Min": "min", "Max": "max", "Abs": "abs"}
+_FUNCTIONS = {"gamma": "Gamma", "Min": "min", "Max": "max", "Abs": "abs", "uppergamma": "Gamma"}
 _CONSTANTS = {S.Infinity: "inf", S.ComplexInfinity: "inf", S.Exp1: "exp(1)", S.NaN: "undefined"}
 
 
@@ -93,6 +94,14 @@ class _Writer:
             return f"({inner(expr)})"
         if isinstance(expr, Mean):
             return f"mean({expr.clock})"
+        if isinstance(expr, Density | Survival):
+            kind = "density" if isinstance(expr, Density) else "survival"
+            return f"{kind}({expr.clock}, {inner(*expr.args)})"
+        if isinstance(expr, Occupancy):
+            row, column, age, entries = expr.args
+            cells = (f"({i + 1}, {j + 1}): {inner(value)}" for i, j, value in entries)
+            matrix = f"{{{', '.join(cells)}}}"
+            return f"expm({self._base(age, decimals)}*{matrix})[{row + 1}, {column + 1}]"
         if isinstance(expr, Transform):
             primes = "'" * expr.order if expr.order < 4 else f"^({expr.order})"
             return f"{expr.clock}_star{primes}({inner(*expr.args)})"

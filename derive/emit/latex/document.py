@@ -84,6 +84,7 @@ class Equations:
     notation: Notation | None = None  # names beside the document's
     rest: Text = ""  # where to find what is too long to print
     compact: bool = False  # short rows may share a line, and its number
+    omitted: int = 0  # further rows, which were not worth building
     result: bool = False  # its part has the first claim to the file's name
 
     @staticmethod

@@ -7,22 +7,37 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 
-from sympy import Dummy, Expr, Function, Integral, Piecewise, RootSum, S, Symbol, fraction
+from sympy import (
+    Dummy,
+    Expr,
+    Function,
+    Integral,
+    Piecewise,
+    RootSum,
+    S,
+    Symbol,
+    Tuple,
+    exp,
+    fraction,
+)
 from sympy import preorder_traversal as walk
 from sympy.core.function import AppliedUndef
 
 from derive.algebra.notation import Notation
 from derive.emit.latex.document import Equation
-from derive.emit.latex.printer import SCRIPT, Printer
+from derive.emit.latex.printer import Printer
+from derive.emit.latex.rows import SCRIPT
 from derive.emit.latex.width import math_width
-from derive.emit.operators import DOTS, OverRoots, over_roots
+from derive.emit.operators import DOTS, ELSEWHERE_ZERO, Entry, OverRoots, over_roots, square
 from derive.emit.order import negated
+from derive.kernel.occupancy import Occupancy
 from derive.model.base import s, t
 
 MOST_ROWS = 80  # of a block's own equations
 MOST_PARTS = 60
 MOST_NODES = 4000  # in all the expressions of a block: about three pages
 _MOST_TERMS = 12  # of a sum that is cut short
+_MOST_ENTRIES = 100  # amsmath's matrices have at most ten columns
 INDENT = 32.0  # of a continued line, with its sign
 
 
@@ -66,7 +81,7 @@ def needed(rows: Iterable[Equation], parts: Sequence[Equation]) -> list[Equation
     wanted: set[Expr] = set().union(*(mentioned(S(x)) for row in rows for x in row.sides))
     found = []
     for part in reversed(parts):
-        if part.left in wanted:
+        if (part.left.args[0] if isinstance(part.left, Entry) else part.left) in wanted:
             found.append(part)
             wanted |= mentioned(part.right)
     return found[::-1]
@@ -138,12 +153,30 @@ class _Namer:
 
     def equation(self, equation: Equation) -> Equation:
         sides = (
-            S(side).replace(
-                lambda x: isinstance(x, RootSum), lambda x: over_roots(x, self._printer.notation)
-            )
+            S(side).replace(lambda x: isinstance(x, RootSum | Occupancy), self._spelt_out)
             for side in equation.sides
         )
         return Equation(*(self._fitted(side, outermost=True) for side in sides))
+
+    def _spelt_out(self, expr: RootSum | Occupancy) -> Expr:
+        if isinstance(expr, RootSum):
+            return over_roots(expr, self._printer.notation)
+        row, column, age, entries = expr.args
+        return Entry(exp(self._matrix(entries) * age), row + 1, column + 1)
+
+    def _matrix(self, entries: Tuple) -> Expr:
+        """A name for the matrix, which is given whole, or entry by entry if it is too wide."""
+        if entries not in self._names:
+            name = self._names[entries] = Symbol(next(self._numbered("G", "H", "K")))
+            self._taken |= {name.name}
+            whole = square(entries)
+            if len(whole.args) <= _MOST_ENTRIES and self._fits(whole):
+                self._new.append(Equation(name, whole))
+            else:
+                cells = [(Entry(name, i + 1, j + 1), self._fitted(x)) for i, j, x in entries]
+                rest = Entry(name, Symbol("i"), Symbol("j")), ELSEWHERE_ZERO
+                self._new += [Equation(*cell) for cell in (*cells, rest)]
+        return self._names[entries]
 
     def _fits(self, expr: Expr) -> bool:
         return all(math_width(p.text) <= self._width for p in self._printer.row(expr).pieces)

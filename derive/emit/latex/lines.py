@@ -10,7 +10,8 @@ from sympy import Expr
 
 from derive.emit.latex.document import Equation
 from derive.emit.latex.fit import INDENT
-from derive.emit.latex.printer import Piece, Printer, Row, chain
+from derive.emit.latex.printer import Printer
+from derive.emit.latex.rows import Piece, Row, chain
 from derive.emit.latex.width import math_width
 
 _GAP = 24.0  # between equations that share a line

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 
 from derive.emit.latex.escape import MATH, escape
 
@@ -39,6 +40,7 @@ class MarkupError(ValueError):
     """Why a symbol's LaTeX cannot be used."""
 
 
+@lru_cache(maxsize=1 << 12)
 def checked(latex: str) -> str:
     """The symbol written afresh from what was understood of it."""
     text = latex.strip()

@@ -146,13 +146,9 @@ class _Renderer:
         printer = _printer(self._document, block)
         found = fit(block.rows, block.where, printer, self._width)
         note = ""
-        if found.omitted:
+        if omitted := found.omitted + block.omitted:
             rest = self._setter.latex(block.rest)
-            more = (
-                "1 more equation is"
-                if found.omitted == 1
-                else f"{found.omitted} more equations are"
-            )
+            more = "1 more equation is" if omitted == 1 else f"{omitted:,} more equations are"
             note = _wrapped(f"For reasons of length, {more} left out or cut short. {rest}")
 
         def text(where: Sequence[Equation]) -> str:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from functools import lru_cache
+from itertools import zip_longest
 from string import ascii_letters
 
 from derive.emit.latex.escape import escape
@@ -109,6 +110,8 @@ class _Ruler:
             return 2.4 + max(self._argument(inner, upright), self._argument(inner, upright))
         if token == r"\sqrt":
             return 10 * scale + self._argument(style, upright)
+        if token == r"\begin":
+            return self._grid()
         if token == r"\substack":
             return 3.4 + self._argument(max(style, 2), upright)
         if token in _ROMAN or token in _HEAVY:
@@ -119,3 +122,14 @@ class _Ruler:
         if _UNSEEN.fullmatch(token):
             return 0.0
         return scale * _COMMANDS.get(token, _OTHER)
+
+    def _grid(self) -> float:
+        """A matrix or a list of cases, with its brackets."""
+        latex = ""
+        while self._tokens and (token := self._tokens.pop()) != r"\end":
+            latex += token
+        while self._tokens and self._tokens.pop() != "}":
+            pass
+        lines = [line.split("&") for line in latex.partition("}")[2].split("\\\\")]
+        columns = zip_longest(*lines, fillvalue="")
+        return 12 + sum(10 + max(math_width(x, False) for x in column) for column in columns)
