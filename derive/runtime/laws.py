@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from itertools import count
 
 import numpy as np
@@ -15,6 +15,7 @@ from derive.runtime.process import Number
 from derive.runtime.quadrature import smooth_expectations
 
 
+@dataclass(frozen=True)
 class ClockLaw:
     """The law of the time X after which a clock fires. Ages broadcast as x[..., points]."""
 
@@ -27,6 +28,16 @@ class ClockLaw:
     def atom(self) -> Number | None:
         """The age at which the clock is sure to fire, if it has no density."""
         return None
+
+    @property
+    def never(self) -> Number:
+        """Whether the clock never fires, as with a rate of 0. Its transforms are then NaN."""
+        return False
+
+    def at(self, points: slice, size: int) -> ClockLaw:
+        """The law at some of `size` points."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{k: v[points] for k, v in values.items() if np.size(v) > 1})
 
     def survival(self, x: Number) -> Number:
         with np.errstate(all="ignore"):
@@ -64,6 +75,10 @@ class Gamma(ClockLaw):
 
     shape: Number
     rate: Number
+
+    @property
+    def never(self) -> Number:
+        return self.rate == 0
 
     def curves(self, x: Number) -> tuple[Number, Number]:
         from scipy.special import digamma, gammainc, gammaincc, gammaln
@@ -152,6 +167,10 @@ class Uniform(ClockLaw):
 class Lindley(ClockLaw):
     theta: Number
 
+    @property
+    def never(self) -> Number:
+        return self.theta == 0
+
     def curves(self, x: Number) -> tuple[Number, Number]:
         decay = np.exp(-self.theta * x) / (1 + self.theta)
         return (1 + self.theta * (1 + x)) * decay, self.theta**2 * (1 + x) * decay
@@ -228,6 +247,10 @@ def gaussian_ratios(z: Number, order: int) -> Iterator[Number]:
 class Weibull(ClockLaw):
     shape: Number
     scale: Number
+
+    @property
+    def never(self) -> Number:
+        return np.isinf(self.scale)
 
     def curves(self, x: Number) -> tuple[Number, Number]:
         x = above_zero(x)

@@ -54,7 +54,7 @@ def trapezoid_integrals(
         change, total, nodes = abs(between - total), (total + between) / 2, 2 * nodes
         # Halving the step squares the error, unless the integrand oscillates.
         tolerance = 1e-10 if (abs(total.imag) > 1e-20 * abs(total.real)).any() else 1e-6
-        if (change <= tolerance * abs(total) + 1e-290).all():
+        if not (change > tolerance * abs(total) + 1e-290).any():
             return total
     warn_inexact("an integral over a clock's age does not settle")
     return total

@@ -23,6 +23,26 @@ class Hazard(ClockLaw):
     rate: Callable[[Number], Number]
     cumulative: Callable[[Number], Number] | None = None
 
+    @cached_property
+    def never(self) -> Number:  # type: ignore[override]
+        with np.errstate(all="ignore"):
+            return self.integral(np.array(1e149)) == 0
+
+    def at(self, points: slice, size: int) -> ClockLaw:
+        chosen = np.arange(size)[points]
+        if len(chosen) == size or np.size(self.rate(np.float64(1))) == 1:
+            return self
+
+        def part(function: Callable[[Number], Number]) -> Callable[[Number], Number]:
+            def restricted(x: Number) -> Number:
+                ages = np.ones((*np.shape(x)[:-1], size), np.result_type(x))
+                ages[..., chosen] = x
+                return function(ages)[..., chosen]
+
+            return restricted
+
+        return Hazard(part(self.rate), self.cumulative and part(self.cumulative))
+
     def curves(self, x: Number) -> tuple[Number, Number]:
         x = above_zero(x)
         total, rate = self.integral(x), self.rate(x)
