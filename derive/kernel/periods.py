@@ -102,9 +102,9 @@ def stays(period: Period, integrals: Integrals, s: Expr) -> list[Stay]:
 def rate_sum(rates: Sequence[Expr]) -> Expr:
     """The sum, in which c*rate + (1 - c)*rate is just the rate."""
     total = Add(*rates)
-    if total.is_Add and any(f.is_Add for term in total.args for f in Mul.make_args(term)):
-        if count_ops(total) < 60 and count_ops(shorter := expand_mul(total)) < count_ops(total):
-            return shorter
+    bracketed = total.is_Add and any(f.is_Add for x in total.args for f in Mul.make_args(x))
+    if bracketed and count_ops(total) < 60:
+        return min(total, expand_mul(total), key=count_ops)
     return total
 
 

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from sympy import Expr
+from sympy import Expr, S
 
 from derive.errors import TooLarge
 from derive.kernel.graphs import reachable
 from derive.kernel.solvable import phased_clocks
+from derive.model.base import Parameter
 from derive.model.graph import Clock, Model, Term
 
 MOST_NODES = 50_000
@@ -84,6 +85,19 @@ class Process:
             return "_to_"
         return "_" if any(len(label) > 1 for label in self.labels) else ""
 
+    @cached_property
+    def fixed_shapes(self) -> Mapping[str, tuple[Expr, int]]:
+        """For each clock in phases whose shape is a parameter: that, and the number of phases."""
+        phased = (clock for clock in self.model.clocks if clock.name in self.phased)
+        shapes = {clock.name: clock.arguments.get("shape", S.One) for clock in phased}
+        return {name: (x, self.phased[name]) for name, x in shapes.items() if x.free_symbols}
+
+    def varying(self) -> dict[int, Parameter]:
+        """The parameters that results have derivatives by, by position: all but fixed shapes."""
+        shapes = [self.model.in_parameters(shape) for shape, _ in self.fixed_shapes.values()]
+        parameters = enumerate(self.model.parameters)
+        return {n: p for n, p in parameters if not any(shape.has(p.symbol) for shape in shapes)}
+
     def running(self, node: int) -> tuple[str, ...]:
         return tuple(c for c in self.model.running[self.nodes[node].state] if c in self.clocks)
 
@@ -92,7 +106,9 @@ class Process:
         fixed = {name for name, clock in self.clocks.items() if clock.law == "deterministic"}
 
         def fixed_firings(start: int) -> list[Edge]:
-            period = reachable([start], lambda i: (e.target for e in self.leaving[i] if e.keeps_age))
+            period = reachable(
+                [start], lambda i: (e.target for e in self.leaving[i] if e.keeps_age)
+            )
             return [edge for i in period for edge in self.leaving[i] if edge.clock in fixed]
 
         starts = reachable([self.initial], lambda i: (edge.target for edge in fixed_firings(i)))

@@ -27,14 +27,20 @@ def terms(model: Model) -> dict[Symbol, Term]:
     return {term.symbol: term for term in (*built_in, *model.terms)}
 
 
-def in_terms(model: Model) -> dict[str, Expr]:
-    """Each measure but MTSF and reliability, in parameters, the symbols of terms and `MTSF`."""
-    known: dict[Symbol, Expr] = {
-        Symbol("availability"): Symbol("fraction(up)"),
-        Symbol("unavailability"): Symbol("fraction(not up)"),
+def declared(model: Model) -> dict[str, Expr]:
+    """Each measure but MTSF and reliability, as it is written."""
+    return {
+        "availability": Symbol("fraction(up)"),
+        "unavailability": Symbol("fraction(not up)"),
+        **{measure.name: measure.expr for measure in model.measures},
     }
-    for measure in model.measures:
-        known[Symbol(measure.name)] = measure.expr.xreplace(known)
+
+
+def in_terms(model: Model) -> dict[str, Expr]:
+    """The same measures in parameters, the symbols of terms and `MTSF` alone."""
+    known: dict[Symbol, Expr] = {}
+    for name, expr in declared(model).items():
+        known[Symbol(name)] = expr.xreplace(known)
     return {symbol.name: expr for symbol, expr in known.items()}
 
 

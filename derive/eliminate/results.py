@@ -1,0 +1,144 @@
+"""Each long-run value, total before failure and transform of a model, as named parts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sympy import Add, Expr, S, Symbol, oo, sign
+
+from derive.algebra.notation import notation
+from derive.eliminate.gradient import Share
+from derive.eliminate.parts import Letters, Parts, needed
+from derive.eliminate.rows import Row, kernel_rows
+from derive.eliminate.totals import Ratio, Totals, totals
+from derive.eliminate.weights import MOST_STEPS, Elimination
+from derive.kernel.periods import Integrals
+from derive.kernel.process import Process
+from derive.model import measures
+from derive.model.base import s
+from derive.model.functions import STATES, Function
+from derive.model.graph import Term
+
+
+class Setting(NamedTuple):
+    """Which of the four kernels a result comes from."""
+
+    transform: bool
+    until_failure: bool
+
+
+@dataclass(frozen=True)
+class Result:
+    """`values` has one entry, under the measure's name, or else one for each state."""
+
+    values: Mapping[str, Expr]
+    where: Mapping[Symbol, Expr]  # more than the values need
+    landmarks: frozenset[Symbol]
+    totals: Totals
+
+    def parts_of(self, *exprs: Expr) -> dict[Symbol, Expr]:
+        return needed(self.where, exprs)
+
+
+def setting_of(function: Function) -> Setting:
+    to_failure = function.measure in ("mtsf", "reliability") or function.form == "before_failure"
+    return Setting(function.form == "laplace", to_failure)
+
+
+class Results:
+    """Derives a process's results as they are asked for, and shares the work between them."""
+
+    def __init__(self, process: Process, integrals: Integrals, most_steps: int = MOST_STEPS):
+        self.process, self.model = process, process.model
+        self.letters = Letters.beside(notation(self.model))
+        self._integrals, self._most_steps = integrals, most_steps
+        self._definitions = {d.symbol: d.value for d in self.model.definitions}
+        self._terms = measures.terms(self.model)
+        self._always = Term("fraction", "all", frozenset(state.name for state in self.model.states))
+        self._rows: dict[Setting, tuple[dict[int, Row], Parts]] = {}
+        self._totals: dict[tuple[Setting, tuple[Term, ...]], Totals] = {}
+
+    def of(self, function: Function, precise: bool = False) -> Result:
+        """With `precise`, each share of time is a `Share`, whose derivative does not cancel."""
+        setting = setting_of(function)
+        if function.measure == STATES:
+            each = [Term("fraction", x.name, frozenset([x.name])) for x in self.model.states]
+            found = self._totals_of(setting, each)
+            values = {term.name: _value(found, term, setting, False) for term in each}
+            return Result(values, found.where, found.landmarks, found)
+        if function.measure in ("mtsf", "reliability"):
+            reward = measures.Reward({self._always: S.One}, S.Zero)
+        elif function.form == "long_run":
+            return self._long_run(function.measure, precise)
+        else:
+            reward = measures.rewards(self.model)[function.measure]
+        coefficients = dict(reward.coefficients)
+        if setting.until_failure and reward.constant != 0:
+            coefficients[self._always] = reward.constant
+        found = self._totals_of(setting, list(coefficients))
+        total = self._total(found, coefficients)
+        if not setting.until_failure:
+            total += reward.constant / s
+        return Result({function.measure: total}, found.where, found.landmarks, found)
+
+    def _long_run(self, measure: str, precise: bool) -> Result:
+        """A measure in the names of the measures that it is made of."""
+        used = measures.in_terms(self.model)[measure].free_symbols
+        terms = [term for symbol, term in self._terms.items() if symbol in used]
+        setting = Setting(transform=False, until_failure=False)
+        found = self._totals_of(setting, terms)
+        parts, landmarks = Parts(found.where), found.landmarks
+        known = {term.symbol: _value(found, term, setting, precise) for term in self._listed(terms)}
+        if measures.MTSF in used:
+            mtsf = self.of(Function("mtsf", "mtsf", "long_run"))
+            parts.where[measures.MTSF] = parts.include(mtsf.where, mtsf.values["mtsf"])
+        for name, expr in measures.declared(self.model).items():
+            # An earlier measure may have terms that cancel out of this one.
+            unused = dict.fromkeys(expr.free_symbols & self._terms.keys() - known.keys(), S.Zero)
+            if name == measure:
+                return Result({name: expr.xreplace(known | unused)}, parts.where, landmarks, found)
+            parts.where[Symbol(name)] = expr.xreplace(known | unused)
+        raise KeyError(measure)
+
+    def _total(self, found: Totals, coefficients: Mapping[Term, Expr]) -> Expr:
+        def earned(ratio: Ratio) -> Expr:
+            sums = (factor * ratio.numerators[term] for term, factor in coefficients.items())
+            return ratio.chance * Add(*sums) / ratio.denominator
+
+        for_ever = Add(*map(earned, found.lasting))
+        if for_ever == 0:
+            return earned(found.passing) if found.passing else S.Zero
+        return oo if all(c.is_positive for c in coefficients.values()) else oo * sign(for_ever)
+
+    def _listed(self, terms: Sequence[Term]) -> tuple[Term, ...]:
+        """The terms, with both of availability and unavailability if one is there."""
+        pair = tuple(self._terms.values())[:2]
+        return tuple(dict.fromkeys([*pair, *terms] if set(pair) & set(terms) else terms))
+
+    def _totals_of(self, setting: Setting, terms: Sequence[Term]) -> Totals:
+        key = setting, self._listed(terms)
+        at = s if setting.transform else S.Zero
+        if setting not in self._rows:
+            parts = Parts(self._definitions)
+            until = setting.until_failure
+            rows = kernel_rows(self.process, self._integrals, at, until, parts, self.letters)
+            self._rows[setting] = rows, parts
+        if key not in self._totals:
+            rows, kernel = self._rows[setting]
+            elimination = Elimination(self.process, kernel.copy(), self.letters, self._most_steps)
+            self._totals[key] = totals(rows, key[1], at, elimination)
+        return self._totals[key]
+
+
+def _value(found: Totals, term: Term, setting: Setting, precise: bool) -> Expr:
+    def share(ratio: Ratio) -> Expr:
+        part = ratio.numerators[term]
+        if precise and ratio.rests.get(term, 0) != 0 and part != 0:
+            return ratio.chance * Share(part, ratio.rests[term])
+        return ratio.chance * part / ratio.denominator
+
+    if setting.transform and found.passing:
+        return share(found.passing)
+    return Add(*map(share, found.lasting))

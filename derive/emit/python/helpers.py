@@ -1,0 +1,160 @@
+"""Copy the numeric helpers that a generated module uses out of `derive.runtime`."""
+
+from __future__ import annotations
+
+import ast
+import builtins
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from graphlib import TopologicalSorter
+from pathlib import Path
+
+from derive.kernel.graphs import reachable
+
+_RUNTIME = Path(__file__).resolve().parents[2] / "runtime"
+_PREFIX = "derive.runtime."
+_THIRD_PARTY = ("numpy", "scipy")
+
+
+@dataclass(frozen=True)
+class _Definition:
+    lines: tuple[bytes, ...]
+    mentions: tuple[tuple[int, int, str], ...]  # each name, with its line and byte
+    is_constant: bool
+
+
+@dataclass(frozen=True)
+class _Library:
+    definitions: Mapping[str, _Definition]  # each after those that it needs on import
+    imports: Mapping[str, tuple[str, str | None]]  # a local name's module, and its name there
+
+
+class Helpers:
+    """Collects the names that a module uses, and spells each so that no user's name hides it."""
+
+    def __init__(self, users_names: Collection[str]) -> None:
+        self._users_names = users_names
+        self._used: dict[str, None] = {}
+
+    def __getitem__(self, name: str) -> str:
+        """The spelling of a helper, an import such as `np`, or a built-in."""
+        self._used[name] = None
+        return self._spelling(name)
+
+    def source(self) -> str:
+        needed = set(self._needed())
+        text, after_constant = "", False
+        for name, definition in _library().definitions.items():
+            if name in needed:
+                lines = list(definition.lines)
+                for row, column, mention in sorted(definition.mentions, reverse=True):
+                    if self._spelling(mention) != mention:
+                        lines[row] = lines[row][:column] + b"_" + lines[row][column:]
+                gap = "" if after_constant and definition.is_constant else "\n\n"
+                text += gap + b"\n".join(lines).decode() + "\n"
+                after_constant = definition.is_constant
+        return text.strip("\n")
+
+    def imports(self) -> str:
+        """The import statements, grouped and sorted as isort would."""
+        plain: set[tuple[str, str]] = set()
+        named: dict[tuple[str, str], list[str]] = {}
+        for name in self._needed():
+            spelling = self._spelling(name)
+            if name in _library().imports:
+                module, member = _library().imports[name]
+            elif name not in _library().definitions and spelling != name:
+                module, member = "builtins", name
+            else:
+                continue
+            alias = "" if spelling == (member or module) else f" as {spelling}"
+            if member is None:
+                plain.add((module, f"import {module}{alias}"))
+            else:
+                named.setdefault((module, alias and member), []).append(member + alias)
+        statements = sorted(plain) + [
+            (module, f"from {module} import {', '.join(sorted(members, key=_isort_key))}")
+            for (module, _), members in sorted(named.items())
+        ]
+        groups = (
+            "\n".join(text for module, text in statements if module.startswith(_THIRD_PARTY) == own)
+            for own in (False, True)
+        )
+        return "\n\n".join(group for group in groups if group)
+
+    def _needed(self) -> list[str]:
+        definitions = _library().definitions
+        return reachable(
+            self._used,
+            lambda name: (m[2] for m in definitions[name].mentions) if name in definitions else (),
+        )
+
+    def _spelling(self, name: str) -> str:
+        library = _library()
+        outside = name in library.imports or hasattr(builtins, name)
+        hidden = outside and name in self._users_names
+        return f"_{name}" if hidden or name in library.definitions else name
+
+
+def _isort_key(name: str) -> tuple[bool, bool, str]:
+    return not name.isupper(), not name[0].isupper(), name.lower()
+
+
+@cache
+def _library() -> _Library:
+    files: dict[str, dict[str, _Definition]] = {}
+    order: TopologicalSorter[str] = TopologicalSorter()
+    imports: dict[str, tuple[str, str | None]] = {"ArrayLike": ("numpy.typing", "ArrayLike")}
+    for path in sorted(_RUNTIME.glob("[a-z]*.py")):
+        source = path.read_text(encoding="utf-8")
+        lines = source.encode().split(b"\n")
+        files[path.stem] = {}
+        order.add(path.stem)
+        for node in ast.parse(source).body:
+            if isinstance(node, ast.Import):
+                imports |= {alias.asname or alias.name: (alias.name, None) for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and (module := node.module or ""):
+                if module.startswith(_PREFIX):
+                    order.add(path.stem, module.removeprefix(_PREFIX))
+                elif module != "__future__":
+                    imports |= {a.asname or a.name: (module, a.name) for a in node.names}
+            elif name := _defined(node):
+                files[path.stem][name] = _definition(node, name, lines)
+    definitions = {n: d for stem in order.static_order() for n, d in files[stem].items()}
+    return _Library(definitions, imports)
+
+
+def _defined(node: ast.stmt) -> str | None:
+    match node:
+        case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
+            return name
+        case ast.Assign(targets=[ast.Name(id=name)]) | ast.AnnAssign(target=ast.Name(id=name)):
+            return name
+    return None
+
+
+def _definition(node: ast.stmt, name: str, lines: list[bytes]) -> _Definition:
+    first = min(n.lineno for n in [node, *getattr(node, "decorator_list", ())]) - 1
+    while lines[first - 1].startswith(b"#"):
+        first -= 1
+    mentions = [(n.lineno - 1 - first, n.col_offset, n.id) for n in _names(node)]
+    is_constant = not isinstance(node, ast.FunctionDef | ast.ClassDef)
+    if not is_constant:
+        keyword = "class " if isinstance(node, ast.ClassDef) else "def "
+        mentions.append((node.lineno - 1 - first, len(keyword), name))
+    return _Definition(tuple(lines[first : node.end_lineno]), tuple(mentions), is_constant)
+
+
+def _names(definition: ast.stmt) -> Iterable[ast.Name]:
+    """The names in a definition that refer to the module's top level."""
+    nodes = list(ast.walk(definition))
+    names = [node for node in nodes if isinstance(node, ast.Name)]
+    if not isinstance(definition, ast.FunctionDef | ast.ClassDef):
+        return names
+    local = {node.arg for node in nodes if isinstance(node, ast.arg)}
+    local |= {node.id for node in names if isinstance(node.ctx, ast.Store)}
+    local |= {node.asname or node.name for node in nodes if isinstance(node, ast.alias)}
+    if isinstance(definition, ast.FunctionDef):
+        local |= {node.name for node in nodes[1:] if isinstance(node, ast.FunctionDef)}
+    return [node for node in names if node.id not in local]

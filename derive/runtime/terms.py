@@ -1,0 +1,63 @@
+"""The terms of a measure as rewards, and the few special functions that formulas call."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from derive.runtime.process import Number, Process, Reward
+from derive.runtime.table import long_run
+
+Weighted = Sequence[tuple[Number, Iterable[int]]]
+
+
+def reward_of(states: Weighted = (), edges: Weighted = ()) -> Reward:
+    """The sum of terms, each a coefficient with the states or edges that earn it."""
+    sums: tuple[dict[int, Number], dict[int, Number]] = ({}, {})
+    for total, terms in zip(sums, (states, edges), strict=True):
+        for coefficient, members in terms:
+            for member in members:
+                total[member] = total.get(member, 0.0) + coefficient
+    return Reward(*sums)
+
+
+def term_rates(
+    kernel_of: Callable[..., Any],
+    process: Process,
+    fractions: Sequence[Sequence[int]],
+    counts: Sequence[Sequence[int]] = (),
+) -> list[Number]:
+    """The long-run share of time in each set of states, then the rate of each set of edges."""
+    others = [sorted(set(range(process.size)).difference(states)) for states in fractions]
+    rewards = [reward_of(states=[(1.0, states)]) for states in (*fractions, *others)]
+    rewards += [reward_of(edges=[(1.0, edges)]) for edges in counts]
+    rates = [np.asarray(rate)[()] for rate in long_run(kernel_of(process, rewards))]
+    n = len(fractions)
+    return [*map(share_of, rates[:n], rates[n : 2 * n]), *rates[2 * n :]]
+
+
+def share_of(part: Number, rest: Number) -> Number:
+    """part/(part + rest), formed so that a complex-step derivative does not cancel near 1."""
+    whole = part + rest
+    if not np.iscomplexobj(whole):
+        return part / whole
+    return np.where(np.real(part) > np.real(rest), 1 - rest / whole, part / whole)[()]
+
+
+def power_log(base: Number, power: Number) -> Number:
+    """base^power log(base), and its limit at a base of 0."""
+    return base**power * np.log(np.where(base == 0, 1.0, base))
+
+
+def gamma_function(x: Number) -> Number:
+    from scipy import special
+
+    return special.gamma(x)
+
+
+def digamma_function(x: Number) -> Number:
+    from scipy import special
+
+    return special.digamma(x)

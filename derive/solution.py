@@ -1,0 +1,172 @@
+"""The driver: from a model to its formulas and its generated module.
+
+model --kernel--> process --eliminate--> named parts --algebra--> formula
+                                                     --emit-----> Python
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from sympy import Expr, Integral, S, Symbol
+
+from derive.algebra.collapse import collapse
+from derive.algebra.formula import Formula
+from derive.algebra.notation import notation
+from derive.eliminate.gradient import gradient, written_out
+from derive.eliminate.parts import needed
+from derive.eliminate.results import Result, Results
+from derive.errors import ModelError, NoFormula
+from derive.kernel.integrals import SymbolicIntegrals
+from derive.kernel.process import Process, process_of
+from derive.model.base import BaseModel, python_name, s
+from derive.model.functions import STATES, Function, find_function, functions
+from derive.model.graph import Model
+from derive.model.measures import MTSF, declared
+from derive.model.particular import in_numbers
+from derive.read import parameter_named, with_values
+
+if TYPE_CHECKING:
+    from derive.emit.templates import Templates
+
+
+def solve(model: BaseModel) -> Any:
+    """The solution of a model from `load`. A result is derived when it is asked for."""
+    if isinstance(model, Model):
+        return Solution(model)
+    if not isinstance(model, BaseModel):
+        raise TypeError("solve takes a model: write derive.solve(derive.load(file or dict))")
+    from derive.replacement.solution import ReplacementSolution
+
+    return ReplacementSolution(model)
+
+
+class Solution:
+    """The formulas and functions of a graph model."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._notation = notation(model)
+        self._processes: dict[bool, Process] = {}
+        self._results: dict[bool, Results] = {}
+        self._formulas: dict[tuple[str, bool], Any] = {}
+
+    def __repr__(self) -> str:
+        return f"<Solution of {self.model.name}>"
+
+    def formula(
+        self, name: str, general: bool = False, values: Mapping[str, Any] | None = None
+    ) -> Any:
+        """The `Formula` of a generated function; a dict of them where that gives a dict.
+
+        With `general`, clocks have general laws instead of their own. With `values`, the model's
+        values, overridden by these, are put in before the derivation.
+        """
+        function = find_function(self.model, name)
+        if function.gradient:
+            return {
+                python_name(p.name): self.sensitivity(name, p.name, general, values)
+                for p in self.process().varying().values()
+            }
+        if values is not None:
+            return Solution(in_numbers(with_values(self.model, values))).formula(name, general)
+        key = function.name, general and bool(self.model.clocks)
+        if key not in self._formulas:
+            result = self._result(function, general)
+            found = {k: self._finished(function, result, x) for k, x in result.values.items()}
+            self._formulas[key] = found if function.measure == STATES else found[function.measure]
+        return self._formulas[key]
+
+    def sensitivity(
+        self,
+        name: str,
+        parameter: str,
+        general: bool = False,
+        values: Mapping[str, Any] | None = None,
+    ) -> Any:
+        """The derivative of a result by a parameter, as `formula` would give it."""
+        function = find_function(self.model, name)
+        symbol = parameter_named(self.model, parameter).symbol
+        if symbol not in [p.symbol for p in self.process(general).varying().values()]:
+            message = f"`{symbol}` is a number of phases, so nothing has a derivative by it."
+            raise ModelError(self.model.fault(message))
+        solution, at = self, {}
+        if values is not None:
+            model = with_values(self.model, values)
+            solution = Solution(in_numbers(model, but=symbol))
+            at = {key: value for key, value in model.values().items() if key == symbol}
+        result = solution._result(function, general, precise=True)
+        found = {
+            key: solution._slope(function, result, value, symbol, at)
+            for key, value in result.values.items()
+        }
+        return found if function.measure == STATES else found[function.measure]
+
+    @cached_property
+    def functions(self) -> ModuleType:
+        """The generated module, with no file written."""
+        return self.functions_for(functions(self.model))
+
+    def functions_for(self, names: Iterable[str]) -> ModuleType:
+        from derive.emit.python.graph import graph_module
+        from derive.emit.python.module import loaded
+
+        wanted = dict.fromkeys(find_function(self.model, name) for name in names)
+        return loaded(self.model.name, graph_module(self.process(), wanted).source())
+
+    def source(self, templates: Templates | None = None) -> str:
+        from derive.emit.python.graph import graph_module
+
+        return graph_module(self.process(), functions(self.model).values()).source(templates)
+
+    def process(self, general: bool = False) -> Process:
+        general = general and bool(self.model.clocks)
+        if general not in self._processes:
+            self._processes[general] = process_of(self.model, general)
+        return self._processes[general]
+
+    def _result(self, function: Function, general: bool, precise: bool = False) -> Result:
+        """The named parts of a result or, for one in time, of its transform."""
+        general = general and bool(self.model.clocks)
+        if general not in self._results:
+            process = self.process(general)
+            self._results[general] = Results(process, SymbolicIntegrals(process, general))
+        if function.form in ("at", "until"):
+            function = replace(function, form="laplace")
+        return self._results[general].of(function, precise)
+
+    def _slope(
+        self, function: Function, result: Result, value: Expr, by: Symbol, at: Mapping[Symbol, Expr]
+    ) -> Formula:
+        if value.has(S.Infinity):
+            message = f"{function.measure} is infinite, so it has no derivative."
+            raise NoFormula(self.model.fault(message))
+        letter = next(iter(self._results.values())).letters.slope
+        (slope,), where = gradient(result.where, value, [by], letter)
+        where = {k: written_out(x).subs(at) for k, x in needed(where, [slope]).items()}
+        slope = written_out(slope).subs(at)
+        if any(x.has(S.NaN, S.ComplexInfinity) for x in (slope, *where.values())):
+            message = f"the derivative by `{by}` is 0/0 at these values; use the function instead."
+            raise NoFormula(self.model.fault(message))
+        return self._finished(function, replace(result, where=where), slope)
+
+    def _finished(self, function: Function, result: Result, value: Expr) -> Formula:
+        """A formula for people: inverted if it is a function of time, and collapsed."""
+        if function.form == "until":
+            value = value / s
+        formula = Formula(value, result.parts_of(value), self._notation)
+        if function.form in ("at", "until"):
+            from derive.algebra.inverse import invert
+
+            return invert(formula)
+        keep = [
+            *(d.symbol for d in self.model.definitions),
+            MTSF,
+            *map(Symbol, declared(self.model)),
+        ]
+        keep += [symbol for symbol, part in formula.where.items() if isinstance(part, Integral)]
+        return collapse(formula, keep, result.landmarks)
