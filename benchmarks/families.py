@@ -31,7 +31,7 @@ def star(n: int) -> dict[str, Any]:
 
 
 def parallel(n: int) -> dict[str, Any]:
-    """n unlike units. The repairer is always on the first that is out; bit i of a state is unit i."""
+    """n unlike units. The repairer is on the first that is out; bit i of a state is unit i."""
     lines = []
     for state in range(2**n):
         out = [i for i in range(n) if state >> i & 1]
@@ -46,7 +46,7 @@ def parallel(n: int) -> dict[str, Any]:
 
 
 def pools(n: int) -> dict[str, Any]:
-    """Two pools of n units, of which the first is repaired first. An empty pool stops the system."""
+    """Two pools of n units, of which the first is repaired first. It fails when one is empty."""
     states, lines = {}, []
     for i, j in product(range(n + 1), repeat=2):
         if i == j == n:

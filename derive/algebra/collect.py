@@ -13,6 +13,7 @@ from derive.algebra.signs import has_both_signs, leads_with_minus
 
 BRACKET = 1.5  # a pair of brackets has to save more operations than this
 DEEPEST = 2  # levels of brackets within a factor
+COLLECTED = 200  # a longer sum is left as it is
 SEARCHED = 12  # with more terms than this, collect by the commonest symbol without trying others
 
 
@@ -53,11 +54,14 @@ class Collector:
         number, powers = self.factors(value)
         return Mul(number, *(base**n for base, n in powers))
 
-    def by(self, polynomial: fmpz_mpoly, symbols: Sequence[Expr]) -> Expr:
-        """The polynomial as a sum over the monomials in `symbols`, each coefficient factored."""
-        positions = [i for i, x in enumerate(self._field.generators) if x in symbols]
-        groups = self._groups(polynomial, positions).values()
-        return Add(*(_built(self._factored(group, DEEPEST, True)) for group in groups))
+    def by(self, value: Fraction, symbols: Sequence[Expr]) -> Expr:
+        """The value as a sum over the monomials in `symbols`, each coefficient factored."""
+        field = self._field
+        positions = [i for i, x in enumerate(field.generators) if x in symbols]
+        above, below = field.split(value)
+        groups = self._groups(field.checked(above), positions).values()
+        total = Add(*(self.expression(field.fraction(group)) for group in groups))
+        return total / self.expression(field.fraction(below))
 
     def _product(
         self, number: int, factors: list[tuple[fmpz_mpoly, int]], depth: int, absorb_sign: bool
@@ -99,7 +103,7 @@ class Collector:
                 for number, monomial in zip(polynomial.coeffs(), monomials, strict=True)
             ]
         )
-        if depth == 0 or len(polynomial) < 3:
+        if depth == 0 or not 3 <= len(polynomial) <= COLLECTED:
             return best
         counts: dict[int, int] = {}
         for monomial in monomials:

@@ -79,7 +79,7 @@ def _settled(
                 and _agree(*found[-2:], digits)
                 and (last or not interpreter.cancelled)
             ):
-                return found[-1].real if found[-1].imag == 0 else found[-1]
+                return _real_if_so(found[-1], digits)
             if last:
                 break
     # What is left of a true zero shrinks with every digit that is added.
@@ -115,6 +115,12 @@ def _number(number: Any, interpreter: Interpreter) -> Number:
     if isinstance(number, Fraction):
         return mp.mpf(number.numerator) / number.denominator
     return mp.convert(number, strings=False)
+
+
+def _real_if_so(number: Number, digits: int) -> Number:
+    """Conjugate terms leave an imaginary part of rounding errors."""
+    noise = abs(number) * mp.mpf(10) ** -(digits + 15)
+    return number.real if abs(number.imag) <= noise else number
 
 
 def _agree(a: Number, b: Number, digits: int) -> bool:

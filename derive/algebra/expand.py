@@ -18,7 +18,7 @@ TERMS_WITH_FUNCTIONS = 20_000  # SymPy has to look at each of these, which is 20
 
 def expanded(formula: Formula) -> Expr:
     """One fraction in lowest terms, with no named parts. Past `BUDGET` it raises `TooLarge`."""
-    field, value = as_fraction(formula, BUDGET)
+    field, value = as_fraction(formula, BUDGET, thorough=True)
     if not all(generator.is_Symbol for generator in field.generators):
         field.budget = BUDGET._replace(terms=TERMS_WITH_FUNCTIONS)
     above, below = map(field.checked, field.split(value))
@@ -27,11 +27,11 @@ def expanded(formula: Formula) -> Expr:
     return quotient(above, below, field.generators)
 
 
-def as_fraction(formula: Formula, budget: Budget) -> tuple[Field, Fraction]:
+def as_fraction(formula: Formula, budget: Budget, thorough: bool) -> tuple[Field, Fraction]:
     """The value of a formula as a rational function of its symbols and atoms."""
     formula = pruned(formula)
     lines = [*formula.where.values(), formula.expr]
-    field = Field(Generators(lines, formula.where, thorough=True), budget)
+    field = Field(Generators(lines, formula.where, thorough=thorough), budget)
     values: dict[Symbol, Fraction] = {}
     try:
         for name, part in formula.where.items():

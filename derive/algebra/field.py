@@ -86,6 +86,12 @@ class Field:
         self._spend(base.scale.height_bits() * abs(exponent) // 8)
         return Fraction(base.scale**exponent, {i: n * exponent for i, n in base.powers.items()})
 
+    def scaled(self, value: Fraction, number: fmpq | int) -> Fraction:
+        return Fraction(value.scale * number, value.powers)
+
+    def divided(self, above: Fraction, below: Fraction) -> Fraction:
+        return self.product([above, self.power(below, -1)])
+
     def product(self, factors: Iterable[Fraction]) -> Fraction:
         """The product, in lowest terms."""
         scale, powers = ONE.scale, dict[int, int]()
@@ -176,6 +182,24 @@ class Field:
                 j = self._stored(factor)
                 powers[j] = powers.get(j, 0) + n * multiplicity
         return Fraction(value.scale, {i: n for i, n in powers.items() if n})
+
+    def degree(self, i: int, generator: Expr) -> int:
+        """The degree of one of the polynomials in a generator."""
+        position = self._position.get(generator)
+        return 0 if position is None else int(self.polynomials[i].degrees()[position])
+
+    def coefficients(self, i: int, generator: Expr) -> list[Fraction]:
+        """Those of one of the polynomials, from the constant up."""
+        k = self._position[generator]
+        groups: list[dict] = [{} for _ in range(self.degree(i, generator) + 1)]
+        self._spend(300 * self._words(self.polynomials[i]))
+        for monomial, number in self.polynomials[i].terms():
+            groups[monomial[k]][(*monomial[:k], 0, *monomial[k + 1 :])] = number
+        return [self.fraction(self.context.from_dict(group)) for group in groups]
+
+    def generators_in(self, value: Fraction) -> list[Expr]:
+        degrees = [self.polynomials[i].degrees() for i in value.powers]
+        return [x for k, x in enumerate(self.generators) if any(row[k] for row in degrees)]
 
     def checked(self, polynomial: fmpz_mpoly) -> fmpz_mpoly:
         if len(polynomial) > self.budget.terms:

@@ -10,7 +10,7 @@ from sympy import Add, Expr, Pow, Rational, S, Symbol, default_sort_key, exp, ex
 from derive.algebra.program import mentions, operations
 from derive.errors import TooLarge
 
-LONGEST_ATOM = 20_000  # operations in the arguments of an atom, with the named parts put in
+LONGEST_ATOM = 2000  # operations in the arguments of an atom, with the named parts put in
 HIGHEST_MULTIPLE = 100  # exp(-x) and exp(-1000x) are treated as unrelated
 
 Product = list[tuple[Expr, int]]

@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
-from derive.algebra.quadrature import integral, sign_changes
+from derive.algebra.quadrature import Primitive
 from derive.errors import ModelError, NoFormula
 from derive.model.transforms import Mean, Transform
 
@@ -48,13 +48,13 @@ FUNCTIONS: Mapping[type, Callable[..., Any]] = {
 
 
 class Interpreter:
-    """`cancelled` tells whether a sum lost all its digits, and `integrated` if there was quadrature."""
+    """It notes when a sum has lost all its digits, and when it has used quadrature."""
 
     def __init__(self, laws: Mapping[str, Callable[[Number], Number]]) -> None:
         self.laws = laws
         self.cancelled = False
         self.integrated = False
-        self._integrals: dict[tuple, Number] = {}
+        self._primitives: dict[tuple, Primitive] = {}
 
     def value(self, expr: sp.Basic, known: Known) -> Number:
         if expr.is_Symbol:
@@ -105,24 +105,21 @@ class Interpreter:
         return mp.diff(law, x, order, direction=int(x == 0)) if order else mp.convert(law(x))
 
     def _integral(self, expr: sp.Integral, known: Known) -> Number:
-        key = expr, tuple(known[name] for name in sorted(expr.free_symbols, key=str))
-        if key in self._integrals:
-            return self._integrals[key]
         *inner, (x, low, high) = expr.limits
         body = sp.Integral(expr.function, *inner) if inner else expr.function
-        local = {name: known[name] for name in expr.free_symbols}
+        local = {name: known[name] for name in sorted(body.free_symbols - {x}, key=str)}
+        start, end = self.value(low, known), self.value(high, known)
 
         def of(part: sp.Basic) -> Callable[[Number], Number]:
             return lambda point: self.value(part, {**local, x: point})
 
-        ends = self.value(low, known), self.value(high, known)
+        key = body, x, start, mp.prec, *local.values()
+        if key not in self._primitives:
+            parts = (p for p in _switches(body) if x in p.free_symbols <= {x, *local})
+            self._primitives[key] = Primitive(of(body), start, [of(part) for part in parts])
         cancelled = self.cancelled  # a zero at one node does not matter
-        switches = (part for part in _switches(body) if part.free_symbols <= {x, *local})
-        breaks = [
-            point for part in switches if part.has(x) for point in sign_changes(of(part), *ends)
-        ]
-        self._integrals[key] = total = integral(of(body), *ends, breaks)
-        self.cancelled, self.integrated = cancelled or not total, True
+        total = self._primitives[key](end)
+        self.cancelled, self.integrated = cancelled, True
         return total
 
     def _root_sum(self, expr: sp.RootSum, known: Known) -> Number:
@@ -135,7 +132,8 @@ class Interpreter:
             raise ZeroDivisionError from None
         (x,) = expr.fun.variables
         total = mp.fsum(self.value(expr.fun.expr, {**known, x: root}) for root in roots)
-        return mp.re(total) if all(mp.im(number) == 0 for number in known.values()) else total
+        is_real = abs(mp.im(total)) <= mp.sqrt(mp.eps) * abs(total)
+        return mp.re(total) if is_real and not any(map(mp.im, known.values())) else total
 
     def _by_sympy(self, expr: sp.Basic, known: Known) -> Number:
         """Any other function, through its own `_eval_evalf` or `_eval_mpmath`."""

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
+from operator import itemgetter
 from typing import Any
 
 from mpmath import mp
@@ -13,6 +15,32 @@ Function = Callable[[Number], Number]
 
 DECADES = 40  # the integrand is looked for between 10**-DECADES and 10**DECADES
 MOST_PANELS = 400
+
+
+class Primitive:
+    """The integral of f from `low`. It may jump or bend where one of the `switches` changes sign.
+
+    A cumulative hazard is wanted at each node of an outer integral, so values build on earlier ones.
+    """
+
+    def __init__(self, f: Function, low: Number, switches: Sequence[Function] = ()) -> None:
+        self._f, self._low, self._switches = f, low, switches
+        self._known: list[tuple[Number, Number]] = []
+
+    def __call__(self, high: Number) -> Number:
+        position = bisect_right(self._known, high, key=itemgetter(0))
+        near, total = self._known[position - 1] if position else (self._low, mp.zero)
+        if near == high:
+            return total
+        if position and not self._switches and high - near < 2 * (near - self._low):
+            f, width = self._f, high - near
+            scale = max(abs(f(high)), abs(total) / width) or 1
+            total += scale * width * _adaptive(lambda u: f(near + u * width) / scale, [0, mp.one])
+        else:
+            breaks = [x for g in self._switches for x in sign_changes(g, self._low, high)]
+            total = integral(self._f, self._low, high, breaks)
+        self._known.insert(position, (high, total))
+        return total
 
 
 def integral(f: Function, low: Number, high: Number, breaks: Iterable[Number] = ()) -> Number:
@@ -32,16 +60,21 @@ def _smooth(f: Function, low: Number, high: Number) -> Number:
 
     top = mp.log(high - low)
     start = min(top, DECADES * mp.ln10)
-    grid = [start - k for k in range(5 * DECADES)]
+    grid = [start - k for k in reversed(range(5 * DECADES))]
+    sizes, largest, negligible = [], mp.zero, mp.eps**2
     with mp.workdps(20):
-        sizes = [abs(g(u)) for u in grid]
+        for u in grid:
+            sizes.append(abs(g(u)))
+            largest = max(largest, sizes[-1])
+            if max(sizes[-3:]) < largest * negligible:
+                break
     if not any(sizes):  # a peak so narrow that it falls between the points is left to `quad`
         return mp.quad(f, [low, high])
-    peak = max(range(len(grid)), key=sizes.__getitem__)
+    peak = max(range(len(sizes)), key=sizes.__getitem__)
     centre, height = _summit(g, grid[peak], top)
     small = height * mp.eps
     # Panels double in width away from the peak, until the integrand is too small to matter.
-    seen = [u for u, size in zip(grid, sizes, strict=True) if size > small] or [centre]
+    seen = [u for u, size in zip(grid, sizes, strict=False) if size > small] or [centre]
     ends = [centre]
     for sign, reach in ((-1, min(seen)), (1, max(seen))):
         widths = (
