@@ -19,18 +19,22 @@ def step_count(rates: np.ndarray, t: Number) -> Number:
     return 16 * (rates.real.sum(-1).max(-1) * np.real(t) + rates.shape[-1])
 
 
-def short_step(start: np.ndarray, rates: np.ndarray, step: Number) -> tuple[np.ndarray, np.ndarray]:
-    """Where the rows of `start` are after a short step, and their mean position during it."""
+def short_step(
+    start: np.ndarray, rates: np.ndarray, step: Number, with_mean: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where the rows of `start` are after a short step, and, if asked, their mean during it."""
     leaving = rates.sum(-1)
     pace = leaving.real.max(-1)[..., None, None]
     jumps = rates + (pace - leaving[..., None]) * np.eye(rates.shape[-1])
     term = end = start
     mean, ticks = start, pace * step
     passed = start  # the terms so far, each weighted for the time until this tick
-    for count in range(1, 9):
-        term = (term @ jumps) * (step / count)
-        passed = (passed * ticks + term) / (count + 1)
-        end, mean = end + term, mean + passed
+    for order in range(1, 9):
+        term = (term @ jumps) * (step / order)
+        end = end + term
+        if with_mean:
+            passed = (passed * ticks + term) / (order + 1)
+            mean = mean + passed
     return end / end.sum(-1, keepdims=True), mean / mean.sum(-1, keepdims=True)
 
 
@@ -38,13 +42,15 @@ def squarings(
     rates: np.ndarray, step: Number, with_mean: bool
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The transition matrix over 1, 2, 4, ... short steps and, if asked, its mean over them."""
-    matrix, mean = short_step(np.eye(rates.shape[-1]), rates, step)
+    matrix, mean = short_step(np.eye(rates.shape[-1]), rates, step, with_mean)
     while True:
         yield matrix, mean
         if with_mean:
             mean = (mean + matrix @ mean) / 2
         matrix = matrix @ matrix
         matrix /= matrix.sum(-1, keepdims=True)
+        if matrix.shape[-1] > 64:  # products that underflow are very slow
+            matrix[abs(matrix) < 1e-150] = 0
 
 
 def transition_matrix(rates: np.ndarray, t: Number) -> tuple[np.ndarray, np.ndarray]:
@@ -61,18 +67,19 @@ def transition_matrix(rates: np.ndarray, t: Number) -> tuple[np.ndarray, np.ndar
     return matrix, mean * span
 
 
-def occupancy(rates: np.ndarray, start: int, t: np.ndarray, cumulative: bool) -> np.ndarray:
-    """The state probabilities at the times t, or their integrals, from the state `start`.
+def occupancy(rates: np.ndarray, start: np.ndarray, t: np.ndarray, cumulative: bool) -> np.ndarray:
+    """The state probabilities at the times t, or their integrals, from the distribution `start`.
 
     `rates` has the shape (chains, n, n), `t` (chains, times), the result (chains, times, n).
     A chain's times share its squarings: each takes those of its own binary digits.
     """
-    longest = float(t.max()) or 1.0
-    shortest = max(t.min(initial=longest, where=t > 0), longest * 1e-250)
+    # Within a millionth of the shortest stay, what one short step leaves out is below 1e-60.
+    pace = rates.real.sum(-1).max() + 1e-100
+    shortest = max(t.min(initial=t.max(), where=t > 0), 1e-6 / pace)
     step = 2.0 ** np.floor(np.log2(shortest / step_count(rates, shortest).max()))
     steps = np.floor(t / step)[..., None]
     rest = t[..., None] - steps * step
-    state, mean = short_step(np.eye(rates.shape[-1])[[start]], rates, rest)
+    state, mean = short_step(start, rates, rest, cumulative)
     spent = mean * rest
     for matrix, mean in squarings(rates, step, cumulative):
         halves = np.floor(steps / 2)
