@@ -8,6 +8,7 @@ import math
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -84,10 +85,19 @@ def model_files(paths: Sequence[str | Path]) -> list[Path]:
     return list(found.values())
 
 
-def warn(warnings: Iterable[Fault | str]) -> None:
-    for warning in warnings:
+def warn(notes: Iterable[Fault | str]) -> None:
+    for warning in notes:
         fault = Fault(warning) if isinstance(warning, str) else warning
         click.echo(str(Fault(f"warning: {fault.message}", fault.file, fault.line)), err=True)
+
+
+@contextmanager
+def relayed_warnings(model: BaseModel) -> Iterator[None]:
+    """Python's warnings, such as those about accuracy, become the model's: once each, at the end."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        yield
+    warn(dict.fromkeys(model.fault(str(warning.message)) for warning in caught))
 
 
 def os_fault(error: OSError) -> Fault:
@@ -126,6 +136,8 @@ def _plain(value: Any) -> Any:
 def number(value: Any) -> str:
     """A real or complex value for a person, to 10 digits."""
     value = complex(value)
+    if value != value:
+        return "undefined"
     return f"{value:.10g}" if value.imag else f"{value.real + 0.0:.10g}"
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import pathlib
 import re
 import warnings
 from collections.abc import Iterator
@@ -37,7 +38,12 @@ _SETTINGS = {
     "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-4, 6),
 }
-_UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_MAKER = "derive-reliability with Matplotlib"
+_METADATA: dict[str, dict[str, Any]] = {
+    "png": {"Software": _MAKER},
+    "pdf": {"Creator": _MAKER, "CreationDate": None},
+    "svg": {"Creator": _MAKER, "Date": None},
+}
 
 
 def diagram_image(model: Model, kind: str) -> bytes:
@@ -83,6 +89,11 @@ def study_image(model: BaseModel, result: StudyResult, kind: str) -> bytes:
         return _saved(figure, kind)
 
 
+def is_ours(file: pathlib.Path) -> bool:
+    """Whether an image names us as its maker."""
+    return file.is_file() and not file.is_symlink() and _MAKER.encode() in file.read_bytes()
+
+
 @contextmanager
 def _style() -> Iterator[None]:
     """The user's own settings are set aside, since they may ask for LaTeX."""
@@ -93,7 +104,7 @@ def _style() -> Iterator[None]:
 
 def _saved(figure: Figure, kind: str) -> bytes:
     content = io.BytesIO()
-    figure.savefig(content, format=kind, dpi=200, bbox_inches="tight", metadata=_UNDATED.get(kind))
+    figure.savefig(content, format=kind, dpi=200, bbox_inches="tight", metadata=_METADATA[kind])
     return content.getvalue()
 
 

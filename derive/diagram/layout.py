@@ -32,7 +32,7 @@ class Layout:
 
 def lay_out(graph: Graph, width: float) -> Layout | None:
     """The clearest layout within the width. None if in each something touches something else."""
-    step = _step(graph)
+    step = _step(graph, width)
     best = None
     for shape, stretches in _shapes(graph, width, step):
         tried = None
@@ -53,11 +53,12 @@ def lay_out(graph: Graph, width: float) -> Layout | None:
     return best
 
 
-def _step(graph: Graph) -> Points:
+def _step(graph: Graph, width: float) -> Points:
     """The distance across and down between neighbours that suits most labels."""
     widths = sorted(text.width for _, _, text in graph.arrows) or [0.0]
     nodes = np.sort(graph.halves, axis=0)[len(graph.nodes) * 3 // 4]
-    return np.round(2 * nodes + (max(30, widths[len(widths) * 3 // 4] + 14), 28))
+    arrows = np.array([max(30, widths[len(widths) * 3 // 4] + 14), 28])
+    return np.round(2 * nodes + arrows + 8 * (width > 300))
 
 
 def _shapes(graph: Graph, width: float, step: Points) -> Iterator[tuple[Points, bool]]:
@@ -110,12 +111,12 @@ def _facing(graph: Graph, places: Points) -> Points:
     drift = sum((places[b] - places[a] for a, b in graph.links), np.zeros(2))
     drift += (places - places[graph.root]).sum(axis=0)
     places = places * np.where(np.round(drift * (1, -1), 1) < 0, -1, 1)
-    return places - places.min(axis=0) + 0.0
+    return np.asarray(places - places.min(axis=0) + 0.0, dtype=float)
 
 
 def _unit(places: Points) -> Points:
     gaps = norm(places[:, None] - places)
-    return np.round(places / (gaps[gaps > 0].min() if gaps.any() else 1), 3)
+    return (places / (gaps[gaps > 0].min() if gaps.any() else 1.0)).astype(float).round(3)
 
 
 def _spread(graph: Graph, shape: Points, step: Points, width: float, stretches: bool) -> Points:

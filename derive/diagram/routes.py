@@ -65,7 +65,7 @@ def routes(graph: Graph, places: Points) -> list[Route]:
             found |= _lanes(graph, places, a, b, 0, pairs)
         else:
             blocked.append((a, b, lane))
-    for a, b, lane in sorted(blocked, key=lambda x: round(norm(places[x[0]] - places[x[1]]))):
+    for a, b, lane in sorted(blocked, key=lambda x: int(norm(places[x[0]] - places[x[1]]))):
         drawn = np.concatenate([places, *(route.points(4) for route in found.values())])
         options = []
         for bend in BENDS[1:]:

@@ -1,0 +1,130 @@
+"""`derive eval`."""
+
+from __future__ import annotations
+
+import cmath
+import re
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from derive.cli.common import (
+    examples,
+    file_argument,
+    json_option,
+    load_model,
+    number,
+    print_json,
+    progress,
+    relayed_warnings,
+    set_option,
+    warn,
+)
+from derive.errors import ModelError
+
+if TYPE_CHECKING:
+    from derive.model.base import BaseModel
+    from derive.model.functions import Function
+
+
+@click.command(
+    "eval",
+    epilog=examples(
+        "derive eval pump.yaml",
+        "derive eval pump.yaml mtsf availability --set lambda=0.02 --set mu=1/24",
+        "derive eval pump.yaml reliability availability_at --time 100",
+        "derive eval pump.yaml mtsf_gradient state_probabilities --json",
+    ),
+)
+@file_argument
+@click.argument("names", nargs=-1, metavar="[NAME]...")
+@set_option
+@click.option("--time", metavar="T", help="The t of a function of time, or the s of a transform.")
+@json_option
+def command(
+    file: str, names: Sequence[str], settings: Sequence[str], time: str | None, as_json: bool
+) -> None:
+    """Print values. Each NAME is a generated function's name.
+
+    With no NAME, print every long-run measure and, given --time, every measure in time.
+    """
+    from derive.decide.calls import lacking
+    from derive.model.functions import find_function
+    from derive.solution import solve
+
+    model = load_model(file, settings)
+    faults = [model.fault(reason) for reason in lacking(model)]
+    wanted = {} if names else _measures(model, time is not None)
+    for name in names:
+        try:
+            wanted[name] = find_function(model, name)
+        except ModelError as error:
+            faults += error.faults
+    for name, function in wanted.items():
+        if function.variable and time is None:
+            message = (
+                f"`{name}` is a function of {function.variable}. Give its value with `--time`."
+            )
+            faults.append(model.fault(message))
+    if faults:
+        raise ModelError(*faults)
+    if time is not None and not any(function.variable for function in wanted.values()):
+        warn([model.fault("`--time` is not used: a value at t has a name like `availability_at`.")])
+    given = {
+        f.variable: _point(time, f.variable)
+        for f in wanted.values()
+        if time is not None and f.variable
+    }
+
+    values = {}
+    with relayed_warnings(model), progress(f"Deriving {model.name}"):
+        module = solve(model).functions_for([function.name for function in wanted.values()])
+        for name, function in wanted.items():
+            first = [given[function.variable]] if function.variable else []
+            try:
+                values[name] = getattr(module, function.name)(*first)
+            except (ValueError, ArithmeticError) as error:
+                faults.append(model.fault(f"`{name}` has no value: {str(error).rstrip('.')}."))
+    if faults and (names or not values):
+        raise ModelError(*faults)
+    warn(faults)
+    for name, value in values.items():
+        if any(map(cmath.isnan, value.values() if isinstance(value, Mapping) else [value])):
+            warn([model.fault(f"`{name}` is undefined at these values, in whole or in part.")])
+    if as_json:
+        print_json(values)
+    else:
+        _print(values, wanted, time)
+
+
+def _measures(model: BaseModel, timed: bool) -> dict[str, Function]:
+    from derive.model.functions import STATES, functions
+
+    forms = ("long_run", "at", "until") if timed else ("long_run",)
+    found = [f for f in functions(model).values() if not f.gradient and f.measure != STATES]
+    return {f.name: f for form in forms for f in found if f.form == form}
+
+
+def _point(text: str, variable: str) -> float | complex:
+    from derive.read import parse_number
+
+    try:
+        if variable == "s" and re.fullmatch(r"[-+0-9.e ]*[0-9.][ij]", text.strip()):
+            return complex(text.replace(" ", "").replace("i", "j"))
+        return float(parse_number(text))
+    except ValueError as error:
+        raise ModelError(f"--time: {error}") from None
+
+
+def _print(values: Mapping[str, Any], wanted: Mapping[str, Function], time: str | None) -> None:
+    heads = {name: f"{name}({time})" if wanted[name].variable else name for name in values}
+    width = max((len(heads[n]) for n in values if not isinstance(values[n], Mapping)), default=0)
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            click.echo(heads[name])
+            longest = max(map(len, value), default=0)
+            for key, item in value.items():
+                click.echo(f"  {key:{longest}} = {number(item)}")
+        else:
+            click.echo(f"{heads[name]:{width}} = {number(value)}")

@@ -1,0 +1,40 @@
+"""`derive new`."""
+
+from __future__ import annotations
+
+import os
+import shlex
+from pathlib import Path
+
+import click
+
+from derive.cli.common import SUFFIXES, examples
+from derive.errors import Fault, ModelError
+
+
+@click.command("new", epilog=examples("derive new pump", "derive new models/pump"))
+@click.argument("name")
+def command(name: str) -> None:
+    """Write a commented starter model, NAME.yaml. An existing file is never replaced."""
+    from derive.read.names import module_name
+
+    path = Path(name if name.lower().endswith(SUFFIXES) else f"{name}.yaml")
+    if name.endswith(("/", os.sep)) or path.stem != module_name(path.stem):
+        better = module_name(path.stem) if path.stem.strip(".") not in ("", "yaml") else "pump"
+        message = f"a model's name is its Python module's too, and `{name}` cannot be that."
+        raise ModelError(f"{message} Try `derive new {path.parent / better}`.")
+    starter = Path(__file__).with_name("starter.yaml").read_bytes()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        stream = path.open("xb")
+    except FileExistsError:
+        message = "this exists already, and is left as it is. Choose another name."
+        raise ModelError(Fault(message, str(path))) from None
+    try:
+        with stream:
+            stream.write(starter)
+    except OSError:
+        path.unlink()
+        raise
+    file = shlex.quote(str(path))
+    click.echo(f"Wrote {path}. Edit it, then try:\n  derive show {file}\n  derive build {file}")

@@ -1,0 +1,94 @@
+"""What `derive show` says of a model beside its formulas."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterator, Sequence
+
+from derive.algebra.notation import notation
+from derive.cli.common import number
+from derive.decide.calls import Solved, lacking
+from derive.decide.elasticity import rankings
+from derive.diagram.content import regenerative_states
+from derive.emit.text import expression_text
+from derive.model.base import BaseModel
+from derive.model.graph import Model
+
+MOST_LISTED = 40
+MOST_RANKED = 8
+
+
+def description(model: BaseModel) -> Iterator[str]:
+    title = "".join(c for c in " ".join(model.title.split()) if c.isprintable())
+    yield f"{model.name}: {title}" if title else model.name
+    if isinstance(model, Model):
+        yield _states(model)
+        if model.clocks:
+            yield _clocks(model)
+
+
+def values(solution: Solved) -> list[str]:
+    """Each long-run value, with the parameters that move it most."""
+    if reasons := lacking(solution.model):
+        return [f"There are no values, since {reasons[0]}"]
+    try:
+        found = rankings(solution)
+    except ValueError as error:
+        return [f"There are no values: {error}"]
+    blocks = []
+    for ranking in found:
+        rows = [(e.parameter, f"{e.elasticity:+.4g}") for e in ranking.ranked]
+        reason = f" (no ranking: {ranking.reason})" if ranking.reason else ""
+        head = f"{ranking.measure} = {number(ranking.value)}{reason}"
+        blocks.append("\n".join([head, *_aligned(rows, MOST_RANKED)]))
+    legend = "Values, and elasticities: the percent change for 1% more of a parameter."
+    return [legend, *blocks] if blocks else []
+
+
+def _states(model: Model) -> str:
+    regenerative = regenerative_states(model)
+    rows = []
+    for state in model.states:
+        notes = ["initial"] * (state.name == model.initial)
+        if model.clocks:
+            notes.append("regenerative" if state.name in regenerative else "not regenerative")
+        tags = ", ".join([state.status, *(tag for tag in state.tags if tag != state.status)])
+        about = "".join(c for c in " ".join(state.about.split()) if c.isprintable())
+        rows.append((state.name, tags, ", ".join(notes), about))
+    failed = [state.name for state in model.states if state.name in model.failed]
+    end = f"The MTSF ends at {_listed(failed)}." if failed else "No state ends the MTSF."
+    return "\n".join(["States", *_aligned(rows, MOST_LISTED), _wrapped(end, 2)])
+
+
+def _clocks(model: Model) -> str:
+    symbols = notation(model)
+    lines = ["Clocks"]
+    for clock in model.clocks:
+        texts = {name: expression_text(value, symbols) for name, value in clock.arguments.items()}
+        arguments = ", ".join(f"{name}={text}" for name, text in texts.items())
+        arguments = texts["rate"] if clock.law == "hazard" else arguments
+        law = f"{clock.law}({arguments})" if arguments else clock.law
+        running = [name for name, clocks in model.running.items() if clock.name in clocks]
+        moves = [move for move in model.transitions if clock.name in model.kept(move)]
+        kept = list(dict.fromkeys(f"{move.source} -> {move.target}" for move in moves))
+        age = f"keeps its age across {_listed(kept)}" if kept else "always starts afresh"
+        where = f"runs in {_listed(running)}, and {age}" if running else "never runs"
+        lines += [f"  {clock.name}: {law}", _wrapped(where, 4)]
+    return "\n".join(lines)
+
+
+def _listed(items: Sequence[str]) -> str:
+    more = len(items) - MOST_LISTED
+    return ", ".join(items[:MOST_LISTED]) + f" and {more:,} more" * (more > 0)
+
+
+def _wrapped(text: str, indent: int) -> str:
+    tied = text.replace(" -> ", "\0->\0")
+    lines = textwrap.wrap(tied, 100 - indent, break_on_hyphens=False, break_long_words=False)
+    return "\n".join(" " * indent + line.replace("\0", " ") for line in lines)
+
+
+def _aligned(rows: Sequence[Sequence[str]], most: int) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows[:most], strict=True)]
+    lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows[:most]]
+    return lines + [f"  ... and {len(rows) - most:,} more"] * (len(rows) > most)

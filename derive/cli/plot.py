@@ -1,0 +1,94 @@
+"""`derive plot`."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from derive.cli.common import (
+    examples,
+    file_argument,
+    load_model,
+    progress,
+    relayed_warnings,
+    set_option,
+    warn,
+)
+from derive.errors import Fault, ModelError, TooLarge
+
+
+@click.command(
+    "plot",
+    epilog=examples(
+        "derive plot pump.yaml",
+        "derive plot pump.yaml -o paper/figures --format pdf --set mu=0.8",
+    ),
+)
+@file_argument
+@click.option(
+    "-o",
+    "--output",
+    "folder",
+    default="plots",
+    show_default=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="FOLDER",
+    help="The folder to write to.",
+)
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice(["png", "pdf", "svg"], case_sensitive=False),
+    default="png",
+    show_default=True,
+    help="The kind of image.",
+)
+@set_option
+def command(file: str, folder: Path, kind: str, settings: Sequence[str]) -> None:
+    """Draw the diagram and each study as an image. This needs no LaTeX.
+
+    The files are FOLDER/NAME_diagram.png and FOLDER/NAME_STUDY.png.
+    """
+    from derive.decide.studies import run
+    from derive.diagram.image import diagram_image, is_ours, study_image
+    from derive.model.graph import Model
+    from derive.solution import solve
+
+    model = load_model(file, settings)
+    images = {}
+    faults: list[Fault] = []
+    with relayed_warnings(model), progress("Drawing the diagram") as say:
+        if isinstance(model, Model):
+            name = "diagram"
+            while any(study.name.casefold() == name for study in model.studies):
+                name = f"state_{name}"
+            try:
+                images[name] = diagram_image(model, kind)
+            except TooLarge as error:
+                warn([model.fault(str(error))])
+        solution = solve(model)
+        for study in model.studies:
+            say(f"Running the study {study.name}")
+            try:
+                images[study.name] = study_image(model, run(solution, study), kind)
+            except ModelError as error:
+                faults += error.faults
+    if not images and not faults:
+        raise ModelError(model.fault("there is nothing to draw. Add a study under `studies`."))
+    for name, content in images.items():
+        path = folder / f"{model.name}_{name}.{kind}"
+        if os.path.lexists(path) and not is_ours(path):
+            message = "this was not written by `derive plot`, so it is left as it is."
+            faults.append(Fault(f"{message} Move it, or name another folder with `-o`.", str(path)))
+            continue
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder, prefix=".staging-") as staging:
+            Path(staging, "image").write_bytes(content)
+            os.replace(Path(staging, "image"), path)
+        click.echo(f"Wrote {path}")
+    if faults:
+        raise ModelError(*dict.fromkeys(faults))
