@@ -1,0 +1,195 @@
+"""Values in time of a process with general clocks, and their derivatives."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from derive.runtime.accuracy import warn_inexact
+from derive.runtime.bromwich import BromwichLine, highest_resonance, low_frequencies
+from derive.runtime.delays import high_frequencies
+from derive.runtime.mission import (
+    ProcessBuilder,
+    arguments_at,
+    ended_at_failure,
+    like_points,
+    mission_times,
+)
+from derive.runtime.process import Number, Process, Reward
+from derive.runtime.renewal import RenewalKernel
+
+MOST_FREQUENCIES = 2**21
+
+
+def clocks_in_time(
+    build: ProcessBuilder,
+    t: Number,
+    arguments: Sequence[Any],
+    until_failure: bool = False,
+    cumulative: bool = False,
+) -> list[Number]:
+    """Each reward's rate at t, or its total over (0, t]."""
+    times = mission_times(t, arguments)
+    if not times.size:
+        return [np.zeros(0) for _ in build(*arguments)[1]]
+    values = np.empty((len(build(*arguments_at(arguments, 0))[1]), times.size))
+    worst = 0.0
+    for points, fixed in fixed_arguments(arguments, times.size):
+        process, rewards = ended_at_failure(*build(*fixed)) if until_failure else build(*fixed)
+        curves, excess = clock_curves([(process, rewards)], [], times.ravel()[points], cumulative)
+        worst = np.max([worst, excess.max()])
+        for value, curve, reward in zip(values, curves[0], rewards, strict=True):
+            # Rounding must not take a probability below 0 or above 1.
+            rates = [0, *reward.states.values()]
+            most = times.ravel()[points] if cumulative else 1
+            value[points] = (
+                curve if reward.edges else curve.clip(min(rates) * most, max(rates) * most)
+            )
+    warn_unsettled(worst)
+    return list(values.reshape(len(values), *times.shape))
+
+
+def clocks_time_gradient(
+    build: ProcessBuilder,
+    t: Number,
+    arguments: Sequence[Any],
+    wanted: Sequence[int],
+    until_failure: bool = False,
+    cumulative: bool = False,
+) -> list[Number]:
+    """The derivatives of the only reward by the arguments at the positions `wanted`."""
+    times = mission_times(t, arguments)
+    slopes, worst = np.empty((len(wanted), times.size)), 0.0
+    for points, fixed in fixed_arguments(arguments, times.size) if slopes.size else ():
+        units = np.array([abs(fixed[position]) or 1.0 for position in wanted])
+        models = [build(*fixed)]
+        for position, unit in zip(wanted, units, strict=True):
+            models.append(
+                build(*fixed[:position], fixed[position] + 1e-60j * unit, *fixed[position + 1 :])
+            )
+        if until_failure:
+            models = [ended_at_failure(*model) for model in models]
+        # A constant leaves the derivatives alone. Taking off the one that leaves least
+        # differentiates 1 - A where A is near 1, which keeps the digits.
+        process, (reward,) = models[0]
+        levels = {0, reward.states.get(process.initial, 0), max(reward.states.values(), default=0)}
+        variants = [
+            (model, [lowered_reward(earned, level, model.size) for level in sorted(levels)])
+            for model, (earned,) in models
+        ]
+        curves, excess = clock_curves(
+            variants, [1e-60] * len(wanted), times.ravel()[points], cumulative
+        )
+        best = (slice(1, None), abs(curves[0]).argmin(0), np.arange(len(points)))
+        slopes[:, points] = curves[best] / units[:, None]
+        worst = np.max([worst, excess[best].max()])
+    warn_unsettled(worst)
+    return list(slopes.reshape(len(wanted), *times.shape))
+
+
+def fixed_arguments(arguments: Sequence[Any], size: int) -> Iterator[tuple[np.ndarray, list[Any]]]:
+    """Each distinct set of arguments, with the positions of its points."""
+    for table in like_points(arguments, size):
+        for points in table:
+            yield points, arguments_at(arguments, points[0])
+
+
+def lowered_reward(reward: Reward, level: float, size: int) -> Reward:
+    return reward._replace(states={i: reward.states.get(i, 0) - level for i in range(size)})
+
+
+def warn_unsettled(excess: float) -> None:
+    if not excess <= 30:
+        warn_inexact(
+            "the curve is too sharp to follow at some of these times. Long missions with very "
+            "regular cycles do this, and so does a time at which a slope or a rate is infinite"
+        )
+
+
+def clock_curves(
+    variants: Sequence[tuple[Process, Sequence[Reward]]],
+    steps: Sequence[float],
+    t: np.ndarray,
+    cumulative: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The curves by row of the jet, reward and time, and their errors over the error aimed at."""
+    process, rewards = variants[0]
+    if not cumulative and any(law.survival(0.0) == 0 for law in process.laws):
+        t = np.maximum(t, 1e-30)  # a clock that takes no time has fired at t = 0 already
+    t, back = np.unique(np.where(t > 0, t.clip(1e-100), 0), return_inverse=True)
+    curves, excess = np.zeros((2, len(variants), len(rewards), len(t)))
+    first, end = int(t[0] == 0), len(t)
+    with np.errstate(all="ignore"):
+        if first and not cumulative:
+            base, *moved = (np.array(initial_rates(*variant)) for variant in variants)
+            curves[..., 0] = [
+                base,
+                *(each.imag / step for each, step in zip(moved, steps, strict=True)),
+            ]
+        if first < end:
+            kernel = RenewalKernel(variants, steps, t[first], t[-1])
+        while first < end:
+            band = slice(int(np.searchsorted(t, t[end - 1] / 4)), end)
+            curves[..., band], excess[..., band] = inverted_band(kernel, t[band], cumulative)
+            end = band.start
+    return curves[..., back], excess[..., back]
+
+
+def initial_rates(process: Process, rewards: Sequence[Reward]) -> list[Number]:
+    """The rate of each reward at t = 0."""
+    rates = []
+    for reward in rewards:
+        rate = reward.states.get(process.initial, 0.0)
+        for position, value in reward.edges.items():
+            edge = process.edges[position]
+            if edge.source != process.initial or value * edge.weight == 0:
+                continue
+            near, far = 1.0, 1.0
+            if edge.clock is not None:  # a density that is a power of the age is 0 or infinite
+                near, far = process.laws[edge.clock].density(np.array([1e-280, 1e-100]))
+            if abs(near) > 1.001 * abs(far):
+                rate = rate + np.real(value * edge.weight) * np.inf
+            elif abs(near) > 0.999 * abs(far):
+                rate = rate + value * edge.weight * near
+        rates.append(rate)
+    return rates
+
+
+def inverted_band(
+    kernel: RenewalKernel, t: np.ndarray, cumulative: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `clock_curves`, for rising times within a factor of 4: they share one Bromwich line."""
+    line = BromwichLine(t[-1], 24 / t[0])
+    low, error, typical = low_frequencies(kernel, line, t, cumulative)
+    delayed = any(0 < age < 8 * t[-1] for age in kernel.ticks)
+    scale = np.maximum(typical, abs(low).max(-1, keepdims=True)) + 1e-200
+    allowed = 3e-8 * np.maximum(scale, 1e-3 * scale[0])  # a derivative may be 0
+    allowed[0] /= 1 if delayed else 100
+    needed = highest_resonance(kernel, line, t[0]) / 7
+
+    curves, excess = low.copy(), np.full(low.shape, np.inf)
+    points = np.arange(len(t))
+
+    def keep(value: np.ndarray, error: np.ndarray) -> np.ndarray:
+        better = error / allowed < excess[..., points]
+        curves[..., points] = np.where(better, value, curves[..., points])
+        excess[..., points] = np.where(better, error / allowed, excess[..., points])
+        return better.any((0, 1))
+
+    base = line
+    while len(points) and line.nodes < MOST_FREQUENCIES:
+        settled = line is base and line.width >= needed and (error <= allowed).all()
+        high = None
+        if delayed and not settled:
+            high = high_frequencies(kernel, line, t[points], cumulative, allowed)
+        if line is not base and (high or line.width >= needed):
+            low, error, _ = low_frequencies(kernel, line, t[points], cumulative)
+        if line.width >= needed:
+            keep(low, error)
+        if high:
+            points = points[keep(low + high[0], high[1])]
+        points = points[(excess[..., points] > 1).any((0, 1))]
+        line = line._replace(width=4 * line.width if delayed else max(2 * line.width, needed))
+    return curves, excess

@@ -1,0 +1,159 @@
+"""What happens between two regeneration points, as functions of the time since the first."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from derive.runtime.exponential import occupancy, transition_matrix
+from derive.runtime.process import Edge, Number, Process, Reward
+
+
+class RenewalPeriod:
+    """The stay that begins in the state `start`, with fresh clocks, until the next such start.
+
+    Its curves are the probability of being in each of `states`, and then for each clock the
+    density of its firing there. `mixing` sums them into the kernel's `columns`: -1 is the time
+    spent, j < size the flow that regenerates in j, and size + r the rate of the reward r.
+    """
+
+    def __init__(
+        self,
+        size: int,
+        start: int,
+        laws: Sequence[Any],
+        leaving: Mapping[int, Sequence[Edge]],
+        earning: Mapping[int, Sequence[tuple[int, int | None, Number]]],
+    ) -> None:
+        self.start, states = start, [start]
+        for state in states:
+            kept = {edge.target for edge in leaving[state] if edge.keeps_age}
+            states += sorted(kept.difference(states))
+        clocks = sorted({edge.clock for edge in leaving[start] if edge.clock is not None})
+        self.laws = [laws[clock] for clock in clocks]
+        kinds, places = [None, *clocks], {state: k for k, state in enumerate(states)}
+
+        rates = np.zeros((len(states) + 1,) * 2, complex)  # the last state is the period's end
+        mixing: dict[int, np.ndarray] = defaultdict(
+            lambda: np.zeros((len(kinds), len(states)), complex)
+        )
+        mixing[-1][0] = 1
+        for k, state in enumerate(states):
+            for edge in leaving[state]:
+                if not edge.keeps_age:
+                    mixing[edge.target][kinds.index(edge.clock), k] += edge.weight
+                if edge.clock is None:
+                    rates[k, places[edge.target] if edge.keeps_age else -1] += edge.weight
+            for reward, clock, value in earning[state]:
+                mixing[size + reward][kinds.index(clock), k] += value
+        np.fill_diagonal(rates, 0)
+        self.rates = rates if rates.imag.any() else rates.real
+        self.columns = list(mixing)
+        self.mixing = np.array([weights.ravel() for weights in mixing.values()]).T
+
+        # The age of each break of a law, in order, and the law's position.
+        self.breaks = sorted(
+            ((age, c) for c, law in enumerate(self.laws) for age in law_breaks(law)),
+            key=lambda each: np.real(each[0]),
+        )
+
+    def curves(self, x: np.ndarray, least: float) -> np.ndarray:
+        """The curves, by age and curve. Ages below `least` are as good as 0."""
+        clocks = [smoothed_curves(law, x, least) for law in self.laws]
+        return self.combined(self.unfired(x), racing_curves(clocks, x))
+
+    def piece(self, number: int, x: np.ndarray, least: float) -> np.ndarray:
+        """What the break `number` adds to the curves, at x after it; -1 is the start.
+
+        The pieces are smooth, since each runs on through the later breaks as if there were none.
+        """
+        if number < 0:
+            return self.combined(self.unfired(x), self.continued(0, x, least))
+        age = np.real(self.breaks[number][0]) + x
+        added = self.continued(number + 1, age, least) - self.continued(number, age, least)
+        return self.combined(self.unfired(age), added)
+
+    def atom(self, number: int) -> np.ndarray:
+        """The probabilities with which a clock fires at the very age of the break `number`."""
+        age, c = self.breaks[number]
+        x, firing = np.array([age]), np.zeros((len(self.laws) + 1, 1), complex)
+        if fires_exactly(self.laws[c], age):
+            others = [at for at, d in self.breaks if d != c and fires_exactly(self.laws[d], at)]
+            firing[c + 1] = self.continued(number, x, 0.0)[0]
+            if firing.real.any() and np.real(age) in np.real(others):
+                raise ValueError("two deterministic clocks fire at once: give them unequal times")
+        return self.combined(transition_matrix(self.rates, x)[0][:, 0, :-1], firing)[0]
+
+    def continued(self, passed: int, x: np.ndarray, least: float) -> np.ndarray:
+        """The race of the clocks if just the first `passed` breaks lay behind, at any age."""
+        clocks = []
+        for c, law in enumerate(self.laws):
+            behind = [np.real(age) for age, d in self.breaks[:passed] if d == c]
+            ahead = [np.nextafter(np.real(age), -1) for age, d in self.breaks[passed:] if d == c]
+            inside = np.clip(x.real, max(behind, default=-1), min(ahead, default=np.inf))
+            survival, density = smoothed_curves(law, inside + (x - x.real), least)
+            clocks.append((survival - density * (x.real - inside), density))
+        return racing_curves(clocks, x)
+
+    def unfired(self, x: np.ndarray) -> np.ndarray:
+        """The probability of each state if no clock were to fire."""
+        if len(self.rates) == 2:
+            return np.exp(-self.rates[0, 1] * x)[:, None]
+        return occupancy(self.rates[None], np.eye(1, len(self.rates)), x[None], False)[0, :, :-1]
+
+    @staticmethod
+    def combined(states: np.ndarray, clocks: np.ndarray) -> np.ndarray:
+        return (clocks.T[:, :, None] * states[:, None, :]).reshape(len(states), -1)
+
+
+def law_breaks(law: Any) -> Sequence[Number]:
+    """The ages at which a law is not smooth. A uniform law of no width has one."""
+    if len(law.breaks) == 2 and np.real(law.breaks[0]) == np.real(law.breaks[1]):
+        return [sum(law.breaks) / 2]
+    return law.breaks
+
+
+def fires_exactly(law: Any, age: Number) -> bool:
+    before, after = law.survival(np.array([np.nextafter(np.real(age), -1), np.real(age)])).real
+    return before - after == 1
+
+
+def smoothed_curves(law: Any, x: np.ndarray, least: float) -> tuple[Number, Number]:
+    """Survival and density, with the mass of a pole at 0 spread evenly up to the age `least`."""
+    with np.errstate(all="ignore"):
+        survival, density = law.curves(np.append(x, [least / 2, least]))
+    if density[-2].real > 1.001 * density[-1].real:
+        density[:-2] = np.where(x.real < least, (1 - survival[-1]) / least, density[:-2])
+        survival[:-2] = np.where(x.real < least, (1 + survival[-1]) / 2, survival[:-2])
+    return survival[:-2], density[:-2]
+
+
+def racing_curves(clocks: Sequence[tuple[Number, Number]], x: np.ndarray) -> np.ndarray:
+    """The probability that no clock has fired, and the density of each one's firing first."""
+    rows = [np.ones(len(x))]
+    for survival, density in clocks:
+        rows = [*(row * survival for row in rows), rows[0] * density]
+    return np.array(rows)
+
+
+def renewal_periods(process: Process, rewards: Sequence[Reward]) -> list[RenewalPeriod]:
+    """The period of each regenerative state that can be reached, from the initial one on."""
+    leaving, earning = defaultdict(list), defaultdict(list)
+    for edge in process.edges:
+        leaving[edge.source].append(edge)
+    for number, reward in enumerate(rewards):
+        for state, value in reward.states.items():
+            earning[state].append((number, None, value))
+        for position, value in reward.edges.items():
+            edge = process.edges[position]
+            earning[edge.source].append((number, edge.clock, value * edge.weight))
+    starts, seen, periods = [process.initial], {process.initial}, []
+    for start in starts:
+        periods.append(RenewalPeriod(process.size, start, process.laws, leaving, earning))
+        found = [j for j in periods[-1].columns if 0 <= j < process.size and j not in seen]
+        starts += found
+        seen.update(found)
+    return periods
