@@ -71,12 +71,17 @@ def _usual_mark(texts: Sequence[str], delimiter: str) -> str | None:
     if delimiter == ",":
         return "."  # a spreadsheet with decimal commas separates its cells with semicolons
     marks = {mark for text in texts for mark in re.findall(r"\d([.,])\d", text)}
-    # Nobody writes a price as 20.000 to mean 20, in every row; nor 950 beside 1.200 to mean 1.2.
-    decimals = [found[1] for text in texts if (found := re.search(r"\d[.,](\d{3})", text))]
+    if len(marks) != 1:
+        return None
+    (mark,) = marks
+    # Nobody writes 20,000 in every row to mean 20; nor 950 beside 1,200 to mean 1.2.
+    whole = all(digits == "000" for text in texts for digits in re.findall(r"\d[.,](\d+)", text))
     bare = any(re.fullmatch(r"\D*\d{3}\D*", text) for text in texts)
-    if len(marks) == 1 and (bare or set(decimals) == {"000"}):
-        return "." if marks == {","} else ","
-    return "." if marks == {"."} and delimiter != ";" else None
+    if delimiter == ";":  # where the comma is usually decimal
+        return {",": ".", ".": ","}[mark] if whole or (bare and mark == ".") else None
+    if mark == ",":
+        return "." if whole or bare else None
+    return None if bare else "."
 
 
 def _cause(cell: Cell, options: dict[str, str], mark: str | None) -> str:

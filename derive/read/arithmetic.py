@@ -63,16 +63,20 @@ def power(base: Expr, exponent: Expr, digits: int = limits.WRITTEN_DIGITS) -> Ex
             decades = by * sympy.log(abs(size).evalf(15)) / 2.302585092994046
             if decades > limits.MAGNITUDE + 1 or -decades > digits:
                 raise TooBig
+    elif base.is_number and constant(base).is_zero:
+        raise BadExpression("raises 0 to a power that may be 0 or less. Write 0 instead.")
     if exponent.is_Rational:
-        numbers = [base] if base.is_Rational else base.atoms(Rational)
-        length = sum(_digits(number) for number in numbers)
+        # SymPy works out the power of a number, and of the numbers in a product.
+        factors = Mul.make_args(base)
+        number = Mul(*(factor for factor in factors if factor.is_number))
+        length = sum(_digits(part) for part in number.atoms(Rational))
         if abs(exponent.p) > exponent.q * (digits / max(length, 0.1) + 1) or (
             not base.is_Number and abs(exponent) > limits.EXPONENT
         ):
             raise TooBig
         # To take a root of a number, SymPy factors it and raises each prime to a power below q.
         if length * (exponent.q - 1) > 300:
-            number, rest = base.as_independent(*base.free_symbols, as_Add=False)
+            rest = Mul(*(factor for factor in factors if not factor.is_number))
             size = constant(number)
             near = Rational(str((abs(size).evalf(DIGITS) ** exponent.evalf(DIGITS)).evalf(40)))
             return checked(near * Pow(-rest if size.is_negative else rest, exponent), digits)

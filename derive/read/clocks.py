@@ -83,7 +83,7 @@ def _require(reader: Reader, clock: Clock) -> None:
             # The sign of `a*t^b` is that of `a`. Other shapes are tried at the model's values.
             factor, shape = value.as_independent(t, as_Add=False)
             if shape.as_base_exp()[0] in (1, t):
-                reader.require(factor, ">=", f"{subject} must not be negative", clock.line)
+                reader.require(factor, ">", f"{subject} must be positive", clock.line)
         elif key == "high":
             low = clock.arguments["low"]
             reader.require(value - low, ">", f"{subject} must be above its low, {low}", clock.line)

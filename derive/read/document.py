@@ -11,9 +11,13 @@ from ruamel.yaml import YAML, YAMLError, events
 from derive.errors import Fault, ModelError
 from derive.read import limits
 from derive.read.nodes import Node, quote
+from derive.read.runs import put_back, take_runs
 from derive.read.tidy import BACKSLASH, TEXT_KEYS, tidy, without_tabs
 
 _TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "null", "seq", "map")}
+_TOO_MANY = (
+    f"there are over {limits.VALUES:,} values, with each alias written out. Make the model smaller."
+)
 _ADVICE = (
     ("mapping values are not", "Line this line up with its like, and quote a text that has `: `."),
     ("could not find expected ':'", "Write `name: value`, with a space after the colon."),
@@ -27,15 +31,17 @@ _ADVICE = (
 
 
 def from_yaml(text: str, file: str) -> Node:
+    if sum(map(text.count, (",", ": ", "- "))) > limits.VALUES:
+        raise ModelError(Fault(_TOO_MANY, file, 1))
     text = tidy(text)
     if not re.search(r"^ *(?:- *)?\t[ \t]*[^\s#]", text, re.MULTILINE):
-        return _Composer(without_tabs(text, 2), file).document()
+        return _compose(without_tabs(text, 2), file)
     # A tab's width is the editor's secret: take the reading that makes sense.
     spaces = re.search(r"^\t* +[^\s#]", text, re.MULTILINE)
     readings, errors = [], []
     for width in (2, 4, 8):
         try:
-            readings.append(_Composer(without_tabs(text, width), file).document())
+            readings.append(_compose(without_tabs(text, width), file))
         except ModelError as error:
             errors.append(error)
         if readings and not spaces:
@@ -46,6 +52,15 @@ def from_yaml(text: str, file: str) -> Node:
         message = "the meaning depends on the width of a tab. Indent with spaces only."
         raise ModelError(Fault(message, file, text.count("\n", 0, text.index("\t")) + 1))
     return readings[0]
+
+
+def _compose(text: str, file: str) -> Node:
+    shorter, runs = take_runs(text)
+    composer = _Composer(shorter, file)
+    root = composer.document()
+    if not runs or (not composer.anchors and put_back(root, runs)):
+        return root
+    return _Composer(text, file).document()
 
 
 class _Composer:
@@ -162,10 +177,7 @@ class _Composer:
     def count(self, values: int) -> None:
         self.values += values
         if self.values > limits.VALUES:
-            raise self.error(
-                f"there are over {limits.VALUES:,} values, with each alias written out. "
-                "Make the model smaller."
-            )
+            raise self.error(_TOO_MANY)
 
     def error(self, message: str) -> ModelError:
         return ModelError(Fault(message, self.file, self.line))

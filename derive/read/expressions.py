@@ -207,6 +207,8 @@ class _Parser:
         if phi.is_number and arithmetic.constant(phi) < 1:
             raise BadExpression("has phi below 1. `gumbel_hougaard` needs phi >= 1.")
         self.phis.append(phi)
+        if phi == 1 or x == 0:  # 0^theta has no derivative in theta
+            return phi * arithmetic.exp(x)
         inner = total([power(x, theta), power(arithmetic.log(phi), theta)])
         return arithmetic.exp(power(inner, power(theta, S.NegativeOne)))
 

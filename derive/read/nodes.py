@@ -38,6 +38,8 @@ class Node:
 
 def quote(text: str) -> str:
     """A user's text for a message: on one line, and not too long."""
+    if len(text) <= 80 and text.isprintable():
+        return f"`{text}`"
     shown = "".join(c if c.isprintable() else " " for c in text[:81])
     return f"`{shown[:77]}...`" if len(shown) > 80 else f"`{shown}`"
 

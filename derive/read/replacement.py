@@ -14,7 +14,6 @@ from derive.read import limits
 from derive.read.nodes import Node
 from derive.read.parameters import declared, read_parameters
 from derive.read.reader import Reader, listed
-from derive.read.table import read_columns
 
 KEYS = ("purchase_price", "running_cost", "resale", "interest", "table", "decimal")
 _COSTS = ("running_cost", "resale")
@@ -98,6 +97,8 @@ def _from_table(
         reader.warn(fields["table"].line, message)
     if not wanted:
         return {}, ()
+    from derive.read.table import read_columns  # few models have a table
+
     path = os.path.join(folder, name.replace("\\", "/"))
     names = list(dict.fromkeys(name for names in wanted.values() for name in names))
     try:

@@ -70,8 +70,9 @@ def _state(reader: Reader, name: str, line: int | None, node: Node) -> State:
         about = reader.text(fields.get("about"), f"the `about` of {what}")
         if "position" in fields:
             position = _position(reader, fields["position"], what)
-    statuses = {STATUSES[word.lower()] for word in words if word.lower() in STATUSES}
-    tags = tuple(dict.fromkeys(label(word) for word in words if word.lower() not in STATUSES))
+    meant = {word: STATUSES.get(word.lower().rstrip(".")) for word in map(label, words)}
+    statuses = {status for status in meant.values() if status}
+    tags = tuple(word for word, status in meant.items() if not status)
     for tag in tags:
         check_label(reader, tag, "a tag", line)
     if len(statuses) > 1:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import os
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -17,16 +18,18 @@ from derive.read import limits
 from derive.read.amounts import Cell, read_amounts
 from derive.read.nodes import quote
 from derive.read.reader import nearest
-from derive.read.text import read_text
+from derive.read.text import decode, read_bytes
 
 _DELIMITERS = ",;\t|"
+_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1256", "cp1257", "cp932", "cp936", "cp949")
 _YEAR_HEADER = re.compile(
     r"(?:(?:end of|no\.? of|number of|service|machine|equipment) )?"
     r"(?:years?|yrs?|age|period|time|t|n|jahre?|alter|annees?|anos?|anno|jaar|rok|год)"
     r"(?: of \w+| in years| no\.?| number)?(?: ?[(\[,].*| [tn])?"
 )
 _YEAR = re.compile(r"(?:[^\W\d]+\.? ?)?([0-9]{1,4})(?:[.,]0*)?(?: ?[^\W\d]+\.?){0,2}")
-_SUMMARY = re.compile(r"\b(?:totals?|sum|summe|gesamt|average|mean)\b")
+_FIGURE = re.compile(r"\D{0,5}\d[\d.,' ]*\D{0,5}")
+_SUMMARY = re.compile(r"(?:grand |sub-?)?(?:totals?|sum|summe|gesamt|average|mean)(?: costs?)?:?")
 
 
 @dataclass(frozen=True)
@@ -51,13 +54,14 @@ def read_columns(
     path: str, names: Sequence[str], mark: str | None = None
 ) -> dict[str, tuple[Expr, ...]]:
     """The values of each named column for the years 1..n. `mark` is the decimal mark, if known."""
-    delimiter, header, rows = _find_header(read_text(path), names, path)
+    delimiter, header, rows = _find_header(_text(path, names), names, path)
     faults: list[Fault] = []
     columns = _columns(header, names, path)
     year = _year_column(header, rows, columns)
     rows = _body(header, rows, columns, year)
     if not 0 < len(rows) <= limits.YEARS:
-        message = f"the table has {len(rows)} rows of costs. Give 1 to {limits.YEARS:,} years."
+        count = f"over {limits.YEARS:,}" if rows else "no"
+        message = f"the table has {count} rows of costs. Give it a row for each year."
         raise ModelError(Fault(message, path, header.line))
     for row in rows:
         # `3,500` without quotes, between commas, moves every later cell to the right.
@@ -70,7 +74,7 @@ def read_columns(
     if year is not None and not faults:
         rows = _by_year(header, rows, year, path, faults)
     cells = [row.cell(column, header) for column in columns for row in rows]
-    others = [text for row in rows for text in row.cells]
+    others = [text for row in rows for index, text in enumerate(row.cells) if index != year]
     try:
         amounts = read_amounts(cells, others, delimiter, mark, path)
     except ModelError as error:
@@ -79,6 +83,19 @@ def read_columns(
         raise ModelError(*faults[: limits.FAULTS])
     years = len(rows)
     return {name: tuple(amounts[i * years : (i + 1) * years]) for i, name in enumerate(names)}
+
+
+def _text(path: str, names: Sequence[str]) -> str:
+    """The file's text. Of the Windows code pages, the right one is that which gives the names."""
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise ModelError(Fault("this is not a file. Name a CSV file.", path))
+    data = read_bytes(path)
+    text, guessed = decode(data, path)
+    foreign = [name for name in names if not name.isascii() and name not in text]
+    for page in _PAGES if guessed and foreign else ():
+        if all(name in data.decode(page, "replace") for name in foreign):
+            return decode(data, path, page)[0]
+    return text
 
 
 def _key(text: str) -> str:
@@ -121,9 +138,11 @@ def _find_header(text: str, names: Sequence[str], path: str) -> tuple[str, _Row,
         rows = _rows(text, delimiter, path)
         for index, row in enumerate(islice(rows, 50)):
             found = sum(bool(_matches(row, name)) for name in names)
-            # Of equals, the last: a title above a lone column may repeat its heading.
+            # A title may have a heading in it too, but has no figures right below it.
+            below = rows[index + 1].cells if index + 1 < len(rows) else []
             words = sum(bool(re.match(r"[^\W\d]", cell)) for cell in row.cells)
-            score = found, words, index if found else -index
+            figures = any(_FIGURE.fullmatch(cell) for cell in below)
+            score = found, words > 1, figures, words
             if best is None or score > best[0]:
                 best = score, delimiter, row, rows[index + 1 :]
     if best is None:
@@ -131,7 +150,7 @@ def _find_header(text: str, names: Sequence[str], path: str) -> tuple[str, _Row,
     _, delimiter, header, rows = best
     if len(header.cells) == 1:  # one column shows no delimiter, so a comma is part of a number
         below = [row for row in _rows(text, "\t", path) if row.line > header.line]
-        return "", header, below
+        return "," if re.search(r'^"[^"\n]*\d,\d', text, re.MULTILINE) else "", header, below
     return delimiter, header, rows
 
 
@@ -165,9 +184,10 @@ def _body(header: _Row, rows: list[_Row], costs: list[int], year: int | None) ->
         if year is not None and _YEAR.fullmatch(row.text(year)):
             return False
         texts = [text for text in row.cells if text]
-        if _SUMMARY.search(_key(texts[0])) or texts[0].startswith("#"):
+        is_summary = _SUMMARY.fullmatch if year is None else _SUMMARY.match
+        if is_summary(_key(texts[0])):
             return True
-        numbers = [text for text in texts if re.fullmatch(r"\D{0,5}\d[\d.,' ]*\D{0,5}", text)]
+        numbers = [text for text in texts if _FIGURE.fullmatch(text)]
         if len(header.cells) == 1:  # `n/a` in a lone column is a missing year, not a note
             return not numbers and len(texts[0].split()) > 2
         return not numbers and (year is not None or not any(map(row.text, costs)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import re
+import unicodedata
 from pathlib import Path
 
 from derive.errors import Fault, ModelError, suggestion
@@ -42,8 +43,8 @@ def read_bytes(file: str) -> bytes:
         raise ModelError(Fault(message, file)) from None
 
 
-def decode(data: bytes, file: str) -> tuple[str, list[Fault]]:
-    """The text, and a warning if its encoding had to be guessed."""
+def decode(data: bytes, file: str, page: str | None = None) -> tuple[str, list[Fault]]:
+    """The text, and a warning if its encoding had to be guessed. `page` is the guess to make."""
     if len(data) > limits.FILE_BYTES:
         message = f"the file is over the limit of {limits.FILE_BYTES:,} bytes. Make it smaller."
         raise ModelError(Fault(message, file, 1))
@@ -58,9 +59,8 @@ def decode(data: bytes, file: str) -> tuple[str, list[Fault]]:
         if encoding:
             message = f"the file is cut short, or is not text. {_SAVE}"
             raise ModelError(Fault(message, file, 1)) from None
-        page = _code_page(data)
-        # Line by line, since a file that two editors have saved may be partly in UTF-8.
-        text = "".join(_decode_line(line, page) for line in data.splitlines(keepends=True))
+        page = page or _code_page(data)
+        text = _decode_mixed(data, page)
         letter = data[error.start : error.start + 1].decode(page, "replace")
         message = (
             f"the file is not in UTF-8, so it was read as Windows-{page[2:]}, which gives "
@@ -77,7 +77,9 @@ def decode(data: bytes, file: str) -> tuple[str, list[Fault]]:
 
 def plain(text: str) -> str:
     """The text without the odd spaces and invisible marks that come with pasting."""
-    return text if text.isascii() else _SPACES.sub(" ", _INVISIBLE.sub("", text))
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", _SPACES.sub(" ", _INVISIBLE.sub("", text)))
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -97,11 +99,13 @@ def _code_page(data: bytes) -> str:
     return "cp1253" if greek else "cp1252"
 
 
-def _decode_line(line: bytes, page: str) -> str:
-    try:
-        return line.decode("utf-8")
-    except UnicodeDecodeError:
-        return line.decode(page, "replace")
+def _decode_mixed(data: bytes, page: str) -> str:
+    """Text in a code page or, from two editors, in UTF-8 with some bytes in a code page."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if 2 * len(stray.findall(text)) > len(data) - len(data.decode("ascii", "ignore")):
+        return data.removeprefix(codecs.BOM_UTF8).decode(page, "replace")
+    return stray.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode(page, "replace"), text)
 
 
 def _neighbours(file: str) -> list[str]:

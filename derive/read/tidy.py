@@ -32,13 +32,15 @@ def tidy(text: str) -> str:
         indent = len(line[: len(line) - len(line.lstrip())].expandtabs(2))
         if not line.strip() or (prose_indent is not None and indent > prose_indent):
             continue
+        if line.startswith("```"):  # copied with the fence around it
+            line = ""
         line = _TIGHT_COLON.sub(r"\1: ", _BULLET.sub(r"\1- ", line))
         if key := _TEXT.match(line):
             prose_indent = len(key[1].expandtabs(2))
             line = key[0] + _prose(line[key.end() :])
         else:
             prose_indent = None
-            if not line.isascii() and not re.search("[\"'].*[“‘]", line):
+            if not line.isascii() and not re.match("[^\"']*[\"'].*[“‘]", line):
                 line = _CURLY.sub(_straight, line)
         lines[number] = line
     return _ESCAPE.sub(_hide_backslash, "\n".join(lines))

@@ -115,7 +115,7 @@ def _other_expressions(model: BaseModel) -> Iterator[tuple[Expr, int | None]]:
 def _clock_faults(model: Model, clock: Clock, values: Values) -> Iterator[Fault]:
     if clock.law == "erlang":
         shape = value_at(clock.arguments["shape"], values)
-        if shape is not None and not shape.is_Integer:
+        if shape is not None and abs(shape - shape.round()) > 1e-40:
             yield model.fault(
                 f"the shape of the Erlang clock `{clock.name}` is {float(shape):.10g}. "
                 "Make it a whole number, or use `gamma`.",
