@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from operator import add, sub
 from typing import NamedTuple
 
 from flint import fmpz_mpoly
@@ -34,7 +35,7 @@ class Collector:
     def __init__(self, field: Field, names: Mapping[int, Expr] | None = None) -> None:
         self._field = field
         self._names = {repr(field.polynomials[i]): name for i, name in (names or {}).items()}
-        self._totals = set(self._names.values())
+        self._totals = {name: field.polynomials[i] for i, name in (names or {}).items()}
         self._sums: dict[tuple[str, int], Sum] = {}
 
     def terms(self, value: Fraction) -> int:
@@ -105,6 +106,8 @@ class Collector:
         )
         if depth == 0 or not 3 <= len(polynomial) <= COLLECTED:
             return best
+        if with_total := self._with_a_total(polynomial, depth):
+            return min(best, with_total, key=lambda candidate: candidate.cost)
         counts: dict[int, int] = {}
         for monomial in monomials:
             for i, _ in monomial:
@@ -117,19 +120,47 @@ class Collector:
             best = min(best, _added(terms), key=lambda candidate: candidate.cost)
         return best
 
+    def _with_a_total(self, polynomial: fmpz_mpoly, depth: int) -> Sum | None:
+        """As q*C + r for the named sum C that takes in the most terms, with no subtraction."""
+        options = [(_multiple_within(polynomial, total), total) for total in self._totals.values()]
+        rests = [(polynomial - multiple * total, multiple * total) for multiple, total in options]
+        rest, taken = min(rests, key=lambda pair: len(pair[0]), default=(polynomial, None))
+        if len(rest) > len(polynomial) - 3:
+            return None
+        others = self._terms(rest, depth, is_rest=True) if len(rest) else []
+        return _added([self._factored(taken, depth - 1), *others])
+
     def _terms(self, group: fmpz_mpoly, depth: int, is_rest: bool) -> Sequence[Product]:
         """Some terms of a sum as one product, or those without the chosen symbol as a sum."""
         product = self._factored(group, depth - 1)
         if not is_rest or len(group) == 1:
             return [product]
         spread = self._sum(group, depth)
-        return [product] if product.cost < spread.cost else spread.terms
+        is_product = sum(n for _, n in product.powers) > 1
+        return [product] if is_product and product.cost < spread.cost + 1 else spread.terms
 
     def _groups(self, polynomial: fmpz_mpoly, positions: list[int]) -> dict[tuple, fmpz_mpoly]:
         groups: dict[tuple, dict] = {}
         for monomial, number in polynomial.terms():
             groups.setdefault(tuple(monomial[i] for i in positions), {})[monomial] = number
         return {key: self._field.context.from_dict(terms) for key, terms in groups.items()}
+
+
+def _multiple_within(polynomial: fmpz_mpoly, total: fmpz_mpoly) -> fmpz_mpoly:
+    """A large q with positive terms, such that subtracting q*total leaves none negative."""
+    left = {tuple(map(int, monomial)): number for monomial, number in polynomial.terms()}
+    terms = [(tuple(map(int, monomial)), number) for monomial, number in total.terms()]
+    multiple = {}
+    for monomial in list(left) if not has_both_signs(total) else ():
+        base = tuple(map(sub, monomial, terms[0][0]))
+        if min(base) >= 0:
+            needed = [(tuple(map(add, base, other)), number) for other, number in terms]
+            times = min(left.get(key, 0) // number for key, number in needed)
+            if times > 0:
+                multiple[base] = times
+                for key, number in needed:
+                    left[key] -= times * number
+    return polynomial.context().from_dict(multiple)
 
 
 def _is_complement(polynomial: fmpz_mpoly) -> bool:
@@ -140,8 +171,14 @@ def _is_complement(polynomial: fmpz_mpoly) -> bool:
 def _priced(number: int, powers: tuple[tuple[Expr | Sum, int], ...]) -> Product:
     cost: float = max(len(powers) - (abs(number) == 1), 0)
     for base, n in powers:
-        cost += (abs(n) > 1) + (base.cost + BRACKET if isinstance(base, Sum) else 0)
+        cost += (abs(n) > 1) + (_bracketed(base) if isinstance(base, Sum) else 0)
     return Product(number, powers, cost)
+
+
+def _bracketed(total: Sum) -> float:
+    """The field writes 1 - p and 1 - g*(x) as it would a single symbol."""
+    numbers = sorted((term.number, len(term.powers)) for term in total.terms)
+    return 0.5 if numbers == [(-1, 1), (1, 0)] else total.cost + BRACKET
 
 
 def _added(terms: Sequence[Product]) -> Sum:
