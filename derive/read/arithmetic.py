@@ -70,12 +70,12 @@ def power(base: Expr, exponent: Expr, digits: int = limits.WRITTEN_DIGITS) -> Ex
         factors = Mul.make_args(base)
         number = Mul(*(factor for factor in factors if factor.is_number))
         length = sum(_digits(part) for part in number.atoms(Rational))
-        if abs(exponent.p) > exponent.q * (digits / max(length, 0.1) + 1) or (
+        if abs(exponent.p) // exponent.q > digits / max(length, 0.1) or (
             not base.is_Number and abs(exponent) > limits.EXPONENT
         ):
             raise TooBig
         # To take a root of a number, SymPy factors it and raises each prime to a power below q.
-        if length * (exponent.q - 1) > 300:
+        if length and exponent.q - 1 > 300 / length:
             rest = Mul(*(factor for factor in factors if not factor.is_number))
             size = constant(number)
             near = Rational(str((abs(size).evalf(DIGITS) ** exponent.evalf(DIGITS)).evalf(40)))

@@ -63,14 +63,12 @@ def read_columns(
         count = f"over {limits.YEARS:,}" if rows else "no"
         message = f"the table has {count} rows of costs. Give it a row for each year."
         raise ModelError(Fault(message, path, header.line))
-    for row in rows:
-        # `3,500` without quotes, between commas, moves every later cell to the right.
-        if delimiter == "," and any(row.cells[len(header.cells) :]):
-            message = (
-                f"row {row.number} has more cells than the header. "
-                "Put numbers that have commas in quotes, or name every column."
-            )
-            faults.append(Fault(message, path, row.line))
+    for row in _shifted(header, rows, columns) if delimiter == "," else ():
+        message = (
+            f"row {row.number} has more cells than the header. "
+            "Put numbers that have commas in quotes, or name every column."
+        )
+        faults.append(Fault(message, path, row.line))
     if year is not None and not faults:
         rows = _by_year(header, rows, year, path, faults)
     cells = [row.cell(column, header) for column in columns for row in rows]
@@ -199,6 +197,22 @@ def _body(header: _Row, rows: list[_Row], costs: list[int], year: int | None) ->
     while start < end and is_note(rows[end - 1]):
         end -= 1
     return rows[start:end]
+
+
+def _shifted(header: _Row, rows: list[_Row], costs: list[int]) -> list[_Row]:
+    """The rows where a `3,500` without quotes has moved the later cells to the right."""
+    width = len(header.cells)
+    split = [
+        row
+        for row in rows
+        if len(row.cells) > width
+        and any(
+            re.fullmatch(r"\D*\d{1,3},\d{3}\b.*", ",".join(row.cells[c : c + 2])) for c in costs
+        )
+    ]
+    if len(split) < len(rows) and len({len(row.cells) for row in rows}) == 1:
+        split = []  # every row just ends with a comma
+    return [row for row in rows if any(row.cells[width:]) or row in split]
 
 
 def _by_year(
