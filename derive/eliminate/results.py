@@ -48,12 +48,21 @@ def setting_of(function: Function) -> Setting:
 
 
 class Results:
-    """Derives a process's results as they are asked for, and shares the work between them."""
+    """Derives a process's results as they are asked for, and shares the work between them.
 
-    def __init__(self, process: Process, integrals: Integrals, most_steps: int = MOST_STEPS):
+    With `together`, the user's measures share one elimination: less code, but fewer states merge.
+    """
+
+    def __init__(
+        self,
+        process: Process,
+        integrals: Integrals,
+        most_steps: int = MOST_STEPS,
+        together: bool = False,
+    ) -> None:
         self.process, self.model = process, process.model
         self.letters = Letters.beside(notation(self.model))
-        self._integrals, self._most_steps = integrals, most_steps
+        self._integrals, self._most_steps, self._together = integrals, most_steps, together
         self._definitions = {d.symbol: d.value for d in self.model.definitions}
         self._terms = measures.terms(self.model)
         self._always = Term("fraction", "all", frozenset(state.name for state in self.model.states))
@@ -77,7 +86,7 @@ class Results:
         coefficients = dict(reward.coefficients)
         if setting.until_failure and reward.constant != 0:
             coefficients[self._always] = reward.constant
-        found = self._totals_of(setting, list(coefficients))
+        found = self._totals_of(setting, self._listed(setting, list(coefficients)))
         total = self._total(found, coefficients)
         if not setting.until_failure:
             total += reward.constant / s
@@ -88,9 +97,9 @@ class Results:
         used = measures.in_terms(self.model)[measure].free_symbols
         terms = [term for symbol, term in self._terms.items() if symbol in used]
         setting = Setting(transform=False, until_failure=False)
-        found = self._totals_of(setting, terms)
+        found = self._totals_of(setting, self._listed(setting, terms))
         parts, landmarks = Parts(found.where), found.landmarks
-        known = {term.symbol: _value(found, term, setting, precise) for term in self._listed(terms)}
+        known = {term.symbol: _value(found, term, setting, precise) for term in terms}
         if measures.MTSF in used:
             mtsf = self.of(Function("mtsf", "mtsf", "long_run"))
             parts.where[measures.MTSF] = parts.include(mtsf.where, mtsf.values["mtsf"])
@@ -112,13 +121,16 @@ class Results:
             return earned(found.passing) if found.passing else S.Zero
         return oo if all(c.is_positive for c in coefficients.values()) else oo * sign(for_ever)
 
-    def _listed(self, terms: Sequence[Term]) -> tuple[Term, ...]:
-        """The terms, with both of availability and unavailability if one is there."""
-        pair = tuple(self._terms.values())[:2]
-        return tuple(dict.fromkeys([*pair, *terms] if set(pair) & set(terms) else terms))
+    def _listed(self, setting: Setting, terms: Sequence[Term]) -> tuple[Term, ...]:
+        """The terms, with those that are derived along with them."""
+        every = tuple(self._terms.values())
+        always = (self._always,) * (self._together and setting.until_failure)
+        if set(terms) & set(every[2:]):
+            return (*every, *always) if self._together else tuple(terms)
+        return (*every[:2], *always) if self._together and set(terms) & set(every) else tuple(terms)
 
     def _totals_of(self, setting: Setting, terms: Sequence[Term]) -> Totals:
-        key = setting, self._listed(terms)
+        key = setting, tuple(terms)
         at = s if setting.transform else S.Zero
         if setting not in self._rows:
             parts = Parts(self._definitions)

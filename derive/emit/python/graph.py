@@ -11,7 +11,7 @@ from derive.emit.python.domain import write_domain
 from derive.emit.python.formulas import Formulas
 from derive.emit.python.module import Module
 from derive.emit.python.printer import as_tuple, listed, literal
-from derive.emit.python.tables import Tables
+from derive.emit.python.tables import VARYING, Tables
 from derive.kernel.process import Process
 from derive.model import measures
 from derive.model.base import Condition, python_name
@@ -41,13 +41,14 @@ def graph_module(process: Process, wanted: Iterable[Function]) -> Module:
             message = f"{cause} at t. Use {function.measure}_until(t), the total over (0, t]."
             module.public(function, [*doc, "Refused: " + message], _refusal(module, message), keyed)
             continue
-        items = [domain, "_arguments", tables.write(function, list(varying))]
-        if formula := formulas.write(function, [p.symbol for p in varying.values()]):
+        items = [domain, "_arguments", tables.write(function)]
+        if formula := formulas.write(function):
             items.append(formula[0])
             doc += [f"The formula takes {formula[1]} operations."] if formula[1] else []
         quick = plain and formula and not keyed and not function.variable
         items += [f'variable="{function.variable}"'] if function.variable else []
         if function.gradient:
+            module.constant(VARYING, listed(f"{VARYING} = [", map(str, varying), "]", 0))
             names = (python_name(parameter.name) for parameter in varying.values())
             items.append(f"keys={module.names('_GRADIENT_KEYS', names)}")
         elif keyed:

@@ -45,15 +45,16 @@ class Helpers:
     def source(self) -> str:
         needed = set(self._needed())
         text, after_constant = "", False
-        for name, definition in _library().definitions.items():
-            if name in needed:
-                lines = list(definition.lines)
-                for row, column, mention in sorted(definition.mentions, reverse=True):
-                    if self._spelling(mention) != mention:
-                        lines[row] = lines[row][:column] + b"_" + lines[row][column:]
-                gap = "" if after_constant and definition.is_constant else "\n\n"
-                text += gap + b"\n".join(lines).decode() + "\n"
-                after_constant = definition.is_constant
+        for definition in dict.fromkeys(
+            d for n, d in _library().definitions.items() if n in needed
+        ):
+            lines = list(definition.lines)
+            for row, column, mention in sorted(definition.mentions, reverse=True):
+                if self._spelling(mention) != mention:
+                    lines[row] = lines[row][:column] + b"_" + lines[row][column:]
+            gap = "" if after_constant and definition.is_constant else "\n\n"
+            text += gap + b"\n".join(lines).decode() + "\n"
+            after_constant = definition.is_constant
         return text.strip("\n")
 
     def imports(self) -> str:
@@ -119,19 +120,17 @@ def _library() -> _Library:
                     order.add(path.stem, module.removeprefix(_PREFIX))
                 elif module != "__future__":
                     imports |= {a.asname or a.name: (module, a.name) for a in node.names}
-            elif name := _defined(node):
-                files[path.stem][name] = _definition(node, name, lines)
+            elif names := _defined(node):
+                files[path.stem] |= dict.fromkeys(names, _definition(node, names[0], lines))
     definitions = {n: d for stem in order.static_order() for n, d in files[stem].items()}
     return _Library(definitions, imports)
 
 
-def _defined(node: ast.stmt) -> str | None:
-    match node:
-        case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
-            return name
-        case ast.Assign(targets=[ast.Name(id=name)]) | ast.AnnAssign(target=ast.Name(id=name)):
-            return name
-    return None
+def _defined(node: ast.stmt) -> list[str]:
+    if isinstance(node, ast.FunctionDef | ast.ClassDef):
+        return [node.name]
+    names = (inner for inner in ast.walk(node) if isinstance(inner, ast.Name))
+    return [name.id for name in names if isinstance(name.ctx, ast.Store)]
 
 
 def _definition(node: ast.stmt, name: str, lines: list[bytes]) -> _Definition:

@@ -27,6 +27,8 @@ from derive.emit.templates import Templates
 from derive.model.base import BaseModel, Parameter, python_name
 from derive.model.functions import Function, functions
 
+_DERIVED = ("_formula_", "_sums_", "_slopes_")  # the functions that a reader looks for first
+
 
 @dataclass(frozen=True)
 class Definition:
@@ -82,8 +84,14 @@ class Module:
         spelled_out: bool = True,
     ) -> str:
         """Add a function of all the arguments in order: each by name, or else as `*arguments`."""
-        kind = self.helpers["Number"]
         names = [*filter(None, [variable]), *(self.arguments if spelled_out else ["*arguments"])]
+        return self.define(name, names, doc, body, returns)
+
+    def define(
+        self, name: str, names: Sequence[str], doc: str, body: Sequence[str], returns: str | None
+    ) -> str:
+        """Add a private function of any arguments."""
+        kind = self.helpers["Number"]
         items = (f"{argument}: {kind}" for argument in names)
         signature = listed(f"def {name}(", items, f") -> {returns or kind}:", 0)
         self._private[name] = Definition(signature, _paragraphs([doc]) if doc else (), body)
@@ -135,7 +143,8 @@ class Module:
             arguments=[line for text in described for line in prose(text, 4, "    ")],
             exports=listed("__all__ = [", map(literal, self._public), "]", 0),
             public=self._public.values(),
-            private=self._private.values(),
+            formulas=[x for name, x in self._private.items() if name.startswith(_DERIVED)],
+            private=[x for name, x in self._private.items() if not name.startswith(_DERIVED)],
             constants=self._constants.values(),
             helpers=self.helpers.source(),
             imports=self.helpers.imports(),

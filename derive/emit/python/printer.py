@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -180,15 +181,15 @@ def as_tuple(head: str, items: Sequence[str], indent: int = 4) -> list[str]:
 def prose(text: str, indent: int = 0, hang: str = "") -> list[str]:
     """Users' text as lines of a docstring or comment, which it cannot end."""
     lines = textwrap.wrap(" ".join(text.split()), WIDTH - indent - 8, subsequent_indent=hang)
-    return [_escaped(line) for line in lines]
+    return [re.sub('"(?="|$)', r'\\"', _escaped(line)) for line in lines]
 
 
 def literal(text: str) -> str:
-    return f'"{_escaped(text)}"'
+    return '"' + _escaped(text).replace('"', '\\"') + '"'
 
 
 def _escaped(text: str) -> str:
     plain = (
         c if c.isprintable() and c != "\\" else c.encode("unicode_escape").decode() for c in text
     )
-    return "".join(plain).replace('"', '\\"')
+    return "".join(plain)

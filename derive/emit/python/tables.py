@@ -7,7 +7,6 @@ hold because a rate is 0 or a product overflows.
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 
 from sympy import Expr, S, Symbol
 
@@ -22,6 +21,7 @@ from derive.model.functions import STATES, Function
 from derive.model.graph import Term
 
 NODES = "_NODES_OF_STATE"
+VARYING = "_VARYING"  # the parameters of a gradient: their positions among the arguments
 
 
 class Tables:
@@ -32,8 +32,8 @@ class Tables:
         self._members: dict[Term, str] = {}
         self._kernel = "clock_kernel" if process.clocks else "markov_kernel"
 
-    def write(self, function: Function, by: Sequence[int] = ()) -> str:
-        """Gives the name. `by` lists the positions of a gradient's parameters."""
+    def write(self, function: Function) -> str:
+        """Gives the name."""
         module, use, name = self._module, self._module.helpers, f"_table_{function.name}"
         if name in module:
             return name
@@ -41,23 +41,23 @@ class Tables:
         returns = f"{use['list']}[{use['Number']}]" if keyed else None
         if function.form == "long_run" and not keyed and function.measure != "mtsf":
             return module.private(name, "", self._long_run(function.measure))
-        callee, items = self._call(function, f"[{', '.join(map(str, by))}]")
+        callee, items = self._call(function)
         body = listed(f"return {use[callee]}(", items, ")" if keyed else ")[0]")
         return module.private(name, "", body, function.variable, returns, spelled_out=False)
 
-    def _call(self, function: Function, by: str) -> tuple[str, list[str]]:
+    def _call(self, function: Function) -> tuple[str, list[str]]:
         options = ["until_failure=True"] if setting_of(function).until_failure else []
         if function.form in ("at", "until"):
             options += ["cumulative=True"] if function.form == "until" else []
             solver = "clocks" if self._process.clocks else "markov"
             items = [self._rewards(function.measure), "t", "arguments"]
             if function.gradient:
-                return f"{solver}_time_gradient", [*items, by, *options]
+                return f"{solver}_time_gradient", [*items, VARYING, *options]
             return f"{solver}_in_time", [*items, *options]
         if function.gradient:
             name = function.name.removesuffix("_gradient")
             value = self.write(Function(name, function.measure, function.form))
-            return "complex_step", [value, "arguments", by]
+            return "complex_step", [value, "arguments", VARYING]
         options = ["s=s"] * (function.form == "laplace") + options
         rewards = f"*{self._rewards(function.measure)}(*arguments)"
         kernel = f"{self._module.helpers[self._kernel]}({', '.join([rewards, *options])})"
