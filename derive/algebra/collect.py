@@ -11,6 +11,7 @@ from sympy import Add, Expr, Integer, Mul, Rational
 
 from derive.algebra.field import Field, Fraction
 from derive.algebra.signs import has_both_signs, leads_with_minus
+from derive.model.base import s
 
 BRACKET = 1.5  # a pair of brackets has to save more operations than this
 DEEPEST = 2  # levels of brackets within a factor
@@ -108,6 +109,9 @@ class Collector:
             return best
         if with_total := self._with_a_total(polynomial, depth):
             return min(best, with_total, key=lambda candidate: candidate.cost)
+        if s in generators and polynomial.degrees()[i := generators.index(s)] > 1:
+            groups = self._groups(polynomial, [i]).items()  # a transform goes by powers of s
+            return _added([x for k, group in groups for x in self._terms(group, depth, k == (0,))])
         counts: dict[int, int] = {}
         for monomial in monomials:
             for i, _ in monomial:

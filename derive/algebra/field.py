@@ -183,6 +183,11 @@ class Field:
                 powers[j] = powers.get(j, 0) + n * multiplicity
         return Fraction(value.scale, {i: n for i, n in powers.items() if n})
 
+    def size(self, value: Fraction) -> int:
+        """About the number of symbols that it takes to write."""
+        polynomials = (self.polynomials[i] for i in value.powers)
+        return sum(len(factor) * int(factor.total_degree()) for factor in polynomials)
+
     def degree(self, i: int, generator: Expr) -> int:
         """The degree of one of the polynomials in a generator."""
         position = self._position.get(generator)

@@ -62,7 +62,7 @@ class Quotients:
             value = self._field.convert(line, known)
             if name not in named:
                 if name in self._plain:
-                    value = min(value, self._with_names(self._plain[name]), key=self._size)
+                    value = min(value, self._with_names(self._plain[name]), key=self._field.size)
                 known[name] = value = self._with_names(value)
             values[name] = value
         collector = Collector(self._field, self._names)
@@ -77,7 +77,7 @@ class Quotients:
             if name in self._plain and not self._stands(line, self._kept):
                 value = self._plain[name]
                 names = {i: x for i, x in self._names.items() if x in where}
-                if self._size(value := self._with_names(value, names)) <= len(mentions(line)):
+                if self._field.size(value := self._with_names(value, names)) <= len(mentions(line)):
                     line = min(collector.expression(value), line, key=operations)
             where[name] = line
         return pruned(replace(self._formula, expr=where.pop(None), where=where))
@@ -96,11 +96,6 @@ class Quotients:
     def _stands(self, line: Expr, named: set[Symbol]) -> bool:
         """Whether a line uses no parts but named ones, and so can stay as it is written."""
         return all(x in named or x not in self._formula.where for x in mentions(line))
-
-    def _size(self, value: Fraction) -> int:
-        """About the number of symbols that it takes to write."""
-        polynomials = (self._field.polynomials[i] for i in value.powers)
-        return sum(len(factor) * int(factor.total_degree()) for factor in polynomials)
 
     def _with_names(self, value: Fraction, names: dict[int, Expr] | None = None) -> Fraction:
         field, names = self._field, self._names if names is None else names

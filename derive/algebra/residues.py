@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import count
 from math import factorial
 
 from flint import fmpq
-from sympy import Add, Expr, Lambda, Mul, Symbol, cos, exp, sin, sqrt
+from sympy import Add, Expr, Lambda, Mul, cos, exp, sin, sqrt
 
-from derive.algebra.collect import Collector
 from derive.algebra.field import ONE, ZERO, Field, Fraction
 from derive.algebra.formula import Formula
-from derive.algebra.program import mentions, operations, pruned
+from derive.algebra.naming import LONGEST_RATE, Namer
+from derive.algebra.program import pruned
 from derive.algebra.roots import RootSum
 from derive.algebra.signs import has_both_signs
 from derive.model.base import s, t
-
-LONGEST_RATE = 5  # operations in a rate that goes without a name
-LONGEST_WEIGHT = 12  # and in the coefficient of an exponential
 
 Series = list[Fraction]
 Complex = tuple[Fraction, Fraction]  # x + i*omega*y
@@ -27,20 +22,24 @@ Complex = tuple[Fraction, Fraction]  # x + i*omega*y
 
 def symbolic_inverse(formula: Formula, field: Field, transform: Fraction) -> Formula:
     transform = field.factored(transform)
-    writer = _Writer(formula, field)
+    names = Namer(formula, field)
     poles = [i for i, n in transform.powers.items() if n < 0 and field.degree(i, s)]
-    terms = []
+    monics = {}
     for i in sorted(poles, key=lambda i: (field.degree(i, s), len(field.polynomials[i]))):
-        factor = field.coefficients(i, s)
-        monic = [field.divided(number, factor[-1]) for number in factor[:-1]]
+        *lower, top = field.coefficients(i, s)
+        monics[i] = [field.divided(number, top) for number in lower]
+        if len(lower) == 1:  # named first, since the weights of other poles have it too
+            names.rate(monics[i][0])
+    terms = []
+    for i, monic in monics.items():
         weights = _weights(field, transform, i)
         if len(monic) == 1:
-            terms.append(writer.real_pole(monic[0], weights))
+            terms.append(_real_pole(field, names, monic[0], weights))
         elif len(monic) == 2:
-            terms.append(writer.pair(monic, weights))
+            terms.append(_pair(field, names, monic, weights))
         else:
-            terms.append(writer.roots(i, weights))
-    return pruned(replace(formula, expr=Add(*terms), where=writer.where))
+            terms.append(_roots(field, names, i, monic, weights))
+    return pruned(replace(formula, expr=Add(*terms), where=names.where))
 
 
 def _weights(field: Field, transform: Fraction, pole: int) -> Series:
@@ -101,123 +100,78 @@ def _at(field: Field, value: Fraction, point: Complex, omega_squared: Fraction =
     return result
 
 
-class _Writer:
-    """Writes the terms of each kind of pole, and names what is long in `where`."""
+def _reduced(field: Field, value: Fraction, monic: Series) -> Fraction:
+    """The value at a root of a factor, with numerators cut to their remainders where shorter."""
+    factors = [Fraction(value.scale, {})]
+    for i, n in value.powers.items():
+        factor, numbers = Fraction(ONE.scale, {i: 1}), field.coefficients(i, s)
+        if n > 0 and len(numbers) > len(monic):
+            while len(numbers) > len(monic):
+                top = field.scaled(numbers.pop(), -1)
+                for k, number in enumerate(monic, len(numbers) - len(monic)):
+                    numbers[k] = field.sum([numbers[k], field.product([top, number])])
+            powers = (field.power(field.generator(s), k) for k in range(len(numbers)))
+            rest = field.sum(list(map(field.product, zip(numbers, powers, strict=True))))
+            factor = min(factor, rest, key=field.size)
+        factors.append(field.power(factor, n))
+    return field.factored(field.product(factors))
 
-    def __init__(self, formula: Formula, field: Field) -> None:
-        self._field = field
-        definitions = [name for name in formula.where if name in formula._notation.order]
-        self.where = _with_what_they_use(formula, definitions)
-        self._definitions = {_put_in(formula, name): name for name in reversed(definitions)}
-        self._collector = Collector(field)
-        symbols = {x for line in (formula.expr, *self.where.values()) for x in mentions(line)}
-        symbols.update(self.where, *(x.free_symbols for x in field.generators))
-        names = formula._notation.taken | {x.name for x in symbols - formula.where.keys()}
-        letter = replace(formula._notation, taken=names).letter
-        self._root = Symbol(letter("r", "z", "x", indexed=False))
-        choices = {"root": (self._root.name,), "rate": ("k", "rho"), "weight": ("c", "w")}
-        choices |= {"angle": ("omega", "nu"), "square": ("Delta", "Q"), "factor": ("a", "e", "h")}
-        self._names = {kind: _numbered(letter(*own), self.where) for kind, own in choices.items()}
-        self._known: dict[Expr, Symbol] = {}
 
-    def real_pole(self, rate: Fraction, weights: Series) -> Expr:
-        pole = self._field.scaled(rate, -1), ZERO
-        decay = self._decay(rate)
-        numbers = [self._weight(_at(self._field, weight, pole)[0]) for weight in weights]
-        return Add(*(Mul(number, t**k, decay) for k, number in enumerate(numbers)))
+def _real_pole(field: Field, names: Namer, rate: Fraction, weights: Series) -> Expr:
+    pole = field.scaled(rate, -1), ZERO
+    decay = exp(Mul(-1, names.rate(rate), t))
+    numbers = [names.weight(_at(field, weight, pole)[0]) for weight in weights]
+    return Add(*(Mul(number, t**k, decay) for k, number in enumerate(numbers)))
 
-    def pair(self, monic: Series, weights: Series) -> Expr:
-        field = self._field
-        rate = field.scaled(monic[1], fmpq(1, 2))
-        square = field.factored(field.sum([monic[0], field.scaled(field.power(rate, 2), -1)]))
-        odd = (field.polynomials[i] for i, n in square.powers.items() if n % 2)
-        if square.scale > 0 and not any(map(has_both_signs, odd)):
-            return self._oscillation(rate, square, weights)
-        total = self._named(self._written(monic[1]), "rate", 2 * LONGEST_RATE)
-        delta = self._named(self._written(field.scaled(square, -4)), "square", 2 * LONGEST_RATE)
-        roots = [self._named((sign * sqrt(delta) - total) / 2, "root", 0) for sign in (1, -1)]
-        if len(weights) == 1:  # the derivative of the factor is the difference of its roots
-            slope = field.sum([field.scaled(field.generator(s), 2), monic[1]])
-            rest = self._in_s(field.product([weights[0], slope]))
-            first, second = (rest.xreplace({s: root}) * exp(root * t) for root in roots)
-            if operations(rest) <= LONGEST_RATE:
-                return (first - second) / (roots[0] - roots[1])
-            numbers = [[rest.xreplace({s: a}) / (a - b)] for a, b in (roots, roots[::-1])]
-        else:
-            general = [self._in_s(weight) for weight in weights]
-            numbers = [[weight.xreplace({s: root}) for weight in general] for root in roots]
-        return Add(
-            *(
-                self._named(number, "weight", LONGEST_WEIGHT) * t**k * exp(root * t)
-                for root, row in zip(roots, numbers, strict=True)
-                for k, number in enumerate(row)
-            )
+
+def _pair(field: Field, names: Namer, monic: Series, weights: Series) -> Expr:
+    """Cosine and sine if the roots are surely complex. Else exponentials, which hold either way."""
+    rate = field.scaled(monic[1], fmpq(1, 2))
+    square = field.factored(field.sum([monic[0], field.scaled(field.power(rate, 2), -1)]))
+    odd = (field.polynomials[i] for i, n in square.powers.items() if n % 2)
+    if square.scale > 0 and not any(map(has_both_signs, odd)):
+        return _oscillation(field, names, rate, square, weights)
+    total = names.named(names.written(monic[1]), "rate", 0)
+    delta = names.named(names.written(field.scaled(square, -4)), "square", 2 * LONGEST_RATE)
+    roots = [names.named((sign * sqrt(delta) - total) / 2, "root", 0) for sign in (1, -1)]
+    if len(weights) == 1:  # the derivative of the factor is the difference of its roots
+        slope = field.sum([field.scaled(field.generator(s), 2), monic[1]])
+        rest = names.in_s(_reduced(field, field.product([weights[0], slope]), monic))
+        first, second = (names.named(rest.xreplace({s: root}), "weight") for root in roots)
+        difference = first * exp(roots[0] * t) - second * exp(roots[1] * t)
+        return difference / (roots[0] - roots[1])
+    general = [names.in_s(_reduced(field, weight, monic)) for weight in weights]
+    return Add(
+        *(
+            names.named(weight.xreplace({s: root}), "weight") * t**k * exp(root * t)
+            for root in roots
+            for k, weight in enumerate(general)
         )
-
-    def _oscillation(self, rate: Fraction, square: Fraction, weights: Series) -> Expr:
-        field = self._field
-        # Either sign of omega gives the same terms, so the root of a**2 may be a.
-        outside = Fraction(ONE.scale, {i: n // 2 for i, n in square.powers.items() if n // 2})
-        inside = field.divided(square, field.power(outside, 2))
-        omega = self._named(self._written(outside) * sqrt(self._written(inside)), "angle", 1)
-        terms = []
-        for k, weight in enumerate(weights):
-            x, y = _at(field, weight, (field.scaled(rate, -1), ONE), square)
-            even, odd = self._weight(field.scaled(x, 2)), self._weight(field.scaled(y, -2))
-            terms.append(t**k * (even * cos(omega * t) + odd * omega * sin(omega * t)))
-        return Add(*terms) * self._decay(rate)
-
-    def roots(self, factor: int, weights: Series) -> Expr:
-        polynomial = self._polynomial(factor).xreplace({s: self._root})
-        summand = Add(*(self._in_s(weight) * t**k for k, weight in enumerate(weights)))
-        summand = summand.xreplace({s: self._root}) * exp(self._root * t)
-        return RootSum(polynomial, Lambda(self._root, summand), self._root)
-
-    def _in_s(self, value: Fraction) -> Expr:
-        """A function of s, with names for the long coefficients of its polynomials."""
-        field = self._field
-        moving = {i: n for i, n in value.powers.items() if field.degree(i, s)}
-        fixed = Fraction(value.scale, {i: n for i, n in value.powers.items() if i not in moving})
-        return Mul(self._weight(fixed), *(self._polynomial(i) ** n for i, n in moving.items()))
-
-    def _polynomial(self, i: int) -> Expr:
-        numbers = self._field.coefficients(i, s)
-        sign = -1 if numbers[-1].scale < 0 else 1
-        terms = [
-            self._named(self._written(self._field.scaled(number, sign)), "factor", LONGEST_RATE)
-            * s**k
-            for k, number in reversed(list(enumerate(numbers)))
-        ]
-        return sign * Add(*terms)
-
-    def _decay(self, rate: Fraction) -> Expr:
-        return exp(Mul(-1, self._named(self._written(rate), "rate", LONGEST_RATE), t))
-
-    def _weight(self, value: Fraction) -> Expr:
-        return self._named(self._written(value), "weight", LONGEST_WEIGHT)
-
-    def _written(self, value: Fraction) -> Expr:
-        return self._collector.expression(value).xreplace(self._definitions)
-
-    def _named(self, expr: Expr, kind: str, longest: int) -> Expr:
-        if operations(expr) <= longest:
-            return expr
-        if expr not in self._known:
-            self._known[expr] = next(self._names[kind])
-            self.where[self._known[expr]] = expr
-        return self._known[expr]
+    )
 
 
-def _with_what_they_use(formula: Formula, names: list[Symbol]) -> dict[Symbol, Expr]:
-    return dict(pruned(replace(formula, expr=Add(*names))).where)
+def _oscillation(
+    field: Field, names: Namer, rate: Fraction, square: Fraction, weights: Series
+) -> Expr:
+    # Either sign of omega gives the same terms, so the root of a**2 may be a.
+    outside = Fraction(ONE.scale, {i: n // 2 for i, n in square.powers.items() if n // 2})
+    inside = field.divided(square, field.power(outside, 2))
+    omega = names.named(names.written(outside) * sqrt(names.written(inside)), "angle", 1)
+    terms = []
+    for k, weight in enumerate(weights):
+        x, y = _at(field, weight, (field.scaled(rate, -1), ONE), square)
+        even, odd = names.weight(field.scaled(x, 2)), names.weight(field.scaled(y, -2))
+        terms.append(t**k * (even * cos(omega * t) + odd * omega * sin(omega * t)))
+    return Add(*terms) * exp(Mul(-1, names.rate(rate), t))
 
 
-def _put_in(formula: Formula, name: Symbol) -> Expr:
-    expr = name
-    for part, line in reversed(_with_what_they_use(formula, [name]).items()):
-        expr = expr.xreplace({part: line})
-    return name if expr.is_Atom else expr
-
-
-def _numbered(letter: str, taken: dict[Symbol, Expr]) -> Iterator[Symbol]:
-    return (name for name in (Symbol(f"{letter}_{k}") for k in count(1)) if name not in taken)
+def _roots(field: Field, names: Namer, factor: int, monic: Series, weights: Series) -> Expr:
+    polynomial = names.in_s(Fraction(ONE.scale, {factor: 1}))
+    if len(weights) == 1:  # over the derivative, in the names that the factor has
+        rest = field.product([weights[0], _taylor(field, factor, 2)[1]])
+        summand = names.in_s(_reduced(field, rest, monic)) / polynomial.diff(s)
+    else:
+        summand = Add(*(names.in_s(weight) * t**k for k, weight in enumerate(weights)))
+    at_root = {s: names.root}
+    summand = (summand * exp(s * t)).xreplace(at_root)
+    return RootSum(polynomial.xreplace(at_root), Lambda(names.root, summand), names.root)
