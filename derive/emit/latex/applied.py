@@ -132,7 +132,7 @@ class Applier:
 
     @row.register
     def _derivative(self, expr: Derivative) -> Row:
-        body, count = expr.expr, expr.derivative_count
+        body, count = expr.expr, int(expr.derivative_count)
         d = (
             r"\mathrm{d}"
             if isinstance(body, AppliedUndef) and len(body.args) == 1

@@ -1,0 +1,21 @@
+"""The report on a model, as LaTeX and CSV files.
+
+- `description`: notation, states, transitions and diagram.
+- `kolmogorov`, `supplementary`, `regenerative`: the derivation, in the model's method.
+- `results`: each formula. `values`, `studies`: the numbers.
+"""
+
+from __future__ import annotations
+
+from derive.decide.calls import Solved
+from derive.emit.latex.render import render
+from derive.emit.templates import Templates
+from derive.report.contents import document
+from derive.report.studies import run_all
+
+
+def files(solution: Solved, templates: Templates, columns: int = 1) -> dict[str, str]:
+    """The text of each file, by its path within the report's folder."""
+    studies = run_all(solution)
+    tables = {f"{result.study.name}.csv": result.csv() for result in studies}
+    return render(document(solution, studies), templates, columns) | tables

@@ -1,0 +1,148 @@
+"""The balance of probability in each state: Kolmogorov's equations, with an age where a clock runs."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+
+from sympy import Add, Derivative, Expr, Integral, S, Symbol, oo
+
+from derive.emit.latex.document import Equation, Equations
+from derive.emit.latex.names import scripted
+from derive.emit.operators import InOrder
+from derive.kernel.graphs import reachable
+from derive.kernel.periods import rate_sum
+from derive.kernel.process import Edge
+from derive.model.base import s, t
+from derive.model.graph import Term
+from derive.report.symbols import Symbols
+from derive.report.tidy import collected
+
+MOST_STATES = 64  # whose equations are all printed
+SHOWN_STATES = 12  # of a larger model
+LIKEWISE = "They follow from the model's transitions in the same way."
+
+
+class Balance:
+    """With `until_failure`, the failed states are never left, and have no equations.
+
+    Where a method takes `at`, that is `t` for the equation in time and `s` for its transform.
+    """
+
+    def __init__(self, symbols: Symbols, until_failure: bool = False) -> None:
+        self.symbols, self.process = symbols, symbols.process
+        process = self.process
+        stops = process.failed if until_failure else frozenset()
+
+        def onward(node: int) -> Iterable[int]:
+            return (edge.target for edge in process.leaving[node] if edge.target not in stops)
+
+        self.nodes = sorted(reachable({process.initial} - stops, onward))
+        self.until_failure = until_failure
+        self.entering: dict[int, list[Edge]] = defaultdict(list)
+        for node in self.nodes:
+            for edge in self._leaving(node):
+                self.entering[edge.target].append(edge)
+        letter = symbols.letter("state probability", "P", "pi", "X", "Y")
+        self.letter = rf"\tilde{{{letter}}}" if until_failure else letter
+
+    def block(
+        self,
+        part: str,
+        row: Callable[[int], Equation],
+        nodes: Sequence[int] | None = None,
+        compact: bool = False,
+    ) -> Equations:
+        """An equation for each node, or for the first few of a large model."""
+        nodes = self.nodes if nodes is None else nodes
+        shown = nodes[:SHOWN_STATES] if len(nodes) > MOST_STATES else nodes
+        rows = [row(node) for node in shown]
+        return Equations(part, rows, rest=LIKEWISE, compact=compact, omitted=len(nodes) - len(rows))
+
+    def clock(self, node: int) -> str | None:
+        return next(iter(self.process.running(node)), None)
+
+    def probability(self, node: int, at: Expr, *age: Expr) -> Expr:
+        """P_i(t), or with an age the density P_i(x, t)."""
+        index = self.symbols.index(node)
+        name = f"P{'~' * self.until_failure}{'*' * (at == s)}:{node}"
+        latex = (
+            self.symbols.transformed(self.letter, index)
+            if at == s
+            else f"{self.letter}_{{{index}}}"
+        )
+        return self.symbols.function(name, latex, *age, at)
+
+    def limit(self, node: int) -> Symbol:
+        return self.symbols.symbol(
+            f"P:{node}:limit", f"{self.letter}_{{{self.symbols.index(node)}}}"
+        )
+
+    def hazard(self, clock: str, age: Expr) -> Expr:
+        letter = self.symbols.letter("hazard", "phi", "eta", "h", "zeta")
+        below = clock_index(self.symbols, clock)
+        return self.symbols.function(f"hazard:{clock}", scripted(letter, below=below), age)
+
+    def exit_rate(self, node: int) -> Expr:
+        return rate_sum([edge.weight for edge in self._leaving(node) if edge.clock is None])
+
+    def firing(self, node: int, at: Expr) -> Expr:
+        """The rate at which the node's clock fires."""
+        x, clock = self.symbols.age, self.clock(node)
+        assert clock is not None
+        return Integral(self.hazard(clock, x) * self.probability(node, at, x), (x, 0, oo))
+
+    def flow(self, edges: Iterable[Edge], at: Expr) -> Expr:
+        """The rate of passage along the edges."""
+        return collected(
+            (e.weight, self.firing(e.source, at) if e.clock else self.probability(e.source, at))
+            for e in edges
+        )
+
+    def arrivals(self, node: int, at: Expr) -> Expr:
+        """The rate of entry with every clock fresh. A transform has the start as one more."""
+        flow = self.flow((edge for edge in self.entering[node] if not edge.keeps_age), at)
+        return flow + int(at == s and node == self.process.initial)
+
+    def equation(self, node: int, at: Expr) -> Equation:
+        rate = self.exit_rate(node)
+        clock = self.clock(node)
+        if clock is None:
+            here = self.probability(node, at)
+            left = (s + rate) * here if at == s else _sum(Derivative(here, t), rate * here)
+            return Equation(left, self.arrivals(node, at))
+        x = self.symbols.age
+        here = self.probability(node, at, x)
+        rate = _sum(s if at == s else S.Zero, rate, self.hazard(clock, x))
+        left = _sum(Derivative(here, t) if at == t else S.Zero, Derivative(here, x), rate * here)
+        aged = (edge for edge in self.entering[node] if edge.keeps_age)
+        return Equation(
+            left, collected((e.weight, self.probability(e.source, at, x)) for e in aged)
+        )
+
+    def boundary(self, node: int, at: Expr) -> Equation:
+        return Equation(self.probability(node, at, S.Zero), self.arrivals(node, at))
+
+    def term(self, term: Term, at: Expr) -> Expr:
+        if term.kind == "fraction":
+            inside = [i for i in self.nodes if self.process.nodes[i].state in term.states]
+            return Add(*(self.probability(node, at) for node in inside))
+        return self.flow((e for e in self.process.edges if e.transition in term.transitions), at)
+
+    def _leaving(self, node: int) -> list[Edge]:
+        """Without the self-loops that change nothing."""
+        timed = self.clock(node) is not None
+        edges = self.process.leaving[node]
+        return [e for e in edges if e.target != node or (timed and not e.keeps_age)]
+
+
+def clock_index(symbols: Symbols, clock: str) -> str:
+    """A clock as a subscript. Of `S_1` and `S_2`, the numbers are enough."""
+    latexes = [symbols.latex(each.name) for each in symbols.model.clocks]
+    if all(latex.startswith("S_{") and latex.endswith("}") for latex in latexes):
+        return symbols.latex(clock)[3:-1]
+    return symbols.latex(clock)
+
+
+def _sum(*terms: Expr) -> Expr:
+    return InOrder(*(term for term in terms if term != 0))

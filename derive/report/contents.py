@@ -1,0 +1,73 @@
+"""What a report holds, in order."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+
+from derive.algebra.notation import notation
+from derive.decide.calls import Solved
+from derive.decide.studies import StudyResult
+from derive.emit.latex.document import Block, Document, Paragraph
+from derive.emit.latex.markup import MarkupError, checked
+from derive.model.base import BaseModel
+from derive.model.graph import Model
+from derive.report import (
+    description,
+    kolmogorov,
+    published,
+    regenerative,
+    results,
+    sensitivities,
+    studies,
+    supplementary,
+    values,
+)
+from derive.report.formulas import Formulas
+from derive.report.methods import presented
+from derive.report.symbols import Symbols
+
+_DERIVATIONS = {
+    "kolmogorov": kolmogorov.sections,
+    "supplementary": supplementary.sections,
+    "regenerative": regenerative.sections,
+}
+
+
+def document(solution: Solved, studied: Sequence[StudyResult] = ()) -> Document:
+    model = solution.model
+    _warn_of_unusable_latex(model)
+    title = model.title or model.name
+    if not isinstance(model, Model):
+        from derive.replacement.report import sections
+
+        blocks = [*_preface(model), *sections(solution), *studies.sections(model, studied)]
+        return Document(model.name, title, blocks + published.sections(solution), notation(model))
+    process, general = presented(model)
+    symbols = Symbols(model, process)
+    formulas = Formulas(solution, symbols, general)
+    body = [
+        *_DERIVATIONS[model.method](symbols, formulas),
+        *results.sections(symbols, formulas),
+        *values.sections(solution, symbols),
+        *studies.sections(model, studied),
+        *sensitivities.sections(solution, symbols, formulas),
+        *published.sections(solution),
+    ]
+    # The notation table lists the symbols that the sections above have used.
+    blocks = [*_preface(model), *description.sections(symbols), *body]
+    return Document(model.name, title, blocks, symbols.notation())
+
+
+def _preface(model: BaseModel) -> list[Block]:
+    texts = [*model.about.split("\n\n"), f"Source: {model.source}" if model.source else ""]
+    return [Paragraph(text.strip()) for text in texts if text.strip()]
+
+
+def _warn_of_unusable_latex(model: BaseModel) -> None:
+    for symbol, latex in notation(model).latex.items():
+        try:
+            checked(latex)
+        except MarkupError as error:
+            message = f"the `latex` of `{symbol}` is not used, since {error}. Its name is printed."
+            warnings.warn(message, RuntimeWarning, stacklevel=2)

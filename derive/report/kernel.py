@@ -1,0 +1,191 @@
+"""The kernel in the papers' symbols: p_ij, p_ij^(k), mu_i and m_ij, with their values."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+from sympy import Add, Expr, Integral, Mul, S, Symbol, exp, oo
+
+from derive.emit.operators import Convolution
+from derive.kernel.integrals import SymbolicIntegrals, occupancy
+from derive.kernel.periods import Period, Route, periods_of, stays
+from derive.kernel.process import Edge
+from derive.model.base import t
+from derive.model.transforms import density, survival
+from derive.report.symbols import Symbols
+from derive.report.tidy import tidy
+
+
+@dataclass(frozen=True)
+class Visit:
+    """The end of one route through a period. With a cycle, all routes to one node."""
+
+    start: int
+    route: Route
+    cut: bool = False  # it differs from its like in the process that goes on after failure
+
+    @property
+    def node(self) -> int:
+        return self.route.nodes[-1]
+
+    @property
+    def via(self) -> tuple[int, ...]:
+        return tuple(node for node in self.route.nodes if node != self.start)
+
+
+@dataclass(frozen=True)
+class Step:
+    """From one regeneration to the next, or to failure."""
+
+    visit: Visit
+    target: int
+    edges: tuple[Edge, ...]
+    cut: bool = False
+
+
+class Kernel:
+    """With `whole`, this is that kernel cut at the failed states, and shares its symbols."""
+
+    def __init__(self, symbols: Symbols, whole: Kernel | None = None) -> None:
+        self.symbols, self.process, self._whole = symbols, symbols.process, whole
+        self.periods = periods_of(self.process, until_failure=whole is not None)
+        self._steps: dict[int, list[Step]] = {}
+
+    def visits(self, start: int) -> list[Visit]:
+        period = self.periods[start]
+        routes = period.routes or [Route((node,), S.One) for node in period.exit_rates]
+        whole = self._whole.periods[start] if self._whole else period
+        cut = whole.routes is None and whole.exit_rates.keys() != period.exit_rates.keys()
+        return [Visit(start, route, cut) for route in routes]
+
+    def steps(self, start: int) -> list[Step]:
+        if start not in self._steps:
+            known = self._whole.steps(start) if self._whole else []
+            others = {(step.visit, step.target): step.edges for step in known}
+            found = self._steps[start] = []
+            for visit in self.visits(start):
+                ends = defaultdict(list)
+                for edge in self.periods[start].endings[visit.node]:
+                    ends[edge.target].append(edge)
+                for target, edges in sorted(ends.items()):
+                    differs = others.get((visit, target), tuple(edges)) != tuple(edges)
+                    found.append(Step(visit, target, tuple(edges), visit.cut or differs))
+        return self._steps[start]
+
+    # Symbols.
+
+    def chance(self, step: Step) -> Symbol:
+        return self.symbols.symbol(*self._of_step("p", self.symbols.letter("probability"), step))
+
+    def contribution(self, step: Step) -> Symbol:
+        letter = self.symbols.letter("contribution", "m", "nu", "kappa", "xi")
+        return self.symbols.symbol(*self._of_step("m", letter, step))
+
+    def density(self, step: Step) -> Expr:
+        letter = self.symbols.letter("transform")
+        return self.symbols.function(*self._of_step("q", letter, step), t)
+
+    def distribution(self, step: Step) -> Expr:
+        letter = self.symbols.letter("distribution", "Q", "H", "K", "Theta")
+        return self.symbols.function(*self._of_step("Q", letter, step), t)
+
+    def sojourn(self, visit: Visit) -> Symbol:
+        letter = self.symbols.letter("sojourn")
+        return self.symbols.symbol(*self._name("mu", letter, [visit.start], visit.via, visit.cut))
+
+    def length(self, start: int) -> Expr:
+        """The mean time until the next regeneration."""
+        visits = self.visits(start)
+        if len(visits) == 1 or self._whole:
+            return Add(*map(self.sojourn, visits))
+        letter = self.symbols.letter("sojourn")
+        return self.symbols.symbol(f"mu:{start}'", f"{letter}'_{{{self.symbols.index(start)}}}")
+
+    def _of_step(self, role: str, letter: str, step: Step) -> tuple[str, str]:
+        return self._name(role, letter, [step.visit.start, step.target], step.visit.via, step.cut)
+
+    def _name(
+        self, role: str, letter: str, ends: Sequence[int], via: Sequence[int], cut: bool
+    ) -> tuple[str, str]:
+        name = f"{role}:{','.join(map(str, ends))}" + "".join(f"|{k}" for k in via) + "~" * cut
+        latex = (rf"\tilde{{{letter}}}" if cut else letter) + f"_{{{self.symbols.index(*ends)}}}"
+        labels = [self.symbols.index(node) for node in via]
+        if len(labels) > 6 and self._is_chain(ends[0]):
+            labels = [labels[0], r"\dots", labels[-1]]
+        return name, latex + f"^{{({','.join(labels)})}}" * bool(via)
+
+    def _is_chain(self, start: int) -> bool:
+        """Whether a route is known by its last node."""
+        period = self.periods[start]
+        return len(period.routes or ()) == len(period.exit_rates)
+
+    # Values in time, for general laws.
+
+    def presence(self, visit: Visit, firing: str | None = None, rate: Expr = S.One) -> Expr:
+        """The chance of being at the visit at t, times a rate; or the density of a firing there."""
+        period = self.periods[visit.start]
+        laws = Mul(*((density if c == firing else survival)(c, t) for c in period.clocks))
+        if period.routes is None:
+            return rate * occupancy(period, visit.node, t) * laws
+        nodes = visit.route.nodes
+        onward = [period.inner_rates[pair] for pair in zip(nodes, nodes[1:], strict=False)]
+        decays = [exp(-period.exit_rates[node] * t) for node in nodes]
+        return reduce(Convolution, map(Mul, [*onward, rate], decays)) * laws
+
+    def passing(self, visit: Visit, edges: Sequence[Edge]) -> Expr:
+        """The density of a passage along one of the edges, at the end of the visit."""
+        return Add(*(self.presence(visit, clock, weight) for clock, weight in _weights(edges)))
+
+    # Values.
+
+    def values(self, start: int, integrals: SymbolicIntegrals) -> dict[Expr, Expr]:
+        """The period's probabilities and mean times."""
+        period = self.periods[start]
+        found = dict(zip(self.visits(start), stays(period, integrals, S.Zero), strict=True))
+        steps = self.steps(start)
+        values = {
+            self.chance(step): tidy(Add(*map(found[step.visit].flow, step.edges)))
+            if len(steps) > 1
+            else S.One
+            for step in steps
+        }
+        values |= {self.sojourn(visit): tidy(stay.time) for visit, stay in found.items()}
+        if len(found) > 1 and not self._whole:
+            to_the_end = all(edge.clock for step in steps for edge in step.edges)
+            if to_the_end:
+                values[self.length(start)] = integrals.passage(period.clocks[0], [S.Zero, S.Zero])
+            else:
+                values[self.length(start)] = Add(*map(self.sojourn, found))
+        return values
+
+    def count(self, visit: Visit, edges: Sequence[Edge], integrals: SymbolicIntegrals) -> Expr:
+        """The mean number of passages along the edges, at the end of the visit."""
+        period = self.periods[visit.start]
+        stay = stays(period, integrals, S.Zero)[self.visits(visit.start).index(visit)]
+        flows = (stay.flow(e) if e.clock else e.weight * self.sojourn(visit) for e in edges)
+        return Add(*flows)
+
+    def moment(self, step: Step, integrals: SymbolicIntegrals) -> Expr:
+        """m_ij, the integral of t dQ_ij(t)."""
+        period: Period = self.periods[step.visit.start]
+        rates = [period.exit_rates[node] for node in step.visit.route.nodes]
+        if not period.clocks:
+            return tidy(Add(*(edge.weight for edge in step.edges)) / rates[0] ** 2)
+        if period.routes is None or len(period.clocks) > 1:
+            x = self.symbols.age
+            return Integral(x * self.passing(step.visit, step.edges).xreplace({t: x}), (x, 0, oo))
+        # t times a convolution of exponentials is the sum of those with one rate repeated.
+        terms = (
+            weight * integrals.passage(period.clocks[0], [*[S.Zero] * (not clock), *rates, rate])
+            for clock, weight in _weights(step.edges)
+            for rate in rates
+        )
+        return tidy(step.visit.route.rate * Add(*terms))
+
+
+def _weights(edges: Sequence[Edge]) -> list[tuple[str | None, Expr]]:
+    clocks = dict.fromkeys(edge.clock for edge in edges)
+    return [(clock, Add(*(e.weight for e in edges if e.clock == clock))) for clock in clocks]

@@ -1,0 +1,101 @@
+"""Each measure as N/D in the kernel's symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from sympy import Add, Expr, S, Symbol
+
+from derive.algebra import program
+from derive.algebra.cramer import cofactors
+from derive.emit.latex.document import Equation
+from derive.emit.operators import InOrder
+from derive.errors import TooLarge
+from derive.kernel.graphs import classes
+from derive.report.kernel import Kernel
+
+_MOST_STATES = 14  # for a determinant
+_LONGEST = 260  # operations in all of its cofactors
+_LONGEST_UNNAMED = 5
+
+
+@dataclass(frozen=True)
+class Visits:
+    """Numbers in the ratio of the visits to the regenerative states.
+
+    They are cofactors of I - P while those are short. Otherwise `equations` determine them.
+    """
+
+    root: int
+    weights: dict[int, Expr]
+    where: dict[Expr, Expr]
+    equations: tuple[Equation, ...] = ()
+
+    def total(self, earned: Callable[[int], Expr]) -> Expr:
+        terms = (earned(start) * weight for start, weight in self.weights.items())
+        return InOrder(*(term for term in terms if term != 0))
+
+
+def chances(kernel: Kernel, start: int) -> dict[int, Expr]:
+    """By target. The only step from a state is certain, and needs no symbol."""
+    steps = kernel.steps(start)
+    found: dict[int, Expr] = {}
+    for step in steps:
+        found[step.target] = found.get(step.target, 0) + (
+            kernel.chance(step) if len(steps) > 1 else S.One
+        )
+    return found
+
+
+def closed_classes(kernel: Kernel) -> list[list[int]]:
+    """The sets of regenerative states that are never left, not even by failing."""
+    graph = {start: [step.target for step in kernel.steps(start)] for start in kernel.periods}
+    return [each for each in classes(graph) if all(j in each for i in each for j in graph[i])]
+
+
+def until_failure(kernel: Kernel) -> tuple[Visits, Expr]:
+    """The visits before a failure that is certain, and the denominator of the MTSF."""
+    starts, root = list(kernel.periods), kernel.process.initial
+    visits = _visits(kernel, starts, root, cut=True)
+    if visits.equations:
+        return visits, S.One
+    # The determinant, by its first column.
+    back = (-chances(kernel, i).get(root, S.Zero) * visits.weights[i] for i in starts)
+    return visits, InOrder(visits.weights[root], *(term for term in back if term != 0))
+
+
+def long_run(kernel: Kernel, starts: Sequence[int]) -> Visits:
+    root = kernel.process.initial if kernel.process.initial in starts else starts[0]
+    return _visits(kernel, starts, root, cut=False)
+
+
+def _visits(kernel: Kernel, starts: Sequence[int], root: int, cut: bool) -> Visits:
+    symbols = kernel.symbols
+    letter = symbols.letter("visits", "x", "y", "z", "v", "omega")
+    letter = rf"\tilde{{{letter}}}" if cut else letter
+    names: dict[int, Symbol] = {
+        i: symbols.symbol(f"x:{i}{'~' * cut}", f"{letter}_{{{symbols.index(i)}}}") for i in starts
+    }
+    rows = {start: chances(kernel, start) for start in starts}
+    if (found := _cofactors(rows, root)) is not None:
+        long = {i: x for i, x in found.items() if program.operations(x) > _LONGEST_UNNAMED}
+        weights = {i: names[i] if i in long else x for i, x in found.items()}
+        return Visits(root, weights, {names[i]: x for i, x in long.items()})
+    equations = []
+    for j in starts:
+        inflow = Add(*(rows[i][j] * names[i] for i in starts if j in rows[i]))
+        equations.append(Equation(names[j], inflow if j != root else 1 + inflow * int(cut)))
+    return Visits(root, dict(names), {}, tuple(equations))
+
+
+def _cofactors(rows: dict[int, dict[int, Expr]], root: int) -> dict[int, Expr] | None:
+    if len(rows) > _MOST_STATES:
+        return None
+    matrix = [[int(i == j) - row.get(j, S.Zero) for j in rows] for i, row in rows.items()]
+    try:
+        found = cofactors(matrix, list(rows).index(root))
+    except TooLarge:
+        return None
+    short = sum(map(program.operations, found)) <= _LONGEST
+    return dict(zip(rows, found, strict=True)) if short else None
