@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from derive.runtime.accuracy import warn_inexact
-from derive.runtime.laws import ClockLaw
+from derive.runtime.laws import ClockLaw, unless_never
 from derive.runtime.process import Number
-from derive.runtime.quadrature import adaptive_integrals
+from derive.runtime.quadrature import adaptive_integrals, none_fires, trapezoid_integrals
 
 
 def race(laws: Sequence[ClockLaw], rate: Number) -> tuple[tuple[Number, ...], Number]:
@@ -25,7 +25,10 @@ def race(laws: Sequence[ClockLaw], rate: Number) -> tuple[tuple[Number, ...], Nu
         ] + [math.prod(survivals, start=decay)]
 
     with np.errstate(all="ignore"):
-        *wins, time = adaptive_integrals(integrand, laws, [rate])
+        if all(law.analytic for law in laws) and not np.any([np.any(law.never) for law in laws]):
+            *wins, time = trapezoid_integrals(integrand, *race_span(laws, rate))
+        else:
+            *wins, time = adaptive_integrals(integrand, laws, [rate])
         for c, law in enumerate(laws):
             if law.atom is None:
                 continue
@@ -39,7 +42,18 @@ def race(laws: Sequence[ClockLaw], rate: Number) -> tuple[tuple[Number, ...], Nu
                     )
             alive = math.prod(other.survival(law.atom) for other in others)
             wins[c] = np.exp(-rate * law.atom) * alive + np.zeros(time.shape)
-        if not (abs(sum(wins) + rate * time - 1) < 1e-9).all():
+        if (abs(sum(wins) + rate * time - 1) > 1e-9).any():
             warn_inexact("the chances of competing clocks do not sum to 1")
         flat = time.size == 1 and not any(map(np.ndim, [rate, *(law.age_at(1.0) for law in laws)]))
-    return (tuple(win[0] for win in wins), time[0]) if flat else (tuple(wins), time)
+    values = unless_never(none_fires(laws), [each[0] if flat else each for each in (*wins, time)])
+    return values[:-1], values[-1]
+
+
+def race_span(laws: Sequence[ClockLaw], rate: Number) -> tuple[Number, Number, Number]:
+    """The range of `trapezoid_integrals` for a race."""
+    low, high, tail = -np.log(np.abs(rate)) - 1, np.log(np.divide(700, np.abs(np.real(rate)))), 30.0
+    for law in laws:
+        first, early, last = np.log(law.age_at(np.array([[1e-13], [0.3], [700.0]])) + 1e-280)
+        low, high = np.minimum(low, early), np.minimum(high, last)
+        tail = np.maximum(tail, early - first)
+    return low, high, tail

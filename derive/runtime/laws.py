@@ -9,8 +9,9 @@ from itertools import count
 
 import numpy as np
 
-from derive.runtime.accuracy import above_zero, log_one_plus, warn_inexact, with_step
+from derive.runtime.accuracy import above_zero, log_one_plus, with_step
 from derive.runtime.differences import DividedDifferences, convolutions
+from derive.runtime.gaussian import gaussian_ratios
 from derive.runtime.process import Number
 from derive.runtime.quadrature import smooth_expectations
 
@@ -18,6 +19,12 @@ from derive.runtime.quadrature import smooth_expectations
 @dataclass(frozen=True)
 class ClockLaw:
     """The law of the time X after which a clock fires. Ages broadcast as x[..., points]."""
+
+    analytic = False  # at all positive ages
+
+    def __init_subclass__(cls) -> None:
+        # Annotations in text make `dataclass` fail in a module that was loaded by its path.
+        cls.__annotations__ = dict.fromkeys(cls.__annotations__, object)
 
     @property
     def breaks(self) -> tuple[Number, ...]:
@@ -31,7 +38,7 @@ class ClockLaw:
 
     @property
     def never(self) -> Number:
-        """Whether the clock never fires, as with a rate of 0. Its transforms are then NaN."""
+        """Whether the clock never fires, as with a rate of 0."""
         return False
 
     def at(self, points: slice, size: int) -> ClockLaw:
@@ -66,7 +73,14 @@ def fires(law: ClockLaw, *paths: Sequence[Number]) -> tuple[Number, ...]:
     Times the rates of the moves, this is the chance that the clock fires at the end of a path
     through states with those exit rates. With one more rate of 0, it is the time spent there.
     """
-    return tuple(law.expectations(paths))
+    return unless_never(law.never, law.expectations(paths))
+
+
+def unless_never(never: Number, values: Sequence[Number]) -> tuple[Number, ...]:
+    """The values, but 0/0 where no clock fires: `np.errstate` then tells the caller."""
+    if not np.count_nonzero(never):
+        return tuple(values)
+    return tuple(value * np.divide(1.0 - never, 1.0 - never) for value in values)
 
 
 @dataclass(frozen=True)
@@ -75,6 +89,7 @@ class Gamma(ClockLaw):
 
     shape: Number
     rate: Number
+    analytic = True
 
     @property
     def never(self) -> Number:
@@ -166,6 +181,7 @@ class Uniform(ClockLaw):
 @dataclass(frozen=True)
 class Lindley(ClockLaw):
     theta: Number
+    analytic = True
 
     @property
     def never(self) -> Number:
@@ -190,6 +206,7 @@ class Lindley(ClockLaw):
 @dataclass(frozen=True)
 class Rayleigh(ClockLaw):
     sigma: Number
+    analytic = True
 
     def curves(self, x: Number) -> tuple[Number, Number]:
         z = x / self.sigma
@@ -211,42 +228,11 @@ class Rayleigh(ClockLaw):
         return list(map(DividedDifferences(series), paths))
 
 
-def gaussian_ratios(z: Number, order: int) -> Iterator[Number]:
-    """I_0, I_1/I_0, I_2/I_1, ... for I_m = integral of u^m/m! exp(-u^2/2 - z u) over u > 0.
-
-    They obey m I_m = I_(m-2) - z I_(m-1), which is stable upwards for small z, and downwards
-    for large z. The first `order` ratios keep their accuracy.
-    """
-    from scipy.special import erfcx
-
-    ratio = math.sqrt(math.pi / 2) * erfcx(z.real / math.sqrt(2))
-    large = z.real > 4 / math.sqrt(order + 1)
-    if np.iscomplexobj(z):
-        step = abs(z.imag) < 1e-20
-        whole = math.sqrt(math.pi / 2) * erfcx(z / math.sqrt(2))
-        ratio = np.where(step, with_step(ratio, z, z.real * ratio - 1), whole)
-        large |= (abs(z) > 9 + 2 * math.sqrt(order)) & (abs(z.imag) > 2 * abs(z.real))
-        if (~large & (abs(ratio) < 1) & (abs(z) ** (2 * order) > 1e6 * math.gamma(order))).any():
-            warn_inexact("a Rayleigh transform cancels at this complex argument")
-    mixed, far, known = large.any(), np.where(large, z, 1e3)[()], []
-    for m in count():
-        if mixed and m == len(known):
-            wanted = 2 * m + order + 10
-            depth = int((math.sqrt(wanted) + 11 / abs(far).min()) ** 2) + 4
-            root = np.sqrt(1 + (4 * depth + 2) / far**2)
-            tail, known = 2 / (far * (1 + root)), []
-            for j in range(depth, 0, -1):
-                tail = 1 / (far + j * tail)
-                if j <= wanted:
-                    known.insert(0, tail)
-        yield np.where(large, known[m], ratio)[()] if mixed else ratio
-        ratio = (1 / ratio - z) / (m + 1)
-
-
 @dataclass(frozen=True)
 class Weibull(ClockLaw):
     shape: Number
     scale: Number
+    analytic = True
 
     @property
     def never(self) -> Number:
@@ -262,11 +248,11 @@ class Weibull(ClockLaw):
     def age_at(self, level: Number) -> Number:
         return np.real(self.scale) * level ** (1 / np.real(self.shape))
 
-    def span(self, rate: Number, power: int) -> tuple[Number, Number]:
-        """The logs of the ages that matter, under a weight x^power exp(-r x) with r <= rate."""
+    def span(self, rate: Number, power: int) -> tuple[Number, Number, Number]:
+        """The range of `trapezoid_integrals`, under a weight x^power exp(-r x) with r <= rate."""
         k, middle = np.real(self.shape), np.log(np.real(self.scale))
-        low = np.minimum(middle, -np.log(rate)) - 26 / np.minimum(k, 1)
-        return low, middle + np.log(32 + 4 * power / k) / k
+        low = np.minimum(middle - 1 / k, -np.log(rate) - 1)
+        return low, middle + np.log(32 + 4 * power / k) / k, 30 / np.minimum(k, 1)
 
     def expectations(self, paths: Sequence[Sequence[Number]]) -> list[Number]:
         return smooth_expectations(self, paths)
@@ -276,6 +262,7 @@ class Weibull(ClockLaw):
 class Lognormal(ClockLaw):
     mu: Number
     sigma: Number
+    analytic = True
 
     def curves(self, x: Number) -> tuple[Number, Number]:
         from scipy.special import ndtr
@@ -290,11 +277,11 @@ class Lognormal(ClockLaw):
 
         return np.exp(np.real(self.mu) - np.real(self.sigma) * ndtri_exp(-level))
 
-    def span(self, rate: Number, power: int) -> tuple[Number, Number]:
-        """The logs of the ages that matter, under a weight x^power exp(-r x) with r <= rate."""
+    def span(self, rate: Number, power: int) -> tuple[Number, Number, Number]:
+        """The range of `trapezoid_integrals`, under a weight x^power exp(-r x) with r <= rate."""
         mu, sigma = np.real(self.mu), np.real(self.sigma)
-        shift = np.log1p(rate * sigma**2 * np.exp(mu))  # no less than that of the peak
-        return mu - shift - 7.5 * sigma, mu + sigma * (7.5 + power * sigma)
+        low = np.minimum(mu - 3 * sigma, -np.log(rate) - 1)
+        return low, mu + sigma * (7.5 + power * sigma), 30 + 5 * sigma
 
     def expectations(self, paths: Sequence[Sequence[Number]]) -> list[Number]:
         return smooth_expectations(self, paths)

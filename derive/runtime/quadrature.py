@@ -32,28 +32,36 @@ def path_integrands(x: Number, paths: Iterable[Sequence[Number]], law: Any) -> l
 
 
 def trapezoid_integrals(
-    integrand: Callable[[Number], Sequence[Number]], low: Number, high: Number
+    integrand: Callable[[Number], Sequence[Number]], low: Number, high: Number, tail: Number
 ) -> Number:
-    """Integrals of analytic functions that are negligible outside low < log(age) < high."""
-    low, width = np.atleast_1d(low), np.atleast_1d(high - low)
-    points = np.broadcast(*integrand(np.exp(low + width / 2)[None])[:32], 0).size
-    batch = max(1, 16384 // points)
+    """Integrals of analytic functions, which change shape only where low < log(age) < high.
+
+    They vanish above that range, and within `tail` below it, where the nodes thin out.
+    """
+    unit = np.atleast_1d(np.minimum((high - low) / 4, tail / 20))
+    first = -np.log(tail / unit)
+    width = (high - low) / unit - first + 0.1
+    points = np.broadcast(*integrand(np.exp(high + 0 * unit)[None])[:31], unit).size
+    batch = max(1, 8192 // points) if points > 1 else 4096
 
     def sums(places: Number) -> Number:
-        total = 0.0
+        totals: list[Number] = []
         for start in range(0, len(places), batch):
-            x = np.exp(low + width * places[start : start + batch, None])
-            parts = [(value * x).sum(axis=0) for value in integrand(x)]
-            total = total + np.array(np.broadcast_arrays(*parts))
-        return total * width / len(places)
+            u = first + width * places[start : start + batch, None]
+            thinning = np.exp(-u)
+            x = np.exp(low + unit * (u - thinning))
+            weight = x * (1 + thinning)
+            parts = [np.einsum("i...,i...", value, weight) for value in integrand(x)]
+            totals = [a + b for a, b in zip(totals, parts, strict=True)] if totals else parts
+        return np.array(np.broadcast_arrays(*totals)) * (unit * width / len(places))
 
-    nodes = 56
+    nodes = 44
     total = sums(np.arange(nodes) / nodes)
     while nodes < 100_000:
         between = sums((np.arange(nodes) + 0.5) / nodes)
         change, total, nodes = abs(between - total), (total + between) / 2, 2 * nodes
         # Halving the step squares the error, unless the integrand oscillates.
-        tolerance = 1e-10 if (abs(total.imag) > 1e-20 * abs(total.real)).any() else 1e-6
+        tolerance = 1e-10 if (abs(total.imag) > 1e-20 * abs(total.real)).any() else 1e-8
         if not (change > tolerance * abs(total) + 1e-290).any():
             return total
     warn_inexact("an integral over a clock's age does not settle")
@@ -62,14 +70,19 @@ def trapezoid_integrals(
 
 def smooth_expectations(law: Any, paths: Sequence[Sequence[Number]]) -> list[Number]:
     """E[C(X; path)] for a law that is analytic at all positive ages."""
-    rates = [rate for path in paths for rate in path]
     fastest = 1e-300
-    for rate in rates:
+    for rate in {id(rate): rate for path in paths for rate in path}.values():
         fastest = np.maximum(fastest, abs(rate))
     with np.errstate(all="ignore"):
-        low, high = law.span(fastest, max(map(len, paths)) - 1)
-        values = trapezoid_integrals(lambda x: path_integrands(x, paths, law), low, high)
-    return list(values if np.ndim(low + high) else values[:, 0])
+        low, high, tail = law.span(fastest, max(map(len, paths)) - 1)
+        if np.ndim(high) == 0 and np.ptp(low) < 8:
+            low = np.min(low)  # the points share their nodes, and so the law's values
+        values = trapezoid_integrals(lambda x: path_integrands(x, paths, law), low, high, tail)
+    return list(values if np.ndim(fastest + high) else values[:, 0])
+
+
+def none_fires(laws: Sequence[Any]) -> Number:
+    return np.all(np.broadcast_arrays(*(law.never for law in laws)), axis=0)
 
 
 def age_knots(laws: Sequence[Any], rates: Iterable[Number]) -> Number:
@@ -79,9 +92,13 @@ def age_knots(laws: Sequence[Any], rates: Iterable[Number]) -> Number:
     last = 1e150
     for each in ages:
         last = np.minimum(last, each[-1])
+    last = np.where(none_fires(laws), 1.0, last)
     knots = [age for each in ages for age in each]
     knots += [np.real(age) for law in laws for age in law.breaks]
-    knots += [1 / (np.abs(rate) + 1e-300) for rate in rates]
+    # The points share the knots of the rates, and so the values of a law that they share.
+    sizes = np.abs(np.concatenate([np.ravel(rate) for rate in rates]))
+    if sizes.any():
+        knots += [1 / sizes.max(), 1 / sizes[sizes > 0].min()]
     ordered = np.sort(np.clip(np.broadcast_arrays(*knots), 1e-300, np.maximum(last, 1e-300)), 0)
     first = np.where(ordered > 1e-300, ordered, ordered[-1]).min(axis=0)
     below = np.maximum(first * np.array([0, 1e-40, 1e-12, 1e-4])[:, None], 1e-300)
@@ -129,7 +146,7 @@ def adaptive_integrals(
                 pending += [panel(low, middle), panel(middle, high)]
             else:
                 total, error = total + value, np.hypot(error, doubt)
-    if not (error <= 1e-9 * abs(total) + 1e-270).all():
+    if not ((error <= 1e-9 * abs(total) + 1e-270) | none_fires(laws)).all():
         warn_inexact("an integral over a clock's age does not settle")
     if (knots[-1] == 1e150).any():
         tail = abs(values(knots[-1:])[:, 0]) * knots[-1]
@@ -139,7 +156,7 @@ def adaptive_integrals(
     for age in (age for law in laws for age in law.breaks if np.iscomplexobj(age)):
         sides = values(np.maximum(age.real * np.array([[1 - 1e-15], [1 + 1e-15]]), 1e-300)).real
         total = total + 1j * age.imag * (sides[:, 0] * (age.real > 0) - sides[:, 1])
-    return total
+    return np.where(none_fires(laws), np.nan, total)
 
 
 def adaptive_expectations(law: Any, paths: Sequence[Sequence[Number]]) -> list[Number]:
@@ -150,6 +167,6 @@ def adaptive_expectations(law: Any, paths: Sequence[Sequence[Number]]) -> list[N
             lambda x: path_integrands(x, [*paths, (0,)], law), [law], rates
         )
         flat = np.size(mass) == 1 and not any(map(np.ndim, [*rates, law.age_at(1.0)]))
-    if not (abs(mass - 1) < 1e-9).all():
+    if (abs(mass - 1) > 1e-9).any():
         warn_inexact("a clock's density does not integrate to 1")
     return [value[0] if flat else value for value in values]

@@ -22,7 +22,7 @@ def under_clock(
     No state is more than `depth` moves from a start that leads to it.
     """
     pace = rates.real.sum(-1).max(-1)
-    jumps = pace * np.minimum(law.age_at(min(40.0 + 2 * depth, 700.0)), 1e150)
+    jumps = pace * np.where(law.never, 0.0, law.age_at(min(40.0 + 2 * depth, 700.0)))
     terms = depth + 20 + jumps + 9 * np.sqrt(jumps)
     stiff = terms.max() > 1500
     outputs = len(starts) * rates.shape[-1] if stiff else terms.max()
