@@ -43,6 +43,13 @@ def require_numbers(model: BaseModel, given: Collection[str], line: int | None =
         raise ModelError(*(model.fault(reason, line) for reason in reasons))
 
 
+def differentiable(solution: Any) -> list[str]:
+    """The parameters that gradients have: all but a number of Erlang phases."""
+    if not isinstance(solution.model, Model):
+        return [p.name for p in solution.model.parameters]
+    return [p.name for p in solution.process().varying().values()]
+
+
 def keywords(values: Mapping[str, Any]) -> dict[str, Any]:
     """Values by the model's names, as arguments of a generated function."""
     return {python_name(name): value for name, value in values.items()}

@@ -63,7 +63,7 @@ def prices(model: Model) -> list[str]:
 
 
 def cut_off_formula(model: BaseModel, measure: str, price: str) -> Formula | None:
-    """The cut-off in the other measures, as papers print it, if the measure is linear in a price."""
+    """The cut-off in the other measures, as papers print it, where it is linear in a price."""
     if not isinstance(model, Model) or price not in prices(model):
         return None
     symbol = Symbol(price)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sympy import Expr
 
-from derive.decide.calls import Solved, keywords, lacking, require_numbers
+from derive.decide.calls import Solved, differentiable, keywords, lacking, require_numbers
 from derive.decide.digits import digits
 from derive.errors import ModelError
 from derive.model.base import BaseModel, Study, python_name
@@ -85,7 +85,7 @@ def run(solution: Solved, study: Study) -> StudyResult:
         curves = [
             curve
             for function, varied in product(wanted, study.over)
-            for curve in _curves(model, study, function, module, varied, points)
+            for curve in _curves(solution, study, function, module, varied, points)
         ]
     except ModelError:
         raise
@@ -102,11 +102,16 @@ def _given(study: Study) -> set[str]:
 
 
 def _curves(
-    model: BaseModel, study: Study, function: Function, module: Any, varied: str, points: NDArray
+    solution: Solved, study: Study, function: Function, module: Any, varied: str, points: NDArray
 ) -> Iterator[Curve]:
+    model = solution.model
     picks: list[tuple[str | None, str | None]] = [(None, None)]
     if function.gradient:
-        picks = [(name, None) for name in study.by or [p.name for p in model.parameters]]
+        known = differentiable(solution)
+        if fixed_shapes := [name for name in study.by if name not in known]:
+            message = f"`{fixed_shapes[0]}` is a number of phases, so it has no derivative."
+            raise ModelError(model.fault(f"{message} Remove it from `by`.", study.line))
+        picks = [(name, None) for name in study.by or known]
     elif function.measure == STATES:
         picks = [(None, state.name) for state in getattr(model, "states", ())]
 

@@ -1,0 +1,84 @@
+"""`derive break-even`."""
+
+from __future__ import annotations
+
+import click
+
+from derive.cli.common import (
+    examples,
+    file_argument,
+    json_option,
+    load_model,
+    number,
+    print_json,
+    progress,
+    relayed_warnings,
+    set_option,
+)
+from derive.cli.optimize import one_line, time_option, varied
+
+
+@click.command(
+    "break-even",
+    epilog=examples(
+        "derive break-even models/plate_plant.yaml profit --for C_0",
+        "derive break-even models/plate_plant.yaml profit --for lambda --between 0..1 --json",
+        "derive break-even pump.yaml profit_until --for t",
+    ),
+)
+@file_argument
+@click.argument("name")
+@click.option("--for", "key", required=True, metavar="NAME", help="The parameter to find, or t.")
+@click.option(
+    "--between",
+    metavar="LOW..HIGH",
+    help="The range to search. The default runs from 0 to far beyond the model's own value.",
+)
+@time_option
+@set_option
+@json_option
+def command(
+    file: str,
+    name: str,
+    key: str,
+    between: str | None,
+    time: str | None,
+    settings: tuple[str, ...],
+    as_json: bool,
+) -> None:
+    """Find where the result NAME is 0: a cut-off revenue, cost or rate, or a payback time.
+
+    It gives every root in the range, each with its formula where there is one.
+    """
+    from derive.decide.break_even import break_even
+    from derive.emit.text import formula_text
+    from derive.read import parse_number, parse_range
+    from derive.solution import solve
+
+    model = load_model(file, settings)
+    key = varied(model, key)
+    span = None
+    if between is not None:
+        low, high = parse_range(between)
+        span = float(low), float(high)
+    with relayed_warnings(model), progress(f"Searching for the roots of {name}"):
+        at_time = None if time is None else float(parse_number(time))
+        found = break_even(solve(model), name, key, span, at_time)
+
+    if as_json:
+        first = found.formulas[0] if found.roots else None
+        print_json(
+            {
+                "at": {key: found.roots[0] if found.roots else None},
+                **({"formula": one_line(first)} if first else {}),
+                "roots": found.roots,
+                "notes": found.notes,
+            }
+        )
+        return
+    for root, formula in zip(found.roots, found.formulas, strict=True):
+        click.echo(f"{name} is 0 at {key} = {number(root)}.")
+        if formula is not None:
+            click.echo(formula_text(formula, key))
+    for note in found.notes:
+        click.echo(note)

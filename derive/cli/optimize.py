@@ -1,0 +1,128 @@
+"""`derive optimize`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import click
+
+from derive.cli.common import (
+    examples,
+    file_argument,
+    json_option,
+    load_model,
+    number,
+    print_json,
+    progress,
+    relayed_warnings,
+    set_option,
+)
+from derive.errors import ModelError
+
+if TYPE_CHECKING:
+    from derive.algebra.formula import Formula
+    from derive.model.base import BaseModel
+
+time_option = click.option(
+    "--time", metavar="T", help="The time, for a function of time; s, for a transform."
+)
+
+
+@click.command(
+    "optimize",
+    epilog=examples(
+        "derive optimize models/age_replacement.yaml cost_rate --min --over T=1..1000",
+        "derive optimize models/equipment.yaml average_cost --min --over t=1..7",
+        "derive optimize pump.yaml profit --max --over mu=0.1..5 --over nu=0..1 --json",
+        "derive optimize pump.yaml profit_until --time 100 --max --over mu=0.1..5",
+    ),
+)
+@file_argument
+@click.argument("name")
+@click.option("--min", "least", is_flag=True, help="Find the least value.")
+@click.option("--max", "greatest", is_flag=True, help="Find the greatest value.")
+@click.option(
+    "--over",
+    multiple=True,
+    required=True,
+    metavar="NAME=LOW..HIGH",
+    help="A parameter, or t, and its range. May be repeated.",
+)
+@time_option
+@set_option
+@json_option
+def command(
+    file: str,
+    name: str,
+    least: bool,
+    greatest: bool,
+    over: tuple[str, ...],
+    time: str | None,
+    settings: tuple[str, ...],
+    as_json: bool,
+) -> None:
+    """Find the parameters at which the result NAME is least or greatest.
+
+    It gives the best of all local optima in the ranges, the stationarity condition, and the
+    optimum in closed form where there is one.
+    """
+    if least == greatest:
+        raise click.UsageError("Give either --min or --max.")
+
+    from derive.decide.objective import Range
+    from derive.decide.optimum import optimize
+    from derive.emit.text import formula_text
+    from derive.read import parse_number, parse_range
+    from derive.solution import solve
+
+    model = load_model(file, settings)
+    ranges = []
+    for text in over:
+        key, _, span = text.partition("=")
+        if not key.strip() or not span:
+            raise ModelError(f"`--over {text}` needs a name and a range, as in `--over mu=0.1..5`.")
+        ranges.append(Range(varied(model, key), *map(float, parse_range(span))))
+    with relayed_warnings(model), progress(f"Optimizing {name}"):
+        at_time = None if time is None else float(parse_number(time))
+        best = optimize(solve(model), name, ranges, greatest, at_time)
+
+    if as_json:
+        print_json(
+            {
+                "at": best.at,
+                "value": best.value,
+                "bounds": best.bounds,
+                "conditions": {key: one_line(f, " = 0") for key, f in best.conditions.items()},
+                "formulas": {key: one_line(formula) for key, formula in best.formulas.items()},
+                "notes": best.notes,
+            }
+        )
+        return
+    point = ", ".join(f"{key} = {number(value)}" for key, value in best.at.items())
+    if abs(best.value) != float("inf"):
+        word = "maximum" if greatest else "minimum"
+        click.echo(f"The {word} of {name} is {number(best.value)}, at {point}.")
+    for note in best.notes:
+        click.echo(note)
+    for key, condition in best.conditions.items():
+        click.echo(f"\nStationarity condition for {key}:\n{formula_text(condition, '0')}")
+    for key, formula in best.formulas.items():
+        click.echo(f"\nIn closed form:\n{formula_text(formula, key)}")
+
+
+def varied(model: BaseModel, text: str) -> str:
+    """The model's name for a parameter, or `t` or `s`."""
+    from derive.read import parameter_named
+
+    return text.strip() if text.strip() in ("t", "s") else parameter_named(model, text).name
+
+
+def one_line(formula: Formula, after: str = "") -> str:
+    """A formula as JSON holds it."""
+    from derive.emit.text import expression_text
+
+    text, *parts = (
+        expression_text(expr, formula._notation) for expr in (formula.expr, *formula.where.values())
+    )
+    where = "; ".join(f"{name} = {part}" for name, part in zip(formula.where, parts, strict=True))
+    return f"{text}{after} where {where}" if where else text + after

@@ -1,0 +1,1 @@
+"""Equipment replacement: the average cost of a machine, and the age at which it is least."""

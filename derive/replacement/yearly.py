@@ -1,0 +1,108 @@
+"""The formulas of a replacement model in whole years."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from sympy import Eq, Expr, Integer, Le, Min, Piecewise, S, Symbol
+
+from derive.algebra.formula import Formula
+from derive.algebra.notation import Notation, notation
+from derive.algebra.program import operations, pruned
+from derive.model.base import t
+from derive.model.replacement import Cost, Replacement
+
+_LONGEST_UNNAMED = 8  # operations in a running total
+
+
+@dataclass(frozen=True)
+class Yearly:
+    model: Replacement
+
+    @cached_property
+    def notation(self) -> Notation:
+        return notation(self.model)
+
+    @property
+    def years(self) -> range:
+        return range(1, (self.model.years or 0) + 1)
+
+    @cached_property
+    def running(self) -> tuple[Expr, ...]:
+        return self._by_year(self.model.running_cost)
+
+    @cached_property
+    def resale(self) -> tuple[Expr, ...]:
+        return self._by_year(self.model.resale)
+
+    @cached_property
+    def discount(self) -> Expr:
+        """The symbol of 1/(1 + interest), or 1."""
+        if self.model.interest == 0:
+            return S.One
+        return Symbol(self.notation.letter("v", "q", "z", indexed=False))
+
+    @cached_property
+    def averages(self) -> tuple[list[Expr], dict[Symbol, Expr]]:
+        """The average cost of each year, and the parts that those name."""
+        where = {d.symbol: d.value for d in self.model.definitions}
+        if self.discount != 1:
+            where[self.discount] = 1 / (1 + self.model.interest)
+
+        def short(total: Expr, letter: str, year: int) -> Expr:
+            if operations(total) <= _LONGEST_UNNAMED:
+                return total
+            where[name := Symbol(f"{letter}_{year}")] = total
+            return name
+
+        letters = self.notation.letter("K", "L", "G"), self.notation.letter("a", "f", "h")
+        averages, spent, annuity = [], S.Zero, S.Zero
+        for year, cost, resale in zip(self.years, self.running, self.resale, strict=True):
+            factor = self.discount**year
+            spent = short(spent + cost * factor, letters[0], year)
+            annuity = short(annuity + factor, letters[1], year)
+            averages.append((self.model.purchase_price - resale * factor + spent) / annuity)
+        return averages, where
+
+    def average(self) -> Formula:
+        averages, where = self.averages
+        return self._formula(self._in_year(averages), where)
+
+    def depreciation(self) -> Formula:
+        price, resale = self.model.purchase_price, self.model.resale
+        if isinstance(resale, tuple):
+            expr = self._in_year([(price - resale[n - 1]) / n for n in self.years])
+        else:
+            expr = (price - resale) / t
+        return self._formula(expr, self.averages[1])
+
+    def optimum(self) -> tuple[Formula, Formula]:
+        """The optimal age and the minimum cost: numbers, or a choice among the years."""
+        averages, where = self.averages
+        known: dict[Symbol, Expr] = {}
+        for name, part in where.items():
+            known[name] = value if (value := part.xreplace(known)).is_number else name
+        numbers = [average.xreplace(known) for average in averages]
+        if all(number.is_number for number in numbers) or len(numbers) == 1:
+            best = min(range(len(numbers)), key=lambda i: numbers[i].evalf(40))
+            return self._formula(Integer(best + 1), {}), self._formula(numbers[best], where)
+        letter = self.notation.letter("A", "E", "M")
+        names, least = [Symbol(f"{letter}_{n}") for n in self.years], Symbol(f"{letter}_min")
+        where = where | dict(zip(names, averages, strict=True))
+        minimum = Min(*names, evaluate=False)
+        cases = [(Integer(n), Le(names[n - 1], least)) for n in self.years[:-1]]
+        age = Piecewise(*cases, (Integer(len(names)), True), evaluate=False)
+        return self._formula(age, where | {least: minimum}), self._formula(minimum, where)
+
+    def _in_year(self, values: list[Expr]) -> Expr:
+        cases = ((value, Eq(t, n)) for n, value in enumerate(values, 1))
+        return Piecewise(*cases, evaluate=False)
+
+    def _by_year(self, cost: Cost) -> tuple[Expr, ...]:
+        if isinstance(cost, tuple):
+            return cost
+        return tuple(cost.xreplace({t: Integer(year)}) for year in self.years)
+
+    def _formula(self, expr: Expr, where: dict[Symbol, Expr]) -> Formula:
+        return pruned(Formula(expr, where, self.notation))
