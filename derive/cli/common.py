@@ -93,7 +93,7 @@ def warn(notes: Iterable[Fault | str]) -> None:
 
 @contextmanager
 def relayed_warnings(model: BaseModel) -> Iterator[None]:
-    """Python's warnings, such as those about accuracy, become the model's: once each, at the end."""
+    """Python's warnings, such as those on accuracy, are printed as the model's, once each."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
         yield

@@ -79,13 +79,16 @@ def command(
 
     values = {}
     with relayed_warnings(model), progress(f"Deriving {model.name}"):
-        module = solve(model).functions_for([function.name for function in wanted.values()])
+        solution = solve(model)
+        module = solution.functions_for([function.name for function in wanted.values()])
         for name, function in wanted.items():
             first = [given[function.variable]] if function.variable else []
             try:
                 values[name] = getattr(module, function.name)(*first)
             except (ValueError, ArithmeticError) as error:
                 faults.append(model.fault(f"`{name}` has no value: {str(error).rstrip('.')}."))
+        optimum = {"optimal_age", "minimum_cost"} & values.keys()
+        notes = solution.notes() if optimum and hasattr(solution, "notes") else []
     if faults and (names or not values):
         raise ModelError(*faults)
     warn(faults)
@@ -96,6 +99,8 @@ def command(
         print_json(values)
     else:
         _print(values, wanted, time)
+    for note in notes:
+        click.echo(note, err=as_json)
 
 
 def _measures(model: BaseModel, timed: bool) -> dict[str, Function]:

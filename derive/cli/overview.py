@@ -42,7 +42,7 @@ def values(solution: Solved) -> list[str]:
         head = f"{ranking.measure} = {number(ranking.value)}{reason}"
         blocks.append("\n".join([head, *_aligned(rows, MOST_RANKED)]))
     legend = "Values, and elasticities: the percent change for 1% more of a parameter."
-    return [legend, *blocks] if blocks else []
+    return [legend, *blocks, *getattr(solution, "notes", list)()] if blocks else []
 
 
 def _states(model: Model) -> str:

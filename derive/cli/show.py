@@ -68,7 +68,7 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
         if not latex:
             click.echo("\n\n".join(overview.description(model)) + "\n")
     limit = IN_OVERVIEW if not names else ON_SCREEN if sys.stdout.isatty() else None
-    shown = _Shown(solve(model), file, latex, bool(settings), limit, whole_model=not names)
+    shown = _Shown(solve(model), file, latex, bool(settings), limit, not names, len(names) == 1)
     with relayed_warnings(model):
         for index, function in enumerate(wanted):
             with progress(f"Deriving {function.name}"):
@@ -96,6 +96,7 @@ class _Shown:
     with_values: bool
     limit: int | None
     whole_model: bool
+    alone: bool  # the only result asked for
 
     def remark(self, text: str) -> str:
         return f"% {text}" if self.latex else text
@@ -140,11 +141,15 @@ class _Shown:
 
     def _entry(self, function: Function, key: str | None, formula: Formula) -> str:
         from derive.emit.text import formula_text
+        from derive.model.base import python_name
 
         name = function.name + (f"({function.variable})" if function.variable else "")
         if key is not None:
+            own = {python_name(p.name): p.name for p in self.solution.model.parameters}
             measure = name.replace(function.name, function.name.removesuffix("_gradient"))
-            name = f"d {measure}/d {key}" if function.gradient else f"{name}[{key}]"
+            name = f"d {measure}/d {own.get(key)}" if function.gradient else f"{name}[{key}]"
+        if self.latex and self.alone and key is None:
+            return formula.latex()
         if self.latex:
             return f"% {' '.join(name.split())}\n{formula.latex()}"
         if self.limit is None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -135,7 +136,7 @@ def _panel(model: BaseModel, printer: Printer, result: StudyResult, curves: list
 
 
 def function_name(printer: Printer, function: Function, state: str | None = None) -> Name:
-    """As papers write it: MTSF, R(t), A(t), and a user's measure by its own name or symbol."""
+    """A measure in words or by its own symbol, with the form of the function."""
     measure = function.measure
     plain = function.name.removesuffix("_gradient") + (f"[{state}]" if state else "")
     if measure == STATES:
@@ -152,8 +153,10 @@ def function_name(printer: Printer, function: Function, state: str | None = None
         latex += r"\;\mathrm{before\;failure}"
     elif function.form == "until":
         latex += r"\;\mathrm{over}\;(0, t]"
-    elif function.form == "at":
+    elif function.form == "at" and (state or not re.match(r"\\mathrm\{[a-z]{3}", latex)):
         latex += "(t)"
+    elif function.form == "at" and plain != measure:
+        latex += r"\;\mathrm{at}\;t"
     return Name(latex, plain)
 
 

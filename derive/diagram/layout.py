@@ -75,14 +75,14 @@ def _shapes(graph: Graph, width: float, step: Points) -> Iterator[tuple[Points, 
     across = max(min(across, size, 9), 1)
     down = min(max(-(-5 * size // (2 * across)), min(size // 2 + 1, 5)), 11)
     if across * down >= size:
-        start = graphviz.layered(graph)
+        start = tenths(graphviz.layered(graph))
         start -= start.min(axis=0)
         layers = np.array([len(set(start[:, 0])), len(set(start[:, 1]))])
         if layers[0] > across and layers[1] < layers[0]:
             start, layers = -start[:, ::-1] + start[:, ::-1].max(axis=0), layers[::-1]
         start *= (np.minimum(layers, (across, down)) - 1) / np.maximum(start.max(axis=0), 1)
         slots = np.array(list(product(range(across), range(down))), dtype=float)
-        start += (slots.max(axis=0) - start.max(axis=0)) // 2
+        start += (slots.max(axis=0) - start.max(axis=0).round()) // 2
         shapes = [_facing(graph, shape) for shape in arrangements(graph, slots, start)]
         yield from ((shape, True) for shape in {s.tobytes(): s for s in shapes}.values())
     if size > 2:

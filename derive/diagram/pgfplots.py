@@ -16,7 +16,7 @@ from derive.model.base import BaseModel
 WIDEST = 330.0
 _DASHES = ("solid", "densely dashed", "densely dotted", "dashdotted", "dashed")
 _MARKS = ("*", "square*", "triangle*", "diamond*", "x", "+")
-_SAMPLE = 34.0  # the width of a legend's piece of line, with the space around it
+_SAMPLE = 36.0  # the width of a legend's piece of line, with the space around it
 
 
 def study_pgfplots(model: BaseModel, result: StudyResult, width: float) -> str:
@@ -66,6 +66,14 @@ def _axis(letter: str, axis: Axis, length: float) -> tuple[list[str], Decimal]:
     """The axis's options, and what to subtract from its data."""
     if axis.logarithmic:
         options = [f"{letter}mode=log, {letter}min={axis.low:.4e}, {letter}max={axis.high:.4e}"]
+        first, last = (
+            math.ceil(math.log10(axis.low) - 1e-6),
+            math.floor(math.log10(axis.high) + 1e-6),
+        )
+        step = math.ceil((last - first + 1) / (length / (30 if letter == "x" else 17)))
+        if last > first:
+            decades = ", ".join(map(str, reversed(range(last, first - 1, -step))))
+            options.append(f"{letter}tickten={{{decades}}}")
         return [*options, f"{letter}label={{{_within(axis.name.latex, length + 20)}}}"], Decimal(0)
     most = min(7, length / (_label_width(axis) + 12 if letter == "x" else 17))
     ticks = _ticks(axis, most)
@@ -124,7 +132,8 @@ def _legend(panel: Panel, room: float, shift: float) -> list[str]:
     return [
         f"legend columns={math.ceil(len(panel.lines) / rows)}, legend cell align=left",
         f"legend style={{at={{(0.5,0)}}, anchor=north, xshift={shift:.0f}pt, yshift=-29pt, "
-        "draw=none, fill=none, inner xsep=0pt, column sep=2pt}",
+        "draw=none, fill=none, inner xsep=0pt, column sep=1pt,\n    "
+        "/tikz/every even column/.append style={column sep=8pt}}",
     ]
 
 

@@ -1,0 +1,67 @@
+import math
+import re
+
+from pytest import approx
+
+from derive.read.expressions import parse
+from tests.cli.running import MODELS, UNIT, derive, written
+
+
+def value(text, **values):
+    """The printed formula, read as a model's expression."""
+    expr = parse(text.partition(" = ")[2].strip()).expr
+    return float(
+        expr.subs({x: values[x.name.replace("lambda", "rate")] for x in expr.free_symbols})
+    )
+
+
+def test_overview():
+    said = derive("show", MODELS / "cold_standby.yaml").stdout
+    assert re.search(r"S2 +failed, busy +not regenerative", said)
+    assert "The MTSF ends at S2." in said
+    assert "runs in S1, S2, and keeps its age across S1 -> S2\n" in said
+    general, own = re.findall(r"^mtsf = \(.*", said, re.MULTILINE)
+    star = (0.5 / 0.51) ** 2.5
+    mtsf = approx((2 - star) / (0.01 * (1 - star)))
+    assert value(general.replace("g_star(lambda)", "G"), G=star, rate=0.01) == mtsf
+    assert value(own, rate=0.01, mu=0.5, k=2.5) == mtsf
+    assert re.search(r"mtsf = 2170\.3\d+\n  lambda +-1\.92", said)
+
+
+def test_named_formulas(tmp_path):
+    file = written(tmp_path, "m.yaml", UNIT)
+    assert derive("show", file, "mtsf").stdout == "mtsf = 1/lambda\n"
+    assert derive("show", file, "mtsf", "--latex").stdout == "\\frac{1}{\\lambda}\n"
+    assert "d mtsf/d lambda = -1/lambda^2\n" in derive("show", file, "mtsf_gradient").stdout
+    up, _ = derive("show", file, "state_probabilities").stdout.splitlines()
+    assert up.startswith("state_probabilities[U]") and value(up, rate=1, mu=3) == approx(0.75)
+    said = derive("show", file, "reliability", "--set", "lambda=3").stdout
+    assert value(said, t=2) == approx(math.exp(-6))
+
+
+def test_every_unknown_name_is_reported(tmp_path):
+    said = derive("show", written(tmp_path, "m.yaml", UNIT), "mtfs", "x", code=2).output
+    assert "`mtfs`. Did you mean `mtsf`?" in said and "`x`" in said
+
+
+def test_a_model_without_numbers_still_has_formulas(tmp_path):
+    text = UNIT.replace(", mu: 2}", "}\nclocks: {mu: general}")
+    said = derive("show", written(tmp_path, "m.yaml", text)).stdout
+    assert "mean(mu)" in said and "always starts afresh" in said and "There are no values" in said
+
+
+def test_long_formulas_are_cut_only_in_the_overview(tmp_path):
+    pairs = [(i, j) for i in range(7) for j in range(7) if i != j]
+    lines = ["parameters:", *(f"  a_{i}{j}: {i + j}" for i, j in pairs), "states:"]
+    lines += [f"  S{i}: {'up' if i < 6 else 'failed'}" for i in range(7)]
+    lines += ["transitions:", *(f"  - S{i} -> S{j}: a_{i}{j}" for i, j in pairs)]
+    file = written(tmp_path, "dense.yaml", "\n".join(lines))
+    assert f"derive show {file} mtsf\n" in derive("show", file).stdout
+    whole = derive("show", file, "mtsf").stdout
+    assert "derive show" not in whole and all(f"a_{i}{j}" in whole for i, j in pairs if i < 6)
+
+
+def test_replacement():
+    said = derive("show", MODELS / "equipment_continuous.yaml").stdout
+    age = re.search(r"^optimal_age = .*", said, re.MULTILINE)[0]
+    assert value(age, C_p=9, C_v=1, b=4) == approx(2)
