@@ -1,0 +1,130 @@
+"""`derive simulate`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+import click
+
+from derive.cli.common import (
+    examples,
+    file_argument,
+    json_option,
+    load_model,
+    print_json,
+    progress,
+    set_option,
+    warn,
+)
+from derive.errors import ModelError
+
+if TYPE_CHECKING:
+    from derive.model.graph import Model
+    from derive.simulate import Estimate, Goal
+
+
+@click.command(
+    "simulate",
+    epilog=examples(
+        "derive simulate pump.yaml",
+        "derive simulate pump.yaml mtsf availability --set lambda=0.02 --seed 7",
+        "derive simulate pump.yaml reliability profit_until --time 100 --json",
+        "derive simulate pump.yaml mtsf --events 1e9",
+    ),
+)
+@file_argument
+@click.argument("names", nargs=-1, metavar="[NAME]...")
+@set_option
+@click.option("--time", metavar="T", help="The t of a function of time.")
+@click.option(
+    "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="The seed. [default: 0]"
+)
+@click.option("--events", default="1e8", metavar="N", help="The budget of a run. [default: 1e8]")
+@json_option
+def command(
+    file: str,
+    names: Sequence[str],
+    settings: Sequence[str],
+    time: str | None,
+    seed: int,
+    events: str,
+    as_json: bool,
+) -> None:
+    """Estimate results by simulation, with 99% intervals. NAME is a generated function's name.
+
+    With no NAME, estimate every long-run measure and, given --time, every measure in time. A run
+    goes on until each interval is within 1% of its value, or until the budget of events ends.
+    """
+    from derive.model.functions import find_function
+    from derive.model.graph import Model
+    from derive.simulate import Goal, estimates, simulate
+    from derive.simulate.results import FEWEST_EVENTS
+
+    model = load_model(file, settings)
+    if not isinstance(model, Model):
+        message = "a replacement model has nothing random to simulate. Use `derive eval`."
+        raise ModelError(model.fault(message))
+    goal = Goal(events=int(_number(events, "--events")))
+    if goal.events < FEWEST_EVENTS:
+        raise ModelError(f"--events: {events} is too few. Give at least {FEWEST_EVENTS}.")
+    t = None if time is None else _number(time, "--time")
+    names = names or _measures(model, t is not None)
+    with progress(f"Simulating {model.name}") as say:
+        results = simulate(
+            model, names, t, seed, goal, lambda n: say(f"Simulating {model.name}: {n:,} events")
+        )
+    timed = {name for name in results if find_function(model, name).variable}
+    if t is not None and not timed:
+        warn([model.fault("`--time` is not used: a value at t has a name like `availability_at`.")])
+    if as_json:
+        print_json(
+            {
+                name: {k: asdict(x) for k, x in result.items()}
+                if isinstance(result, dict)
+                else asdict(result)
+                for name, result in results.items()
+            }
+        )
+    else:
+        _print(estimates({f"{k}({time})" if k in timed else k: x for k, x in results.items()}))
+    warn(map(model.fault, _shortfalls(estimates(results), goal)))
+
+
+def _number(text: str, option: str) -> float:
+    from derive.read import parse_number
+
+    try:
+        return float(parse_number(text))
+    except ValueError as error:
+        raise ModelError(f"{option}: {error}") from None
+
+
+def _measures(model: Model, timed: bool) -> list[str]:
+    from derive.model.functions import STATES, functions
+    from derive.simulate import can_simulate
+
+    forms = ("long_run", "at", "until") if timed else ("long_run",)
+    found = [f for f in functions(model).values() if f.measure != STATES]
+    return [f.name for form in forms for f in found if f.form == form and can_simulate(model, f)]
+
+
+def _print(found: Mapping[str, Estimate]) -> None:
+    rows = [(name, *estimate.texts()) for name, estimate in found.items()]
+    left, middle = (max(len(row[k]) for row in rows) for k in (0, 1))
+    for (name, value, low, high), estimate in zip(rows, found.values(), strict=True):
+        interval = "exact" if estimate.low == estimate.high else f"99% interval {low} to {high}"
+        click.echo(f"{name:{left}} = {value:{middle}}   {interval}")
+
+
+def _shortfalls(found: Mapping[str, Estimate], goal: Goal) -> list[str]:
+    vague = [name for name, estimate in found.items() if not estimate.within(goal.precision)]
+    if not vague:
+        return []
+    listed = ", ".join(f"`{name}`" for name in vague[:5])
+    listed += f" and {len(vague) - 5} more" if len(vague) > 5 else ""
+    return [
+        f"the budget of {goal.events:,} events ended before the interval was within 1% of the "
+        f"value for {listed}. Go by the interval, or raise `--events`."
+    ]
