@@ -165,31 +165,36 @@ def inverted_band(
     low, error, typical = low_frequencies(kernel, line, t, cumulative)
     delayed = any(0 < age < 8 * t[-1] for age in kernel.ticks)
     scale = np.maximum(typical, abs(low).max(-1, keepdims=True)) + 1e-200
-    allowed = 3e-8 * np.maximum(scale, 1e-3 * scale[0])  # a derivative may be 0
-    allowed[0] /= 1 if delayed else 100
-    needed = highest_resonance(kernel, line, t[0]) / 7
+    aim = np.full((len(low), 1, 1), 3e-8)
+    aim[0] /= 1 if delayed else 100
+    allowed = aim * np.maximum(scale, 1e-3 * scale[0])  # a derivative may be 0
+    ringing = line._replace(width=highest_resonance(kernel, line, t[0]) / 7)
+    if line.width >= ringing.width and (error <= allowed).all():
+        return low, error / allowed
+    if ringing.nodes > MOST_FREQUENCIES and t[-1] > MOST_FREQUENCIES / 8 * max([0, *kernel.ticks]):
+        return low, np.full(low.shape, np.inf)
 
     curves, excess = low.copy(), np.full(low.shape, np.inf)
-    points = np.arange(len(t))
-
-    def keep(value: np.ndarray, error: np.ndarray) -> np.ndarray:
-        better = error / allowed < excess[..., points]
-        curves[..., points] = np.where(better, value, curves[..., points])
-        excess[..., points] = np.where(better, error / allowed, excess[..., points])
-        return better.any((0, 1))
-
-    base = line
+    base, points = line, np.arange(len(t))
     while len(points) and line.nodes < MOST_FREQUENCIES:
-        settled = line is base and line.width >= needed and (error <= allowed).all()
+        most_terms = 600 + min(max(line.nodes, ringing.nodes), MOST_FREQUENCIES) / 6
         high = None
-        if delayed and not settled:
-            high = high_frequencies(kernel, line, t[points], cumulative, allowed)
-        if line is not base and (high or line.width >= needed):
+        if delayed:
+            high = high_frequencies(kernel, line, t[points], cumulative, allowed, most_terms)
+        if line is not base and (high or line.width >= ringing.width):
             low, error, _ = low_frequencies(kernel, line, t[points], cumulative)
-        if line.width >= needed:
-            keep(low, error)
-        if high:
-            points = points[keep(low + high[0], high[1])]
-        points = points[(excess[..., points] > 1).any((0, 1))]
-        line = line._replace(width=4 * line.width if delayed else max(2 * line.width, needed))
+        before = excess[..., points].max((0, 1))
+        answers = [(low, error)] if line.width >= ringing.width else []
+        for value, doubt in [*answers, (low + high[0], high[1])] if high else answers:
+            doubt = doubt / np.maximum(allowed, aim * abs(value))
+            better = doubt < excess[..., points]
+            curves[..., points] = np.where(better, value, curves[..., points])
+            excess[..., points] = np.where(better, doubt, excess[..., points])
+        after = excess[..., points].max((0, 1))
+        # Once the kinks are counted or the answer will do, go on only while that helps.
+        stalled = (after > before / 2) & ((after <= 30) | bool(high))
+        points = points[(after > 1) & ~stalled]
+        line = line._replace(
+            width=4 * line.width if delayed else max(2 * line.width, ringing.width)
+        )
     return curves, excess

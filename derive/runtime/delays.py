@@ -8,6 +8,7 @@ out of it matters only near t = d. At low frequencies the terms would cancel.
 from __future__ import annotations
 
 import heapq
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -46,7 +47,7 @@ def delayed_terms(
 class KinkSum:
     """Adds up the inverse transforms of terms, each at the times near its delay, in batches.
 
-    A time closer to the delay than `gap` is extrapolated from four on its side of it.
+    A time closer to the delay than `gap` is extrapolated from six on its side of it.
     """
 
     def __init__(self, edges: np.ndarray, damping: float, gap: float, shape: tuple[int, ...]):
@@ -59,11 +60,9 @@ class KinkSum:
             self.waiting.append((coefficients, reward, point, lag, 1, 0))
         else:
             u, gap = abs(lag) / self.gap, self.gap if lag >= 0 else -self.gap
-            cubic = (u - 1) * (u - 2) * (u - 3) * (u - 4) / 6
-            for k, sign in enumerate((-1, 3, -3, 1), 1):
-                self.waiting.append(
-                    (coefficients, reward, point, k * gap, sign * cubic / (u - k), sign)
-                )
+            for k, sign in enumerate((-1, 5, -10, 10, -5, 1), 1):
+                weight = sign * math.prod(u - j for j in range(1, 7) if j != k) / 120
+                self.waiting.append((coefficients, reward, point, k * gap, weight, sign))
         if len(self.waiting) >= 64:
             self.flush()
 
@@ -85,18 +84,23 @@ class KinkSum:
 
 
 def high_frequencies(
-    kernel: RenewalKernel, line: BromwichLine, t: np.ndarray, cumulative: bool, allowed: np.ndarray
+    kernel: RenewalKernel,
+    line: BromwichLine,
+    t: np.ndarray,
+    cumulative: bool,
+    allowed: np.ndarray,
+    most_terms: float,
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """What the window leaves out at the rising times t, and its error, as in `low_frequencies`.
 
-    None means that a wider window is needed to keep to the `allowed` error at a like cost.
+    None means that it takes a wider window to keep to the `allowed` error at a fair cost.
     """
-    reach, gap = 18 / line.width, 2.0**-60 * min(t[0], 1 / kernel.pace)
+    reach, gap, caution = 20 / line.width, 2.0**-60 * min(t[0], 1 / kernel.pace), 30
     if any(any(each.breaks[k][0].imag for each in kernel.periods[i]) for i, k in kernel.breaks):
         # The derivative of a moving jump is a spike, whose rounding grows as 1/gap.
-        gap = 3e-4 / max(7 * line.width, kernel.pace)
+        gap, caution = 1e-2 / max(7 * line.width, kernel.pace), 2
     octaves = 2 ** np.arange(np.log2(100 / (gap * line.width)) + 1)
-    edges = line.width * np.append(np.arange(1, 13, 1.5), 13 * octaves)
+    edges = line.width * np.append(np.arange(1, 13), 13 * octaves)
     worth = max(abs(base.mixing).max() for base, *_ in kernel.periods)
     negligible = max(1e-5 * allowed.min() / worth, 1e-40)
     expand = legendre_rule().expand.T.astype(complex)
@@ -107,27 +111,30 @@ def high_frequencies(
         weight = line.window(14 * line.width - frequency) / (s if cumulative else 1 + 0j)
         total = KinkSum(edges, line.damping, gap, (*allowed.shape[:2], len(t)))
         span = np.minimum(np.diff(edges), 1e3 * line.width)
-        rough, finest = np.zeros(len(span), bool), np.diff(edges) < 4 * line.width
-        budget = (600 + line.nodes // 8 + 8 * len(t)) * (1 + kernel.rewards) // 2
-        for delay, reward, term in delayed_terms(kernel, s, weight, t[-1] + reach, negligible):
-            budget -= 1
-            if reward >= 0:
-                coefficients = term.reshape(len(term), -1, 16) @ expand
-                # A term that is no polynomial on some panel has features far from its delay.
-                tail = abs(coefficients[..., -1]) - 1e-10 * abs(coefficients[..., 0])
-                rough |= ~(tail * span <= 0.03 * allowed[:, reward]).all(0)
-                near = range(*np.searchsorted(t, (delay - reach, delay + reach)))
-                budget -= len(near)
-                if (rough & finest).any():
-                    return None
-                for point in near if budget >= 0 and not rough.any() else ():
-                    lag = t[point] - delay
-                    total.add(coefficients, reward, point, lag if abs(lag) > 1e-14 * delay else 0)
-            if budget < 0:
+        rough, finest = np.zeros(len(span), bool), np.diff(edges) < 3 * line.width
+        neighbours = np.zeros((kernel.rewards, len(t)))
+        terms = delayed_terms(kernel, s, weight, t[-1] + reach, negligible)
+        for number, (delay, reward, term) in enumerate(terms):
+            if number > most_terms * (1 + kernel.rewards) / 2:
                 return None
+            if reward < 0:
+                continue
+            coefficients = term.reshape(len(term), -1, 16) @ expand
+            # A term that is no polynomial on some panel has features far from its delay.
+            size, tail = abs(coefficients[..., 0]), abs(coefficients[..., -1])
+            size[:, :6] = size[:, 6:7]  # where the window is still opening
+            rough |= ~((tail - 1e-10 * size) * span <= 0.03 * allowed[:, reward]).all(0)
+            first, last = np.searchsorted(t, (delay - reach, delay + reach))
+            neighbours[reward, first:last] += 1
+            crowded = first < last and neighbours[reward, first] > 12 + line.nodes / (4 * len(t))
+            if crowded or (rough & finest).any():
+                return None
+            for point in () if rough.any() else range(first, last):
+                lag = t[point] - delay
+                total.add(coefficients, reward, point, lag if abs(lag) > 1e-14 * delay else 0)
         if not rough.any():
             total.flush()
             value, bend, rounding = total.sums
-            return value, 30 * abs(bend) + rounding
+            return value, caution * abs(bend) + rounding
         edges = split_panels(edges, rough, 3)
     return None

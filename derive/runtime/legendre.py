@@ -79,7 +79,10 @@ def refined_panels(
     while True:
         width = np.diff(edges)[:, None]
         mass = abs(values).mean(1) * width
-        tail = abs(legendre_rule().expand[-2:] @ values).sum(1) * width
+        middle, tail = (
+            abs(legendre_rule().expand[k : k + 2] @ values).sum(1) * width for k in (8, 14)
+        )
+        tail[(middle < 30 * tail) & (tail < 1e-8 * mass)] = 0  # rounding, which no cut would mend
         error = (tail / (mass.cumsum(0) + 1e-12 * mass.sum(0) + 1e-200)).max(1)
         error[0] = 0
         rough = (error > 1e-12) & (width[:, 0] > 1e-13 * edges[1:])
@@ -103,7 +106,8 @@ def split_panels(edges: np.ndarray, rough: np.ndarray, pieces: int) -> np.ndarra
 def panel_transform(edges: np.ndarray, values: np.ndarray, s: np.ndarray) -> np.ndarray:
     """The Laplace transform, by column and s, of samples as `refined_panels` gives them."""
     rule, blocks = legendre_rule(), []
-    used = 1 + np.flatnonzero(values.any((1, 2))).max(initial=0)
+    mass = abs(values).max(1) * np.diff(edges)[:, None]
+    used = 1 + np.flatnonzero((mass > 1e-20 * mass.cumsum(0)).any(1)).max(initial=0)
     for part in np.split(s, range(256, len(s), 256)):
         top = abs(part).max()
         # One Taylor series does for all the early panels, and the late ones are damped away.

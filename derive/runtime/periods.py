@@ -66,15 +66,21 @@ class RenewalPeriod:
         return self.combined(self.unfired(x), racing_curves(clocks, x))
 
     def piece(self, number: int, x: np.ndarray, least: float) -> np.ndarray:
-        """What the break `number` adds to the curves, at x after it; -1 is the start.
+        """The curves at x after the break `number`, and beside them those without that break.
 
-        The pieces are smooth, since each runs on through the later breaks as if there were none.
+        Both run on smoothly through the later breaks. The number -1 stands for the start.
         """
-        if number < 0:
-            return self.combined(self.unfired(x), self.continued(0, x, least))
-        age = np.real(self.breaks[number][0]) + x
-        added = self.continued(number + 1, age, least) - self.continued(number, age, least)
-        return self.combined(self.unfired(age), added)
+        origin = np.real(self.breaks[number][0]) if number >= 0 else 0.0
+        states = self.unfired(origin + x)
+        sides = (number + 1, number) if number >= 0 else (0,)
+        return np.hstack(
+            [self.combined(states, self.continued(k, origin, x, least)) for k in sides]
+        )
+
+    def mixed(self, curves: np.ndarray) -> np.ndarray:
+        """The columns from curves, or from the difference of the two sides of a piece."""
+        after, *before = np.hsplit(curves, curves.shape[1] // len(self.mixing))
+        return (after - sum(before)) @ self.mixing
 
     def atom(self, number: int) -> np.ndarray:
         """The probabilities with which a clock fires at the very age of the break `number`."""
@@ -82,20 +88,21 @@ class RenewalPeriod:
         x, firing = np.array([age]), np.zeros((len(self.laws) + 1, 1), complex)
         if fires_exactly(self.laws[c], age):
             others = [at for at, d in self.breaks if d != c and fires_exactly(self.laws[d], at)]
-            firing[c + 1] = self.continued(number, x, 0.0)[0]
+            firing[c + 1] = self.continued(number, age, np.zeros(1), 0.0)[0]
             if firing.real.any() and np.real(age) in np.real(others):
                 raise ValueError("two deterministic clocks fire at once: give them unequal times")
         return self.combined(transition_matrix(self.rates, x)[0][:, 0, :-1], firing)[0]
 
-    def continued(self, passed: int, x: np.ndarray, least: float) -> np.ndarray:
-        """The race of the clocks if just the first `passed` breaks lay behind, at any age."""
-        clocks = []
+    def continued(self, passed: int, origin: Number, x: np.ndarray, least: float) -> np.ndarray:
+        """The race of the clocks at origin + x, if just the first `passed` breaks lay behind."""
+        clocks, start = [], np.real(origin)
         for c, law in enumerate(self.laws):
             behind = [np.real(age) for age, d in self.breaks[:passed] if d == c]
             ahead = [np.nextafter(np.real(age), -1) for age, d in self.breaks[passed:] if d == c]
-            inside = np.clip(x.real, max(behind, default=-1), min(ahead, default=np.inf))
-            survival, density = smoothed_curves(law, inside + (x - x.real), least)
-            clocks.append((survival - density * (x.real - inside), density))
+            end = min(ahead, default=np.inf)
+            inside = np.clip(start + x, max(behind, default=-1), end)
+            survival, density = smoothed_curves(law, inside + (origin - start), least)
+            clocks.append((survival - density * np.maximum(start - end + x, 0), density))
         return racing_curves(clocks, x)
 
     def unfired(self, x: np.ndarray) -> np.ndarray:

@@ -29,6 +29,12 @@ def jet_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return result
 
 
+def coarsely(ages: np.ndarray) -> np.ndarray:
+    """Ages rounded to 12 bits. Between two that nearly meet, a huge frequency has no phase."""
+    fraction, exponent = np.frexp(ages)
+    return np.ldexp(np.round(fraction * 2**12), exponent - 12)
+
+
 class RenewalKernel:
     """The transforms of all periods, good for the times from `shortest` to `longest`.
 
@@ -81,7 +87,7 @@ class RenewalKernel:
         atom = self.jet([each.atom(number) @ each.mixing for each in variants])
         speed = self.jet([each.breaks[number][0] for each in variants])[:, None]
         speed[0] = 0
-        jump = (base.piece(number, np.zeros(1), 0.0) @ base.mixing).real
+        jump = base.mixed(base.piece(number, np.zeros(1), 0.0)).real
         return atom - speed * jump, -speed * atom[0]
 
     def tabulated(
@@ -100,10 +106,12 @@ class RenewalKernel:
         ages, columns, first = panel_nodes(edges[:-1], edges[1:]).ravel(), [], 0
         for i, number in parts:
             base, *stepped = self.periods[i]
-            known = values[..., first : first + len(base.mixing)].reshape(len(ages), -1)
-            moved = [curves(each, number, ages) @ each.mixing for each in stepped]
-            columns.append(self.jet([known @ base.mixing.real, *moved]))
-            first += len(base.mixing)
+            last = first + len(base.mixing) * (1 if number < 0 else 2)
+            known = base.mixed(values[..., first:last].reshape(len(ages), -1))
+            columns.append(
+                self.jet([known, *(each.mixed(curves(each, number, ages)) for each in stepped)])
+            )
+            first = last
         return edges, np.concatenate(columns, 2).swapaxes(0, 1).reshape(len(edges) - 1, 16, -1)
 
     @cached_property
@@ -111,7 +119,7 @@ class RenewalKernel:
         return self.tabulated(
             [(i, -1) for i in range(len(self.periods))],
             lambda period, _, x: period.curves(x, self.least),
-            np.append(self.quantiles, list(self.ticks)),
+            np.append(coarsely(self.quantiles), list(self.ticks)),
         )
 
     @cached_property
@@ -119,7 +127,7 @@ class RenewalKernel:
         return self.tabulated(
             [*((i, -1) for i in range(len(self.periods))), *self.breaks],
             lambda period, number, x: period.piece(number, x, self.least),
-            np.subtract.outer(self.quantiles, [0, *self.ticks]).ravel(),
+            coarsely(np.subtract.outer(self.quantiles, [0, *self.ticks]).ravel()),
         )
 
     def rows(self, s: np.ndarray, by_delay: bool = False) -> RenewalRows:

@@ -1,5 +1,6 @@
 """Small processes for the tests of values in time. Each gives a process and its up time."""
 
+from derive.runtime.laws import Deterministic
 from derive.runtime.process import Edge, Process, Reward
 
 
@@ -27,3 +28,24 @@ def standby(rate, law):
 
 def rewarded(build, *rewards):
     return lambda *arguments: (build(*arguments)[0], list(rewards))
+
+
+def inspected(rate, interval):
+    """A failure stays hidden until the next inspection, which mends it at once."""
+    edges = [Edge(0, 1, rate, None, True), Edge(0, 0, 1.0, 0), Edge(1, 0, 1.0, 0)]
+    return Process(2, 0, [1], edges, [Deterministic(interval)]), up(0)
+
+
+def inspected_and_repaired(rate, interval, repair):
+    edges = [
+        Edge(0, 1, rate, None, True),
+        Edge(0, 0, 1.0, 0),
+        Edge(1, 2, 1.0, 0),
+        Edge(2, 0, 1.0, 1),
+    ]
+    return Process(3, 0, [1], edges, [Deterministic(interval), Deterministic(repair)]), up(0)
+
+
+def replaced_at_age(life, age, repair, service):
+    edges = [Edge(0, 1, 1.0, 0), Edge(0, 2, 1.0, 1), Edge(1, 0, repair), Edge(2, 0, service)]
+    return Process(3, 0, [1], edges, [life, age]), up(0)
