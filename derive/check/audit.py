@@ -1,0 +1,63 @@
+"""Every check of one solution, in the order of their cost."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from random import Random
+from typing import Any
+
+from derive.check import points
+from derive.check.code import code_against_formulas, general_laws, supplied_laws
+from derive.check.findings import Finding, Section, Subject
+from derive.check.identities import identities
+from derive.check.replacement import against_costs
+from derive.check.simulation import against_simulation
+from derive.errors import ModelError
+from derive.model.graph import Model
+from derive.solution import solve
+
+
+def remarks(solution: Any) -> list[str]:
+    """What the audit had to supply, or leaves out."""
+    model, found = solution.model, []
+    if missing := [f"`{p.name}`" for p in model.parameters if p.value is None]:
+        found.append(f"Random values stand in for {', '.join(missing)}.")
+    if general := [f"`{name}`" for name in points.general_clocks(model)]:
+        found.append(f"A gamma law stands in for each `general` clock: {', '.join(general)}.")
+    if not Subject(solution).small:
+        found.append("The model is large, so only its long-run results are checked.")
+    return found
+
+
+def audit(solution: Any, seed: int = 0) -> Iterator[Section]:
+    """Raises `ModelError` for a model that cannot be solved."""
+    general = points.general_clocks(solution.model)
+    if general:
+        solution.functions_for(["mtsf"])
+    subject = Subject(
+        solve(points.with_stand_ins(solution.model, general)) if general else solution
+    )
+    model = subject.model
+    own = points.own_point(model)
+    whole = points.is_whole(model, own)
+    other = points.random_point(model, Random(seed))
+    places = [own] * whole + ([] if other is None or whole and other == own else [other])
+    if not places:
+        reason = "no values were found that meet the model's conditions. Give each parameter one"
+        yield Section("Values", (Finding("all", "not checked", "", reason),))
+        return
+    if not isinstance(model, Model):
+        yield code_against_formulas(subject, places)
+        yield against_costs(subject, places)
+        return
+    yield identities(subject, places)
+    yield code_against_formulas(subject, places)
+    if general:
+        yield supplied_laws(solution, subject, places[-1])
+    if model.clocks and subject.small:
+        try:
+            every = Subject(solve(points.with_stand_ins(model, [c.name for c in model.clocks])))
+            yield general_laws(solution, every, places[-1])
+        except ModelError:  # the model is solvable only by phases, which a general law has not
+            pass
+    yield from against_simulation(subject, own if whole else None, seed)

@@ -1,0 +1,123 @@
+"""What an audit finds, and the subject that it is made on."""
+
+from __future__ import annotations
+
+import cmath
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from sympy import Expr, Symbol
+
+from derive.algebra.evaluate import value
+from derive.algebra.formula import Formula
+from derive.check import points
+from derive.check.points import Point
+from derive.model.functions import STATES, Function, functions
+from derive.model.graph import Model
+from derive.model.measures import rewards
+
+Verdict = Literal["agrees", "differs", "too wide", "not checked"]
+
+DIGITS = 12  # of a reference value
+SMALL = 40  # states; a larger model has only its long-run formulas derived
+
+
+@dataclass(frozen=True)
+class Finding:
+    what: str
+    verdict: Verdict
+    ours: str = ""
+    theirs: str = ""  # the reference; or, where nothing was checked, the reason
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    findings: tuple[Finding, ...]
+    sides: tuple[str, str] = ("", "")  # what `ours` and `theirs` are
+    headlines: tuple[str, ...] = ()  # the findings that are worth showing when they agree
+
+
+class NoValue(Exception):
+    """One side of a comparison could not be had. The message says why."""
+
+
+class Subject:
+    """A solution whose clocks all have laws, with its formulas and its code as plain calls."""
+
+    def __init__(self, solution: Any) -> None:
+        self.solution, self.model = solution, solution.model
+        self.small = len(getattr(self.model, "states", ())) <= SMALL
+        self.functions = {
+            name: function
+            for name, function in functions(self.model).items()
+            if self.small or function.form in ("long_run", "at") and not function.gradient
+        }
+
+    @cached_property
+    def module(self) -> Any:
+        return (
+            self.solution.functions if self.small else self.solution.functions_for(self.functions)
+        )
+
+    def code(self, name: str, point: Point | Mapping[str, float], x: Any = None) -> Any:
+        """What the generated function gives. A value that comes with a warning is no value."""
+        function, first = getattr(self.module, name), [] if x is None else [x]
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", RuntimeWarning)
+            try:
+                return function(*first, **points.keywords(dict(point)))
+            except (ValueError, RuntimeWarning) as error:
+                raise NoValue(str(error).rstrip(".")) from None
+
+    def exact(self, formula: Formula, point: Point, digits: int = DIGITS, **more: Expr) -> Any:
+        values = points.symbols(point) | {Symbol(name): x for name, x in more.items()}
+        return value(formula, values, digits)
+
+    def floor(self, function: Function, point: Point) -> float:
+        """The size of what cancels in a measure, and so of the error that it may have near 0."""
+        if not isinstance(self.model, Model) or function.measure in (STATES, "mtsf", "reliability"):
+            return 0.0
+        if (reward := self._rewards.get(function.measure)) is None:
+            return 1e-6
+        values = points.at(self.model, point).values()
+        parts = [
+            float(x.xreplace(values)) for x in (reward.constant, *reward.coefficients.values())
+        ]
+        return 1e-3 * max(map(abs, parts)) if min(parts) < 0 < max(parts) else 0.0
+
+    @cached_property
+    def _rewards(self) -> Mapping[str, Any]:
+        return rewards(self.model)
+
+
+def close(ours: Any, theirs: Any, tolerance: float, floor: float = 0.0) -> bool:
+    """Relative agreement. `floor` is the least size that the tolerance is taken of."""
+    ours, theirs = complex(ours), complex(theirs)
+    if not (cmath.isfinite(ours) and cmath.isfinite(theirs)):
+        return ours == theirs or cmath.isnan(ours) and cmath.isnan(theirs)
+    return abs(ours - theirs) <= tolerance * max(abs(theirs), floor) + 1e-290
+
+
+def compared(what: str, ours: Any, theirs: Any, tolerance: float, floor: float = 0.0) -> Finding:
+    verdict: Verdict = "agrees" if close(ours, theirs, tolerance, floor) else "differs"
+    return Finding(what, verdict, text(ours), text(theirs))
+
+
+def worst(what: str, findings: Iterable[Finding]) -> Finding:
+    """One finding for many: the first that differs, or else their agreement."""
+    found = list(findings)
+    wrong = next((finding for finding in found if finding.verdict == "differs"), None)
+    if wrong:
+        return wrong
+    return Finding(what, "agrees") if found else Finding(what, "not checked", "", "it has no value")
+
+
+def text(number: Any) -> str:
+    number = complex(number)
+    if cmath.isnan(number):
+        return "undefined"
+    return f"{number if number.imag else number.real + 0.0:.10g}"

@@ -1,0 +1,151 @@
+"""Other values for a model's parameters, and other laws for its clocks."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from random import Random
+from typing import TypeVar
+
+from sympy import Expr, Integer, Pow, Rational, Symbol
+
+from derive.model.base import BaseModel, python_name
+from derive.model.graph import Model
+from derive.read.arithmetic import BadExpression, value_at
+from derive.read.reader import holds
+from derive.read.values import value_faults
+
+AnyModel = TypeVar("AnyModel", bound=BaseModel)
+Point = dict[str, Expr]
+Range = tuple[float, float]
+
+ORDINARY = 0.4, 2.5  # rates of one order make every path of the graph matter
+SHAPES = {"shape": (0.8, 2.5), "sigma": (0.3, 0.9), "mu": (0.1, 0.6)}  # that keep tails light
+TRIES = 6  # for each range of a parameter, and then for the whole point
+
+
+def own_point(model: BaseModel) -> Point:
+    return {p.name: p.value for p in model.parameters if p.value is not None}
+
+
+def is_whole(model: BaseModel, point: Point) -> bool:
+    return all(p.name in point for p in model.parameters)
+
+
+def at(model: AnyModel, point: Point) -> AnyModel:
+    parameters = (replace(p, value=point.get(p.name, p.value)) for p in model.parameters)
+    return replace(model, parameters=tuple(parameters))
+
+
+def keywords(point: Point) -> dict[str, float]:
+    return {python_name(name): float(value) for name, value in point.items()}
+
+
+def symbols(point: Point) -> dict[Symbol, Expr]:
+    return {Symbol(name): value for name, value in point.items()}
+
+
+def described(point: Mapping[str, Expr], most: int = 12) -> str:
+    texts = [f"{name} = {float(value):.10g}" for name, value in point.items()]
+    return ", ".join(texts[:most] + ["..."] * (len(texts) > most))
+
+
+def rounded(number: float) -> Rational:
+    return Rational(f"{number:.3e}")
+
+
+def counts(model: BaseModel) -> set[str]:
+    """The parameters in an Erlang shape, which cannot vary freely."""
+    clocks = model.clocks if isinstance(model, Model) else ()
+    shapes = [model.in_parameters(c.arguments["shape"]) for c in clocks if c.law == "erlang"]
+    return {symbol.name for shape in shapes for symbol in shape.free_symbols}
+
+
+def random_point(model: BaseModel, rng: Random, fixed: Collection[str] = ()) -> Point | None:
+    """Values that meet the model's conditions; None if none were found.
+
+    A graph's values are of order 1, whatever its own are. A replacement model's stay near its own.
+    """
+    start = dict.fromkeys(counts(model), Integer(2)) | own_point(model)
+    free = [p.symbol for p in model.parameters if p.name not in {*fixed, *counts(model)}]
+    conditions = [(model.in_parameters(c.expr), c.relation) for c in model.conditions]
+    bound = _bound_by_equations([x for x, relation in conditions if relation == "=="], free)
+    concerning: dict[Symbol, list] = {symbol: [] for symbol in free if symbol not in bound}
+    for expr, relation in conditions:
+        expr = expr.xreplace(bound)
+        for symbol in expr.free_symbols & concerning.keys():
+            concerning[symbol].append((expr, relation))
+    values = {p.symbol: start.get(p.name, Rational(1, 10)) for p in model.parameters}
+    ranges = _ranges(model)
+
+    def broken(symbol: Symbol, value: Expr) -> int:
+        values[symbol] = value
+        try:
+            return sum(not holds(value_at(x, values), kind) for x, kind in concerning[symbol])
+        except BadExpression:
+            return len(concerning[symbol])
+
+    for _ in range(TRIES):
+        # One parameter at a time, so that many probabilities need not all be lucky at once.
+        for symbol in concerning:
+            current = values[symbol]
+            spans = [span for span in ranges[symbol] for _ in range(TRIES)]
+            drawn = [rounded(low + (high - low) * rng.random()) for low, high in spans]
+            if (found := next((x for x in drawn if not broken(symbol, x)), None)) is None:
+                found = min([current, *drawn], key=lambda x: broken(symbol, x))  # noqa: B023
+            values[symbol] = found
+        values |= {symbol: expr.xreplace(values) for symbol, expr in bound.items()}
+        point = {symbol.name: value for symbol, value in values.items()}
+        if next(value_faults(model, point), None) is None:
+            return point
+    return None
+
+
+def _ranges(model: BaseModel) -> dict[Symbol, list[Range]]:
+    """Where to look for each parameter, in the order of preference."""
+    near = {
+        p.symbol: [(0.7 * float(p.value), 1.4 * float(p.value))] if p.value is not None else []
+        for p in model.parameters
+    }
+    if not isinstance(model, Model):
+        return {symbol: own or [ORDINARY, (0.01, 0.4)] for symbol, own in near.items()}
+    first = dict.fromkeys(near, ORDINARY)
+    for clock in model.clocks:
+        for key, argument in clock.arguments.items():
+            argument = model.in_parameters(argument)
+            if key in SHAPES and clock.law != "rayleigh":
+                first |= dict.fromkeys(argument.free_symbols, SHAPES[key])
+            elif clock.law == "hazard":
+                for power in argument.atoms(Pow):
+                    first |= dict.fromkeys(power.exp.free_symbols, SHAPES["shape"])
+    return {symbol: [first[symbol], (0.02, 0.4), *own, (2.5, 20)] for symbol, own in near.items()}
+
+
+def _bound_by_equations(equations: list[Expr], free: list[Symbol]) -> dict[Symbol, Expr]:
+    """For each equation that is linear in a free parameter, that parameter in the others."""
+    bound: dict[Symbol, Expr] = {}
+    for equation in equations:
+        equation = equation.xreplace(bound)
+        for symbol in [x for x in reversed(free) if x in equation.free_symbols]:
+            if (slope := equation.diff(symbol)) != 0 and not slope.has(symbol):
+                solved = {symbol: -equation.xreplace({symbol: Integer(0)}) / slope}
+                bound = {other: expr.xreplace(solved) for other, expr in bound.items()} | solved
+                break
+    return bound
+
+
+def general_clocks(model: BaseModel) -> list[str]:
+    clocks = model.clocks if isinstance(model, Model) else ()
+    return [clock.name for clock in clocks if clock.law == "general"]
+
+
+def with_stand_ins(model: AnyModel, names: Collection[str]) -> AnyModel:
+    """The model with a gamma law for each of these clocks. No two are alike, or exponential."""
+    if not isinstance(model, Model) or not names:
+        return model
+    clocks = list(model.clocks)
+    for k, clock in enumerate(clocks):
+        if clock.name in names:
+            arguments = {"shape": Rational(10 + 3 * (k % 5), 4), "rate": Rational(23 + k, 10)}
+            clocks[k] = replace(clock, law="gamma", arguments=arguments)
+    return replace(model, clocks=tuple(clocks))
