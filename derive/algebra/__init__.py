@@ -1,1 +1,1 @@
-"""Formulas with named parts, and the algebra on them. Nothing here knows about states."""
+"""Formulas with named parts, and the algebra on them."""

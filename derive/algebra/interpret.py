@@ -10,12 +10,15 @@ import sympy as sp
 from mpmath import mp
 
 from derive.algebra.quadrature import Primitive
+from derive.algebra.spectrum import spectrum
 from derive.errors import ModelError, NoFormula
+from derive.kernel.occupancy import Occupancy
 from derive.model.transforms import Mean, Transform
 
 Number = Any  # an mpf or an mpc
 Known = Mapping[sp.Symbol, Number]
 
+_RATE = sp.Dummy("rate")
 HUGE = 2**200  # mpmath would work for ever on exp(-exp(1e30))
 
 
@@ -91,6 +94,8 @@ class Interpreter:
             return self._transform(expr.clock, self.value(expr.args[0], known), expr.order)
         if isinstance(expr, Mean):
             return -self._transform(expr.clock, mp.zero, 1)
+        if isinstance(expr, Occupancy) or isinstance(expr, sp.Integral) and expr.has(Occupancy):
+            return self._over_modes(expr, known)
         if isinstance(expr, sp.Integral):
             return self._integral(expr, known)
         if isinstance(expr, sp.RootSum):
@@ -121,6 +126,18 @@ class Interpreter:
         total = self._primitives[key](end)
         self.cancelled, self.integrated = cancelled, True
         return total
+
+    def _over_modes(self, expr: sp.Basic, known: Known) -> Number:
+        """An entry of e^(Ax), or an integral that is linear in such entries, mode by mode."""
+        entry, *others = sorted(expr.atoms(Occupancy), key=sp.default_sort_key)
+        row, column, age, cells = entry.args
+        found = spectrum(tuple((i.p, j.p, self.value(x, known)) for i, j, x in cells), mp.prec)
+        alone = expr.xreplace({entry: sp.exp(_RATE * age)} | dict.fromkeys(others, sp.S.Zero))
+        rest = self.value(expr.xreplace({entry: sp.S.Zero}), known) if others else 0
+        with mp.workprec(found.prec):
+            modes = found.modes(row.p, column.p)
+            total = rest + mp.fsum(w * self.value(alone, {**known, _RATE: x}) for w, x in modes)
+        return total if any(map(mp.im, known.values())) else mp.re(total)
 
     def _root_sum(self, expr: sp.RootSum, known: Known) -> Number:
         numbers = [self.value(number, known) for number in expr.poly.all_coeffs()]
