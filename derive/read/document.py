@@ -15,6 +15,7 @@ from derive.read.runs import put_back, take_runs
 from derive.read.tidy import BACKSLASH, TEXT_KEYS, tidy, without_tabs
 
 _TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "null", "seq", "map")}
+_TIGHT = re.compile(r"(\w+):([^\s/].*)")  # `{value:0.5}` has no space after its colon
 _TOO_MANY = (
     f"there are over {limits.VALUES:,} values, with each alias written out. Make the model smaller."
 )
@@ -135,6 +136,8 @@ class _Composer:
             if key.text == "<<" and all(part.pairs is not None for part in value.items or [value]):
                 merged += [pair for part in value.items or [value] for pair in part.pairs or ()]
                 continue
+            if flow and value.text == "" and (tight := _TIGHT.fullmatch(key.text or "")):
+                key, value = Node(key.line, tight[1]), Node(key.line, tight[2])
             # In braces, a comma ends the value: `{by: f(a, b)}` has the second key `b)`.
             if flow and pairs and value.text == "" and key.text and (last := pairs[-1][1].text):
                 gap = self.gap(children[index - 1][1], event)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
 
-from sympy import Expr, S, Symbol
+from sympy import Expr, S, Symbol, exp
 
 from derive.read import arithmetic, limits
 from derive.read.arithmetic import BadExpression, power, product, total
@@ -83,7 +83,7 @@ class _Parser:
         self.text, self.functions, self.declared = text, functions, declared
         self.names: dict[str, None] = {}
         self.phis: list[Expr] = []
-        self.depth = self.start = self.end = 0
+        self.depth = self.calls = self.start = self.end = 0
         self.token = self.kind = ""
         self.advance()
 
@@ -173,12 +173,16 @@ class _Parser:
     def call(self, name: str, function: Function) -> Expr:
         if function.verbatim:
             return function.build(self.verbatim())
+        self.calls += 1
+        if self.calls > limits.CALLS:
+            raise BadExpression(f"has functions nested over {limits.CALLS} deep. Simplify it.")
         opening = self.advance()
         arguments = [self.sum()]
         while self.token == ",":
             self.advance()
             arguments.append(self.sum())
         self.close(opening)
+        self.calls -= 1
         if len(arguments) != len(function.arguments):
             raise BadExpression(
                 f"gives `{name}` the wrong number of arguments. "
@@ -206,6 +210,8 @@ class _Parser:
     def gumbel_hougaard(self, x: Expr, phi: Expr, theta: Expr) -> Expr:
         if phi.is_number and arithmetic.constant(phi) < 1:
             raise BadExpression("has phi below 1. `gumbel_hougaard` needs phi >= 1.")
+        if theta.has(exp):  # theta appears three times, so nesting would triple the size each time
+            raise BadExpression("has a theta with `exp` or a copula in it. Make it a parameter.")
         self.phis.append(phi)
         if phi == 1 or x == 0:  # 0^theta has no derivative in theta
             return phi * arithmetic.exp(x)

@@ -11,6 +11,7 @@ NAME_LENGTH = 100
 
 EXPRESSION_LENGTH = 20_000
 BRACKETS = 30  # brackets, signs and powers inside each other
+CALLS = 10  # functions inside each other; SymPy takes twice as long for each
 EXPANDED_SIZE = 100_000  # of an expression, with the names that it uses written out
 EXPANDED_DEPTH = 100
 

@@ -59,9 +59,7 @@ def with_measures(reader: Reader, entries: Entries, model: Model) -> Model:
         reader.stop_at_faults()
     named = {symbol for measure in measures for symbol in measure.expr.free_symbols}
     used = tuple(term for symbol, term in terms.items() if symbol in named)
-    model = replace(model, measures=tuple(measures), terms=used)
-    _refuse_clashes(reader, model)
-    return model
+    return replace(model, measures=tuple(measures), terms=used)
 
 
 def _term(
@@ -126,7 +124,7 @@ def _states(
     return name, inside
 
 
-def _refuse_clashes(reader: Reader, model: Model) -> None:
+def refuse_clashes(reader: Reader, model: Model) -> None:
     """A measure must not take the name of a function that is generated for another."""
     for measure in model.measures:
         if measure.name.endswith(_SUFFIXES):

@@ -8,10 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from sympy import Symbol
+
 from derive.errors import Fault, ModelError
 from derive.model.graph import Model
 from derive.model.replacement import Replacement
 from derive.read import graph, replacement
+from derive.read.measures import refuse_clashes
 from derive.read.names import module_name
 from derive.read.nodes import Node, from_python, quote
 from derive.read.published import read_published
@@ -73,6 +76,10 @@ def _read(
     model = replace(model, conditions=tuple(reader.conditions.values()))
     for fault in value_faults(model):
         reader.fault(fault.line, fault.message)
+    if isinstance(model, Model):
+        if any(fault.line in {m.line for m in model.measures} for fault in reader.faults):
+            model = _with_plain_measures(model)
+        refuse_clashes(reader, model)
     warn_of_unused(reader, model)
     studies = read_studies(reader, fields.get("studies"), model)
     published = read_published(reader, fields.get("published"), model)
@@ -81,6 +88,12 @@ def _read(
         warn_of_slips(reader, model)
     warnings = in_order([*warnings, *reader.warnings])
     return replace(model, studies=studies, published=published, warnings=warnings)
+
+
+def _with_plain_measures(model: Model) -> Model:
+    """Measures that keep only their names, so that a faulty one is never worked out."""
+    plain = (replace(measure, expr=Symbol("availability")) for measure in model.measures)
+    return replace(model, measures=tuple(plain))
 
 
 def _kind(reader: Reader, root: Node) -> str:

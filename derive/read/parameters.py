@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 from sympy import Expr
 
@@ -15,6 +16,14 @@ from derive.read.numbers import in_range
 from derive.read.reader import Reader
 
 Entries = list[tuple[str, int | None, Node]]
+
+
+class _Extent(NamedTuple):
+    size: int
+    depth: int
+    calls: int  # functions inside each other
+    degree: float  # the highest power
+    operation: type
 
 
 def declared(reader: Reader, node: Node | None, kind: str) -> Entries:
@@ -92,24 +101,29 @@ def ordered(reader: Reader, formulas: Mapping[str, tuple[Parsed, int | None]]) -
 
 def fits(reader: Reader, formulas: Iterable[tuple[str, Expr, int | None]]) -> bool:
     """Whether each formula stays within the limits when the earlier ones are put into it."""
-    known: dict[str, tuple[int, int, type]] = {}
+    known: dict[str, _Extent] = {}
 
-    def extent(expr: Expr) -> tuple[int, int, type]:
+    def extent(expr: Expr) -> _Extent:
         if expr.is_Symbol and expr.name in known:
             return known[expr.name]
-        size, depth = 1, 0
-        for its_size, its_depth, operation in map(extent, expr.args):
-            merges = (expr.is_Add or expr.is_Mul) and operation is type(expr)
-            size, depth = size + its_size, max(depth, its_depth + (not merges))
-        return size, depth, type(expr)
+        size, depth, calls, degree = 1, 0, 0, 1.0
+        for part in map(extent, expr.args):
+            merges = (expr.is_Add or expr.is_Mul) and part.operation is type(expr)
+            size, depth = size + part.size, max(depth, part.depth + (not merges))
+            calls, degree = max(calls, part.calls + expr.is_Function), max(degree, part.degree)
+        if expr.is_Pow and expr.exp.is_Rational:
+            degree *= abs(float(expr.exp))
+        return _Extent(size, depth, calls, degree, type(expr))
 
     for name, expr, line in formulas:
-        size, depth, _ = known[name] = extent(expr)
-        if size > limits.EXPANDED_SIZE or depth > limits.EXPANDED_DEPTH:
-            reader.fault(
-                line,
-                f"`{name}`, written out, has over {limits.EXPANDED_SIZE:,} terms or is nested over "
-                f"{limits.EXPANDED_DEPTH} deep. Define it more directly.",
-            )
-            return False
+        found = known[name] = extent(expr)
+        for value, limit, cause in (
+            (found.size, limits.EXPANDED_SIZE, "has over {:,} terms"),
+            (found.depth, limits.EXPANDED_DEPTH, "is nested over {:,} deep"),
+            (found.calls, limits.CALLS, "has functions nested over {} deep"),
+            (found.degree, limits.EXPONENT, "has a power above {:,}"),
+        ):
+            if value > limit:
+                reader.fault(line, f"`{name}`, written out, {cause.format(limit)}. Simplify it.")
+                return False
     return True

@@ -23,7 +23,7 @@ _LINE = re.compile(
 def take_runs(text: str) -> tuple[str, dict[str, Pairs]]:
     """The text without the runs, on the same lines, and the entries behind each stand-in."""
     lines = text.split("\n")
-    runs = {}
+    runs: dict[str, Pairs] = {}
     matches = enumerate([_LINE.fullmatch(line) for line in lines])
     for indent, group in groupby(matches, key=lambda found: found[1] and found[1][1]):
         run = [(index, match) for index, match in group if match]

@@ -147,8 +147,8 @@ def _find_header(text: str, names: Sequence[str], path: str) -> tuple[str, _Row,
         raise ModelError(Fault("the table is empty. Give it a header and a row a year.", path, 1))
     _, delimiter, header, rows = best
     if len(header.cells) == 1:  # one column shows no delimiter, so a comma is part of a number
-        below = [row for row in _rows(text, "\t", path) if row.line > header.line]
-        return "," if re.search(r'^"[^"\n]*\d,\d', text, re.MULTILINE) else "", header, below
+        lone = [row for row in _rows(text, "\t", path) if row.line > header.line]
+        return "," if re.search(r'^"[^"\n]*\d,\d', text, re.MULTILINE) else "", header, lone
     return delimiter, header, rows
 
 

@@ -17,6 +17,9 @@ _ESCAPE = re.compile(
 )
 _BULLET = re.compile(r"^([ \t]*)(?:[‐‑‒–—−•][ \t]|[-‐‑‒–—−](?=[^\W\d][^:]*(?:->|→)))")
 _TIGHT_COLON = re.compile(r"^([ \t]*(?:-[ \t]+)?\w[\w ,>→-]*)(?::(?=[^\s/\\:])|：)")
+_EQUALS = re.compile(r"^([ \t]+\w+) *= *(?=[^:=]*$)")
+_BRACKETED = re.compile(r"(?<=: )\[[^\[\]'#]*\] ?[-+*/^×·(][^'#]*")  # `[1 - c]*mu` is no list
+_NOT_YAML = re.compile(r"""(?:"[^"\\]*"|'[^']*'|\[[^\[\]]*\]|\{[^{}]*\}) +[^\s#]|[&*!] """)
 _TEXT = re.compile(rf"([ \t]*(?:-[ \t]+)?)(?:{'|'.join(sorted(TEXT_KEYS))}) *:[ \t]+(?=\S)", re.I)
 _CURLY = re.compile(
     r"""(^[ \t]*|[-:][ \t]+|[\[{,][ \t]*)(?:[“„”]([^“„”"]*)[”“"]|[‘’]([^‘’']*)[’'])"""
@@ -28,6 +31,7 @@ _INDENT = re.compile(r"^[ \t]*(?:-[ \t]+)?", re.MULTILINE)
 def tidy(text: str) -> str:
     lines = text.split("\n")
     prose_indent = None  # lines indented further than this continue a text, and stay as typed
+    continued = False
     for number, line in enumerate(lines):
         indent = len(line[: len(line) - len(line.lstrip())].expandtabs(2))
         if not line.strip() or (prose_indent is not None and indent > prose_indent):
@@ -35,11 +39,16 @@ def tidy(text: str) -> str:
         if line.startswith("```"):  # copied with the fence around it
             line = ""
         line = _TIGHT_COLON.sub(r"\1: ", _BULLET.sub(r"\1- ", line))
+        if "=" in line and line.count("(") == line.count(")") and not continued:
+            line = _EQUALS.sub(r"\1: ", line)
+        continued = line.rstrip().endswith((",", "("))
         if key := _TEXT.match(line):
             prose_indent = len(key[1].expandtabs(2))
             line = key[0] + _prose(line[key.end() :])
         else:
             prose_indent = None
+            if "{" not in line:
+                line = _BRACKETED.sub(lambda value: f"'{value[0]}' ", line, count=1)
             if not line.isascii() and not re.match("[^\"']*[\"'].*[“‘]", line):
                 line = _CURLY.sub(_straight, line)
         lines[number] = line
@@ -52,12 +61,13 @@ def without_tabs(text: str, width: int) -> str:
 
 def _prose(value: str) -> str:
     """A one-line text, put in quotes where YAML would stop at a colon or drop `#2`."""
-    if value[0] in "\"'|>[{&*!#":
+    invalid = _NOT_YAML.match(value) or value[0] in "%@`"
+    if value[0] in "\"'|>[{&*!#" and not invalid:
         return value
     words = re.split(r"[ \t]#(?!\d)", value)[0].rstrip()
     if quoted := _CURLY.fullmatch(words):
         return _straight(quoted)
-    if value[0] in "%@`" or re.search(r":\s|:$|\s#", words):
+    if invalid or re.search(r":\s|:$|\s#", words):
         return "'" + words.replace("'", "''") + "'"
     return value
 

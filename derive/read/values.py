@@ -71,12 +71,15 @@ def value_faults(model: BaseModel, changes: Mapping[str, Expr] | None = None) ->
     """What is wrong at the model's values. What depends on a missing value is passed over."""
     own = {p.symbol: (changes or {}).get(p.name, p.value) for p in model.parameters}
     values = {symbol: constant(value) for symbol, value in own.items() if value is not None}
-    for definition in model.definitions:
+    named = [(d.name, d.value, d.line) for d in model.definitions]
+    if isinstance(model, Model):
+        named += [(measure.name, measure.expr, measure.line) for measure in model.measures]
+    for name, expr, line in named:
         try:
-            if (value := value_at(definition.value, values)) is not None:
-                values[definition.symbol] = value
+            if (value := value_at(expr, values)) is not None:
+                values[Symbol(name)] = value
         except BadExpression as error:
-            yield _undefined(model, definition.value, values, error, definition.line)
+            yield _undefined(model, expr, values, error, line)
     for condition in model.conditions:
         try:
             value = value_at(condition.expr, values)
@@ -102,7 +105,6 @@ def value_faults(model: BaseModel, changes: Mapping[str, Expr] | None = None) ->
 def _other_expressions(model: BaseModel) -> Iterator[tuple[Expr, int | None]]:
     """The expressions that no condition covers."""
     if isinstance(model, Model):
-        yield from ((measure.expr, measure.line) for measure in model.measures)
         for clock in model.clocks:
             if clock.law in ("hazard", "lognormal"):
                 yield clock.arguments["rate" if clock.law == "hazard" else "mu"], clock.line
@@ -166,9 +168,10 @@ def _ties(model: Model, values: Values) -> Iterator[Fault]:
 def _undefined(
     model: BaseModel, expr: Expr, values: Values, error: BadExpression, line: int | None
 ) -> Fault:
-    return model.fault(f"where {_shown(expr, values)}, {quote(str(expr))} {error}", line)
+    where = f"where {shown}, " if (shown := _shown(expr, values)) else ""
+    return model.fault(f"{where}{quote(str(expr))} {error}", line)
 
 
 def _shown(expr: Expr, values: Values) -> str:
     symbols = sorted(expr.free_symbols & values.keys(), key=str)
-    return ", ".join(f"{x} = {float(values[x]):.15g}" for x in symbols[:10]) or "nothing is set"
+    return ", ".join(f"{x} = {float(values[x]):.15g}" for x in symbols[:10])

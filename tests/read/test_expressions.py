@@ -63,6 +63,11 @@ def test_a_long_decimal_exponent_gives_the_right_number_quickly():
     assert float(value) == pytest.approx(0.012**1.523456789012, rel=1e-14)
 
 
+def test_an_exponent_whose_denominator_is_beyond_floats():
+    value = parse("(2*a)^0.52119^92").expr.subs(a, 1.0)
+    assert float(value) == pytest.approx(2**0.52119**92)
+
+
 def test_ln_gives_way_to_a_parameter():
     assert parse("ln(a)", declared=["ln"]).expr == Symbol("ln") * a
 
@@ -86,6 +91,8 @@ def test_ln_gives_way_to_a_parameter():
         ("log(0)", "logarithm"),
         ("exp(1, 2)", "number of arguments"),
         ("gumbel_hougaard(1, 0.5, 2)", "phi below 1"),
+        ("gumbel_hougaard(a, 2, " * 9 + "2" + ")" * 9, "Make it a parameter"),
+        ("exp(1/" * 28 + "2" + ")" * 28, "functions nested"),
         ("9^9^9^9", "beyond"),
         ("(9*a)^(9^9)", "beyond"),
         ("exp(exp(exp(9)))", "beyond"),

@@ -53,6 +53,10 @@ def test_one_stray_byte_does_not_spoil_utf_8():
         ("  - S", "  S"),
         ("mu_1", "μ₁"),
         ("lambda: 0.01", "lambda:0.01"),
+        ("lambda: 0.01", "lambda = 0.01"),
+        ("value: 0.5", "value:0.5"),
+        ("2*lambda", "[3 - 1]*lambda  # both units"),
+        ("2, rate=mu_1", "2,\n    rate=(mu_1)"),
         ("0.01", "0,01"),
         ("0.5,", "0,5,"),
         ("1e3", "1 000"),
@@ -83,6 +87,8 @@ def test_typing(clean, typed):
         ("Plant #2: a study  # a comment", "Plant #2: a study"),
         ("The “hot” unit", "The “hot” unit"),
         ("|\n  – a:b\n  c", "– a:b\nc"),
+        ('"Hot" standby', '"Hot" standby'),
+        ("[12] Kumar", "[12] Kumar"),
         ("no", "no"),
     ],
 )
@@ -133,7 +139,7 @@ def test_aliases_cannot_multiply_without_limit():
     assert "alias written out" in str(refusal(text))
 
 
-@pytest.mark.parametrize("step", ["x{0}*x{0}", "x{0}*(x{0} + 1)", "exp(x{0})"])
+@pytest.mark.parametrize("step", ["x{0}*x{0}", "x{0}*(x{0} + 1)", "exp(x{0})", "(2*x{0})^900"])
 @pytest.mark.parametrize("start", [9, None])
 def test_definitions_cannot_grow_without_limit(step, start):
     chain = {f"x{i + 1}": step.format(i) for i in range(200)}

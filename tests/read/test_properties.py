@@ -43,7 +43,25 @@ def test_any_edit_of_a_model(start, length, text):
     model_or_located_message(STANDBY[:start] + text + STANDBY[start + length :])
 
 
-KEYS = "U F a g of over t by value tags position formula where set with column U->F".split()
+KEYS = [
+    "U",
+    "F",
+    "a",
+    "g",
+    "of",
+    "over",
+    "t",
+    "by",
+    "value",
+    "tags",
+    "position",
+    "formula",
+    "where",
+    "set",
+    "with",
+    "column",
+    "U->F",
+]
 trees = st.recursive(
     st.none() | st.floats() | st.sampled_from(["a", "up", "mtsf", "general", 1]) | scraps,
     lambda inner: (
