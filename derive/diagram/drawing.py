@@ -10,7 +10,7 @@ import numpy as np
 
 from derive.diagram.content import graph_of, regenerative_states, words
 from derive.diagram.graph import Graph, Points, Text
-from derive.diagram.layout import Layout, lay_out
+from derive.diagram.layout import CROWDED, Layout, lay_out
 from derive.diagram.routes import CHAMFER, Route, norm
 from derive.errors import TooLarge
 from derive.model.graph import Model
@@ -64,7 +64,7 @@ def draw(model: Model, width: float, regenerative: Collection[str] | None = None
         marked = regenerative_states(model) if regenerative is None else regenerative
         failed = "failed" if any(s.status == "failed" for s in model.states) else "down (failed)"
         tried = set()
-        for longest, scale in _ATTEMPTS:
+        for longest, scale in _ATTEMPTS[:: 2 if arrows > CROWDED else 1]:
             room = width / scale - 2
             graph = graph_of(model, marked, longest, room)
             if (graph, scale) not in tried and (layout := lay_out(graph, room)):

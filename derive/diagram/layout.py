@@ -15,6 +15,7 @@ from derive.diagram.labels import CLASH, half_sizes, place_labels
 from derive.diagram.routes import Route, crossings, norm, routes, tenths
 
 SPACINGS = (1.0, 1.2, 1.45, 1.8, 2.3)
+CROWDED = 32  # arrows. With more, each try takes long, and the tightest is seldom clear
 SHORTEST = 17.0  # of an arrow
 TALLEST = 480.0
 
@@ -37,7 +38,7 @@ def lay_out(graph: Graph, width: float) -> Layout | None:
     for shape, stretches in _shapes(graph, width, step):
         tried = None
         cost = None
-        for spacing in SPACINGS:
+        for spacing in SPACINGS[1::3] if len(graph.arrows) > CROWDED else SPACINGS:
             places = _spread(graph, shape, step * spacing, width, stretches)
             if tried is not None and (places == tried).all():
                 break

@@ -13,9 +13,10 @@ from matplotlib.transforms import Bbox
 from derive.diagram import graphviz
 from derive.diagram.drawing import draw
 from derive.diagram.tikz import FONT, diagram_tikz, picture
+from derive.emit.latex.render import WIDTHS
 from tests.diagram.examples import EXAMPLES, model, numbered
 
-HALF_COLUMN = 240
+HALF_COLUMN = WIDTHS[2]
 
 
 @cache
