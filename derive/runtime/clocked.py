@@ -159,7 +159,7 @@ class ClockGraph:
         discount = np.broadcast_to(self.s, len(rates))
         found = under_clock(law, rates, discount, [place[start] for start in starts], depth)
         for start, (fired, spent) in zip(starts, found.swapaxes(0, 1), strict=True):
-            reached = np.flatnonzero(fired.any(-1) | spent.any(-1))
+            reached = np.flatnonzero(fired.any(-1) | spent.any(-1)).tolist()
             if not np.ndim(like):
                 fired, spent = fired[:, 0], spent[:, 0]
             stays = {members[i]: spent[i] for i in reached}

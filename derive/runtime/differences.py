@@ -46,7 +46,7 @@ class DividedDifferences:
                 i, j = pending.pop()
                 if (j - i, i) not in runs and names[i:j] not in self.entries:
                     runs.add((j - i, i))
-                    if len(set(names[i:j])) > 1:
+                    if j - i > 2 and len(set(names[i:j])) > 1:
                         pending += [(i, j - 1), (i + 1, j)]
             for length, i in sorted(runs):
                 run = slice(i, i + length)
@@ -78,51 +78,61 @@ class DividedDifferences:
         n = len(rates) - 1
         if len(set(names)) == 1:
             value = self.moment(rates[0], n)
-            return value, abs(value)
-        (low, low_error), (high, high_error) = self.entries[names[:-1]], self.entries[names[1:]]
-        gap = rates[-1] - rates[0]
-        value, error = (low - high) / gap, (low_error + high_error) / abs(gap)
+            return value, abs(value) + 1e-300
+        (low, low_error), (high, high_error) = (
+            self.entries[names[run]] if n > 1 else self.entry(rates[run], names[run])
+            for run in (slice(n), slice(1, None))
+        )
+        inverse = 1 / (rates[-1] - rates[0])
+        value, error = (low - high) * inverse, (low_error + high_error) * abs(inverse)
         # The derivative in a complex step cancels once more than the value does.
-        sound = error / (n * (100 if value.dtype.kind == "c" else 4000)) <= abs(value)
-        sound &= error < np.inf
+        sound = error < (abs(value) + 1e-295) * (n * (100 if value.dtype.kind == "c" else 4000))
         if sound.all():
             return value, error
         total, bound = self.cluster(rates, ~sound)
-        keep = sound | (error < bound)
-        value, error = np.where(keep, value, total)[()], np.where(keep, error, bound)[()]
-        if (error > 4e6 * abs(value) + 1e-290).any():
+        value = np.asarray(np.where(sound | (error < bound), value, total))[()]
+        error = np.fmin(error, bound + sound * 1e300)
+        if (error > 4e6 * (abs(value) + 1e-280)).any():
             warn_inexact("the terms of a clock's transform cancel")
         return value, error
 
     def cluster(self, rates: Sequence[Number], wanted: Number) -> tuple[Number, Number]:
         """Taylor's series about the largest rate. With real rates its terms are positive."""
-        top, n = rates[-1], len(rates) - 1
-        gaps = [(top - rate) * wanted for rate in rates if rate is not top]
+        lowest, top, n = rates[0], rates[-1], len(rates) - 1
+        between = [rate for rate in rates if rate is not lowest and rate is not top]
+        gaps = [(top - rate) * wanted for rate in (lowest, *between)]
+        repeats = sum(rate is lowest for rate in rates)
         total = self.moment(top, n)
         terms, bound = [total] * len(gaps), abs(total)
-        for k in count(1):
-            ratio, term = self.term(top, n + k), 0.0
-            for i, gap in enumerate(gaps):
-                term = terms[i] = term + gap * terms[i] if i else gap * terms[i]
-            terms = [each * ratio for each in terms]
+        negligible = 1e-15 * bound
+        for k in range(1, 2000):
+            ratio = self.term(top, n + k)
+            terms[0] = terms[0] * gaps[0] * (ratio * ((k + repeats - 1) / k))
+            for i in range(1, len(gaps)):
+                terms[i] = terms[i - 1] + terms[i] * gaps[i] * ratio
             total = total + terms[-1]
-            size = abs(terms[-1])
             if total.dtype.kind == "c":
-                bound = bound + size
-            if k % 2 == 0:
-                unfinished = size > 1e-15 * bound
-                if k >= 2000 or not unfinished.any():
-                    break
-        bound = np.maximum(bound, abs(total))
-        return total, (np.where(size > 1e-15 * bound, np.inf, bound) if k >= 2000 else bound)
+                bound = bound + abs(terms[-1])
+            if k % 2 and not (abs(terms[-1]) > negligible).any():
+                return total, np.maximum(bound, abs(total))
+        return total, np.where(abs(terms[-1]) > negligible, np.inf, bound + abs(total))
 
 
-def convolutions(x: Number) -> DividedDifferences:
+class Convolutions(DividedDifferences):
     """C(x; path), the convolution of exp(-r x) over the rates r of a path."""
 
-    def series(rate: Number) -> Iterator[Number]:
-        yield np.exp(-rate * x) if rate.ndim or rate else np.float64(1)
-        for m in count(1):
-            yield x / m
+    def __init__(self, x: Number) -> None:
+        def series(rate: Number) -> Iterator[Number]:
+            yield np.exp(-rate * x) if rate.ndim or rate else np.float64(1)
+            for m in count(1):
+                yield x / m
 
-    return DividedDifferences(series)
+        super().__init__(series)
+        self.x = x
+
+    def entry(self, rates: Sequence[Number], names: tuple[int, ...]) -> tuple[Number, Number]:
+        if len(rates) != 2 or names[0] == names[1] or np.iscomplexobj(gap := rates[0] - rates[1]):
+            return super().entry(rates, names)
+        gap = gap - 1e-200
+        value = np.expm1(gap * self.x) * (self.term(rates[0], 0) / gap)
+        return value, abs(value) + 1e-300

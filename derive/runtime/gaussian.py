@@ -20,25 +20,38 @@ def gaussian_ratios(z: Number, order: int) -> Iterator[Number]:
     """
     from scipy.special import erfcx
 
-    ratio = math.sqrt(math.pi / 2) * erfcx(z.real / math.sqrt(2))
-    large = z.real > 4 / math.sqrt(order + 1)
+    ratio: Number = math.sqrt(math.pi / 2) * erfcx(z.real / math.sqrt(2))
+    steep: Number = False
     if np.iscomplexobj(z):
-        step = abs(z.imag) < 1e-20
         whole = math.sqrt(math.pi / 2) * erfcx(z / math.sqrt(2))
-        ratio = np.where(step, with_step(ratio, z, z.real * ratio - 1), whole)
-        large |= (abs(z) > 9 + 2 * math.sqrt(order)) & (abs(z.imag) > 2 * abs(z.real))
-        if (~large & (abs(ratio) < 1) & (abs(z) ** (2 * order) > 1e6 * math.gamma(order))).any():
+        far = ratio * ratios_from_above(np.maximum(z.real, 8), 1)[1]
+        stepped = with_step(ratio, z, -np.where(z.real > 8, far, 1 - z.real * ratio))
+        ratio = np.where(abs(z.imag) < 1e-20 * (1 + abs(z)), stepped, whole)[()]
+        steep = (abs(z) > 9 + 2 * math.sqrt(order)) & (abs(z.imag) > 2 * abs(z.real))
+        upwards = ~steep & (z.real <= 8 / order**0.75) & (abs(ratio) < 1)
+        if (upwards & (abs(z) ** (2 * order) > 4e6 * math.factorial(order))).any():
             warn_inexact("a Rayleigh transform cancels at this complex argument")
-    mixed, far, known = large.any(), np.where(large, z, 1e3)[()], []
-    for m in count():
-        if mixed and m == len(known):
-            wanted = 2 * m + order + 10
-            depth = int((math.sqrt(wanted) + 11 / abs(far).min()) ** 2) + 4
-            root = np.sqrt(1 + (4 * depth + 2) / far**2)
-            tail, known = 2 / (far * (1 + root)), []
-            for j in range(depth, 0, -1):
-                tail = 1 / (far + j * tail)
-                if j <= wanted:
-                    known.insert(0, tail)
-        yield np.where(large, known[m], ratio)[()] if mixed else ratio
-        ratio = (1 / ratio - z) / (m + 1)
+    yield ratio
+    known: list[Number] = []
+    for m in count(1):
+        if m <= order:
+            large, known = (z.real > 8 / m**0.75) | steep, []
+            downwards = large.any()
+        ratio = (1 / ratio - z) / m
+        if downwards:
+            if m >= len(known):
+                known = ratios_from_above(np.asarray(z)[large], m if m <= order else m + 10)
+            ratio = np.asarray(ratio)
+            ratio[large] = known[m]
+        yield ratio[()]
+
+
+def ratios_from_above(z: Number, last: int) -> list[Number]:
+    """I_m/I_(m-1) for m = 0, ..., last, by their continued fraction."""
+    depth = int((math.sqrt(last) + 12 / abs(z).min()) ** 2) + 5
+    ratio, ratios = 2 / (z * (1 + np.sqrt(1 + (4 * depth + 6) / z**2))), []
+    for m in range(depth, 0, -1):
+        ratio = 1 / (z + m * ratio)
+        if m <= last + 1:
+            ratios.append(ratio)
+    return ratios[::-1]

@@ -10,7 +10,7 @@ from itertools import count
 import numpy as np
 
 from derive.runtime.accuracy import above_zero, log_one_plus, with_step
-from derive.runtime.differences import DividedDifferences, convolutions
+from derive.runtime.differences import Convolutions, DividedDifferences
 from derive.runtime.gaussian import gaussian_ratios
 from derive.runtime.process import Number
 from derive.runtime.quadrature import smooth_expectations
@@ -148,7 +148,7 @@ class Deterministic(ClockLaw):
         return np.real(self.time) + np.zeros_like(level)
 
     def expectations(self, paths: Sequence[Sequence[Number]]) -> list[Number]:
-        return list(map(convolutions(self.time), paths))
+        return list(map(Convolutions(self.time), paths))
 
 
 @dataclass(frozen=True)
@@ -171,7 +171,7 @@ class Uniform(ClockLaw):
     def expectations(self, paths: Sequence[Sequence[Number]]) -> list[Number]:
         # Split each path at the state that it is in at the age `low`.
         width = self.high - self.low + 1e-30 * np.real(self.high) + 1e-100
-        before, after = convolutions(self.low), convolutions(width)
+        before, after = Convolutions(self.low), Convolutions(width)
         return [
             sum(before(path[: i + 1]) * after((0, *path[i:])) for i in range(len(path))) / width
             for path in paths

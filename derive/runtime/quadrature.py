@@ -12,22 +12,18 @@ from typing import Any
 import numpy as np
 
 from derive.runtime.accuracy import warn_inexact
-from derive.runtime.differences import convolutions
+from derive.runtime.differences import Convolutions
 from derive.runtime.process import Number
 
 
 def path_integrands(x: Number, paths: Iterable[Sequence[Number]], law: Any) -> list[Number]:
     """What integrates to E[C(X; path)]. By parts, a rate of 0 turns density into survival."""
-    (survival, density), convolve, values = law.curves(x), convolutions(x), []
+    (survival, density), convolve, values = law.curves(x), Convolutions(x), []
     for path in paths:
         rest = [rate for rate in path if np.ndim(rate) or rate != 0]
         by_parts = 1 < len(path) > len(rest)
         rates = [0] * (len(path) - len(rest) - 1) + rest if by_parts else path
-        if len(rates) == 2 and by_parts and len(rest) == 1 and np.all(rest[0]):
-            value = np.expm1(-rest[0] * x) * (-1 / rest[0])
-        else:
-            value = convolve(rates)
-        values.append(value * (survival if by_parts else density))
+        values.append(convolve(rates) * (survival if by_parts else density))
     return values
 
 
@@ -89,7 +85,7 @@ def age_knots(laws: Sequence[Any], rates: Iterable[Number]) -> Number:
     """Ages of the shape (knots, points), between which the first of the clocks has no surprise."""
     levels = np.array([1e-12, 1e-3, 0.7, 6.0, 35.0, 700.0])[:, None]
     ages = [law.age_at(levels) for law in laws]
-    last = 1e150
+    last: Number = 1e150
     for each in ages:
         last = np.minimum(last, each[-1])
     last = np.where(none_fires(laws), 1.0, last)

@@ -26,7 +26,9 @@ class Hazard(ClockLaw):
     @cached_property
     def never(self) -> Number:  # type: ignore[override]
         with np.errstate(all="ignore"):
-            return self.integral(np.array(1e149)) == 0
+            ages = np.geomspace(1e-30, 1e30, 121)[:, None]
+            silent = ~(abs(self.rate(ages) + 0 * ages) > 0).any(axis=0)
+            return silent.reshape(np.shape(self.rate(np.float64(1))))
 
     def at(self, points: slice, size: int) -> ClockLaw:
         chosen = np.arange(size)[points]

@@ -107,7 +107,7 @@ def test_complex_rates(name):
 @pytest.mark.parametrize("name", NAMED)
 def test_complex_steps_in_rates_and_parameters(name):
     make, transform, parameters = NAMED[name]
-    for rate in (1e-3, 0.8):
+    for rate in [1e-3, 0.8] + [1e6] * (name == "rayleigh"):
         values = (rate, *parameters)
         for i, value in enumerate(values):
 
@@ -196,7 +196,9 @@ def test_what_cannot_be_integrated_gives_a_warning(law, path):
         fires(law, path)
 
 
-@pytest.mark.parametrize("law", [Gamma(2, 0.0), Weibull(2, np.inf), Hazard(lambda x: 0 * x)])
+@pytest.mark.parametrize(
+    "law", [Gamma(2, 0.0), Weibull(2, np.inf), Hazard(lambda x: 0 * np.exp(x))]
+)
 def test_a_clock_that_never_fires_is_signalled(law):
     with np.errstate(invalid="raise"), pytest.raises(FloatingPointError):
         fires(law, (0, 0))
