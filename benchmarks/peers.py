@@ -19,7 +19,7 @@ def storm_formula(text: str, query: str, solver: str | None = "EIGEN") -> Any:
     """Storm's rational function for a query on a PRISM text; with no `solver`, its float."""
     import stormpy
 
-    stormpy.developer.set_log_level(stormpy.developer.LogLevel.ERROR)
+    stormpy.developer.set_log_level(stormpy.developer.LogLevel.ERR)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.prism")
         path.write_text(text, "ascii")

@@ -23,6 +23,8 @@ from benchmarks.harness import Row, isolated
 from benchmarks.peers import QUERIES, storm_formula, storm_value, sympy_formula
 from derive.emit.prism import prism
 
+_ = sympy.Dummy() + 1  # SymPy imports some of its modules at the first sum
+
 LIMIT = 30
 REPEAT = 3  # runs of whatever takes under a second
 SOLVERS = ("EIGEN", "ELIMINATION")

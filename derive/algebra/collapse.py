@@ -13,8 +13,8 @@ from sympy import Basic, Symbol
 
 from derive.algebra import tidy
 from derive.algebra.formula import Formula
-from derive.algebra.quotients import Quotients
 from derive.algebra.program import bars, operations, pruned
+from derive.algebra.quotients import Quotients
 from derive.errors import TooLarge
 
 MOST_PARTS = 80  # nobody reads a longer program line by line, so its lines stay as they are

@@ -128,7 +128,7 @@ class Collector:
         """As q*C + r for the named sum C that takes in the most terms, with no subtraction."""
         options = [(_multiple_within(polynomial, total), total) for total in self._totals.values()]
         rests = [(polynomial - multiple * total, multiple * total) for multiple, total in options]
-        rest, taken = min(rests, key=lambda pair: len(pair[0]), default=(polynomial, None))
+        rest, taken = min(rests, key=lambda pair: len(pair[0]), default=(polynomial, polynomial))
         if len(rest) > len(polynomial) - 3:
             return None
         others = self._terms(rest, depth, is_rest=True) if len(rest) else []

@@ -7,13 +7,12 @@ Distinct monomials in symbols never merge, so they are put straight into SymPy's
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cmp_to_key
 from operator import itemgetter
 
 from flint import fmpz_mpoly
-from sympy import Add, Basic, Expr, Integer, Mul, Pow, S
+from sympy import Add, Expr, Integer, Mul, Pow, S
 
-_CANONICAL = cmp_to_key(Basic.compare)
+from derive.algebra.quick import canonical
 
 
 def expression(polynomial: fmpz_mpoly, generators: Sequence[Expr]) -> Expr:
@@ -38,7 +37,7 @@ def expression(polynomial: fmpz_mpoly, generators: Sequence[Expr]) -> Expr:
     integers = {number: Integer(number) for number in set(numbers)}
     order = sorted(integers, key=lambda number: (number != -1, number))
     rank_of_number = {number: rank for rank, number in enumerate(order)}
-    ranked = sorted(powers, key=lambda power: _CANONICAL(powers[power]))
+    ranked = sorted(powers, key=lambda power: canonical(powers[power]))
     factors = [integers[number] for number in order] + [powers[power] for power in ranked]
     rank = {power: position for position, power in enumerate(ranked, len(order))}
     constant, rows = [], []
@@ -64,4 +63,4 @@ def quotient(above: fmpz_mpoly, below: fmpz_mpoly, generators: Sequence[Expr]) -
         return numerator / denominator
     factors = [factor for factor in Mul.make_args(numerator) if factor is not S.One]
     factors.append(Pow(denominator, S.NegativeOne, evaluate=False))
-    return Mul._from_args(sorted(factors, key=_CANONICAL), True)
+    return Mul._from_args(sorted(factors, key=canonical), True)

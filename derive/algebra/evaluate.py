@@ -76,7 +76,7 @@ def _settled(
             last = last or interpreter.integrated and step >= WITH_INTEGRALS
             if (
                 len(found) > 1
-                and _agree(*found[-2:], digits)
+                and _agree(found[-2], found[-1], digits)
                 and (last or not interpreter.cancelled)
             ):
                 return _real_if_so(found[-1], digits)

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from math import comb, prod
 from typing import NamedTuple
 
-from flint import fmpq, fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpq, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 from flint.utils.flint_exceptions import DomainError
 from sympy import Expr, Symbol
 
@@ -139,7 +139,7 @@ class Field:
         below = {i: -n for i, n in value.powers.items() if n < 0}
         return self.multiplied(above, value.scale.p), self.multiplied(below, value.scale.q)
 
-    def multiplied(self, powers: Mapping[int, int], number: int = 1) -> fmpz_mpoly:
+    def multiplied(self, powers: Mapping[int, int], number: fmpz | int = 1) -> fmpz_mpoly:
         """A product of powers, none of them negative, as one polynomial."""
         exponents = [0] * self.context.nvars()
         factors = []

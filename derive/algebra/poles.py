@@ -5,7 +5,7 @@ Poles that meet are found exactly, by factoring. The others are enclosed in ball
 
 from __future__ import annotations
 
-from math import factorial
+from math import factorial, prod
 from typing import Any, NamedTuple
 
 import flint
@@ -40,9 +40,8 @@ def numeric_inverse(field: Field, transform: Fraction) -> Expr:
         numbers = [fmpq(0)] * (1 + int(polynomial.total_degree()))
         for monomial, number in polynomial.terms():
             powers = {x: int(n) for x, n in zip(field.generators, monomial, strict=True) if n}
-            for x in powers.keys() - {s}:
-                number *= constants[x] ** powers[x]
-            numbers[powers.get(s, 0)] += number
+            factors = (constants[x] ** n for x, n in powers.items() if x != s)
+            numbers[powers.get(s, 0)] += prod(factors, start=fmpq(number))
         return fmpq_poly(numbers)
 
     above, below = map(in_s, field.split(transform))
@@ -79,7 +78,8 @@ def _poles(factors: list[tuple[fmpq_poly, int, bool]], merge: bool) -> list[Pole
         if exact and factor.degree() == 1:
             poles.append(Pole(-factor[0] / factor[1], order))
             continue
-        for root, multiplicity in factor.complex_roots():
+        roots: list[Any] = factor.complex_roots()
+        for root, multiplicity in roots:
             if merge and abs(root.imag) < SAME * abs(root):
                 root = acb(root.real)
             twins = (k for k, pole in enumerate(poles) if abs(root - pole.at) < SAME * abs(root))

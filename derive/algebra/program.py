@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
-from sympy import Basic, Expr, Symbol
+from sympy import Basic, Expr, S, Symbol
 
 from derive.algebra.formula import Formula
 
@@ -45,9 +45,9 @@ def operations(expr: Basic) -> int:
     for node in nodes:
         args = node.args
         if node.is_Add or node.is_Mul:
-            total += len(args) - 1 - (node.is_Mul and args[0] == -1)
+            total += len(args) - 1 - (node.is_Mul and args[0] is S.NegativeOne)
         elif args:
-            total += not (node.is_Pow and args[1] == -1)
+            total += not (node.is_Pow and args[1] is S.NegativeOne)
         nodes += args
     return total
 
@@ -59,16 +59,17 @@ def length(formula: Formula) -> int:
 
 def depth(expr: Basic) -> int:
     """The levels of sums within sums, which a reader sees as brackets or fraction bars."""
-    return bool(expr.is_Add) + max(map(depth, expr.args), default=0)
+    return bool(expr.is_Add) + max(map(depth, expr.args)) if expr.args else 0
 
 
 def bars(expr: Basic) -> int:
     """The levels of fractions within fractions."""
-    inner = max(map(bars, expr.args), default=0)
+    if not expr.args:
+        return 0
     if expr.is_Mul:
         inner = max(bars(arg.args[0] if _divides(arg) else arg) for arg in expr.args)
         return inner + any(map(_divides, expr.args))
-    return inner + _divides(expr)
+    return max(map(bars, expr.args)) + _divides(expr)
 
 
 def _divides(expr: Basic) -> bool:

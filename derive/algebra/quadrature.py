@@ -20,7 +20,7 @@ MOST_PANELS = 400
 class Primitive:
     """The integral of f from `low`. It may jump or bend where one of the `switches` changes sign.
 
-    A cumulative hazard is wanted at each node of an outer integral, so values build on earlier ones.
+    An outer integral wants a cumulative hazard at each node, so values build on earlier ones.
     """
 
     def __init__(self, f: Function, low: Number, switches: Sequence[Function] = ()) -> None:
@@ -32,7 +32,7 @@ class Primitive:
         near, total = self._known[position - 1] if position else (self._low, mp.zero)
         if near == high:
             return total
-        if position and not self._switches and high - near < 2 * (near - self._low):
+        if self._is_gentle(near, high):
             f, width = self._f, high - near
             scale = max(abs(f(high)), abs(total) / width) or 1
             total += scale * width * _adaptive(lambda u: f(near + u * width) / scale, [0, mp.one])
@@ -41,6 +41,14 @@ class Primitive:
             total = integral(self._f, self._low, high, breaks)
         self._known.insert(position, (high, total))
         return total
+
+    def _is_gentle(self, near: Number, high: Number) -> bool:
+        """Whether a step of an inner integral is short, or its integrand changes little."""
+        if len(self._known) < 2 or self._switches or not near < high < mp.inf:
+            return False
+        if high - near < 2 * (near - self._low):
+            return True
+        return bool(abs(self._f(near + (high - near) * mp.eps)) < 10 * abs(self._f(high)))
 
 
 def integral(f: Function, low: Number, high: Number, breaks: Iterable[Number] = ()) -> Number:

@@ -16,8 +16,9 @@ from derive.algebra.generators import Generators
 from derive.algebra.program import mentions, operations, pruned
 from derive.errors import TooLarge
 
-BUDGET = Budget(generators=56, terms=80, work=3_000_000, degree=24)
+BUDGET = Budget(generators=56, terms=64, work=3_000_000, degree=24)
 MOST_TERMS = 48  # in a numerator and its denominator together
+MOST_STEPS = 16  # with more, a fraction that is long in the parameters is long in any parts
 
 # By the name of a part. The formula's own expression is under None.
 Values = dict[Symbol | None, Fraction]
@@ -56,6 +57,8 @@ class Quotients:
         value in the parameters, with names for its factors, wherever that is the shorter one.
         """
         named = self._kept.union(self._meaningful)
+        if None not in self._plain and len(self._lines.keys() - named) > MOST_STEPS:
+            raise TooLarge
         values: Values = {}
         known: dict[Symbol, Fraction] = {}
         for name, line in self._lines.items():

@@ -28,5 +28,5 @@ def leads_with_minus(
     sums: dict[tuple[int, int, int], int] = {}
     for monomial, number in polynomial.terms():
         size = sum(monomial[i] for i in atoms), sum(monomial), -sum(monomial[i] for i in large)
-        sums[size] = sums.get(size, 0) + number
+        sums[size] = sums.get(size, 0) + int(number)
     return bool((sums[min(sums)] or polynomial.leading_coefficient()) < 0)

@@ -72,7 +72,8 @@ def without_single_uses(formula: Formula, keep: Collection[Symbol]) -> Formula:
 
 
 def _is_plain(longer: Expr, line: Expr) -> bool:
-    return depth(longer) <= max(DEEPEST, depth(line)) and bars(longer) <= max(1, bars(line))
+    levels = (bars, 1), (depth, DEEPEST)
+    return all((n := of(longer)) <= most or n <= of(line) for of, most in levels)
 
 
 def with_common_factors_out(formula: Formula, keep: Collection[Symbol]) -> Formula:

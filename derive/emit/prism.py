@@ -82,10 +82,13 @@ class _Export:
         yield f"  {state} : [0..{max(len(self.number) - 1, 1)}] init {self.number[model.initial]};"
         yield from (f"  {comment(f'{i}: {name}')}" for name, i in self.number.items())
         for position, move in enumerate(model.transitions):
-            rate = self.print(move.weight * self.rates[move.clock] if move.clock else move.weight)
-            source, target = self.number[move.source], self.number[move.target]
-            action = self._action(position)
-            yield f"  [{action}] {state}={source} -> {rate} : ({state}'={target});"
+            rate = move.weight * self.rates[move.clock] if move.clock else move.weight
+            guard = f"{state}={self.number[move.source]}"
+            if rate.xreplace(self.given) == 0:  # Storm fails on a state whose rates sum to 0
+                is_closed = rate.free_symbols <= self.given.keys()
+                guard += f" & {self.print(rate)}>0" if is_closed else " & false"
+            update = f"({state}'={self.number[move.target]})"
+            yield f"  [{self._action(position)}] {guard} -> {self.print(rate)} : {update};"
         yield "endmodule"
 
     def _action(self, position: int) -> str:

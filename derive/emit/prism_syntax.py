@@ -87,7 +87,8 @@ class Printer:
 
     def _product(self, expr: Expr) -> str:
         number, rest = expr.as_coeff_Mul()
-        above, below = [] if abs(number) == 1 else [_number(abs(number))], []
+        above = [] if abs(number) == 1 else [_number(abs(number))]
+        below: list[str] = []
         for factor in Mul.make_args(rest):
             base, n = factor.args if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
             text = self(base)

@@ -1,0 +1,49 @@
+"""Sums and products that are exactly SymPy's, at a tenth of the cost where nothing merges.
+
+`Add` and `Mul` query assumptions on every new term, and that is most of an elimination's time.
+"""
+
+from __future__ import annotations
+
+from functools import cmp_to_key
+
+from sympy import Add, Basic, Expr, Mul, S
+
+canonical = cmp_to_key(Basic.compare)
+
+
+def total(*terms: Expr) -> Expr:
+    """`Add(*terms)`."""
+    flat = [x for term in terms for x in (term.args if term.is_Add else (term,)) if x is not S.Zero]
+    rests = set()
+    for term in flat:
+        factors = term.args if term.is_Mul else (term,)
+        rest = factors[1:] if factors[0].is_Rational else factors
+        if not rest or rest in rests or not all(map(_base, rest)):
+            return Add(*terms)
+        rests.add(rest)
+    return Add._from_args(sorted(flat, key=canonical), True)
+
+
+def product(*factors: Expr) -> Expr:
+    """`Mul(*factors)`."""
+    number, powers = S.One, {}
+    for factor in factors:
+        for x in factor.args if factor.is_Mul else (factor,):
+            if x.is_Rational:
+                number = x if number is S.One else number * x
+            elif (base := _base(x)) is None or base in powers:
+                return Mul(*factors)
+            else:
+                powers[base] = x
+    if number is S.Zero:
+        return number
+    ordered = sorted(powers.values(), key=canonical)
+    return Mul._from_args(ordered if number is S.One else [number, *ordered], True)
+
+
+def _base(factor: Expr) -> Expr | None:
+    """The symbol of which a factor is a whole power, if it is one."""
+    if factor.is_Pow and factor.args[1].is_Integer:
+        factor = factor.args[0]
+    return factor if factor.is_Symbol else None
