@@ -20,8 +20,6 @@ from derive.runtime.mission import (
 from derive.runtime.process import Number, Process, Reward
 from derive.runtime.renewal import RenewalKernel
 
-MOST_FREQUENCIES = 2**21
-
 
 def clocks_in_time(
     build: ProcessBuilder,
@@ -160,24 +158,29 @@ def initial_rates(process: Process, rewards: Sequence[Reward]) -> list[Number]:
 def inverted_band(
     kernel: RenewalKernel, t: np.ndarray, cumulative: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """As `clock_curves`, for rising times within a factor of 4: they share one Bromwich line."""
+    """As `clock_curves`, for rising times within a factor of 4: they share one Bromwich line.
+
+    What cannot be told from rounding is returned as 0.
+    """
     line = BromwichLine(t[-1], 24 / t[0])
     low, error, typical = low_frequencies(kernel, line, t, cumulative)
     delayed = any(0 < age < 8 * t[-1] for age in kernel.ticks)
     scale = np.maximum(typical, abs(low).max(-1, keepdims=True)) + 1e-200
     aim = np.full((len(low), 1, 1), 3e-8)
     aim[0] /= 1 if delayed else 100
-    allowed = aim * np.maximum(scale, 1e-3 * scale[0])  # a derivative may be 0
+    # A derivative may be 0, and one by a fixed time even as a sum of spikes that cancel.
+    allowed = aim * np.maximum(scale, np.where(kernel.moving, 1, 1e-3)[:, None, None] * scale[0])
+    most = 2**27 // max(64, len(kernel.whole[0]))  # frequencies, each costing every panel
     ringing = line._replace(width=highest_resonance(kernel, line, t[0]) / 7)
     if line.width >= ringing.width and (error <= allowed).all():
-        return low, error / allowed
-    if ringing.nodes > MOST_FREQUENCIES and t[-1] > MOST_FREQUENCIES / 8 * max([0, *kernel.ticks]):
+        return np.where(abs(low) < 1e-12 * scale, 0, low), error / allowed
+    if ringing.nodes > most and t[-1] > most / 8 * max([0, *kernel.ticks]):
         return low, np.full(low.shape, np.inf)
 
     curves, excess = low.copy(), np.full(low.shape, np.inf)
     base, points = line, np.arange(len(t))
-    while len(points) and line.nodes < MOST_FREQUENCIES:
-        most_terms = 600 + min(max(line.nodes, ringing.nodes), MOST_FREQUENCIES) / 6
+    while len(points) and line.nodes < most:
+        most_terms = 600 + min(max(line.nodes, ringing.nodes), most) / 6
         high = None
         if delayed:
             high = high_frequencies(kernel, line, t[points], cumulative, allowed, most_terms)
@@ -197,4 +200,4 @@ def inverted_band(
         line = line._replace(
             width=4 * line.width if delayed else max(2 * line.width, ringing.width)
         )
-    return curves, excess
+    return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess

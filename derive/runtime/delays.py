@@ -80,7 +80,7 @@ class KinkSum:
         span = np.minimum(np.diff(self.edges), 1 / abs(lag[:, None]))
         rounding = np.einsum("njp,np->jn", noise, span)
         added = [value * weight, value * bend, rounding * abs(weight)]
-        np.add.at(self.sums, (..., reward, point), added)
+        np.add.at(self.sums.T, (point, reward), np.transpose(added))
 
 
 def high_frequencies(
@@ -96,9 +96,9 @@ def high_frequencies(
     None means that it takes a wider window to keep to the `allowed` error at a fair cost.
     """
     reach, gap, caution = 20 / line.width, 2.0**-60 * min(t[0], 1 / kernel.pace), 30
-    if any(any(each.breaks[k][0].imag for each in kernel.periods[i]) for i, k in kernel.breaks):
+    if kernel.moving.any():
         # The derivative of a moving jump is a spike, whose rounding grows as 1/gap.
-        gap, caution = 1e-2 / max(7 * line.width, kernel.pace), 2
+        gap, caution = 1e-2 / max(7 * line.width, 4 * kernel.pace), 2
     octaves = 2 ** np.arange(np.log2(100 / (gap * line.width)) + 1)
     edges = line.width * np.append(np.arange(1, 13), 13 * octaves)
     worth = max(abs(base.mixing).max() for base, *_ in kernel.periods)

@@ -82,8 +82,9 @@ def refined_panels(
         middle, tail = (
             abs(legendre_rule().expand[k : k + 2] @ values).sum(1) * width for k in (8, 14)
         )
-        tail[(middle < 30 * tail) & (tail < 1e-8 * mass)] = 0  # rounding, which no cut would mend
-        error = (tail / (mass.cumsum(0) + 1e-12 * mass.sum(0) + 1e-200)).max(1)
+        # Coefficients that are small and do not fall are rounding, which no cut would mend.
+        tail[(middle < 30 * tail) & (tail < 1e-8 * mass + 1e-11 * np.minimum(mass.sum(0), 1))] = 0
+        error = (tail / (mass.cumsum(0) + 1e-6 * mass.sum(0) + 1e-200)).max(1)
         error[0] = 0
         rough = (error > 1e-12) & (width[:, 0] > 1e-13 * edges[1:])
         if not rough.any() or len(edges) > 3000:

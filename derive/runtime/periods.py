@@ -13,7 +13,7 @@ from derive.runtime.process import Edge, Number, Process, Reward
 
 
 class RenewalPeriod:
-    """The stay that begins in the state `start`, with fresh clocks, until the next such start.
+    """From a fresh start in the first of `states` until the next; the clock runs on in the others.
 
     Its curves are the probability of being in each of `states`, and then for each clock the
     density of its firing there. `mixing` sums them into the kernel's `columns`: -1 is the time
@@ -23,16 +23,13 @@ class RenewalPeriod:
     def __init__(
         self,
         size: int,
-        start: int,
+        states: Sequence[int],
         laws: Sequence[Any],
         leaving: Mapping[int, Sequence[Edge]],
         earning: Mapping[int, Sequence[tuple[int, int | None, Number]]],
     ) -> None:
-        self.start, states = start, [start]
-        for state in states:
-            kept = {edge.target for edge in leaving[state] if edge.keeps_age}
-            states += sorted(kept.difference(states))
-        clocks = sorted({edge.clock for edge in leaving[start] if edge.clock is not None})
+        self.start = states[0]
+        clocks = sorted({edge.clock for edge in leaving[self.start] if edge.clock is not None})
         self.laws = [laws[clock] for clock in clocks]
         kinds, places = [None, *clocks], {state: k for k, state in enumerate(states)}
 
@@ -148,7 +145,8 @@ def racing_curves(clocks: Sequence[tuple[Number, Number]], x: np.ndarray) -> np.
 
 def renewal_periods(process: Process, rewards: Sequence[Reward]) -> list[RenewalPeriod]:
     """The period of each regenerative state that can be reached, from the initial one on."""
-    leaving, earning = defaultdict(list), defaultdict(list)
+    leaving = defaultdict(list)
+    earning: dict[int, list[tuple[int, int | None, Number]]] = defaultdict(list)
     for edge in process.edges:
         leaving[edge.source].append(edge)
     for number, reward in enumerate(rewards):
@@ -158,8 +156,18 @@ def renewal_periods(process: Process, rewards: Sequence[Reward]) -> list[Renewal
             edge = process.edges[position]
             earning[edge.source].append((number, edge.clock, value * edge.weight))
     starts, seen, periods = [process.initial], {process.initial}, []
+    room = 1_200_000  # keeps the tables of all curves under 2 GB
     for start in starts:
-        periods.append(RenewalPeriod(process.size, start, process.laws, leaving, earning))
+        states = [start]
+        for state in states:
+            states += sorted({e.target for e in leaving[state] if e.keeps_age}.difference(states))
+        room -= len(states) ** 2
+        if room < 0:
+            raise ValueError(
+                "clocks keep their age through too many states for values in time: "
+                "use exponential laws, or estimate the values with `derive simulate`"
+            )
+        periods.append(RenewalPeriod(process.size, states, process.laws, leaving, earning))
         found = [j for j in periods[-1].columns if 0 <= j < process.size and j not in seen]
         starts += found
         seen.update(found)

@@ -72,6 +72,12 @@ class RenewalKernel:
         decimals = {age: Fraction(repr(age)) for age in self.breaks.values()}
         self.ticks_per_unit = math.lcm(*(each.denominator for each in decimals.values()))
         self.ticks = {age: int(each * self.ticks_per_unit) for age, each in decimals.items()}
+        self.speeds = {
+            (i, number): self.jet([each.breaks[number][0] - age for each in self.periods[i]])
+            for (i, number), age in self.breaks.items()
+        }
+        # For each row of the jet, whether its argument moves a break.
+        self.moving = np.any([np.zeros(len(variants)), *self.speeds.values()], 0)
         self.impulses = {key: self.impulse(*key) for key in self.breaks}
 
     def jet(self, samples: Sequence[np.ndarray]) -> np.ndarray:
@@ -85,8 +91,7 @@ class RenewalKernel:
         """
         variants, base = self.periods[i], self.periods[i][0]
         atom = self.jet([each.atom(number) @ each.mixing for each in variants])
-        speed = self.jet([each.breaks[number][0] for each in variants])[:, None]
-        speed[0] = 0
+        speed = self.speeds[i, number][:, None]
         jump = base.mixed(base.piece(number, np.zeros(1), 0.0)).real
         return atom - speed * jump, -speed * atom[0]
 

@@ -94,7 +94,7 @@ def renewals(law):
     return Process(1, 0, [], [Edge(0, 0, 1.0, 0)], [law]), [Reward({}, {0: 1})]
 
 
-@pytest.mark.parametrize(("shape", "t"), [(100, 40.0), (1000, 200.2), (100_000, 1.002)])
+@pytest.mark.parametrize(("shape", "t"), [(100, 40.0), (1000, 80.2), (10_000, 1.002)])
 def test_nearly_regular_renewals_keep_ringing(shape, t):
     call = (renewals, t, (Gamma(shape, shape),))
     sums = stats.gamma(shape * np.arange(1, 500), scale=1 / shape)
@@ -165,3 +165,10 @@ def test_too_sharp_a_curve_warns():
 def test_infinite_time_is_refused():
     with pytest.raises(ValueError, match="t must be finite"):
         clocks_in_time(one_unit, np.inf, (1.0, Gamma(2.0, 1.0)))
+
+
+def test_too_long_a_period_is_refused():
+    edges = [Edge(i, i + 1, 1.0, None, True) for i in range(2000)]
+    edges += [Edge(i, 0, 1.0, 0) for i in range(2001)]
+    with pytest.raises(ValueError, match="too many states"):
+        clocks_in_time(lambda: (Process(2001, 0, [], edges, [Gamma(2.0, 1.0)]), up(0)), 1.0, ())

@@ -163,3 +163,12 @@ def test_fixed_times_that_tie_are_refused():
 def test_millions_of_periods_warn():
     with pytest.warns(AccuracyWarning, match="too sharp"):
         clocks_in_time(inspected, 1e7 + 0.3, (0.5, 1.0))
+
+
+def test_reliability_ignores_the_inspections():
+    t = np.append(around(1, 10), 300)
+    call = (inspected, t, (0.2, 1.0))
+    (reliability,) = clocks_in_time(*call, until_failure=True)
+    assert reliability == approx(np.exp(-0.2 * t), abs=1e-11)
+    assert reliability[-1] == 0  # and not the rounding error
+    assert clocks_time_gradient(*call, [1], until_failure=True)[0] == approx(0, abs=1e-8)
