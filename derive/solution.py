@@ -27,6 +27,7 @@ from derive.model.base import BaseModel, python_name, s
 from derive.model.functions import STATES, Function, find_function, functions
 from derive.model.graph import Model
 from derive.model.measures import MTSF, declared
+from derive.model.numbers import put_in
 from derive.model.particular import in_numbers
 from derive.read import parameter_named, with_values
 
@@ -147,8 +148,8 @@ class Solution:
             raise NoFormula(self.model.fault(message))
         letter = next(iter(self._results.values())).letters.slope
         (slope,), where = gradient(result.where, value, [by], letter)
-        where = {k: written_out(x).subs(at) for k, x in needed(where, [slope]).items()}
-        slope = written_out(slope).subs(at)
+        where = {k: put_in(written_out(x), at) for k, x in needed(where, [slope]).items()}
+        slope = put_in(written_out(slope), at)
         if any(x.has(S.NaN, S.ComplexInfinity) for x in (slope, *where.values())):
             message = f"the derivative by `{by}` is 0/0 at these values; use the function instead."
             raise NoFormula(self.model.fault(message))

@@ -6,6 +6,7 @@ import operator
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+import flint
 import sympy as sp
 from mpmath import mp
 
@@ -26,12 +27,25 @@ def _exp(x: Number) -> Number:
     return mp.zero if x.real < -HUGE else mp.exp(x if x.real < HUGE or mp.isinf(x) else HUGE)
 
 
+def _upper_gamma(a: Number, x: Number) -> Number:
+    """By flint, since mpmath is too slow inside an integral."""
+    if x > 2**40:
+        return mp.zero
+    for bits in (2 * mp.prec, 8 * mp.prec):
+        with flint.ctx.workprec(bits):
+            ball = flint.arb(x).gamma_upper(flint.arb(a))
+            if ball.rel_accuracy_bits() >= mp.prec:
+                return mp.mpf(tuple(map(int, ball.mid().man_exp())))
+    return mp.gammainc(a, x)
+
+
 FUNCTIONS: Mapping[type, Callable[..., Any]] = {
     sp.exp: _exp,
     sp.log: mp.log,
     sp.cos: mp.cos,
     sp.sin: mp.sin,
     sp.gamma: mp.gamma,
+    sp.uppergamma: _upper_gamma,
     sp.erf: mp.erf,
     sp.erfc: mp.erfc,
     sp.Abs: abs,

@@ -28,6 +28,7 @@ from sympy.functions import RisingFactorial
 from derive.model import transforms
 from derive.model.base import t
 from derive.model.graph import Clock
+from derive.model.numbers import raised
 
 
 class Law(ABC):
@@ -71,12 +72,13 @@ class Gamma(Law):
         return uppergamma(self.shape, self.rate * x) / gamma(self.shape)
 
     def density(self, x: Expr) -> Expr:
-        scale = self.rate**self.shape / gamma(self.shape)
+        scale = raised(self.rate, self.shape) / gamma(self.shape)
         return scale * x ** (self.shape - 1) * exp(-self.rate * x)
 
     def moment(self, order: int, rate: Expr) -> Expr:
         total = self.rate + rate
-        return RisingFactorial(self.shape, order) / total**order * (self.rate / total) ** self.shape
+        transform = raised(self.rate / total, self.shape)
+        return RisingFactorial(self.shape, order) / total**order * transform
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ class Weibull(Law):
     scale: Expr
 
     def survival(self, x: Expr) -> Expr:
-        return exp(-self.coefficient * x**self.shape)
+        return exp(-self.coefficient * raised(x, self.shape))
 
     def density(self, x: Expr) -> Expr:
         return self.coefficient * self.shape * x ** (self.shape - 1) * self.survival(x)
@@ -210,8 +212,8 @@ class Hazard(Law):
                 scale, rest = base.as_independent(t, as_Add=False)
                 if rest != t or degree.has(t):
                     return None
-                coefficient, exponent = coefficient * scale**degree, exponent + degree
-            total += coefficient * x ** (exponent + 1) / (exponent + 1)
+                coefficient, exponent = coefficient * raised(scale, degree), exponent + degree
+            total += coefficient * raised(x, exponent + 1) / (exponent + 1)
         return total
 
     def survival(self, x: Expr) -> Expr:
@@ -233,7 +235,7 @@ def law_of(clock: Clock, age: Symbol | None = None) -> Law:
         case "exponential" | "erlang" | "gamma":
             return Gamma(given.get("shape", S.One), given["rate"])
         case "weibull" if "scale" in given:
-            return Weibull(given["shape"], given["scale"] ** -given["shape"], given["scale"])
+            return Weibull(given["shape"], raised(given["scale"], -given["shape"]), given["scale"])
         case "weibull":
             return weibull(given["shape"], given["coefficient"])
         case "hazard" if not given["rate"].has(t):
@@ -244,7 +246,7 @@ def law_of(clock: Clock, age: Symbol | None = None) -> Law:
 
 
 def weibull(shape: Expr, coefficient: Expr) -> Weibull:
-    return Weibull(shape, coefficient, coefficient ** (-1 / shape))
+    return Weibull(shape, coefficient, raised(coefficient, -1 / shape))
 
 
 _BY_NAME: dict[str, type[Law]] = {

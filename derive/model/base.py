@@ -5,11 +5,13 @@ from __future__ import annotations
 import keyword
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 from sympy import Expr, Symbol
 
 from derive.errors import Fault
+from derive.model.numbers import put_in
 
 s = Symbol("s")
 t = Symbol("t")
@@ -99,11 +101,16 @@ class BaseModel:
         values = {p.symbol: p.value for p in self.parameters if p.value is not None}
         for definition in self.definitions:
             if definition.value is not None and definition.value.free_symbols <= values.keys():
-                values[definition.symbol] = definition.value.xreplace(values)
+                values[definition.symbol] = put_in(definition.value, values)
         return values
 
     def in_parameters(self, expr: Expr) -> Expr:
         """The expression with every definition put in."""
-        for definition in reversed(self.definitions):
-            expr = expr.xreplace({definition.symbol: definition.value})
-        return expr
+        return put_in(expr, self._written_out) if self.definitions else expr
+
+    @cached_property
+    def _written_out(self) -> dict[Symbol, Expr]:
+        written: dict[Symbol, Expr] = {}
+        for definition in self.definitions:
+            written[definition.symbol] = put_in(definition.value, written)
+        return written

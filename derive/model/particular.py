@@ -7,6 +7,7 @@ from dataclasses import replace
 from sympy import Symbol
 
 from derive.model.graph import Model
+from derive.model.numbers import put_in
 
 
 def in_numbers(model: Model, but: Symbol | None = None) -> Model:
@@ -16,14 +17,14 @@ def in_numbers(model: Model, but: Symbol | None = None) -> Model:
     return replace(
         model,
         definitions=tuple(
-            replace(d, value=d.value.xreplace(values))
+            replace(d, value=put_in(d.value, values))
             for d in model.definitions
             if d.value is not None and d.symbol not in values
         ),
-        transitions=tuple(replace(x, weight=x.weight.xreplace(values)) for x in model.transitions),
+        transitions=tuple(replace(x, weight=put_in(x.weight, values)) for x in model.transitions),
         clocks=tuple(
-            replace(c, arguments={key: x.xreplace(values) for key, x in c.arguments.items()})
+            replace(c, arguments={key: put_in(x, values) for key, x in c.arguments.items()})
             for c in model.clocks
         ),
-        measures=tuple(replace(m, expr=m.expr.xreplace(values)) for m in model.measures),
+        measures=tuple(replace(m, expr=put_in(m.expr, values)) for m in model.measures),
     )

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 
 import sympy
-from sympy import Add, Expr, Float, Integer, Mul, Pow, Rational, S, Symbol
+from sympy import Add, Expr, Float, Integer, Mul, Rational, S, Symbol
 
+from derive.model.numbers import digits_of, raised
 from derive.read import limits
 
 DIGITS = 60  # of a value that is not rational
@@ -29,7 +30,7 @@ def checked(expr: Expr, digits: int = limits.WRITTEN_DIGITS) -> Expr:
     """The expression, if the number in front of it is not too large or too long."""
     number = expr.args[0] if expr.is_Mul or expr.is_Add else expr
     if number.is_Rational:
-        if _digits(number) > digits or abs(number.p) > _LARGEST * number.q:
+        if digits_of(number) > digits or abs(number.p) > _LARGEST * number.q:
             raise TooBig
     elif number.is_Float and abs(number) > _LARGEST:
         raise TooBig
@@ -69,20 +70,14 @@ def power(base: Expr, exponent: Expr, digits: int = limits.WRITTEN_DIGITS) -> Ex
         # SymPy works out the power of a number, and of the numbers in a product.
         factors = Mul.make_args(base)
         number = Mul(*(factor for factor in factors if factor.is_number))
-        length = sum(_digits(part) for part in number.atoms(Rational))
+        length = sum(digits_of(part) for part in number.atoms(Rational))
         if abs(exponent.p) // exponent.q > digits / max(length, 0.1) or (
             not base.is_Number and abs(exponent) > limits.EXPONENT
         ):
             raise TooBig
-        # To take a root of a number, SymPy factors it and raises each prime to a power below q.
-        if length and exponent.q - 1 > 300 / length:
-            rest = Mul(*(factor for factor in factors if not factor.is_number))
-            size = constant(number)
-            near = Rational(str((abs(size).evalf(DIGITS) ** exponent.evalf(DIGITS)).evalf(40)))
-            return checked(near * Pow(-rest if size.is_negative else rest, exponent), digits)
     elif base.is_number and abs(exponent.as_coeff_Add()[0]) > limits.EXPONENT:
         raise TooBig
-    return checked(Pow(base, exponent), digits)
+    return checked(raised(base, exponent), digits)
 
 
 def exp(x: Expr) -> Expr:
@@ -90,7 +85,7 @@ def exp(x: Expr) -> Expr:
         raise TooBig
     # SymPy turns exp(n*log(2)) into 2^n, unchecked.
     for term in x.atoms(Mul):
-        if term.has(sympy.log) and _digits(term.as_coeff_Mul()[0]) > 3:
+        if term.has(sympy.log) and digits_of(term.as_coeff_Mul()[0]) > 3:
             raise BadExpression("has a long number times a `log` in `exp`. Write it as a power.")
     return checked(sympy.exp(x))
 
@@ -161,10 +156,6 @@ def decimal(text: str) -> Expr:
     return Rational(numerator, 10**-shift)
 
 
-def _digits(number: Expr) -> float:
-    return (max(abs(number.p), number.q).bit_length() - 1) * 0.302 if number.is_Rational else 0
-
-
 def _check_together(parts: Sequence[Expr], digits: int) -> None:
-    if len(parts) > 4 and sum(_digits(part.as_coeff_Mul()[0]) for part in parts) > 20 * digits:
+    if len(parts) > 4 and sum(digits_of(part.as_coeff_Mul()[0]) for part in parts) > 20 * digits:
         raise TooBig

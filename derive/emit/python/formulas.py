@@ -95,7 +95,9 @@ class Formulas:
         sums = self._sums_for(function, result)
         first, count = [], 0
         if sums:
-            targets = [*map(module.code, sums.outputs), *["_steps"] * bool(sums.back)]
+            taken = _taken_from_sums(result)
+            targets = [module.code(symbol) if symbol in taken else "_" for symbol in sums.outputs]
+            targets += ["_steps"] if sums.back else []
             first = module.call(f"{', '.join(targets)} = ", sums.name, function.variable)
             where, count = _last_steps(result), sums.count
         if slopes and sums and sums.back:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import builtins
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -75,7 +76,7 @@ class Helpers:
             else:
                 named.setdefault((module, alias and member), []).append(member + alias)
         statements = sorted(plain) + [
-            (module, f"from {module} import {', '.join(sorted(members, key=_isort_key))}")
+            (module, f"from {module} import {', '.join(sorted(members, key=isort_key))}")
             for (module, _), members in sorted(named.items())
         ]
         groups = (
@@ -98,8 +99,10 @@ class Helpers:
         return f"_{name}" if hidden or name in library.definitions else name
 
 
-def _isort_key(name: str) -> tuple[bool, bool, str]:
-    return not name.isupper(), not name[0].isupper(), name.lower()
+def isort_key(name: str) -> tuple[bool, bool, list[str | int]]:
+    """Constants, then classes, then the rest, with numbers in their natural order."""
+    pieces = [int(x) if x.isdigit() else x for x in re.split("([0-9]+)", name)]
+    return not (len(name) > 1 and name.isupper()), not name[0].isupper(), pieces
 
 
 @cache

@@ -12,7 +12,7 @@ from sympy import Expr, Symbol
 from derive.algebra.notation import notation
 from derive.algebra.program import operations
 from derive.eliminate.parts import needed
-from derive.emit.python.helpers import Helpers
+from derive.emit.python.helpers import Helpers, isort_key
 from derive.emit.python.printer import (
     Printer,
     as_tuple,
@@ -141,7 +141,9 @@ class Module:
             name=model.name,
             title=_paragraphs([model.title or model.name, model.source, model.about]),
             arguments=[line for text in described for line in prose(text, 4, "    ")],
-            exports=listed("__all__ = [", map(literal, self._public), "]", 0),
+            exports=listed(
+                "__all__ = [", map(literal, sorted(self._public, key=isort_key)), "]", 0
+            ),
             public=self._public.values(),
             formulas=[x for name, x in self._private.items() if name.startswith(_DERIVED)],
             private=[x for name, x in self._private.items() if not name.startswith(_DERIVED)],

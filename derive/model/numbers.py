@@ -1,0 +1,45 @@
+"""Put exact numbers into expressions without SymPy taking a root that has millions of digits."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from sympy import Expr, Mul, Pow, Rational, Symbol
+
+ROOT_DIGITS = 40
+LONGEST_ROOT = 300  # digits times the order of the root
+LONGEST_POWER = 100_000  # digits
+
+
+def digits_of(number: Expr) -> float:
+    return (max(abs(number.p), number.q).bit_length() - 1) * 0.302 if number.is_Rational else 0
+
+
+def raised(base: Expr, exponent: Expr) -> Expr:
+    """base**exponent: exact, but for a root of high order or a vast power of a number."""
+    if not exponent.is_Rational:
+        return Pow(base, exponent)
+    # SymPy works out the power of the numbers in a product too. For a root it factors them, and
+    # raises each prime to a power below the root's order.
+    number, rest = base.as_independent(Symbol, as_Add=False)
+    length = sum(map(digits_of, number.atoms(Rational)))
+    if not length:
+        return Pow(base, exponent)
+    if exponent.q - 1 <= LONGEST_ROOT / length and abs(exponent) <= LONGEST_POWER / length:
+        return Pow(base, exponent)
+    size = number.evalf(ROOT_DIGITS + 20)
+    if size.is_negative and not exponent.is_Integer:
+        size, rest = -size, -rest
+    near = (size ** exponent.evalf(ROOT_DIGITS + 20)).evalf(ROOT_DIGITS)
+    plain = Rational(1, 10**1000) < abs(near) < 10**1000
+    return Mul(Rational(str(near)) if plain else near, Pow(rest, exponent))
+
+
+def put_in(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr:
+    """`expr.xreplace(values)`, with powers by `raised`."""
+    if not expr.args:
+        return values.get(expr, expr)
+    arguments = tuple(put_in(argument, values) for argument in expr.args)
+    if arguments == expr.args:
+        return expr
+    return raised(*arguments) if expr.is_Pow else expr.func(*arguments)
