@@ -90,7 +90,8 @@ def loop(reference: Callable[[float, Any], float], rates: np.ndarray, law: Any) 
 def measure() -> list[Row]:
     rows = []
     for model, (reference, low, high) in CASES.items():
-        rates, few = np.linspace(low, high, POINTS), np.linspace(low, high, QUAD_POINTS)
+        rates = np.random.default_rng(0).uniform(low, high, POINTS)
+        few = rates[:QUAD_POINTS]
         exponential = functions(model, "exponential(rate=0.25)")
         for text, law in {**CLOSED, **BY_QUADRATURE}.items():
             module, name = functions(model, text), text.partition("(")[0]

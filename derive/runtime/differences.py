@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
-from itertools import count
+from itertools import count, islice, pairwise
 
 import numpy as np
 
@@ -16,8 +17,8 @@ def rising_rates(rates: Sequence[Number]) -> list[Number]:
     # Complex rates share one imaginary part, but for 0, which must not come between them.
     keys = [r.real + 1e3 * abs(r.imag) if r.dtype.kind == "c" else r for r in rates]
     order = sorted(range(len(rates)), key=lambda i: keys[i].flat[0])
-    pairs = zip(order, order[1:], strict=False)
-    if not any(keys[i].ndim for i in order) or all((keys[i] <= keys[j]).all() for i, j in pairs):
+    pairs = ((keys[i], keys[j]) for i, j in pairwise(order) if rates[i] is not rates[j])
+    if all((low <= high).all() for low, high in pairs if low.ndim or high.ndim):
         return [rates[i] for i in order]
     places = np.argsort(np.broadcast_arrays(*keys), axis=0)
     return list(np.take_along_axis(np.array(np.broadcast_arrays(*rates)), places, axis=0))
@@ -26,18 +27,21 @@ def rising_rates(rates: Sequence[Number]) -> list[Number]:
 class DividedDifferences:
     """(-1)^n g*[r_0, ..., r_n] for the transform g* of a time X, sharing work between paths.
 
-    `series(r)` yields M_0, M_1/M_0, M_2/M_1, ... for M_m = E[X^m exp(-r X)]/m!. Each entry is
-    kept with a bound on its rounding error, in units of the machine's precision.
+    `series(r, *parameters)` yields M_0, M_1/M_0, M_2/M_1, ... for M_m = E[X^m exp(-r X)]/m!.
+    Each entry is kept with a bound on its rounding error, in units of the machine's precision.
     """
 
-    def __init__(self, series: Callable[[Number], Iterator[Number]]) -> None:
-        self.series = series
+    def __init__(self, series: Callable[..., Iterator[Number]], *parameters: Number) -> None:
+        self.series, self.parameters = series, parameters
         self.rates: dict[object, tuple[Number, Number]] = {}
-        self.terms: dict[int, tuple[Number, Iterator[Number], list[Number]]] = {}
+        self.moments: dict[int, tuple[Number, Iterator[Number], list[Number]]] = {}
         self.entries: dict[tuple[int, ...], tuple[Number, Number]] = {}
 
     def __call__(self, path: Sequence[Number]) -> Number:
-        rates = rising_rates([self.shared(rate) for rate in path])
+        rates = [self.shared(rate) for rate in path]
+        if known := self.entries.get(tuple(map(id, rates))):
+            return known[0]
+        rates = rising_rates(rates)
         names = tuple(map(id, rates))
         with np.errstate(all="ignore"):
             # All the runs of neighbours that are needed, the shorter ones first.
@@ -60,19 +64,14 @@ class DividedDifferences:
             self.rates[key] = rate, np.asarray(rate, np.result_type(rate, float))[()]
         return self.rates[key][1]
 
-    def term(self, rate: Number, m: int) -> Number:
-        if id(rate) not in self.terms:
-            self.terms[id(rate)] = rate, self.series(rate), []
-        _, source, known = self.terms[id(rate)]
-        while len(known) <= m:
-            known.append(next(source))
-        return known[m]
-
     def moment(self, rate: Number, n: int) -> Number:
-        value = self.term(rate, 0)
-        for m in range(n):
-            value = value * self.term(rate, m + 1)
-        return value
+        if id(rate) not in self.moments:
+            ratios = self.series(rate, *self.parameters)
+            self.moments[id(rate)] = rate, ratios, [next(ratios)]
+        _, ratios, known = self.moments[id(rate)]
+        while len(known) <= n:
+            known.append(known[-1] * next(ratios))
+        return known[n]
 
     def entry(self, rates: Sequence[Number], names: tuple[int, ...]) -> tuple[Number, Number]:
         n = len(rates) - 1
@@ -86,53 +85,69 @@ class DividedDifferences:
         inverse = 1 / (rates[-1] - rates[0])
         value, error = (low - high) * inverse, (low_error + high_error) * abs(inverse)
         # The derivative in a complex step cancels once more than the value does.
-        sound = error < (abs(value) + 1e-295) * (n * (100 if value.dtype.kind == "c" else 4000))
+        sound = error < (abs(value) + 1e-295) * (n * (100 if value.dtype.kind == "c" else 20_000))
         if sound.all():
             return value, error
-        total, bound = self.cluster(rates, ~sound)
-        value = np.asarray(np.where(sound | (error < bound), value, total))[()]
-        error = np.fmin(error, bound + sound * 1e300)
-        if (error > 4e6 * (abs(value) + 1e-280)).any():
-            warn_inexact("the terms of a clock's transform cancel")
-        return value, error
+        places = np.nonzero(~sound) if sound.ndim else ()
 
-    def cluster(self, rates: Sequence[Number], wanted: Number) -> tuple[Number, Number]:
-        """Taylor's series about the largest rate. With real rates its terms are positive."""
-        lowest, top, n = rates[0], rates[-1], len(rates) - 1
-        between = [rate for rate in rates if rate is not lowest and rate is not top]
-        gaps = [(top - rate) * wanted for rate in (lowest, *between)]
-        repeats = sum(rate is lowest for rate in rates)
-        total = self.moment(top, n)
-        terms, bound = [total] * len(gaps), abs(total)
-        negligible = 1e-15 * bound
-        for k in range(1, 2000):
-            ratio = self.term(top, n + k)
-            terms[0] = terms[0] * gaps[0] * (ratio * ((k + repeats - 1) / k))
-            for i in range(1, len(gaps)):
-                terms[i] = terms[i - 1] + terms[i] * gaps[i] * ratio
-            total = total + terms[-1]
-            if total.dtype.kind == "c":
-                bound = bound + abs(terms[-1])
-            if k % 2 and not (abs(terms[-1]) > negligible).any():
-                return total, np.maximum(bound, abs(total))
-        return total, np.where(abs(terms[-1]) > negligible, np.inf, bound + abs(total))
+        def at(x: Number) -> Number:
+            return np.broadcast_to(x, sound.shape)[places] if np.ndim(x) else x
+
+        top = at(rates[-1])
+        gaps = [top - at(rate) for rate in rates[:-1] if rate is rates[0] or rate is not rates[-1]]
+        ratios = self.series(top, *map(at, self.parameters))
+        repeats = next(i for i, name in enumerate(names) if name != names[0])
+        total, bound = cluster_series(ratios, gaps, repeats, n)
+        value, error = np.asarray(value), np.asarray(error)
+        if (bound > 1e3 * abs(total)).any():  # complex terms cancel, or the series diverges
+            total = np.where(error[places] < bound, value[places], total)
+            bound = np.fmin(bound, error[places])
+            if (bound > 4e6 * (abs(total) + 1e-280)).any():
+                warn_inexact("the terms of a clock's transform cancel")
+        value[places], error[places] = total, bound
+        return value[()], error[()]
+
+
+def cluster_series(
+    ratios: Iterator[Number], gaps: Sequence[Number], repeats: int, n: int
+) -> tuple[Number, Number]:
+    """An n-th difference and its error, by Taylor's series about the largest rate.
+
+    `gaps` lead down to the other rates, and the first `repeats` of them are equal. With real
+    rates every term is positive.
+    """
+    gaps = [gaps[0], *gaps[repeats:]]
+    total = math.prod(islice(ratios, n + 1))
+    terms, bound = [total] * len(gaps), abs(total)
+    negligible = 1e-14 * bound
+    for k, ratio in enumerate(islice(ratios, 2000), 1):
+        terms[0] = terms[0] * gaps[0] * (ratio * (1 + (repeats - 1) / k))
+        for i in range(1, len(gaps)):
+            terms[i] = terms[i - 1] + terms[i] * gaps[i] * ratio
+        total = total + terms[-1]
+        if total.dtype.kind == "c":
+            bound = bound + abs(terms[-1])
+        if k % 2 and not (abs(terms[-1]) > negligible).any():
+            return total, np.maximum(bound, abs(total))
+    settled = abs(terms[-1]) <= negligible
+    return np.where(settled, total, 0.0), np.where(settled, bound + abs(total), np.inf)
 
 
 class Convolutions(DividedDifferences):
     """C(x; path), the convolution of exp(-r x) over the rates r of a path."""
 
     def __init__(self, x: Number) -> None:
-        def series(rate: Number) -> Iterator[Number]:
+        def series(rate: Number, x: Number) -> Iterator[Number]:
             yield np.exp(-rate * x) if rate.ndim or rate else np.float64(1)
             for m in count(1):
                 yield x / m
 
-        super().__init__(series)
+        super().__init__(series, x)
         self.x = x
 
     def entry(self, rates: Sequence[Number], names: tuple[int, ...]) -> tuple[Number, Number]:
         if len(rates) != 2 or names[0] == names[1] or np.iscomplexobj(gap := rates[0] - rates[1]):
             return super().entry(rates, names)
         gap = gap - 1e-200
-        value = np.expm1(gap * self.x) * (self.term(rates[0], 0) / gap)
+        value = np.expm1(gap * self.x) * (self.moment(rates[0], 0) / gap)
         return value, abs(value) + 1e-300

@@ -18,9 +18,11 @@ def gaussian_ratios(z: Number, order: int) -> Iterator[Number]:
     They obey m I_m = I_(m-2) - z I_(m-1), which is stable upwards for small z, and downwards
     for large z. The first `order` ratios keep their accuracy.
     """
-    from scipy.special import erfcx
+    from scipy.special import erfc, erfcx
 
-    ratio: Number = math.sqrt(math.pi / 2) * erfcx(z.real / math.sqrt(2))
+    x = z.real / math.sqrt(2)
+    scaled = erfc(x) * np.exp(x * x) if abs(x).max() < 3 else erfcx(x)  # the same, but quicker
+    ratio: Number = math.sqrt(math.pi / 2) * scaled
     steep: Number = False
     if np.iscomplexobj(z):
         whole = math.sqrt(math.pi / 2) * erfcx(z / math.sqrt(2))
@@ -37,7 +39,7 @@ def gaussian_ratios(z: Number, order: int) -> Iterator[Number]:
         if m <= order:
             large, known = (z.real > 8 / m**0.75) | steep, []
             downwards = large.any()
-        ratio = (1 / ratio - z) / m
+        ratio = (1 / ratio - z) * (1 / m)
         if downwards:
             if m >= len(known):
                 known = ratios_from_above(np.asarray(z)[large], m if m <= order else m + 10)

@@ -118,14 +118,14 @@ class Gamma(ClockLaw):
         with np.errstate(divide="ignore"):
             return gammainccinv(np.real(self.shape), np.exp(-level)) / np.real(self.rate)
 
-    def series(self, r: Number) -> Iterator[Number]:
-        yield np.exp(-self.shape * log_one_plus(r / self.rate))
-        step = 1 / (self.rate + r)
-        for m in count():
-            yield (self.shape + m) / (m + 1) * step
-
     def expectations(self, paths: Sequence[Sequence[Number]]) -> list[Number]:
-        return list(map(DividedDifferences(self.series), paths))
+        def series(r: Number, shape: Number, rate: Number) -> Iterator[Number]:
+            yield np.exp(-shape * log_one_plus(r / rate))
+            step = 1 / (rate + r)
+            for m in count():
+                yield (shape + m) / (m + 1) * step
+
+        return list(map(DividedDifferences(series, self.shape, self.rate), paths))
 
 
 @dataclass(frozen=True)
@@ -219,13 +219,13 @@ class Rayleigh(ClockLaw):
     def expectations(self, paths: Sequence[Sequence[Number]]) -> list[Number]:
         order = max(map(len, paths))
 
-        def series(rate: Number) -> Iterator[Number]:
-            ratios = gaussian_ratios(rate * self.sigma, order)
+        def series(rate: Number, sigma: Number) -> Iterator[Number]:
+            ratios = gaussian_ratios(rate * sigma, order)
             yield next(ratios) * next(ratios)
             for m, ratio in enumerate(ratios, 1):
-                yield (m + 1) / m * self.sigma * ratio
+                yield (m + 1) / m * sigma * ratio
 
-        return list(map(DividedDifferences(series), paths))
+        return list(map(DividedDifferences(series, self.sigma), paths))
 
 
 @dataclass(frozen=True)
