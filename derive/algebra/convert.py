@@ -1,7 +1,8 @@
 """FLINT polynomials as SymPy expressions.
 
 `Add` and `Mul` spend some 100 microseconds on a term, to find that nothing merges and to sort it.
-Distinct monomials in symbols never merge, so they are put straight into SymPy's canonical order.
+Distinct monomials in symbols and in most functions never merge, so they are put straight into
+SymPy's canonical order.
 """
 
 from __future__ import annotations
@@ -10,7 +11,8 @@ from collections.abc import Sequence
 from operator import itemgetter
 
 from flint import fmpz_mpoly
-from sympy import Add, Expr, Integer, Mul, Pow, S
+from sympy import Add, Expr, Integer, Integral, Mul, Pow, S, exp, gamma, log
+from sympy.core.function import AppliedUndef
 
 from derive.algebra.quick import canonical
 
@@ -27,7 +29,7 @@ def expression(polynomial: fmpz_mpoly, generators: Sequence[Expr]) -> Expr:
         for n in set(column)
         if n
     }
-    if not all(generators[i].is_Symbol for i, _ in powers):
+    if not never_merge([generators[i] for i in {i for i, _ in powers}]):
         return Add(
             *(
                 Mul(number, *(powers[i, n] for i, n in enumerate(monomial) if n))
@@ -53,7 +55,18 @@ def expression(polynomial: fmpz_mpoly, generators: Sequence[Expr]) -> Expr:
         Mul._from_args(itemgetter(*row)(factors), True) if len(row) > 1 else factors[row[0]]
         for row in rows
     ]
+    # Lone symbols and powers come before products, and lone functions after them.
+    terms.sort(key=lambda x: not (x.is_Symbol or x.is_Pow or x.is_Mul))
     return Add._from_args(constant + terms, True)
+
+
+def never_merge(generators: Sequence[Expr]) -> bool:
+    """Whether every product of powers of these stays as it is, as sqrt(x)*x does not."""
+    atoms = [x for x in generators if not x.is_Symbol]
+    if any(x.is_number or x.is_Pow and (x.exp.is_number or x.base.is_number) for x in atoms):
+        return False
+    simple = all(isinstance(x, Pow | exp | log | gamma | AppliedUndef | Integral) for x in atoms)
+    return simple and set(Mul.make_args(Mul(*atoms))) - {S.One} == set(atoms)
 
 
 def quotient(above: fmpz_mpoly, below: fmpz_mpoly, generators: Sequence[Expr]) -> Expr:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from sympy import Expr, Symbol
 
-from derive.algebra.convert import quotient
+from derive.algebra.convert import never_merge, quotient
 from derive.algebra.field import Budget, Field, Fraction
 from derive.algebra.formula import Formula
 from derive.algebra.generators import Generators
@@ -13,14 +13,14 @@ from derive.algebra.signs import leads_with_minus
 from derive.errors import NoFormula
 
 BUDGET = Budget(generators=1000, terms=300_000, work=800_000_000)
-TERMS_WITH_FUNCTIONS = 20_000  # SymPy has to look at each of these, which is 20 times as slow
+TERMS_THAT_MAY_MERGE = 20_000  # SymPy has to look at each of these, which is 20 times as slow
 
 
 def expanded(formula: Formula) -> Expr:
     """One fraction in lowest terms, with no named parts. Past `BUDGET` it raises `TooLarge`."""
     field, value = as_fraction(formula, BUDGET, thorough=True)
-    if not all(generator.is_Symbol for generator in field.generators):
-        field.budget = BUDGET._replace(terms=TERMS_WITH_FUNCTIONS)
+    if not never_merge(field.generators):
+        field.budget = BUDGET._replace(terms=TERMS_THAT_MAY_MERGE)
     above, below = map(field.checked, field.split(value))
     if leads_with_minus(below, field.generators):
         above, below = -above, -below

@@ -81,14 +81,17 @@ class _Export:
         yield f"module {self.identifiers.new('diagram')}"
         yield f"  {state} : [0..{max(len(self.number) - 1, 1)}] init {self.number[model.initial]};"
         yield from (f"  {comment(f'{i}: {name}')}" for name, i in self.number.items())
+        moving = set()
         for position, move in enumerate(model.transitions):
             rate = move.weight * self.rates[move.clock] if move.clock else move.weight
-            guard = f"{state}={self.number[move.source]}"
-            if rate.xreplace(self.given) == 0:  # Storm fails on a state whose rates sum to 0
-                is_closed = rate.free_symbols <= self.given.keys()
-                guard += f" & {self.print(rate)}>0" if is_closed else " & false"
-            update = f"({state}'={self.number[move.target]})"
-            yield f"  [{self._action(position)}] {guard} -> {self.print(rate)} : {update};"
+            if rate.xreplace(self.given) != 0:
+                moving.add(move.source)
+            guard, target = f"{state}={self.number[move.source]}", self.number[move.target]
+            action = self._action(position)
+            yield f"  [{action}] {guard} -> {self.print(rate)} : ({state}'={target});"
+        # Storm gives no reward to a state with no way out. A loop changes nothing else.
+        if absorbing := self.number.keys() - moving:
+            yield f"  [] {self._guard(absorbing)} -> 1 : true;"
         yield "endmodule"
 
     def _action(self, position: int) -> str:

@@ -10,6 +10,7 @@ from sympy import (
     cancel,
     exp,
     fraction,
+    gamma,
     gcd,
     oo,
     sqrt,
@@ -19,9 +20,10 @@ from sympy import (
 
 import derive
 from benchmarks import families
+from derive.algebra.evaluate import value
 from derive.algebra.formula import Formula
 from derive.errors import NoFormula, TooLarge
-from derive.model.transforms import transform
+from derive.model.transforms import Transform, transform
 from tests.algebra.programs import POINT, at, random_formula, rebuilt
 
 a, b, c, k, x, y = symbols("a b c k x y")
@@ -53,6 +55,20 @@ def test_signs_and_constants_are_in_sympys_order(expr):
     result = Formula(expr).expanded()
     assert cancel(result - expr) == 0
     assert srepr(result, order="none") == srepr(rebuilt(result), order="none")
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_sums_of_functions_are_canonical_too(seed):
+    rng = Random(seed)
+    atoms = [a, b, exp(-a), exp(a * b), a**k, (a + b) ** (-1 / k), transform("g", a), sqrt(b), 2**k]
+    atoms += [Integral(exp(-a * y), (y, 0, 1)), gamma(k), 3**k, exp(-1000 * a), S.Exp1]
+    expr = Add(1, *rng.sample(atoms, 4)) ** 2 / (2 + rng.choice(atoms))
+    result = Formula(expr).expanded()
+    assert result == rebuilt(result)
+    point = {a: Rational(1, 500), b: 2, k: 3}
+    ratio = (result / expr).replace(lambda x: isinstance(x, Transform), lambda x: S.Half)
+    ratio = ratio.replace(lambda x: isinstance(x, Integral), lambda x: S(3))
+    assert abs(value(Formula(ratio), point, 12) - 1) < 1e-11
 
 
 def test_a_factor_hidden_in_two_sums_cancels():

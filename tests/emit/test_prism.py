@@ -176,6 +176,16 @@ def test_a_rate_of_zero():
     assert long_run(result.stdout, "availability") == 1
 
 
+@needs_storm
+def test_states_that_are_never_left_earn_their_rewards():
+    model = {
+        "parameters": {"a": 1, "b": 3, "c": 0},
+        "states": {"U": "up", "A": "up", "B": "failed"},
+        "transitions": [{"U -> A": "a"}, {"U -> B": "b"}, {"U -> U": "c"}],
+    }
+    assert long_run(prism(derive.load(model)), "availability") == pytest.approx(1 / 4)
+
+
 def export(name, *options, code=0):
     return running.derive("export", MODELS / f"{name}.yaml", "--to", "prism", *options, code=code)
 
