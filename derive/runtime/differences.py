@@ -117,8 +117,9 @@ def cluster_series(
     rates every term is positive.
     """
     gaps = [gaps[0], *gaps[repeats:]]
-    total = math.prod(islice(ratios, n + 1))
-    terms, bound = [total] * len(gaps), abs(total)
+    total: Number = math.prod(islice(ratios, n + 1))
+    terms: list[Number] = [total] * len(gaps)
+    bound = abs(total)
     negligible = 1e-14 * bound
     for k, ratio in enumerate(islice(ratios, 2000), 1):
         terms[0] = terms[0] * gaps[0] * (ratio * (1 + (repeats - 1) / k))

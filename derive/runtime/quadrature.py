@@ -37,8 +37,9 @@ def trapezoid_integrals(
     unit = np.atleast_1d(np.minimum((high - low) / 4, tail / 20))
     first = -np.log(tail / unit)
     width = (high - low) / unit - first + 0.1
-    points = np.broadcast(*integrand(np.exp(high + 0 * unit)[None])[:31], unit).size
-    batch = max(1, 8192 // points) if points > 1 else 4096
+    end = np.exp(high + 0 * unit)
+    beyond = np.array(np.broadcast_arrays(*integrand(end[None])))[:, 0] * end * unit
+    batch = max(1, 8192 // beyond.shape[1])
 
     def sums(places: Number) -> Number:
         totals: list[Number] = []
@@ -59,9 +60,16 @@ def trapezoid_integrals(
         # Halving the step squares the error, unless the integrand oscillates.
         tolerance = 1e-10 if (abs(total.imag) > 1e-20 * abs(total.real)).any() else 1e-8
         if not (change > tolerance * abs(total) + 1e-290).any():
-            return total
-    warn_inexact("an integral over a clock's age does not settle")
+            break
+    else:
+        warn_inexact("an integral over a clock's age does not settle")
+    check_tail(beyond, total)
     return total
+
+
+def check_tail(beyond: Number, total: Number) -> None:
+    if (~(abs(beyond) <= 1e-10 * abs(total) + 1e-270) & ~np.isnan(total)).any():
+        warn_inexact("a clock may never fire, its tail is too heavy, or s lies too far left of 0")
 
 
 def smooth_expectations(law: Any, paths: Sequence[Sequence[Number]]) -> list[Number]:
@@ -144,15 +152,13 @@ def adaptive_integrals(
                 total, error = total + value, np.hypot(error, doubt)
     if not ((error <= 1e-9 * abs(total) + 1e-270) | none_fires(laws)).all():
         warn_inexact("an integral over a clock's age does not settle")
-    if (knots[-1] == 1e150).any():
-        tail = abs(values(knots[-1:])[:, 0]) * knots[-1]
-        if (tail > 1e-11 * abs(total))[:, knots[-1] == 1e150 + 0 * tail[0]].any():
-            warn_inexact("a clock may never fire, or its tail is too heavy to integrate")
+    total = np.where(none_fires(laws), np.nan, total)
+    check_tail(values(1.001 * knots[-1:])[:, 0] * knots[-1] * 10, total)
     # A complex step in the age of a jump moves the jump.
     for age in (age for law in laws for age in law.breaks if np.iscomplexobj(age)):
         sides = values(np.maximum(age.real * np.array([[1 - 1e-15], [1 + 1e-15]]), 1e-300)).real
         total = total + 1j * age.imag * (sides[:, 0] * (age.real > 0) - sides[:, 1])
-    return np.where(none_fires(laws), np.nan, total)
+    return total
 
 
 def adaptive_expectations(law: Any, paths: Sequence[Sequence[Number]]) -> list[Number]:

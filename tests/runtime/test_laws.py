@@ -189,6 +189,8 @@ def test_negative_hazard_is_refused():
         (Hazard(lambda x: np.exp(-x)), (0, 0)),
         (Distribution(stats.lomax(0.9)), (0, 0)),
         (Lognormal(0, 3), (1e4j,)),
+        (Weibull(1, 1), (-0.9,)),
+        (Distribution(stats.expon()), (-0.999,)),
     ],
 )
 def test_what_cannot_be_integrated_gives_a_warning(law, path):
