@@ -77,7 +77,7 @@ def plan(request: Request, say: Callable[[str], None], afresh: bool = False) -> 
     warnings += [fault for change in changes for fault in change.left]
     warnings += _unused_templates(request.templates)
     needed = tuple(filter(folder.differs, changes))
-    return Plan(folder, names, needed, entries, tuple(warnings), tuple(faults))
+    return Plan(folder, names, needed, entries, tuple(warnings), tuple(dict.fromkeys(faults)))
 
 
 def write_pdfs(folder: Folder, names: Sequence[str]) -> tuple[list[Path], list[Fault]]:

@@ -110,8 +110,8 @@ def _saved(figure: Figure, kind: str) -> bytes:
 
 def _text(latex: str | None, plain: str) -> str:
     """The mathematics, where matplotlib can set it, and otherwise the plain text."""
-    if latex is not None:
-        latex = re.sub(r"\\[bB]igg?[lr](?![a-z])", "", latex).replace(r"\textup", r"\text")
+    if latex is not None and not re.search(r"\\textup|\\text[a-z]*\{[^}]*\\", latex):
+        latex = re.sub(r"\\[bB]igg?[lr](?![a-z])", "", latex)
         try:
             MathTextParser("path").parse(latex)
             return latex

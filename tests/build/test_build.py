@@ -80,6 +80,9 @@ def test_templates(derived, tmp_path):
     written(tmp_path, "mine/preamble.tex.j2", "\n<% if %>")
     said = derive("build", "models/unit.yaml", "--templates", "mine", code=2).output
     assert "Did you mean `report.tex.j2`?" in said and "preamble.tex.j2:2: " in said
+    written(tmp_path, "mine/preamble.tex.j2", "\n\n<< 1/0 >>")
+    said = derive("build", "--templates", "mine", code=2).output
+    assert said.count("preamble.tex.j2:3: division by zero") == 1
 
 
 def test_check_regenerates_and_writes_nothing(derived, tmp_path):
@@ -100,7 +103,7 @@ def test_a_failed_build_names_every_fault_and_changes_nothing(derived, tmp_path)
     edit("models/machine.yaml", "Cost", "Price")
     written(tmp_path, "models/other.yaml", UNIT.replace("U -> F", "U -> G"))
     said = derive("build", "models", "absent.yaml", code=2).output
-    assert all(place in said for place in ("machine.yaml:4: ", "other.yaml:4: ", "absent.yaml: "))
+    assert all(place in said for place in ("costs.csv:1: ", "other.yaml:4: ", "absent.yaml: "))
     assert contents("generated") == before
 
 
