@@ -1,0 +1,76 @@
+"""Models far past the reach of an expanded formula, from the model to its numbers."""
+
+from __future__ import annotations
+
+import json
+import math
+import shutil
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+
+import derive
+import derive.emit.python.graph  # noqa: F401  (imported here, so that no run is charged for it)
+from benchmarks import families
+from benchmarks.harness import Outcome, Row, isolated
+from benchmarks.storm import LIMIT, best_of_storm
+from derive.algebra.evaluate import value
+from derive.cli import main
+
+RESULTS = ("mtsf", "availability")
+LARGE = (("parallel", 7), ("pools", 15))
+MOST_MEMORY = 2000  # MB
+
+
+def measure() -> list[Row]:
+    rows = []
+    storm = best_of_storm("pools", 4, "mtsf") if find_spec("stormpy") else None
+    seconds, stopped = (storm[0][0], False) if storm else (LIMIT, True)
+    for family, n in LARGE:
+        case = f"{family}({n}) derived, generated and evaluated"
+        run = _checked(family, n)
+        if find_spec("stormpy"):
+            rows.append(Row(case, "Storm on pools(4)", run.seconds, seconds, "s", 1 / 2, stopped))
+        rows.append(Row(case, "2 GB", run.memory / 1e6, MOST_MEMORY, "MB", 1))
+        built = isolated(_build, family, n)
+        if built is None:
+            raise RuntimeError(f"the build of {family}({n}) did not finish")
+        case = f"{family}({n}), a full `derive build`"
+        rows.append(Row(case, "the steps above", built.seconds, run.seconds))
+        rows.append(Row(case, "2 GB", built.memory / 1e6, MOST_MEMORY, "MB", 1))
+    small, large = (_checked("identical", n) for n in (400, 4000))
+    case, peer = "identical(4000) derived, generated and evaluated", "identical(400)"
+    rows.append(Row(case, peer, large.seconds, small.seconds, "s", 1 / 15))
+    rows.append(Row(case, peer, large.memory / 1e6, small.memory / 1e6, "MB", 1 / 15))
+    return rows
+
+
+def _checked(family: str, n: int) -> Outcome:
+    """The best of three runs, once the functions agree with the formulas in mpmath."""
+    runs = [run for _ in range(3) if (run := isolated(_solve, family, n))]
+    solution = derive.solve(derive.load(getattr(families, family)(n)))
+    for result, found in zip(RESULTS, runs[0].value, strict=True):
+        exact = float(value(solution.formula(result), solution.model.values(), 15))
+        if not math.isclose(found, exact, rel_tol=1e-10):
+            raise AssertionError(f"{family}({n}) {result}: {found} from code, {exact} by formula")
+    return min(runs, key=lambda run: run.seconds)
+
+
+def _solve(family: str, n: int) -> list[float]:
+    solution = derive.solve(derive.load(getattr(families, family)(n)))
+    for result in RESULTS:
+        solution.formula(result)
+    return [getattr(solution.functions, result)() for result in RESULTS]
+
+
+def _build(family: str, n: int) -> None:
+    """With LaTeX, the report must compile as well. Its time is not counted."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, f"{family}.yaml")
+        file.write_text(json.dumps(getattr(families, family)(n), indent=1), encoding="utf-8")
+        pdf = ["--pdf"] if shutil.which("pdflatex") else []
+        try:
+            main(["build", str(file), "-o", str(Path(folder, "out")), *pdf])
+        except SystemExit as end:
+            if end.code:
+                raise RuntimeError(f"derive build exited with {end.code}") from None
