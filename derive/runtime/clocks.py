@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -179,11 +180,14 @@ def inverted_band(
 
     curves, excess = low.copy(), np.full(low.shape, np.inf)
     base, points = line, np.arange(len(t))
+    tickets = iter(range(most // 4 * (1 + kernel.rewards)))  # for all attempts at the delays
     while len(points) and line.nodes < most:
-        most_terms = 600 + min(max(line.nodes, ringing.nodes), most) / 6
         high = None
         if delayed:
-            high = high_frequencies(kernel, line, t[points], cumulative, allowed, most_terms)
+            terms = (300 + max(line.nodes, min(ringing.nodes, most)) // 6) * (1 + kernel.rewards)
+            high = high_frequencies(
+                kernel, line, t[points], cumulative, allowed, islice(tickets, terms)
+            )
         if line is not base and (high or line.width >= ringing.width):
             low, error, _ = low_frequencies(kernel, line, t[points], cumulative)
         before = excess[..., points].max((0, 1))

@@ -89,11 +89,12 @@ def high_frequencies(
     t: np.ndarray,
     cumulative: bool,
     allowed: np.ndarray,
-    most_terms: float,
+    tickets: Iterator[int],
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """What the window leaves out at the rising times t, and its error, as in `low_frequencies`.
 
     None means that it takes a wider window to keep to the `allowed` error at a fair cost.
+    Each term uses up one of the `tickets`.
     """
     reach, gap, caution = 20 / line.width, 2.0**-60 * min(t[0], 1 / kernel.pace), 30
     if kernel.moving.any():
@@ -115,7 +116,7 @@ def high_frequencies(
         neighbours = np.zeros((kernel.rewards, len(t)))
         terms = delayed_terms(kernel, s, weight, t[-1] + reach, negligible)
         for number, (delay, reward, term) in enumerate(terms):
-            if number > most_terms * (1 + kernel.rewards) / 2:
+            if next(tickets, None) is None:
                 return None
             if reward < 0:
                 continue
@@ -126,7 +127,8 @@ def high_frequencies(
             rough |= ~((tail - 1e-10 * size) * span <= 0.03 * allowed[:, reward]).all(0)
             first, last = np.searchsorted(t, (delay - reach, delay + reach))
             neighbours[reward, first:last] += 1
-            crowded = first < last and neighbours[reward, first] > 12 + line.nodes / (4 * len(t))
+            fair = 12 + (line.nodes / 4 + number / 12) / len(t)  # what the rest costs for each time
+            crowded = first < last and neighbours[reward, first] > fair
             if crowded or (rough & finest).any():
                 return None
             for point in () if rough.any() else range(first, last):
