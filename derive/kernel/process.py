@@ -88,7 +88,9 @@ class Process:
     @cached_property
     def fixed_shapes(self) -> Mapping[str, tuple[Expr, int]]:
         """For each clock in phases whose shape is a parameter: that, and the number of phases."""
-        phased = (clock for clock in self.model.clocks if clock.name in self.phased)
+        phased = (
+            clock for clock in self.model.clocks if clock.name in self.phased and clock.pace != 0
+        )
         shapes = {clock.name: clock.arguments.get("shape", S.One) for clock in phased}
         return {name: (x, self.phased[name]) for name, x in shapes.items() if x.free_symbols}
 
@@ -127,7 +129,7 @@ def process_of(model: Model, general: bool = False) -> Process:
     """With `general`, exponential clocks stay clocks wherever the model is solvable so."""
     phased = phased_clocks(model, general)
     clocks = {clock.name: clock for clock in model.clocks if clock.name not in phased}
-    rates = {c.name: c.arguments["rate"] for c in model.clocks if c.name in phased}
+    rates = {c.name: c.pace for c in model.clocks if c.name in phased}
     leaving: dict[str, list[int]] = {state.name: [] for state in model.states}
     for position, transition in enumerate(model.transitions):
         leaving[transition.source].append(position)

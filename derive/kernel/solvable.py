@@ -12,7 +12,8 @@ from derive.model.graph import Clock, Model, Transition
 
 def phase_count(model: Model, clock: Clock) -> int | None:
     """The number of exponential phases that make up the clock's time, if it has such."""
-    if clock.law == "exponential" or (clock.law == "hazard" and not clock.arguments["rate"].has(t)):
+    constant = clock.law == "hazard" and not clock.arguments["rate"].has(t)
+    if clock.law == "exponential" or constant or clock.pace == 0:
         return 1
     if clock.law not in ("erlang", "gamma"):
         return None
@@ -30,7 +31,9 @@ def phased_clocks(model: Model, general: bool) -> dict[str, int]:
     if not model.clocks:
         return {}
     counts = {c.name: n for c in model.clocks if (n := phase_count(model, c)) is not None}
-    phased = {} if general else {name: 1 for name, n in counts.items() if n == 1}
+    phased = {
+        c.name: 1 for c in model.clocks if c.pace == 0 or not general and counts.get(c.name) == 1
+    }
     keeping = _keeping(model)
     while conflicts := _conflicts(model, keeping, phased):
         candidates = [name for _, clocks in conflicts for name in clocks if name in counts]

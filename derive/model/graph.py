@@ -9,7 +9,7 @@ from typing import Literal
 
 from sympy import Expr, Symbol
 
-from derive.model.base import BaseModel
+from derive.model.base import BaseModel, t
 
 Status = Literal["up", "down", "failed"]
 Method = Literal["kolmogorov", "supplementary", "regenerative"]
@@ -34,6 +34,16 @@ class Clock:
     arguments: Mapping[str, Expr] = field(default_factory=dict)
     about: str = ""
     line: int | None = None
+
+    @property
+    def pace(self) -> Expr | None:
+        """The law's own rate, if it has one. At 0 the clock never fires."""
+        if self.law == "hazard":
+            # The sign of `a*t^b` is that of `a`. Other shapes have no such factor.
+            factor, shape = self.arguments["rate"].as_independent(t, as_Add=False)
+            return factor if shape.as_base_exp()[0] in (1, t) else None
+        names = ("rate", "coefficient", "theta")
+        return next((self.arguments[name] for name in names if name in self.arguments), None)
 
 
 @dataclass(frozen=True)

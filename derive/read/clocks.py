@@ -6,7 +6,6 @@ import re
 
 from sympy import Expr
 
-from derive.model.base import t
 from derive.model.graph import Clock
 from derive.read import limits
 from derive.read.expressions import plain_signs
@@ -80,14 +79,13 @@ def _require(reader: Reader, clock: Clock) -> None:
     for key, value in clock.arguments.items():
         subject = f"the {key} of the clock {clock.name}, {value},"
         if clock.law == "hazard":
-            # The sign of `a*t^b` is that of `a`. Other shapes are tried at the model's values.
-            factor, shape = value.as_independent(t, as_Add=False)
-            if shape.as_base_exp()[0] in (1, t):
-                reader.require(factor, ">", f"{subject} must be positive", clock.line)
+            # A hazard with no such factor is tried at the model's values.
+            if clock.pace is not None:
+                reader.require(clock.pace, ">=", f"{subject} must not be negative", clock.line)
         elif key == "high":
             low = clock.arguments["low"]
             reader.require(value - low, ">", f"{subject} must be above its low, {low}", clock.line)
-        elif key == "low" or clock.law == "exponential":
+        elif key in ("low", "rate", "coefficient", "theta"):
             reader.require(value, ">=", f"{subject} must not be negative", clock.line)
         elif key != "mu":
             reader.require(value, ">", f"{subject} must be positive", clock.line)

@@ -29,7 +29,7 @@ def graph_module(process: Process, wanted: Iterable[Function]) -> Module:
     plain = not process.clocks and _is_arithmetic(process)
     block = max(16, MOST_ENTRIES // max(len(process.edges), 1))
     rates = [edge.weight for edge in process.edges]
-    rates += [c.arguments["time"] for c in process.clocks.values() if c.law == "deterministic"]
+    rates += [clock.pace for clock in process.clocks.values() if clock.pace is not None]
     fixed = _fixed_shapes(process)
     domain = write_domain(module, rates, fixed, plain, block if block < BLOCK else None)
     varying = process.varying()
