@@ -5,16 +5,16 @@ from __future__ import annotations
 import io
 import pathlib
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.mathtext import MathTextParser
-from matplotlib.patches import Circle, FancyBboxPatch, PathPatch, Polygon
+from matplotlib.patches import Circle, PathPatch, Polygon
 from matplotlib.path import Path
 
 from derive.decide.studies import StudyResult
@@ -94,12 +94,9 @@ def is_ours(file: pathlib.Path) -> bool:
     return file.is_file() and not file.is_symlink() and _MAKER.encode() in file.read_bytes()
 
 
-@contextmanager
-def _style() -> Iterator[None]:
+def _style() -> AbstractContextManager[None]:
     """The user's own settings are set aside, since they may ask for LaTeX."""
-    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield
+    return matplotlib.style.context(["default", _SETTINGS])
 
 
 def _saved(figure: Figure, kind: str) -> bytes:
@@ -117,7 +114,10 @@ def _text(latex: str | None, plain: str) -> str:
             return latex
         except ValueError:
             pass
-    return plain.replace("$", r"\$")
+    glyphs = get_font(findfont(FontProperties())).get_charmap()
+    return "".join(c if ord(c) in glyphs else f"[U+{ord(c):04X}]" for c in plain).replace(
+        "$", r"\$"
+    )
 
 
 def _name(name: Name) -> str:
@@ -133,9 +133,9 @@ def _shape(axes: Axes, shape: Shape) -> None:
         "clip_on": False,
     }
     if status == "up":
-        rounded = f"round, pad=0, rounding_size={h}"
-        patch = FancyBboxPatch((x - w, y - h), 2 * w, 2 * h, rounded, **style)
-        axes.add_patch(Circle((x, y), h, **style) if w == h else patch)
+        turn = np.linspace(-np.pi / 2, np.pi / 2, 60)
+        end = np.column_stack([w - h + h * np.cos(turn), h * np.sin(turn)])
+        axes.add_patch(Polygon(np.concatenate([end, -end]) + (x, y), **style))
     else:
         axes.add_patch(Polygon(shape.corners(), **style))
 
