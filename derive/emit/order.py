@@ -17,7 +17,8 @@ from derive.model.transforms import Mean, Transform
 
 Power = tuple[Expr, Expr]  # a base and its exponent
 Key = tuple[Any, ...]
-NUMBER, DECLARED, MADE_UP, VARIABLE, FUNCTION, SUM, IN_TIME, UNKNOWN, INTEGRAL = range(9)
+# The kinds of factor, in their order within a product.
+NUMBER, DECLARED, MADE_UP, VARIABLE, FUNCTION, SUM, TIME, IN_TIME, UNKNOWN, INTEGRAL = range(10)
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,9 @@ class Order:
         if isinstance(expr, Symbol):
             if expr == DOTS:
                 return INTEGRAL, (), 0, ()
-            if expr in (s, t) or isinstance(expr, Dummy):
+            if expr == t:
+                return TIME, (), 0, ()
+            if expr == s or isinstance(expr, Dummy):
                 return VARIABLE, _natural(expr.name), 0, ()
             if expr.name in self._declared:
                 return DECLARED, (), self._declared[expr.name], ()

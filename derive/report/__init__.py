@@ -1,8 +1,9 @@
 """The report on a model, as LaTeX and CSV files.
 
-- `description`: notation, states, transitions and diagram.
+- `glossary`, `description`: notation, states, transitions and diagram.
 - `kolmogorov`, `supplementary`, `regenerative`: the derivation, in the model's method.
-- `results`: each formula. `values`, `studies`: the numbers.
+- `results`, `inversion`: each formula.
+- `values`, `studies`, `sensitivities`, `published`: the numbers.
 """
 
 from __future__ import annotations

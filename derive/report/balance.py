@@ -1,4 +1,4 @@
-"""The balance of probability in each state: Kolmogorov's equations, with an age where a clock runs."""
+"""The balance of each state: Kolmogorov's equations, with an age where a clock runs."""
 
 from __future__ import annotations
 
@@ -58,6 +58,10 @@ class Balance:
         shown = nodes[:SHOWN_STATES] if len(nodes) > MOST_STATES else nodes
         rows = [row(node) for node in shown]
         return Equations(part, rows, rest=LIKEWISE, compact=compact, omitted=len(nodes) - len(rows))
+
+    def explain(self) -> None:
+        self.symbols.explain(f"{self.letter}_i(t)", "probability of the state $i$ at the time $t$")
+        self.symbols.explain(f"{self.letter}_i", "its limit in the long run")
 
     def clock(self, node: int) -> str | None:
         return next(iter(self.process.running(node)), None)

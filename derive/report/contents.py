@@ -8,12 +8,14 @@ from collections.abc import Sequence
 from derive.algebra.notation import notation
 from derive.decide.calls import Solved
 from derive.decide.studies import StudyResult
-from derive.emit.latex.document import Block, Document, Paragraph
+from derive.emit.latex.document import Block, Code, Document, Paragraph
 from derive.emit.latex.markup import MarkupError, checked
 from derive.model.base import BaseModel
 from derive.model.graph import Model
 from derive.report import (
     description,
+    glossary,
+    inversion,
     kolmogorov,
     published,
     regenerative,
@@ -49,13 +51,16 @@ def document(solution: Solved, studied: Sequence[StudyResult] = ()) -> Document:
     body = [
         *_DERIVATIONS[model.method](symbols, formulas),
         *results.sections(symbols, formulas),
+        *inversion.sections(symbols, formulas),
         *values.sections(solution, symbols),
         *studies.sections(model, studied),
         *sensitivities.sections(solution, symbols, formulas),
         *published.sections(solution),
     ]
     # The notation table lists the symbols that the sections above have used.
-    blocks = [*_preface(model), *description.sections(symbols), *body]
+    rest = ("All are in ", Code(f"{model.name}.yaml"), ".")
+    described = [*glossary.sections(symbols, rest), *description.sections(symbols, rest)]
+    blocks = [*_preface(model), *described, *body]
     return Document(model.name, title, blocks, symbols.notation())
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from sympy import Add, Expr
@@ -10,12 +11,15 @@ from sympy import Add, Expr
 from derive.algebra import program
 from derive.algebra.formula import Formula
 from derive.decide.calls import Solved
-from derive.emit.latex.document import Block, Code, Equation, Equations, Inline, Paragraph
+from derive.emit.latex.document import Block, Code, Equation, Equations, Inline, Ref, Text
 from derive.errors import NoFormula
 from derive.model.functions import functions
 from derive.report.balance import MOST_STATES
+from derive.report.prose import say, text
 from derive.report.symbols import Symbols
-from derive.report.tidy import merged
+from derive.report.tidy import merged, tidied
+
+_SHORT = 220  # operations in the formulas of all states, where they are not the main result
 
 
 class Formulas:
@@ -27,6 +31,8 @@ class Formulas:
         self.twice = general and any(clock.law != "general" for clock in symbols.model.clocks)
         # Of a large model only the long run is derived: the rest is too long to print.
         self.large = len(symbols.process.nodes) > MOST_STATES
+        # Each measure that the derivation has given as N/D in the kernel's symbols.
+        self.quotients: dict[str, Formula] = {}
 
     def get(self, name: str, general: bool = False, values: Any = None) -> Any:
         """The formula, or None where there is none or it is too large."""
@@ -35,54 +41,48 @@ class Formulas:
         except NoFormula:
             return None
 
-    def part(self, name: str, general: bool) -> str:
-        return f"{name}-general" if general and self.twice else name
-
-    def block(
-        self, name: str, formula: Formula, general: bool = False, part: str = ""
-    ) -> Equations:
+    def block(self, name: str, formula: Formula, general: bool = False) -> Equations:
         function = self.functions[name]
         left = self._symbols.result(function.measure, function.form)
         return Equations.of(
-            part or self.part(name, general), left, formula, self.rest(name, general)
+            self._part(name, general), left, tidied(formula), self.rest(name, general)
         )
 
     def by_state(
-        self,
-        name: str,
-        left: Callable[[int], Expr],
-        general: bool,
-        *lead: Inline,
-        values: Any = None,
+        self, name: str, left: Callable[[int], Expr], general: bool, lead: Text, main: bool = True
     ) -> list[Block]:
-        """A formula for each state that can be reached, after the words that lead to them."""
-        found = None if self.large else self.get(name, general, values)
+        """A formula for each state that can be reached. `lead` is a sentence without its end."""
+        found = None if self.large else self.get(name, general)
         if found is None:
-            return [Paragraph(*lead, " too long to print. ", *self.in_code(name))]
+            return [say("@ too long to print. @", lead, self.in_code(name))]
+        process = self._symbols.process
         nodes: dict[str, list[int]] = {}
-        for i, node in enumerate(self._symbols.process.nodes):
+        for i, node in enumerate(process.nodes):
             nodes.setdefault(node.state, []).append(i)
-        exprs, where = merged(found[state] for state in nodes)
-        rows = [
-            Equation(Add(*map(left, each)), x)
-            for each, x in zip(nodes.values(), exprs, strict=True)
-        ]
-        notation = found[next(iter(nodes))]._notation
-        part, rest = self.part(name, general), self.rest(name, general)
-        block = Equations(part, rows, where, notation, rest, compact=True, result=True)
-        return [Paragraph(*lead), block]
+        labels = [process.labels[each[0]].partition("_")[0] for each in nodes.values()]
+        exprs, where = merged([tidied(found[state]) for state in nodes], labels)
+        lefts = [Add(*map(left, each)) for each in nodes.values()]
+        rows = list(map(Equation, lefts, exprs))
+        part, rest = self._part(name, general), self.rest(name, general)
+        block = Equations(part, rows, where, rest=rest, compact=True, result=True)
+        if main or is_within(Formula(Add(*exprs, evaluate=False), where), _SHORT):
+            return [say("@", lead), block]
+        block = replace(block, apart=True)
+        return [say("@ long, and written to @.", lead, Ref(block)), block]
 
     def rest(self, name: str, general: bool = False) -> list[Inline]:
         if general and self.twice:
-            return ["In Python, ", Code(f"formula('{name}', general=True)"), " gives the whole."]
-        return ["The command ", self.command(name), " prints the whole."]
-
-    def command(self, name: str) -> Code:
-        return Code(f"derive show {self._symbols.model.name}.yaml {name}")
+            return text("In Python, @ gives the whole.", Code(f"formula({name!r}, general=True)"))
+        command = Code(f"derive show {self._symbols.model.name}.yaml {name}")
+        return text("The command @ prints the whole.", command)
 
     def in_code(self, name: str) -> list[Inline]:
-        return ["The function ", Code(name), " in ", self.module, " gives the values."]
+        return text("The function @ in @ gives the values.", Code(name), self.module)
+
+    def _part(self, name: str, general: bool) -> str:
+        return f"{name}-general" if general and self.twice else name
 
 
 def is_within(formula: Formula, operations: int) -> bool:
-    return len(formula.where) <= operations // 6 and program.length(formula) <= operations
+    """Whether it is short, in its operations and in its named parts."""
+    return len(formula.where) <= operations // 12 and program.length(formula) <= operations

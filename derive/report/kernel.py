@@ -18,6 +18,8 @@ from derive.model.transforms import density, survival
 from derive.report.symbols import Symbols
 from derive.report.tidy import tidy
 
+_LETTERS = {"distribution": ("Q", "H", "K", "Theta"), "contribution": ("m", "nu", "kappa", "xi")}
+
 
 @dataclass(frozen=True)
 class Visit:
@@ -77,11 +79,14 @@ class Kernel:
 
     # Symbols.
 
+    def letter(self, role: str) -> str:
+        return self.symbols.letter(role, *_LETTERS[role])
+
     def chance(self, step: Step) -> Symbol:
         return self.symbols.symbol(*self._of_step("p", self.symbols.letter("probability"), step))
 
     def contribution(self, step: Step) -> Symbol:
-        letter = self.symbols.letter("contribution", "m", "nu", "kappa", "xi")
+        letter = self.letter("contribution")
         return self.symbols.symbol(*self._of_step("m", letter, step))
 
     def density(self, step: Step) -> Expr:
@@ -89,7 +94,7 @@ class Kernel:
         return self.symbols.function(*self._of_step("q", letter, step), t)
 
     def distribution(self, step: Step) -> Expr:
-        letter = self.symbols.letter("distribution", "Q", "H", "K", "Theta")
+        letter = self.letter("distribution")
         return self.symbols.function(*self._of_step("Q", letter, step), t)
 
     def sojourn(self, visit: Visit) -> Symbol:

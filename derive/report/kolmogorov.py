@@ -4,140 +4,107 @@ from __future__ import annotations
 
 from sympy import Add, S, Symbol
 
-from derive.emit.latex.document import Block, Equation, Equations, Math, Paragraph, Section
+from derive.emit.latex.document import Block, Equation, Equations, Inline, Section
 from derive.emit.operators import LimitAt
 from derive.model.base import s, t
 from derive.model.functions import STATES
 from derive.model.measures import terms
 from derive.report.balance import MOST_STATES, Balance
 from derive.report.formulas import Formulas
+from derive.report.prose import say, text
 from derive.report.symbols import Symbols
 
 
 def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:
     balance = Balance(symbols)
-    explain_probabilities(balance)
-    in_time = balance.block("differential-equations", lambda i: balance.equation(i, t))
-    initial = balance.block(
-        "initial-conditions",
-        lambda i: Equation(
-            balance.probability(i, t).subs(t, 0), S(int(i == symbols.process.initial))
-        ),
-        compact=True,
-    )
+    balance.explain()
+
+    def initial(node: int) -> Equation:
+        value = S.One if node == symbols.process.initial else S.Zero
+        return Equation(balance.probability(node, t).subs(t, 0), value)
+
     return [
         Section("Kolmogorov equations"),
         Section("Differential equations", 2),
-        Paragraph(
+        say(
             "Every rate is constant, so the system is a Markov process. The probability of a state "
             "falls with the rates out of it and rises with the flow into it:"
         ),
-        in_time,
-        Paragraph("The system starts in ", symbols.state(symbols.model.initial), ", so that"),
-        initial,
+        balance.block("differential-equations", lambda i: balance.equation(i, t)),
+        say("The system starts in @, so that", symbols.state(symbols.model.initial)),
+        balance.block("initial-conditions", initial, compact=True),
         Section("Laplace transforms", 2),
-        Paragraph("With these initial conditions, the Laplace transforms of the equations are"),
+        say("With these initial conditions, the Laplace transforms of the equations are"),
         balance.block("transformed-equations", lambda i: balance.equation(i, s)),
         *solution(balance, formulas),
-        *measures(balance),
         Section("Time to failure", 2),
         *until_failure(symbols),
     ]
 
 
-def explain_probabilities(balance: Balance) -> None:
-    symbols, letter = balance.symbols, balance.letter
-    symbols.explain(
-        Math(f"{letter}_i(t)"), "probability of the state ", Math("i"), " at the time ", t
-    )
-    symbols.explain(Math(f"{letter}_i"), "its limit in the long run")
-
-
 def solution(balance: Balance, formulas: Formulas) -> list[Block]:
-    """The transforms of the state probabilities, and their limits."""
-    letter = balance.letter
-    transform = balance.symbols.transformed(letter, "i")
-    limit = Math(rf"{letter}_i = \lim_{{s \to 0}} s {transform}(s)")
+    """The transforms of the state probabilities and of the measures, and their limits."""
+    symbols, letter = balance.symbols, balance.letter
+    limit = rf"{letter}_i = \lim_{{s \to 0}} s {symbols.transformed(letter, 'i')}(s)"
+    abel = text(f"By Abel’s theorem, the long-run probabilities ${limit}$ are")
+    measure = LimitAt(s * symbols.result("availability", "laplace"), s, 0)
     return [
         *formulas.by_state(
-            f"{STATES}_laplace", lambda i: balance.probability(i, s), True, "Their solution is"
+            f"{STATES}_laplace", lambda i: balance.probability(i, s), True, "The solution is"
         ),
+        *_measures(balance),
         Section("The long run", 2),
-        *formulas.by_state(
-            STATES,
-            balance.limit,
-            True,
-            "By Abel’s theorem the long-run probabilities are ",
-            limit,
-            ", which are",
+        *formulas.by_state(STATES, balance.limit, True, abel),
+        say(
+            "The long-run value of each measure is a limit of the same kind, such as @.",
+            Equation(Symbol("availability"), measure),
         ),
     ]
 
 
-def measures(balance: Balance) -> list[Block]:
+def _measures(balance: Balance) -> list[Block]:
     """Each share of time and each count, in the state probabilities."""
     symbols = balance.symbols
     if len(balance.nodes) > MOST_STATES:
         return []
-    each = {symbols.measure_of(term): term for term in terms(symbols.model).values()}
+    each = terms(symbols.model).values()
     rows = [
-        Equation(symbols.result(x, "laplace"), balance.term(term, s)) for x, term in each.items()
+        Equation(symbols.result(symbols.measure_of(term), "laplace"), balance.term(term, s))
+        for term in each
     ]
-    counted = any(term.kind != "fraction" for term in each.values())
-    long_run = LimitAt(s * symbols.result("availability", "laplace"), s, 0)
-    return [
-        Paragraph(
-            "A share of time is the sum of the probabilities of its states",
-            ", and a count has the rate of the transitions that it counts" * counted,
-            ". In transforms,",
-        ),
-        Equations("measure-transforms", rows),
-        Paragraph(
-            "The long-run value of each is a limit of the same kind, such as ",
-            Equation(Symbol("availability"), long_run),
-            ".",
-        ),
-    ]
+    lead = "A share of time is the sum of the probabilities of its states"
+    if any(term.kind != "fraction" for term in each):
+        lead += ", and a count grows with the flow along the transitions that it counts"
+    return [say(f"{lead}. In transforms,"), Equations("measure-transforms", rows)]
 
 
 def until_failure(symbols: Symbols) -> list[Block]:
     balance = Balance(symbols, until_failure=True)
     if not balance.nodes:
-        return [Paragraph("The system starts in a failed state, so its reliability is 0.")]
-    equations = balance.block("reliability-equations", lambda i: balance.equation(i, s))
+        return [say("The system starts in a failed state, so its reliability is 0.")]
     return [
-        Paragraph(*absorbing(balance), "The transformed equations become"),
-        equations,
+        say("@ The transformed equations become", absorbing(balance)),
+        balance.block("reliability-equations", lambda i: balance.equation(i, s)),
         *reliability(balance),
     ]
 
 
-def absorbing(balance: Balance) -> list:
-    name = Math(f"{balance.letter}_i(t)")
-    balance.symbols.explain(
-        name, "probability of the state ", Math("i"), " at ", t, ", with no failure so far"
+def absorbing(balance: Balance) -> list[Inline]:
+    name = f"{balance.letter}_i(t)"
+    balance.symbols.explain(name, "probability of the state $i$ at $t$, with no failure so far")
+    return text(
+        f"For reliability, a failed state is never left. Let ${name}$ be the probability that the "
+        "system is in the state $i$ at the time $t$ and has not yet failed."
     )
-    return [
-        "For reliability, a failed state is never left. Let ",
-        name,
-        " be the probability that the system is in the state ",
-        Math("i"),
-        " at the time ",
-        t,
-        " and has not yet failed. ",
-    ]
 
 
 def reliability(balance: Balance) -> list[Block]:
     transform = balance.symbols.result("reliability", "laplace")
     rows = [Equation(Symbol("mtsf"), LimitAt(transform, s, 0))]
     if len(balance.nodes) > MOST_STATES:
-        lead = Paragraph("The sum of these transforms is ", transform, ", and")
+        lead = say("The sum of these transforms is @, and", transform)
     else:
-        lead = Paragraph(
-            "Reliability is the sum of these probabilities, and its integral is the MTSF:"
-        )
-        rows.insert(
-            0, Equation(transform, Add(*(balance.probability(i, s) for i in balance.nodes)))
-        )
+        lead = say("Reliability is the sum of these probabilities, and its integral is the MTSF:")
+        total = Add(*(balance.probability(i, s) for i in balance.nodes))
+        rows.insert(0, Equation(transform, total))
     return [lead, Equations("reliability-sum", rows)]

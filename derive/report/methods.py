@@ -21,7 +21,8 @@ def presented(model: Model) -> tuple[Process, bool]:
     running = dict.fromkeys(clock for node in range(len(own.nodes)) for clock in own.running(node))
     if model.method == "kolmogorov" and running:
         laws = [f"`{name}` ({own.clocks[name].law})" for name in running]
-        cause = f"needs constant rates, and {_some(laws)} {'is' if len(laws) == 1 else 'are'} not exponential"
+        verb = "is" if len(laws) == 1 else "are"
+        cause = f"needs constant rates, and {_some(laws)} {verb} not exponential"
         others = "`method: regenerative`" + " or `method: supplementary`" * (not _races(own))
     elif model.method == "supplementary" and (races := _races(own)):
         state, clocks = next(iter(races.items()))

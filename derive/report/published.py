@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from derive.check.published import compare
 from derive.decide.calls import Solved
-from derive.emit.latex.document import Block, Code, Paragraph, Ref, Section, Table
+from derive.emit.latex.document import Block, Code, Ref, Section, Table
+from derive.report.prose import say, text
 
 
 def sections(solution: Solved) -> list[Block]:
     if not solution.model.published:
         return []
     rows = compare(solution)
-    rest = ("The command ", Code("derive check"), " prints them all.")
+    rest = text("The command @ prints them all.", Code("derive check"))
     table = Table(
         "published",
         "Published results beside the derived ones.",
@@ -20,20 +21,16 @@ def sections(solution: Solved) -> list[Block]:
         keys=2,
         rest=rest,
     )
-    text = [
-        "Table ", Ref(table), " compares the published results with those derived here. A value "
-        "agrees if it is within one unit of its last printed digit. A formula is compared at "
-        "random values of the parameters, of which the table shows one.",
-    ]  # fmt: skip
-    notes = dict.fromkeys(
-        (row.where, row.erratum or row.note)
-        for row in rows
-        if row.erratum or row.verdict == "not compared"
+    lead = (
+        "Table @ compares the published results with those derived here. A value agrees if it is "
+        "within one unit of its last printed digit."
     )
+    if any(row.entry.formula is not None for row in rows):
+        lead += " A formula is compared at random values of the parameters; the table shows one."
+    noted = (row for row in rows if row.erratum or row.verdict == "not compared")
+    notes = list(dict.fromkeys((row.where, row.erratum or row.note) for row in noted))
     if not notes:
-        return [Section("Published results"), Paragraph(*text), table]
-    errata = Table(
-        "errata", "Notes on the published results.", ("Where", "Note"), list(notes), rest=rest
-    )
-    text += [" Table ", Ref(errata), " explains the differences."]
-    return [Section("Published results"), Paragraph(*text), table, errata]
+        return [Section("Published results"), say(lead, Ref(table)), table]
+    errata = Table("errata", "Notes on the published results.", ("Where", "Note"), notes, rest=rest)
+    lead += " Table @ explains the differences."
+    return [Section("Published results"), say(lead, Ref(table), Ref(errata)), table, errata]

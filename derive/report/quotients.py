@@ -17,7 +17,7 @@ from derive.report.kernel import Kernel
 
 _MOST_STATES = 14  # for a determinant
 _LONGEST = 260  # operations in all of its cofactors
-_LONGEST_UNNAMED = 5
+_LONGEST_UNNAMED = 12
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,9 @@ def _visits(kernel: Kernel, starts: Sequence[int], root: int, cut: bool) -> Visi
     }
     rows = {start: chances(kernel, start) for start in starts}
     if (found := _cofactors(rows, root)) is not None:
-        long = {i: x for i, x in found.items() if program.operations(x) > _LONGEST_UNNAMED}
+        sizes = {i: program.operations(x) for i, x in found.items()}
+        named = sum(sizes.values()) > _LONGEST_UNNAMED
+        long = {i: x for i, x in found.items() if named and sizes[i] > 1}
         weights = {i: names[i] if i in long else x for i, x in found.items()}
         return Visits(root, weights, {names[i]: x for i, x in long.items()})
     equations = []

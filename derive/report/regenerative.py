@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from sympy import Expr, S
 
-from derive.emit.latex.document import Block, Equation, Equations, Inline, Math, Paragraph, Section
+from derive.emit.latex.document import Block, Equation, Equations, Section
 from derive.emit.operators import Differential, InOrder
 from derive.kernel.integrals import SymbolicIntegrals
 from derive.model.base import t
+from derive.report.balance import LIKEWISE
 from derive.report.formulas import Formulas
 from derive.report.kernel import Kernel, Step
+from derive.report.prose import say
 from derive.report.relations import Relations
 from derive.report.symbols import Symbols
 
 _MOST_STEPS = 80  # of a kernel that is printed whole
 _SHOWN_STEPS = 24  # of a larger one
-_LIKEWISE = "They follow from the model's transitions in the same way."
 
 
 class Listing:
@@ -74,7 +75,7 @@ class Listing:
 def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:
     listing = Listing(symbols)
     chances, times = listing.values(general=True)
-    relations = Relations(listing.whole, listing.cut, listing.starts)
+    relations = Relations(listing.whole, listing.cut, listing.starts, formulas.quotients)
     return [
         Section("Regenerative point technique"),
         *_probabilities(symbols, listing, chances),
@@ -86,48 +87,36 @@ def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:
 def _probabilities(symbols: Symbols, listing: Listing, chances: list[Equation]) -> list[Block]:
     steps = listing.steps()
     if not steps:
-        return [Paragraph("The initial state is never left.")]
+        return [say("The initial state is never left.")]
     p, q = symbols.letter("probability"), symbols.letter("transform")
-    big_q = symbols.letter("distribution", "Q", "H", "K", "Theta")
-    i, j, k = Math("i"), Math("j"), Math("k")
-    passage = ("time from the regenerative state ", i, " to the next one, ", j)
+    big_q = listing.whole.letter("distribution")
     symbols.explain(
-        Math(f"{big_q}_{{ij}}(t), {q}_{{ij}}(t)"),
-        "distribution function and density of the ",
-        *passage,
+        f"{big_q}_{{ij}}(t)",
+        "probability that the regeneration after one in the state $i$ is in $j$, by the time $t$",
     )
-    symbols.explain(
-        Math(f"{p}_{{ij}}"), "transition probability, ", Math(rf"{big_q}_{{ij}}(\infty)")
+    symbols.explain(f"{q}_{{ij}}(t)", "its density")
+    symbols.explain(f"{p}_{{ij}}", rf"transition probability, ${big_q}_{{ij}}(\infty)$")
+    lead = (
+        "The process regenerates whenever it enters a state with every clock fresh. Let "
+        f"${big_q}_{{ij}}(t)$ be the probability that, after a regeneration in the state $i$, the "
+        "next is in $j$ and comes within the time $t$. "
     )
-    text: list[Inline] = [
-        "The process regenerates whenever it enters a state with every clock fresh. Let ",
-        Math(f"{big_q}_{{ij}}(t)"), " be the probability that, after a regeneration in the state ",
-        i, ", the next is in ", j, " and comes within the time ", t, ". ",
-    ]  # fmt: skip
     if any(step.visit.via for _, step in steps):
-        symbols.explain(
-            Math(f"{p}_{{ij}}^{{(k)}}"),
-            "the same by way of the state ",
-            k,
-            ", which is entered with a clock running on",
-        )
-        text.append(
-            "A superscript lists the states that are passed on the way, while a clock keeps its age. "
-        )
+        meaning = "the same by way of the state $k$, which is entered with a clock running on"
+        symbols.explain(f"{p}_{{ij}}^{{(k)}}", meaning)
+        lead += "A superscript lists the states on the way, across which a clock keeps its age. "
     if any(listing.whole.periods[start].routes is None for start in listing.starts):
-        text.append(
-            "Where such states form a cycle or have many routes, it gives only the last of them, and "
-            "the matrix in the exponent holds the rates among them. "
+        lead += (
+            "Where such states form a cycle or have many routes, it gives only the last of them, "
+            "and the matrix in the exponent holds the rates among them. "
         )
     if any(kernel is listing.cut for kernel, _ in steps):
-        text.append("For the MTSF, entering a failed state ends a step as well. ")
+        lead += "For the MTSF, entering a failed state ends a step as well. "
     if any(step.cut for _, step in steps):
-        text.append("A tilde marks an entry that differs for that reason. ")
+        lead += "A tilde marks an entry that differs for that reason. "
     if not listing.complete:
         count = len(listing.whole.periods)
-        text.append(
-            f"Of the {count:,} regenerative states, the first {len(listing.starts)} are shown. "
-        )
+        lead += f"Of the {count:,} regenerative states, the first {len(listing.starts)} are shown. "
     differentials = [
         Equation(
             Differential(kernel.distribution(step)),
@@ -135,77 +124,57 @@ def _probabilities(symbols: Symbols, listing: Listing, chances: list[Equation]) 
         )
         for kernel, step in steps
     ]
+    limit = rf"{p}_{{ij}} = \lim_{{s \to 0}} {q}_{{ij}}^{{*}}(s)"
     blocks: list[Block] = [
         Section("Transition probabilities", 2),
-        Paragraph(*text, "Then"),
-        Equations("kernel", differentials, rest=_LIKEWISE),
-        Paragraph(
-            "The transition probabilities ",
-            Math(rf"{p}_{{ij}} = \lim_{{s \to 0}} {q}_{{ij}}^{{*}}(s)"),
-            " are",
-        ),
-        Equations("transition-probabilities", chances, rest=_LIKEWISE, compact=True),
+        say(f"{lead}Then"),
+        Equations("kernel", differentials, rest=LIKEWISE, compact=True),
+        say(f"The transition probabilities ${limit}$ are"),
+        Equations("transition-probabilities", chances, rest=LIKEWISE, compact=True),
     ]
     if sums := listing.sums():
-        blocks += [
-            Paragraph("Those from each state sum to one:"),
-            Equations("probability-sums", sums, compact=True),
-        ]
+        blocks.append(say("Those from each state sum to one:"))
+        blocks.append(Equations("probability-sums", sums, compact=True))
     return blocks
 
 
 def _times(symbols: Symbols, listing: Listing, times: list[Equation]) -> list[Block]:
     kernel = listing.whole
-    mu, i = symbols.letter("sojourn"), Math("i")
-    m = symbols.letter("contribution", "m", "nu", "kappa", "xi")
-    big_q = symbols.letter("distribution", "Q", "H", "K", "Theta")
-    symbols.explain(Math(f"{mu}_i"), "mean sojourn time in the regenerative state ", i)
-    text: list[Inline] = [
-        "The mean sojourn time ", Math(f"{mu}_i"), " is the integral of the probability that the "
-        "state ", i, " has not been left. ",
-    ]  # fmt: skip
+    mu, m = symbols.letter("sojourn"), kernel.letter("contribution")
+    symbols.explain(f"{mu}_i", "mean sojourn time in the regenerative state $i$")
+    lead = (
+        f"The mean sojourn time ${mu}_i$ is the integral of the probability that the state $i$ has "
+        "not been left. "
+    )
     if any(len(kernel.visits(start)) > 1 for start in listing.starts):
-        later, whole = Math(f"{mu}_i^{{(k)}}"), Math(f"{mu}'_i")
-        symbols.explain(
-            later, "mean time in the last state of the superscript, before the next regeneration"
+        later, whole = f"{mu}_i^{{(k)}}", f"{mu}'_i"
+        symbols.explain(later, "mean time then spent in $k$, before the next regeneration")
+        symbols.explain(whole, "mean time from the state $i$ to the next regeneration")
+        lead += (
+            f"Likewise ${later}$ is the mean time that is then spent in the last state of the "
+            f"superscript, and ${whole}$ the whole mean time to the next regeneration. "
         )
-        symbols.explain(whole, "mean time from the state ", i, " to the next regeneration")
-        text += [
-            "Likewise ", later, " is the mean time that is then spent in the last state of the "
-            "superscript, and ", whole, " the whole mean time to the next regeneration. ",
-        ]  # fmt: skip
     blocks: list[Block] = [
         Section("Mean sojourn times", 2),
-        Paragraph(*text, "They are"),
-        Equations("sojourn-times", times, rest=_LIKEWISE, compact=True),
+        say(f"{lead}They are"),
+        Equations("sojourn-times", times, rest=LIKEWISE, compact=True),
     ]
     integrals = SymbolicIntegrals(kernel.process, general=True)
     steps = [step for each, step in listing.steps() if each is kernel]
     if not steps:
         return blocks
-    symbols.explain(
-        Math(f"{m}_{{ij}}"),
-        "contribution of the step from ",
-        i,
-        " to ",
-        Math("j"),
-        " to that mean time",
-    )
-    moments = [
-        Equation(kernel.contribution(step), kernel.moment(step, integrals)) for step in steps
-    ]
+    symbols.explain(f"{m}_{{ij}}", "contribution of the step from $i$ to $j$ to that mean time")
+    moments = [Equation(kernel.contribution(x), kernel.moment(x, integrals)) for x in steps]
     sums = [
         Equation(InOrder(*map(kernel.contribution, kernel.steps(start))), kernel.length(start))
         for start in listing.starts
         if kernel.steps(start)
     ]
-    definition = Math(rf"{m}_{{ij}} = \int_0^\infty t \,\mathrm{{d}}{big_q}_{{ij}}(t)")
+    integral = rf"\int_0^\infty t \,\mathrm{{d}}{kernel.letter('distribution')}_{{ij}}(t)"
     return [
         *blocks,
-        Paragraph(
-            "Each step contributes ", definition, " to the mean time to the next regeneration:"
-        ),
-        Equations("contributions", moments, rest=_LIKEWISE, compact=True),
-        Paragraph("The contributions from each state add up to that time:"),
+        say(f"Each step contributes ${m}_{{ij}} = {integral}$ to the mean time to a regeneration:"),
+        Equations("contributions", moments, rest=LIKEWISE, compact=True),
+        say("The contributions from each state add up to that time:"),
         Equations("contribution-sums", sums, compact=True),
     ]

@@ -1,236 +1,177 @@
-"""Every result as a formula: for general laws, for the model's own, and in time."""
+"""Every result as a formula: for general laws, and for the model's own."""
 
 from __future__ import annotations
 
-from sympy import S, Symbol
+from collections.abc import Sequence
+from dataclasses import replace
 
-from derive.emit.latex.document import (
-    Block,
-    Code,
-    Equation,
-    Equations,
-    Inline,
-    Math,
-    Paragraph,
-    Section,
-)
+from sympy import Expr, Integral, S, Symbol
+
+from derive.algebra.formula import Formula
+from derive.emit.latex.document import Block, Equation, Equations, Ref, Section, Text
 from derive.kernel.integrals import SymbolicIntegrals
 from derive.model.base import python_name, s, t
 from derive.model.functions import STATES
 from derive.model.measures import declared, terms
 from derive.model.transforms import density, mean, transform
 from derive.report.balance import Balance
-from derive.report.description import law_text
 from derive.report.formulas import Formulas, is_within
-from derive.report.kolmogorov import explain_probabilities
+from derive.report.prose import joined, listed, say, text
 from derive.report.regenerative import Listing
-from derive.report.symbols import Symbols, listed
+from derive.report.symbols import Symbols
 from derive.report.tidy import tidy
-from derive.report.words import BUILT_IN, described, heading
+from derive.report.words import BUILT_IN, described, law
 
-# The most operations in a formula that is printed, where it is not one of the main results.
-_LONGEST_TRANSFORM = 300
-_LONGEST_IN_TIME = 250
-_MOST_STATES_IN_TIME = 24
+# In operations. A longer formula is written to its part, and is left out of the report's pages.
+_LONGEST_MAIN = 300
+_LONGEST_OTHER = 70
+_MOST_PARTS = 8  # of a formula that reads better than N/D in the kernel's symbols
 
 
 def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:
-    blocks: list[Block] = []
-    if formulas.twice:
-        blocks += [Section("Measures for general laws"), *_measures(symbols, formulas, True)]
-        blocks += [Section("Particular case"), *_laws(symbols)]
-    else:
-        own = any(clock.law != "general" for clock in symbols.process.clocks.values())
-        blocks += [Section("Measures"), *(_laws(symbols) if own else [])]
-    return [*blocks, *_measures(symbols, formulas, False), *_in_time(symbols, formulas)]
+    particular = _Level(symbols, formulas, general=False)
+    if not formulas.twice:
+        return [Section("Measures"), *particular.laws(), *particular.sections()]
+    return [
+        Section("Measures for general laws"),
+        *_Level(symbols, formulas, general=True).sections(),
+        Section("Particular case"),
+        *particular.laws(),
+        *particular.sections(),
+    ]
 
 
-def _laws(symbols: Symbols) -> list[Block]:
-    process = symbols.process
-    integrals = SymbolicIntegrals(process, general=False)
-    clocks = [clock for clock in process.clocks.values() if clock.law != "general"]
-    text: list[Inline] = []
-    rows = []
-    for clock in clocks:
-        name, law = clock.name, integrals.laws[clock.name]
-        text += ["; " if text else "In the model, ", Symbol(name), " has ", *law_text(clock)]
-        if law.support == (0, S.Infinity):
-            rows.append(Equation(density(name, t), law.density(t)))
-        rows.append(Equation(transform(name, s), integrals.passage(name, [s])))
-        rows.append(Equation(mean(name), tidy(integrals.passage(name, [S.Zero, S.Zero]))))
-    if not rows:
-        return []
-    blocks: list[Block] = [Paragraph(*text, ". Hence"), Equations("laws", rows, compact=True)]
-    if symbols.model.method == "regenerative":
-        chances, times = Listing(symbols).values(general=False)
-        blocks += [
-            Paragraph("The transition probabilities and mean sojourn times become"),
-            Equations("transition-probabilities-particular", chances, compact=True),
-            Equations("sojourn-times-particular", times, compact=True),
+class _Level:
+    """The results for general laws, or for the model's own."""
+
+    def __init__(self, symbols: Symbols, formulas: Formulas, general: bool) -> None:
+        self._symbols, self._formulas, self._general = symbols, formulas, general
+        self._declared = declared(symbols.model)
+        regenerative = symbols.model.method == "regenerative"
+        self._kernel = Listing(symbols).values(general) if regenerative else ([], [])
+
+    def laws(self) -> list[Block]:
+        process = self._symbols.process
+        clocks = [clock for clock in process.clocks.values() if clock.law != "general"]
+        if not clocks:
+            return []
+        integrals = SymbolicIntegrals(process, general=False)
+        names = [clock.name for clock in clocks]
+        smooth = [name for name in names if integrals.laws[name].support == (0, S.Infinity)]
+        transforms = {name: integrals.passage(name, [s]) for name in names}
+        rows = [
+            *(Equation(density(name, t), integrals.laws[name].density(t)) for name in smooth),
+            *(Equation(transform(k, s), x) for k, x in transforms.items() if not x.has(Integral)),
+            *(Equation(mean(x), tidy(integrals.passage(x, [S.Zero, S.Zero]))) for x in names),
         ]
-    return blocks
+        if len(clocks) > 3:
+            lead = say("With the laws that the model gives its clocks,")
+        else:
+            each = [text("@ has @", Symbol(clock.name), law(clock)) for clock in clocks]
+            lead = say("In the model, @. Hence", joined(each, "; "))
+        blocks: list[Block] = [lead, Equations("laws", rows, compact=True)]
+        chances, times = self._kernel
+        if chances:
+            blocks += [
+                say("The transition probabilities become"),
+                Equations("transition-probabilities-particular", chances, compact=True),
+                say("The mean sojourn times become"),
+                Equations("sojourn-times-particular", times, compact=True),
+            ]
+        return blocks
 
+    def sections(self) -> list[Block]:
+        blocks: list[Block] = [Section("MTSF and long-run measures", 2)]
+        for measure in ("mtsf", *self._declared):
+            blocks += self._long_run(measure)
+        if self._formulas.large:
+            return blocks
+        return [*blocks, *self._states(), *self._before_failure(), *self._transforms()]
 
-def _measures(symbols: Symbols, formulas: Formulas, general: bool) -> list[Block]:
-    blocks: list[Block] = []
-    for measure in ("mtsf", *declared(symbols.model)):
-        blocks += [
-            Section(heading(symbols, measure), 2),
-            *_measure(symbols, formulas, measure, general),
-        ]
-    # The other methods have given the state probabilities, for general laws.
-    if symbols.model.method == "regenerative" or (formulas.twice and not general):
-        balance = Balance(symbols)
-        explain_probabilities(balance)
-        blocks += [
+    def _long_run(self, measure: str) -> list[Block]:
+        formulas, name = self._formulas, python_name(measure)
+        subject = self._subject(measure)
+        formula = formulas.get(name, self._general)
+        if formula is None:
+            return [say("@ has too large a formula to derive. @", subject, formulas.in_code(name))]
+        block = formulas.block(name, formula, self._general)
+        if len(formula.where) > _MOST_PARTS and measure in formulas.quotients:
+            quotient = formulas.quotients[measure]
+            values = {row.left: row.right for rows in self._kernel for row in rows}
+            # A whole mean time may be written as a sum of the others.
+            where = {**dict(sorted(values.items(), key=_is_whole_time)), **quotient.where}
+            definitions = {x.symbol: x.value for x in self._symbols.model.definitions}
+            rows = [Equation(Symbol(measure), quotient.expr)]
+            block = replace(block, rows=rows, where=definitions | where)
+        earlier = [Symbol(other) for other in ("mtsf", *self._declared)]
+        return [say("@ is", subject), replace(block, given=earlier)]
+
+    def _subject(self, measure: str) -> Text:
+        if measure in BUILT_IN:
+            return f"The {'long-run ' * (measure != 'mtsf')}{BUILT_IN[measure]}"
+        if term := terms(self._symbols.model).get(self._declared[measure]):
+            return text("The long-run @", described(self._symbols, term))
+        return text("In the long run, the measure @", Symbol(measure))
+
+    def _states(self) -> list[Block]:
+        # The other methods have given them in the derivation, for general laws.
+        derived = self._general or not self._formulas.twice
+        if derived and self._symbols.model.method != "regenerative":
+            return []
+        balance, by_state = Balance(self._symbols), self._formulas.by_state
+        balance.explain()
+        return [
             Section("State probabilities", 2),
-            *formulas.by_state(
-                STATES, balance.limit, general, "The long-run probabilities of the states are"
+            *by_state(
+                STATES, balance.limit, self._general, "The long-run probabilities are", False
             ),
-            *formulas.by_state(
+            *by_state(
                 f"{STATES}_laplace",
                 lambda i: balance.probability(i, s),
-                general,
+                self._general,
                 "The transforms of the probabilities in time are",
+                False,
             ),
         ]
-    return blocks
 
+    def _before_failure(self) -> list[Block]:
+        model = self._symbols.model
+        # Without stops, the up time before failure is the MTSF.
+        stops = len(model.up | model.failed) < len(model.states)
+        names = [f"{x}_before_failure" for x in self._declared if stops or x not in BUILT_IN]
+        blocks = self._several(names, "The expected totals until the first failure are", 0)
+        if not blocks:
+            return []
+        meaning = "expected total of a measure $X$ until the first failure"
+        self._symbols.explain(r"X^{\mathrm{F}}", meaning)
+        return [Section("Totals until failure", 2), *blocks]
 
-def _measure(symbols: Symbols, formulas: Formulas, measure: str, general: bool) -> list[Block]:
-    name = python_name(measure)
-    lead = _introduction(symbols, measure) if general or not formulas.twice else []
-    lead.append("The MTSF is" if measure == "mtsf" else "In the long run,")
-    formula = formulas.get(name, general)
-    if formula is None:
-        blocks: list[Block] = [
-            Paragraph("Its formula is too large to derive. ", *formulas.in_code(name))
-        ]
-    else:
-        blocks = [Paragraph(*lead), formulas.block(name, formula, general)]
-    if formulas.large:
+    def _transforms(self) -> list[Block]:
+        names = [f"{measure}_laplace" for measure in ("reliability", *self._declared)]
+        lead = "The Laplace transforms of the measures in time are"
+        blocks = self._several(names[:2] if self._general else names, lead, 2)
+        return [Section("Transforms", 2), *blocks] if blocks else []
+
+    def _several(self, names: Sequence[str], lead: str, main: int) -> list[Block]:
+        """The short ones in the report, and the others in their parts. The first are `main`."""
+        formulas = self._formulas
+        shown: list[Equations] = []
+        apart: list[Equations] = []
+        for i, name in enumerate(x for x in names if x in formulas.functions):
+            formula: Formula | None = formulas.get(name, self._general)
+            if formula is not None:
+                short = is_within(formula, _LONGEST_MAIN if i < main else _LONGEST_OTHER)
+                block = formulas.block(name, formula, self._general)
+                (shown if short else apart).append(replace(block, apart=not short))
+        blocks: list[Block] = [say(lead), *shown] if shown else []
+        if apart:
+            start = "The others are" if shown else lead
+            blocks += [
+                say(f"{start} long, and written to @.", listed(list(map(Ref, apart)))),
+                *apart,
+            ]
         return blocks
-    main = measure in ("mtsf", "availability")
-    others = {
-        "reliability_laplace" if measure == "mtsf" else f"{measure}_laplace": (
-            "The transform of the reliability is"
-            if measure == "mtsf"
-            else "The transform of its value in time is"
-        )
-    }
-    stops = len(symbols.model.up | symbols.model.failed) < len(symbols.model.states)
-    if measure not in BUILT_IN or stops:
-        others[f"{measure}_before_failure"] = "Its expected total until the first failure is"
-    too_long = []
-    for other, words in others.items():
-        if other not in formulas.functions or (general and not main and other.endswith("_laplace")):
-            continue
-        formula = formulas.get(other, general)
-        if formula is not None and (
-            is_within(formula, _LONGEST_TRANSFORM) or main and other.endswith("_laplace")
-        ):
-            blocks += [Paragraph(words), formulas.block(other, formula, general)]
-            if other.endswith("_before_failure"):
-                symbols.explain(
-                    Math(r"X^{\mathrm{F}}"),
-                    "expected total of a measure ",
-                    Math("X"),
-                    " until the first failure",
-                )
-        elif not general:
-            too_long.append(other)
-    return blocks + _left_out(formulas, too_long)
 
 
-def _introduction(symbols: Symbols, measure: str) -> list[Inline]:
-    if measure in BUILT_IN:
-        return []
-    expr = declared(symbols.model)[measure]
-    if term := terms(symbols.model).get(expr):
-        return [
-            "This is the ",
-            "number of " * (term.kind != "fraction"),
-            *described(symbols, term),
-            ". ",
-        ]
-    return ["It is defined as ", Equation(Symbol(measure), expr), ". "]
-
-
-def _in_time(symbols: Symbols, formulas: Formulas) -> list[Block]:
-    """The inverse transforms, in symbols and with the model's numbers."""
-    model = symbols.model
-    names = ["reliability"] + [
-        f"{measure}_{form}"
-        for measure in declared(model)
-        for form in ("at", "until")
-        if f"{measure}_{form}" in formulas.functions
-        and (measure, form) != ("unavailability", "until")
-    ]
-    blocks: list[Block] = [Section("Inversion of the transforms")]
-    if len(symbols.process.nodes) > _MOST_STATES_IN_TIME:
-        return [
-            *blocks,
-            Paragraph(
-                "With so many states, closed forms in ",
-                t,
-                " are too long to print. ",
-                *_numerically(formulas),
-            ),
-        ]
-    numbered = not any(p.value is None for p in model.parameters) and bool(model.parameters)
-    cases = [
-        (
-            None,
-            "",
-            "Partial fractions give closed forms in t, which hold where poles that differ as formulas differ in value:",
-        )
-    ]
-    cases += [
-        ({}, "-values", "With the values of the parameters put in, the inverse transforms are")
-    ] * numbered
-    missing = dict.fromkeys(names)
-    for values, suffix, words in cases:
-        found: list[Block] = []
-        for name in names:
-            formula = formulas.get(name, values=values)
-            if formula is not None and is_within(formula, _LONGEST_IN_TIME):
-                found.append(formulas.block(name, formula, part=name + suffix))
-                missing.pop(name, None)
-            elif name == "availability_at":
-                break  # the others have the same poles
-        before, _, after = words.partition(" t,")
-        blocks += (
-            [Paragraph(before, *([" ", t, ",", after] if after else [])), *found] if found else []
-        )
-    if len(missing) == len(names):
-        blocks.append(
-            Paragraph(
-                "The transforms have no inverse in a closed form that is short enough to print. ",
-                *_numerically(formulas),
-            )
-        )
-    elif missing:
-        blocks.append(
-            Paragraph(
-                "The other functions of time have no short closed form. ", *_numerically(formulas)
-            )
-        )
-    return blocks
-
-
-def _numerically(formulas: Formulas) -> list[Inline]:
-    return ["The functions in ", formulas.module, " give their values at any time."]
-
-
-def _left_out(formulas: Formulas, names: list[str]) -> list[Block]:
-    if not names:
-        return []
-    return [
-        Paragraph(
-            "The formula for ",
-            *listed([Code(name) for name in names]),
-            " is too long to print here; ",
-            formulas.command(" ".join(names)),
-            " gives it.",
-        )
-    ]
+def _is_whole_time(entry: tuple[Expr, Expr]) -> bool:
+    return bool(entry[0].name.endswith("'"))

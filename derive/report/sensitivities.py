@@ -10,39 +10,30 @@ from derive.algebra.formula import Formula
 from derive.decide.calls import Solved
 from derive.decide.elasticity import rankings
 from derive.decide.prices import cut_offs
-from derive.emit.latex.document import (
-    Block,
-    Code,
-    Equation,
-    Equations,
-    Math,
-    Paragraph,
-    Ref,
-    Section,
-    Table,
-    Text,
-)
+from derive.emit.latex.document import Block, Code, Equation, Equations, Ref, Section, Table, Text
 from derive.errors import NoFormula
 from derive.model.base import python_name
 from derive.model.measures import declared
 from derive.report.formulas import Formulas, is_within
+from derive.report.prose import joined, say, text
 from derive.report.symbols import Symbols
 from derive.report.tidy import merged
 
-_LONGEST_MEASURE = 110  # operations; the derivatives of a longer formula are not attempted
-_LONGEST_DERIVATIVE = 110
+# In operations. The derivatives of a longer formula are not attempted.
+_LONGEST_MEASURE = 110
+_LONGEST_DERIVATIVE = 100
 _MOST_RANKED = 10  # parameters for each measure
 
 
 def sections(solution: Solved, symbols: Symbols, formulas: Formulas) -> list[Block]:
     if not symbols.model.parameters:
         return []
-    return [
-        Section("Sensitivity"),
+    blocks = [
         *_derivatives(solution, symbols, formulas),
         *_elasticities(solution, symbols),
         *_cut_offs(solution),
     ]
+    return [Section("Sensitivity"), *blocks] if blocks else []
 
 
 def _measures(symbols: Symbols) -> list[str]:
@@ -51,55 +42,48 @@ def _measures(symbols: Symbols) -> list[str]:
 
 
 def _derivatives(solution: Solved, symbols: Symbols, formulas: Formulas) -> list[Block]:
+    written = declared(symbols.model)
+    names = {Symbol(name) for name in ("mtsf", *written)}
+    composite = {name for name, expr in written.items() if expr.free_symbols & names}
     blocks: list[Block] = []
     complete = True
-    for measure in _measures(symbols):
-        name = python_name(measure)
-        formula = None if formulas.large else formulas.get(name)
-        found: dict[Symbol, Formula] = {}
-        if formula is None or not is_within(formula, _LONGEST_MEASURE):
-            complete = False
-            continue
-        if formula.expr.is_infinite:
-            continue
-        used = formula.expr.free_symbols.union(
-            *(part.free_symbols for part in formula.where.values())
-        )
-        for parameter in (p for p in symbols.model.parameters if p.symbol in used):
-            derivative = None
-            with suppress(NoFormula):
-                derivative = solution.sensitivity(name, parameter.name)
-            if derivative is not None and is_within(derivative, _LONGEST_DERIVATIVE):
-                found[parameter.symbol] = derivative
-            else:
-                complete = False
-        if found:
-            exprs, where = merged(found.values())
-            rows = [
-                Equation(Derivative(Symbol(measure), x), expr)
-                for x, expr in zip(found, exprs, strict=True)
-            ]
-            block = Equations(
-                f"{measure}_gradient",
-                rows,
-                where,
-                formula._notation,
-                formulas.rest(f"{measure}_gradient"),
-                result=True,
-            )
-            blocks += [Paragraph("The derivatives of ", Symbol(measure), " are"), block]
+    for measure in (x for x in _measures(symbols) if x not in composite):
+        found = _of_measure(solution, symbols, formulas, python_name(measure))
+        short = {by: formula for by, formula in found.items() if formula is not None}
+        complete &= len(short) == len(found)
+        if short:
+            exprs, where = merged(list(short.values()))
+            rows = list(map(Equation, (Derivative(Symbol(measure), by) for by in short), exprs))
+            part = f"{measure}_gradient"
+            blocks.append(say("The derivatives of @ are", Symbol(measure)))
+            blocks.append(Equations(part, rows, where, rest=formulas.rest(part), result=True))
+    notes = []
+    if composite and blocks:
+        notes.append(text("A measure that is defined by others has its derivatives from theirs."))
     if not complete:
-        words = "The other derivatives" if blocks else "The derivatives"
-        blocks.append(
-            Paragraph(
-                f"{words} are too long to print. In ",
-                formulas.module,
-                ", functions such as ",
-                Code("mtsf_gradient"),
-                " give their values.",
-            )
-        )
+        words = f"The {'other ' * bool(blocks)}derivatives are too long to print. Functions such as @ in @ give their values."
+        notes.append(text(words, Code("mtsf_gradient"), formulas.module))
+    blocks += [say("@", joined(notes, " "))] if notes else []
     return [Section("Derivatives", 2), *blocks] if blocks else []
+
+
+def _of_measure(
+    solution: Solved, symbols: Symbols, formulas: Formulas, name: str
+) -> dict[Symbol, Formula | None]:
+    """By each parameter that the measure has. None stands for a derivative that is too long."""
+    parameters = [p.symbol for p in symbols.process.varying().values()]
+    formula = formulas.get(name)
+    if formula is None or not is_within(formula, _LONGEST_MEASURE):
+        return dict.fromkeys(parameters)
+    if formula.expr.is_infinite:
+        return {}
+    used = formula.expr.free_symbols.union(*(x.free_symbols for x in formula.where.values()))
+    found: dict[Symbol, Formula | None] = dict.fromkeys(x for x in parameters if x in used)
+    for parameter in found:
+        with suppress(NoFormula):
+            derivative = solution.sensitivity(name, parameter.name)
+            found[parameter] = derivative if is_within(derivative, _LONGEST_DERIVATIVE) else None
+    return found
 
 
 def _elasticities(solution: Solved, symbols: Symbols) -> list[Block]:
@@ -109,34 +93,21 @@ def _elasticities(solution: Solved, symbols: Symbols) -> list[Block]:
         for ranking in ranked
         for i, x in enumerate(ranking.ranked[:_MOST_RANKED])
     ]
-    unranked = [
-        item
-        for x in ranked
-        if x.reason
-        for item in (" There is no ranking for ", Symbol(x.measure), f", since {x.reason}.")
-    ]
+    none = "There is no ranking for @, since @."
+    unranked = joined([text(none, Symbol(x.measure), x.reason) for x in ranked if x.reason], " ")
     if not rows:
-        return [Paragraph(*unranked)] if unranked else []
+        return [say("@", unranked)] if unranked else []
     caption = "Parameters ranked by the elasticity of each measure."
     if any(len(ranking.ranked) > _MOST_RANKED for ranking in ranked):
         caption += f" The {_MOST_RANKED} strongest are shown."
-    table = Table(
-        "elasticities",
-        caption,
-        ("Measure", "Parameter", "Derivative", "Elasticity"),
-        rows,
-        keys=2,
-        digits=5,
+    header = ("Measure", "Parameter", "Derivative", "Elasticity")
+    table = Table("elasticities", caption, header, rows, keys=2, digits=5)
+    lead = (
+        r"The elasticity $(p/F)\,\partial F/\partial p$ is the change of a measure $F$, in "
+        "percent, for one percent more of a parameter $p$. Table @ ranks the parameters by its "
+        "size. @"
     )
-    return [
-        Section("What to improve first", 2),
-        Paragraph(
-            "The elasticity ", Math(r"(p/F)\,\partial F/\partial p"), " is the change of a measure ", Math("F"),
-            ", in percent, for one percent more of a parameter ", Math("p"), ". Table ", Ref(table),
-            " ranks the parameters by its size.", *unranked,
-        ),
-        table,
-    ]  # fmt: skip
+    return [Section("What to improve first", 2), say(lead, Ref(table), unranked), table]
 
 
 def _cut_offs(solution: Solved) -> list[Block]:
@@ -144,27 +115,18 @@ def _cut_offs(solution: Solved) -> list[Block]:
     blocks: list[Block] = []
     for measure in dict.fromkeys(cut.measure for cut in found):
         cuts = [cut for cut in found if cut.measure == measure]
-        exprs, where = merged(cut.formula for cut in cuts)
-        rows = [Equation(Symbol(cut.price), expr) for cut, expr in zip(cuts, exprs, strict=True)]
-        lead = Paragraph(
-            "With the other prices as they are, ", Symbol(measure), " is zero at each of"
-        )
-        blocks += [lead, Equations(f"{measure}-cut-offs", rows, where)]
+        rows = [Equation(Symbol(cut.price), cut.formula.expr) for cut in cuts]
+        lead = "With the other prices as they are, the measure @ is zero at the cut-off of a price:"
+        blocks += [say(lead, Symbol(measure)), Equations(f"{measure}-cut-offs", rows)]
     values = solution.model.values()
     cells = [
-        (
-            Symbol(x.measure),
-            Symbol(x.price),
-            float(values[Symbol(x.price)]),
-            x.value,
-            "above" if x.rising else "below",
-        )
+        (Symbol(x.measure), price, float(values[price]), x.value, "above" if x.rising else "below")
         for x in found
-        if x.value is not None
+        if x.value is not None and (price := Symbol(x.price))
     ]
     if cells:
         header = ("Measure", "Price", "Value", "Cut-off", "Gain")
         caption = "The cut-off of each price, and on which side of it the measure is positive."
         table = Table("cut-offs", caption, header, cells, keys=2)
-        blocks += [Paragraph("Table ", Ref(table), " gives their values."), table]
+        blocks += [say("Table @ gives their values.", Ref(table)), table]
     return [Section("Cut-off prices", 2), *blocks] if blocks else []

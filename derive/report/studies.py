@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from sympy import Expr, Symbol
 
@@ -17,7 +18,6 @@ from derive.emit.latex.document import (
     Figure,
     Inline,
     Math,
-    Paragraph,
     Ref,
     Section,
     Table,
@@ -25,7 +25,8 @@ from derive.emit.latex.document import (
 )
 from derive.emit.latex.printer import Printer, number_latex
 from derive.model.base import BaseModel
-from derive.report.symbols import listed
+from derive.model.functions import STATES
+from derive.report.prose import joined, listed, say, text
 
 
 def run_all(solution: Solved) -> list[StudyResult]:
@@ -40,10 +41,8 @@ def sections(model: BaseModel, results: Sequence[StudyResult]) -> list[Block]:
     for result in results:
         blocks += _Study(model, result).blocks()
     if idle := [Code(study.name) for study in model.studies if not runnable(model, study)]:
-        words = " cannot be run until every parameter has a value and every clock a law."
-        blocks.append(
-            Paragraph("The study " if len(idle) == 1 else "The studies ", *listed(idle), words)
-        )
+        words = "cannot be run until every parameter has a value and every clock a law"
+        blocks.append(say(f"The {'studies' if idle[1:] else 'study'} @ {words}.", listed(idle)))
     return blocks
 
 
@@ -59,13 +58,11 @@ class _Study:
         header = [self._axis(), *map(self._heading, result.curves)]
         rows = list(zip(result.points, *(curve.values for curve in result.curves), strict=True))
         rest = ("All are in ", Code(f"{study.name}.csv"), ".")
-        table = Table(f"{study.name}-table", caption, header, rows, thin=True, rest=rest)
+        table = Table(f"{study.name}-table", caption, header, rows, thin=True, rest=rest, digits=6)
         figure = Figure(
             f"{study.name}-figure", caption, lambda width: study_pgfplots(model, result, width)
         )
-        lead = Paragraph(
-            "Table ", Ref(table), " and Figure ", Ref(figure), " show ", *self._subject(), "."
-        )
+        lead = say("Table @ and Figure @ show @.", Ref(table), Ref(figure), self._subject())
         return [lead, table, figure]
 
     def _axis(self) -> list[Inline]:
@@ -73,35 +70,29 @@ class _Study:
         return listed([Symbol(name) for name in axis], "or") if len(axis) < 3 else ["Value"]
 
     def _subject(self) -> list[Inline]:
-        result = self._result
-        shown: list[Text] = list(self._quantities)
-        if len(shown) > 3:
-            kinds = dict.fromkeys(curve.function for curve in result.curves)
-            shown = [
-                ["the derivatives of " * f.gradient, Math(function_name(self._printer, f).latex)]
-                for f in kinds
-            ]
-        axis = listed([Symbol(name) for name in result.axis])
-        text = [*listed(shown), " against ", *axis, ", one at a time" * (len(result.axis) > 1)]
-        if result.study.curves:
-            text += [
-                ", for several values of ",
-                *listed([Symbol(name) for name in result.study.curves]),
-            ]
-        if result.study.set:
-            text += [", with ", *listed(self._settings(result.study.set))]
-        return text
+        result, study = self._result, self._result.study
+        shown = []
+        for function in dict.fromkeys(curve.function for curve in result.curves):
+            # The axis says that it is a function of time.
+            plain = replace(function, form="long_run") if function.form == "at" else function
+            name: Text = Math(function_name(self._printer, plain).latex)
+            name = "the state probabilities" if function.measure == STATES else name
+            shown.append(text("the derivatives of @" if function.gradient else "@", name))
+        words = text("@ against @", listed(shown), listed(list(map(Symbol, result.axis))))
+        words += text(", one at a time" * (len(result.axis) > 1))
+        if study.curves:
+            words += text(", for several values of @", listed(list(map(Symbol, study.curves))))
+        return words + text(", with @" * bool(study.set), listed(self._settings(study.set)))
 
     def _caption(self) -> list[Inline]:
-        about = self._result.study.about.strip()
-        if about:
+        if about := self._result.study.about.strip():
             return [about + "." * (about[-1] not in ".!?")]
-        subject = [item for item in self._subject() if item != ""]
-        return [
-            "Values of " if not isinstance(subject[0], str) else subject.pop(0).capitalize(),
-            *subject,
-            ".",
-        ]
+        first, *rest = self._subject()
+        return (
+            [first.capitalize(), *rest, "."]
+            if isinstance(first, str)
+            else ["Values of ", first, *rest, "."]
+        )
 
     def _quantity(self, curve: Curve) -> Math:
         latex = function_name(self._printer, curve.function, curve.state).latex
@@ -115,7 +106,7 @@ class _Study:
             parts.insert(0, [Symbol(curve.varied), " varies"])
         if len(self._quantities) > 1 or not parts:
             parts.insert(0, self._quantity(curve))
-        return [item for i, x in enumerate(parts) for item in [", " * bool(i), *listed([x])]]
+        return joined(parts)
 
     def _settings(self, values: Mapping[str, Expr]) -> list[Math]:
         return [

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from sympy import Add, Expr, Integral, S, Symbol, exp, oo
 
-from derive.emit.latex.document import Block, Equation, Equations, Math, Paragraph, Section
+from derive.emit.latex.document import Block, Equation, Equations, Section
 from derive.emit.latex.names import scripted
 from derive.kernel.integrals import SymbolicIntegrals, occupancy
 from derive.kernel.occupancy import convolution
@@ -17,6 +17,7 @@ from derive.model.transforms import survival, transform
 from derive.report import kolmogorov
 from derive.report.balance import Balance, clock_index
 from derive.report.formulas import Formulas
+from derive.report.prose import say
 from derive.report.symbols import Symbols
 from derive.report.tidy import collected, tidy
 
@@ -28,67 +29,57 @@ def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:
         # With no elapsed time to follow, these are Kolmogorov's equations.
         return kolmogorov.sections(symbols, formulas)
     _explain(balance)
-    x, letter = symbols.age, balance.letter
-    density = Math(f"{letter}_i({symbols.latex(x.name)}, t)")
+    x, letter = symbols.latex(symbols.age.name), balance.letter
     reduced = _Reduced(balance)
+    start = ", where the start counts as one entry into its state," * (
+        symbols.process.initial in timed
+    )
     return [
         Section("Supplementary variable technique"),
         Section("Differential equations", 2),
-        Paragraph(
-            "In a state where a clock runs, the future depends on the time ", x, " that has "
-            "elapsed on it. With ", x, " as a supplementary variable the process is Markov. Let ",
-            density, " be the density in ", x, " of being in such a state at the time ", t, ", so "
-            "that its integral over ", x, " is ", Math(f"{letter}_i(t)"), ". The balance of each "
-            "state gives",
+        say(
+            f"In a state where a clock runs, the future depends on the time ${x}$ that has elapsed "
+            f"on it. With ${x}$ as a supplementary variable the process is Markov. Let "
+            f"${letter}_i({x}, t)$ be the density in ${x}$ of being in such a state at the time "
+            f"$t$, so that its integral over ${x}$ is ${letter}_i(t)$. The balance of each state "
+            "gives"
         ),
         balance.block("differential-equations", lambda i: balance.equation(i, t)),
-        Paragraph("A clock that starts afresh has no elapsed time. The boundary conditions are"),
-        balance.block("boundary-conditions", lambda i: balance.boundary(i, t), timed, compact=True),
-        Paragraph("The system starts in ", symbols.state(symbols.model.initial), ", so that"),
+        say("A clock that starts afresh has no elapsed time. The boundary conditions are"),
+        balance.block("boundary-conditions", lambda i: balance.boundary(i, t), timed, True),
+        say("The system starts in @, so that", symbols.state(symbols.model.initial)),
         balance.block("initial-conditions", lambda i: _initial(balance, i), compact=True),
         Section("Laplace transforms", 2),
-        Paragraph("The Laplace transforms in ", t, " of the equations are"),
+        say("The Laplace transforms in $t$ of the equations are"),
         balance.block("transformed-equations", lambda i: balance.equation(i, s)),
-        Paragraph(
-            "Those of the boundary conditions",
-            ", where the start counts as one entry into its state," * (symbols.process.initial in timed),
-            " are",
-        ),
-        balance.block("transformed-boundary", lambda i: balance.boundary(i, s), timed, compact=True),
-        Paragraph("The survival function of each clock, and the transform of its density, are"),
-        _laws(balance, timed),
-        Paragraph("Integration along ", x, " gives"),
-        balance.block("densities", reduced.density, timed),
-        Paragraph("Integration over all elapsed times then gives"),
-        balance.block("integrated-densities", reduced.probability, timed),
-        Paragraph("What remains is a linear system, with one unknown for each way to start afresh:"),
+        say(f"Those of the boundary conditions{start} are"),
+        balance.block("transformed-boundary", lambda i: balance.boundary(i, s), timed, True),
+        *_laws(balance, timed),
+        say(f"Integration along ${x}$ gives"),
+        balance.block("densities", reduced.density, timed, True),
+        say("Integration over all elapsed times then gives"),
+        balance.block("integrated-densities", reduced.probability, timed, True),
+        say("What remains is a linear system, with one unknown for each way to start afresh:"),
         balance.block("reduced-equations", reduced.entry, reduced.starts),
         *kolmogorov.solution(balance, formulas),
-        *kolmogorov.measures(balance),
         Section("Time to failure", 2),
         *_until_failure(symbols),
-    ]  # fmt: skip
+    ]
 
 
 def _explain(balance: Balance) -> None:
-    symbols, letter = balance.symbols, balance.letter
-    x = symbols.age
-    age = symbols.latex(x.name)
-    kolmogorov.explain_probabilities(balance)
+    symbols = balance.symbols
+    x = symbols.latex(symbols.age.name)
+    balance.explain()
     symbols.explain(x, "elapsed time of the clock that runs")
-    symbols.explain(
-        Math(f"{letter}_i({age}, t)"),
-        "density of the state ",
-        Math("i"),
-        " at the elapsed time ",
-        x,
-    )
+    density = f"density of the state $i$ at the elapsed time ${x}$"
+    symbols.explain(f"{balance.letter}_i({x}, t)", density)
     clocks = list(symbols.process.clocks)
-    names = [scripted(r"\bar{S}", below=clock_index(symbols, clock)) for clock in clocks]
-    for clock, name in zip(clocks, names, strict=True):
-        symbols.symbol(f"{clock}*", name)
-    symbols.explain(balance.hazard(clocks[0], x), "hazard rate of the clock ", Symbol(clocks[0]),
-                    ", and likewise for the others" * (len(clocks) > 1))  # fmt: skip
+    for clock in clocks:
+        symbols.symbol(f"{clock}*", scripted(r"\bar{S}", below=clock_index(symbols, clock)))
+    hazard = symbols.latex(balance.hazard(clocks[0], symbols.age).name)
+    meaning = "hazard rate of the clock @" + "; likewise for the others" * (len(clocks) > 1)
+    symbols.explain(f"{hazard}({x})", meaning, Symbol(clocks[0]))
 
 
 def _initial(balance: Balance, node: int) -> Equation:
@@ -99,21 +90,22 @@ def _initial(balance: Balance, node: int) -> Equation:
     x, value = symbols.age, S.Zero
     if first:
         value = symbols.function("Dirac:delta", r"\delta", x)
-        symbols.explain(value, "Dirac’s delta function")
+        symbols.explain(rf"\delta({symbols.latex(x.name)})", "Dirac’s delta function")
     return Equation(balance.probability(node, t, x).subs(t, 0), value)
 
 
-def _laws(balance: Balance, timed: list[int]) -> Equations:
+def _laws(balance: Balance, timed: list[int]) -> list[Block]:
     x, u = balance.symbols.age, balance.symbols.inner_age
-    running = {balance.clock(node) for node in timed}
-    rows = []
-    for clock in (clock for clock in balance.process.clocks if clock in running):
-        rows.append(
-            Equation(survival(clock, x), exp(-Integral(balance.hazard(clock, u), (u, 0, x))))
-        )
-        density = balance.hazard(clock, x) * survival(clock, x)
-        rows.append(Equation(transform(clock, s), Integral(exp(-s * x) * density, (x, 0, oo))))
-    return Equations("clock-transforms", rows)
+    clock = balance.clock(timed[0])
+    assert clock is not None
+    density = balance.hazard(clock, x) * survival(clock, x)
+    rows = [
+        Equation(survival(clock, x), exp(-Integral(balance.hazard(clock, u), (u, 0, x)))),
+        Equation(transform(clock, s), Integral(exp(-s * x) * density, (x, 0, oo))),
+    ]
+    which = "each clock, such as @," if len(balance.process.clocks) > 1 else "the clock @"
+    lead = f"For {which} the survival function and the transform of the density are"
+    return [say(lead, Symbol(clock)), Equations("clock-transforms", rows)]
 
 
 def _until_failure(symbols: Symbols) -> list[Block]:
@@ -123,9 +115,9 @@ def _until_failure(symbols: Symbols) -> list[Block]:
         return kolmogorov.until_failure(symbols)
     reduced = _Reduced(balance)
     return [
-        Paragraph(*kolmogorov.absorbing(balance), "The same steps lead to"),
+        say("@ The same steps lead to", kolmogorov.absorbing(balance)),
         balance.block("reliability-equations", reduced.entry, reduced.starts),
-        Paragraph("In the states where a clock runs, the solution of this system gives"),
+        say("In the states where a clock runs, the solution of this system gives"),
         balance.block("reliability-probabilities", reduced.probability, timed),
         *kolmogorov.reliability(balance),
     ]
@@ -155,11 +147,11 @@ class _Reduced:
         terms = []
         for start in self._reaching[node]:
             period = self._periods[start]
-            there = occupancy(period, node, x) * exp(-s * x) if period.routes is None else Add(*(
-                route.rate * convolution([period.exit_rates[i] + s for i in route.nodes], x)
-                for route in period.routes
-                if route.nodes[-1] == node
-            ))  # fmt: skip
+            routes = (route for route in period.routes or () if route.nodes[-1] == node)
+            rates = {route: [period.exit_rates[i] + s for i in route.nodes] for route in routes}
+            there = Add(*(route.rate * convolution(each, x) for route, each in rates.items()))
+            if period.routes is None:
+                there = occupancy(period, node, x) * exp(-s * x)
             terms.append(tidy(there) * self._entries(start) * survival(clock, x))
         return Equation(self._balance.probability(node, s, x), Add(*terms))
 

@@ -16,12 +16,13 @@ from derive.kernel.process import Process
 from derive.model.base import s, t
 from derive.model.graph import Model, Term
 from derive.model.measures import declared, terms
+from derive.report.prose import listed, text
 
 _LONGEST_STATE = 12  # characters; a longer name is set as text, which can wrap
 
 
 class Symbols:
-    """It grows while a report is written. The names of its symbols are none that a user can type."""
+    """It grows while a report is written. No user can type the names of its symbols."""
 
     def __init__(self, model: Model, process: Process) -> None:
         self.model, self.process = model, process
@@ -73,8 +74,9 @@ class Symbols:
     def function(self, name: str, latex: str, *arguments: Expr) -> Expr:
         return Function(self.symbol(name, latex).name)(*arguments)
 
-    def explain(self, symbol: Text, *meaning: Inline) -> None:
-        self.glossary.setdefault(repr(symbol), (symbol, meaning))
+    def explain(self, latex: str, meaning: str, *items: Text) -> None:
+        """Add a row to the notation table. The meaning is a template of `prose.text`."""
+        self.glossary.setdefault(latex, (Math(latex), text(meaning, *items)))
 
     def index(self, *nodes: int) -> str:
         """`12` for the nodes 1 and 2, or `1,12` where some label is longer than a digit."""
@@ -136,12 +138,3 @@ class Symbols:
     def _free(self, *choices: str) -> str:
         taken = frozenset(self._taken | self._state_names)
         return Notation(taken=taken).letter(*choices, indexed=False)
-
-
-def listed(items: Sequence[Text], word: str = "and") -> list[Inline]:
-    """`a, b and c`."""
-    text: list[Inline] = []
-    for i, item in enumerate(items):
-        text += [] if not i else [f" {word} "] if i == len(items) - 1 else [", "]
-        text += item if isinstance(item, list | tuple) else [item]
-    return text

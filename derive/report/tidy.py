@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import count
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain, count
 
-from sympy import Add, Expr, Symbol, factor, ordered, together
+from sympy import Add, Expr, Symbol, exp, factor, ordered, together
 
 from derive.algebra import program
 from derive.algebra.formula import Formula
+from derive.model.transforms import Transform
 
 _MOST_OPERATIONS = 90  # of an expression that SymPy is asked to factor
 _MOST_GENERATORS = 9
+_LONGEST_INLINED = 8
 
 
 def tidy(expr: Expr) -> Expr:
@@ -48,24 +51,68 @@ def collected(pairs: Iterable[tuple[Expr, Expr]]) -> Expr:
     return Add(*(rate * Add(*listed) for rate, listed in unknowns.items()))
 
 
-def merged(formulas: Iterable[Formula]) -> tuple[list[Expr], Mapping[Symbol, Expr]]:
-    """The formulas' expressions under one list of named parts. Names that clash are numbered."""
-    formulas = list(formulas)
-    taken = {symbol.name for formula in formulas for symbol in formula.where}
-    taken.update(*(formula._notation.taken for formula in formulas[:1]))
+def tidied(formula: Formula) -> Formula:
+    """With each part of the kernel, a sum of fractions in g*, as one fraction if that is shorter."""
+
+    def part(expr: Expr) -> Expr:
+        if not (expr.has(Transform, exp) and program.bars(expr)):
+            return expr
+        return min(tidy(expr), expr, key=program.operations)
+
+    if len(formula.where) > _MOST_OPERATIONS:
+        return formula
+    return replace(formula, where={name: part(expr) for name, expr in formula.where.items()})
+
+
+def merged(
+    formulas: Sequence[Formula], labels: Sequence[str] = ()
+) -> tuple[list[Expr], Mapping[Symbol, Expr]]:
+    """The formulas' expressions under one list of named parts.
+
+    A name that has several meanings takes the label of the first formula with each meaning.
+    """
+    labels = labels or [str(n + 1) for n in range(len(formulas))]
+    users = formulas[0]._notation.taken
     where: dict[Symbol, Expr] = {}
-    by_meaning: dict[tuple[str, Expr], Symbol] = {}
+    by_meaning: dict[Expr, Symbol] = {}
+    origins: dict[Symbol, tuple[str, str]] = {}
     exprs = []
-    for formula in formulas:
+    for label, formula in zip(labels, formulas, strict=True):
         renamed: dict[Symbol, Symbol] = {}
         for name, part in formula.where.items():
             part = part.xreplace(renamed)
-            if (name.name, part) not in by_meaning:
-                spare = (x for n in count(1) if (x := f"{name.name}_{n}") not in taken)
-                new = Symbol(next(spare)) if name in where else name
-                taken.add(new.name)
-                where[new], by_meaning[name.name, part] = part, new
-            if by_meaning[name.name, part] != name:
-                renamed[name] = by_meaning[name.name, part]
+            if name.name in users:
+                where.setdefault(name, part)
+                continue
+            if part not in by_meaning:
+                by_meaning[part] = new = Symbol(f"#{len(where)}")
+                where[new], origins[new] = part, (name.name, label)
+            renamed[name] = by_meaning[part]
         exprs.append(formula.expr.xreplace(renamed))
-    return exprs, where
+    # A short product that only one formula uses reads better in its place.
+    uses = Counter(x for line in (*exprs, *where.values()) for x in program.mentions(line))
+    final: dict[Symbol, Expr] = {}
+    for name in (x for expr in exprs for x in program.mentions(expr) if x in origins):
+        part = where[name]
+        short = part.is_Mul and program.operations(part) <= _LONGEST_INLINED
+        if uses[name] == 1 and short and not program.bars(part):
+            final[name] = where.pop(name)
+    exprs = [expr.xreplace(final) for expr in exprs]
+    names = _names({x: origin for x, origin in origins.items() if x in where}, users)
+    parts = {names.get(name, name): part.xreplace(names) for name, part in where.items()}
+    return [expr.xreplace(names) for expr in exprs], parts
+
+
+def _names(
+    origins: Mapping[Symbol, tuple[str, str]], users: frozenset[str]
+) -> dict[Symbol, Symbol]:
+    meanings = Counter(name for name, _ in origins.values())
+    taken = {*users, *(name for name, number in meanings.items() if number == 1)}
+    names = {}
+    for symbol, (name, label) in origins.items():
+        if meanings[name] > 1:
+            choices = chain([f"{name}_{label}"], (f"{name}_{label}_{n}" for n in count(2)))
+            name = next(choice for choice in choices if choice not in taken)
+            taken.add(name)
+        names[symbol] = Symbol(name)
+    return names

@@ -5,11 +5,13 @@ from __future__ import annotations
 from sympy import Symbol
 
 from derive.decide.calls import Solved, lacking
-from derive.emit.latex.document import Block, Code, Paragraph, Ref, Section, Table, Text
+from derive.emit.latex.document import Block, Code, Ref, Section, Table, Text
 from derive.model.base import python_name
 from derive.model.functions import STATES, functions
+from derive.model.graph import Model
 from derive.model.measures import declared
-from derive.report.symbols import Symbols, listed
+from derive.report.prose import listed, say, text
+from derive.report.symbols import Symbols
 
 _UNDERFLOW = 1e-290  # below this, digits depend on the machine
 
@@ -17,14 +19,9 @@ _UNDERFLOW = 1e-290  # below this, digits depend on the machine
 def sections(solution: Solved, symbols: Symbols) -> list[Block]:
     model = symbols.model
     if lacking(model):
-        open_ = [p.symbol for p in model.parameters if p.value is None]
-        general = [Symbol(clock.name) for clock in model.clocks if clock.law == "general"]
-        wants = [["a value for ", *listed(open_[:20])]] * bool(open_) + [
-            ["a law for ", *listed(general)]
-        ] * bool(general)
         return [
             Section("Values"),
-            Paragraph("The results have no numbers until the model has ", *listed(wants), "."),
+            say("The results have no numbers until the model has @.", _wants(model)),
         ]
     known = functions(model)
     measures = ["mtsf", *declared(model)]
@@ -34,13 +31,11 @@ def sections(solution: Solved, symbols: Symbols) -> list[Block]:
     def value(name: str) -> Text:
         return _number(getattr(module, name)()) if name in known else ""
 
-    rows = [(Symbol(x), value(python_name(x)), value(f"{x}_before_failure")) for x in measures]
-    header = ("Measure", "Value", "Total before failure")
     table = Table(
         "values",
-        "Long-run values, and expected totals until the first failure.",
-        header,
-        rows,
+        "Values of the measures, and their expected totals until the first failure.",
+        ("Measure", "Value", "Total until failure"),
+        [(Symbol(x), value(python_name(x)), value(f"{x}_before_failure")) for x in measures],
         digits=8,
     )
     chances = getattr(module, STATES)()
@@ -49,21 +44,24 @@ def sections(solution: Solved, symbols: Symbols) -> list[Block]:
         "Long-run probabilities of the states.",
         ("State", "Probability"),
         [(symbols.state(state.name), _number(chances[state.name])) for state in model.states],
-        rest=["The function ", Code(STATES), " gives them all."],
-        digits=8,
+        rest=text("The function @ gives them all.", Code(STATES)),
     )
-    return [
-        Section("Values"),
-        Paragraph(
-            "At the values of the parameters, the measures are as in Table ",
-            Ref(table),
-            ", and the probabilities of the states as in Table ",
-            Ref(states),
-            ".",
-        ),
-        table,
-        states,
+    lead = (
+        "At the values of the parameters, the measures are as in Table @, and the probabilities "
+        "of the states as in Table @."
+    )
+    return [Section("Values"), say(lead, Ref(table), Ref(states)), table, states]
+
+
+def _wants(model: Model) -> Text:
+    valueless = [p.symbol for p in model.parameters if p.value is None]
+    general = [Symbol(clock.name) for clock in model.clocks if clock.law == "general"]
+    wants = [
+        text(f"a {what} for @", listed(names) if len(names) < 13 else f"each {kind}")
+        for what, kind, names in (("value", "parameter", valueless), ("law", "clock", general))
+        if names
     ]
+    return listed(wants)
 
 
 def _number(value: float) -> float:

@@ -1,11 +1,12 @@
-"""Measures and terms in words."""
+"""Measures, terms and laws in words."""
 
 from __future__ import annotations
 
 from sympy import Symbol
 
 from derive.emit.latex.document import Inline
-from derive.model.graph import Term
+from derive.model.graph import Clock, Term
+from derive.report.prose import listed, text
 from derive.report.symbols import Symbols
 
 BUILT_IN = {
@@ -14,14 +15,14 @@ BUILT_IN = {
     "availability": "availability",
     "unavailability": "unavailability",
 }
+_PROPER = ("erlang", "weibull", "rayleigh", "lindley")
+_ARGUMENTS = {"low": "lower end", "high": "upper end", "theta": "parameter", "sigma": "scale"}
 
 
-def heading(symbols: Symbols, measure: str) -> list[Inline]:
-    if measure in BUILT_IN:
-        return [BUILT_IN[measure].capitalize()]
+def heading(measure: str) -> list[Inline]:
     if measure.islower() and len(measure) > 3 and "(" not in measure:
         return [measure.replace("_", " ").capitalize()]
-    return ["The measure ", Symbol(measure)]
+    return text("The measure @", Symbol(measure))
 
 
 def meaning(symbols: Symbols, term: Term) -> list[Inline]:
@@ -29,18 +30,33 @@ def meaning(symbols: Symbols, term: Term) -> list[Inline]:
     model = symbols.model
     if term.kind == "frequency":
         if any(clock.name == term.name for clock in model.clocks):
-            return ["firings of the clock ", Symbol(term.name)]
-        return [f"events “{term.name}”"]
+            return text("firings of the clock @", Symbol(term.name))
+        return text("events “@”", term.name)
     if any(state.name == term.name for state in model.states):
-        place: list[Inline] = ["the state ", symbols.state(term.name)]
+        place = text("the state @", symbols.state(term.name))
     elif term.name in ("up", "down", "failed"):
-        place = [f"{'an' if term.name == 'up' else 'a'} {term.name} state"]
+        place = text(f"{'an' if term.name == 'up' else 'a'} {term.name} state")
     else:
-        place = [f"a state tagged “{term.name}”"]
-    return place if term.kind == "fraction" else ["entries into ", *place, " from outside"]
+        place = text("a state tagged “@”", term.name)
+    return place if term.kind == "fraction" else text("entries from outside into @", place)
 
 
 def described(symbols: Symbols, term: Term) -> list[Inline]:
-    if term.kind == "fraction":
-        return ["share of time in ", *meaning(symbols, term)]
-    return [*meaning(symbols, term), ", per unit time"]
+    kind = "share of time in @" if term.kind == "fraction" else "rate of @"
+    return text(kind, meaning(symbols, term))
+
+
+def law(clock: Clock) -> list[Inline]:
+    """`a gamma law with shape k and rate mu`."""
+    given = clock.arguments
+    if clock.law == "hazard":
+        return text("the hazard rate @", given["rate"])
+    if clock.law == "deterministic":
+        return text("the fixed length @", given["time"])
+    if clock.law == "lognormal":
+        words = "a lognormal law whose logarithm has mean @ and standard deviation @"
+        return text(words, given["mu"], given["sigma"])
+    name = clock.law.capitalize() if clock.law in _PROPER else clock.law
+    arguments = [text(f"{_ARGUMENTS.get(key, key)} @", value) for key, value in given.items()]
+    article = "an" if name[0] in "eE" else "a"
+    return text(f"{article} {name} law{' with ' * bool(given)}@", listed(arguments))

@@ -124,7 +124,7 @@ class Applier:
     def _convolution(self, expr: Expr) -> Row:
         sign = CONVOLUTION if isinstance(expr, operators.Convolution) else STIELTJES
         left, right = map(self._operand, expr.args)
-        return chain([left, right.around(f"{sign} ").led(" ", "{}", 0.6)])
+        return chain([left, right.around(f"{sign} ").led(" ", "{}", 1.2)])
 
     @row.register
     def _differential(self, expr: operators.Differential) -> Row:

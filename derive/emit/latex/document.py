@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from sympy import Expr, Symbol
@@ -37,6 +37,11 @@ class Math:
 
 
 @dataclass(frozen=True)
+class Fixed(Math):
+    """A number whose digits are settled."""
+
+
+@dataclass(frozen=True)
 class Code:
     """A name or a command, in typewriter type."""
 
@@ -45,7 +50,10 @@ class Code:
 
 @dataclass(frozen=True)
 class Ref:
-    """The number of a block of the same document. For paragraphs only: parts stand alone."""
+    """The number of a block of the same document, or the file of one that is `apart`.
+
+    It is for paragraphs only, since parts stand alone.
+    """
 
     block: Equations | Table | Figure
 
@@ -85,6 +93,8 @@ class Equations:
     rest: Text = ""  # where to find what is too long to print
     compact: bool = False  # short rows may share a line, and its number
     omitted: int = 0  # further rows, which were not worth building
+    given: Collection[Expr] = ()  # named parts that the report has as earlier results
+    apart: bool = False  # only the part is written, since it is too long for the report
     result: bool = False  # its part has the first claim to the file's name
 
     @staticmethod

@@ -39,7 +39,7 @@ _TEXT = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
+    '"': r"\UseTextSymbol{T1}{\textquotedbl}",
     "`": r"\textasciigrave{}",
     "‘": "{`}",
     "’": "{'}",
@@ -62,7 +62,7 @@ _TEXT = {
     },
     # These have no glyph in LaTeX's default encoding.
     **{
-        pair[0]: f"{{\\fontencoding{{T1}}\\selectfont\\{pair[1:]}}}"
+        pair[0]: f"\\UseTextSymbol{{T1}}{{\\{pair[1:]}}}"
         for pair in re.findall(
             r"\S+",
             "ðdh ÐDH þth ÞTH đdj ĐDJ ŋng ŊNG «guillemotleft »guillemotright „quotedblbase "
@@ -120,7 +120,7 @@ def _character(typed: str) -> str:
             if mark in _ACCENTS:
                 text = f"\\{_ACCENTS[mark]}{{{text}}}"
             elif mark == "\u0328":
-                text = f"{{\\fontencoding{{T1}}\\selectfont\\k{{{text}}}}}"
+                text = f"\\UseTextAccent{{T1}}{{\\k}}{{{text}}}"
             else:
                 text += _code_point(mark)
         return text

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import count
 
 from sympy import (
@@ -56,13 +57,18 @@ def fit(
     printer: Printer,
     width: float,
     whole: bool = False,
+    repeats: bool = False,
 ) -> Fitted:
-    """With `whole`, nothing is left out, however long it is."""
+    """With `whole`, nothing is left out, however long it is. With `repeats`, a long
+    expression that comes again and again gets a name even where there is room for it.
+    """
     parts = [Equation(name, expr) for name, expr in where.items()]
     omitted = 0
     if not whole:
         rows, parts, omitted = _shortened(rows, parts)
     namer = _Namer(printer, width - INDENT, [*rows, *parts], where)
+    if repeats:
+        namer.name_repeats()
     fitted = []
     for part in parts:
         part = namer.equation(part)
@@ -71,10 +77,16 @@ def fit(
     return Fitted(shown, (*fitted, *namer.take()), omitted)
 
 
-def mentioned(expr: Expr) -> set[Expr]:
+@lru_cache(maxsize=1 << 10)
+def mentioned(expr: Expr) -> frozenset[Expr]:
     """All that could be a named part."""
-    found = expr.atoms(Symbol, AppliedUndef)
-    return found.union(*(total.free_symbols for total in expr.atoms(RootSum)))
+    found = set()
+    nodes = [expr]
+    for node in nodes:
+        if isinstance(node, Symbol | AppliedUndef):
+            found.add(node)
+        nodes += node.free_symbols if isinstance(node, RootSum) else node.args
+    return frozenset(found)
 
 
 def needed(rows: Iterable[Equation], parts: Sequence[Equation]) -> list[Equation]:
@@ -142,18 +154,32 @@ class _Namer:
         self._uses = Counter(x for side in sides for x in walk(side) if x.is_Add)
         used = {x.name for side in (*sides, *names) for x in mentioned(side)}
         self._taken = printer.notation.taken | used | {x.name for x in printer.notation.latex}
+        self._sides = sides
+        self._repeats: list[Expr] = []
         self._names: dict[Expr, Expr] = {}
         self._new: list[Equation] = []
         self._bound = {s, t} | {x for e in sides for i in e.atoms(Integral) for x in i.variables}
-        self._fresh = self._numbered("U", "V", "W", "Y", "Z")
+        self._fresh = self._numbered("z", "y", "h", "v", "w")
+
+    def name_repeats(self) -> None:
+        """Choose the long sums and the powers of fractions that are written three times or more."""
+        uses = Counter(x for side in self._sides for x in walk(side) if _is_nameable(x))
+        bound = {x for side in self._sides for i in side.atoms(Integral) for x in i.variables}
+        found = [x for x, n in uses.items() if n > 2 and not x.free_symbols & bound]
+        found = [x for x in found if not any(y != x and y.has(x) for y in found)]
+        self._repeats = [x for x in found if x not in self._sides and not x.has(Dummy)]
 
     def take(self) -> list[Equation]:
         new, self._new = self._new, []
         return new
 
     def equation(self, equation: Equation) -> Equation:
+        repeats = [x for x in self._repeats if any(x in walk(S(y)) for y in equation.sides)]
+        names = {x: self._name(x) for x in repeats}
         sides = (
-            S(side).replace(lambda x: isinstance(x, RootSum | Occupancy), self._spelt_out)
+            S(side)
+            .xreplace(names)
+            .replace(lambda x: isinstance(x, RootSum | Occupancy), self._spelt_out)
             for side in equation.sides
         )
         return Equation(*(self._fitted(side, outermost=True) for side in sides))
@@ -246,6 +272,12 @@ class _Namer:
     def _numbered(self, *choices: str) -> Iterator[str]:
         letter = Notation(taken=self._printer.notation.taken).letter(*choices)
         return (name for n in count(1) if (name := f"{letter}_{n}") not in self._taken)
+
+
+def _is_nameable(expr: Expr) -> bool:
+    if expr.is_Pow and not expr.exp.is_Number:
+        return fraction(expr.base)[1].is_Add
+    return bool(expr.is_Add and len(expr.args) > 3)
 
 
 def _minus(expr: Expr) -> Expr:

@@ -17,7 +17,7 @@ def formula_latex(formula: Formula, name: str | None = None) -> str:
     """The whole formula with its named parts, as `name = ...` if a name is given."""
     printer = Printer(formula._notation)
     row = Equation(Symbol(name or "x"), formula.expr)
-    fitted = fit([row], formula.where, printer, _WIDTH, whole=True)
+    fitted = fit([row], formula.where, printer, _WIDTH, whole=True, repeats=True)
     if name:
         lines = aligned(fitted.rows, printer, _WIDTH)[0]
     else:

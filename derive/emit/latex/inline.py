@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from sympy import Basic, Number
 
-from derive.emit.latex.document import Block, Code, Equation, Inline, Math, Ref, Text
+from derive.emit.latex.document import Block, Code, Equation, Fixed, Inline, Math, Ref, Text
 from derive.emit.latex.escape import chunks, escape, words
 from derive.emit.latex.printer import INLINE, Printer, number_latex
 from derive.emit.latex.width import math_width, text_width
@@ -56,7 +56,7 @@ class Setter:
         if isinstance(item, Ref):
             return Span(self._references[item.block], 20, 20)
         if isinstance(item, Math):
-            return _unbroken(item.latex)
+            return _unbroken(item.latex, number=isinstance(item, Fixed))
         if isinstance(item, Equation | Basic):
             sides = item.sides if isinstance(item, Equation) else (item,)
             latex = " = ".join(map(self._printer.inline, sides))

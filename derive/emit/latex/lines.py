@@ -14,7 +14,8 @@ from derive.emit.latex.printer import Printer
 from derive.emit.latex.rows import Piece, Row, chain
 from derive.emit.latex.width import math_width
 
-_GAP = 24.0  # between equations that share a line
+_LINE = 0.5  # the cost of a line, where a break inside one pair of brackets costs 1
+_GAP = 20.0  # between equations that share a line
 
 
 def aligned(
@@ -41,6 +42,19 @@ def aligned(
         _marked("&", _broken(chain([a, b]).pieces, width, INDENT - 18), r"\quad ")
         for a, b in zip(lefts, rights, strict=True)
     ]
+
+
+def grouped(equations: Sequence[Equation], printer: Printer, width: float) -> list[list[list[str]]]:
+    """Named parts as one alignment, or as two where many short ones can then share lines."""
+
+    def is_short(equation: Equation) -> bool:
+        text = printer.latex(equation.left) + _right(equation, printer).text
+        return math_width(text) < (width - _GAP) / 2 - 8
+
+    short = [equation for equation in equations if is_short(equation)]
+    long = [equation for equation in equations if not is_short(equation)]
+    groups = [long, short] if long and len(short) > 3 else [equations]
+    return [aligned(group, printer, width, compact=True) for group in groups if group]
 
 
 def lines_of(expr: Expr, printer: Printer, width: float) -> list[str]:
@@ -70,7 +84,7 @@ def _broken(pieces: Sequence[Piece], width: float, indent: float) -> list[str]:
             slack = 1 - (lead + ends[stop] - ends[start]) / width
             if slack < 0 and stop > start + 1:
                 break
-            cost = 1 + slack**2 + pieces[stop].depth if stop < size else 1 + 0.3 * slack**2
+            cost = _LINE + (slack**2 + pieces[stop].depth if stop < size else 0.3 * slack**2)
             if cost + costs[stop] < costs[start]:
                 costs[start], breaks[start] = cost + costs[stop], stop
     lines, start = [], 0

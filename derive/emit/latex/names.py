@@ -56,10 +56,11 @@ def names(notation: Notation) -> dict[str, str]:
         with suppress(MarkupError):
             chosen[symbol.name] = checked(latex)
     plain = {x.name: name_latex(x.name) for x in notation.order if x.name not in chosen}
-    uses = Counter([*plain.values(), *chosen.values()])
+    given = [chosen[x.name] for x in notation.order if x.name in chosen]
+    uses = Counter([*plain.values(), *given])
     for name, latex in plain.items():
         # `mu_1` keeps its look beside `mu1`.
-        usual = not re.match(r"[A-Za-z]+[0-9]", name) and latex not in chosen.values()
+        usual = not re.match(r"[A-Za-z]+[0-9]", name) and latex not in given
         chosen[name] = latex if uses[latex] == 1 or usual else verbatim(name)
     return chosen
 

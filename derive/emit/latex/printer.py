@@ -110,7 +110,7 @@ class Printer:
             above = self._factors(term.above, place, decimals, bare=False)
             below = self._factors(term.below, place, decimals, bare=False)
             below = bracketed(below) if len(term.below) > 1 else below
-            return chain([above, below.around("/").led("", "", 0.7)])
+            return chain([above, below.around("/").led("", "", 1.4)])
         inside, beside = self._split(term, decimals)
         top = self._factors(inside or [(S.One, S.One)], place + 1, decimals, bare=True)
         bottom = self._factors(term.below, place + 1, decimals, bare=True)
@@ -119,7 +119,7 @@ class Printer:
         if not beside:
             return fraction
         rest = self._factors(beside, place, decimals, bare=False)
-        return chain([fraction, rest.led(r"\, ", r"\times ", 0.6)])
+        return chain([fraction, rest.led(r"\, ", r"\times ", 1.0)])
 
     def _split(self, term: Product, decimals: bool) -> tuple[list[Power], list[Power]]:
         """The factors that go on a fraction's line, and those that stand beside it."""
@@ -138,6 +138,9 @@ class Printer:
     def _factors(self, powers: Sequence[Power], place: int, decimals: bool, bare: bool) -> Row:
         if bare and len(powers) == 1 and powers[0][1] == 1:
             return self._sum(powers[0][0], place, decimals)
+        if place == SCRIPT:
+            # In an exponent a rate comes before the time that it multiplies, whatever its name.
+            powers = sorted(powers, key=lambda x: (not x[0].is_Number, not x[0].is_Add))
         rows: list[Row] = []
         for i, (base, power) in enumerate(powers):
             row = self._power(base, power, place, decimals)
@@ -146,7 +149,9 @@ class Printer:
             if power == 1 and (open_ended and i + 1 < len(powers) or infix and len(powers) > 1):
                 row = bracketed(row)
             if rows:
-                row = row.led(_joint(rows[-1].pieces[-1].text, row.text), r"\times ", 0.6)
+                called = powers[i - 1][0].is_Function and powers[i - 1][1] == 1
+                joint = _joint(rows[-1].pieces[-1].text, row.text, called)
+                row = row.led(joint, r"\times ", 1.4)
             rows.append(row)
         return chain(rows)
 
@@ -160,8 +165,11 @@ class Printer:
         if power == 1:
             return bracketed(row) if compound else row
         above = self._sum(power, SCRIPT, has_decimals(power)).text
-        if isinstance(base, Symbol | Mean) and not re.search(r"[-+/]|\\frac", row.text):
+        plain = not re.search(r"/|\\frac", row.text)
+        if isinstance(base, Symbol | Mean) and (plain or row.text.startswith("(")):
             return atom(scripted(row.text, above))
+        if base.is_Function and len(row.pieces) == 1 and not (row.tall or compound):
+            return atom(f"[{row.text}]^{{{above}}}")
         return (row if row.text.isdigit() else bracketed(row)).around(after=f"^{{{above}}}")
 
     def _base(self, expr: Expr, place: int, decimals: bool) -> Row:
@@ -187,11 +195,11 @@ def _is_sum(latex: str) -> bool:
     return bool(re.search(r"[-+]", latex))
 
 
-def _joint(before: str, after: str) -> str:
+def _joint(before: str, after: str, called: bool) -> str:
     """What stands between two factors: words need a thin space, and digits a sign."""
     if after[0].isdigit():
         return r" \times "
     worded = re.compile(r"\\(mathrm\{(?!e\})|textup|substack)")
     spaced = worded.match(before) or worded.match(after) or re.search(r"10\^\{-?\d+\}$", before)
-    called = before.endswith(")") and not before.startswith(("(", "\\big")) and after[0] != "("
+    called = called and before.endswith((")", "]"))
     return r"\, " if spaced or called or after.startswith((r"\mathrm{e}", r"\int")) else " "

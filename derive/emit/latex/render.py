@@ -23,7 +23,7 @@ from derive.emit.latex.document import (
 from derive.emit.latex.escape import escape
 from derive.emit.latex.fit import Fitted, fit, mentioned, needed
 from derive.emit.latex.inline import Setter
-from derive.emit.latex.lines import aligned
+from derive.emit.latex.lines import aligned, grouped
 from derive.emit.latex.printer import Printer
 from derive.emit.latex.tables import layout
 from derive.emit.templates import Templates
@@ -31,6 +31,7 @@ from derive.emit.templates import Templates
 # In points, by the number of columns. They fit LaTeX's `article` at 10 pt, the narrowest in common
 # use, and leave room for an equation's number in IEEEtran and in our own report.
 WIDTHS = {1: 340.0, 2: 225.0}
+_MOST_RECALLED = 5
 _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9]", re.IGNORECASE)  # no file names on Windows
 
 
@@ -41,7 +42,9 @@ def render(document: Document, templates: Templates, columns: int = 1) -> dict[s
 
 def fitted(block: Equations, document: Document, columns: int = 1) -> Fitted:
     """The equations of a block just as its part prints them."""
-    return fit(block.rows, block.where, _printer(document, block), WIDTHS[columns])
+    return fit(
+        block.rows, block.where, _printer(document, block), WIDTHS[columns], repeats=block.result
+    )
 
 
 def part_names(blocks: Sequence[Block]) -> dict[Block, str]:
@@ -86,13 +89,16 @@ class _Renderer:
         self._parts: dict[str, str] = {}
         # The named parts that the report has printed, with their meaning at this point of it.
         self._meanings: dict[Expr, Expr] = {}
+        self._sources: dict[Expr, str] = {}  # the numbers of the equations that gave them
 
     def files(self) -> dict[str, str]:
         document = self._document
-        body = [self._block(block).rstrip("\n") for block in document.blocks]
-        for i, block in enumerate(document.blocks[1:]):
+        texts = [(block, self._block(block).rstrip("\n")) for block in document.blocks]
+        blocks = [block for block, text in texts if text]
+        body = [text for _, text in texts if text]
+        for i, block in enumerate(blocks[1:]):
             # A blank line before a display would leave an empty line of text above it.
-            joined = isinstance(block, Equations) and isinstance(document.blocks[i], Paragraph)
+            joined = isinstance(block, Equations) and isinstance(blocks[i], Paragraph | Equations)
             body[i] += "" if joined else "\n"
         title = escape(" ".join(document.title.split()))
         report = self._templates.render(
@@ -106,6 +112,8 @@ class _Renderer:
         return f"{kind}:{_ascii(self._document.name)}:{self._names[block]}"
 
     def _reference(self, block: Block) -> str:
+        if isinstance(block, Equations) and block.apart:
+            return rf"\texttt{{{escape(f'parts/{self._names[block]}.tex')}}}"
         return rf"\{'eqref' if isinstance(block, Equations) else 'ref'}{{{self._label(block)}}}"
 
     def _block(self, block: Block) -> str:
@@ -144,39 +152,64 @@ class _Renderer:
 
     def _equations(self, block: Equations) -> tuple[str, str]:
         printer = _printer(self._document, block)
-        found = fit(block.rows, block.where, printer, self._width)
+        found = fit(block.rows, block.where, printer, self._width, repeats=block.result)
         note = ""
         if omitted := found.omitted + block.omitted:
             rest = self._setter.latex(block.rest)
             more = "1 more equation is" if omitted == 1 else f"{omitted:,} more equations are"
             note = _wrapped(f"For reasons of length, {more} left out or cut short. {rest}")
 
-        def text(where: Sequence[Equation]) -> str:
-            rows = aligned(found.rows, printer, self._width, block.compact)
+        rows = aligned(found.rows, printer, self._width, block.compact)
+
+        def text(where: Sequence[Equation], note: str) -> str:
+            groups = grouped(_top_down(found.rows, where), printer, self._width)
             return self._templates.render(
-                "equations.tex.j2",
-                label=self._label(block),
-                rows=rows,
-                where=aligned(_top_down(where), printer, self._width, True) if where else [],
-                note=note,
+                "equations.tex.j2", label=self._label(block), rows=rows, where=groups, note=note
             )
 
-        new = self._unseen(found)
-        part = text(found.where)
-        return part, part if len(new) == len(found.where) else text(new)
+        part = text(found.where, note)
+        if block.apart:
+            return part, ""
+        new, known = self._unseen(block, found, len(rows))
+        if len(new) == len(found.where):
+            return part, part
+        return part, text(new, _wrapped(f"{self._recalled(known, printer)} {note}".strip()))
 
-    def _unseen(self, found: Fitted) -> list[Equation]:
-        """The named parts that the report has not yet given in this meaning."""
-        new = []
+    def _unseen(
+        self, block: Equations, found: Fitted, count: int
+    ) -> tuple[list[Equation], list[Expr]]:
+        """The named parts that are new to the report, and the names that it has given before."""
+        new: list[Equation] = []
+        changed: set[Expr] = set()
         for part in found.where:
-            if self._meanings.get(part.left) != part.right:
+            same = self._meanings.get(part.left) == part.right and not changed & mentioned(
+                part.right
+            )
+            if not (same or part.left in block.given):
                 new.append(part)
-                self._define(part)
-        for row in found.rows:
-            if S(row.left) in mentioned(S(row.left)):
-                self._define(row)
-        # One that only a known part uses was given with that part.
-        return needed(found.rows, new)
+                changed.add(part.left)
+        # A part that only known ones use was given with those.
+        new = needed(found.rows, new)
+        used: set[Expr] = set().union(*(mentioned(S(x.right)) for x in (*found.rows, *new)))
+        fresh = {part.left for part in new}
+        known = [x.left for x in found.where if x.left in used - fresh - set(block.given)]
+        label = self._label(block)
+        source = rf"\eqref{{{label}}}" + rf"--\eqref{{{label}:last}}" * (count > 1)
+        for equation in (*new, *found.rows):
+            if S(equation.left) in mentioned(S(equation.left)):
+                self._define(equation)
+                self._sources[equation.left] = source
+        return new, known
+
+    def _recalled(self, known: Sequence[Expr], printer: Printer) -> str:
+        """A sentence that says where the report has given these names."""
+        if not known:
+            return ""
+        sources = _listed(list(dict.fromkeys(self._sources[name] for name in known)))
+        if len(known) > _MOST_RECALLED:
+            return f"The other symbols are as given at {sources}."
+        names = _listed([f"${printer.inline(name)}$" for name in known])
+        return f"Here {names} {'is' if len(known) == 1 else 'are'} as given at {sources}."
 
     def _define(self, part: Equation) -> None:
         if self._meanings.get(part.left, part.right) != part.right:
@@ -188,7 +221,13 @@ class _Renderer:
         self._meanings[part.left] = part.right
 
 
-def _top_down(where: Sequence[Equation]) -> list[Equation]:
+def _top_down(rows: Sequence[Equation], where: Sequence[Equation]) -> list[Equation]:
     """N and D first, and then what they use."""
-    used: set[Expr] = set().union(*(mentioned(part.right) for part in where))
-    return sorted(where, key=lambda part: part.left in used)
+    first: set[Expr] = set().union(*(mentioned(S(row.right)) for row in rows))
+    if sum(part.left in first for part in where) > _MOST_RECALLED:
+        first.difference_update(*(mentioned(part.right) for part in where))
+    return sorted(where, key=lambda part: part.left not in first)
+
+
+def _listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

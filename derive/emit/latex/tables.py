@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil, floor
+from decimal import ROUND_HALF_UP, Decimal
+from math import ceil, floor, isfinite
 
-from derive.emit.latex.document import Table
+from derive.emit.digits import DIGITS, rounded
+from derive.emit.latex.document import Fixed, Table, Text
 from derive.emit.latex.inline import Setter, Span
 
 MOST_LINES = 42  # of one float, which must fit a page
@@ -16,6 +18,7 @@ MOST_PANELS = 8
 _GAP = 10.0  # between columns; the template sets \tabcolsep to half of it
 _SMALL = 0.94  # tables are set in \small
 _COMFORTABLE = 75.0  # a wrapped column is no narrower, unless its text is
+_FEWEST_FOLDED = 6  # rows in each piece
 _LONGEST_CELL = 24  # lines
 
 
@@ -37,10 +40,13 @@ class Layout:
 
 def layout(table: Table, setter: Setter, width: float) -> Layout:
     picked, note = _picked(table)
+    picked = list(zip(*(_evened(x, table.digits) for x in zip(*picked, strict=True)), strict=True))
     grid = [[setter.span(cell, table.digits) for cell in row] for row in (table.header, *picked)]
     width /= _SMALL
     grid = [[_bounded(cell, width / 2) for cell in row] for row in grid]
     columns = list(zip(*grid, strict=True))
+    if folded := _folded(columns, width):
+        return Layout((tuple(_panels(folded, width, len(columns))),), note)
     groups = _groups(columns, table.keys, width)
     if len(groups) > MOST_PANELS:
         groups = groups[:MOST_PANELS]
@@ -66,6 +72,37 @@ def _picked(table: Table) -> tuple[Sequence[Sequence], str]:
         shown = MOST_THINNED - 1
         return table.rows[:shown], f" The first {shown} of {size} rows are shown."
     return table.rows, ""
+
+
+def _evened(column: Sequence[Text], digits: int) -> Sequence[Text]:
+    """Computed values of like size get the same number of decimals, so that their points line up."""
+    numbers = [cell for cell in column if isinstance(cell, float) and isfinite(cell)]
+    powers = [rounded(number, digits).adjusted() for number in numbers if number]
+    if len(numbers) < 2 or not powers or not (min(powers) > -5 and max(powers) < digits):
+        return column
+    places = max(digits - 1 - min(powers), 0)
+    exact = {number: rounded(number) for number in numbers}
+    places = min(places, max(-int(x.as_tuple().exponent) for x in exact.values()))
+    if max(powers) - min(powers) > 2 or max(powers) + 1 + places > DIGITS:
+        return column
+    step = Decimal(1).scaleb(-max(places, 0))
+    fixed = {k: Fixed(f"{x.quantize(step, ROUND_HALF_UP) + 0:f}") for k, x in exact.items()}
+    return [fixed.get(cell, cell) if isinstance(cell, float) else cell for cell in column]
+
+
+def _folded(columns: Sequence[Sequence[Span]], width: float) -> list[Sequence[Span]]:
+    """A long and narrow table, cut into pieces that stand side by side."""
+    size = len(columns[0]) - 1
+    piece = sum(_natural(column) + _GAP for column in columns) + _GAP
+    count = min(int((width + 2 * _GAP) // piece), size // _FEWEST_FOLDED, 3)
+    if count < 2 or ceil(size / count) >= MOST_LINES:
+        return []
+    share, blank = ceil(size / count), Span("", 0, 0)
+    return [
+        [column[0], *(column[i] if i <= size else blank for i in range(start, start + share))]
+        for start in range(1, size + 1, share)
+        for column in columns
+    ]
 
 
 def _bounded(cell: Span, width: float) -> Span:
@@ -127,10 +164,11 @@ def _widths(columns: Sequence[Sequence[Span]], width: float) -> list[float]:
     return widths
 
 
-def _panels(columns: Sequence[Sequence[Span]], width: float) -> list[Panel]:
+def _panels(columns: Sequence[Sequence[Span]], width: float, fold: int = 0) -> list[Panel]:
     widths = _widths(columns, width)
     kinds = ""
-    for column, given in zip(columns, widths, strict=True):
+    for i, (column, given) in enumerate(zip(columns, widths, strict=True)):
+        kinds += r"@{\qquad}" if fold and i and i % fold == 0 else ""
         numbers = len(column) > 1 and all(cell.number or not cell.latex for cell in column[1:])
         if given >= _natural(column) - 1e-6:
             kinds += "r" if numbers else "l"

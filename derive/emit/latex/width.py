@@ -42,6 +42,7 @@ _COMMANDS = _table(
 _OTHER = 7.8
 _BINARY = {"+", "-", r"\times", r"\cdot", r"\ast", r"\star", r"\pm"}
 _RELATIONS = {"=", "<", ">", r"\to", r"\leq", r"\geq", r"\neq", r"\approx", r"\in"}
+_LIMITED = {r"\sum", r"\lim"}
 _SIZED = {"big": 4.6, "Big": 6.0, "bigg": 7.4}
 _SCALES = (1.0, 1.0, 0.82, 0.72)  # display, text, script, and a script's script
 _ROMAN = {r"\mathrm", r"\operatorname", r"\text", r"\textup", r"\textrm", r"\mbox"}
@@ -91,7 +92,8 @@ class _Ruler:
                     total += 1.7 * (token == ",")
                 opening = token in ("(", "[") or re.fullmatch(r"\\[bB]igg?l", token)
                 operand = not (opening or token in _BINARY or token in _RELATIONS)
-                scripts = 0.0
+                # The limits of these stand below them, and not beside.
+                scripts = _COMMANDS[token] - 3.4 if style == 0 and token in _LIMITED else 0.0
         return max(widest, total)
 
     def _argument(self, style: int, upright: bool) -> float:

@@ -1,0 +1,67 @@
+"""Closed forms in time, in symbols and with the model's numbers."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from sympy import Expr, Float, Rational
+
+from derive.algebra.formula import Formula
+from derive.emit.latex.document import Block, Equations, Section
+from derive.model.measures import declared
+from derive.report.formulas import Formulas, is_within
+from derive.report.prose import say
+from derive.report.symbols import Symbols
+
+_LONGEST = 220  # operations
+_MOST_STATES = 32
+_MAIN = ("reliability", "availability_at")
+
+
+def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:
+    model = symbols.model
+    forms = (f"{measure}_{form}" for measure in declared(model) for form in ("at", "until"))
+    names = ["reliability", *(x for x in forms if x in formulas.functions)]
+    names = [name for name in names if name != "unavailability_until"]
+    in_symbols, in_numbers = [], []
+    if len(symbols.process.nodes) <= _MOST_STATES:
+        in_symbols = _inverses(formulas, names, numbers=False)
+        if model.parameters and all(p.value is not None for p in model.parameters):
+            in_numbers = _inverses(formulas, names, numbers=True)
+    blocks: list[Block] = [Section("Inversion of the transforms")]
+    if in_symbols:
+        lead = say(
+            "Partial fractions give closed forms in $t$. They hold wherever poles that differ as "
+            "formulas also differ in value:"
+        )
+        blocks += [lead, *in_symbols]
+    if in_numbers:
+        lead = say("With the values of the parameters put in, the inverse transforms are")
+        blocks += [lead, *in_numbers]
+    if max(len(in_symbols), len(in_numbers)) < len(names):
+        subject = "The other functions of time" if in_symbols or in_numbers else "The transforms"
+        kind = "" if in_symbols or in_numbers else " inverse in a"
+        words = f"{subject} have no{kind} short closed form. @ gives their values at any time."
+        blocks.append(say(words, ["The module ", formulas.module]))
+    return blocks
+
+
+def _inverses(formulas: Formulas, names: list[str], numbers: bool) -> list[Equations]:
+    found = []
+    for name in names:
+        formula: Formula | None = formulas.get(name, values={} if numbers else None)
+        if formula is None or not is_within(formula, _LONGEST):
+            if name == "availability_at":
+                break  # the others have its poles
+        elif numbers:
+            block = formulas.block(name, replace(formula, expr=_in_decimals(formula.expr)))
+            found.append(replace(block, part=f"{name}-values"))
+        elif name in _MAIN or is_within(formula, _LONGEST // 3):
+            found.append(formulas.block(name, formula))
+    return found
+
+
+def _in_decimals(expr: Expr) -> Expr:
+    """Beside rounded numbers, an exact fraction would look out of place."""
+    fractions = [x for x in expr.atoms(Rational) if x.q > 1] if expr.has(Float) else []
+    return expr.xreplace({x: Float(x, 15) for x in fractions})

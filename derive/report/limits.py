@@ -1,0 +1,105 @@
+"""From the recursive relations to each measure as a limit, N/D."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from itertools import count
+
+from sympy import Expr, Symbol
+
+from derive.algebra.formula import Formula
+from derive.emit.latex.document import Block, Equation, Equations, Inline
+from derive.emit.latex.names import scripted
+from derive.emit.operators import LimitAt
+from derive.model.base import s
+from derive.report import quotients
+from derive.report.kernel import Kernel
+from derive.report.prose import say, text
+from derive.report.quotients import Visits
+
+
+def part_name(measure: str, kind: str) -> str:
+    return f"{measure.replace('(', '-').replace(')', '')}-{kind}"
+
+
+class Limits:
+    """N/D is given only where the kernel is `complete`, that is, printed whole."""
+
+    def __init__(
+        self, whole: Kernel, cut: Kernel, complete: bool, found: dict[str, Formula]
+    ) -> None:
+        self._whole, self._cut, self._complete, self._found = whole, cut, complete, found
+        self._symbols = whole.symbols
+        self._numbers = count(1)
+        self._introduced = False
+
+    def mtsf(self, letter: str) -> list[Block]:
+        kernel = self._cut
+        survival = (1 - self._transform("phi", letter, "**")) / s
+        solved = text(
+            "Laplace–Stieltjes transforms make these relations linear, and their solution gives @.",
+            Equation(self._symbols.result("reliability", "laplace"), survival),
+        )
+        if not self._complete:
+            return [say("@ Its value at $s = 0$ is the MTSF.", solved)]
+        if quotients.closed_classes(kernel):
+            return [say("@ Failure is not certain, so the MTSF is infinite.", solved)]
+        visits, below = quotients.until_failure(kernel)
+        above = visits.total(kernel.length)
+        quotient = self._quotient("mtsf", LimitAt(survival, s, 0), visits, above, below, 1)
+        return [*_determined("mtsf-visits", visits, solved), quotient]
+
+    def long_run(
+        self, measure: str, letter: str, star: str, earned: Callable[[int], Expr]
+    ) -> list[Block]:
+        """`earned` is what a period brings, and `star` marks the kind of transform."""
+        visits, transform = self._visits, self._transform(measure, letter, star)
+        kind = "Laplace" if star == "*" else "Laplace–Stieltjes"
+        solved = text(f"{kind} transforms make these relations linear, and give @.", transform)
+        limit = LimitAt(s * transform, s, 0)
+        if visits is None:
+            return [say("@ The long-run value is @.", solved, limit)]
+        below = visits.total(self._whole.length)
+        quotient = self._quotient(measure, limit, visits, visits.total(earned), below, 2)
+        if self._introduced:
+            return [say("@ In the same way,", solved), quotient]
+        self._introduced = True
+        return [*_determined("visits", visits, solved), quotient]
+
+    @cached_property
+    def _visits(self) -> Visits | None:
+        """Where the process ends in one class of states, and goes on regenerating there."""
+        closed = quotients.closed_classes(self._whole) if self._complete else []
+        if len(closed) != 1 or not self._whole.steps(closed[0][0]):
+            return None
+        return quotients.long_run(self._whole, closed[0])
+
+    def _transform(self, name: str, letter: str, star: str) -> Expr:
+        index = self._symbols.index(self._whole.process.initial)
+        return self._symbols.function(f"{name}:{star}", scripted(letter, star, index), s)
+
+    def _quotient(
+        self, measure: str, limit: Expr, visits: Visits, above: Expr, below: Expr, number: int
+    ) -> Equations:
+        numerator = self._numbered("numerator", next(self._numbers), "N", "Theta", "Y")
+        denominator = self._numbered("denominator", number, "D", "Delta", "Omega")
+        quotient = numerator / denominator if below != 1 else numerator
+        where = {**visits.where, numerator: above, denominator: below}
+        if not visits.equations:
+            self._found[measure] = Formula(quotient, where)
+        row = Equation(Symbol(measure), limit, quotient)
+        return Equations(part_name(measure, "kernel"), [row], where)
+
+    def _numbered(self, role: str, number: int, *choices: str) -> Symbol:
+        letter = self._symbols.letter(role, *choices)
+        return self._symbols.symbol(f"{role}:{number}", f"{letter}_{{{number}}}")
+
+
+def _determined(part: str, visits: Visits, solved: list[Inline]) -> list[Block]:
+    """The words that lead to N/D, with the equations of the visits if those are not cofactors."""
+    if not visits.equations:
+        return [say("@ By Cramer’s rule, and in the limit,", solved)]
+    lead = "@ The determinants are long, so we use the relative numbers of visits, which solve"
+    equations = Equations(part, visits.equations, compact=True)
+    return [say(lead, solved), equations, say("In terms of these,")]

@@ -1,0 +1,116 @@
+import re
+
+import pytest
+from sympy import Add, Symbol, cancel, exp, expand, sqrt, symbols
+
+from derive.algebra.formula import Formula
+from derive.emit.latex.document import Document, Equation, Equations, Paragraph, Ref, Table
+from derive.emit.latex.render import fitted, render
+from derive.emit.templates import Templates
+from tests.emit.latex.tex import complaints, needs_latex, paper
+
+a, b, c, d, n = symbols("a b c d N")
+WIDE = expand((a + b + c + d) ** 4) / expand((a + 2 * b + c) ** 5)
+
+
+def files(*blocks, name="m", columns=1, templates=None):
+    return render(Document(name, "Title", blocks), templates or Templates(), columns)
+
+
+def result(part, expr, where=None):
+    return Equations.of(part, "y", Formula(expr, where or {}))
+
+
+@pytest.mark.parametrize("expr", [WIDE, a - WIDE, 1 / (d + WIDE), -WIDE + 1 / WIDE], ids=range(4))
+def test_naming_what_is_too_wide_keeps_the_value(expr):
+    block = result("y", expr)
+    found = fitted(block, Document("m", "", [block]), columns=2)
+    printed = found.rows[0].right
+    assert found.where
+    for part in reversed(found.where):
+        printed = printed.xreplace({part.left: part.right})
+    assert cancel((printed - expr).subs({a: 2, b: 3, c: 5})) == 0
+
+
+def test_a_part_has_its_named_parts_though_the_report_gives_them_once():
+    found = files(result("one", n / a, {n: b + c}), result("two", n / d, {n: b + c}))
+    assert all("N &= b + c" in found[f"parts/{part}.tex"] for part in ("one", "two"))
+    assert found["report.tex"].count("N &= b + c") == 1
+    assert r"Here $N$ is as given at \eqref{eq:m:one}" in found["report.tex"]
+    assert "ref{" not in found["parts/two.tex"]
+
+
+def test_the_report_gives_a_part_again_when_its_meaning_has_changed():
+    u = Symbol("u")
+    blocks = [result(f"y{i}", n, {u: a + i % 2, n: u + b}) for i in range(3)]
+    assert files(*blocks)["report.tex"].count("N &= b + u") == 3
+
+
+def test_parts_never_share_a_file_and_a_result_keeps_its_name():
+    table = Table("b", "", ["x"], [["1"]])
+    found = files(table, result("b", a), result("B", a), result("con", a), result("../x", a))
+    parts = [path for path in found if path.startswith("parts/")]
+    assert len({path.lower() for path in parts}) == 5
+    assert all(re.fullmatch(r"parts/[\w-]+\.tex", path) for path in parts)
+    assert "align" in found["parts/b.tex"]
+    assert "parts/con.tex" not in found
+
+
+def test_labels_differ_between_models():
+    block = result("mtsf", a)
+    labels = [re.findall(r"label\{(.*?)\}", files(block, name=x)["parts/mtsf.tex"]) for x in "mn"]
+    assert labels == [["eq:m:mtsf"], ["eq:n:mtsf"]]
+
+
+def test_a_very_long_result_shows_its_structure_and_says_where_the_rest_is():
+    names = symbols("w_1:500")
+    where = dict(zip(names, [a + b, *(a + b * w for w in names)], strict=False))
+    block = Equations.of("y", "y", Formula(1 / names[-1], where), "See elsewhere.")
+    part = files(block)["parts/y.tex"]
+    assert "w_{499} &= a + b w_{498}" in part
+    assert "w_{2} " not in part
+    assert "487 more equations are left out or cut short. See elsewhere." in part
+
+
+def test_a_long_table_is_thinned_and_says_so():
+    rows = [(float(i), 2.0 * i) for i in range(1001)]
+    part = files(Table("t", "Caption.", ["x", "y"], rows, thin=True, rest="All in x."))[
+        "parts/t.tex"
+    ]
+    assert "thinned to 26 of its 1001 rows. All in x." in part
+    assert "$0$ & $0$" in part
+    assert "$1000$ & $2000$" in part
+
+
+def test_the_points_of_a_column_line_up():
+    part = files(Table("t", "", ["x"], [[0.5], [0.25], [1 / 3]], digits=4))["parts/t.tex"]
+    assert re.findall(r"\$(.*?)\$", part) == ["0.5000", "0.2500", "0.3333"]
+
+
+def test_one_template_can_be_overridden(tmp_path):
+    (tmp_path / "preamble.tex.j2").write_text("% mine\n")
+    block = result("y", a)
+    ours, theirs = files(block), files(block, templates=Templates(tmp_path))
+    assert theirs["preamble.tex"] == "% mine\n"
+    assert "% mine" in theirs["report.tex"]
+    assert theirs["parts/y.tex"] == ours["parts/y.tex"]
+
+
+@needs_latex
+@pytest.mark.parametrize(("columns", "kind"), [(1, "{article}"), (2, "[twocolumn]{article}")])
+def test_nothing_passes_the_margin(tmp_path, columns, kind):
+    many = Add(*symbols("x_1:3000"))
+    exprs = [WIDE, exp(WIDE), sqrt(WIDE), a**WIDE, 1 / (1 + 1 / (a + WIDE)), many, a / many]
+    equations = [result(f"y{i}", expr) for i, expr in enumerate(exprs)]
+    equations.append(Equations("left", [Equation(WIDE, a)]))
+    tables = [
+        Table("wide", "", ["x", *["a heading of words"] * 30], [[-1.234567e-12] * 31] * 50),
+        Table("text", "", ["x", "y", "z"], [["[a]", "word " * 90, "W" * 80]] * 6),
+        Table("maths", "", ["x", "y"], [["*", WIDE], ["", many]]),
+        Table("narrow", "", ["x", "y"], [[1.5 * i, 1 / (1 + i)] for i in range(35)]),
+    ]
+    found = files(*equations, *tables, Paragraph(Ref(tables[0])), columns=columns)
+    formulas = "\n".join(found[f"parts/{block.part}.tex"] for block in equations)
+    assert complaints(tmp_path, paper(formulas, kind=kind)) == []
+    floats = "\n".join(found[f"parts/{block.part}.tex"] for block in tables)
+    assert complaints(tmp_path, paper(floats, r"\usepackage{array,booktabs}", kind)) == []

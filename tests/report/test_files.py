@@ -1,0 +1,135 @@
+"""What a report holds, and that it compiles: alone, and pasted into a paper."""
+
+import re
+from dataclasses import replace
+from functools import cache
+
+import pytest
+
+import derive
+from benchmarks.families import identical, parallel
+from derive import report
+from derive.emit.templates import Templates
+from tests.emit.latex.tex import complaints, needs_latex, paper
+from tests.report import models
+
+SHIPPED = sorted(path.stem for path in models.FOLDER.glob("*.yaml"))
+OTHERS = {
+    "awkward": models.AWKWARD,
+    "eight": models.EIGHT,
+    "cycle": {**models.CYCLE, "method": "supplementary"},
+    "long_chain": identical(150),
+    "many_parts": parallel(5),
+    **models.ODD,
+}
+
+
+@cache
+def files(name):
+    if name in SHIPPED:
+        return report.files(models.paper(name), Templates(), 2)
+    return report.files(derive.solve(replace(derive.load(OTHERS[name]), name=name)), Templates(), 2)
+
+
+def words(name, path="report.tex"):
+    return " ".join(files(name)[path].split())
+
+
+def parts(name):
+    return [text for path, text in files(name).items() if path.startswith("parts/")]
+
+
+@needs_latex
+@pytest.mark.parametrize("name", [*SHIPPED, *OTHERS])
+def test_a_report_compiles_with_nothing_over_the_margin(tmp_path, name):
+    source = files(name)["report.tex"]
+    assert complaints(tmp_path, source) == []
+    assert set(re.findall(r"ref\{(.*?)\}", source)) <= set(re.findall(r"label\{(.*?)\}", source))
+
+
+@needs_latex
+def test_a_report_compiles_in_one_column(tmp_path):
+    found = report.files(derive.solve(derive.load(models.AWKWARD)), Templates(), 1)
+    assert complaints(tmp_path, found["report.tex"]) == []
+
+
+@needs_latex
+def test_all_parts_of_all_models_fit_one_two_column_paper(tmp_path):
+    body = "\n\\clearpage\n".join("\n".join(parts(name)) for name in [*SHIPPED, *OTHERS])
+    labels = re.findall(r"label\{(.*?)\}", body)
+    assert len(labels) == len(set(labels))
+    assert "ref{" not in body
+    assert complaints(tmp_path, paper(body, files("eight")["preamble.tex"], "{IEEEtran}")) == []
+
+
+@needs_latex
+def test_formulas_need_only_amsmath(tmp_path):
+    names = ("awkward", "cycle", "laws", "long_chain", "plate_plant")
+    formulas = [text for name in names for text in parts(name) if r"\begin{align}" in text]
+    assert complaints(tmp_path, paper("\n".join(formulas))) == []
+
+
+def test_an_mtsf_of_four_thousand_characters_is_printed_whole():
+    formula = derive.solve(derive.load(models.EIGHT)).formula("mtsf")
+    assert len(str(formula.expanded())) > 4000
+    assert "left out" not in words("eight", "parts/mtsf.tex")
+
+
+def test_a_very_long_result_says_where_the_rest_is():
+    assert "derive show" in words("long_chain", "parts/mtsf.tex")
+    assert "of 151 rows are shown" in words("long_chain", "parts/states.tex")
+
+
+def test_states_are_marked():
+    table = words("plate_plant", "parts/states.tex")
+    for row in ("$S_{3}$ & down & yes", "$S_{4}$ & up & no", "$S_{6}$ & failed & no"):
+        assert row in table
+    assert "MTSF end at the first entry into $S_{6}$" in words("plate_plant")
+    assert "a down state counts as a failure" in words("degrading_units")
+    assert r"$S_{2}$ & $S_{4}$ & $2 \lambda$ & $g$" in words("plate_plant", "parts/transitions.tex")
+
+
+def test_the_standbys_mtsf_is_the_textbooks():
+    textbook = r"\frac{2 - g^{*}(\lambda)}{\lambda (1 - g^{*}(\lambda))}"
+    assert textbook in words("cold_standby", "parts/mtsf-general.tex")
+    assert "2170.3465" in words("cold_standby", "parts/values.tex")
+
+
+def test_our_names_give_way_to_the_users():
+    assert r"\mathrm{availability} &=" in words("awkward", "parts/availability.tex")
+    for part in ("transition-probabilities", "sojourn-times", "mtsf-kernel"):
+        assert not re.search(r"(p|\\mu|N|D)_\{[\d,]+\} &=", words("awkward", f"parts/{part}.tex"))
+    assert "align" in files("awkward")["parts/states.tex"]  # the user's measure `states`
+
+
+def test_a_study_has_a_whole_csv_file_and_a_thinned_table():
+    assert len(files("awkward")["wide.csv"].splitlines()) == 101
+    assert "of its 100 rows" in words("awkward", "parts/wide-table.tex")
+    assert r"\addplot" in files("awkward")["parts/wide-figure.tex"]
+
+
+def test_what_has_no_number_is_said_so():
+    assert "a value for $a$ and a law for $g$" in words("general")
+    assert r"\mathrm{MTSF} &= \infty" in words("never_fails", "parts/mtsf.tex")
+    assert "Failure is not certain" in words("classes")
+
+
+def test_unusable_latex_is_reported_and_never_written():
+    parameters = {"a": {"value": 1, "latex": r"\input{secret}"}, "b": 3}
+    solution = derive.solve(derive.load({**models.CLASSES, "parameters": parameters}))
+    with pytest.warns(RuntimeWarning, match="the `latex` of `a` is not used"):
+        found = report.files(solution, Templates())
+    assert not any("secret" in text for text in found.values())
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "reason"),
+    [
+        ("cold_standby", "kolmogorov", r"`g` \(gamma\) is not exponential.*supplementary"),
+        ("hinges", "supplementary", "`f_1`, `f_2` and `f_3` run together in S0"),
+    ],
+)
+def test_a_method_that_does_not_fit_is_refused_with_the_reason(name, method, reason):
+    model = replace(models.paper(name).model, method=method, method_line=7)
+    with pytest.raises(derive.ModelError, match=f"{name}.yaml:7: .*{reason}"):
+        report.files(derive.solve(model), Templates())
