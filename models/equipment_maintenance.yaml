@@ -4,8 +4,8 @@ source: >-
   C. K. Sharma, A. Chauhan and R. Parashar, Durability Assessment of Replacement and Maintenance of
   Equipment in Active Propulsion System, 2024
 about: >-
-  The running cost is the sum of the annual cost and the maintenance cost of Table 1. Amounts are
-  in rupees.
+  The running cost is the sum of the annual cost and the maintenance cost of the paper's Table 1.
+  Amounts are in rupees.
 
 parameters:
   C_p: {value: 25000, about: purchase price}
@@ -17,7 +17,7 @@ resale: {column: Resale price}
 
 studies:
   average_cost_by_year:
-    about: Table 2 and Figure 9 of the paper, with the maintenance column of Table 1
+    about: Average cost and depreciation by year (the paper's Table 2 and Figure 9, with maintenance)
     of: [average_cost, depreciation]
     over: {t: 1..7 by 1}
 

@@ -81,7 +81,8 @@ def command(
         key, _, span = text.partition("=")
         if not key.strip() or not span:
             raise ModelError(f"`--over {text}` needs a name and a range, as in `--over mu=0.1..5`.")
-        ranges.append(Range(varied(model, key), *map(float, parse_range(span))))
+        low, high = parse_range(span)
+        ranges.append(Range(varied(model, key), float(low), float(high)))
     with relayed_warnings(model), progress(f"Optimizing {name}"):
         at_time = None if time is None else float(parse_number(time))
         best = optimize(solve(model), name, ranges, greatest, at_time)
@@ -106,6 +107,10 @@ def command(
         click.echo(note)
     for key, condition in best.conditions.items():
         click.echo(f"\nStationarity condition for {key}:\n{formula_text(condition, '0')}")
+    for key in best.stationary:
+        if key not in best.conditions:
+            click.echo(f"\nStationarity condition for {key}, which has no short formula:")
+            click.echo(f"0 = d {name}/d {key}")
     for key, formula in best.formulas.items():
         click.echo(f"\nIn closed form:\n{formula_text(formula, key)}")
 

@@ -11,7 +11,7 @@ from derive.algebra.formula import Formula
 from derive.decide.calls import Solved
 from derive.decide.closed import matching, solutions
 from derive.decide.digits import digits
-from derive.decide.objective import Objective, Range, objective
+from derive.decide.objective import Objective, Range, narrowed, objective
 from derive.decide.optimum import exact_values
 from derive.decide.prices import cut_off_formula
 from derive.decide.roots import Roots, roots
@@ -46,10 +46,11 @@ def break_even(
         formula = (
             cut_off if goal.function.form == "long_run" else _formulas(solution, goal, [root])[0]
         )
-        notes = (f"The cut-off is negative: no {parameter} of 0 or more breaks even.",)
-        return BreakEven((root,), (formula,), notes if root < 0 else ())
+        note = f"The cut-off is negative: {name} has no root for {parameter} of 0 or more."
+        return BreakEven((root,), (formula,), (note,) if root < 0 else ())
 
-    span = goal.fitted(Range(parameter, *(between or _default_range(goal))))
+    asked = Range(parameter, *(between or _default_range(goal)))
+    span = goal.fitted(asked)
     found = roots(goal.line(np.zeros(1), 0), span, goal.scan_size)
     if found is None:
         raise goal.refusal([span])
@@ -59,6 +60,7 @@ def break_even(
     for x in points:
         goal.value([x])  # for its warnings, which the scan holds back
     notes = _notes(name, span, found, bool(points), between is None)
+    notes += narrowed(asked, span) if between else ()
     return BreakEven(tuple(points), _formulas(solution, goal, points), notes)
 
 

@@ -12,11 +12,13 @@ from derive.algebra.evaluate import value
 from derive.algebra.expand import as_fraction
 from derive.algebra.field import Budget
 from derive.algebra.formula import Formula
+from derive.algebra.notation import Notation
 from derive.algebra.program import length, mentions, operations, pruned
 from derive.errors import NoFormula, TooLarge
 
 _BUDGET = Budget(generators=60, terms=2000, work=20_000_000, degree=200)
 _LONGEST_INPUT = 3000  # operations
+_LONGEST_ROOT = 60  # without named coefficients
 _MOST_TERMS = 80  # in a factor that a person would still read
 
 
@@ -58,13 +60,38 @@ def vanishing_part(formula: Formula, x: Symbol) -> Formula | None:
     return None
 
 
+def collected(formula: Formula, x: Symbol) -> Formula:
+    """The same product of sums, with each function of `x` once and its coefficient factored."""
+    sums = (
+        Add(*(_tidy(coefficient) * shape for shape, coefficient in _grouped(factor, x).items()))
+        for factor in Mul.make_args(formula.expr)
+    )
+    return replace(formula, expr=Mul(*sums))
+
+
 def solutions(formula: Formula, x: Symbol) -> list[Formula]:
     """Formulas for `x`, among which are those roots that have a closed form."""
     part = vanishing_part(formula, x)
     if part is None:
         return []
-    roots = [root for factor in Mul.make_args(part.expr) for root in _roots(factor, x)]
-    return [pruned(replace(part, expr=root)) for root in roots]
+    found = []
+    for factor in Mul.make_args(part.expr):
+        roots = [pruned(replace(part, expr=root)) for root in _roots(factor, x)]
+        if any(operations(root.expr) > _LONGEST_ROOT for root in roots):
+            roots = _in_named_coefficients(part, factor, x)
+        found += roots
+    return found
+
+
+def _in_named_coefficients(part: Formula, factor: Expr, x: Symbol) -> list[Formula]:
+    """The roots of a long factor, as the textbook formula in coefficients that have names."""
+    taken = part._notation.taken | {symbol.name for symbol in part.where}
+    letter = Notation(taken=taken).letter("a", "b", "k", "q")
+    groups = _grouped(factor, x)
+    names = [Symbol(f"{letter}_{n}") for n in range(len(groups))]
+    where = {**part.where, **dict(zip(names, map(_tidy, groups.values()), strict=True))}
+    short = Add(*(name * shape for name, shape in zip(names, groups, strict=True)))
+    return [pruned(replace(part, expr=root, where=where)) for root in _roots(short, x)]
 
 
 def matching(
@@ -86,16 +113,23 @@ def raised(base: Expr, power: Expr) -> Expr:
     return base**power if base.is_number or power.is_Integer else Pow(base, power, evaluate=False)
 
 
-def _roots(factor: Expr, x: Symbol) -> list[Expr]:
-    """The roots of a factor that is linear or quadratic in one power, exponential or logarithm."""
-    if not factor.has(x):
-        return []
+def _grouped(factor: Expr, x: Symbol) -> dict[Expr, Expr]:
+    """The coefficient of each function of `x` in a sum, the simplest function first."""
     groups: dict[Expr, Expr] = {}
     for term in Add.make_args(factor):
         coefficient, shape = term.as_independent(x, as_Add=False)
         shape = powsimp(shape)
         groups[shape] = groups.get(shape, S.Zero) + coefficient
-    shapes = sorted(groups, key=lambda shape: (operations(shape) + shape.has(x), str(shape)))
+    order = sorted(groups, key=lambda shape: (operations(shape) + shape.has(x), str(shape)))
+    return {shape: groups[shape] for shape in order}
+
+
+def _roots(factor: Expr, x: Symbol) -> list[Expr]:
+    """The roots of a factor that is linear or quadratic in one power, exponential or logarithm."""
+    if not factor.has(x):
+        return []
+    groups = _grouped(factor, x)
+    shapes = list(groups)
     if len(shapes) == 1:
         return [S.Zero] if shapes == [x] else []
     if len(shapes) == 2:
@@ -112,16 +146,18 @@ def _roots(factor: Expr, x: Symbol) -> list[Expr]:
 
 
 def _quadratic(a: Expr, b: Expr, c: Expr) -> list[Expr]:
-    if a.could_extract_minus_sign():
-        a, b, c = -a, -b, -c
     outside, inside = S.One, S.One
-    for factor in Mul.make_args(_tidy(b**2 - 4 * a * c)):
+    for factor in Mul.make_args(factor_terms(_tidy(b**2 - 4 * a * c))):
         base, power = factor.as_base_exp()
-        if power.is_Integer and not factor.is_Number:
+        if factor.is_Rational:
+            outside = sqrt(abs(factor)).as_coeff_Mul()[0]
+            inside *= factor / outside**2
+        elif power.is_Integer:
             outside, inside = outside * base ** (power // 2), inside * base ** (power % 2)
         else:
             inside *= factor
-    return [factor_terms(-b + sign * outside * sqrt(inside)) / _tidy(2 * a) for sign in (1, -1)]
+    middle, half = _tidy(-b / (2 * a)), _tidy(outside / (2 * a)) * raised(inside, S.Half)
+    return [middle + half, middle - half]
 
 
 def _inverse(shape: Expr, level: Expr, x: Symbol) -> list[Expr]:

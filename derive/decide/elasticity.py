@@ -53,7 +53,10 @@ def rankings(solution: Solved, names: Iterable[str] | None = None) -> tuple[Rank
     module = solution.functions_for([name for pair in pairs.values() for name in pair])
     found = []
     for measure, (name, gradient) in pairs.items():
-        value = float(getattr(module, name)())
+        try:
+            value = float(getattr(module, name)())
+        except ValueError:
+            value = math.nan
         if value == 0 or not math.isfinite(value):
             state = "0" if value == 0 else "infinite" if math.isinf(value) else "undefined"
             found.append(Ranking(measure, value, (), f"it is {state}"))

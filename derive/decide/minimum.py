@@ -16,6 +16,7 @@ Place = Literal["inside", "lower", "upper", "edge", "open"]
 
 _MOST_TURNS = 64
 _MOST_DIPS = 6
+_COSTLY = 64  # a scan this small means that each value takes long
 
 
 @dataclass(frozen=True)
@@ -42,10 +43,10 @@ def minimum(line: Line, span: Range, size: int) -> Minimum | None:
         value = float(sample.values[first])
         return Minimum(float(x[first]), value, _place(x, valid, first), flat=flat, gaps=gaps)
 
-    turns = _turns(line, x, sample)
+    turns = _turns(line, x, sample, min(_MOST_TURNS, max(3, size // 20)))
     found = sorted({*turns, *_ends(x, sample)})
     # Values alone place a minimum to half of the digits, so they count only where slopes fail.
-    for dip in _dips(line, x, sample, found):
+    for dip in _dips(line, x, sample, found, size):
         known = line(np.array([dip, *found]))
         margin = 64 * known.noise[0]
         if not found or known.values[0] < np.nanmin(known.values[1:], initial=np.inf) - margin:
@@ -72,6 +73,7 @@ def minimum(line: Line, span: Range, size: int) -> Minimum | None:
         and abs(point - points[index]) > 1e-6 * abs(point)
         and point in turns
         and not (flat and flat[0] <= point <= flat[1])
+        and _is_well(line, point)
     )
     stationary = place == "inside" and best in turns and not flat and _smooth(line, best, span)
     return Minimum(best, value, place, stationary, flat, tuple((p, h) for h, p in others), gaps)
@@ -82,7 +84,7 @@ def _ties(sample: Sample) -> NDArray:
     return sample.values <= sample.values[least] + sample.noise[least]
 
 
-def _turns(line: Line, x: NDArray, sample: Sample) -> list[float]:
+def _turns(line: Line, x: NDArray, sample: Sample, most: int) -> list[float]:
     """Where the slope goes from falling to rising."""
     valid = ~np.isnan(sample.values)
     signed = np.flatnonzero((np.abs(sample.slopes) > 0) | ~valid)
@@ -94,10 +96,15 @@ def _turns(line: Line, x: NDArray, sample: Sample) -> list[float]:
     order = np.argsort(np.fmin(sample.values[left], sample.values[right]) - reach, kind="stable")
     real = reach[order] > 8 * sample.noise[left][order]
     real[:1] = True
-    chosen = order[real][:_MOST_TURNS]
+    chosen = order[real][:most]
     turns = [crossing(lambda at: line(at).slopes, x[left[i]], x[right[i]]) for i in chosen]
-    heights = line(np.array(turns)).values if turns else []
-    return [turn for turn, height in zip(turns, heights, strict=True) if not np.isnan(height)]
+    if not turns:
+        return []
+    # Near a jump, a difference quotient turns where the function does not.
+    around = line(np.outer([1, 1 - 1e-6, 1 + 1e-6], turns).ravel(), False).values.reshape(3, -1)
+    margin = 8 * sample.noise[left[chosen]]
+    falls = (around[1:] < around[0] - margin).any(axis=0) | np.isnan(around[0])
+    return np.array(turns)[~falls].tolist()
 
 
 def _ends(x: NDArray, sample: Sample) -> list[float]:
@@ -108,27 +115,34 @@ def _ends(x: NDArray, sample: Sample) -> list[float]:
     return x[rising | (first & last)].tolist()
 
 
-def _dips(line: Line, x: NDArray, sample: Sample, found: list[float]) -> list[float]:
+def _dips(line: Line, x: NDArray, sample: Sample, found: list[float], size: int) -> list[float]:
     """The minima that show in the values: at a jump, a pole, or a kink."""
     values = np.pad(np.nan_to_num(sample.values, nan=np.inf), 1, constant_values=np.inf)
     lowest = np.flatnonzero((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:]))
-    lowest = lowest[np.argsort(sample.values[lowest], kind="stable")][:_MOST_DIPS]
+    lowest = lowest[np.argsort(sample.values[lowest], kind="stable")][
+        : min(_MOST_DIPS, max(3, size // 20))
+    ]
     dips = []
-    for rank, i in enumerate(lowest):
+    for rank, i in enumerate(lowest.tolist()):
         low, high = x[max(i - 1, 0)], x[min(i + 1, len(x) - 1)]
         if rank == 0 or not any(low <= point <= high for point in found):
-            dips.append(_zoom(line, low, x[i], high))
+            dips.append(_zoom(line, low, x[i], high, sample.noise[i], size <= _COSTLY))
     return dips
 
 
-def _zoom(line: Line, low: float, best: float, high: float) -> float:
-    for _ in range(18):
-        x = np.unique([np.linspace(low, best, 9), np.linspace(best, high, 9)])
-        values, _, noise = line(x)
+def _zoom(line: Line, low: float, best: float, high: float, noise: float, costly: bool) -> float:
+    """Close in on the least value: by halves where values are costly, else by eighths."""
+    known: dict[float, float] = {}
+    count, rounds = (3, 27) if costly else (9, 18)
+    for _ in range(rounds):
+        x = np.unique([np.linspace(low, best, count), np.linspace(best, high, count)])
+        if new := [point for point in x.tolist() if point not in known]:
+            known.update(zip(new, line(np.array(new), False).values.tolist(), strict=True))
+        values = np.array([known[point] for point in x.tolist()])
         i = int(np.argmin(np.nan_to_num(values, nan=np.inf)))
         if np.isinf(values[i]):
             return float(x[i])
-        if np.nanmax(values) - values[i] <= noise[i]:
+        if np.nanmax(values) - values[i] <= noise:
             break
         low, best, high = x[max(i - 1, 0)], x[i], x[min(i + 1, len(x) - 1)]
     return float(best)
@@ -162,10 +176,16 @@ def _diverges(line: Line, x: float, span: Range) -> bool:
     steps = (abs(x) if abs(x) > 1e-15 * width else 1e-6 * width) * np.array([1e-13, 1e-10, 1e-7])
     for points in (x - steps, x + steps):
         if span.low <= points.min() and points.max() <= span.high:
-            near, middle, far = line(points).values.tolist()
+            near, middle, far = line(points, False).values.tolist()
             if middle - near >= 0.95 * (far - middle) > 1e-3 * abs(far):
                 return True
     return False
+
+
+def _is_well(line: Line, x: float) -> bool:
+    """Whether the function clearly rises on both sides, so that the turn is not noise."""
+    here, *sides = line(x * np.array([1, 0.999, 1.001]), False).values.tolist()
+    return x == 0 or all(side > here + 1e-11 * abs(here) for side in sides)
 
 
 def _smooth(line: Line, x: float, span: Range) -> bool:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ from derive.model.base import BaseModel, python_name
 from derive.model.functions import STATES, Function, find_function, functions
 from derive.model.graph import Model
 
+_LEAST_SHAPE = 0.02  # of a Weibull law; below it, the mean is beyond 1e64 times the scale
 _STEP = 2e-4  # of a difference quotient, relative to the argument
 
 
@@ -26,6 +27,7 @@ class Range:
     low: float
     high: float
     whole: bool = False  # only whole numbers count: the years of a table, an Erlang shape
+    decades: int = 12  # how far below its far end a range that reaches 0 is scanned
 
 
 class Sample(NamedTuple):
@@ -34,7 +36,10 @@ class Sample(NamedTuple):
     noise: NDArray  # how far rounding may have moved each value
 
 
-Line = Callable[[NDArray], Sample]
+class Line(Protocol):
+    """A function along one argument. Without `slopes`, only the values are of use."""
+
+    def __call__(self, x: NDArray, slopes: bool = True) -> Sample: ...
 
 
 @dataclass(frozen=True)
@@ -51,11 +56,16 @@ class Objective:
         if not isinstance(self.model, Model):
             return 4096 if self.function.variable else 256
         in_time = self.function.form in ("at", "until")
-        clocks = any(clock.law != "exponential" for clock in self.model.clocks)
+        clocks = _has_ages(self.model)
         size = (64 if clocks else 512) if in_time else (2048 if clocks else 8192)
         if in_time and self.names == ("t",):
             size *= 4
         return max(32, size // max(1, len(self.model.transitions) // 50))
+
+    @property
+    def _is_costly(self) -> bool:
+        """In time, a clock that is far quicker than the mission takes long to solve."""
+        return self.function.form in ("at", "until") and _has_ages(self.model)
 
     def fitted(self, span: Range) -> Range:
         """The range, in whole numbers where only those make sense, and within a table's years."""
@@ -63,7 +73,9 @@ class Objective:
             message = f"the range of `{span.name}` needs two finite ends, the lower one first."
             raise ModelError(self.model.fault(message))
         if not is_whole(self.model, span.name):
-            return span
+            if _is_shape(self.model, span.name) and span.low < _LEAST_SHAPE < span.high:
+                span = replace(span, low=_LEAST_SHAPE)
+            return replace(span, decades=3) if self._is_costly and span.name != "t" else span
         last = getattr(self.model, "years", None) if span.name == "t" else None
         low, high = max(math.ceil(span.low), 1), min(math.floor(span.high), last or math.inf)
         if low > high:
@@ -101,6 +113,8 @@ class Objective:
         values = self.values(points)
         name = f"{self.function.name}_gradient"
         keys = [p.name for p in self.model.parameters] if hasattr(self.module, name) else []
+        if self._is_costly and self.names == ("t",):
+            keys = []
 
         def gradient(part: NDArray) -> list[Any]:
             slopes = self._call(name, part)
@@ -115,7 +129,9 @@ class Objective:
         with np.errstate(all="ignore"):
             # The terms of a difference show in p dF/dp, even where they cancel in F.
             terms = np.abs([values, *(arguments[key] * slopes[key] for key in keys)])
-            noise = 4e-15 * np.where(np.isfinite(terms), terms, 0).sum(axis=0)
+            noise = (1e-10 if self._is_costly else 4e-15) * np.where(
+                np.isfinite(terms), terms, 0
+            ).sum(axis=0)
         rows = [
             slopes[self.names[i]] if self.names[i] in slopes else self._quotient(points, i)
             for i in (range(len(self.names)) if by is None else by)
@@ -125,11 +141,13 @@ class Objective:
     def line(self, point: NDArray, index: int, sign: float = 1.0) -> Line:
         """`sign` times the function along one argument, with the others as in `point`."""
 
-        def along(x: NDArray) -> Sample:
+        def along(x: NDArray, slopes: bool = True) -> Sample:
             points = np.repeat(point[:, None], len(x), axis=1)
             points[index] = x
-            values, slopes, noise = self.sample(points, [index])
-            return Sample(sign * values, sign * slopes[0], noise)
+            if not slopes:
+                return Sample(sign * self.values(points), np.nan * x, 0 * x)
+            found = self.sample(points, [index])
+            return Sample(sign * found.values, sign * found.slopes[0], found.noise)
 
         return along
 
@@ -141,7 +159,8 @@ class Objective:
         with np.errstate(all="ignore"):
             limits = domain.limits(*(np.asarray(given[name]) for name in domain.names))
         for (relation, _), limit in zip(domain.rules, limits, strict=True):
-            allowed &= np.abs(limit) <= 1e-12 if relation == "==" else limit >= 0
+            holds = limit > 0 if relation == ">" else limit >= 0
+            allowed &= np.abs(limit) <= 1e-12 if relation == "==" else holds
         return allowed
 
     def _quotient(self, points: NDArray, index: int) -> NDArray:
@@ -183,6 +202,22 @@ def objective(solution: Solved, name: str, over: Sequence[str], time: float | No
     return Objective(model, function, tuple(over), fixed, solution.functions_for(names))
 
 
+def narrowed(asked: Range, span: Range) -> tuple[str, ...]:
+    """A note, if part of the range was left out without being refused."""
+    if span.whole or span.low == asked.low:
+        return ()
+    return (f"The shape {span.name} was searched from {span.low} on.",)
+
+
+def _has_ages(model: BaseModel) -> bool:
+    return isinstance(model, Model) and any(c.law != "exponential" for c in model.clocks)
+
+
+def _is_shape(model: BaseModel, name: str) -> bool:
+    clocks = model.clocks if isinstance(model, Model) else ()
+    return any(str(clock.arguments["shape"]) == name for clock in clocks if clock.law == "weibull")
+
+
 def is_whole(model: BaseModel, name: str) -> bool:
     """Whether only whole numbers make sense for the argument."""
     if not isinstance(model, Model):
@@ -221,7 +256,10 @@ def _faults(
 def _where_valid(call: Callable[[NDArray], Sequence[Any]], points: NDArray, rows: int) -> NDArray:
     """One point outside the domain fails a whole call, so halve the points until it is alone."""
     table = np.full((rows, points.shape[1]), np.nan)
-    pending = [(0, points.shape[1])] if points.size else []
+    count = points.shape[1]
+    pending = [(0, count)] if count else []
+    if count > 1 and not points[:, 0].all():  # a bound of 0 is the likeliest to be refused
+        pending = [(0, 1), (1, count)]
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         while pending:

@@ -7,19 +7,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from sympy import Expr, Rational, Symbol
+from sympy import Expr, Mul, Rational, Symbol
 
+from derive.algebra.collapse import collapse
 from derive.algebra.formula import Formula
-from derive.algebra.program import length, uses
+from derive.algebra.program import length, pruned, uses
 from derive.decide.calls import Solved
-from derive.decide.closed import matching, opened, solutions, vanishing_part
+from derive.decide.closed import collected, matching, opened, solutions, vanishing_part
 from derive.decide.descent import box_minimum
 from derive.decide.digits import digits
 from derive.decide.minimum import Minimum, minimum
-from derive.decide.objective import Objective, Range, objective
+from derive.decide.objective import Objective, Range, narrowed, objective
 from derive.errors import NoFormula
 
-_LONGEST_CONDITION = 400  # operations
+_LONGEST_CONDITION = 1000  # operations
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Optimum:
     conditions: Mapping[str, Formula] = field(default_factory=dict)  # 0 at a stationary point
     formulas: Mapping[str, Formula] = field(default_factory=dict)  # for the values in `at`
     notes: tuple[str, ...] = ()
+    stationary: tuple[str, ...] = ()  # the names by which the slope is 0
 
 
 def optimize(
@@ -76,8 +78,10 @@ def optimize(
         for span, best in zip(spans, found, strict=True)
         for note in _notes(goal, span, best, sign, value)
     ]
+    notes += [note for pair in zip(ranges, spans, strict=True) for note in narrowed(*pair)]
     formulas = _closed_forms(goal, along, slopes) if math.isfinite(value) else {}
-    return Optimum(at, value, bounds, conditions, formulas, tuple(dict.fromkeys(notes)))
+    stationary = tuple(key for key, best in along.items() if best.stationary)
+    return Optimum(at, value, bounds, conditions, formulas, tuple(dict.fromkeys(notes)), stationary)
 
 
 def exact_values(goal: Objective) -> dict[Symbol, Expr]:
@@ -97,11 +101,17 @@ def _slope(solution: Solved, goal: Objective, name: str) -> Formula | None:
 
 
 def _condition(slope: Formula, x: Symbol) -> Formula | None:
-    """The shorter of the slope and what can vanish in it, unless it never or always vanishes."""
+    """The shortest form of what can vanish in the slope, unless it never or always does."""
     part = vanishing_part(slope, x)
     if part is not None and not part.expr.has(x):
         return None
-    shortest = min(filter(None, [part, slope]), key=length)
+    above = Mul(*(f for f in Mul.make_args(slope.expr) if not (f.is_Pow and f.exp.is_negative)))
+    forms = [
+        pruned(replace(slope, expr=above)),
+        *([collected(part, x), collapse(part)] if part else []),
+    ]
+    shortest = min(forms, key=length)
+    shortest = pruned(replace(shortest, expr=shortest.where.get(shortest.expr, shortest.expr)))
     return shortest if length(shortest) <= _LONGEST_CONDITION else None
 
 
@@ -148,6 +158,8 @@ def _notes(goal: Objective, span: Range, best: Minimum, sign: float, value: floa
         notes.append(f"The {word} lies on a bound of the values that the model allows for {key}.")
     elif not (best.stationary or best.flat or span.whole):
         notes.append(f"The {word} lies at a kink or a jump in {key}, where the slope is not 0.")
+    if span.whole and key == "t" and best.x == getattr(goal.model, "years", None):
+        notes.append(f"Year {x} is the table's last: a later year may be better.")
     if best.gaps and best.place != "edge":
         notes.append(f"The model refuses some values of {key} in the range. They were left out.")
     if best.others and len(goal.names) == 1:

@@ -46,7 +46,7 @@ def roots(line: Line, span: Range, size: int) -> Roots | None:
         elif changes and span.whole:
             jumps.append(float(x[after]))
         elif changes:
-            point = crossing(lambda at: line(at).values, x[before], x[after])
+            point = crossing(lambda at: line(at, False).values, x[before], x[after])
             through = run.size or _passes_zero(line, point, size_of[[before, after]])
             (points if through else jumps).append(point)
         elif run.size and _is_point(x, sample, run):

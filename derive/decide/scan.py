@@ -11,7 +11,6 @@ from scipy.optimize import brentq
 
 from derive.decide.objective import Line, Range, Sample
 
-DECADES = 12  # how far below its far end a range that reaches 0 is scanned
 _MOST_WHOLE = 10_000
 _MOST_EDGES = 16
 
@@ -23,7 +22,7 @@ def grid(span: Range, size: int) -> NDArray:
         return np.arange(math.ceil(low), math.floor(high) + 1, dtype=float)
     parts = [np.linspace(low, high, size + 1), np.zeros(1)]
     for sign, near, far in ((1, low, high), (-1, -high, -low)):
-        start = near if near > 0 else min(far * 10.0**-DECADES, 1e-3)
+        start = near if near > 0 else min(far, 1e3) * 10.0**-span.decades
         if far > 4 * start > 0:
             parts.append(sign * np.geomspace(start, far, size + 1)[:-1])
     points = np.concatenate(parts)
@@ -53,7 +52,7 @@ def scan(line: Line, span: Range, size: int) -> tuple[Line, NDArray, Sample]:
         return found._replace(noise=np.fmin(found.noise, usual + 1e-9 * np.abs(found.values)))
 
     x, sample = merged(line, x, sample, edges)
-    return lambda at: limited(line(at)), x, limited(sample)
+    return lambda x, slopes=True: limited(line(x, slopes)), x, limited(sample)
 
 
 def merged(line: Line, x: NDArray, sample: Sample, more: list[float]) -> tuple[NDArray, Sample]:
@@ -80,6 +79,6 @@ def crossing(function: Callable[[NDArray], NDArray], low: float, high: float) ->
 def _edge(line: Line, inside: float, outside: float) -> float:
     for _ in range(18):
         x = np.linspace(inside, outside, 9)
-        first = max(1, int(np.argmax(np.isnan(line(x).values))))
+        first = max(1, int(np.argmax(np.isnan(line(x, False).values))))
         inside, outside = x[first - 1], x[first]
     return float(inside)

@@ -107,6 +107,9 @@ def _record(module: Module, kind: str, lines: list[str], fields: list[str]) -> l
 
 def _function(module: Module, model: Replacement, function: Function) -> None:
     use, measure, variable = module.helpers, function.measure, function.variable
+    if function.gradient and not module.arguments:
+        module.public(function, _doc(model, function), ["return {}"], keyed=True)
+        return
     every = f"{use['range']}({len(module.arguments)})"
     best = "_costs(*arguments).best_age()"
     if not model.years:

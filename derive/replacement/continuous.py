@@ -105,8 +105,9 @@ class Continuous:
             return [self.power_law]
         if self.spent.has(Integral):
             return []
-        roots = solutions(Formula(self.marginal - self.average), t)
-        return [(root.expr, self.marginal.xreplace({t: root.expr})) for root in roots]
+        roots = solutions(Formula(self.marginal - self.average, {}, self.notation), t)
+        ages = [root.expr.xreplace(dict(root.where)) for root in roots]
+        return [(age, self.marginal.xreplace({t: age})) for age in ages]
 
     def limits(self) -> list[Expr]:
         """Candidates for the average cost of never replacing."""

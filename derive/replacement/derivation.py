@@ -84,7 +84,7 @@ def in_continuous_time(costs: Continuous, names: Names) -> list[Block]:
         definition,
         Paragraph(
             "The marginal cost ", marginal, " of keeping it a little longer is the running cost "
-            f"and the fall in the resale value{interest}. Differentiating ", Ref(definition),
+            f"and the fall in the resale value{interest}. Differentiating ", average,
             " gives",
         ),
         derivative,
@@ -141,8 +141,8 @@ def in_whole_years(costs: Yearly, names: Names) -> list[Block]:
         definition,
         Paragraph(
             "The marginal cost ", marginal(t), " of the year ", t, " is its running cost and the "
-            f"fall in the resale value{more}, where ", Equation(resale(0), price), ". From ",
-            Ref(definition), ",",
+            f"fall in the resale value{more}, where ", Equation(resale(0), price),
+            ". In those terms,",
         ),
         difference,
         Paragraph(

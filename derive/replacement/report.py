@@ -88,12 +88,16 @@ def _parameters(solution: ReplacementSolution) -> list[Block]:
     declared = [*solution.model.parameters, *solution.model.definitions]
     if not declared:
         return []
-    rows: list[list[Text]] = [
-        [p.symbol, "none" if p.value is None else p.value, p.about] for p in declared
-    ]
+    rows: list[list[Text]] = [[p.symbol, _shown(p.value), p.about] for p in declared]
     columns = 3 if any(p.about for p in declared) else 2
     header = ["Symbol", "Value", "Meaning"][:columns]
-    return [Table("parameters", "The parameters.", header, [row[:columns] for row in rows])]
+    return [
+        Table("parameters", "The parameters.", header, [row[:columns] for row in rows], digits=10)
+    ]
+
+
+def _shown(value: Expr | None) -> Inline:
+    return "none" if value is None else float(value) if value.is_number else value
 
 
 def _definitions(costs: Yearly | Continuous) -> dict[Expr, Expr]:
@@ -108,7 +112,7 @@ def _average(solution: ReplacementSolution, names: Names) -> list[Block]:
         return [
             Paragraph("With these costs,"),
             Equations.of("average_cost", names.average(t), formula),
-            Paragraph("and the marginal cost is"),
+            Paragraph("The marginal cost is"),
             Equations.of("marginal_cost", names.marginal(t), marginal),
         ]
     averages, where = costs.averages
@@ -121,7 +125,7 @@ def _ages(solution: ReplacementSolution) -> list[Expr]:
     """The years of the table; or round ages to about twice the optimal one."""
     if solution.model.years:
         return [Integer(year) for year in range(1, solution.model.years + 1)]
-    best = solution.functions.optimal_age()
+    best = solution.optimal_age()
     last = 2 * best if 0 < best < math.inf else 10
     power = Rational(10) ** math.floor(math.log10(float(digits(last / _MOST_ROWS))))
     step = next(k * power for k in (1, 2, 5, 10) if k * power * _MOST_ROWS >= float(digits(last)))
@@ -230,11 +234,11 @@ def _optimum(solution: ReplacementSolution, names: Names) -> list[Block]:
             blocks += [Paragraph("The optimal age is"), Equations.of("optimal_age", best, age)]
             with suppress(NoFormula):
                 cost = solution.formula("minimum_cost")
-                blocks.append(Paragraph("and the average cost there is"))
+                blocks.append(Paragraph("The average cost there is"))
                 blocks.append(Equations.of("minimum_cost", names.average(best), cost))
     if lacking(solution.model):
         return [*blocks, Paragraph("Its value needs a value for every parameter.")]
-    age, least = solution.functions.optimal_age(), solution.functions.minimum_cost()
+    age, least = solution.optimal_age(), solution.functions.minimum_cost()
     if math.isinf(age):
         text: list[Inline] = ["At the model's values, the average cost tends to ", least, ". "]
     else:

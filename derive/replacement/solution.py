@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from types import ModuleType
@@ -100,11 +99,20 @@ class ReplacementSolution:
     def source(self, templates: Templates | None = None) -> str:
         return source(self.model, templates)
 
+    def optimal_age(self) -> float:
+        """At the model's values, with a fault in the model's terms where the costs have none."""
+        try:
+            return float(self.functions.optimal_age())
+        except ValueError as error:
+            message = f"{error}. Change `running_cost` or `resale`."
+            fault = self.model.fault(message, self.model.lines.get("running_cost"))
+            raise ModelError(fault) from error
+
     def notes(self) -> list[str]:
         """What a reader of the optimal age at the model's values must know."""
         if any(p.value is None for p in self.model.parameters):
             return []
-        age, years = self.functions.optimal_age(), self.model.years
+        age, years = self.optimal_age(), self.model.years
         if years:
             costs = self.functions.average_cost(range(1, years + 1))
             tied = [
@@ -141,26 +149,23 @@ class ReplacementSolution:
         """The closed forms that agree with the numeric optimum, which tells branches apart."""
         costs = self.costs
         assert isinstance(costs, Continuous)
-        if costs.power_law and any(expr.free_symbols for expr in costs.power_law):
-            trials = list(self._trials())  # the general formula, also where b = 0 makes it infinite
-        else:
-            trials = list(self._trials())[:1]
-        candidates = costs.turning_points()
         found: list[tuple[Expr | None, Expr | None]] = []
-        for values in trials:
-            with suppress(ValueError):
-                numbers = keywords({x.name: float(number) for x, number in values.items()})
-                age, least = (
-                    f(**numbers) for f in (self.functions.optimal_age, self.functions.minimum_cost)
-                )
-                for pair in candidates if 0 < age < math.inf else ():
-                    if _agrees(costs.formula(pair[0]), values, age):
-                        return pair
-                if math.isinf(age) or age == 0:
-                    limits = costs.limits() if age else [costs.marginal.xreplace({t: S.Zero})]
-                    limits = [S(least)] if math.isinf(least) else limits
-                    cost = (x for x in limits if _agrees(costs.formula(x), values, least))
-                    found.append((S.Infinity if age else S.Zero, next(cost, None)))
+        # An optimum that is infinite only because some b is 0 still has its general formula.
+        for values in self._trials():
+            numbers = keywords({x.name: float(number) for x, number in values.items()})
+            try:
+                age = self.functions.optimal_age(**numbers)
+                least = self.functions.minimum_cost(**numbers)
+            except ValueError:
+                continue
+            if 0 < age < math.inf:
+                pairs = costs.turning_points()
+                agreeing = (pair for pair in pairs if _agrees(costs.formula(pair[0]), values, age))
+                return next(agreeing, (None, None))
+            limits = costs.limits() if age else [costs.marginal.xreplace({t: S.Zero})]
+            limits = [S(least)] if math.isinf(least) else limits
+            cost = (x for x in limits if _agrees(costs.formula(x), values, least))
+            found.append((S.Infinity if age else S.Zero, next(cost, None)))
         return found[0] if found else (None, None)
 
     def _trials(self) -> Iterator[dict[Symbol, Expr]]:

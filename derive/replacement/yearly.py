@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from sympy import Eq, Expr, Integer, Le, Min, Piecewise, S, Symbol
+from sympy import Eq, Expr, Integer, Le, Min, Mul, Piecewise, Pow, S, Symbol
 
 from derive.algebra.formula import Formula
 from derive.algebra.notation import Notation, notation
@@ -62,7 +62,7 @@ class Yearly:
             factor = self.discount**year
             spent = short(spent + cost * factor, letters[0], year)
             annuity = short(annuity + factor, letters[1], year)
-            averages.append((self.model.purchase_price - resale * factor + spent) / annuity)
+            averages.append(_over(self.model.purchase_price - resale * factor + spent, annuity))
         return averages, where
 
     def average(self) -> Formula:
@@ -72,7 +72,7 @@ class Yearly:
     def depreciation(self) -> Formula:
         price, resale = self.model.purchase_price, self.model.resale
         if isinstance(resale, tuple):
-            expr = self._in_year([(price - resale[n - 1]) / n for n in self.years])
+            expr = self._in_year([_over(price - resale[n - 1], Integer(n)) for n in self.years])
         else:
             expr = (price - resale) / t
         return self._formula(expr, self.averages[1])
@@ -106,3 +106,9 @@ class Yearly:
 
     def _formula(self, expr: Expr, where: dict[Symbol, Expr]) -> Formula:
         return pruned(Formula(expr, where, self.notation))
+
+
+def _over(total: Expr, years: Expr) -> Expr:
+    """One fraction. SymPy would divide each term by a number."""
+    whole = total.is_Add and years.is_Integer and years > 1
+    return Mul(total, Pow(years, -1, evaluate=False), evaluate=False) if whole else total / years

@@ -87,6 +87,8 @@ def searched_life(costs: ContinuousCosts, count: int) -> Number:
     ended &= np.isfinite(present_value(ages, costs.force)) & ~np.isinf(spent)
     ended &= np.isnan(spent) | np.isnan(costs.marginal(ages) + costs.resale(ages))
     signs = np.where(np.maximum.accumulate(ended, axis=0), 1, signs)
+    if np.isinf(spent[0]).any():
+        raise ValueError("the running cost must have a finite integral from the age 0")
     loss = np.broadcast_to(costs.first_loss(), (1, count))
     signs = np.concatenate([-np.sign(loss), signs])
     ages, spent = np.concatenate([[[1e-200]], ages]), np.concatenate([0 * signs[:1], spent])

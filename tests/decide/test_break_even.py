@@ -94,3 +94,9 @@ def test_in_time():
     discounted = break_even(solution, "profit_laplace", "R", time=1)
     assert discounted.roots == pytest.approx([95 / (0.9 + 0.1 / 2)], rel=1e-12)
     assert break_even(solution, "reliability", "t", (0, 1e5)).roots == ()
+
+
+def test_a_weibull_shape_stays_clear_of_zero():
+    solution = derive.solve(derive.load("models/hinges.yaml"))
+    found = break_even(solution, "profit", "theta", (0, 50))
+    assert found.roots == () and found.notes[-1] == "The shape theta was searched from 0.02 on."

@@ -50,3 +50,8 @@ def test_break_even():
 def test_faults(line, message):
     result = derive(line.format(PLANT))
     assert result.exit_code == 2 and message in result.stderr
+
+
+def test_the_last_year_of_a_table_is_said():
+    line = "optimize models/equipment.yaml average_cost --min --over t=1..30 --set C_p=90000"
+    assert "Year 7 is the table's last" in derive(line).stdout

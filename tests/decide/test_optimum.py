@@ -144,3 +144,14 @@ def test_replacement_models():
     best = optimize(continuous, "average_cost", [Range("t", 0, 50)])
     assert best.at["t"] == pytest.approx(math.sqrt(92), rel=1e-10)
     assert value(best.formulas["t"], continuous.model.values()) == pytest.approx(math.sqrt(92))
+
+
+def test_a_minimum_in_time_just_before_a_jump():
+    model = {
+        "clocks": {"g": "deterministic(time=2)"},
+        "states": {"U": "up", "F": "failed"},
+        "transitions": [{"U -> F": 0.1}, {"U, F -> U": "g"}],
+    }
+    best = optimize(derive.solve(derive.load(model)), "availability_at", [Range("t", 0, 3)])
+    assert (best.at["t"], best.value) == pytest.approx((2, math.exp(-0.2)), rel=1e-7)
+    assert best.notes == ("The minimum lies at a kink or a jump in t, where the slope is not 0.",)

@@ -10,7 +10,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq, minimize_scalar
 
 from derive.algebra.evaluate import value
-from derive.errors import NoFormula
+from derive.errors import ModelError, NoFormula
 from derive.read import load
 from derive.replacement.solution import ReplacementSolution
 
@@ -212,3 +212,20 @@ def test_closed_form_without_values():
     formula = solution.formula("optimal_age")
     point = dict(zip(sp.symbols("P S a b k"), [900, 100, 5, 3, 2], strict=True))
     assert float(formula.expr.subs(point)) == pytest.approx(400 ** (1 / 3))
+
+
+@pytest.mark.parametrize(
+    ("running", "cause"), [("1/t", "finite integral"), ("log(t - 2)", "defined")]
+)
+def test_costs_without_an_average(running, cause):
+    solution = solved(running)
+    with pytest.raises(ValueError, match=cause):
+        solution.functions.minimum_cost()
+    with pytest.raises(ModelError, match="Change `running_cost`"):
+        solution.notes()
+
+
+def test_a_zero_does_not_decide_the_general_formula():
+    assert str(solved("9 + b*t", b=0).formula("optimal_age")) == "sqrt(2*P/b)"
+    with pytest.raises(NoFormula):
+        solved("9 + b*t", interest=0.1, b=0).formula("optimal_age")

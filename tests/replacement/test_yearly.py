@@ -89,6 +89,7 @@ def test_the_last_year_is_said():
     solution = solved(purchase_price=1000, running_cost=[1, 2, 3])
     assert solution.functions.optimal_age() == 3
     assert "table's last" in solution.notes()[0]
+    assert solution.functions.minimum_cost_gradient() == {}
 
 
 @pytest.mark.parametrize("year", [0, 2.5, 8, -1, np.inf, [1, 9]])
