@@ -6,7 +6,7 @@ model --kernel--> process --eliminate--> named parts --algebra--> formula
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from types import ModuleType
@@ -29,6 +29,7 @@ from derive.model.graph import Model
 from derive.model.measures import MTSF, declared
 from derive.model.numbers import put_in
 from derive.model.particular import in_numbers
+from derive.model.replacement import Replacement
 from derive.read import parameter_named, with_values
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ def solve(model: BaseModel) -> Any:
     """The solution of a model from `load`. A result is derived when it is asked for."""
     if isinstance(model, Model):
         return Solution(model)
-    if not isinstance(model, BaseModel):
+    if not isinstance(model, Replacement):
         raise TypeError("solve takes a model: write derive.solve(derive.load(file or dict))")
     from derive.replacement.solution import ReplacementSolution
 
@@ -169,5 +170,17 @@ class Solution:
             MTSF,
             *map(Symbol, declared(self.model)),
         ]
-        keep += [symbol for symbol, part in formula.where.items() if isinstance(part, Integral)]
-        return collapse(formula, keep, result.landmarks)
+        integrals = [
+            k for k, x in formula.where.items() if isinstance(x, Integral) and k not in keep
+        ]
+        return _renumbered(collapse(formula, keep + integrals, result.landmarks), integrals)
+
+
+def _renumbered(formula: Formula, integrals: Collection[Symbol]) -> Formula:
+    """The kernel numbers all of its integrals; a formula numbers those that it shows."""
+    shown = [symbol for symbol in formula.where if symbol in integrals]
+    names = {x: Symbol(f"{x.name.split('_')[0]}_{n}") for n, x in enumerate(shown, 1)}
+    if not names:
+        return formula
+    where = {names.get(k, k): part.xreplace(names) for k, part in formula.where.items()}
+    return replace(formula, expr=formula.expr.xreplace(names), where=where)

@@ -8,9 +8,10 @@ from derive.algebra.convert import never_merge, quotient
 from derive.algebra.field import Budget, Field, Fraction
 from derive.algebra.formula import Formula
 from derive.algebra.generators import Generators
-from derive.algebra.program import pruned
+from derive.algebra.program import pruned, uses
 from derive.algebra.signs import leads_with_minus
 from derive.errors import NoFormula
+from derive.model.base import t
 
 BUDGET = Budget(generators=1000, terms=300_000, work=800_000_000)
 TERMS_THAT_MAY_MERGE = 20_000  # SymPy has to look at each of these, which is 20 times as slow
@@ -18,7 +19,9 @@ TERMS_THAT_MAY_MERGE = 20_000  # SymPy has to look at each of these, which is 20
 
 def expanded(formula: Formula) -> Expr:
     """One fraction in lowest terms, with no named parts. Past `BUDGET` it raises `TooLarge`."""
-    field, value = as_fraction(formula, BUDGET, thorough=True)
+    # A decaying exponential in t, taken apart, may have a factor that overflows.
+    in_time = t in uses(formula)
+    field, value = as_fraction(formula, BUDGET, thorough=not in_time)
     if not never_merge(field.generators):
         field.budget = BUDGET._replace(terms=TERMS_THAT_MAY_MERGE)
     above, below = map(field.checked, field.split(value))

@@ -6,7 +6,9 @@ from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
-from sympy import Add, Expr
+from sympy import Expr
+
+from derive.algebra.quick import total
 
 MOST_ROUNDS = 8  # a long uniform chain needs a round for each state, and gains nothing
 
@@ -54,4 +56,4 @@ def _by_block(to: Mapping[int, Expr], block: Mapping[int, int]) -> dict[int, Exp
     rates = defaultdict(list)
     for target, rate in to.items():
         rates[block[target]].append(rate)
-    return {j: listed[0] if len(listed) == 1 else Add(*listed) for j, listed in rates.items()}
+    return {j: listed[0] if len(listed) == 1 else total(*listed) for j, listed in rates.items()}

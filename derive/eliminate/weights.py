@@ -12,8 +12,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from sympy import Add, Expr, S, Symbol
+from sympy import Expr, S, Symbol
 
+from derive.algebra.quick import product, total
 from derive.eliminate.lumping import Balance
 from derive.eliminate.parts import Letters, Parts
 from derive.errors import TooLarge
@@ -75,37 +76,38 @@ class Elimination:
             self._spend(cost)
             before = sources.pop(k)
             onward = {j: self._rerouted(terms, k, j) for j, terms in to.pop(k).items()}
-            gone = self._rerouted(away[k], k) if before else Add(*away[k])
+            gone = self._rerouted(away[k], k) if before else total(*away[k])
             if k in returned:
-                leaving = self._name(self.letters.exit, Add(gone, *onward.values()), k)
+                leaving = self._name(self.letters.exit, total(gone, *onward.values()), k)
             else:
                 leaving = self._exit_rate(states[k], k)
-            share = 1 / leaving
-            own = Add(*entering[k]) * share
+            share = leaving**S.NegativeOne
+            own = product(total(*entering[k]), share)
             if onward:
                 own = self._name(self.letters.ratio, own, k)
             ratios = {
-                i: self._name(self.letters.ratio, Add(*to[i].pop(k)) * share, i, k) for i in before
+                i: self._name(self.letters.ratio, product(total(*to[i].pop(k)), share), i, k)
+                for i in before
             }
             back.append((k, own, ratios))
             for j, rate in onward.items():
                 del sources[j][k]
-                if own != 0:
-                    entering[j].append(own * rate)
+                if own is not S.Zero:
+                    entering[j].append(product(own, rate))
                 for i, ratio in ratios.items():
                     if i == j:
                         returned.add(i)
                     else:
-                        to[i].setdefault(j, []).append(ratio * rate)
+                        to[i].setdefault(j, []).append(product(ratio, rate))
                         sources[j][i] = None
-            if gone != 0:
+            if gone is not S.Zero:
                 for i, ratio in ratios.items():
-                    away[i].append(ratio * gone)
+                    away[i].append(product(ratio, gone))
             for i in (*before, *onward):
                 heapq.heappush(queue, (len(sources[i]) * len(to[i]), -i))
         weights: dict[int, Expr] = {}
         for k, own, ratios in reversed(back):
-            visits = Add(own, *(weights[i] * ratio for i, ratio in ratios.items()))
+            visits = total(own, *(product(weights[i], ratio) for i, ratio in ratios.items()))
             weights[k] = self._name(self.letters.weight, visits, k)
         return weights
 
@@ -117,7 +119,7 @@ class Elimination:
         return rate
 
     def _rerouted(self, terms: list[Expr], *nodes: int) -> Expr:
-        return self._name(self.letters.rerouted, Add(*terms), *nodes)
+        return self._name(self.letters.rerouted, total(*terms), *nodes)
 
     def _name(self, letter: str, expr: Expr, *nodes: int) -> Expr:
         return self.parts.name(f"{letter}_{self.process.subscript(*nodes)}", expr)
@@ -138,4 +140,4 @@ def weighted_sum(pairs: Iterable[tuple[Expr, Expr]]) -> Expr:
     for weight, value in pairs:
         if value != 0:
             weights[value].append(weight)
-    return Add(*(value * Add(*listed) for value, listed in weights.items()))
+    return total(*(product(value, total(*listed)) for value, listed in weights.items()))

@@ -88,8 +88,11 @@ class Weibull(Law):
     shape: Expr
     coefficient: Expr
     scale: Expr
+    by_scale: bool = False  # as the user wrote it
 
     def survival(self, x: Expr) -> Expr:
+        if self.by_scale:
+            return exp(-raised(x / self.scale, self.shape))
         return exp(-self.coefficient * raised(x, self.shape))
 
     def density(self, x: Expr) -> Expr:
@@ -235,7 +238,8 @@ def law_of(clock: Clock, age: Symbol | None = None) -> Law:
         case "exponential" | "erlang" | "gamma":
             return Gamma(given.get("shape", S.One), given["rate"])
         case "weibull" if "scale" in given:
-            return Weibull(given["shape"], raised(given["scale"], -given["shape"]), given["scale"])
+            shape, scale = given["shape"], given["scale"]
+            return Weibull(shape, raised(scale, -shape), scale, by_scale=True)
         case "weibull":
             return weibull(given["shape"], given["coefficient"])
         case "hazard" if not given["rate"].has(t):

@@ -40,7 +40,8 @@ class Clock:
         """The law's own rate, if it has one. At 0 the clock never fires."""
         if self.law == "hazard":
             # The sign of `a*t^b` is that of `a`. Other shapes have no such factor.
-            factor, shape = self.arguments["rate"].as_independent(t, as_Add=False)
+            rate = self.arguments["rate"]
+            factor, shape = rate.as_independent(t, as_Add=False) if rate.has(t) else (rate, t)
             return factor if shape.as_base_exp()[0] in (1, t) else None
         names = ("rate", "coefficient", "theta")
         return next((self.arguments[name] for name in names if name in self.arguments), None)

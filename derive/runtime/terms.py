@@ -51,6 +51,12 @@ def power_log(base: Number, power: Number) -> Number:
     return base**power * np.log(np.where(base == 0, 1.0, base))
 
 
+def power_from_zero(base: Number, power: Number) -> Number:
+    """base^power. A complex step from a base of 0 finds the slope 0 if the power is over 1."""
+    at_edge = (abs(np.real(base)) < abs(np.imag(base))) & (np.real(power) > 1)
+    return np.where(at_edge, 0.0, base**power)[()]
+
+
 def gamma_function(x: Number) -> Number:
     from scipy import special
 

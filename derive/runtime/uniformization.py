@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 
@@ -9,15 +11,14 @@ def sparse_occupancy(
     rates: np.ndarray, start: int, t: np.ndarray, cumulative: bool
 ) -> np.ndarray | None:
     """As `occupancy` for one chain, or None where squaring the dense matrix costs less."""
-    from scipy.sparse import csr_array, diags_array
-    from scipy.special import gammaln, pdtrc, xlogy
-
     size, leaving = len(rates), rates.sum(1)
     pace = 1.02 * leaving.real.max() or 1.0  # faster than any state, so that the walk can settle
-    jumps = csr_array((csr_array(rates).T + diags_array(pace - leaving)) / pace)
+    targets, sources = np.nonzero((rates != 0).T | np.eye(size, dtype=bool))
+    jumps = (rates[sources, targets] + (sources == targets) * (pace - leaving[sources])) / pace
+    into = np.searchsorted(targets, np.arange(size))
     due = pace * t
     first, last = due - 12 * np.sqrt(due), due + 12 * np.sqrt(due) + min(size, 200)
-    budget = size**3 / (size + jumps.nnz + 1e4)  # the ticks that the squarings would cost
+    budget = size**3 / (size + len(jumps) + 1e4)  # the ticks that the squarings would cost
 
     state = np.zeros(size, rates.dtype)
     state[start] = 1
@@ -30,21 +31,37 @@ def sparse_occupancy(
         before = state
         for row in block:
             row[:] = spent if cumulative else state
-            spent, state = spent + state / pace if cumulative else spent, jumps @ state
+            spent = spent + state / pace if cumulative else spent
+            state = np.add.reduceat(jumps * state[sources], into)
         state = np.where(abs(state) < 1e-200, 0, state / state.sum())  # subnormals are slow
         active = np.flatnonzero((first <= ticks[-1]) & (ticks[0] <= last))
-        poisson = np.exp(xlogy(ticks, due[active, None]) - due[active, None] - gammaln(ticks + 1))
+        poisson = poisson_chances(ticks, due[active])
         result[active] += poisson @ block
         weight[active] += poisson.sum(1)
         ticks = ticks + len(block)
         if all(
             np.allclose(part(state), part(before), 1e-14, 1e-190) for part in (np.real, np.imag)
         ):
-            later = pdtrc(ticks[0] - 1, due)
+            # The walk has settled, so all later ticks count as one.
+            later = 1.0 * (ticks[0] < first)
+            beyond = later * (due - ticks[0])
+            begun = np.flatnonzero((first <= ticks[0]) & (ticks[0] <= last))
+            for extra in range(0, int(last[begun].max(initial=0)) - ticks[0] + 1, len(ticks)):
+                poisson = poisson_chances(ticks + extra, due[begun])
+                later[begun] += poisson.sum(1)
+                beyond[begun] += poisson @ (ticks - ticks[0] + extra)
             result += later[:, None] * (spent if cumulative else state)
             if cumulative:
-                result += np.outer(due * later - ticks[0] * pdtrc(ticks[0], due), state / pace)
+                result += np.outer(beyond, state / pace)
             weight += later
             break
     result /= weight[:, None]
     return result
+
+
+def poisson_chances(counts: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """A row for each mean. A Markov model's module does without SciPy."""
+    log_factorials = np.array([math.lgamma(count + 1) for count in counts])
+    powers = np.outer(np.log(np.maximum(means, 1e-300)), counts)
+    chances = np.exp(powers - means[:, None] - log_factorials)
+    return np.where(means[:, None] > 0, chances, counts == 0)

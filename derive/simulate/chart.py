@@ -16,6 +16,7 @@ from sympy import Expr
 
 from derive.errors import ModelError
 from derive.model.graph import Clock, Model
+from derive.model.numbers import put_in
 from derive.simulate.laws import Law, law, tabulated
 
 NONE = -1
@@ -143,9 +144,10 @@ def chart(model: Model) -> Chart:
 
     @cache
     def number(expr: Expr) -> float:
-        return float(expr.xreplace(values))
+        return float(put_in(expr, values))
 
-    rates = {c.name: number(c.arguments["rate"]) for c in model.clocks if c.law == "exponential"}
+    paces = [(clock, number(clock.pace)) for clock in model.clocks if clock.pace is not None]
+    rates = {c.name: pace for c, pace in paces if c.law == "exponential" or pace == 0}
     clocks = [clock for clock in model.clocks if clock.name not in rates]
     laws = tuple(_law(model, clock, number) for clock in clocks)
     position = {clock.name: k for k, clock in enumerate(clocks)}

@@ -50,7 +50,7 @@ def test_curves_with_clocks():
     assert function("hinges", "availability_at")(1e4) == approx(0.9750028133471688, rel=1e-10)
 
 
-@pytest.mark.parametrize("eta", [1, 1.5, 2])
+@pytest.mark.parametrize("eta", [1, 1.01, 1.5, 2])
 def test_derivative_at_the_edge_of_a_copula(eta):
     """At w = phi = 1, the rate's slope by phi is that by w if eta = 1, and otherwise 0."""
     slopes = function("auto_unit", "availability_at_gradient")(10, eta=eta)

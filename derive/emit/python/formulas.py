@@ -30,7 +30,7 @@ class _WayBack(NamedTuple):
 
     name: str
     moved: list[Symbol]  # the parameters that it gives slopes by
-    count: int
+    operations: int
 
 
 class _Sums(NamedTuple):
@@ -38,7 +38,7 @@ class _Sums(NamedTuple):
 
     name: str
     outputs: list[Symbol]
-    count: int
+    operations: int
     back: _WayBack | None
 
 
@@ -99,7 +99,7 @@ class Formulas:
             targets = [module.code(symbol) if symbol in taken else "_" for symbol in sums.outputs]
             targets += ["_steps"] if sums.back else []
             first = module.call(f"{', '.join(targets)} = ", sums.name, function.variable)
-            where, count = _last_steps(result), sums.count
+            where, count = _last_steps(result), sums.operations
         if slopes and sums and sums.back:
             lines, own_count = self._through_sums(where, values[0], sums.outputs, sums.back)
             return [*first, *lines], count + own_count
@@ -121,7 +121,7 @@ class Formulas:
         lines, codes, count = self._steps(where, [*slopes[:n], *totals])
         lines += listed(f"_slopes = {back.name}(", ["_steps", *codes[:n]], ")")
         lines += listed("[", map(module.code, through.values()), "] = _slopes")
-        return [*lines, *module.returned(codes[n:])], count + back.count
+        return [*lines, *module.returned(codes[n:])], count + back.operations
 
     def _sums_for(self, function: Function, result: Result) -> _Sums | None:
         core = result.totals.where

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
-from sympy import Expr, Mul, Rational, S, Symbol
+from sympy import Expr, Mul, Rational, S, Symbol, log
 
 from derive.eliminate.parts import Parts
 from derive.emit.python.helpers import Helpers
@@ -51,6 +51,9 @@ class Printer:
             return self._product(expr), _SUM if _is_negative(expr) else _PRODUCT
         if expr.is_Pow and expr.exp == S.Half:
             return f"{self._helpers['np']}.sqrt({self(expr.base)})", _ATOM
+        if expr.is_Pow and isinstance(expr.base, log) and not expr.exp.is_Integer:
+            # As in a copula, whose log(phi) is 0 at the usual phi = 1.
+            return f"{self._helpers['power_from_zero']}({self(expr.base)}, {self(expr.exp)})", _ATOM
         if expr.is_Pow:
             base, power = (self._inside(x, _ATOM) for x in expr.args)
             tight = base.isidentifier() and (power.isidentifier() or power.isdigit())
