@@ -124,7 +124,7 @@ def by_formula(
         # Plain arithmetic has no harmless underflow, as exp(-x) has.
         with np.errstate(all="raise", under="raise" if domain.plain else "ignore"):
             limits = domain.limits(*arguments[len(arguments) - len(domain.names) :])
-            if all(holds(rule[0], limit) for rule, limit in zip(domain.rules, limits, strict=True)):
+            if all(holds(rule[0], x) for rule, x in zip(domain.rules, limits, strict=True)):
                 return formula(*arguments)
     except ArithmeticError:
         pass
@@ -150,7 +150,8 @@ def by_table(
                 raise ValueError(f"{name} must be finite")
     if np.any(arguments.get("t", 0.0) < 0):
         raise ValueError("t must not be negative")
-    results = np.full((count or 1, missing.size), np.nan, complex if "s" in arguments else float)
+    shape = 1 if count is None else count, missing.size
+    results = np.full(shape, np.nan, complex if "s" in arguments else float)
     if not missing.all():
         known = [x[~missing] if isinstance(x, np.ndarray) else x for x in arguments.values()]
         with np.errstate(all="ignore"):

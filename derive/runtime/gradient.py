@@ -37,7 +37,8 @@ def complex_step(
             with np.errstate(all="ignore"):
                 # A slope that depends on so small a step tends to 0 or to infinity.
                 limit = np.where(abs(closer) < 0.99 * abs(slope), 0.0, slope)
-                limit = np.where(abs(closer) > 1.01 * abs(slope), np.sign(closer) * np.inf, limit)
+                grows = abs(closer) > 1.01 * abs(slope)
+                limit = np.where(grows, np.sign(closer) * np.inf, limit)
                 jump = above - here
                 jumps = np.isinf(jump) | (abs(jump) > 1e-7 * (abs(here) + abs(above)) + 1e-25)
                 slope = np.where(at_zero, np.where(jumps, np.sign(jump) * np.inf, limit), slope)

@@ -168,6 +168,7 @@ def test_decimals_are_exact():
     unit = solved({}, {"U": "up", "F": "failed"}, {"U -> F": 0.1}, {"F -> U": 0.2})
     assert unit.formula("availability").expr == sympy.Rational(2, 3)
     assert unit.functions.mtsf() == near(10)
+    assert unit.functions.reliability_gradient(1) == {}
 
 
 def test_twenty_distinct_rates():
