@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from decimal import ROUND_HALF_UP, Context, Decimal
 
-from sympy import Expr, Float, Rational
+from sympy import Expr, Float, Mul, Rational
 
 DIGITS = 10
 _GUARD = 12  # a double's digits past these differ between machines
@@ -23,11 +23,13 @@ def rounded(number: float | Expr, digits: int = DIGITS) -> Decimal:
 
 def scientific(number: float | Expr, digits: int = DIGITS) -> tuple[str, int]:
     """The digits and the power of ten, which is 0 where plain digits are easy to read."""
-    value = rounded(number, digits)
+    # A whole number keeps all its digits, since zeros in their place would look exact.
+    whole = rounded(number).adjusted() + 1
+    value = rounded(number, whole if digits < whole < DIGITS else digits)
     power = value.adjusted()
     if not value:
         return "0", 0
-    if -5 < power < max(digits, 7):
+    if -5 < power < max(digits, DIGITS - 1):
         return f"{value:f}", 0
     sign, figures, _ = value.as_tuple()
     return f"{Decimal((sign, figures, 1 - len(figures))):f}", power
@@ -43,5 +45,6 @@ def is_long(number: Rational) -> bool:
 
 def has_decimals(expr: Expr) -> bool:
     """Whether it was written with decimals: algebra alone makes halves, but seldom tenths."""
-    fractions = (x for x in expr.atoms(Rational) if x.q % 5 == 0)
+    means = {x.args[0] for x in expr.atoms(Mul) if x.args[-1].is_Add and len(x.args) == 2}
+    fractions = (x for x in expr.atoms(Rational) - means if x.q % 5 == 0)
     return expr.has(Float) or any(map(is_short_decimal, fractions))

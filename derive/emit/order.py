@@ -50,7 +50,7 @@ class Order:
         """The terms of a sum, led by a positive one where there is one."""
         if not expr.is_Add:
             return [self._product(expr, decimals, alone=True)]
-        falling = any(_degree(term) for term in expr.args)
+        falling = any(map(_degree, expr.args)) or expr.as_coeff_Add()[1] == t
         ordered = sorted(expr.args, key=lambda term: self._term_key(term, falling))
         terms = [self._product(term, decimals, alone=False) for term in ordered]
         first = next((i for i, term in enumerate(terms) if not term.negative), 0)

@@ -85,7 +85,7 @@ class Balance:
     def hazard(self, clock: str, age: Expr) -> Expr:
         letter = self.symbols.letter("hazard", "phi", "eta", "h", "zeta")
         below = clock_index(self.symbols, clock)
-        return self.symbols.function(f"hazard:{clock}", scripted(letter, below=below), age)
+        return self.symbols.function(f"Hazard:{clock}", scripted(letter, below=below), age)
 
     def exit_rate(self, node: int) -> Expr:
         return rate_sum([edge.weight for edge in self._leaving(node) if edge.clock is None])

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 from derive.algebra.notation import notation
-from derive.decide.calls import Solved
 from derive.decide.studies import StudyResult
+from derive.emit.digits import has_decimals, is_short_decimal
 from derive.emit.latex.document import Block, Code, Document, Paragraph
 from derive.emit.latex.markup import MarkupError, checked
 from derive.model.base import BaseModel
@@ -36,7 +37,7 @@ _DERIVATIONS = {
 }
 
 
-def document(solution: Solved, studied: Sequence[StudyResult] = ()) -> Document:
+def document(solution: Any, studied: Sequence[StudyResult] = ()) -> Document:
     model = solution.model
     _warn_of_unusable_latex(model)
     title = model.title or model.name
@@ -61,7 +62,15 @@ def document(solution: Solved, studied: Sequence[StudyResult] = ()) -> Document:
     rest = ("All are in ", Code(f"{model.name}.yaml"), ".")
     described = [*glossary.sections(symbols, rest), *description.sections(symbols, rest)]
     blocks = [*_preface(model), *described, *body]
-    return Document(model.name, title, blocks, symbols.notation())
+    return Document(model.name, title, blocks, symbols.notation(), _uses_decimals(model))
+
+
+def _uses_decimals(model: Model) -> bool:
+    """Whether its rates or laws have numbers such as 0.5, which should not come out as 1/2."""
+    exprs = {move.weight for move in model.transitions}
+    exprs.update(x for clock in model.clocks for x in clock.arguments.values())
+    numbers = (x for x in exprs if x.is_Rational and not x.is_Integer)
+    return any(map(has_decimals, exprs)) or any(map(is_short_decimal, numbers))
 
 
 def _preface(model: BaseModel) -> list[Block]:

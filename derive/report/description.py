@@ -129,7 +129,8 @@ def _clocks(symbols: Symbols) -> list[Inline]:
     )
     if any(model.kept(move) for move in model.transitions):
         words += text(
-            "It keeps its age across a transition where the table says so, and otherwise starts afresh. "
+            "It keeps its age across a transition where the table says so, and otherwise starts "
+            "afresh. "
         )
     else:
         words += text(

@@ -7,13 +7,14 @@ from dataclasses import replace
 from sympy import Expr, Float, Rational
 
 from derive.algebra.formula import Formula
-from derive.emit.latex.document import Block, Equations, Section
+from derive.emit.latex.document import Block, Equations, Ref, Section
 from derive.model.measures import declared
 from derive.report.formulas import Formulas, is_within
-from derive.report.prose import say
+from derive.report.prose import listed, say
 from derive.report.symbols import Symbols
 
 _LONGEST = 220  # operations
+_LONGEST_OTHER = 24  # a longer one is only written to its part, unless it is a main result
 _MOST_STATES = 32
 _MAIN = ("reliability", "availability_at")
 
@@ -23,7 +24,8 @@ def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:
     forms = (f"{measure}_{form}" for measure in declared(model) for form in ("at", "until"))
     names = ["reliability", *(x for x in forms if x in formulas.functions)]
     names = [name for name in names if name != "unavailability_until"]
-    in_symbols, in_numbers = [], []
+    in_symbols: list[Equations] = []
+    in_numbers: list[Equations] = []
     if len(symbols.process.nodes) <= _MOST_STATES:
         in_symbols = _inverses(formulas, names, numbers=False)
         if model.parameters and all(p.value is not None for p in model.parameters):
@@ -34,10 +36,13 @@ def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:
             "Partial fractions give closed forms in $t$. They hold wherever poles that differ as "
             "formulas also differ in value:"
         )
-        blocks += [lead, *in_symbols]
+        blocks += [lead] * any(not x.apart for x in in_symbols) + in_symbols
     if in_numbers:
         lead = say("With the values of the parameters put in, the inverse transforms are")
-        blocks += [lead, *in_numbers]
+        blocks += [lead] * any(not x.apart for x in in_numbers) + in_numbers
+    if apart := [Ref(x) for x in (*in_symbols, *in_numbers) if x.apart]:
+        first = apart if len(apart) < 4 else [*apart[:2], f"{len(apart) - 2} more parts"]
+        blocks.append(say("For reasons of length, other closed forms are in @.", listed(first)))
     if max(len(in_symbols), len(in_numbers)) < len(names):
         subject = "The other functions of time" if in_symbols or in_numbers else "The transforms"
         kind = "" if in_symbols or in_numbers else " inverse in a"
@@ -48,16 +53,16 @@ def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:
 
 def _inverses(formulas: Formulas, names: list[str], numbers: bool) -> list[Equations]:
     found = []
+    main = {*_MAIN, *(names[-1:] if numbers else ())}  # the last is the total profit, as a rule
     for name in names:
         formula: Formula | None = formulas.get(name, values={} if numbers else None)
         if formula is None or not is_within(formula, _LONGEST):
             if name == "availability_at":
                 break  # the others have its poles
-        elif numbers:
+        else:
             block = formulas.block(name, replace(formula, expr=_in_decimals(formula.expr)))
-            found.append(replace(block, part=f"{name}-values"))
-        elif name in _MAIN or is_within(formula, _LONGEST // 3):
-            found.append(formulas.block(name, formula))
+            apart = name not in main and not is_within(formula, _LONGEST_OTHER)
+            found.append(replace(block, part=name + "-values" * numbers, apart=apart))
     return found
 
 

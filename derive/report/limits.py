@@ -6,17 +6,21 @@ from collections.abc import Callable
 from functools import cached_property
 from itertools import count
 
-from sympy import Expr, Symbol
+from sympy import Add, Expr, Symbol
 
 from derive.algebra.formula import Formula
-from derive.emit.latex.document import Block, Equation, Equations, Inline
+from derive.emit.latex.document import Block, Equation, Equations, Inline, Section
 from derive.emit.latex.names import scripted
 from derive.emit.operators import LimitAt
 from derive.model.base import s
+from derive.model.functions import STATES
 from derive.report import quotients
+from derive.report.balance import Balance
 from derive.report.kernel import Kernel
 from derive.report.prose import say, text
 from derive.report.quotients import Visits
+
+_DENOMINATORS = ("D", "Delta", "Omega")
 
 
 def part_name(measure: str, kind: str) -> str:
@@ -67,6 +71,34 @@ class Limits:
         self._introduced = True
         return [*_determined("visits", visits, solved), quotient]
 
+    def unavailability(self, earned: Callable[[int], Expr]) -> list[Block]:
+        if (visits := self._visits) is None:
+            return []
+        below = visits.total(self._whole.length)
+        quotient = self._quotient("unavailability", None, visits, visits.total(earned), below, 2)
+        return [say("The time in the other states gives the unavailability,"), quotient]
+
+    def states(self) -> list[Block]:
+        """Each long-run probability is the time in its state, over the same denominator."""
+        if (visits := self._visits) is None or not self._introduced:
+            return []
+        kernel, balance = self._whole, Balance(self._symbols)
+        balance.explain()
+        denominator = self._numbered("denominator", 2, *_DENOMINATORS)
+
+        def row(node: int) -> Equation:
+            def time(start: int) -> Expr:
+                return Add(*(kernel.sojourn(x) for x in kernel.visits(start) if x.node == node))
+
+            return Equation(balance.limit(node), visits.total(time) / denominator)
+
+        where = {**visits.where, denominator: visits.total(kernel.length)}
+        return [
+            Section("State probabilities", 2),
+            say("Likewise, the long-run probability of each state is its share of the time:"),
+            Equations(f"{STATES}-kernel", list(map(row, balance.nodes)), where, compact=True),
+        ]
+
     @cached_property
     def _visits(self) -> Visits | None:
         """Where the process ends in one class of states, and goes on regenerating there."""
@@ -80,15 +112,21 @@ class Limits:
         return self._symbols.function(f"{name}:{star}", scripted(letter, star, index), s)
 
     def _quotient(
-        self, measure: str, limit: Expr, visits: Visits, above: Expr, below: Expr, number: int
+        self,
+        measure: str,
+        limit: Expr | None,
+        visits: Visits,
+        above: Expr,
+        below: Expr,
+        number: int,
     ) -> Equations:
         numerator = self._numbered("numerator", next(self._numbers), "N", "Theta", "Y")
-        denominator = self._numbered("denominator", number, "D", "Delta", "Omega")
+        denominator = self._numbered("denominator", number, *_DENOMINATORS)
         quotient = numerator / denominator if below != 1 else numerator
         where = {**visits.where, numerator: above, denominator: below}
         if not visits.equations:
             self._found[measure] = Formula(quotient, where)
-        row = Equation(Symbol(measure), limit, quotient)
+        row = Equation(Symbol(measure), *([] if limit is None else [limit]), quotient)
         return Equations(part_name(measure, "kernel"), [row], where)
 
     def _numbered(self, role: str, number: int, *choices: str) -> Symbol:

@@ -19,6 +19,7 @@ def sections(solution: Solved) -> list[Block]:
         ("Where", "Result", "Printed", "Derived", "Verdict"),
         [(row.where, row.what, row.printed, row.derived, row.verdict) for row in rows],
         keys=2,
+        most_rows=600,
         rest=rest,
     )
     lead = (

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from sympy import Add, Expr, S
 
@@ -44,7 +45,9 @@ class Relations:
             if term.name != "not up" and (term.states or term.transitions):
                 relations = self._share(term) if term.kind == "fraction" else self._count(term)
                 blocks += [Section(heading(symbols.measure_of(term)), 2), *relations]
-        return blocks
+            elif term.name == "not up" and term.states and symbols.model.up:
+                blocks += self._limits.unavailability(partial(self._time, term))
+        return blocks + self._limits.states()
 
     def _mtsf(self) -> list[Block]:
         kernel, symbols = self._cut, self._symbols
@@ -57,7 +60,7 @@ class Relations:
         )
 
         def relation(start: int) -> Equation:
-            ends = []
+            ends: list[Expr] = []
             for target, steps in _by_target(kernel.steps(start)).items():
                 each = list(map(kernel.distribution, steps))
                 ends += (
@@ -84,13 +87,12 @@ class Relations:
         place = meaning(symbols, term)
         symbols.explain(
             f"{letter}_i(t)",
-            f"probability of @ at $t$, from the state $i$; ${own}_i(t)$ is that before a regeneration",
+            "probability of @ at $t$, from the state $i$",
             place,
         )
+        symbols.explain(f"{own}_i(t)", "the same, with no regeneration so far")
 
-        def inside(start: int) -> list[Visit]:
-            nodes = kernel.process.nodes
-            return [v for v in kernel.visits(start) if nodes[v.node].state in term.states]
+        inside = partial(self._inside, term)
 
         def relation(start: int) -> Equation:
             onward = (
@@ -98,11 +100,6 @@ class Relations:
                 for target, steps in _by_target(kernel.steps(start)).items()
             )
             return Equation(share(start), InOrder(*[before(start)] * bool(inside(start)), *onward))
-
-        def earned(start: int) -> Expr:
-            visits = inside(start)
-            whole = len(visits) == len(kernel.visits(start))
-            return kernel.length(start) if whole else Add(*map(kernel.sojourn, visits))
 
         starts = [start for start in self._starts if inside(start)]
         where = {before(i): InOrder(*map(kernel.presence, inside(i))) for i in starts}
@@ -113,8 +110,18 @@ class Relations:
         return [
             say(lead, place),
             Equations(part_name(measure, "relations"), list(map(relation, self._starts)), where),
-            *self._limits.long_run(measure, letter, "*", earned),
+            *self._limits.long_run(measure, letter, "*", partial(self._time, term)),
         ]
+
+    def _inside(self, term: Term, start: int) -> list[Visit]:
+        nodes = self._whole.process.nodes
+        return [v for v in self._whole.visits(start) if nodes[v.node].state in term.states]
+
+    def _time(self, term: Term, start: int) -> Expr:
+        """The mean time in the term's states, from one regeneration to the next."""
+        kernel, visits = self._whole, self._inside(term, start)
+        whole = len(visits) == len(kernel.visits(start))
+        return kernel.length(start) if whole else Add(*map(kernel.sojourn, visits))
 
     def _count(self, term: Term) -> list[Block]:
         kernel, symbols = self._whole, self._symbols
@@ -156,7 +163,8 @@ class Relations:
             symbols.explain(
                 f"{own}_i(t)", "those of them, up to a regeneration, that no step counts"
             )
-            lead += f"Let ${own}_i(t)$ count those up to the next regeneration that are not a whole step. "
+            lead += f"Of those up to the next regeneration, ${own}_i(t)$ counts the ones that are "
+            lead += "not a whole step. "
         rows = [*map(relation, self._starts), *(growth(i) for i in self._starts if others[i])]
         return [
             say(f"{lead}Then", what),

@@ -84,6 +84,9 @@ class _Level:
         blocks: list[Block] = [Section("MTSF and long-run measures", 2)]
         for measure in ("mtsf", *self._declared):
             blocks += self._long_run(measure)
+        if above := [x.rows[0].left for x in blocks if isinstance(x, Equations) and x.apart]:
+            words = "For general laws, the shortest form of @ is the quotient derived above."
+            blocks.insert(1, say(words, listed(above)))
         if self._formulas.large:
             return blocks
         return [*blocks, *self._states(), *self._before_failure(), *self._transforms()]
@@ -102,7 +105,9 @@ class _Level:
             where = {**dict(sorted(values.items(), key=_is_whole_time)), **quotient.where}
             definitions = {x.symbol: x.value for x in self._symbols.model.definitions}
             rows = [Equation(Symbol(measure), quotient.expr)]
-            block = replace(block, rows=rows, where=definitions | where)
+            block = replace(block, rows=rows, where=definitions | where, apart=self._general)
+        if block.apart:
+            return [block]
         earlier = [Symbol(other) for other in ("mtsf", *self._declared)]
         return [say("@ is", subject), replace(block, given=earlier)]
 
@@ -165,11 +170,12 @@ class _Level:
                 (shown if short else apart).append(replace(block, apart=not short))
         blocks: list[Block] = [say(lead), *shown] if shown else []
         if apart:
-            start = "The others are" if shown else lead
-            blocks += [
-                say(f"{start} long, and written to @.", listed(list(map(Ref, apart)))),
-                *apart,
-            ]
+            words = (
+                "For reasons of length, the rest is in @."
+                if shown
+                else f"{lead} long, and written to @."
+            )
+            blocks += [say(words, listed(list(map(Ref, apart)))), *apart]
         return blocks
 
 

@@ -55,13 +55,15 @@ def _derivatives(solution: Solved, symbols: Symbols, formulas: Formulas) -> list
             exprs, where = merged(list(short.values()))
             rows = list(map(Equation, (Derivative(Symbol(measure), by) for by in short), exprs))
             part = f"{measure}_gradient"
-            blocks.append(say("The derivatives of @ are", Symbol(measure)))
+            which = "" if len(short) == len(found) else " that are short enough to print"
+            blocks.append(say(f"The derivatives of @{which} are", Symbol(measure)))
             blocks.append(Equations(part, rows, where, rest=formulas.rest(part), result=True))
     notes = []
     if composite and blocks:
         notes.append(text("A measure that is defined by others has its derivatives from theirs."))
     if not complete:
-        words = f"The {'other ' * bool(blocks)}derivatives are too long to print. Functions such as @ in @ give their values."
+        words = f"The {'other ' * bool(blocks)}derivatives are too long to print. "
+        words += "Functions such as @ in @ give their values."
         notes.append(text(words, Code("mtsf_gradient"), formulas.module))
     blocks += [say("@", joined(notes, " "))] if notes else []
     return [Section("Derivatives", 2), *blocks] if blocks else []

@@ -85,14 +85,11 @@ class _Study:
         return words + text(", with @" * bool(study.set), listed(self._settings(study.set)))
 
     def _caption(self) -> list[Inline]:
-        if about := self._result.study.about.strip():
-            return [about + "." * (about[-1] not in ".!?")]
         first, *rest = self._subject()
-        return (
-            [first.capitalize(), *rest, "."]
-            if isinstance(first, str)
-            else ["Values of ", first, *rest, "."]
-        )
+        start = [first.capitalize()] if isinstance(first, str) else ["Values of ", first]
+        about = self._result.study.about.strip()
+        ending = f" {about}{'.' * (about[-1] not in '.!?')}" if about else ""
+        return [*start, *rest, ".", ending]
 
     def _quantity(self, curve: Curve) -> Math:
         latex = function_name(self._printer, curve.function, curve.state).latex

@@ -5,17 +5,21 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from hashlib import sha256
 from itertools import chain, count
+from math import prod
 
-from sympy import Add, Expr, Symbol, exp, factor, ordered, together
+from sympy import Add, Basic, Expr, Symbol, exp, factor, ordered, together
 
 from derive.algebra import program
 from derive.algebra.formula import Formula
+from derive.eliminate.parts import needed
 from derive.model.transforms import Transform
 
 _MOST_OPERATIONS = 90  # of an expression that SymPy is asked to factor
 _MOST_GENERATORS = 9
 _LONGEST_INLINED = 8
+_PRIME = 2**127 - 1
 
 
 def tidy(expr: Expr) -> Expr:
@@ -52,7 +56,7 @@ def collected(pairs: Iterable[tuple[Expr, Expr]]) -> Expr:
 
 
 def tidied(formula: Formula) -> Formula:
-    """With each part of the kernel, a sum of fractions in g*, as one fraction if that is shorter."""
+    """With each entry of the kernel as one fraction, where that is shorter."""
 
     def part(expr: Expr) -> Expr:
         if not (expr.has(Transform, exp) and program.bars(expr)):
@@ -69,26 +73,31 @@ def merged(
 ) -> tuple[list[Expr], Mapping[Symbol, Expr]]:
     """The formulas' expressions under one list of named parts.
 
-    A name that has several meanings takes the label of the first formula with each meaning.
+    Parts of equal value become one. A name that still has several meanings takes the
+    label of the first formula with each meaning.
     """
     labels = labels or [str(n + 1) for n in range(len(formulas))]
     users = formulas[0]._notation.taken
     where: dict[Symbol, Expr] = {}
-    by_meaning: dict[Expr, Symbol] = {}
+    by_value: dict[int, Symbol] = {}
+    values: dict[Expr, int] = {}
     origins: dict[Symbol, tuple[str, str]] = {}
     exprs = []
     for label, formula in zip(labels, formulas, strict=True):
         renamed: dict[Symbol, Symbol] = {}
         for name, part in formula.where.items():
             part = part.xreplace(renamed)
+            value = _fingerprint(part, values)
             if name.name in users:
                 where.setdefault(name, part)
+                values[name] = value
                 continue
-            if part not in by_meaning:
-                by_meaning[part] = new = Symbol(f"#{len(where)}")
-                where[new], origins[new] = part, (name.name, label)
-            renamed[name] = by_meaning[part]
+            if value not in by_value:
+                by_value[value] = new = Symbol(f"#{len(where)}")
+                where[new], origins[new], values[new] = part, (name.name, label), value
+            renamed[name] = by_value[value]
         exprs.append(formula.expr.xreplace(renamed))
+    where = needed(where, exprs)
     # A short product that only one formula uses reads better in its place.
     uses = Counter(x for line in (*exprs, *where.values()) for x in program.mentions(line))
     final: dict[Symbol, Expr] = {}
@@ -101,6 +110,24 @@ def merged(
     names = _names({x: origin for x, origin in origins.items() if x in where}, users)
     parts = {names.get(name, name): part.xreplace(names) for name, part in where.items()}
     return [expr.xreplace(names) for expr in exprs], parts
+
+
+def _fingerprint(expr: Basic, known: Mapping[Expr, int]) -> int:
+    """The value modulo a large prime, with a fixed arbitrary number for each symbol and function.
+
+    Rational expressions that differ have the same one with a chance of about 1e-36.
+    """
+    if expr in known:
+        return known[expr]
+    inner = [_fingerprint(x, known) for x in expr.args]
+    if expr.is_Rational:
+        return int(expr.p * pow(expr.q, _PRIME - 2, _PRIME) % _PRIME)
+    if expr.is_Add or expr.is_Mul:
+        return (sum(inner) if expr.is_Add else prod(inner)) % _PRIME
+    if expr.is_Pow and expr.exp.is_Integer and inner[0]:
+        return pow(inner[0], int(expr.exp), _PRIME)
+    name = f"{type(expr).__name__}{inner}" if expr.args else f"{type(expr).__name__}:{expr}"
+    return int.from_bytes(sha256(name.encode()).digest(), "big") % _PRIME
 
 
 def _names(

@@ -104,7 +104,7 @@ def transforms(report):
 
 def hazards(report):
     law = Numbers(report.model).law
-    return {f"hazard:{c}": lambda x, c=c: np.divide(*law(c, x)) for c in report.process.clocks}
+    return {f"Hazard:{c}": lambda x, c=c: np.divide(*law(c, x)) for c in report.process.clocks}
 
 
 @pytest.mark.parametrize("case", KOLMOGOROV + SUPPLEMENTARY, ids="-".join)
@@ -240,10 +240,14 @@ def test_each_quotient_is_its_measure(case):
         unknowns = [row.left for row in rows]
         known |= report.solve(part, [(x.left - x.right).xreplace(known) for x in rows], unknowns)
     measures = [part[: -len("-kernel")] for part in report.parts if part.endswith("-kernel")]
-    assert {"mtsf", "availability"} <= set(measures)
-    for measure in set(measures) & functions(report.model).keys():
+    assert {"mtsf", "availability", "unavailability"} <= set(measures)
+    for measure in set(measures) & functions(report.model).keys() - {STATES}:
         (value,) = report.values(f"{measure}-kernel", known).values()
         assert value == pytest.approx(report.value(measure), rel=1e-6), measure
+    shares = report.values(f"{STATES}-kernel", known)
+    for node, state in enumerate(x.state for x in report.process.nodes):
+        shares[state] = shares.get(state, 0) + shares.pop(Symbol(f"P:{node}:limit"))
+    assert shares == pytest.approx(report.value(STATES), rel=1e-6)
 
 
 @pytest.mark.parametrize("case", KOLMOGOROV + SUPPLEMENTARY[:2] + REGENERATIVE, ids="-".join)

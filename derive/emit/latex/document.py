@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 from sympy import Expr, Symbol
 
@@ -59,8 +60,8 @@ class Ref:
 
 
 # A float is a computed value, and is rounded; a SymPy expression is inline mathematics.
-Inline = str | float | Expr | Equation | Math | Code | Ref
-Text = Inline | Sequence[Inline]
+Inline: TypeAlias = str | float | Expr | Equation | Math | Code | Ref
+Text: TypeAlias = Inline | Sequence[Inline]
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,7 @@ class Table:
     thin: bool = False  # if it is long, show evenly spaced rows; otherwise continue it
     rest: Text = ""  # where to find the rows that are left out
     digits: int = 7
+    most_rows: int = 120  # of a table that is continued; a longer one shows only its start
 
 
 @dataclass(frozen=True, eq=False)

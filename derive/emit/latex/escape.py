@@ -113,7 +113,7 @@ def _character(typed: str) -> str:
         return f"\\ensuremath{{{MATH[typed]}}}"
     if typed.isascii():
         return typed if typed.isprintable() else ""
-    base, *marks = unicodedata.normalize("NFD", typed)
+    base, *marks = list(unicodedata.normalize("NFD", typed))
     if marks and (base.isascii() and base.isalpha() or base in MATH):
         text = r"\i" if base == "i" and marks[0] < "\u0323" else _character(base)
         for mark in marks:

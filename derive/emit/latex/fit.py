@@ -162,10 +162,11 @@ class _Namer:
         self._fresh = self._numbered("z", "y", "h", "v", "w")
 
     def name_repeats(self) -> None:
-        """Choose the long sums and the powers of fractions that are written three times or more."""
-        uses = Counter(x for side in self._sides for x in walk(side) if _is_nameable(x))
+        """Choose the long sums and the powers of fractions that one side has thrice or more."""
+        counts = (Counter(filter(_is_nameable, walk(side))) for side in self._sides)
+        often = dict.fromkeys(x for uses in counts for x, n in uses.items() if n > 2)
         bound = {x for side in self._sides for i in side.atoms(Integral) for x in i.variables}
-        found = [x for x, n in uses.items() if n > 2 and not x.free_symbols & bound]
+        found = [x for x in often if not x.free_symbols & bound]
         found = [x for x in found if not any(y != x and y.has(x) for y in found)]
         self._repeats = [x for x in found if x not in self._sides and not x.has(Dummy)]
 

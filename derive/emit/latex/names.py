@@ -72,5 +72,7 @@ def scripted(latex: str, above: str = "", below: str = "") -> str:
         outer = flat
     outer = outer.replace(r"\_", "")
     if (above and re.search(r"['^]", outer)) or (below and "_" in outer):
-        latex = f"{{{latex}}}"
+        # TeX ignores the braces around a lone accented letter, so that one gets company.
+        accented = re.match(r"\\(?!math|text)[a-z]+\{", latex)
+        latex = f"{{{latex}{'{}' * bool(accented)}}}"
     return latex + (f"_{{{below}}}" if below else "") + (f"^{{{above}}}" if above else "")

@@ -96,7 +96,7 @@ class Printer:
         if not isinstance(expr, Expr) or expr is S.NaN:
             return self._base(expr, place, decimals)
         summands = expr.args if isinstance(expr, InOrder) else (expr,)
-        rows = []
+        rows: list[Row] = []
         for term in (x for summand in summands for x in self._order.terms(summand, decimals)):
             row = self._product(term, place, decimals)
             sign = ("- " if term.negative else "+ ") if rows else "-" * term.negative

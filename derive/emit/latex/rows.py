@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 # Where an expression stands. Fractions are stacked in the first two, and have a slash in the rest.
 DISPLAY, FRACTION, INLINE, SCRIPT = range(4)
-_BRACKETS = ("()", "[]", (r"\{", r"\}"))
+_BRACKETS = (("(", ")"), ("[", "]"), (r"\{", r"\}"))
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,6 @@ from derive.emit.latex.inline import Setter, Span
 
 MOST_LINES = 42  # of one float, which must fit a page
 MOST_THINNED = 31
-MOST_ROWS = 120
 MOST_PANELS = 8
 _GAP = 10.0  # between columns; the template sets \tabcolsep to half of it
 _SMALL = 0.94  # tables are set in \small
@@ -68,14 +67,14 @@ def _picked(table: Table) -> tuple[Sequence[Sequence], str]:
         step = next((x for x in range(step, 2 * step) if (size - 1) % x == 0), step)
         rows = [*table.rows[:-1:step], table.rows[-1]]
         return rows, f" The table is thinned to {len(rows)} of its {size} rows."
-    if size > MOST_ROWS:
+    if size > table.most_rows:
         shown = MOST_THINNED - 1
         return table.rows[:shown], f" The first {shown} of {size} rows are shown."
     return table.rows, ""
 
 
 def _evened(column: Sequence[Text], digits: int) -> Sequence[Text]:
-    """Computed values of like size get the same number of decimals, so that their points line up."""
+    """Values of like size get the same number of decimals, so that their points line up."""
     numbers = [cell for cell in column if isinstance(cell, float) and isfinite(cell)]
     powers = [rounded(number, digits).adjusted() for number in numbers if number]
     if len(numbers) < 2 or not powers or not (min(powers) > -5 and max(powers) < digits):
