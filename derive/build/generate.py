@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import threading
@@ -137,5 +138,6 @@ def _start_worker() -> None:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(100_000)  # as in the command line's own process
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the other cores have models of their own
     threading.Thread(target=end_with_parent, daemon=True).start()

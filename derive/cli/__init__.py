@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import gc
 import io
 import os
 import sys
@@ -90,6 +91,8 @@ def cli() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    # Imports and SymPy make many objects that all stay: collecting often would only walk them.
+    gc.set_threshold(100_000)
     codecs.register_error("derive.spell", _spell)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -100,6 +103,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _drop_output()
         click.echo(str(os_fault(error)), err=True)
         sys.exit(2)
+    finally:
+        gc.freeze()  # nor is there any point in collecting on the way out
 
 
 def _drop_output() -> None:
