@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from random import Random
 from typing import Any
 
 from derive.check import points
-from derive.check.code import code_against_formulas, general_laws, supplied_laws
+from derive.check.code import code_against_formulas
 from derive.check.findings import Finding, Section, Subject
+from derive.check.general import general_laws, supplied_laws
 from derive.check.identities import identities
+from derive.check.laws import general_clocks, with_stand_ins
 from derive.check.replacement import against_costs
 from derive.check.simulation import against_simulation
 from derive.errors import ModelError
@@ -22,7 +25,7 @@ def remarks(solution: Any) -> list[str]:
     model, found = solution.model, []
     if missing := [f"`{p.name}`" for p in model.parameters if p.value is None]:
         found.append(f"Random values stand in for {', '.join(missing)}.")
-    if general := [f"`{name}`" for name in points.general_clocks(model)]:
+    if general := [f"`{name}`" for name in general_clocks(model)]:
         found.append(f"A gamma law stands in for each `general` clock: {', '.join(general)}.")
     if not Subject(solution).small:
         found.append("The model is large, so only its long-run results are checked.")
@@ -31,12 +34,10 @@ def remarks(solution: Any) -> list[str]:
 
 def audit(solution: Any, seed: int = 0) -> Iterator[Section]:
     """Raises `ModelError` for a model that cannot be solved."""
-    general = points.general_clocks(solution.model)
+    general = general_clocks(solution.model)
     if general:
         solution.functions_for(["mtsf"])
-    subject = Subject(
-        solve(points.with_stand_ins(solution.model, general)) if general else solution
-    )
+    subject = Subject(solve(with_stand_ins(solution.model, general)) if general else solution)
     model = subject.model
     own = points.own_point(model)
     whole = points.is_whole(model, own)
@@ -55,9 +56,7 @@ def audit(solution: Any, seed: int = 0) -> Iterator[Section]:
     if general:
         yield supplied_laws(solution, subject, places[-1])
     if model.clocks and subject.small:
-        try:
-            every = Subject(solve(points.with_stand_ins(model, [c.name for c in model.clocks])))
-            yield general_laws(solution, every, places[-1])
-        except ModelError:  # the model is solvable only by phases, which a general law has not
-            pass
+        # A model that is solvable only by phases has no formulas for general laws.
+        with suppress(ModelError):
+            yield general_laws(solution, places[-1])
     yield from against_simulation(subject, own if whole else None, seed)

@@ -9,19 +9,20 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
-from sympy import Expr, Symbol
+from sympy import Expr, Rational
 
-from derive.algebra.evaluate import value
 from derive.algebra.formula import Formula
 from derive.check import points
 from derive.check.points import Point
+from derive.check.reference import Reference
+from derive.model.base import python_name
 from derive.model.functions import STATES, Function, functions
 from derive.model.graph import Model
 from derive.model.measures import rewards
+from derive.simulate.results import jumps
 
 Verdict = Literal["agrees", "differs", "too wide", "not checked"]
 
-DIGITS = 12  # of a reference value
 SMALL = 40  # states; a larger model has only its long-run formulas derived
 
 
@@ -50,11 +51,13 @@ class Subject:
 
     def __init__(self, solution: Any) -> None:
         self.solution, self.model = solution, solution.model
+        self._reference = Reference()
         self.small = len(getattr(self.model, "states", ())) <= SMALL
         self.functions = {
             name: function
             for name, function in functions(self.model).items()
-            if self.small or function.form in ("long_run", "at") and not function.gradient
+            if self.small or function.form == "long_run" and not function.gradient
+            if not (isinstance(self.model, Model) and jumps(self.model, function))
         }
 
     @cached_property
@@ -63,19 +66,19 @@ class Subject:
             self.solution.functions if self.small else self.solution.functions_for(self.functions)
         )
 
-    def code(self, name: str, point: Point | Mapping[str, float], x: Any = None) -> Any:
+    def code(self, name: str, point: Point, x: Any = None, laws: Mapping | None = None) -> Any:
         """What the generated function gives. A value that comes with a warning is no value."""
         function, first = getattr(self.module, name), [] if x is None else [x]
         with warnings.catch_warnings():
             warnings.simplefilter("error", RuntimeWarning)
             try:
-                return function(*first, **points.keywords(dict(point)))
+                return function(*first, **points.keywords(point), **(laws or {}))
             except (ValueError, RuntimeWarning) as error:
                 raise NoValue(str(error).rstrip(".")) from None
 
-    def exact(self, formula: Formula, point: Point, digits: int = DIGITS, **more: Expr) -> Any:
-        values = points.symbols(point) | {Symbol(name): x for name, x in more.items()}
-        return value(formula, values, digits)
+    def exact(self, formula: Formula, point: Point, like: Any = None) -> Any:
+        """The formula's value. The point holds `t` or `s` too, where it needs one."""
+        return self._reference.value(formula, points.symbols(point), like)
 
     def floor(self, function: Function, point: Point) -> float:
         """The size of what cancels in a measure, and so of the error that it may have near 0."""
@@ -114,6 +117,24 @@ def worst(what: str, findings: Iterable[Finding]) -> Finding:
     if wrong:
         return wrong
     return Finding(what, "agrees") if found else Finding(what, "not checked", "", "it has no value")
+
+
+def by_key(result: Any) -> Mapping[str, Any]:
+    return {f"[{k}]": x for k, x in result.items()} if isinstance(result, dict) else {"": result}
+
+
+def direction_of(point: Point, gradient: Mapping[str, Any]) -> dict[str, Expr]:
+    """A change in every parameter at once, in proportion to it, but by no two alike."""
+    names = [name for name in point if python_name(name) in gradient]
+    return {name: point[name] * Rational(20 + 7 * k % 23, 40) for k, name in enumerate(names)}
+
+
+def along(
+    what: str, point: Point, gradient: Mapping[str, Any], slope: Any, size: float, tolerance: float
+) -> Finding:
+    parts = [gradient[python_name(k)] * float(x) for k, x in direction_of(point, gradient).items()]
+    what = f"{what} along all parameters, at {points.described(point)}"
+    return compared(what, sum(parts), slope, tolerance, size + sum(map(abs, parts)))
 
 
 def text(number: Any) -> str:

@@ -12,6 +12,7 @@ from sympy import Rational
 from derive.check import points
 from derive.check.findings import Finding, NoValue, Section, Subject, compared, worst
 from derive.check.points import Point
+from derive.check.reference import has_integrals
 from derive.errors import NoFormula
 from derive.model.functions import STATES
 from derive.model.graph import Measure, Model, Term
@@ -40,7 +41,8 @@ def identities(subject: Subject, places: list[Point]) -> Section:
 def _probabilities(subject: Subject, point: Point) -> dict[str, Any]:
     if not subject.small:
         return subject.code(STATES, point)
-    return {k: subject.exact(x, point) for k, x in subject.solution.formula(STATES).items()}
+    code, formulas = subject.code(STATES, point), subject.solution.formula(STATES)
+    return {state: subject.exact(formulas[state], point, like) for state, like in code.items()}
 
 
 def _total(subject: Subject, places: list[Point]) -> Iterator[Finding]:
@@ -88,12 +90,18 @@ def _life(subject: Subject, places: list[Point]) -> Iterator[Finding]:
 def _at_zero(
     subject: Subject, places: list[Point], transform: str, limit: str, power: int
 ) -> Iterator[Finding]:
+    formula = subject.solution.formula(transform)
+    # Each s needs its own integrals. The code is quicker, and is held against the formula anyway.
+    by_code = has_integrals(formula)
     for point in places:
         expected = subject.exact(subject.solution.formula(limit), point)
         # How small s must be depends on how slow the model is.
-        for digits in (20, 60, 400):
+        for digits in (20, 60, 250):
             s, tiny = Rational(1, 10**digits), mp.mpf(10) ** -digits
-            found = subject.exact(subject.solution.formula(transform), point, s=s) * tiny**power
+            if by_code:
+                found = subject.code(transform, point, float(s)).real * tiny**power
+            else:
+                found = subject.exact(formula, point | {"s": s}) * tiny**power
             if mp.isinf(expected) and found > tiny**-0.75 or not expected and found < tiny**0.5:
                 found = expected
             finding = compared(points.described(point), found, expected, TOLERANCE)

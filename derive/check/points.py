@@ -132,20 +132,3 @@ def _bound_by_equations(equations: list[Expr], free: list[Symbol]) -> dict[Symbo
                 bound = {other: expr.xreplace(solved) for other, expr in bound.items()} | solved
                 break
     return bound
-
-
-def general_clocks(model: BaseModel) -> list[str]:
-    clocks = model.clocks if isinstance(model, Model) else ()
-    return [clock.name for clock in clocks if clock.law == "general"]
-
-
-def with_stand_ins(model: AnyModel, names: Collection[str]) -> AnyModel:
-    """The model with a gamma law for each of these clocks. No two are alike, or exponential."""
-    if not isinstance(model, Model) or not names:
-        return model
-    clocks = list(model.clocks)
-    for k, clock in enumerate(clocks):
-        if clock.name in names:
-            arguments = {"shape": Rational(10 + 3 * (k % 5), 4), "rate": Rational(23 + k, 10)}
-            clocks[k] = replace(clock, law="gamma", arguments=arguments)
-    return replace(model, clocks=tuple(clocks))

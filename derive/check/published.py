@@ -11,14 +11,14 @@ from decimal import Decimal
 from random import Random
 from typing import Any, Literal, NamedTuple
 
-from sympy import Dummy, Expr, Integer, Integral, Rational, S, Symbol, exp
+from sympy import Expr, Integer, Rational, Symbol
 
 from derive.algebra.evaluate import value
 from derive.algebra.formula import Formula
 from derive.check import points
+from derive.check.laws import general_clocks, in_laws, with_stand_ins
 from derive.check.points import Point
 from derive.errors import ModelError
-from derive.kernel.laws import law_of
 from derive.model.base import BaseModel, Published, python_name
 from derive.model.functions import find_function
 from derive.model.graph import Model
@@ -79,7 +79,7 @@ class _Derived:
 
     def module(self, clocks: frozenset[str] = frozenset()) -> Any:
         if clocks not in self._modules:
-            model = points.with_stand_ins(self.model, clocks)
+            model = with_stand_ins(self.model, clocks)
             entries = [x for x in self.model.published if not clocks or x.formula is not None]
             solution = solve(model) if clocks else self._solution
             self._modules[clocks] = solution.functions_for(dict.fromkeys(x.of for x in entries))
@@ -109,7 +109,7 @@ def _values(derived: _Derived, entry: Published) -> Iterator[Row]:
     model = derived.model
     point = points.own_point(model) | dict(entry.set)
     lacks = [f"`{p.name}` has no value" for p in model.parameters if p.name not in point]
-    lacks += [f"the clock `{name}` has no law" for name in points.general_clocks(model)]
+    lacks += [f"the clock `{name}` has no law" for name in general_clocks(model)]
     if not lacks:
         derived.module()  # a model that cannot be solved is a fault, not a note
     for text, x in zip(entry.values, entry.times or [None], strict=True):
@@ -146,7 +146,7 @@ def _formula(derived: _Derived, entry: Published) -> Iterator[Row]:
     model = derived.model
     own = points.own_point(model) | dict(entry.set)
     named = {x.name for x in model.in_parameters(entry.formula).free_symbols}
-    general = frozenset(points.general_clocks(model))
+    general = frozenset(general_clocks(model))
     derived.module(general)
     xs = _times(model, entry, own)
     trials = [(own, x, general) for x in xs] if points.is_whole(model, own) else []
@@ -190,9 +190,11 @@ def _trials(
     variable = _variable(derived.model, entry)
     formulas: dict[frozenset[str], list[Formula]] = {}
     for point, x, clocks in trials:
-        model = points.with_stand_ins(derived.model, clocks)
+        model = with_stand_ins(derived.model, clocks)
         if clocks not in formulas:
-            formulas[clocks] = [_in_laws(model, expr) for expr in _readings(entry)]
+            formulas[clocks] = [
+                Formula(model.in_parameters(in_laws(model, expr))) for expr in _readings(entry)
+            ]
         values = points.symbols(point) | ({Symbol(variable): x} if variable else {})
         try:
             ours = derived.value(entry, point, x, clocks)
@@ -229,21 +231,6 @@ def _readings(entry: Published) -> list[Expr]:
     return readings
 
 
-def _in_laws(model: BaseModel, expr: Expr) -> Formula:
-    """A printed formula in the parameters, with each clock's law put into its transforms."""
-    clocks = {clock.name: clock for clock in getattr(model, "clocks", ())}
-
-    def put(atom: Transform | Mean) -> Expr:
-        law, age = law_of(clocks[atom.clock]), Dummy()
-        order, rate = (1, S.Zero) if isinstance(atom, Mean) else (0, atom.args[0])
-        if (closed := law.moment(order, rate)) is not None:
-            return closed
-        return Integral(age**order * exp(-rate * age) * law.density(age), (age, *law.support))
-
-    expr = expr.replace(lambda node: isinstance(node, Transform | Mean), put)
-    return Formula(model.in_parameters(expr))
-
-
 def _any_law(derived: _Derived, entry: Published, named: set[str]) -> frozenset[str]:
     """The clocks for which the formula claims to hold whatever their law."""
     model = derived.model
@@ -260,7 +247,7 @@ def _any_law(derived: _Derived, entry: Published, named: set[str]) -> frozenset[
         if clock.name in spoken and not {x.name for x in own - in_rates} & (named - {"t"}):
             clocks.add(clock.name)
     try:
-        derived.module(frozenset({*clocks, *points.general_clocks(model)}))
+        derived.module(frozenset({*clocks, *general_clocks(model)}))
     except ModelError:  # the model is solvable only by the phases of these clocks
         return frozenset()
     return frozenset(clocks)

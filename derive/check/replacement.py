@@ -94,7 +94,9 @@ def _optimum(subject: Subject, point: Point, costs: _Costs) -> Iterator[Finding]
     best, least = (float(subject.code(name, point)) for name in ("optimal_age", "minimum_cost"))
     floor, yearly = float(costs.price) / 1e3, bool(costs.model.years)
     others = _ages(costs.model) if yearly else list(AGES)
-    if 0 < best < math.inf:
+    if yearly and best not in others:
+        yield Finding(_place("optimal_age", best, point), "differs", text(best), "not a year")
+    elif 0 < best < math.inf:
         yield compared(
             _place("minimum_cost", best, point), least, costs.average(best), TOLERANCE, floor
         )

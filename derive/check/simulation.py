@@ -8,6 +8,7 @@ from dataclasses import replace
 from random import Random
 
 import numpy as np
+from sympy import Expr
 
 from derive.check import points
 from derive.check.findings import Finding, NoValue, Section, Subject, Verdict, close, text
@@ -37,7 +38,7 @@ def against_simulation(subject: Subject, own: Point | None, seed: int) -> Iterat
     # A formula holds for all rates, and at rates of one order no path is too rare to matter.
     point = _busiest(subject, Random(seed))
     if point is not None and point != own:
-        title = f"at scaled rates, where failures are common ({points.described(point)})"
+        title = f"at scaled rates, since a formula holds for all ({points.described(point)})"
         sections.append(_simulated(subject, point, title, ROUNDS * seed + 1))
         yield sections[-1]
     told = {x.what for section in sections for x in section.findings if x.verdict != "too wide"}
@@ -68,7 +69,7 @@ def _levelled(model: Model) -> Model:
     times = sorted(law.scale for law in chart(model).laws if law.scale < math.inf)
     pace = 1 / times[len(times) // 2] if times else 1
 
-    def level(rate):  # type: ignore[no-untyped-def]
+    def level(rate: Expr) -> Expr:
         size = float(rate.xreplace(values))
         return rate * points.rounded(pace * (0.7 + 0.7 * rng.random()) / size) if size else rate
 
@@ -101,7 +102,7 @@ def _simulated(subject: Subject, point: Point, title: str, seed: int) -> Section
         return Section(title, (Finding("all", "not checked", "", error.faults[0].message),))
     derived, found = {}, []
     for name, function in subject.functions.items():
-        if can_simulate(model, function) and (subject.small or not function.variable):
+        if can_simulate(model, function):
             try:
                 derived[name] = subject.code(name, point, time if function.variable else None)
             except NoValue as error:

@@ -113,7 +113,7 @@ def _allowances(shares: Shares, is_time: NDArray, confidence: float) -> tuple[ND
     less = hidden * np.maximum(shares.less, _ratio(variance, rest))
     up = np.where(is_time, rest * more / (1 + more), more)
     down = value * less / (1 + less)
-    bias = shares.slack + ROUNDING * value * (variance + more + less > 0)
+    bias = shares.slack + ROUNDING * value * ((value != 1) | ~is_time)
     return down + bias, up + bias
 
 

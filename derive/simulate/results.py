@@ -66,10 +66,11 @@ def simulate(
 
 def can_simulate(model: Model, function: Function) -> bool:
     """Whether a run can show the result: not a gradient, a transform or the rate of a jump."""
-    return not (function.gradient or function.form == "laplace" or _jumps(model, function))
+    return not (function.gradient or function.form == "laplace" or jumps(model, function))
 
 
-def _jumps(model: Model, function: Function) -> bool:
+def jumps(model: Model, function: Function) -> bool:
+    """Whether the result is the rate at an instant of a count that comes at fixed times."""
     fixed = {clock.name for clock in model.clocks if clock.law == "deterministic"}
     reward = rewards(model).get(function.measure) if fixed and function.form == "at" else None
     counts = [term for term in reward.coefficients if term.kind != "fraction"] if reward else []
@@ -90,7 +91,7 @@ def _refuse(model: Model, wanted: Iterable[Function], time: float | None) -> Non
             )
             faults.append(model.fault(message, clock.line))
     for function in wanted:
-        if _jumps(model, function):
+        if jumps(model, function):
             message = (
                 "counts the firings of a deterministic clock, which come in jumps and have no rate "
                 f"at an instant. Use `{function.measure}_until`."

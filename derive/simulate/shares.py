@@ -24,6 +24,10 @@ class Shares:
     less: NDArray  # and the share of all time that such an episode could dilute the term with
     slack: NDArray  # a bound on the bias
 
+    def __post_init__(self) -> None:
+        # A share of all the time there is must be 1, whatever the rounding of its sum.
+        self.values[(self.less == 0) & (abs(self.values - 1) < 1e-13).all(axis=1)] = 1
+
 
 class Terms:
     """Adds up amounts by state and by edge into amounts by term."""

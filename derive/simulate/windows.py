@@ -25,9 +25,11 @@ def by_windows(mover: Mover, terms: Terms) -> Iterator[Shares]:
     times = [law.scale for law in chart.laws if law.scale < math.inf]
     stays = chart.stay[chart.reached & np.isfinite(chart.stay)]
     span = 4 * stays.min() if stays.size else 1.0
-    # Where runs may end in different ways, only more lanes narrow the interval.
+    # Where runs may end in different ways or phases, only more lanes narrow the interval.
     parting = chart.classes.max() > 0 or chart.traps.any()
-    width = min(8 * WIDTH, budget.events / 500) if parting else 4 * NARROW
+    width = 4 * NARROW
+    if parting or not chart.faithful:
+        width = max(width, min(8 * WIDTH, int(budget.events / (400 if parting else 2000))))
     lanes = mover.start(np.full(GROUPS * math.ceil(width / GROUPS), chart.initial))
     transient = chart.reached & (chart.classes == NONE) & ~chart.traps
     # A state that was seldom seen may hold a run for as long as its slowest way out.
