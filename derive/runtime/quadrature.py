@@ -7,6 +7,7 @@ of values that broadcast with them. Each integral is held to its own relative ac
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -137,7 +138,7 @@ def adaptive_integrals(
         sums = rule @ (values(x) * (x * width))
         return low, high, sums[:, 0], abs(sums[:, 1]) + abs(sums[:, 2])
 
-    pending = [panel(a, b) for a, b in zip(knots, knots[1:], strict=False) if (a < b).any()]
+    pending = [panel(a, b) for a, b in pairwise(knots) if (a < b).any()]
     pending = pending or [panel(knots[0], knots[0])]
     total: Number = 0.0
     error, budget = 0.0, 4000

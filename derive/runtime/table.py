@@ -122,7 +122,10 @@ class TableSolver:
     def lift(self, value: Number) -> Number:
         return WideNumber(self.pick(value)) if self.wide else self.pick(value)
 
-    def usage(self, weights: Mapping[int, Number]) -> tuple[dict[int, Number], dict[int, Number]]:
+    def usage(
+        self,
+        weights: Mapping[int, Number],
+    ) -> tuple[dict[int, Number], dict[int, Number]]:
         """The time in each state and the firings of each edge, for weights of regenerations."""
         times: dict[int, Number] = {}
         firings: dict[int, Number] = {}
@@ -160,7 +163,8 @@ class TableSolver:
             base = 0.0
             if stepped:
                 base = sum(self.pick(r) * (usual == state) for state, r in reward.states.items())
-            rest = self.earned(Reward({}, reward.edges) if np.any(base) else reward, times, firings)
+            varying = Reward({}, reward.edges) if np.any(base) else reward
+            rest = self.earned(varying, times, firings)
             for state, time in times.items() if np.any(base) else ():
                 extra = self.pick(reward.states.get(state, 0.0)) - base
                 rest = rest + time * (WideNumber(extra) if self.wide else extra)
