@@ -50,11 +50,13 @@ class Order:
         """The terms of a sum, led by a positive one where there is one."""
         if not expr.is_Add:
             return [self._product(expr, decimals, alone=True)]
-        falling = any(map(_degree, expr.args)) or expr.as_coeff_Add()[1] == t
-        ordered = sorted(expr.args, key=lambda term: self._term_key(term, falling))
-        terms = [self._product(term, decimals, alone=False) for term in ordered]
+        terms = [self._product(term, decimals, alone=False) for term in self.summands(expr)]
         first = next((i for i, term in enumerate(terms) if not term.negative), 0)
         return [terms[first], *terms[:first], *terms[first + 1 :]]
+
+    def summands(self, total: Expr) -> list[Expr]:
+        falling = any(map(_degree, total.args)) or total.as_coeff_Add()[1] == t
+        return sorted(total.args, key=lambda term: self._term_key(term, falling))
 
     def kind(self, base: Expr) -> int:
         return int(self.key(base)[0])
@@ -78,6 +80,8 @@ class Order:
             if expr.name in self._declared:
                 return DECLARED, (), self._declared[expr.name], ()
             return MADE_UP, _natural(expr.name), 0, ()
+        if expr.is_Mul and expr.is_number:
+            return NUMBER, (), S.Infinity, tuple(sorted(map(self.key, expr.args)))
         inner = tuple(self.key(arg) for arg in expr.args if isinstance(arg, Expr))
         name = _natural(type(expr).__name__)
         if expr.is_Add:
@@ -128,6 +132,9 @@ class Order:
         if negative and turnable:
             base, power = powers[turnable[-1]]
             powers[turnable[-1]], negative = (negated(base), power), False
+        roots = [base for base, power in powers if power == S.Half and base.is_number]
+        if len(roots) > 1:
+            powers = [x for x in powers if x[0] not in roots] + [(Mul(*roots), S.Half)]
         powers.sort(key=lambda pair: self.key(pair[0]))
         above = [(b, p) for b, p in powers if not p.could_extract_minus_sign()]
         below = [(b, -p) for b, p in powers if p.could_extract_minus_sign()]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +15,7 @@ from derive.emit.latex.document import Block, Code, Equation, Equations, Inline,
 from derive.errors import NoFormula
 from derive.model.functions import functions
 from derive.report.balance import MOST_STATES
-from derive.report.prose import say, text
+from derive.report.prose import listed, say, text
 from derive.report.symbols import Symbols
 from derive.report.tidy import merged, tidied
 
@@ -81,6 +81,13 @@ class Formulas:
 
     def _part(self, name: str, general: bool) -> str:
         return f"{name}-general" if general and self.twice else name
+
+
+def files(blocks: Sequence[Equations]) -> list[Inline]:
+    """Where some blocks that are `apart` are written."""
+    if len(blocks) < 3:
+        return listed(list(map(Ref, blocks)))
+    return text(f"@ and {len(blocks) - 1} parts like it", Ref(blocks[0]))
 
 
 def is_within(formula: Formula, operations: int) -> bool:

@@ -58,9 +58,10 @@ def _parameters(symbols: Symbols, rest: Text) -> Table:
 
 
 def _clocks(symbols: Symbols) -> list[tuple[Text, Text]]:
+    f = symbols.any_function
     rows: list[tuple[Text, Text]] = [
         (text("$t$, $s$"), "time, and the variable of the Laplace transform"),
-        (Math(symbols.transformed("f") + "(s)"), text("Laplace transform of a function $f(t)$")),
+        (Math(f"{symbols.transformed(f)}(s)"), text(f"Laplace transform of a function ${f}(t)$")),
     ]
     for clock in symbols.model.clocks:
         about = f"{clock.about.rstrip('.')}: " if clock.about else ""

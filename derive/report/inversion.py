@@ -7,10 +7,10 @@ from dataclasses import replace
 from sympy import Expr, Float, Rational
 
 from derive.algebra.formula import Formula
-from derive.emit.latex.document import Block, Equations, Ref, Section
+from derive.emit.latex.document import Block, Equations, Section
 from derive.model.measures import declared
-from derive.report.formulas import Formulas, is_within
-from derive.report.prose import listed, say
+from derive.report.formulas import Formulas, files, is_within
+from derive.report.prose import say
 from derive.report.symbols import Symbols
 
 _LONGEST = 220  # operations
@@ -40,9 +40,8 @@ def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:
     if in_numbers:
         lead = say("With the values of the parameters put in, the inverse transforms are")
         blocks += [lead] * any(not x.apart for x in in_numbers) + in_numbers
-    if apart := [Ref(x) for x in (*in_symbols, *in_numbers) if x.apart]:
-        first = apart if len(apart) < 4 else [*apart[:2], f"{len(apart) - 2} more parts"]
-        blocks.append(say("For reasons of length, other closed forms are in @.", listed(first)))
+    if apart := [x for x in (*in_symbols, *in_numbers) if x.apart]:
+        blocks.append(say("For reasons of length, other closed forms are in @.", files(apart)))
     if max(len(in_symbols), len(in_numbers)) < len(names):
         subject = "The other functions of time" if in_symbols or in_numbers else "The transforms"
         kind = "" if in_symbols or in_numbers else " inverse in a"

@@ -2,10 +2,22 @@
 
 from __future__ import annotations
 
-from derive.check.published import compare
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from sympy import Symbol
+
+from derive.algebra.notation import notation
+from derive.check.published import Row, compare
 from derive.decide.calls import Solved
-from derive.emit.latex.document import Block, Code, Ref, Section, Table
-from derive.report.prose import say, text
+from derive.diagram.chart import function_name
+from derive.emit.latex.document import Block, Code, Fixed, Inline, Math, Ref, Section, Table, Text
+from derive.emit.latex.printer import Printer
+from derive.model.base import BaseModel
+from derive.model.functions import find_function
+from derive.report.prose import joined, say, text
 
 
 def sections(solution: Solved) -> list[Block]:
@@ -13,12 +25,18 @@ def sections(solution: Solved) -> list[Block]:
         return []
     rows = compare(solution)
     rest = text("The command @ prints them all.", Code("derive check"))
+    printer = Printer(notation(solution.model))
+    cells: list[Sequence[Text]] = []
+    for where, group in groupby(rows, lambda row: row.where):
+        cells += [[where]] if where else []
+        for row in group:
+            what = _what(solution.model, printer, row)
+            cells.append((what, _number(row.printed), _number(row.derived), row.verdict))
     table = Table(
         "published",
         "Published results beside the derived ones.",
-        ("Where", "Result", "Printed", "Derived", "Verdict"),
-        [(row.where, row.what, row.printed, row.derived, row.verdict) for row in rows],
-        keys=2,
+        ("Result", "Printed", "Derived", "Verdict"),
+        cells,
         most_rows=600,
         rest=rest,
     )
@@ -35,3 +53,31 @@ def sections(solution: Solved) -> list[Block]:
     errata = Table("errata", "Notes on the published results.", ("Where", "Note"), notes, rest=rest)
     lead += " Table @ explains the differences."
     return [Section("Published results"), say(lead, Ref(table), Ref(errata)), table, errata]
+
+
+def _what(model: BaseModel, printer: Printer, row: Row) -> Text:
+    """The result and the point where it is compared, in the report's notation."""
+    entry, point = row.entry, row.what.rpartition(" at ")[2] if " at " in row.what else ""
+    settings = [re.fullmatch(r"(\w+) = (\S+)", x) for x in point.split(", ") if x]
+    if not all(settings):
+        return row.what
+    function = find_function(model, entry.of)
+    if function.form == "at":
+        function = replace(function, form="long_run")  # the point says that it is one in time
+    latex = function_name(printer, function, entry.state).latex
+    name: list[Inline] = [Math(latex)]
+    if entry.by:
+        name = [
+            Math(rf"\partial\, {latex} /"),
+            Math(rf"\allowbreak\partial {printer.name(entry.by)}"),
+        ]
+    values = [text("@${}={}$@", Symbol(x[1]), _number(x[2])) for x in settings if x]
+    return text("@ at @", name, joined(values)) if values else name
+
+
+def _number(typed: str) -> Text:
+    """With the digits that it was given, since they tell its precision."""
+    match = re.fullmatch(r"([-+]?[0-9.]{1,16})(?:[eE]([-+]?[0-9]{1,4}))?", typed)
+    if match is None:
+        return typed
+    return Fixed(match[1] + (rf" \times 10^{{{int(match[2])}}}" if match[2] else ""))

@@ -39,7 +39,8 @@ class Relations:
         symbols = self._symbols
         symbols.explain(CONVOLUTION, "convolution of two functions of time")
         symbols.explain(STIELTJES, "Stieltjes convolution")
-        symbols.explain("f^{**}(s)", "Laplace–Stieltjes transform of a function $f(t)$")
+        f = symbols.any_function
+        symbols.explain(f"{f}^{{**}}(s)", f"Laplace–Stieltjes transform of a function ${f}(t)$")
         blocks = [Section("Mean time to system failure", 2), *self._mtsf()]
         for term in terms(symbols.model).values():
             if term.name != "not up" and (term.states or term.transitions):

@@ -8,14 +8,14 @@ from dataclasses import replace
 from sympy import Expr, Integral, S, Symbol
 
 from derive.algebra.formula import Formula
-from derive.emit.latex.document import Block, Equation, Equations, Ref, Section, Text
+from derive.emit.latex.document import Block, Equation, Equations, Section, Text
 from derive.kernel.integrals import SymbolicIntegrals
 from derive.model.base import python_name, s, t
 from derive.model.functions import STATES
 from derive.model.measures import declared, terms
 from derive.model.transforms import density, mean, transform
 from derive.report.balance import Balance
-from derive.report.formulas import Formulas, is_within
+from derive.report.formulas import Formulas, files, is_within
 from derive.report.prose import joined, listed, say, text
 from derive.report.regenerative import Listing
 from derive.report.symbols import Symbols
@@ -175,7 +175,7 @@ class _Level:
                 if shown
                 else f"{lead} long, and written to @."
             )
-            blocks += [say(words, listed(list(map(Ref, apart)))), *apart]
+            blocks += [say(words, files(apart)), *apart]
         return blocks
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 
 from sympy import Derivative, Symbol
 
@@ -22,6 +24,7 @@ from derive.report.tidy import merged
 # In operations. The derivatives of a longer formula are not attempted.
 _LONGEST_MEASURE = 110
 _LONGEST_DERIVATIVE = 100
+_LONGEST_APART = 250  # a derivative that is only written to its part
 _MOST_RANKED = 10  # parameters for each measure
 
 
@@ -49,15 +52,18 @@ def _derivatives(solution: Solved, symbols: Symbols, formulas: Formulas) -> list
     complete = True
     for measure in (x for x in _measures(symbols) if x not in composite):
         found = _of_measure(solution, symbols, formulas, python_name(measure))
-        short = {by: formula for by, formula in found.items() if formula is not None}
-        complete &= len(short) == len(found)
+        known = {by: formula for by, formula in found.items() if formula is not None}
+        short = {by: x for by, x in known.items() if is_within(x, _LONGEST_DERIVATIVE)}
+        complete &= len(known) == len(found)
+        part = f"{measure}_gradient"
         if short:
-            exprs, where = merged(list(short.values()))
-            rows = list(map(Equation, (Derivative(Symbol(measure), by) for by in short), exprs))
-            part = f"{measure}_gradient"
             which = "" if len(short) == len(found) else " that are short enough to print"
             blocks.append(say(f"The derivatives of @{which} are", Symbol(measure)))
-            blocks.append(Equations(part, rows, where, rest=formulas.rest(part), result=True))
+            blocks.append(_block(part + "-short" * (short != known), measure, short, formulas))
+        if short != known:
+            longer = replace(_block(part, measure, known, formulas), apart=True)
+            words = "The longer derivatives of @ are in @."
+            blocks += [say(words, Symbol(measure), Ref(longer)), longer]
     notes = []
     if composite and blocks:
         notes.append(text("A measure that is defined by others has its derivatives from theirs."))
@@ -67,6 +73,14 @@ def _derivatives(solution: Solved, symbols: Symbols, formulas: Formulas) -> list
         notes.append(text(words, Code("mtsf_gradient"), formulas.module))
     blocks += [say("@", joined(notes, " "))] if notes else []
     return [Section("Derivatives", 2), *blocks] if blocks else []
+
+
+def _block(
+    part: str, measure: str, found: Mapping[Symbol, Formula], formulas: Formulas
+) -> Equations:
+    exprs, where = merged(list(found.values()))
+    rows = list(map(Equation, (Derivative(Symbol(measure), by) for by in found), exprs))
+    return Equations(part, rows, where, rest=formulas.rest(f"{measure}_gradient"), result=True)
 
 
 def _of_measure(
@@ -84,7 +98,7 @@ def _of_measure(
     for parameter in found:
         with suppress(NoFormula):
             derivative = solution.sensitivity(name, parameter.name)
-            found[parameter] = derivative if is_within(derivative, _LONGEST_DERIVATIVE) else None
+            found[parameter] = derivative if is_within(derivative, _LONGEST_APART) else None
     return found
 
 

@@ -71,13 +71,16 @@ class _Study:
 
     def _subject(self) -> list[Inline]:
         result, study = self._result, self._result.study
-        shown = []
+        shown: list[Text] = []
         for function in dict.fromkeys(curve.function for curve in result.curves):
             # The axis says that it is a function of time.
             plain = replace(function, form="long_run") if function.form == "at" else function
             name: Text = Math(function_name(self._printer, plain).latex)
             name = "the state probabilities" if function.measure == STATES else name
-            shown.append(text("the derivatives of @" if function.gradient else "@", name))
+            if function.gradient:
+                by = text(" by @", listed(list(map(Symbol, study.by)))) if study.by else []
+                name = text(f"the derivative{'s' * (len(study.by) != 1)} of @@", name, by)
+            shown.append(name)
         words = text("@ against @", listed(shown), listed(list(map(Symbol, result.axis))))
         words += text(", one at a time" * (len(result.axis) > 1))
         if study.curves:
@@ -91,18 +94,21 @@ class _Study:
         ending = f" {about}{'.' * (about[-1] not in '.!?')}" if about else ""
         return [*start, *rest, ".", ending]
 
-    def _quantity(self, curve: Curve) -> Math:
+    def _quantity(self, curve: Curve, brief: bool = False) -> Math:
+        """With `brief`, a derivative leaves out its function if the caption has only that one."""
         latex = function_name(self._printer, curve.function, curve.state).latex
-        if curve.by is not None:
-            latex = rf"\partial\, {latex} / \partial {self._printer.name(curve.by)}"
-        return Math(latex)
+        if curve.by is None:
+            return Math(latex)
+        alone = brief and len(self._result.study.of) == 1
+        above = "" if alone else rf"\, {latex}"
+        return Math(rf"\partial{above} / \partial {self._printer.name(curve.by)}")
 
     def _heading(self, curve: Curve) -> list[Inline]:
         parts: list[Text] = list(self._settings(curve.settings))
         if len(self._result.axis) > 1:
             parts.insert(0, [Symbol(curve.varied), " varies"])
         if len(self._quantities) > 1 or not parts:
-            parts.insert(0, self._quantity(curve))
+            parts.insert(0, self._quantity(curve, brief=len(self._quantities) > 1))
         return joined(parts)
 
     def _settings(self, values: Mapping[str, Expr]) -> list[Math]:

@@ -43,14 +43,16 @@ class Symbols:
         self.age = Symbol(self._users.letter("x", "y", "z", indexed=False))
         self.inner_age = Symbol(self._users.letter("u", "v", indexed=False))
         self.bars = model.method == "supplementary"  # its papers put a bar on a transform
+        self.any_function = self._users.letter("f", "h", "k", "w", indexed=False)
         self._latex[Symbol("mtsf")] = r"\mathrm{MTSF}"
+        in_use = {*self._looks, engine.numerator, engine.rest, engine.denominator}
         for measure, letter in (
             ("reliability", "R"),
             ("availability", "A"),
             ("unavailability", "U"),
         ):
             # A bare letter cannot be mistaken for the name of a state, which has an index.
-            if self._users.letter(letter, indexed=False) == letter and letter not in self._looks:
+            if self._users.letter(letter, indexed=False) == letter and letter not in in_use:
                 self._latex[Symbol(measure)] = letter
                 self._taken.add(f"{letter}_0")
         for symbol, term in terms(model).items():
@@ -86,7 +88,9 @@ class Symbols:
     def state(self, name: str) -> Inline:
         if len(name) > _LONGEST_STATE:
             return name
-        return Math(name_latex(name) if self._looks[name_latex(name)] == 1 else verbatim(name))
+        latex = name_latex(name) if self._looks[name_latex(name)] == 1 else verbatim(name)
+        # In a sentence, an upright word would not look like a name.
+        return Math(latex.replace(r"\mathrm", r"\mathit", 1) if name.islower() else latex)
 
     def states(self, names: Sequence[str], word: str = "and", most: int = 16) -> list[Inline]:
         """`S0, S1 and S2`."""

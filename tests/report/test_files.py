@@ -97,6 +97,7 @@ def test_the_standbys_mtsf_is_the_textbooks():
 
 def test_our_names_give_way_to_the_users():
     assert r"\mathrm{availability} &=" in words("awkward", "parts/availability.tex")
+    assert r"\mathrm{unavailability} &=" in words("awkward", "parts/unavailability.tex")
     for part in ("transition-probabilities", "sojourn-times", "mtsf-kernel"):
         assert not re.search(r"(p|\\mu|N|D)_\{[\d,]+\} &=", words("awkward", f"parts/{part}.tex"))
     assert "align" in files("awkward")["parts/states.tex"]  # the user's measure `states`
@@ -106,6 +107,16 @@ def test_a_study_has_a_whole_csv_file_and_a_thinned_table():
     assert len(files("awkward")["wide.csv"].splitlines()) == 101
     assert "of its 100 rows" in words("awkward", "parts/wide-table.tex")
     assert r"\addplot" in files("awkward")["parts/wide-figure.tex"]
+
+
+def test_the_report_has_the_elasticities_the_cut_offs_and_the_published_values():
+    assert r"MTSF}$ & $\lambda_{C}$ & $-548.83$" in words(
+        "degrading_units", "parts/elasticities.tex"
+    )
+    assert r"k_{1} &= \frac{k_{2}}{A}" in words("degrading_units", "parts/profit-cut-offs.tex")
+    assert re.search(
+        r"9491.228\$ & \$2511214[.\d]*\$ & erratum", words("plate_plant", "parts/published.tex")
+    )
 
 
 def test_what_has_no_number_is_said_so():

@@ -70,7 +70,8 @@ class Applier:
         rows = [self.inner(x, max(self.place, INLINE)) for x in arguments]
         rows = [*(row.around(after=",") for row in rows[:-1]), rows[-1]]
         row = bracketed(chain(rows), round_=True).around(name)
-        return atom(row.text) if math_width(row.text) < _WIDEST_CALL else row
+        widest = _WIDEST_CALL * (1 if any(x.is_Add for x in arguments) else 2)
+        return atom(row.text) if math_width(row.text) < widest else row
 
     def _operand(self, expr: Expr) -> Row:
         row = self._here(expr)

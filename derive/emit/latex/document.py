@@ -112,7 +112,7 @@ class Table:
     part: str
     caption: Text
     header: Sequence[Text]
-    rows: Sequence[Sequence[Text]]
+    rows: Sequence[Sequence[Text]]  # one with a single cell is a heading for those below it
     keys: int = 1  # the first columns, which each piece of a split table repeats
     thin: bool = False  # if it is long, show evenly spaced rows; otherwise continue it
     rest: Text = ""  # where to find the rows that are left out

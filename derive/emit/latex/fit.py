@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import count
 
 from sympy import (
@@ -22,22 +21,18 @@ from sympy import (
     fraction,
 )
 from sympy import preorder_traversal as walk
-from sympy.core.function import AppliedUndef
 
 from derive.algebra.notation import Notation
 from derive.emit.latex.document import Equation
 from derive.emit.latex.printer import Printer
 from derive.emit.latex.rows import SCRIPT
+from derive.emit.latex.shorten import mentioned, shortened, size
 from derive.emit.latex.width import math_width
-from derive.emit.operators import DOTS, ELSEWHERE_ZERO, Entry, OverRoots, over_roots, square
-from derive.emit.order import negated
+from derive.emit.operators import ELSEWHERE_ZERO, Entry, OverRoots, over_roots, square
+from derive.emit.order import Order, negated
 from derive.kernel.occupancy import Occupancy
 from derive.model.base import s, t
 
-MOST_ROWS = 80  # of a block's own equations
-MOST_PARTS = 60
-MOST_NODES = 4000  # in all the expressions of a block: about three pages
-_MOST_TERMS = 12  # of a sum that is cut short
 _MOST_ENTRIES = 100  # amsmath's matrices have at most ten columns
 INDENT = 32.0  # of a continued line, with its sign
 
@@ -65,7 +60,7 @@ def fit(
     parts = [Equation(name, expr) for name, expr in where.items()]
     omitted = 0
     if not whole:
-        rows, parts, omitted = _shortened(rows, parts)
+        rows, parts, omitted = shortened(rows, parts, Order(printer.notation))
     namer = _Namer(printer, width - INDENT, [*rows, *parts], where)
     if repeats:
         namer.name_repeats()
@@ -75,73 +70,6 @@ def fit(
         fitted += [*namer.take(), part]
     shown = tuple(map(namer.equation, rows))
     return Fitted(shown, (*fitted, *namer.take()), omitted)
-
-
-@lru_cache(maxsize=1 << 10)
-def mentioned(expr: Expr) -> frozenset[Expr]:
-    """All that could be a named part."""
-    found = set()
-    nodes = [expr]
-    for node in nodes:
-        if isinstance(node, Symbol | AppliedUndef):
-            found.add(node)
-        nodes += node.free_symbols if isinstance(node, RootSum) else node.args
-    return frozenset(found)
-
-
-def needed(rows: Iterable[Equation], parts: Sequence[Equation]) -> list[Equation]:
-    wanted: set[Expr] = set().union(*(mentioned(S(x)) for row in rows for x in row.sides))
-    found = []
-    for part in reversed(parts):
-        if (part.left.args[0] if isinstance(part.left, Entry) else part.left) in wanted:
-            found.append(part)
-            wanted |= mentioned(part.right)
-    return found[::-1]
-
-
-def _shortened(
-    rows: Sequence[Equation], parts: Sequence[Equation]
-) -> tuple[list[Equation], list[Equation], int]:
-    """The first rows, and the named parts that are nearest to them."""
-    parts = needed(rows, parts)
-    shown, room, cut = _within(rows[:MOST_ROWS], MOST_NODES)
-    wanted = needed(shown, parts)
-    if len(wanted) > MOST_PARTS:
-        # What cannot be whole need only show its structure.
-        wanted, room = wanted[-_MOST_TERMS:], min(room, MOST_NODES // 8)
-    nearest, _, cut_parts = _within(wanted[::-1], room)
-    kept = needed(shown, nearest[::-1])
-    return shown, kept, len(rows) + len(parts) - len(shown) - len(kept) + cut + cut_parts
-
-
-def _within(rows: Sequence[Equation], room: int) -> tuple[list[Equation], int, int]:
-    shown: list[Equation] = []
-    cut = 0
-    for row in rows:
-        if room <= 0:
-            break
-        if sum(map(_size, row.sides)) > MOST_NODES // 2:
-            row, cut = Equation(*(_outline(S(x), 3) for x in row.sides)), cut + 1
-        room -= sum(map(_size, row.sides))
-        shown.append(row)
-    return shown, room, cut
-
-
-def _outline(expr: Expr, depth: int) -> Expr:
-    """The outer levels of an expression, with dots for the rest."""
-    if _size(expr) <= 60:
-        return expr
-    if not depth or not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function):
-        return DOTS
-    inner = [_outline(x, depth - 1) for x in expr.args[: _MOST_TERMS if depth == 3 else 4]]
-    if not (expr.is_Add or expr.is_Mul):
-        return expr.func(*inner, evaluate=False)
-    shown = [x for x in inner if x != DOTS]
-    return expr.func(*shown, *[DOTS] * (len(shown) < len(expr.args)), evaluate=False)
-
-
-def _size(expr: Expr) -> int:
-    return sum(1 for _ in zip(walk(expr), range(MOST_NODES + 1), strict=False))
 
 
 class _Namer:
@@ -236,7 +164,7 @@ class _Namer:
         above, below = fraction(expr)
         if below == 1 or self._fits(expr):
             return expr
-        sums = dict.fromkeys(x for x in walk(expr) if self._uses[x] > 1 and _size(x) > 3)
+        sums = dict.fromkeys(x for x in walk(expr) if self._uses[x] > 1 and size(x) > 3)
         repeated = [x for x in sums if not any(y != x and y.has(x) for y in sums)]
         if repeated and self._fits(expr.xreplace({x: Dummy("U_00") for x in repeated})):
             return expr.xreplace({x: self._name(x) for x in repeated})

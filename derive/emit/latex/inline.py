@@ -20,6 +20,7 @@ class Span:
     width: float  # on one line
     narrowest: float  # where it is wrapped as far as it can be
     number: bool = False
+    heading: float = 0  # the width of a cell that runs across the table
 
 
 class Setter:
@@ -31,8 +32,9 @@ class Setter:
         return self.span(text).latex
 
     def span(self, text: Text, digits: int = 7) -> Span:
-        several = isinstance(text, Sequence) and not isinstance(text, str)
-        spans = [self._span(item, digits) for item in (text if several else [text])]
+        if isinstance(text, str) or not isinstance(text, Sequence):
+            return self._span(text, digits)
+        spans = [self._span(item, digits) for item in text]
         if len(spans) == 1:
             return spans[0]
         latex = ""

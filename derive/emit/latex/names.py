@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from contextlib import suppress
+from math import ceil
 
 from derive.algebra.notation import Notation
 from derive.emit.latex.escape import MATH, escape
@@ -31,6 +32,7 @@ def verbatim(name: str) -> str:
     """The name as typed, upright."""
     if len(name) > _LONGEST or (len(name) > 4 and not name.isascii() and len(escape(name)) > 99):
         size = _LONGEST if name.isascii() else 6
+        size = ceil(len(name) / ceil(len(name) / size))
         lines = (_upright(name[i : i + size]) for i in range(0, len(name), size))
         return r"\substack{" + r"\\".join(lines) + "}"
     return _upright(name)

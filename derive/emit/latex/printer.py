@@ -151,7 +151,7 @@ class Printer:
             if rows:
                 called = powers[i - 1][0].is_Function and powers[i - 1][1] == 1
                 joint = _joint(rows[-1].pieces[-1].text, row.text, called)
-                row = row.led(joint, r"\times ", 1.4)
+                row = row.led(joint, r"\times ", 0.8 if rows[-1].brackets else 1.4)
             rows.append(row)
         return chain(rows)
 

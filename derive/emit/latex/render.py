@@ -21,10 +21,11 @@ from derive.emit.latex.document import (
     Table,
 )
 from derive.emit.latex.escape import escape
-from derive.emit.latex.fit import Fitted, fit, mentioned, needed
+from derive.emit.latex.fit import Fitted, fit
 from derive.emit.latex.inline import Setter
 from derive.emit.latex.lines import aligned, grouped
 from derive.emit.latex.printer import Printer
+from derive.emit.latex.shorten import mentioned, needed
 from derive.emit.latex.tables import layout
 from derive.emit.templates import Templates
 
@@ -170,6 +171,10 @@ class _Renderer:
         part = text(found.where, note)
         if block.apart:
             return part, ""
+        if found.omitted:
+            # What is left out may differ, so nothing here is the same as anything else.
+            self._meanings.clear()
+            return part, part
         new, known = self._unseen(block, found, len(rows))
         if len(new) == len(found.where):
             return part, part

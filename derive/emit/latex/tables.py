@@ -39,12 +39,17 @@ class Layout:
 
 def layout(table: Table, setter: Setter, width: float) -> Layout:
     picked, note = _picked(table)
+    size = len(table.header)
+    headings = {i: setter.span(row[0]) for i, row in enumerate(picked, 1) if len(row) < size}
+    picked = [row if len(row) == size else [""] * size for row in picked]
     picked = list(zip(*(_evened(x, table.digits) for x in zip(*picked, strict=True)), strict=True))
     grid = [[setter.span(cell, table.digits) for cell in row] for row in (table.header, *picked)]
     width /= _SMALL
     grid = [[_bounded(cell, width / 2) for cell in row] for row in grid]
+    for i, span in headings.items():
+        grid[i][0] = Span(span.latex, 0, 0, heading=span.width)
     columns = list(zip(*grid, strict=True))
-    if folded := _folded(columns, width):
+    if folded := not headings and _folded(columns, width):
         return Layout((tuple(_panels(folded, width, len(columns))),), note)
     groups = _groups(columns, table.keys, width)
     if len(groups) > MOST_PANELS:
@@ -77,15 +82,19 @@ def _evened(column: Sequence[Text], digits: int) -> Sequence[Text]:
     """Values of like size get the same number of decimals, so that their points line up."""
     numbers = [cell for cell in column if isinstance(cell, float) and isfinite(cell)]
     powers = [rounded(number, digits).adjusted() for number in numbers if number]
-    if len(numbers) < 2 or not powers or not (min(powers) > -5 and max(powers) < digits):
+    if (
+        len(numbers) < max(sum(cell != "" for cell in column), 2)
+        or not powers
+        or not (min(powers) > -5 and max(powers) < digits)
+    ):
         return column
     places = max(digits - 1 - min(powers), 0)
     exact = {number: rounded(number) for number in numbers}
     places = min(places, max(-int(x.as_tuple().exponent) for x in exact.values()))
-    if max(powers) - min(powers) > 2 or max(powers) + 1 + places > DIGITS:
+    if digits == DIGITS or max(powers) - min(powers) > 3 or max(powers) + 1 + places > DIGITS:
         return column
     step = Decimal(1).scaleb(-max(places, 0))
-    fixed = {k: Fixed(f"{x.quantize(step, ROUND_HALF_UP) + 0:f}") for k, x in exact.items()}
+    fixed = {k: Fixed(f"{x.quantize(step, ROUND_HALF_UP) + 0:f}") for k, x in exact.items() if k}
     return [fixed.get(cell, cell) if isinstance(cell, float) else cell for cell in column]
 
 
@@ -168,7 +177,8 @@ def _panels(columns: Sequence[Sequence[Span]], width: float, fold: int = 0) -> l
     kinds = ""
     for i, (column, given) in enumerate(zip(columns, widths, strict=True)):
         kinds += r"@{\qquad}" if fold and i and i % fold == 0 else ""
-        numbers = len(column) > 1 and all(cell.number or not cell.latex for cell in column[1:])
+        body = [cell for cell in column[1:] if cell.latex and not cell.heading]
+        numbers = 2 * sum(cell.number for cell in body) > len(body)
         if given >= _natural(column) - 1e-6:
             kinds += "r" if numbers else "l"
         else:
@@ -176,7 +186,15 @@ def _panels(columns: Sequence[Sequence[Span]], width: float, fold: int = 0) -> l
             kinds += rf">{{\ragged{side}\arraybackslash}}p{{{floor(given * _SMALL)}pt}}"
     header, *rows = zip(*columns, strict=True)
 
+    def cells(row: Sequence[Span]) -> tuple[str, ...]:
+        if not row[0].heading:
+            return tuple(cell.latex for cell in row)
+        kind = "l" if row[0].heading <= 0.9 * width else f"p{{{floor(width * _SMALL)}pt}}"
+        return (rf"\multicolumn{{{len(row)}}}{{@{{}}{kind}@{{}}}}{{\emph{{{row[0].latex}}}}}",)
+
     def lines(row: Sequence[Span]) -> int:
+        if row[0].heading:
+            return ceil(1.1 * row[0].heading / width)
         pairs = zip(row, widths, strict=True)
         return max(1 if x.width <= w + 1e-6 else ceil(1.25 * x.width / w) for x, w in pairs)
 
@@ -187,7 +205,10 @@ def _panels(columns: Sequence[Sequence[Span]], width: float, fold: int = 0) -> l
     used = 0
     for row in rows:
         if pages[-1] and (used >= share or used + lines(row) > room):
-            pages.append([])
+            # The heading in force starts the next page, and never ends one.
+            heading = [x for x in pages[-1] if x[0].heading][-1:] if not row[0].heading else []
+            pages[-1] = pages[-1][:-1] if pages[-1][-1][0].heading else pages[-1]
+            pages.append(heading)
             used = 0
         pages[-1].append(row)
         used += lines(row)
@@ -195,7 +216,7 @@ def _panels(columns: Sequence[Sequence[Span]], width: float, fold: int = 0) -> l
         Panel(
             kinds,
             tuple(cell.latex for cell in header),
-            tuple(tuple(cell.latex for cell in row) for row in page),
+            tuple(map(cells, page)),
             lines(header) + sum(map(lines, page)),
         )
         for page in pages

@@ -46,6 +46,16 @@ def test_the_report_gives_a_part_again_when_its_meaning_has_changed():
     assert files(*blocks)["report.tex"].count("N &= b + u") == 3
 
 
+def test_the_report_never_calls_parts_the_same_when_some_are_left_out():
+    names = symbols("w_1:500")
+    steps = [a + b * w for w in names]
+    blocks = [
+        result(f"y{i}", 1 / names[-1], dict(zip(names, [first, *steps], strict=False)))
+        for i, first in enumerate([c, d])
+    ]
+    assert "as given at" not in files(*blocks)["report.tex"]
+
+
 def test_parts_never_share_a_file_and_a_result_keeps_its_name():
     table = Table("b", "", ["x"], [["1"]])
     found = files(table, result("b", a), result("B", a), result("con", a), result("../x", a))
@@ -69,7 +79,7 @@ def test_a_very_long_result_shows_its_structure_and_says_where_the_rest_is():
     part = files(block)["parts/y.tex"]
     assert "w_{499} &= a + b w_{498}" in part
     assert "w_{2} " not in part
-    assert "487 more equations are left out or cut short. See elsewhere." in part
+    assert "489 more equations are left out or cut short. See elsewhere." in part
 
 
 def test_a_long_table_is_thinned_and_says_so():
@@ -107,6 +117,7 @@ def test_nothing_passes_the_margin(tmp_path, columns, kind):
         Table("wide", "", ["x", *["a heading of words"] * 30], [[-1.234567e-12] * 31] * 50),
         Table("text", "", ["x", "y", "z"], [["[a]", "word " * 90, "W" * 80]] * 6),
         Table("maths", "", ["x", "y"], [["*", WIDE], ["", many]]),
+        Table("headed", "", ["x", "y"], [["word " * 30], *[["a", "b"]] * 40, ["b"], ["c", "d"]]),
         Table("narrow", "", ["x", "y"], [[1.5 * i, 1 / (1 + i)] for i in range(35)]),
     ]
     found = files(*equations, *tables, Paragraph(Ref(tables[0])), columns=columns)
