@@ -5,9 +5,9 @@ from __future__ import annotations
 import ast
 import builtins
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -18,11 +18,34 @@ _PREFIX = "derive.runtime."
 _THIRD_PARTY = ("numpy", "scipy")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Definition:
-    lines: tuple[bytes, ...]
-    mentions: tuple[tuple[int, int, str], ...]  # each name, with its line and byte
-    is_constant: bool
+    node: ast.stmt
+    file: Sequence[bytes]  # by line
+
+    @property
+    def is_constant(self) -> bool:
+        return not isinstance(self.node, ast.FunctionDef | ast.ClassDef)
+
+    @cached_property
+    def mentions(self) -> list[tuple[int, int, str]]:
+        """Each top-level name in it, with its line and byte."""
+        found = [(name.lineno, name.col_offset, name.id) for name in _names(self.node)]
+        if isinstance(self.node, ast.FunctionDef | ast.ClassDef):
+            keyword = "class " if isinstance(self.node, ast.ClassDef) else "def "
+            found.append((self.node.lineno, len(keyword), self.node.name))
+        return found
+
+    def text(self, is_hidden: Callable[[str], bool]) -> str:
+        """Its source and the comment above it, with an underscore before each hidden name."""
+        lines = dict(enumerate(self.file, 1))
+        for row, column, name in sorted(self.mentions, reverse=True):
+            if is_hidden(name):
+                lines[row] = lines[row][:column] + b"_" + lines[row][column:]
+        first = min(x.lineno for x in [self.node, *getattr(self.node, "decorator_list", ())])
+        while lines[first - 1].startswith(b"#"):
+            first -= 1
+        return b"\n".join(list(lines.values())[first - 1 : self.node.end_lineno]).decode()
 
 
 @dataclass(frozen=True)
@@ -49,12 +72,8 @@ class Helpers:
         for definition in dict.fromkeys(
             d for n, d in _library().definitions.items() if n in needed
         ):
-            lines = list(definition.lines)
-            for row, column, mention in sorted(definition.mentions, reverse=True):
-                if self._spelling(mention) != mention:
-                    lines[row] = lines[row][:column] + b"_" + lines[row][column:]
             gap = "" if after_constant and definition.is_constant else "\n\n"
-            text += gap + b"\n".join(lines).decode() + "\n"
+            text += gap + definition.text(lambda name: self._spelling(name) != name) + "\n"
             after_constant = definition.is_constant
         return text.strip("\n")
 
@@ -124,7 +143,7 @@ def _library() -> _Library:
                 elif module != "__future__":
                     imports |= {a.asname or a.name: (module, a.name) for a in node.names}
             elif names := _defined(node):
-                files[path.stem] |= dict.fromkeys(names, _definition(node, names[0], lines))
+                files[path.stem] |= dict.fromkeys(names, _Definition(node, lines))
     definitions = {n: d for stem in order.static_order() for n, d in files[stem].items()}
     return _Library(definitions, imports)
 
@@ -134,18 +153,6 @@ def _defined(node: ast.stmt) -> list[str]:
         return [node.name]
     names = (inner for inner in ast.walk(node) if isinstance(inner, ast.Name))
     return [name.id for name in names if isinstance(name.ctx, ast.Store)]
-
-
-def _definition(node: ast.stmt, name: str, lines: list[bytes]) -> _Definition:
-    first = min(n.lineno for n in [node, *getattr(node, "decorator_list", ())]) - 1
-    while lines[first - 1].startswith(b"#"):
-        first -= 1
-    mentions = [(n.lineno - 1 - first, n.col_offset, n.id) for n in _names(node)]
-    is_constant = not isinstance(node, ast.FunctionDef | ast.ClassDef)
-    if not is_constant:
-        keyword = "class " if isinstance(node, ast.ClassDef) else "def "
-        mentions.append((node.lineno - 1 - first, len(keyword), name))
-    return _Definition(tuple(lines[first : node.end_lineno]), tuple(mentions), is_constant)
 
 
 def _names(definition: ast.stmt) -> Iterable[ast.Name]:
