@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from mpmath import mp
 from sympy import Expr, Integer, Rational
 
 from derive.check import points
@@ -20,7 +19,7 @@ from derive.check.findings import (
     direction_of,
     worst,
 )
-from derive.check.in_time import slope_in_time, values_in_time
+from derive.check.in_time import Transforms, slope_in_time, values_in_time
 from derive.check.points import Point
 from derive.check.reference import has_integrals
 from derive.errors import NoFormula
@@ -36,7 +35,7 @@ S, T = Rational(37, 100), Rational(173, 100)  # where the rates are of order 1
 def code_against_formulas(subject: Subject, places: list[Point]) -> Section:
     """The last of `places` is a random one, where no parameter is at the edge of its range."""
     found = []
-    transforms: dict = {}
+    transforms = Transforms(subject, places[-1])
     for name, function in subject.functions.items():
         in_time = function.variable == "t" and isinstance(subject.model, Model)
         if not subject.small and function.measure == STATES:
@@ -46,7 +45,7 @@ def code_against_formulas(subject: Subject, places: list[Point]) -> Section:
                 check = slope_in_time if in_time else _slope
                 found.append(worst(name, check(subject, function, places[-1])))
             elif in_time:
-                found.append(worst(name, values_in_time(subject, function, places[-1], transforms)))
+                found.append(worst(name, values_in_time(transforms, function)))
             else:
                 found.append(worst(name, _values(subject, function, places)))
         except (NoValue, NoFormula) as error:
@@ -61,13 +60,17 @@ def _variable(subject: Subject, function: Function) -> dict[str, Expr]:
     return {function.variable: S if function.variable == "s" else time} if function.variable else {}
 
 
+def _first(variable: dict[str, Expr]) -> float | None:
+    return next(map(float, variable.values()), None)
+
+
 def _values(subject: Subject, function: Function, places: list[Point]) -> Iterator[Finding]:
     name, variable = function.name, _variable(subject, function)
     formulas = by_key(subject.solution.formula(name))
     if function.variable and any(map(has_integrals, formulas.values())):
         places = places[-1:]
     for point in places:
-        code = by_key(subject.code(name, point, *map(float, variable.values())))
+        code = by_key(subject.code(name, point, _first(variable)))
         for key, formula in formulas.items():
             try:
                 exact = subject.exact(formula, point | variable, code[key])
@@ -82,7 +85,9 @@ def _slope(subject: Subject, function: Function, point: Point) -> Iterator[Findi
     """The gradient against a central difference of the formula, and against a sensitivity."""
     name, variable = function.name.removesuffix("_gradient"), _variable(subject, function)
     formula = subject.solution.formula(name)
-    gradient = subject.code(function.name, point, *map(float, variable.values()))
+    gradient = subject.code(function.name, point, _first(variable))
+    if not np.isfinite([subject.code(name, point, _first(variable)), *gradient.values()]).all():
+        raise NoValue("the result is not finite")
     direction, step = direction_of(point, gradient), Rational(1, 10**5)
     ahead, behind = (
         subject.exact(
@@ -90,8 +95,6 @@ def _slope(subject: Subject, function: Function, point: Point) -> Iterator[Findi
         )
         for h in (step, -step)
     )
-    if not mp.isfinite(ahead) or not np.isfinite([*gradient.values()]).all():
-        raise NoValue("the result is not finite")
     size = float(abs(ahead)) + subject.floor(function, point)
     yield along(function.name, point, gradient, (ahead - behind) / 2 * 10**5, size, SLOPES)
     if direction and name in ("mtsf", "availability", "average_cost"):

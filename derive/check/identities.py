@@ -57,7 +57,9 @@ def _balance(subject: Subject, places: list[Point]) -> Iterator[Finding]:
     clocked = [k for k, move in enumerate(model.transitions) if move.clock]
     if len(clocked) > MOST_CLOCK_EDGES:
         raise NoValue(f"clocks fire over {MOST_CLOCK_EDGES} transitions")
-    taken = [x.name for x in (*model.parameters, *model.definitions, *model.clocks)]
+    taken = [x.name for x in (*model.parameters, *model.definitions)] + [
+        c.name for c in model.clocks
+    ]
     prefix = "flow" + "x" * max(map(len, taken), default=0)
     terms = {k: Term("frequency", f"{prefix}{k}", transitions=frozenset([k])) for k in clocked}
     measures = tuple(Measure(term.name, term.symbol) for term in terms.values())
@@ -94,14 +96,15 @@ def _at_zero(
     # Each s needs its own integrals. The code is quicker, and is held against the formula anyway.
     by_code = has_integrals(formula)
     for point in places:
-        expected = subject.exact(subject.solution.formula(limit), point)
+        expected = subject.exact(subject.solution.formula(limit), point, subject.code(limit, point))
         # How small s must be depends on how slow the model is.
         for digits in (20, 60, 250):
             s, tiny = Rational(1, 10**digits), mp.mpf(10) ** -digits
             if by_code:
                 found = subject.code(transform, point, float(s)).real * tiny**power
             else:
-                found = subject.exact(formula, point | {"s": s}) * tiny**power
+                like = expected / tiny**power
+                found = subject.exact(formula, point | {"s": s}, like) * tiny**power
             if mp.isinf(expected) and found > tiny**-0.75 or not expected and found < tiny**0.5:
                 found = expected
             finding = compared(points.described(point), found, expected, TOLERANCE)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,24 +49,37 @@ def _inverse(
     return None
 
 
-def values_in_time(
-    subject: Subject, function: Function, point: Point, seen: dict
-) -> Iterator[Finding]:
+class Transforms:
+    """The generated transforms at a point. Each is computed once, and none after one has failed."""
+
+    def __init__(self, subject: Subject, point: Point) -> None:
+        self.subject, self.point = subject, point
+        self._found: dict[tuple, Mapping[str, NDArray]] = {}
+        self._failure = ""
+
+    def of(self, function: Function, s: NDArray) -> Mapping[str, NDArray]:
+        name = f"{function.measure}_laplace"
+        if (key := (name, s[0], len(s))) not in self._found:
+            if self._failure:
+                raise NoValue(self._failure)
+            try:
+                self.subject.code(name, self.point, s[-1])  # a quadrature that fails does so slowly
+                self._found[key] = by_key(self.subject.code(name, self.point, s))
+            except NoValue as error:
+                self._failure = f"the transform has no value to invert: {error}"
+                raise NoValue(self._failure) from None
+        return {k: x / s if function.form == "until" else x for k, x in self._found[key].items()}
+
+
+def values_in_time(transforms: Transforms, function: Function) -> Iterator[Finding]:
     """The transform is held against its formula elsewhere, so its inverse is a reference."""
+    subject, point = transforms.subject, transforms.point
     name, floor = function.name, 1 + 1000 * subject.floor(function, point)
-
-    def transform(s: NDArray) -> Mapping[str, NDArray]:
-        key = function.measure, s[0], len(s)  # a value at t and a total share their transform
-        if key not in seen:
-            seen[key] = by_key(subject.code(f"{function.measure}_laplace", point, s))
-        found = seen[key]
-        return {k: x / s if function.form == "until" else x for k, x in found.items()}
-
     kinked = any(clock.law in ("deterministic", "uniform") for clock in subject.model.clocks)
     cheap = kinked and not has_integrals(subject.solution.formula("availability_laplace"))
     for time in TIMES:
         code = by_key(subject.code(name, point, float(time)))
-        if inverse := _inverse(transform, float(time), floor, cheap):
+        if inverse := _inverse(partial(transforms.of, function), float(time), floor, cheap):
             break
     else:
         raise NoValue("the inverse of the transform does not settle")

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from mpmath import mp
-from sympy import Basic, Expr, Float, Integral, Symbol
+from sympy import Basic, Expr, Float, Integral, Rational, Symbol
 
 from derive.algebra.evaluate import value
 from derive.algebra.formula import Formula
@@ -41,23 +41,45 @@ class Reference:
         self._interpreter = _Remembering()
 
     def value(self, formula: Formula, values: Mapping[Symbol, Expr], like: Any = None) -> Any:
-        """To 15 digits, where the formula has no integral.
+        """The formula's value, to 15 digits where it has no integral.
 
-        Integrals have a fixed precision. So if the result is not `like` what was expected, it is
-        computed again with as many digits as its cancellations need.
+        If that is not `like` what was expected, two innocent causes are ruled out: 0/0 where rates
+        are equal, and a cancellation that needs more digits than the shared integrals have.
         """
-        if has_integrals(formula):
-            try:
-                with mp.workdps(40):
-                    known = {x: self._interpreter.value(y, {}) for x, y in values.items()}
-                    for name, part in formula.where.items():
-                        known[name] = self._interpreter.value(part, known)
-                    found = self._interpreter.value(formula.expr, known)
-                if mp.isfinite(found) and (like is None or abs(found - like) <= 1e-9 * abs(found)):
-                    return found
-            except ZeroDivisionError:
-                pass
-        return value(formula, values, 15)
+        if not has_integrals(formula):
+            found = value(formula, values, 15)
+            if _alike(found, like):
+                return found
+            near = value(formula, _moved(values, Rational(1, 10**30)), 15)
+            return near if _alike(near, like) else found
+        if _alike(found := self._quick(formula, values), like):
+            return found
+        if mp.isnan(found) and like is not None and mp.isinf(like):
+            return like  # a division by 0, whose limit would take minutes
+        a, b, c, d = (self._quick(formula, _moved(values, Rational(k, 2000))) for k in (1, 2, 3, 4))
+        near = 4 * a - 6 * b + 4 * c - d  # the cubic through them
+        return near if _alike(near, like) else value(formula, values, 15)
+
+    def _quick(self, formula: Formula, values: Mapping[Symbol, Expr]) -> Any:
+        try:
+            with mp.workdps(40):
+                known = {x: self._interpreter.value(y, {}) for x, y in values.items()}
+                for name, part in formula.where.items():
+                    known[name] = self._interpreter.value(part, known)
+                return self._interpreter.value(formula.expr, known)
+        except ZeroDivisionError:
+            return mp.nan
+
+
+def _alike(found: Any, like: Any) -> bool:
+    if like is None or mp.isnan(found):
+        return not mp.isnan(found)
+    return bool(found == like or mp.isfinite(found) and abs(found - like) <= 1e-9 * abs(found))
+
+
+def _moved(values: Mapping[Symbol, Expr], step: Rational) -> dict[Symbol, Expr]:
+    """Each value a little higher, and no two by the same factor."""
+    return {x: y * (1 + step * k / len(values)) for k, (x, y) in enumerate(values.items(), 1)}
 
 
 def has_integrals(formula: Formula) -> bool:

@@ -80,8 +80,8 @@ class Mover:
         self.family = chart.of_clocks(lambda law: self.draws.index(law.draw), 0).astype(np.int16)
         self.families = [np.unique(row[row > 0]).tolist() for row in self.family]
         self.drawn = np.where(chart.keeps, 0, self.family[:, chart.target]).astype(np.int16)
-        self.kept = chart.keeps.any(axis=1).tolist()
-        self.fixed = (self.family == 0) & np.isfinite(self.a)
+        self.kept: list[bool] = [bool(row.any()) for row in chart.keeps]
+        self.fixed: NDArray = (self.family == 0) & np.isfinite(self.a)
         self.may_tie = bool((self.fixed.sum(axis=0) > 1).any())
 
     def start(self, states: NDArray, ages: bool = False) -> Lanes:

@@ -167,3 +167,12 @@ def test_random_points_meet_the_conditions():
         assert x["p"] + x["q"] + x["r"] == 1 and min(x.values()) > 0
         assert x["c"] <= 1 and x["a"] < x["b"] and x["k"] == 3
     assert all(len({x[name] for x in drawn}) == 5 for name in "pqrcab")
+
+
+def test_a_formula_that_is_0_over_0_at_the_models_values_is_taken_at_its_limit():
+    moves = "U -> V: a", "V -> F: b", "U, V -> U: g", "F -> U: a"
+    clocks, parameters = {"g": "gamma(shape=1.5, rate=a)"}, {"a": "0.3", "b": "0.3"}
+    solution = derive.solve(
+        graph("U:up V:up F:failed", *moves, clocks=clocks, parameters=parameters)
+    )
+    assert not found(solution, "differs", until="Generated")
