@@ -6,6 +6,8 @@ import heapq
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from derive.runtime.process import Number
 
 # Two states beside the model's own: the one before the start, and the one after the end.
@@ -37,6 +39,9 @@ def censor(moves: dict[int, dict[int, Number]]) -> list[Removal]:
         _, state = entry = heapq.heappop(queue)
         if not moves.get(state) or entry != cost(state):
             continue
+        plain = isinstance(next(iter(moves[state].values())), np.generic | np.ndarray)
+        if plain and entry[0] > max(400, len(moves) ** 2 / 2000):
+            return removals + censor_densely(moves)
         row = moves.pop(state)
         first, *others = row.values()
         leaving = sum(others, first)
@@ -54,6 +59,42 @@ def censor(moves: dict[int, dict[int, Number]]) -> list[Removal]:
         for neighbour in {*shares, *row} - {BEFORE_START, AFTER_END}:
             heapq.heappush(queue, cost(neighbour))
         removals.append(Removal(state, shares))
+    return removals
+
+
+def censor_densely(moves: dict[int, dict[int, Number]]) -> list[Removal]:
+    """The same on a matrix, once rerouting has joined most states to most others."""
+    states = [*(state for state in moves if state != BEFORE_START), BEFORE_START, AFTER_END]
+    place = {state: k for k, state in enumerate(states)}
+    cells = [(place[i], place[j], weight) for i, row in moves.items() for j, weight in row.items()]
+    points = np.broadcast_shapes(*{np.shape(weight) for _, _, weight in cells})
+    if points and points[0] * len(states) ** 2 > 2**24:
+        raise MemoryError("too many points at once")
+    kind = np.result_type(*{weight.dtype for _, _, weight in cells})
+    matrix = np.zeros((*points, len(states), len(states)), kind)
+    for i, j, weight in cells:
+        matrix[..., i, j] = weight
+
+    def rerouted(flows: Number, k: int) -> Number:
+        """Row k beyond the diagonal. In Crout's order, it is formed only when its turn comes."""
+        through = flows[..., k, None, :k] @ flows[..., :k, k + 1 :]
+        return flows[..., k, k + 1 :] + through[..., 0, :]
+
+    def by_state(row: Number, k: int) -> dict[int, Number]:
+        nonzero = np.flatnonzero(np.atleast_2d(row).any(0))
+        return dict(zip([states[k + 1 + j] for j in nonzero], row.T[nonzero], strict=True))
+
+    removals: list[Removal] = []
+    while states[k := len(removals)] != BEFORE_START:
+        row = rerouted(matrix, k)
+        if row.any():
+            shares = rerouted(matrix.swapaxes(-1, -2), k) / row.sum(-1)[..., None]
+            matrix[..., k, k + 1 :], matrix[..., k + 1 :, k] = row, shares
+            removals.append(Removal(states[k], by_state(shares, k)))
+        else:  # the last of a closed class stays, behind all others
+            order = [*range(k), *range(k + 1, len(states)), k]
+            matrix, states = matrix[..., order, :][..., order], [states[i] for i in order]
+    moves[BEFORE_START] = by_state(rerouted(matrix, k), k)
     return removals
 
 

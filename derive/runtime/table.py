@@ -60,6 +60,10 @@ def at_all_points(
         try:
             with np.errstate(all="raise"):
                 return result(TableSolver(kernel, points, wide=False))
+        except MemoryError:
+            if not np.ndim(points):
+                raise
+            return [np.array(each) for each in zip(*map(at, points), strict=True)]
         except FloatingPointError:
             with np.errstate(all="ignore"):
                 return result(TableSolver(kernel, points, wide=True))
