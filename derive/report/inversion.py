@@ -7,6 +7,7 @@ from dataclasses import replace
 from sympy import Expr, Float, Rational
 
 from derive.algebra.formula import Formula
+from derive.emit.digits import has_decimals
 from derive.emit.latex.document import Block, Equations, Section
 from derive.model.measures import declared
 from derive.report.formulas import Formulas, files, is_within
@@ -59,13 +60,15 @@ def _inverses(formulas: Formulas, names: list[str], numbers: bool) -> list[Equat
             if name == "availability_at":
                 break  # the others have its poles
         else:
-            block = formulas.block(name, replace(formula, expr=_in_decimals(formula.expr)))
+            block = formulas.block(
+                name, replace(formula, expr=_in_decimals(formula.expr) if numbers else formula.expr)
+            )
             apart = name not in main and not is_within(formula, _LONGEST_OTHER)
             found.append(replace(block, part=name + "-values" * numbers, apart=apart))
     return found
 
 
 def _in_decimals(expr: Expr) -> Expr:
-    """Beside rounded numbers, an exact fraction would look out of place."""
-    fractions = [x for x in expr.atoms(Rational) if x.q > 1] if expr.has(Float) else []
+    """Beside decimals, an exact fraction would look out of place."""
+    fractions = [x for x in expr.atoms(Rational) if x.q > 1] if has_decimals(expr) else []
     return expr.xreplace({x: Float(x, 15) for x in fractions})

@@ -7,8 +7,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from sympy import Symbol
-
 from derive.algebra.notation import notation
 from derive.check.published import Row, compare
 from derive.decide.calls import Solved
@@ -18,6 +16,8 @@ from derive.emit.latex.printer import Printer
 from derive.model.base import BaseModel
 from derive.model.functions import find_function
 from derive.report.prose import joined, say, text
+
+_NUMBER = r"[-+]?[0-9.]{1,16}(?:[eE][-+]?[0-9]{1,4})?"
 
 
 def sections(solution: Solved) -> list[Block]:
@@ -37,6 +37,7 @@ def sections(solution: Solved) -> list[Block]:
         "Published results beside the derived ones.",
         ("Result", "Printed", "Derived", "Verdict"),
         cells,
+        tight=True,
         most_rows=600,
         rest=rest,
     )
@@ -58,7 +59,7 @@ def sections(solution: Solved) -> list[Block]:
 def _what(model: BaseModel, printer: Printer, row: Row) -> Text:
     """The result and the point where it is compared, in the report's notation."""
     entry, point = row.entry, row.what.rpartition(" at ")[2] if " at " in row.what else ""
-    settings = [re.fullmatch(r"(\w+) = (\S+)", x) for x in point.split(", ") if x]
+    settings = [re.fullmatch(rf"(\w+) = ({_NUMBER})", x) for x in point.split(", ") if x]
     if not all(settings):
         return row.what
     function = find_function(model, entry.of)
@@ -71,13 +72,15 @@ def _what(model: BaseModel, printer: Printer, row: Row) -> Text:
             Math(rf"\partial\, {latex} /"),
             Math(rf"\allowbreak\partial {printer.name(entry.by)}"),
         ]
-    values = [text("@${}={}$@", Symbol(x[1]), _number(x[2])) for x in settings if x]
+    values = [Math(f"{printer.name(x[1])} = {_digits(x[2])}") for x in settings if x]
     return text("@ at @", name, joined(values)) if values else name
 
 
 def _number(typed: str) -> Text:
     """With the digits that it was given, since they tell its precision."""
-    match = re.fullmatch(r"([-+]?[0-9.]{1,16})(?:[eE]([-+]?[0-9]{1,4}))?", typed)
-    if match is None:
-        return typed
-    return Fixed(match[1] + (rf" \times 10^{{{int(match[2])}}}" if match[2] else ""))
+    return Fixed(_digits(typed)) if re.fullmatch(_NUMBER, typed) else typed
+
+
+def _digits(number: str) -> str:
+    figures, _, power = number.lower().partition("e")
+    return figures + (rf" \times 10^{{{int(power)}}}" if power else "")

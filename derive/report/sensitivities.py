@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
-from sympy import Derivative, Symbol
+from sympy import Derivative, Piecewise, Symbol, meijerg
 
 from derive.algebra.formula import Formula
 from derive.decide.calls import Solved
@@ -53,7 +53,7 @@ def _derivatives(solution: Solved, symbols: Symbols, formulas: Formulas) -> list
     for measure in (x for x in _measures(symbols) if x not in composite):
         found = _of_measure(solution, symbols, formulas, python_name(measure))
         known = {by: formula for by, formula in found.items() if formula is not None}
-        short = {by: x for by, x in known.items() if is_within(x, _LONGEST_DERIVATIVE)}
+        short = {by: x for by, x in known.items() if _is_short(x)}
         complete &= len(known) == len(found)
         part = f"{measure}_gradient"
         if short:
@@ -75,12 +75,22 @@ def _derivatives(solution: Solved, symbols: Symbols, formulas: Formulas) -> list
     return [Section("Derivatives", 2), *blocks] if blocks else []
 
 
+def _is_short(formula: Formula) -> bool:
+    return is_within(formula, _LONGEST_DERIVATIVE) and not _has(formula, Piecewise)
+
+
+def _has(formula: Formula, kind: type) -> bool:
+    return any(x.has(kind) for x in (formula.expr, *formula.where.values()))
+
+
 def _block(
     part: str, measure: str, found: Mapping[Symbol, Formula], formulas: Formulas
 ) -> Equations:
     exprs, where = merged(list(found.values()))
     rows = list(map(Equation, (Derivative(Symbol(measure), by) for by in found), exprs))
-    return Equations(part, rows, where, rest=formulas.rest(f"{measure}_gradient"), result=True)
+    return Equations(
+        part, rows, where, rest=formulas.rest(f"{measure}_gradient"), compact=True, result=True
+    )
 
 
 def _of_measure(
@@ -98,17 +108,19 @@ def _of_measure(
     for parameter in found:
         with suppress(NoFormula):
             derivative = solution.sensitivity(name, parameter.name)
-            found[parameter] = derivative if is_within(derivative, _LONGEST_APART) else None
+            # No reader is helped by the G function, which the derivative by a shape may need.
+            readable = is_within(derivative, _LONGEST_APART) and not _has(derivative, meijerg)
+            found[parameter] = derivative if readable else None
     return found
 
 
 def _elasticities(solution: Solved, symbols: Symbols) -> list[Block]:
     ranked = rankings(solution, _measures(symbols))
-    rows: list[tuple[Text, ...]] = [
-        (Symbol(ranking.measure) if not i else "", Symbol(x.parameter), x.derivative, x.elasticity)
-        for ranking in ranked
-        for i, x in enumerate(ranking.ranked[:_MOST_RANKED])
-    ]
+    rows: list[tuple[Text, ...]] = []
+    for ranking in (x for x in ranked if x.ranked):
+        rows.append((text("For @", Symbol(ranking.measure)),))
+        strongest = ranking.ranked[:_MOST_RANKED]
+        rows += [(Symbol(x.parameter), x.derivative, x.elasticity) for x in strongest]
     none = "There is no ranking for @, since @."
     unranked = joined([text(none, Symbol(x.measure), x.reason) for x in ranked if x.reason], " ")
     if not rows:
@@ -116,8 +128,8 @@ def _elasticities(solution: Solved, symbols: Symbols) -> list[Block]:
     caption = "Parameters ranked by the elasticity of each measure."
     if any(len(ranking.ranked) > _MOST_RANKED for ranking in ranked):
         caption += f" The {_MOST_RANKED} strongest are shown."
-    header = ("Measure", "Parameter", "Derivative", "Elasticity")
-    table = Table("elasticities", caption, header, rows, keys=2, digits=5)
+    header = ("Parameter", "Derivative", "Elasticity")
+    table = Table("elasticities", caption, header, rows, tight=True, digits=5, most_rows=600)
     lead = (
         r"The elasticity $(p/F)\,\partial F/\partial p$ is the change of a measure $F$, in "
         "percent, for one percent more of a parameter $p$. Table @ ranks the parameters by its "

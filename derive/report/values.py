@@ -45,6 +45,7 @@ def sections(solution: Solved, symbols: Symbols) -> list[Block]:
         ("State", "Probability"),
         [(symbols.state(state.name), _number(chances[state.name])) for state in model.states],
         rest=text("The function @ gives them all.", Code(STATES)),
+        digits=6,
     )
     lead = (
         "At the values of the parameters, the measures are as in Table @, and the probabilities "

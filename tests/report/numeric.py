@@ -1,8 +1,10 @@
 """The value of a printed expression, by quadrature and plain arithmetic."""
 
+from functools import cache
+
 import numpy as np
 import sympy
-from scipy import special
+from scipy import linalg, special
 from sympy.core.function import AppliedUndef
 
 from derive.emit import operators
@@ -126,6 +128,11 @@ class Numbers:
             age = expr.args[0].exp / name
         cells = np.array([self(x) for x in square.args])
         matrix = cells.reshape(round(cells.size**0.5), -1)
-        poles, vectors = np.linalg.eig(matrix)
-        weights = vectors[int(row)] * np.linalg.inv(vectors)[:, int(column)]
-        return np.real(np.exp(np.asarray(self(age, bound))[..., None] * poles) @ weights)
+        ages = np.asarray(self(age, bound))
+        power = _exponentials(tuple(map(tuple, matrix)), tuple(ages.ravel()))
+        return power[:, int(row), int(column)].reshape(ages.shape)
+
+
+@cache
+def _exponentials(matrix, ages):
+    return linalg.expm(np.multiply.outer(ages, matrix))

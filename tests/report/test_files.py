@@ -110,12 +110,12 @@ def test_a_study_has_a_whole_csv_file_and_a_thinned_table():
 
 
 def test_the_report_has_the_elasticities_the_cut_offs_and_the_published_values():
-    assert r"MTSF}$ & $\lambda_{C}$ & $-548.83$" in words(
+    assert r"MTSF}$}} \\ $\lambda_{C}$ & $-548.83$" in words(
         "degrading_units", "parts/elasticities.tex"
     )
     assert r"k_{1} &= \frac{k_{2}}{A}" in words("degrading_units", "parts/profit-cut-offs.tex")
     assert re.search(
-        r"9491.228\$ & \$2511214[.\d]*\$ & erratum", words("plate_plant", "parts/published.tex")
+        r"\$9491[.\d]*\$ & \$2511214[.\d]*\$ & erratum", words("plate_plant", "parts/published.tex")
     )
 
 

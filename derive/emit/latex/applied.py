@@ -49,7 +49,8 @@ class Applier:
 
     @singledispatchmethod
     def row(self, expr: Basic) -> Row:
-        if isinstance(expr, sympy.Function | sympy.Min | sympy.Max):
+        plain = all(isinstance(x, Expr) for x in expr.args)
+        if plain and isinstance(expr, sympy.Function | sympy.Min | sympy.Max):
             name = type(expr).__name__
             upright = r"\operatorname{" + name.replace("_", r"\_") + "}"
             shown = expr.args[:1] if name == "Heaviside" else expr.args

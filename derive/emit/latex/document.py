@@ -116,6 +116,7 @@ class Table:
     keys: int = 1  # the first columns, which each piece of a split table repeats
     thin: bool = False  # if it is long, show evenly spaced rows; otherwise continue it
     rest: Text = ""  # where to find the rows that are left out
+    tight: bool = False  # its columns belong side by side, so wrap them hard before splitting
     digits: int = 7
     most_rows: int = 120  # of a table that is continued; a longer one shows only its start
 

@@ -58,7 +58,14 @@ class Setter:
         if isinstance(item, Ref):
             return Span(self._references[item.block], 20, 20)
         if isinstance(item, Math):
-            return _unbroken(item.latex, number=isinstance(item, Fixed))
+            # TeX may break a line after a relation or an operator.
+            left, sign, right = item.latex.partition(" = " if " = " in item.latex else r" \times ")
+            whole = _unbroken(item.latex, number=isinstance(item, Fixed))
+            if not sign or left.count("{") != left.count("}"):
+                return whole
+            return Span(
+                whole.latex, whole.width, max(math_width(x, False) for x in (left + sign, right))
+            )
         if isinstance(item, Equation | Basic):
             sides = item.sides if isinstance(item, Equation) else (item,)
             latex = " = ".join(map(self._printer.inline, sides))

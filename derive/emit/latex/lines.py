@@ -44,15 +44,20 @@ def aligned(
     ]
 
 
-def grouped(equations: Sequence[Equation], printer: Printer, width: float) -> list[list[list[str]]]:
-    """Named parts as one alignment, or as two where many short ones can then share lines."""
+def grouped(
+    equations: Sequence[Equation], printer: Printer, width: float, leading: int = 0
+) -> list[list[list[str]]]:
+    """Named parts as one alignment, or as two where many short ones can then share lines.
+
+    The `leading` ones stay in front, however short they are.
+    """
 
     def is_short(equation: Equation) -> bool:
         text = printer.latex(equation.left) + _right(equation, printer).text
         return math_width(text) < (width - _GAP) / 2 - 8
 
-    short = [equation for equation in equations if is_short(equation)]
-    long = [equation for equation in equations if not is_short(equation)]
+    short = [equation for equation in equations[leading:] if is_short(equation)]
+    long = [equation for equation in equations if equation not in short]
     groups = [long, short] if long and len(short) > 3 else [equations]
     return [aligned(group, printer, width, compact=True) for group in groups if group]
 

@@ -162,8 +162,11 @@ class _Renderer:
 
         rows = aligned(found.rows, printer, self._width, block.compact)
 
+        direct = mentioned(S(found.rows[0].right))
+
         def text(where: Sequence[Equation], note: str) -> str:
-            groups = grouped(_top_down(found.rows, where), printer, self._width)
+            leading = min(sum(part.left in direct for part in where), 2) * (len(found.rows) == 1)
+            groups = grouped(_top_down(found.rows, where), printer, self._width, leading)
             return self._templates.render(
                 "equations.tex.j2", label=self._label(block), rows=rows, where=groups, note=note
             )

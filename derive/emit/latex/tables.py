@@ -51,7 +51,8 @@ def layout(table: Table, setter: Setter, width: float) -> Layout:
     columns = list(zip(*grid, strict=True))
     if folded := not headings and _folded(columns, width):
         return Layout((tuple(_panels(folded, width, len(columns))),), note)
-    groups = _groups(columns, table.keys, width)
+    together = table.tight and sum(_tightest(x) + _GAP for x in columns) <= width + _GAP
+    groups = _groups(columns, len(columns) if together else table.keys, width)
     if len(groups) > MOST_PANELS:
         groups = groups[:MOST_PANELS]
         note += f" The first {groups[-1][-1] + 1} of {len(columns)} columns are shown."
@@ -91,7 +92,11 @@ def _evened(column: Sequence[Text], digits: int) -> Sequence[Text]:
     places = max(digits - 1 - min(powers), 0)
     exact = {number: rounded(number) for number in numbers}
     places = min(places, max(-int(x.as_tuple().exponent) for x in exact.values()))
-    if digits == DIGITS or max(powers) - min(powers) > 3 or max(powers) + 1 + places > DIGITS:
+    if (
+        digits == DIGITS
+        or max(powers) - min(powers) > 3
+        or max(powers) + 1 + places > min(digits + 2, DIGITS)
+    ):
         return column
     step = Decimal(1).scaleb(-max(places, 0))
     fixed = {k: Fixed(f"{x.quantize(step, ROUND_HALF_UP) + 0:f}") for k, x in exact.items() if k}
@@ -124,12 +129,16 @@ def _natural(column: Sequence[Span]) -> float:
     return max(cell.width for cell in column)
 
 
+def _tightest(column: Sequence[Span]) -> float:
+    return max(cell.narrowest for cell in column)
+
+
 def _least(column: Sequence[Span]) -> float:
     """A heading may wrap tightly, but the body should keep a readable measure."""
     body = max((cell.width for cell in column[1:]), default=0)
     tallest = _natural(column) / _LONGEST_CELL * 1.5
     heading = min(column[0].width, max(column[0].width / 3, 30))
-    return max(min(body, _COMFORTABLE), heading, tallest, *(cell.narrowest for cell in column))
+    return max(min(body, _COMFORTABLE), heading, tallest, _tightest(column))
 
 
 def _groups(columns: Sequence[Sequence[Span]], keys: int, width: float) -> list[list[int]]:
@@ -157,7 +166,7 @@ def _widths(columns: Sequence[Sequence[Span]], width: float) -> list[float]:
         return natural
     least = [min(_least(column), most) for column, most in zip(columns, natural, strict=True)]
     if sum(least) >= room:
-        tight = [max(cell.narrowest for cell in column) for column in columns]
+        tight = list(map(_tightest, columns))
         if sum(tight) >= room:
             return [x * room / sum(tight) for x in tight]
         share = (room - sum(tight)) / (sum(least) - sum(tight) or 1)
@@ -200,7 +209,7 @@ def _panels(columns: Sequence[Sequence[Span]], width: float, fold: int = 0) -> l
 
     total = sum(map(lines, rows))
     room = max(MOST_LINES - lines(header), 1)
-    share = ceil(total / max(ceil(total / room), 1))
+    share = ceil(total / max(ceil(total / room), 1)) + 2  # a repeated heading takes room too
     pages: list[list[Sequence[Span]]] = [[]]
     used = 0
     for row in rows:
