@@ -9,7 +9,7 @@ from numbers import Integral
 from typing import Any
 
 from mpmath import mp
-from sympy import Basic, Symbol
+from sympy import Add, Basic, Symbol
 
 from derive.algebra.formula import Formula
 from derive.algebra.interpret import Interpreter, Number
@@ -32,7 +32,10 @@ def value(
     """
     formula = pruned(formula)
     try:
-        return _settled(formula, values, digits, laws or {})
+        found = _settled(formula, values, digits, laws or {})
+        # A zero may be 0/0, with rounding noise for its denominator. The limit will tell.
+        if found or not any(x.has(Add) for x in (formula.expr, *formula.where.values())):
+            return found
     except (ZeroDivisionError, _Unsettled):
         pass
     try:

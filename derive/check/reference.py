@@ -47,11 +47,7 @@ class Reference:
         are equal, and a cancellation that needs more digits than the shared integrals have.
         """
         if not has_integrals(formula):
-            found = value(formula, values, 15)
-            if _alike(found, like):
-                return found
-            near = value(formula, _moved(values, Rational(1, 10**30)), 15)
-            return near if _alike(near, like) else found
+            return value(formula, values, 15)
         if _alike(found := self._quick(formula, values), like):
             return found
         if mp.isnan(found) and like is not None and mp.isinf(like):

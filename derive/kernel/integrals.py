@@ -3,14 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
+from mpmath.libmp import prec_to_dps
 from sympy import Add, Expr, Integral, Min, Mul, S, Symbol, Tuple, exp, oo
+from sympy.core.function import AppliedUndef
 
+from derive.algebra.formula import Formula
 from derive.algebra.notation import notation
 from derive.kernel.laws import Deterministic, General, Law, Weibull, law_of, weibull
 from derive.kernel.occupancy import Occupancy, convolution_terms
 from derive.kernel.periods import Period
 from derive.kernel.process import Process
+
+
+class AgeIntegral(Integral):
+    """An integral whose `evalf` copes with kinks, poles and far scales, as SymPy's does not."""
+
+    def _eval_evalf(self, prec: int) -> Expr | None:
+        if self.free_symbols or self.has(AppliedUndef):
+            return None
+        # SymPy asks again and again for a few more bits, so give it plenty at once.
+        return _value_of(self, 16 * (prec_to_dps(prec) // 16 + 1))._eval_evalf(prec)
+
+
+@lru_cache(maxsize=256)
+def _value_of(integral: Integral, digits: int) -> Expr:
+    from derive.algebra.evaluate import value
+
+    return Expr._from_mpmath(value(Formula(integral), {}, digits), 4 * digits)
 
 
 class SymbolicIntegrals:
@@ -83,7 +104,7 @@ class SymbolicIntegrals:
     def _integral(self, integrand: Expr, low: Expr, high: Expr) -> Expr:
         if integrand == 0 or low == high:
             return S.Zero
-        return Integral(integrand, (self.age, low, high))
+        return AgeIntegral(integrand, (self.age, low, high))
 
 
 def first_of_weibulls(laws: Mapping[str, Law]) -> tuple[Weibull, dict[str, Expr]] | None:

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import derive
+from derive.algebra.evaluate import value
+from tests.reference import by_substitution
 
 
 def parallel_pair(first, second, **more):
@@ -85,3 +87,24 @@ def test_rates_under_a_clock_that_are_equal_only_in_value(apart):
     expected = pytest.approx(2 - 3 / np.e, rel=1e-9)  # the mean of (1 + x/2) e^(-x/2) on (0, 2)
     assert solution.functions.availability(b=0.5 + apart) == expected
     assert float(solution.formula("availability", values={}).expanded()) == expected
+
+
+def test_the_value_of_a_formula_where_it_is_zero_over_zero():
+    model = derive.load(
+        {
+            "parameters": {"a": 0.3, "b": 0.3},
+            "clocks": {"g": "gamma(shape=1.5, rate=a)"},
+            "states": {"U": "up", "V": "up", "F": "failed"},
+            "transitions": [{"U -> V": "a"}, {"V -> F": "b"}, {"U, V -> U": "g"}, {"F -> U": "a"}],
+        }
+    )
+    formula = derive.solve(model).formula("state_probabilities")["U"]
+    # With z = g*(a) = 2^-1.5, a cycle spends (1 - z)/a in U, and 2(1 - z - 0.75z)/a elsewhere.
+    z = 2**-1.5
+    assert float(value(formula, model.values())) == pytest.approx((1 - z) / (3 - 4.5 * z), 1e-12)
+
+
+def test_sympy_alone_evaluates_an_integral_with_a_kink():
+    solution = parallel_pair("uniform(low=1, high=mu)", "deterministic(k)", always_restart="all")
+    # The first ends after 1.75 on average; then the other takes 2, whichever it is.
+    assert by_substitution(solution.formula("mtsf"), solution.model.values()) == pytest.approx(3.75)
