@@ -58,8 +58,13 @@ def read_amounts(
     return amounts
 
 
+def _bare(text: str) -> str:
+    """The text without its currency."""
+    return "".join(c for c in _CURRENCY.sub("", text) if unicodedata.category(c) != "Sc")
+
+
 def _readings(text: str) -> dict[str, str]:
-    text = "".join(c for c in _CURRENCY.sub("", text) if unicodedata.category(c) != "Sc")
+    text = _bare(text)
     text = re.sub(r"(?<=\d)(?:/-|[.,]--?)$", "", plain_signs(text).strip().removeprefix("'"))
     if negative := re.fullmatch(r"\((.*)\)|(.+)-", text):  # as accountants write it
         text = "-" + (negative[1] or negative[2] or "").strip()
@@ -69,7 +74,9 @@ def _readings(text: str) -> dict[str, str]:
 def _usual_mark(texts: Sequence[str], delimiter: str) -> str | None:
     """The decimal mark where no cell settles it, as with `20,000` and `1,200`."""
     if delimiter == ",":
-        return "."  # a spreadsheet with decimal commas separates its cells with semicolons
+        # A spreadsheet with decimal commas mostly separates its cells with semicolons. But a sum
+        # that is set as money does not have three decimals.
+        return None if any(re.search(r"\d\.\d", x) and _bare(x) != x for x in texts) else "."
     marks = {mark for text in texts for mark in re.findall(r"\d([.,])\d", text)}
     if len(marks) != 1:
         return None
@@ -81,7 +88,7 @@ def _usual_mark(texts: Sequence[str], delimiter: str) -> str | None:
         return {",": ".", ".": ","}[mark] if whole or (bare and mark == ".") else None
     if mark == ",":
         return "." if whole or bare else None
-    return None if bare else "."
+    return None if bare or delimiter else "."  # tabs are the same in every country
 
 
 def _cause(cell: Cell, options: dict[str, str], mark: str | None) -> str:

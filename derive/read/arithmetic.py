@@ -40,6 +40,8 @@ def checked(expr: Expr, digits: int = limits.WRITTEN_DIGITS) -> Expr:
 def product(factors: Sequence[Expr], digits: int = limits.WRITTEN_DIGITS) -> Expr:
     if len(factors) == 2 and factors[0].is_Integer and factors[0].p > 1 and factors[1].is_Symbol:
         return Mul(*factors, evaluate=False)  # the usual rate, `3*lambda`: already in SymPy's form
+    if len(factors) == 2 and factors[0].is_Rational and factors[1].is_Rational:
+        return checked(factors[0] * factors[1], digits)
     _check_together(factors, digits)
     return checked(Mul(*factors), digits)
 
@@ -54,6 +56,8 @@ def total(terms: Sequence[Expr], digits: int = limits.WRITTEN_DIGITS) -> Expr:
 
 
 def power(base: Expr, exponent: Expr, digits: int = limits.WRITTEN_DIGITS) -> Expr:
+    if base.is_Rational and base.p and exponent is S.NegativeOne:
+        return checked(Rational(base.q, base.p), digits)
     if base.is_number and exponent.is_number:
         size, by = constant(base), constant(exponent)
         if size.is_zero and by.is_negative:

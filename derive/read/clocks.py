@@ -29,6 +29,7 @@ LAWS: dict[str, tuple[tuple[str, ...], ...]] = {
     "hazard": (("rate",),),
 }
 _OTHER_NAMES = {"constant": "deterministic", "fixed": "deterministic", "arbitrary": "general"}
+_OTHER_NAMES |= {"exp": "exponential", "det": "deterministic"}
 
 
 def read_clocks(reader: Reader, entries: Entries) -> tuple[Clock, ...]:

@@ -10,6 +10,7 @@ from ruamel.yaml import YAML, YAMLError, events
 
 from derive.errors import Fault, ModelError
 from derive.read import limits
+from derive.read.digits import readings
 from derive.read.nodes import Node, quote
 from derive.read.runs import put_back, take_runs
 from derive.read.tidy import BACKSLASH, TEXT_KEYS, tidy, without_tabs
@@ -39,20 +40,20 @@ def from_yaml(text: str, file: str) -> Node:
         return _compose(without_tabs(text, 2), file)
     # A tab's width is the editor's secret: take the reading that makes sense.
     spaces = re.search(r"^\t* +[^\s#]", text, re.MULTILINE)
-    readings, errors = [], []
+    trees, errors = [], []
     for width in (2, 4, 8):
         try:
-            readings.append(_compose(without_tabs(text, width), file))
+            trees.append(_compose(without_tabs(text, width), file))
         except ModelError as error:
             errors.append(error)
-        if readings and not spaces:
+        if trees and not spaces:
             break
-    if not readings:
+    if not trees:
         raise max(errors, key=lambda error: error.faults[0].line or 0)
-    if any(reading != readings[0] for reading in readings):
+    if any(tree != trees[0] for tree in trees):
         message = "the meaning depends on the width of a tab. Indent with spaces only."
         raise ModelError(Fault(message, file, text.count("\n", 0, text.index("\t")) + 1))
-    return readings[0]
+    return trees[0]
 
 
 def _compose(text: str, file: str) -> Node:
@@ -156,17 +157,36 @@ class _Composer:
     def flow_items(self, children: list[tuple[Node, Any]]) -> list[Node]:
         """The items in brackets, with `f(a, b)` and the `3,500` of `[900, 3,500]` kept whole."""
         gaps = [self.gap(a, b) for (_, a), (_, b) in zip(children, children[1:], strict=False)]
-        grouped = ", " in gaps or any(re.match(r"0\d", item.text or "") for item, _ in children)
-        items = [item for item, _ in children[:1]]
+        runs = [[item] for item, _ in children[:1]]  # of digits with bare commas between them
         for gap, (item, _) in zip(gaps, children[1:], strict=True):
-            last = items[-1].text
-            if (last and item.text) and (
-                _open(last) or (grouped and gap == "," and _digits_meet(last, item.text))
-            ):
-                items[-1] = self.joined(items[-1], gap, item)
+            last = runs[-1][-1]
+            if last.text and item.text and _open(last.text):
+                runs[-1][-1] = self.joined(last, gap, item)
+            elif last.text and item.text and gap == "," and _digits_meet(last.text, item.text):
+                runs[-1].append(item)
             else:
-                items.append(item)
-        return items
+                runs.append([item])
+        # The `05` of `0,05` is no number of its own, so such a list has commas in its numbers.
+        grouped = any(re.match(r"0\d", item.text or "") for run in runs for item in run[1:])
+        if not grouped and ", " not in gaps:
+            return [item for run in runs for item in run]
+        return [item for run in runs for item in self.numbers(run, grouped)]
+
+    def numbers(self, run: list[Node], grouped: bool) -> list[Node]:
+        """One number with commas in it, or several that only lack their spaces."""
+        if len(run) == 1:
+            return run
+        text = ",".join(item.text or "" for item in run)
+        found = readings(text)
+        if grouped or len(found) == 2:  # `1,200` is refused with the other faults
+            return [Node(run[0].line, text)]
+        if not found or re.fullmatch(r"[-+]?\d{3,},\d{4,}", text):
+            return run
+        self.line = run[0].line or self.line
+        raise self.error(
+            f"{quote(text)} may be one number or {len(run)}. "
+            f"Write {quote(next(iter(found.values())))} or {quote(text.replace(',', ', '))}."
+        )
 
     def gap(self, left: Any, right: Any) -> str:
         return "," if self.text[left.end_mark.index : right.start_mark.index] == "," else ", "

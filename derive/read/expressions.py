@@ -223,6 +223,14 @@ class _Parser:
             return BadExpression("ends too soon. Add a number or a name.")
         if self.kind == "number":
             return BadExpression(f"has no sign before {quote(self.token)}. Put `*` or `+` there.")
+        called = re.search(
+            r"([^\W\d]\w*)\([^()]*$", self.text[max(self.start - 200, 0) : self.start]
+        )
+        if self.token in ",=" and called and not self.function(canonical(called[1])):
+            return BadExpression(
+                f"uses {quote(called[1])}, which is no function. The functions are "
+                f"{', '.join(FUNCTIONS)}; a law goes under `clocks`."
+            )
         if self.token in ")]}":
             advice = "Check that the brackets match, and that none is empty."
         elif self.token == ",":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Literal
@@ -24,6 +25,7 @@ from derive.read.states import STATUSES
 BUILT_IN = ("mtsf", "reliability", "availability", "unavailability")
 Kind = Literal["fraction", "frequency", "entries"]
 _KINDS: tuple[Kind, ...] = ("fraction", "frequency", "entries")
+_LOGIC = re.compile(r"\s*(?:[-+|&;!~]|\b(?:or|and|not)\b|\s)\s*", re.IGNORECASE)
 _SUFFIXES = ("_at", "_until", "_before_failure", "_laplace", "_gradient", STATES)
 
 
@@ -117,10 +119,13 @@ def _states(
         if name in reader.named("clock") or name in reader.events:
             raise BadExpression(f"needs states for `{kind}`. To count, write `frequency({name})`.")
         known = dict.fromkeys(n for s in model.states for n in (s.status, *s.tags, s.name))
+        if len(words := _LOGIC.split(name)) > 1 and all(w in known for w in words if w):
+            raise BadExpression(f"must give `{kind}` one name. Give the states in question a tag.")
         advice = nearest(name, known) or " Give it to a state, or change the measure."
-        reader.warn(
-            line, f"no state has the tag, status or name {quote(name)}, so its {kind} is 0.{advice}"
-        )
+        if name == "down" and model.failed:
+            advice = " For the failed states, write `failed`."
+        cause = f"no state has the tag, status or name {quote(name)}"
+        reader.warn(line, f"{cause}, so {quote(f'{kind}({name})')} is 0.{advice}")
     return name, inside
 
 

@@ -19,7 +19,7 @@ from derive.read.names import module_name
 from derive.read.nodes import Node, from_python, quote
 from derive.read.published import read_published
 from derive.read.reader import Reader, in_order, keyword, nearest
-from derive.read.slips import warn_of_slips, warn_of_unused
+from derive.read.slips import warn_of_costs, warn_of_slips, warn_of_unused
 from derive.read.studies import read_studies
 from derive.read.text import decode, read_bytes
 from derive.read.values import value_faults
@@ -86,6 +86,8 @@ def _read(
     reader.stop_at_faults()
     if isinstance(model, Model):
         warn_of_slips(reader, model)
+    else:
+        warn_of_costs(reader, model)
     warnings = in_order([*warnings, *reader.warnings])
     return replace(model, studies=studies, published=published, warnings=warnings)
 

@@ -28,7 +28,7 @@ def number(text: str) -> Expr:
 def in_range(value: Expr) -> Expr:
     """The constant, if a float can hold it."""
     size = constant(value)
-    if size and -_SMALLEST < size < _SMALLEST:
+    if size and not (size.is_Rational and size.q < _SMALLEST.q) and abs(size) < _SMALLEST:
         raise TooBig
     return value
 
@@ -60,6 +60,8 @@ def parse_range(text: str) -> tuple[Expr, Expr]:
     ends = RANGE.split(text)
     if len(ends) != 2 or not all(end.strip() for end in ends):
         raise ModelError(f"{quote(text)} is not a range. Write `LOW..HIGH`, such as `0.1..10`.")
+    if any(end.strip(" +-").lower() in ("inf", "infinity", "oo", "∞") for end in ends):
+        raise ModelError(f"the range {quote(text)} has no end. Give it a far one, such as `1e6`.")
     low, high = map(parse_number, ends)
     if constant(high - low) <= 0:
         raise ModelError(f"the range {quote(text)} is empty. Put the lower end first.")

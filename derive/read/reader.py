@@ -20,6 +20,12 @@ from derive.read.numbers import number
 
 Relation = Literal[">=", ">", "=="]
 _RESERVED = {"t": "time", "s": "the Laplace variable"}
+_HINTS = {
+    "e": "For a power of Euler's number, write `exp(x)`",
+    "pi": "Write 3.14159265358979",
+    "x": "For the age, write `t`",
+    "x10": "Write a power of ten as in `2e-3`",
+}
 
 
 class Reader:
@@ -210,12 +216,16 @@ class Reader:
         for cut in range(1, min(len(name), limits.NAME_LENGTH)):
             if name[:cut] in self.kinds and name[cut:] in self.kinds:
                 return f"is not declared. For a product, write `{name[:cut]}*{name[cut:]}`."
+        if name in _HINTS and (name != "x" or "t" in also):
+            return f"is not declared. {_HINTS[name]}, or add it under `parameters`."
         if name.lower() in ("inf", "nan", "infinity", "oo"):
             return "is not a finite number. Write one."
         return "is not declared." + (nearest(name, known) or " Add it under `parameters`.")
 
 
 def holds(value: Expr, relation: Relation) -> bool:
+    if value.is_Rational:  # SymPy would deduce all that it knows of each number
+        return {">=": value.p >= 0, ">": value.p > 0, "==": value.p == 0}[relation]
     return bool({">=": value.is_nonnegative, ">": value.is_positive, "==": value.is_zero}[relation])
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -65,6 +66,9 @@ def _amount(reader: Reader, fields: Mapping[str, Node], key: str) -> Expr:
 
 def _cost(reader: Reader, node: Node, what: str) -> Cost:
     if node.items is None:
+        if re.fullmatch(r"[\d.]+(?:, [\d.]+)+", node.text or ""):
+            reader.fault(node.line, f"{what} has several numbers. Put a list in `[` and `]`.")
+            return S.Zero
         parsed = reader.expression(node, what, ["t"])
         return parsed.expr if parsed else S.Zero
     if not 0 < len(node.items) <= limits.YEARS:
@@ -80,7 +84,10 @@ def _from_table(
     """The costs that name columns, and the file that they came from."""
     wanted = {}
     for key in _COSTS:
-        if key in fields and fields[key].pairs is not None:
+        if key in fields and any((x.text or "").isdigit() for x, _ in fields[key].pairs or ()):
+            message = f"`{key}` numbers its years. List them in order, as in `[3000, 3500]`."
+            reader.fault(fields[key].line, message)
+        elif key in fields and fields[key].pairs is not None:
             column = reader.fields(fields[key], f"`{key}`", ["column"]).get("column")
             names = [reader.text(item, "`column`") for item in listed(column)] if column else []
             if not names or not all(names) or len(set(names)) < len(names):

@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 
-from derive.model.base import BaseModel
+from sympy import Expr, S
+
+from derive.model.base import BaseModel, t
 from derive.model.graph import Model, State
+from derive.model.replacement import Replacement
+from derive.read.arithmetic import BadExpression, value_at
 from derive.read.nodes import quote
 from derive.read.reader import Reader
 
 _LISTED = 10  # warnings of one kind about states
+_LIKE_FAILED = re.compile(r"f(?:ai|ia|a)l+(?:ed|d|e|ure)?", re.IGNORECASE)
 
 
 def warn_of_unused(reader: Reader, model: BaseModel) -> None:
@@ -56,6 +64,27 @@ def warn_of_slips(reader: Reader, model: Model) -> None:
     _warn_of_spellings(reader, model)
 
 
+def warn_of_costs(reader: Reader, model: Replacement) -> None:
+    values = model.values()
+
+    def number(expr: Expr) -> float:
+        with suppress(BadExpression):
+            if (value := value_at(expr, {**values, t: S.One})) is not None:
+                return float(value)
+        return math.nan
+
+    if (interest := number(model.interest)) >= 1:
+        reader.warn(
+            model.lines.get("interest"),
+            f"the interest is {100 * interest:g}% a year. "
+            f"For {interest:g}%, write `{interest / 100:g}` or `{interest:g}%`.",
+        )
+    resale = model.resale[0] if isinstance(model.resale, tuple) else model.resale
+    if number(resale) > number(model.purchase_price):
+        message = "the resale value after one year is above the purchase price. Check both."
+        reader.warn(model.lines.get("resale"), message)
+
+
 def _warn_of_states(reader: Reader, states: Sequence[State], message: str) -> None:
     for state in states[:_LISTED]:
         reader.warn(state.line, f"the state {quote(state.name)} {message}")
@@ -66,8 +95,15 @@ def _warn_of_states(reader: Reader, states: Sequence[State], message: str) -> No
 def _warn_of_spellings(reader: Reader, model: Model) -> None:
     """`Busy` beside `busy` silently leaves a state out of `fraction(busy)`."""
     spelt: dict[str, str] = {}
+    counted = {term.name for term in model.terms}
+    # Without a failed state, the down ones count as failed whatever their tags.
+    has_failed = any(state.status == "failed" for state in model.states)
     for state in model.states:
         for tag in state.tags:
+            doubtful = has_failed and state.status == "down" and tag not in counted
+            if doubtful and _LIKE_FAILED.fullmatch(tag):
+                message = f"{quote(tag)} is only a tag. If the state is a failure, write `failed`."
+                reader.warn(state.line, message)
             if (other := spelt.setdefault(tag.casefold(), tag)) != tag:
                 message = f"{quote(tag)} and {quote(other)} are different tags. Spell them alike."
                 reader.warn(state.line, message)

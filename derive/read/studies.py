@@ -82,6 +82,8 @@ def read_points(reader: Reader, node: Node, what: str) -> tuple[Expr, ...]:
                 found += points(item.text)
             except BadExpression as error:
                 reader.fault(item.line, f"in {what}, {quote(item.text)} {error}")
+        elif node.text and re.fullmatch(r"[^()]*,[^()]*", node.text):
+            reader.fault(item.line, f"{what} is {node.kind}. Put a list in `[` and `]`.")
         elif (number := reader.number(item, what)) is not None:
             found.append(number)
         if len(found) > limits.STUDY_POINTS or reader.points + len(found) > limits.ALL_POINTS:

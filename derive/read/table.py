@@ -24,10 +24,13 @@ _DELIMITERS = ",;\t|"
 _PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1256", "cp1257", "cp932", "cp936", "cp949")
 _YEAR_HEADER = re.compile(
     r"(?:(?:end of|no\.? of|number of|service|machine|equipment) )?"
-    r"(?:years?|yrs?|age|period|time|t|n|jahre?|alter|annees?|anos?|anno|jaar|rok|год)"
+    r"(?:years?|yrs?|age|life|period|time|t|n|jahre?|alter|annees?|anos?|anno|jaar|rok|год)"
     r"(?: of \w+| in years| no\.?| number)?(?: ?[(\[,].*| [tn])?"
 )
-_YEAR = re.compile(r"(?:[^\W\d]+\.? ?)?([0-9]{1,4})(?:[.,]0*)?(?: ?[^\W\d]+\.?){0,2}")
+_YEAR = re.compile(  # `3`, `Year 3`, `3rd year`, `2019-20`
+    r"(?:[^\W\d]+\.? ?)?([0-9]{1,4})(?:[.,]0*|(?<=[0-9]{4}) ?[-–/] ?(?:[0-9]{2}){1,2})?"
+    r"(?: ?[^\W\d]+\.?){0,2}"
+)
 _FIGURE = re.compile(r"\D{0,5}\d[\d.,' ]*\D{0,5}")
 _SUMMARY = re.compile(r"(?:grand |sub-?)?(?:totals?|sum|summe|gesamt|average|mean)(?: costs?)?:?")
 
@@ -55,6 +58,10 @@ def read_columns(
 ) -> dict[str, tuple[Expr, ...]]:
     """The values of each named column for the years 1..n. `mark` is the decimal mark, if known."""
     delimiter, header, rows = _find_header(_text(path, names), names, path)
+    first, *rest = filter(None, header.cells)
+    if len(rest) > 1 and all(map(_FIGURE.fullmatch, rest)) and _key(first) in map(_key, names):
+        message = f"the costs of {quote(first)} run along a row. Give each year a row instead."
+        raise ModelError(Fault(message, path, header.line))
     faults: list[Fault] = []
     columns = _columns(header, names, path)
     year = _year_column(header, rows, columns)

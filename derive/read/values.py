@@ -37,6 +37,9 @@ def parameter_named(model: BaseModel, text: str) -> Parameter:
                 "argument. Use the parameters in that instead."
             )
             raise ModelError(model.fault(message, definition.line))
+    if name in ("t", "s"):
+        advice = "On the command line, give its value with `--time`."
+        raise ModelError(model.fault(f"`{name}` is a variable, not a parameter. {advice}"))
     names = [parameter.name for parameter in model.parameters]
     advice = nearest(canonical(text), names) or f" There are: {', '.join(names[:40]) or 'none'}."
     raise ModelError(model.fault(f"there is no parameter {quote(text)}.{advice}"))

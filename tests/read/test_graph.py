@@ -36,7 +36,7 @@ def test_records():
     ]
     assert (model.initial, model.method, model.failed) == ("S0", "regenerative", {"S2"})
     assert [(str(c.expr), c.relation) for c in model.conditions] == [
-        ("mu_1", ">"),
+        ("mu_1", ">="),
         ("lambda", ">="),
     ]
 

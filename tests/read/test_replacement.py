@@ -121,3 +121,54 @@ def test_table_refusal(table, data, message):
     with pytest.raises(ModelError) as caught:
         table(data)
     assert message in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("costs", "meant"),
+    [
+        ("[500, 2500,3000]", (500, 2500, 3000)),
+        ("[100,200,300,1000, 2000]", (100, 200, 300, 1000, 2000)),
+        ("[1,20,000, 1,30,500]", (120000, 130500)),
+        ("[0,05, 1,5]", (Rational(1, 20), Rational(3, 2))),
+    ],
+)
+def test_a_missing_space_in_a_list_makes_no_decimal(costs, meant):
+    assert read(f"{HEAD}running_cost: {costs}\n").running_cost == meant
+
+
+@pytest.mark.parametrize(
+    ("costs", "message"),
+    [
+        ("[1,2, 5]", "Write `1.2` or `1, 2`"),
+        ("[100,200,300, 400]", "Write `100200300` or `100, 200, 300`"),
+        ("100, 200", "Put a list in"),
+        ("{1: 100, 2: 200}", "List them in order"),
+    ],
+)
+def test_doubtful_lists(costs, message):
+    assert message in str(refusal(f"{HEAD}running_cost: {costs}\n"))
+
+
+def test_likely_slips_in_the_costs():
+    head = "kind: replacement\npurchase_price: 90\nrunning_cost: t\n"
+    resale, interest = read(head + "resale: [95, 5]\ninterest: 8\n").warnings
+    assert "above the purchase price" in resale.message and "write `0.08`" in interest.message
+    assert not read(head + "resale: 90*0.8^t\ninterest: 8%\n").warnings
+
+
+def test_fiscal_years(table):
+    assert table("Year,Cost\n2020-21,7\n2019/2020,5\n") == (5, 7)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Year\tCost\n1\t1.200\n2\t1.400\n", "may be 1200 or 1.200"),
+        ("Year,Cost\n1,1.200 €\n2,20.000 €\n", "may be 1200 or 1.200"),
+        ("Year,1,2,3\nCost,5,6,7\n", "run along a row"),
+        ("Service life,Cost\n2,5\n3,6\n", "year 1 is missing"),
+    ],
+)
+def test_tables_that_could_be_misread(table, text, message):
+    with pytest.raises(ModelError, match=message):
+        table(text)
