@@ -15,7 +15,7 @@ from derive.cli.common import (
     relayed_warnings,
     set_option,
 )
-from derive.cli.optimize import one_line, time_option, varied
+from derive.cli.optimize import is_plain, one_line, time_option, varied
 
 
 @click.command(
@@ -50,13 +50,24 @@ def command(
 
     It gives every root in the range, each with its formula where there is one.
     """
-    from derive.decide.break_even import break_even
+    from derive.decide.break_even import break_even, in_symbols
+    from derive.decide.calls import lacking
     from derive.emit.text import formula_text
     from derive.read import parse_number, parse_range
     from derive.solution import solve
 
     model = load_model(file, settings)
     key = varied(model, key)
+    reasons = lacking(model, [key])
+    if reasons and time is None and (cut_off := in_symbols(solve(model), name, key)):
+        note = f"The cut-off has no value, since {reasons[0]}"
+        if as_json:
+            print_json(
+                {"at": {key: None}, "formula": one_line(cut_off), "roots": [], "notes": [note]}
+            )
+        else:
+            click.echo(f"{name} is 0 at\n{formula_text(cut_off, key)}\n{note}")
+        return
     span = None
     if between is not None:
         low, high = parse_range(between)
@@ -66,10 +77,12 @@ def command(
         found = break_even(solve(model), name, key, span, at_time)
 
     if as_json:
-        first = found.formulas[0] if found.roots else None
+        # A rate of 0 often makes a root of its own, which is not the cut-off that is meant.
+        pairs = zip(found.roots, found.formulas, strict=True)
+        at, first = min(pairs, key=lambda pair: pair[0] == 0, default=(None, None))
         print_json(
             {
-                "at": {key: found.roots[0] if found.roots else None},
+                "at": {key: at},
                 **({"formula": one_line(first)} if first else {}),
                 "roots": found.roots,
                 "notes": found.notes,
@@ -78,7 +91,7 @@ def command(
         return
     for root, formula in zip(found.roots, found.formulas, strict=True):
         click.echo(f"{name} is 0 at {key} = {number(root)}.")
-        if formula is not None:
+        if formula is not None and not is_plain(formula):
             click.echo(formula_text(formula, key))
     for note in found.notes:
         click.echo(note)

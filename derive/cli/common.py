@@ -56,6 +56,8 @@ def split_settings(settings: Sequence[str]) -> dict[str, str]:
         name, _, value = (part.strip() for part in setting.partition("="))
         if not name or not value:
             raise ModelError(f"`--set {setting}` needs a name and a value, as in `--set mu=0.5`.")
+        if "=" in value:
+            raise ModelError(f"`--set {setting}` has several settings. Give each its own `--set`.")
         values[name] = value
     return values
 

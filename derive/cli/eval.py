@@ -49,12 +49,12 @@ def command(
 
     With no NAME, print every long-run measure and, given --time, every measure in time.
     """
-    from derive.decide.calls import lacking
+    from derive.decide.calls import missing_numbers
     from derive.model.functions import find_function
     from derive.solution import solve
 
     model = load_model(file, settings)
-    faults = [model.fault(reason) for reason in lacking(model)]
+    faults = missing_numbers(model)
     wanted = {} if names else _measures(model, time is not None)
     for name in names:
         try:
@@ -98,7 +98,9 @@ def command(
     if as_json:
         print_json(values)
     else:
-        _print(values, wanted, time)
+        # `1,5` is one time, 1.5, and must not look like two.
+        shown = number(next(iter(given.values()))) if given and "," in str(time) else time
+        _print(values, wanted, shown)
     for note in notes:
         click.echo(note, err=as_json)
 

@@ -81,6 +81,8 @@ def command(
         key, _, span = text.partition("=")
         if not key.strip() or not span:
             raise ModelError(f"`--over {text}` needs a name and a range, as in `--over mu=0.1..5`.")
+        if "=" in span:
+            raise ModelError(f"`--over {text}` has several ranges. Give each its own `--over`.")
         low, high = parse_range(span)
         ranges.append(Range(varied(model, key), float(low), float(high)))
     with relayed_warnings(model), progress(f"Optimizing {name}"):
@@ -112,7 +114,8 @@ def command(
             click.echo(f"\nStationarity condition for {key}, which has no short formula:")
             click.echo(f"0 = d {name}/d {key}")
     for key, formula in best.formulas.items():
-        click.echo(f"\nIn closed form:\n{formula_text(formula, key)}")
+        if not is_plain(formula):
+            click.echo(f"\nIn closed form:\n{formula_text(formula, key)}")
 
 
 def varied(model: BaseModel, text: str) -> str:
@@ -120,6 +123,11 @@ def varied(model: BaseModel, text: str) -> str:
     from derive.read import parameter_named
 
     return text.strip() if text.strip() in ("t", "s") else parameter_named(model, text).name
+
+
+def is_plain(formula: Formula) -> bool:
+    """Whether it would only print the number once more."""
+    return bool(formula.expr.is_Rational and not 1 < formula.expr.q < 10**6)
 
 
 def one_line(formula: Formula, after: str = "") -> str:

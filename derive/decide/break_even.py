@@ -16,7 +16,9 @@ from derive.decide.optimum import exact_values
 from derive.decide.prices import cut_off_formula
 from derive.decide.roots import Roots, roots
 from derive.errors import NoFormula
+from derive.model.functions import find_function
 from derive.model.graph import Model
+from derive.model.numbers import put_in
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,14 @@ def break_even(
     return BreakEven(tuple(points), _formulas(solution, goal, points), notes)
 
 
+def in_symbols(solution: Solved, name: str, parameter: str) -> Formula | None:
+    """The cut-off of a price in a long-run measure, which needs no numbers."""
+    function = find_function(solution.model, name)
+    if function.form != "long_run" or function.gradient:
+        return None
+    return cut_off_formula(solution.model, function.measure, parameter)
+
+
 def _linear_root(goal: Objective) -> float | None:
     values, slopes, _ = goal.sample(np.zeros((1, 1)))
     rest, slope = values[0], slopes[0, 0]
@@ -94,7 +104,7 @@ def _default_range(goal: Objective) -> tuple[float, float]:
         sizes = [(move.weight, -1) for move in model.transitions if not move.clock]
         for clock in model.clocks:
             sizes += [(argument, n) for argument in clock.arguments.values() for n in (1, -1)]
-        numbers = [(size.xreplace(values), n) for size, n in sizes]
+        numbers = [(put_in(size, values), n) for size, n in sizes]
         times = [abs(float(x)) ** n for x, n in numbers if x.is_number and x != 0]
         return 0.0, float(digits(100 * max(times, default=1.0), 2))
     own = float(values.get(Symbol(name), 0))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Protocol
 
-from derive.errors import ModelError
+from derive.errors import Fault, ModelError
 from derive.model.base import BaseModel, python_name
 from derive.model.graph import Model
 
@@ -25,22 +25,23 @@ class Solved(Protocol):
 
 def lacking(model: BaseModel, given: Collection[str] = ()) -> list[str]:
     """What keeps the model from having numbers, each with its remedy."""
-    reasons = [
-        f"the parameter `{p.name}` has no value. Give it one in the model, or set it."
+    return [fault.message for fault in missing_numbers(model, given)]
+
+
+def missing_numbers(model: BaseModel, given: Collection[str] = ()) -> list[Fault]:
+    no_value = "the parameter `{}` has no value. Give it one in the model, or set it."
+    no_law = "the clock `{}` is `general`, so results have no numbers. Give it a law."
+    clocks = model.clocks if isinstance(model, Model) else ()
+    return [
+        model.fault(no_value.format(p.name), p.line)
         for p in model.parameters
         if p.value is None and p.name not in given
-    ]
-    clocks = model.clocks if isinstance(model, Model) else ()
-    return reasons + [
-        f"the clock `{clock.name}` is `general`, so results have no numbers. Give it a law."
-        for clock in clocks
-        if clock.law == "general"
-    ]
+    ] + [model.fault(no_law.format(c.name), c.line) for c in clocks if c.law == "general"]
 
 
-def require_numbers(model: BaseModel, given: Collection[str], line: int | None = None) -> None:
-    if reasons := lacking(model, given):
-        raise ModelError(*(model.fault(reason, line) for reason in reasons))
+def require_numbers(model: BaseModel, given: Collection[str]) -> None:
+    if faults := missing_numbers(model, given):
+        raise ModelError(*faults)
 
 
 def differentiable(solution: Any) -> list[str]:

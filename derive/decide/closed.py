@@ -15,6 +15,8 @@ from derive.algebra.formula import Formula
 from derive.algebra.notation import Notation
 from derive.algebra.program import length, mentions, operations, pruned
 from derive.errors import NoFormula, TooLarge
+from derive.model import numbers
+from derive.model.numbers import put_in
 
 _BUDGET = Budget(generators=60, terms=2000, work=20_000_000, degree=200)
 _LONGEST_INPUT = 3000  # operations
@@ -31,8 +33,8 @@ def opened(formula: Formula, x: Symbol) -> Formula:
             sizes[name] = operations(part) + sum(inner)
             if sizes[name] > _LONGEST_INPUT:
                 raise TooLarge("this formula is too long with its named parts put in.")
-            put[name] = part.xreplace(put)
-    return pruned(replace(formula, expr=formula.expr.xreplace(put)))
+            put[name] = put_in(part, put)
+    return pruned(replace(formula, expr=put_in(formula.expr, put)))
 
 
 def vanishing_part(formula: Formula, x: Symbol) -> Formula | None:
@@ -110,7 +112,9 @@ def matching(
 
 def raised(base: Expr, power: Expr) -> Expr:
     """The power, with its base in one piece. SymPy would set sqrt(2) apart from the rest."""
-    return base**power if base.is_number or power.is_Integer else Pow(base, power, evaluate=False)
+    if base.is_number or power.is_Integer:
+        return numbers.raised(base, power)
+    return Pow(base, power, evaluate=False)
 
 
 def _grouped(factor: Expr, x: Symbol) -> dict[Expr, Expr]:

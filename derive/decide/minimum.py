@@ -9,14 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from derive.decide.objective import Line, Range, Sample
-from derive.decide.scan import crossing, scan
+from derive.decide.scan import COSTLY, crossing, scan
 
 # `edge` is the end of the values that the model allows, and `open` a bound that it does not allow.
 Place = Literal["inside", "lower", "upper", "edge", "open"]
 
 _MOST_TURNS = 64
 _MOST_DIPS = 6
-_COSTLY = 64  # a scan this small means that each value takes long
 
 
 @dataclass(frozen=True)
@@ -126,7 +125,7 @@ def _dips(line: Line, x: NDArray, sample: Sample, found: list[float], size: int)
     for rank, i in enumerate(lowest.tolist()):
         low, high = x[max(i - 1, 0)], x[min(i + 1, len(x) - 1)]
         if rank == 0 or not any(low <= point <= high for point in found):
-            dips.append(_zoom(line, low, x[i], high, sample.noise[i], size <= _COSTLY))
+            dips.append(_zoom(line, low, x[i], high, sample.noise[i], size <= COSTLY))
     return dips
 
 

@@ -144,6 +144,8 @@ def _notes(goal: Objective, span: Range, best: Minimum, sign: float, value: floa
         if sign * value > 0 or best.flat == (span.low, span.high):
             return [f"There is no finite {word}: {name} is infinite over the whole range."]
         return [f"There is no finite {word}: {name} {how} without limit as {key} nears {x}."]
+    if best.flat == (span.low, span.high) and not span.whole:
+        return [f"To within rounding, {name} is the same for every {key} in the range."]
     notes = []
     if best.flat and span.whole:
         notes.append(f"{key} = {digits(best.flat[0])} to {digits(best.flat[1])} tie.")

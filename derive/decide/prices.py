@@ -12,6 +12,7 @@ from derive.algebra.notation import notation
 from derive.decide.calls import Solved, keywords, lacking
 from derive.model.base import BaseModel, python_name
 from derive.model.graph import Model
+from derive.model.numbers import put_in
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def cut_off_formula(model: BaseModel, measure: str, price: str) -> Formula | Non
     slope = expr.diff(symbol)
     if slope == 0 or slope.has(symbol):
         return None
-    rest = -expr.xreplace({symbol: S.Zero})
+    rest = -put_in(expr, {symbol: S.Zero})
     if slope.could_extract_minus_sign():
         rest, slope = -rest, -slope
     return Formula(rest / factor_terms(slope), {}, notation(model))
@@ -82,7 +83,7 @@ def _opened(model: Model, measure: str, price: Symbol) -> Expr:
     opened: dict[Symbol, Expr] = {}
     named = [(d.symbol, d.value) for d in model.definitions if d.value is not None]
     for symbol, expr in named + [(Symbol(m.name), m.expr) for m in model.measures]:
-        if (expr := expr.xreplace(opened)).has(price):
+        if (expr := put_in(expr, opened)).has(price):
             opened[symbol] = expr
     return opened.get(Symbol(measure), Symbol(measure))
 

@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 
 from derive.decide.objective import Line, Range, Sample
 
+COSTLY = 64  # a scan this small means that each value takes long
 _MOST_WHOLE = 10_000
 _MOST_EDGES = 16
 
@@ -39,7 +40,7 @@ def scan(line: Line, span: Range, size: int) -> tuple[Line, NDArray, Sample]:
     The line that comes back has a limit on its noise, which a steep slope would overstate.
     """
     x = grid(span, size)
-    sample = line(x)
+    sample = _with_few_slopes(line, x) if size <= COSTLY else line(x)
     valid = ~np.isnan(sample.values)
     edges = []
     for i in () if span.whole else np.flatnonzero(valid[1:] != valid[:-1])[:_MOST_EDGES]:
@@ -53,6 +54,20 @@ def scan(line: Line, span: Range, size: int) -> tuple[Line, NDArray, Sample]:
 
     x, sample = merged(line, x, sample, edges)
     return lambda x, slopes=True: limited(line(x, slopes)), x, limited(sample)
+
+
+def _with_few_slopes(line: Line, x: NDArray) -> Sample:
+    """True slopes only at the ends and around each turn of the values; elsewhere, differences."""
+    values = line(x, False).values
+    with np.errstate(invalid="ignore"):
+        steps = np.diff(values, append=np.nan) / np.diff(x, append=np.nan)
+    turning = ~(np.sign(steps) * np.sign(np.roll(steps, 1)) > 0)
+    near = (np.convolve(turning, np.ones(3))[1:-1] > 0) & ~np.isnan(values)
+    noise = np.zeros(len(x))
+    if near.any():
+        _, steps[near], known = line(x[near])
+        noise = np.interp(x, x[near], known)
+    return Sample(values, steps, noise)
 
 
 def merged(line: Line, x: NDArray, sample: Sample, more: list[float]) -> tuple[NDArray, Sample]:

@@ -16,7 +16,7 @@ from sympy import Expr
 
 from derive.decide.calls import Solved, differentiable, keywords, lacking, require_numbers
 from derive.decide.digits import digits
-from derive.errors import ModelError
+from derive.errors import Fault, ModelError
 from derive.model.base import BaseModel, Study, python_name
 from derive.model.functions import STATES, Function, find_function
 
@@ -74,10 +74,19 @@ def runnable(model: BaseModel, study: Study) -> bool:
     return not lacking(model, _given(study))
 
 
+def left_out(model: BaseModel) -> list[Fault]:
+    """A warning for each study that cannot be run."""
+    return [
+        model.fault(f"the study `{study.name}` is left out, since {reasons[0]}", study.line)
+        for study in model.studies
+        if (reasons := lacking(model, _given(study)))
+    ]
+
+
 def run(solution: Solved, study: Study) -> StudyResult:
     """Every curve of the study, each from one call on the whole axis."""
     model = solution.model
-    require_numbers(model, _given(study), study.line)
+    require_numbers(model, _given(study))
     wanted = [find_function(model, name) for name in study.of]
     module = solution.functions_for([function.name for function in wanted])
     points = np.array([float(point) for point in study.points])
@@ -173,5 +182,5 @@ def _text_cell(text: str) -> str:
 def _number_cell(value: float) -> str:
     if math.isnan(value):
         return ""
-    # A spreadsheet takes `-inf` for a formula. With a space it is text, and `float` still reads it.
-    return " -inf" if value == -math.inf else digits(value)
+    # A spreadsheet takes `-inf` for a formula. Python and pandas read this number as -inf.
+    return "-1e999" if value == -math.inf else digits(value)

@@ -13,6 +13,7 @@ from derive.errors import ModelError
 from derive.model.base import BaseModel, t
 from derive.model.graph import Clock, Model, Term
 from derive.model.measures import Reward, in_terms, rewards
+from derive.model.numbers import put_in
 
 
 def prism(model: BaseModel, fixed: Collection[str] | None = None) -> str:
@@ -84,7 +85,7 @@ class _Export:
         moving = set()
         for position, move in enumerate(model.transitions):
             rate = move.weight * self.rates[move.clock] if move.clock else move.weight
-            if rate.xreplace(self.given) != 0:
+            if put_in(rate, self.given) != 0:
                 moving.add(move.source)
             guard, target = f"{state}={self.number[move.source]}", self.number[move.target]
             action = self._action(position)
@@ -145,7 +146,7 @@ class _Export:
         gains, costs = [], []
         for term, coefficient in [*reward.coefficients.items(), (None, reward.constant)]:
             for part in Add.make_args(coefficient):
-                number = part.xreplace(self.values)
+                number = put_in(part, self.values)
                 if (
                     number.is_negative
                     if number.is_number and number
@@ -194,7 +195,7 @@ def _rate(clock: Clock, given: Mapping[Symbol, Expr]) -> Expr | None:
     arguments = clock.arguments
     if clock.law in ("exponential", "hazard"):
         return None if arguments["rate"].has(t) else arguments["rate"]
-    if clock.law in ("erlang", "gamma", "weibull") and arguments["shape"].xreplace(given) == 1:
+    if clock.law in ("erlang", "gamma", "weibull") and put_in(arguments["shape"], given) == 1:
         if "scale" in arguments:
             return 1 / arguments["scale"]
         return arguments["rate" if "rate" in arguments else "coefficient"]

@@ -9,6 +9,7 @@ from decimal import Decimal, localcontext
 from sympy import Expr, Mul, Rational, Symbol, exp, log
 
 from derive.algebra.generators import is_arithmetic
+from derive.model.numbers import put_in
 
 # The keywords of PRISM and of Storm, with those of their properties.
 _KEYWORDS = """
@@ -74,7 +75,7 @@ class Printer:
         if is_arithmetic(expr):
             return self._product(expr)
         if expr.free_symbols <= self._given.keys():
-            return repr(float(expr.xreplace(self._given).evalf(30)))
+            return repr(float(put_in(expr, self._given).evalf(30)))
         if self.cannot_write(expr):
             if expr not in self.opaque:
                 self.opaque[expr] = self._free.new(f"function_{len(self.opaque) + 1}")

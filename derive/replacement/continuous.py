@@ -12,6 +12,7 @@ from derive.algebra.notation import Notation, notation
 from derive.algebra.program import pruned
 from derive.decide.closed import raised, solutions
 from derive.model.base import t
+from derive.model.numbers import put_in
 from derive.model.replacement import Replacement
 from derive.replacement.shapes import Shape, integral, shapes, whole_integral
 
@@ -106,8 +107,8 @@ class Continuous:
         if self.spent.has(Integral):
             return []
         roots = solutions(Formula(self.marginal - self.average, {}, self.notation), t)
-        ages = [root.expr.xreplace(dict(root.where)) for root in roots]
-        return [(age, self.marginal.xreplace({t: age})) for age in ages]
+        ages = [put_in(root.expr, root.where) for root in roots]
+        return [(age, put_in(self.marginal, {t: age})) for age in ages]
 
     def limits(self) -> list[Expr]:
         """Candidates for the average cost of never replacing."""

@@ -28,6 +28,7 @@ from derive.emit.latex.document import (
 from derive.errors import NoFormula
 from derive.model.base import Study, t
 from derive.model.functions import Function
+from derive.model.numbers import put_in
 from derive.replacement.continuous import Continuous
 from derive.replacement.derivation import Names, in_continuous_time, in_whole_years
 from derive.replacement.solution import ReplacementSolution
@@ -144,7 +145,7 @@ def _year_by_year(solution: ReplacementSolution, names: Names, ages: list[Expr])
     values = model.values()
 
     def numbers(exprs: Sequence[Expr]) -> np.ndarray:
-        found = (expr.xreplace(values).evalf(20) for expr in exprs)
+        found = (put_in(expr, values).evalf(20) for expr in exprs)
         return np.array([float(x) if x.is_extended_real else math.inf for x in found])
 
     points = np.array(ages, dtype=float)
@@ -160,7 +161,7 @@ def _year_by_year(solution: ReplacementSolution, names: Names, ages: list[Expr])
     else:
         force = costs.formula(costs.force).where
         running, resale, marginal = (
-            numbers([expr.xreplace(force).xreplace({t: age}) for age in ages])
+            numbers([put_in(expr, {**force, t: age}) for age in ages])
             for expr in (costs.running, costs.resale, costs.marginal)
         )
         spent = solution.functions._costs(*numbers([p.symbol for p in model.parameters])).spent

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from sympy import Add, Expr, Mul, S, exp, factorial, gamma, log
 
 from derive.model.base import t
+from derive.model.numbers import put_in, raised
 
 _MOST_TERMS = 16
 HIGHEST_POWER = 4  # of t beside an exponential
@@ -41,11 +42,11 @@ def shapes(expr: Expr) -> list[Shape] | None:
         slope = exponent.diff(t)
         if slope.has(t):
             return None
-        return [Shape(base ** exponent.xreplace({t: S.Zero}), S.Zero, slope * log(base))]
+        return [Shape(raised(base, put_in(exponent, {t: S.Zero})), S.Zero, slope * log(base))]
     inner = None if exponent.has(t) else shapes(base)
     if inner and len(inner) == 1:
         coefficient, power, rate = inner[0]
-        return [Shape(coefficient**exponent, power * exponent, rate * exponent)]
+        return [Shape(raised(coefficient, exponent), power * exponent, rate * exponent)]
     if inner and exponent.is_Integer and 0 < exponent <= _MOST_TERMS:
         return _product([inner] * int(exponent))
     return None

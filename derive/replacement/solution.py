@@ -20,6 +20,7 @@ from derive.emit.templates import Templates
 from derive.errors import ModelError, NoFormula
 from derive.model.base import python_name, t
 from derive.model.functions import find_function
+from derive.model.numbers import put_in
 from derive.model.replacement import Cost, Replacement
 from derive.read import parameter_named, parse_number, with_values
 from derive.replacement.code import source
@@ -162,7 +163,7 @@ class ReplacementSolution:
                 pairs = costs.turning_points()
                 agreeing = (pair for pair in pairs if _agrees(costs.formula(pair[0]), values, age))
                 return next(agreeing, (None, None))
-            limits = costs.limits() if age else [costs.marginal.xreplace({t: S.Zero})]
+            limits = costs.limits() if age else [put_in(costs.marginal, {t: S.Zero})]
             limits = [S(least)] if math.isinf(least) else limits
             cost = (x for x in limits if _agrees(costs.formula(x), values, least))
             found.append((S.Infinity if age else S.Zero, next(cost, None)))
@@ -206,7 +207,7 @@ def _in_numbers(model: Replacement, but: Symbol | None = None) -> Replacement:
     def put(cost: Cost) -> Any:
         if isinstance(cost, tuple):
             return tuple(map(put, cost))
-        return model.in_parameters(cost).xreplace(values)
+        return put_in(model.in_parameters(cost), values)
 
     return replace(
         model,
@@ -223,9 +224,9 @@ def _in_numbers(model: Replacement, but: Symbol | None = None) -> Replacement:
 def _put_in(formula: Formula, values: Mapping[Symbol, Expr]) -> Formula:
     known, where = dict(values), {}
     for name, part in formula.where.items():
-        part = part.xreplace(known)
+        part = put_in(part, known)
         if part.is_Rational:
             known[name] = part
         else:
             where[name] = part
-    return pruned(replace(formula, expr=formula.expr.xreplace(known), where=where))
+    return pruned(replace(formula, expr=put_in(formula.expr, known), where=where))

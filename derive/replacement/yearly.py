@@ -11,6 +11,7 @@ from derive.algebra.formula import Formula
 from derive.algebra.notation import Notation, notation
 from derive.algebra.program import operations, pruned
 from derive.model.base import t
+from derive.model.numbers import put_in
 from derive.model.replacement import Cost, Replacement
 
 _LONGEST_UNNAMED = 8  # operations in a running total
@@ -82,8 +83,8 @@ class Yearly:
         averages, where = self.averages
         known: dict[Symbol, Expr] = {}
         for name, part in where.items():
-            known[name] = value if (value := part.xreplace(known)).is_number else name
-        numbers = [average.xreplace(known) for average in averages]
+            known[name] = value if (value := put_in(part, known)).is_number else name
+        numbers = [put_in(average, known) for average in averages]
         if all(number.is_number for number in numbers) or len(numbers) == 1:
             best = min(range(len(numbers)), key=lambda i: numbers[i].evalf(40))
             return self._formula(Integer(best + 1), {}), self._formula(numbers[best], where)
@@ -102,7 +103,7 @@ class Yearly:
     def _by_year(self, cost: Cost) -> tuple[Expr, ...]:
         if isinstance(cost, tuple):
             return cost
-        return tuple(cost.xreplace({t: Integer(year)}) for year in self.years)
+        return tuple(put_in(cost, {t: Integer(year)}) for year in self.years)
 
     def _formula(self, expr: Expr, where: dict[Symbol, Expr]) -> Formula:
         return pruned(Formula(expr, where, self.notation))

@@ -46,7 +46,7 @@ def test_noise_becomes_zero_but_a_small_value_stays():
 
 def test_no_cell_is_a_spreadsheet_formula():
     rows = table({"of": ["mtsf", "f"], "over": {"lambda": [0, 1]}}, {"f": "-mtsf"})
-    assert rows[1:] == [["0", "inf", " -inf"], ["1", "1", "-1"]]
+    assert rows[1:] == [["0", "inf", "-1e999"], ["1", "1", "-1"]]
 
 
 def test_a_curve_is_one_call():
