@@ -84,7 +84,7 @@ def highest_resonance(kernel: RenewalKernel, line: BromwichLine, shortest: float
             if 0 <= key[1] < kernel.size:
                 here, right = abs(value[:2])
                 gains[key] = abs(value[None, 2:]) * here / max(right, here * np.exp(-25), 1e-300)
-        cycle += row[0, -1][0, 0].real / line.damping if gains else 0
+        cycle += row[0, -1][0, 0].real / (line.damping - kernel.tilt) if gains else 0
         rows[start] = {**gains, (0, -1): np.ones((1, len(frequency))) - sum(gains.values())}
     _, pivots = renewal_solution(rows, [], kernel.size)
     ringing = ~(np.array(pivots) > 0).all(0) & (frequency * cycle > 1)

@@ -20,6 +20,7 @@ from derive.runtime.mission import (
 )
 from derive.runtime.process import Number, Process, Reward
 from derive.runtime.renewal import RenewalKernel
+from derive.runtime.tail import best_tilt, single_period
 
 
 def clocks_in_time(
@@ -37,7 +38,9 @@ def clocks_in_time(
     worst = 0.0
     for points, fixed in fixed_arguments(arguments, times.size):
         process, rewards = ended_at_failure(*build(*fixed)) if until_failure else build(*fixed)
-        curves, excess = clock_curves([(process, rewards)], [], times.ravel()[points], cumulative)
+        curves, excess = clock_curves(
+            [(process, rewards)], [], times.ravel()[points], cumulative, until_failure
+        )
         worst = np.max([worst, excess.max()])
         for value, curve, reward in zip(values, curves[0], rewards, strict=True):
             # Rounding must not take a probability below 0 or above 1.
@@ -79,7 +82,7 @@ def clocks_time_gradient(
             for model, (earned,) in models
         ]
         curves, excess = clock_curves(
-            variants, [1e-60] * len(wanted), times.ravel()[points], cumulative
+            variants, [1e-60] * len(wanted), times.ravel()[points], cumulative, until_failure
         )
         best = (slice(1, None), abs(curves[0]).argmin(0), np.arange(len(points)))
         slopes[:, points] = curves[best] / units[:, None]
@@ -96,7 +99,8 @@ def fixed_arguments(arguments: Sequence[Any], size: int) -> Iterator[tuple[np.nd
 
 
 def lowered_reward(reward: Reward, level: float, size: int) -> Reward:
-    return reward._replace(states={i: reward.states.get(i, 0) - level for i in range(size)})
+    lowered = {i: reward.states.get(i, 0) - level for i in range(size)}
+    return reward._replace(states=lowered) if level else reward
 
 
 def warn_unsettled(excess: float) -> None:
@@ -112,6 +116,7 @@ def clock_curves(
     steps: Sequence[float],
     t: np.ndarray,
     cumulative: bool,
+    until_failure: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The curves by row of the jet, reward and time, and their errors over the error aimed at."""
     process, rewards = variants[0]
@@ -127,13 +132,43 @@ def clock_curves(
                 base,
                 *(each.imag / step for each, step in zip(moved, steps, strict=True)),
             ]
+        falling = until_failure and not cumulative and not rewards[0].edges
+        firsts = [(model, earned[:1]) for model, earned in variants]
+        if falling and (direct := single_period(firsts, steps, t[first:])) is not None:
+            curves[..., first:] = direct[:, None]
+            return curves[..., back], excess[..., back]
         if first < end:
             kernel = RenewalKernel(variants, steps, t[first], t[-1])
         while first < end:
             band = slice(int(np.searchsorted(t, t[end - 1] / 4)), end)
             curves[..., band], excess[..., band] = inverted_band(kernel, t[band], cumulative)
             end = band.start
+        if falling:
+            sharpen_tail(firsts, steps, t[first:], curves[:, 0, first:], excess[:, 0, first:])
     return curves[..., back], excess[..., back]
+
+
+def sharpen_tail(
+    variants: Sequence[tuple[Process, Sequence[Reward]]],
+    steps: Sequence[float],
+    t: np.ndarray,
+    curve: np.ndarray,
+    excess: np.ndarray,
+) -> None:
+    """Where a reliability is small, replace it from its product with exp(tilt t), which is not."""
+    points = np.flatnonzero(curve[0] < 1e-3)
+    if len(points):
+        plain = RenewalKernel(variants[:1], [], t[points[0]], t[-1])
+    while len(points):
+        band, points = np.split(points, [np.searchsorted(t[points], t[points[-1]] / 2)])[::-1]
+        tilt = best_tilt(plain, t[band[-1]])
+        if tilt * t[band[-1]] > 3:
+            kernel = RenewalKernel(variants, steps, t[band[0]], t[band[-1]], tilt)
+            tilted, doubt = (each[:, 0] for each in inverted_band(kernel, t[band], False))
+            good = (doubt <= 30).all(0) & (tilt * t[band] > 3)
+            curve[:, band[good]] = (tilted * np.exp(-tilt * t[band]))[:, good]
+            excess[:, band[good]] = doubt[:, good]
+    curve[:, curve[0] < 1e-100] = 0
 
 
 def initial_rates(process: Process, rewards: Sequence[Reward]) -> list[Number]:
@@ -163,7 +198,8 @@ def inverted_band(
 
     What cannot be told from rounding is returned as 0.
     """
-    line = BromwichLine(t[-1], 24 / t[0])
+    # A tilt magnifies the rounding of far kinks, so it takes a window that is narrow in time.
+    line = BromwichLine(t[-1], max(24 / t[0], 5 * kernel.tilt * bool(kernel.ticks)))
     low, error, typical = low_frequencies(kernel, line, t, cumulative)
     delayed = any(0 < age < 8 * t[-1] for age in kernel.ticks)
     scale = np.maximum(typical, abs(low).max(-1, keepdims=True)) + 1e-200

@@ -105,8 +105,15 @@ def split_panels(edges: np.ndarray, rough: np.ndarray, pieces: int) -> np.ndarra
 
 
 def panel_transform(edges: np.ndarray, values: np.ndarray, s: np.ndarray) -> np.ndarray:
-    """The Laplace transform, by column and s, of samples as `refined_panels` gives them."""
+    """The Laplace transform, by column and s, of samples as `refined_panels` gives them.
+
+    A real s may be negative, and gets only a rough value.
+    """
     rule, blocks = legendre_rule(), []
+    if not np.iscomplexobj(s):
+        decay = np.exp(np.minimum(-panel_nodes(edges[:-1], edges[1:])[..., None] * s, 600))
+        weights = np.outer(np.diff(edges) / 2, rule.weights)[..., None]
+        return np.tensordot(values * weights, decay, ([0, 1], [0, 1]))
     mass = abs(values).max(1) * np.diff(edges)[:, None]
     used = 1 + np.flatnonzero((mass > 1e-20 * mass.cumsum(0)).any(1)).max(initial=0)
     for part in np.split(s, range(256, len(s), 256)):

@@ -49,6 +49,7 @@ class RenewalPeriod:
         np.fill_diagonal(rates, 0)
         self.rates = rates if rates.imag.any() else rates.real
         self.columns = list(mixing)
+        self.final = len(mixing) == 1  # it never ends, and earns nothing
         self.mixing = np.array([weights.ravel() for weights in mixing.values()]).T
 
         # The age of each break of a law, in order, and the law's position.

@@ -39,6 +39,7 @@ class RenewalKernel:
     """The transforms of all periods, good for the times from `shortest` to `longest`.
 
     `variants` holds the model, and then the model with each of the complex `steps`.
+    With a `tilt`, they are the transforms of the curves times exp(tilt t).
     """
 
     def __init__(
@@ -47,10 +48,11 @@ class RenewalKernel:
         steps: Sequence[float],
         shortest: float,
         longest: float,
+        tilt: float = 0.0,
     ) -> None:
         process, rewards = variants[0]
         self.size, self.initial, self.rewards = process.size, process.initial, len(rewards)
-        self.steps = steps
+        self.steps, self.tilt = steps, tilt
         self.periods = list(zip(*(renewal_periods(*each) for each in variants), strict=True))
         self.horizon = 8 * longest
 
@@ -121,9 +123,13 @@ class RenewalKernel:
 
     @cached_property
     def whole(self) -> tuple[np.ndarray, np.ndarray]:
+        def tilted(period: RenewalPeriod, _: int, x: np.ndarray) -> np.ndarray:
+            growth = np.exp(np.minimum(self.tilt * x, 600) * (not period.final))
+            return period.curves(x, self.least) * growth[:, None]
+
         return self.tabulated(
             [(i, -1) for i in range(len(self.periods))],
-            lambda period, _, x: period.curves(x, self.least),
+            tilted,
             np.append(coarsely(self.quantiles), list(self.ticks)),
         )
 
@@ -137,7 +143,8 @@ class RenewalKernel:
 
     def rows(self, s: np.ndarray, by_delay: bool = False) -> RenewalRows:
         """The transforms at s. With `by_delay`, each is split into the factors of exp(-s delay)."""
-        table = panel_transform(*(self.pieces if by_delay else self.whole), s)
+        u = s - self.tilt
+        table = panel_transform(*self.pieces, u) if by_delay else panel_transform(*self.whole, s)
         smooth = iter(table.reshape(1 + len(self.steps), -1, len(s)).swapaxes(0, 1))
         rows: RenewalRows = {
             base.start: {(0, j): next(smooth) for j in base.columns} for base, *_ in self.periods
@@ -145,14 +152,16 @@ class RenewalKernel:
         for (i, number), age in self.breaks.items():
             base, (a, b) = self.periods[i][0], self.impulses[i, number]
             row, delay = rows[base.start], self.ticks[age] if by_delay else 0
-            lag = np.exp(-s * age)
+            lag = np.exp((self.tilt if by_delay else -u) * age)
             for k, j in enumerate(base.columns):
-                added = a[:, k, None] + b[:, k, None] * s
-                added = added + next(smooth) if by_delay else added * lag
+                added = a[:, k, None] + b[:, k, None] * u
+                added = (added + next(smooth) if by_delay else added) * lag
                 if added.any() and (j >= 0 or not delay):
                     row[delay, j] = row.get((delay, j), 0) + added
-        for row in rows.values():
-            row[0, -1] = row[0, -1] * s
+        for (base, *_), row in zip(self.periods, rows.values(), strict=True):
+            row[0, -1] = row[0, -1] * u
+            if base.final:
+                row[0, -1][0] = 1
         return rows
 
 

@@ -170,5 +170,5 @@ def test_reliability_ignores_the_inspections():
     call = (inspected, t, (0.2, 1.0))
     (reliability,) = clocks_in_time(*call, until_failure=True)
     assert reliability == approx(np.exp(-0.2 * t), abs=1e-11)
-    assert reliability[-1] == 0  # and not the rounding error
+    assert reliability[-1] == approx(np.exp(-60), rel=1e-9, abs=0)
     assert clocks_time_gradient(*call, [1], until_failure=True)[0] == approx(0, abs=1e-8)
