@@ -34,7 +34,7 @@ def censor(moves: dict[int, dict[int, Number]]) -> list[Removal]:
         return len(sources[state]) * len(moves[state]), state
 
     queue = sorted(cost(state) for state in moves if state != BEFORE_START)
-    removals = []
+    removals: list[Removal] = []
     while queue:
         _, state = entry = heapq.heappop(queue)
         if not moves.get(state) or entry != cost(state):

@@ -166,9 +166,11 @@ class ClockGraph:
             yield start, Period(stays, {(members[i], clock): fired[i] for i in reached})
 
     def row(self, period: Period) -> KernelRow:
-        moves = {AFTER_END: self.s * sum(period.stays.values())}
+        # A stay is infinite only where nothing but the clock ends it, and then adds no move.
+        stays = {state: np.where(np.isinf(x), 0.0, x)[()] for state, x in period.stays.items()}
+        moves = {AFTER_END: self.s * sum(stays.values())}
         firings = {}
-        for state, time in period.stays.items():
+        for state, time in stays.items():
             for target, rate in self.exits[state].items():
                 add_to(moves, target, time * rate)
         for (state, clock), chance in period.fired.items():

@@ -154,7 +154,11 @@ def adaptive_integrals(
     if not ((error <= 1e-9 * abs(total) + 1e-270) | none_fires(laws)).all():
         warn_inexact("an integral over a clock's age does not settle")
     total = np.where(none_fires(laws), np.nan, total)
-    check_tail(values(1.001 * knots[-1:])[:, 0] * knots[-1] * 10, total)
+    far, last = np.moveaxis(values(knots[-1] * np.array([[1e-10], [1.001]])), 1, 0)
+    check_tail(last * knots[-1] * 10, total)
+    # What falls no faster than 1/age has no integral: the clock's mean is infinite.
+    endless = (last.real > 0.99e-10 * abs(far)) & (abs(last.imag) < 1e-20 * last.real)
+    total = np.where(endless & (knots[-1] >= 1e150), np.inf, total)
     # A complex step in the age of a jump moves the jump.
     for age in (age for law in laws for age in law.breaks if np.iscomplexobj(age)):
         sides = values(np.maximum(age.real * np.array([[1 - 1e-15], [1 + 1e-15]]), 1e-300)).real

@@ -23,6 +23,12 @@ class Hazard(ClockLaw):
     rate: Callable[[Number], Number]
     cumulative: Callable[[Number], Number] | None = None
 
+    def __post_init__(self) -> None:
+        with np.errstate(all="ignore"):
+            near, nearer = (np.real(self.rate(x)) * x for x in np.array([1e-40, 1e-60]))
+        if np.any((near > 1e-20) & (nearer > 0.999 * near)):
+            raise ValueError("a hazard rate has no finite integral: it must be below 1/t near 0")
+
     @cached_property
     def never(self) -> Number:  # type: ignore[override]
         with np.errstate(all="ignore"):
@@ -45,9 +51,25 @@ class Hazard(ClockLaw):
 
         return Hazard(part(self.rate), self.cumulative and part(self.cumulative))
 
+    @cached_property
+    def plateau(self) -> Number:
+        """The rate's last value before it overflows, as exp(t)/(1 + exp(t)) does, if level."""
+        ages = 2.0 ** np.arange(-100, 500)[:, None]
+        rates = self.rate(ages) + 0 * ages
+        end, points = np.isfinite(rates).argmin(0), np.arange(rates.shape[1])
+        before, last = rates[end - 2, points], rates[end - 1, points]
+        level = np.where(abs(last - before) <= 1e-14 * abs(last), last, np.nan)
+        return level.reshape(np.shape(self.rate(np.float64(1))))
+
+    def held(self, x: Number) -> Number:
+        """The rate, continued along its plateau."""
+        rate = self.rate(x)
+        finite = np.isfinite(rate)
+        return rate if finite.all() else np.where(finite, rate, self.plateau)
+
     def curves(self, x: Number) -> tuple[Number, Number]:
         x = above_zero(x)
-        total, rate = self.integral(x), self.rate(x)
+        total, rate = self.integral(x), self.held(x)
         alive = np.real(total) < 745
         if np.any(alive & (np.real(rate) * x.real < -1e-12)):
             raise ValueError("a hazard rate is negative at some age: it must be at least 0")
@@ -62,7 +84,7 @@ class Hazard(ClockLaw):
         start = ages[index]
         known = totals[index, np.arange(totals.shape[1])] if totals.ndim > 1 else totals[index]
         width = np.where((x.real < ages[0]) | (x.real > ages[-1]), 0.0, x - start)
-        rest = sum(w * self.rate(start + width * u) for u, w in zip(nodes, weights, strict=True))
+        rest = sum(w * self.held(start + width * u) for u, w in zip(nodes, weights, strict=True))
         early = (self.rate(x) * x) * (totals[0] / (self.rate(ages[0]) * ages[0]))
         return np.where(x.real < ages[0], np.nan_to_num(early), known + rest * width)
 
@@ -78,11 +100,13 @@ class Hazard(ClockLaw):
         while age < 1e150 and np.any(total.real < 745):
             width = age * (factor - 1)
             x = age + width * nodes[:, None]
-            value, *last = width * rule @ (self.rate(x) + 0 * x)
-            rough = abs(last[0]) + abs(last[1]) > 1e-15 + 1e-13 * abs(value)
+            value, *last = width * rule @ (self.held(x) + 0 * x)
+            rough = ~(abs(last[0]) + abs(last[1]) - 1e-13 * abs(value) <= 1e-15)
             if np.any(rough & (total.real < 745)) and factor > 1 + 1e-12 and len(ages) < 5000:
                 factor = factor**0.5
                 continue
+            if np.any(~np.isfinite(value) & (total.real < 30)):
+                warn_inexact(f"a hazard rate overflows at the age {age:.3g}")
             total = np.where(total.real < 745, total + value.reshape(np.shape(total)), total)
             age, factor = age * factor, min(factor**1.5, 4.0)
             ages.append(age)
@@ -112,12 +136,16 @@ class Distribution(ClockLaw):
 
     def __post_init__(self) -> None:
         example = "such as scipy.stats.gamma(2.5, scale=2)"
+        if (
+            type(self.frozen).__name__ == "rv_histogram"
+        ):  # measured times, with no parameter to freeze
+            object.__setattr__(self, "frozen", self.frozen.freeze())
         if not hasattr(getattr(self.frozen, "dist", None), "pdf"):
             raise ValueError(f"a general clock takes a frozen continuous distribution, {example}")
         low, _ = self.frozen.support()
         if np.ndim(low) or np.isnan(low):
             raise ValueError(f"a distribution needs one valid value for each parameter, {example}")
-        if low < 0:
+        if low < 0 and self.frozen.cdf(0) > 1e-15:
             raise ValueError(
                 f"the distribution {self.frozen.dist.name} allows negative times: "
                 f"give one that starts at 0 or later, {example}"

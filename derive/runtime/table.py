@@ -124,7 +124,10 @@ class TableSolver:
         return np.float64(1) * value  # NumPy's scalars report overflow
 
     def lift(self, value: Number) -> Number:
-        return WideNumber(self.pick(value)) if self.wide else self.pick(value)
+        value = self.pick(value)
+        if self.wide and np.any(endless := np.isinf(value)):  # a stay with no finite mean
+            return WideNumber(np.where(endless, 1.0, value)[()], 1e9 * endless)
+        return WideNumber(value) if self.wide else value
 
     def usage(
         self,

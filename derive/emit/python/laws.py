@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from sympy import Expr, Function, S, Symbol, default_sort_key
+from sympy import Expr, Function, S, Symbol, default_sort_key, zoo
 
 from derive.emit.python.module import Module
 from derive.emit.python.printer import listed
@@ -67,7 +67,7 @@ def law_arguments(clock: Clock) -> list[Expr]:
         case laws.Weibull():
             return [law.shape, law.scale]
         case laws.Hazard():
-            return [x for x in (law.rate, law.cumulative(t)) if x is not None]
+            return [x for x in (law.rate, law.cumulative(t)) if x is not None and not x.has(zoo)]
         case laws.General():
             return []
     return list(vars(law).values())
