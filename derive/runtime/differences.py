@@ -33,6 +33,7 @@ class DividedDifferences:
 
     def __init__(self, series: Callable[..., Iterator[Number]], *parameters: Number) -> None:
         self.series, self.parameters = series, parameters
+        self.at_zero: list[Number] = []
         self.rates: dict[object, tuple[Number, Number]] = {}
         self.moments: dict[int, tuple[Number, Iterator[Number], list[Number]]] = {}
         self.entries: dict[tuple[int, ...], tuple[Number, Number]] = {}
@@ -93,11 +94,15 @@ class DividedDifferences:
         def at(x: Number) -> Number:
             return np.broadcast_to(x, sound.shape)[places] if np.ndim(x) else x
 
-        top = at(rates[-1])
+        top, ratios = at(rates[-1]), self.shared_ratios(rates, n) if places else None
+        if ratios and np.max(abs(top - rates[0])) * max(ratios[n + 1 :]) < 0.15:
+            rates, top = rates[::-1], rates[0]  # so close that terms of either sign do no harm
+        else:
+            ratios = None
         gaps = [top - at(rate) for rate in rates[:-1] if rate is rates[0] or rate is not rates[-1]]
-        ratios = self.series(top, *map(at, self.parameters))
-        repeats = next(i for i, name in enumerate(names) if name != names[0])
-        total, bound = cluster_series(ratios, gaps, repeats, n)
+        series = iter(ratios or self.series(top, *map(at, self.parameters)))
+        repeats = next(i for i, rate in enumerate(rates) if rate is not rates[0])
+        total, bound = cluster_series(series, gaps, repeats, n)
         value, error = np.asarray(value), np.asarray(error)
         if (bound > 1e3 * abs(total)).any():  # complex terms cancel, or the series diverges
             total = np.where(error[places] < bound, value[places], total)
@@ -106,6 +111,14 @@ class DividedDifferences:
                 warn_inexact("the terms of a clock's transform cancel")
         value[places], error[places] = total, bound
         return value[()], error[()]
+
+    def shared_ratios(self, rates: Sequence[Number], n: int) -> list[Number] | None:
+        """The series about a rate of 0, if that is the lowest and all points share the law."""
+        if any(map(np.ndim, (rates[0], *self.parameters))) or rates[0] != 0:
+            return None
+        if len(self.at_zero) < n + 25:
+            self.at_zero = list(islice(self.series(rates[0], *self.parameters), n + 30))
+        return None if any(map(np.iscomplexobj, (*rates, *self.parameters))) else self.at_zero
 
 
 def cluster_series(

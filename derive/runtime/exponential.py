@@ -30,7 +30,7 @@ def short_step(
     mean, ticks = start, pace * step
     passed = start  # the terms so far, each weighted for the time until this tick
     for order in range(1, 9):
-        term = (term @ jumps) * (step / order)
+        term = (term @ (jumps / order)) * step
         end = end + term
         if with_mean:
             passed = (passed * ticks + term) / (order + 1)
@@ -77,17 +77,29 @@ def occupancy(rates: np.ndarray, start: np.ndarray, t: np.ndarray, cumulative: b
     pace = rates.real.sum(-1).max() + 1e-100
     shortest = max(t.min(initial=t.max(), where=t > 0), 1e-6 / pace)
     step = 2.0 ** np.floor(np.log2(shortest / step_count(rates, shortest).max()))
-    steps = np.floor(t / step)[..., None]
-    rest = t[..., None] - steps * step
-    state, mean = short_step(start, rates, rest, cumulative)
-    spent = mean * rest
-    for matrix, mean in squarings(rates, step, cumulative):
+    steps = np.floor(t / step)
+    rest = (t - steps * step)[..., None]
+    powers = squarings(rates, step, cumulative)
+
+    # Many times share their lowest digits, so those are looked up in a table.
+    state = np.broadcast_to(start, (len(rates), 1, rates.shape[-1]))
+    spent = 0 * state
+    while 2 * state.shape[1] <= t.shape[1]:
+        matrix, mean = next(powers)
+        spent = np.hstack([spent, spent + state @ mean * step]) if cumulative else spent
+        state, step = np.hstack([state, state @ matrix]), 2 * step
+    higher = np.floor(steps / state.shape[1])
+    places = np.arange(len(rates))[:, None], (steps - higher * state.shape[1]).astype(int)
+    state, spent = state[places], spent[places] if cumulative else spent
+
+    steps = higher[..., None]
+    while steps.any():
+        matrix, mean = next(powers)
         halves = np.floor(steps / 2)
         digit = steps != 2 * halves
         if cumulative:
             spent = spent + (state @ mean) * (digit * step)
         state = np.where(digit, state @ matrix, state)
         steps, step = halves, 2 * step
-        if not steps.any():
-            break
-    return spent if cumulative else state
+    state, mean = short_step(state, rates, rest, cumulative)
+    return spent + mean * rest if cumulative else state

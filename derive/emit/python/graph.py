@@ -19,6 +19,7 @@ from derive.model.functions import STATES, Function
 from derive.model.graph import Model
 
 BLOCK = 8192  # points at a time: a few dozen such arrays fit the processor's cache
+CLOCKED_BLOCK = 16_000  # a law costs more calls; past 128 kB an array is slow to allocate
 MOST_ENTRIES = 2**21  # points times edges in a block, which bounds the table solver's memory
 
 
@@ -27,11 +28,12 @@ def graph_module(process: Process, wanted: Iterable[Function]) -> Module:
     module = Module(model, [clock.name for clock in model.clocks if clock.law == "general"])
     tables, formulas = Tables(module, process), Formulas(module, process, wanted)
     plain = not process.clocks and _is_arithmetic(process)
-    block = max(16, MOST_ENTRIES // max(len(process.edges), 1))
+    most = CLOCKED_BLOCK if process.clocks else BLOCK
+    block = max(16, min(most, MOST_ENTRIES // max(len(process.edges), 1)))
     rates = [edge.weight for edge in process.edges]
     rates += [clock.pace for clock in process.clocks.values() if clock.pace is not None]
     fixed = _fixed_shapes(process)
-    domain = write_domain(module, rates, fixed, plain, block if block < BLOCK else None)
+    domain = write_domain(module, rates, fixed, plain, None if block == BLOCK else block)
     varying = process.varying()
     for function in wanted:
         keyed = function.gradient or function.measure == STATES
