@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 from sympy import Expr, Integral, S, Symbol
 
 from derive.algebra.collapse import collapse
+from derive.algebra.entries import with_tidy_entries
 from derive.algebra.formula import Formula
 from derive.algebra.notation import notation
 from derive.eliminate.gradient import gradient, written_out
@@ -165,15 +166,16 @@ class Solution:
             from derive.algebra.inverse import invert
 
             return invert(formula)
-        keep = [
-            *(d.symbol for d in self.model.definitions),
+        keep = {
             MTSF,
+            *(d.symbol for d in self.model.definitions),
             *map(Symbol, declared(self.model)),
-        ]
-        integrals = [
-            k for k, x in formula.where.items() if isinstance(x, Integral) and k not in keep
-        ]
-        return _renumbered(collapse(formula, keep + integrals, result.landmarks), integrals)
+        }
+        integrals = {k for k, part in formula.where.items() if isinstance(part, Integral)} - keep
+        formula = collapse(formula, keep | integrals, result.landmarks)
+        if self.model.clocks:
+            formula = with_tidy_entries(formula, result.landmarks - keep)
+        return _renumbered(formula, integrals)
 
 
 def _renumbered(formula: Formula, integrals: Collection[Symbol]) -> Formula:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sympy import Add, Expr, S, Symbol, oo, sign
+from sympy import Add, Expr, S, Symbol, nan, oo, sign, zoo
 
 from derive.algebra.notation import notation
 from derive.eliminate.gradient import Share
@@ -14,6 +14,7 @@ from derive.eliminate.parts import Letters, Parts, needed
 from derive.eliminate.rows import Row, kernel_rows
 from derive.eliminate.totals import Ratio, Totals, totals
 from derive.eliminate.weights import MOST_STEPS, Elimination
+from derive.errors import NoFormula
 from derive.kernel.periods import Integrals
 from derive.kernel.process import Process
 from derive.model import measures
@@ -94,7 +95,8 @@ class Results:
 
     def _long_run(self, measure: str, precise: bool) -> Result:
         """A measure in the names of the measures that it is made of."""
-        used = measures.in_terms(self.model)[measure].free_symbols
+        in_terms = measures.in_terms(self.model)[measure]
+        used = in_terms.free_symbols
         terms = [term for symbol, term in self._terms.items() if symbol in used]
         setting = Setting(transform=False, until_failure=False)
         found = self._totals_of(setting, self._listed(setting, terms))
@@ -103,6 +105,13 @@ class Results:
         if measures.MTSF in used:
             mtsf = self.of(Function("mtsf", "mtsf", "long_run"))
             parts.where[measures.MTSF] = parts.include(mtsf.where, mtsf.values["mtsf"])
+        values = known | {measures.MTSF: parts.where.get(measures.MTSF, measures.MTSF)}
+        if in_terms.xreplace({k: x for k, x in values.items() if x.is_Number}).has(zoo, nan):
+            message = (
+                f"`{measure}` has no formula: in this graph it divides by 0, or is otherwise "
+                "undefined, whatever the parameters are. Check the states that its terms name."
+            )
+            raise NoFormula(self.model.fault(message))
         for name, expr in measures.declared(self.model).items():
             # An earlier measure may have terms that cancel out of this one.
             unused = dict.fromkeys(expr.free_symbols & self._terms.keys() - known.keys(), S.Zero)

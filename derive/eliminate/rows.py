@@ -5,13 +5,17 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 
 from sympy import Add, Expr, Integral, S
 
 from derive.eliminate.parts import Letters, Parts
-from derive.kernel.periods import Integrals, Period, periods_of, stays
+from derive.errors import TooLarge
+from derive.kernel.periods import Integrals, Period, further_routes, periods_of, stays
 from derive.kernel.process import Process
 from derive.model.graph import Term
+
+MOST_ROUTES = 1000
 
 
 @dataclass(frozen=True)
@@ -49,12 +53,16 @@ def kernel_rows(
     chance = letters.probability if s == 0 else letters.transform
     sojourn = letters.sojourn if s == 0 else letters.presence
 
-    def named(name: str, expr: Expr) -> Expr:
+    @cache
+    def with_integrals_named(expr: Expr) -> Expr:
         found = sorted(expr.atoms(Integral), key=str)
         # An integral inside another has that one's variable free, so it cannot stand alone.
         outer = [i for i in found if not any(j is not i and j.has(i) for j in found)]
         numbered = {i: parts.name(_next(parts, letters.integral), i) for i in outer}
-        return parts.name(name, expr.xreplace(numbered))
+        return expr.xreplace(numbered)
+
+    def named(name: str, expr: Expr) -> Expr:
+        return parts.name(name, with_integrals_named(expr))
 
     def clock_row(period: Period) -> Row:
         start = period.start
@@ -91,10 +99,14 @@ def kernel_rows(
 
     if not process.clocks:
         return {i: rate_row(i) for i in range(len(process.nodes)) if i not in stops}
-    return {
-        start: clock_row(period) if period.clocks else rate_row(start)
-        for start, period in periods_of(process, until_failure).items()
-    }
+    periods = periods_of(process, until_failure)
+    if further_routes(periods) > MOST_ROUTES:
+        message = (
+            f"clocks keep their age along more than {MOST_ROUTES:,} routes, which is too many for "
+            "a formula. The generated functions still give the values."
+        )
+        raise TooLarge(process.model.fault(message))
+    return {i: clock_row(period) if period.clocks else rate_row(i) for i, period in periods.items()}
 
 
 def _row(

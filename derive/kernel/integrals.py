@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
 from functools import lru_cache
 
 from mpmath.libmp import prec_to_dps
@@ -45,9 +46,13 @@ class SymbolicIntegrals:
             name: General(name) if general else law_of(clock, inner_age)
             for name, clock in process.clocks.items()
         }
+        self._passages: dict[Hashable, Expr] = {}  # in a queue, most periods have the same ones
 
     def passage(self, clock: str, rates: Sequence[Expr]) -> Expr:
-        return self._passage(self.laws[clock], rates)
+        key = clock, frozenset(Counter(rates).items())
+        if key not in self._passages:
+            self._passages[key] = self._passage(self.laws[clock], rates)
+        return self._passages[key]
 
     def race(self, clocks: Sequence[str], rate: Expr) -> tuple[Mapping[str, Expr], Expr]:
         laws = {clock: self.laws[clock] for clock in clocks}

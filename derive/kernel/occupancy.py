@@ -19,16 +19,16 @@ def convolution_terms(rates: Sequence[Expr]) -> Iterator[tuple[Expr, int, Expr]]
     """
     repeats = Counter(rates)
     for rate, count in repeats.items():
-        series = [S.One] + [S.Zero] * (count - 1)
+        series = [S.One]  # of the other factors, in powers of s + rate
         for other, power in repeats.items():
             if other != rate:
                 factor = [binomial(-power, n) / (other - rate) ** (power + n) for n in range(count)]
                 series = [
-                    Add(*(series[k] * factor[n - k] for k in range(n + 1))) for n in range(count)
+                    Add(*(term * factor[n - k] for k, term in enumerate(series[: n + 1])))
+                    for n in range(count)
                 ]
-        for order in range(count):
-            if series[count - 1 - order] != 0:
-                yield series[count - 1 - order] / factorial(order), order, rate
+        for n, term in enumerate(series):
+            yield term / factorial(count - 1 - n), count - 1 - n, rate
 
 
 def convolution(rates: Sequence[Expr], x: Expr) -> Expr:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -76,6 +77,11 @@ def periods_of(process: Process, until_failure: bool = False) -> dict[int, Perio
     return dict(sorted(periods.items()))
 
 
+def further_routes(periods: Mapping[int, Period]) -> int:
+    """The number of routes that leave their period's start: the size of the kernel."""
+    return sum(len(period.routes or period.exit_rates) - 1 for period in periods.values())
+
+
 def stays(period: Period, integrals: Integrals, s: Expr) -> list[Stay]:
     """The period's transforms at s. At s = 0 they are probabilities and mean times."""
     here = Route((period.start,), S.One)
@@ -137,11 +143,13 @@ def _normal_form(process: Process, rate: Expr) -> Expr:
 
 
 def _routes(start: int, rates: Mapping[tuple[int, int], Expr]) -> tuple[Route, ...] | None:
+    onward = defaultdict(list)
+    for (source, target), rate in rates.items():
+        onward[source].append((target, rate))
     routes = [Route((start,), S.One)]
     for route in routes:
-        for (source, target), rate in rates.items():
-            if source == route.nodes[-1]:
-                if target in route.nodes or len(routes) == MOST_ROUTES:
-                    return None
-                routes.append(Route((*route.nodes, target), route.rate * rate))
+        for target, rate in onward[route.nodes[-1]]:
+            if target in route.nodes or len(routes) == MOST_ROUTES:
+                return None
+            routes.append(Route((*route.nodes, target), route.rate * rate))
     return tuple(routes)

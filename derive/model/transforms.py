@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 from sympy import Expr, S
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
@@ -42,16 +44,22 @@ def transform(clock: str, x: Expr, order: int = 0) -> Expr:
     if x == 0 and order < 2:
         return -mean(clock) if order else S.One
     name = f"{clock}_star" + (f"_{order}" if order else "")
-    return UndefinedFunction(name, (Transform,), clock=clock, order=order)(x)
+    return _function(name, Transform, clock=clock, order=order)(x)
 
 
 def mean(clock: str) -> Expr:
-    return UndefinedFunction(f"mean_{clock}", (Mean,), clock=clock)()
+    return _function(f"mean_{clock}", Mean, clock=clock)()
 
 
 def density(clock: str, x: Expr) -> Expr:
-    return UndefinedFunction(f"density_{clock}", (Density,), clock=clock)(x)
+    return _function(f"density_{clock}", Density, clock=clock)(x)
 
 
 def survival(clock: str, x: Expr) -> Expr:
-    return UndefinedFunction(f"survival_{clock}", (Survival,), clock=clock)(x)
+    return _function(f"survival_{clock}", Survival, clock=clock)(x)
+
+
+@cache
+def _function(name: str, kind: type, **about: object) -> UndefinedFunction:
+    """Cached, since SymPy is slow to make a class."""
+    return UndefinedFunction(name, (kind,), **about)

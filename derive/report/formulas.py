@@ -13,12 +13,14 @@ from derive.algebra.formula import Formula
 from derive.decide.calls import Solved
 from derive.emit.latex.document import Block, Code, Equation, Equations, Inline, Ref, Text
 from derive.errors import NoFormula
+from derive.kernel.periods import further_routes, periods_of
 from derive.model.functions import functions
 from derive.report.balance import MOST_STATES
 from derive.report.prose import listed, say, text
 from derive.report.symbols import Symbols
-from derive.report.tidy import merged, tidied
+from derive.report.tidy import merged
 
+_MOST_ROUTES = 40
 _SHORT = 220  # operations in the formulas of all states, where they are not the main result
 
 
@@ -30,7 +32,8 @@ class Formulas:
         # Whether results come twice: for general laws, and then for the model's own.
         self.twice = general and any(clock.law != "general" for clock in symbols.model.clocks)
         # Of a large model only the long run is derived: the rest is too long to print.
-        self.large = len(symbols.process.nodes) > MOST_STATES
+        routes = further_routes(periods_of(symbols.process))
+        self.large = len(symbols.process.nodes) > MOST_STATES or routes > _MOST_ROUTES
         # Each measure that the derivation has given as N/D in the kernel's symbols.
         self.quotients: dict[str, Formula] = {}
 
@@ -44,9 +47,7 @@ class Formulas:
     def block(self, name: str, formula: Formula, general: bool = False) -> Equations:
         function = self.functions[name]
         left = self._symbols.result(function.measure, function.form)
-        return Equations.of(
-            self._part(name, general), left, tidied(formula), self.rest(name, general)
-        )
+        return Equations.of(self._part(name, general), left, formula, self.rest(name, general))
 
     def by_state(
         self, name: str, left: Callable[[int], Expr], general: bool, lead: Text, main: bool = True
@@ -60,7 +61,7 @@ class Formulas:
         for i, node in enumerate(process.nodes):
             nodes.setdefault(node.state, []).append(i)
         labels = [process.labels[each[0]].partition("_")[0] for each in nodes.values()]
-        exprs, where = merged([tidied(found[state]) for state in nodes], labels)
+        exprs, where = merged([found[state] for state in nodes], labels)
         lefts = [Add(*map(left, each)) for each in nodes.values()]
         rows = list(map(Equation, lefts, exprs))
         part, rest = self._part(name, general), self.rest(name, general)

@@ -9,6 +9,7 @@ from functools import reduce
 
 from sympy import Add, Expr, Integral, Mul, S, Symbol, exp, oo
 
+from derive.algebra.entries import one_fraction
 from derive.emit.operators import Convolution
 from derive.kernel.integrals import SymbolicIntegrals, occupancy
 from derive.kernel.periods import Period, Route, periods_of, stays
@@ -16,7 +17,6 @@ from derive.kernel.process import Edge
 from derive.model.base import t
 from derive.model.transforms import density, survival
 from derive.report.symbols import Symbols
-from derive.report.tidy import tidy
 
 _LETTERS = {"distribution": ("Q", "H", "K", "Theta"), "contribution": ("m", "nu", "kappa", "xi")}
 
@@ -152,12 +152,12 @@ class Kernel:
         found = dict(zip(self.visits(start), stays(period, integrals, S.Zero), strict=True))
         steps = self.steps(start)
         values = {
-            self.chance(step): tidy(Add(*map(found[step.visit].flow, step.edges)))
+            self.chance(step): one_fraction(Add(*map(found[step.visit].flow, step.edges)))
             if len(steps) > 1
             else S.One
             for step in steps
         }
-        values |= {self.sojourn(visit): tidy(stay.time) for visit, stay in found.items()}
+        values |= {self.sojourn(visit): one_fraction(stay.time) for visit, stay in found.items()}
         if len(found) > 1 and not self._whole:
             to_the_end = all(edge.clock for step in steps for edge in step.edges)
             if to_the_end:
@@ -178,7 +178,7 @@ class Kernel:
         period: Period = self.periods[step.visit.start]
         rates = [period.exit_rates[node] for node in step.visit.route.nodes]
         if not period.clocks:
-            return tidy(Add(*(edge.weight for edge in step.edges)) / rates[0] ** 2)
+            return one_fraction(Add(*(edge.weight for edge in step.edges)) / rates[0] ** 2)
         if period.routes is None or len(period.clocks) > 1:
             x = self.symbols.age
             return Integral(x * self.passing(step.visit, step.edges).xreplace({t: x}), (x, 0, oo))
@@ -188,7 +188,7 @@ class Kernel:
             for clock, weight in _weights(step.edges)
             for rate in rates
         )
-        return tidy(step.visit.route.rate * Add(*terms))
+        return one_fraction(step.visit.route.rate * Add(*terms))
 
 
 def _weights(edges: Sequence[Edge]) -> list[tuple[str | None, Expr]]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from sympy import Expr, Integral, S, Symbol
 
+from derive.algebra.entries import one_fraction
 from derive.algebra.formula import Formula
 from derive.emit.latex.document import Block, Equation, Equations, Section, Text
 from derive.kernel.integrals import SymbolicIntegrals
@@ -19,7 +20,6 @@ from derive.report.formulas import Formulas, files, is_within
 from derive.report.prose import joined, listed, say, text
 from derive.report.regenerative import Listing
 from derive.report.symbols import Symbols
-from derive.report.tidy import tidy
 from derive.report.words import BUILT_IN, described, law
 
 # In operations. A longer formula is written to its part, and is left out of the report's pages.
@@ -62,7 +62,10 @@ class _Level:
         rows = [
             *(Equation(density(name, t), integrals.laws[name].density(t)) for name in smooth),
             *(Equation(transform(k, s), x) for k, x in transforms.items() if not x.has(Integral)),
-            *(Equation(mean(x), tidy(integrals.passage(x, [S.Zero, S.Zero]))) for x in names),
+            *(
+                Equation(mean(x), one_fraction(integrals.passage(x, [S.Zero, S.Zero])))
+                for x in names
+            ),
         ]
         if len(clocks) > 3:
             lead = say("With the laws that the model gives its clocks,")

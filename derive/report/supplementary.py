@@ -7,6 +7,7 @@ from functools import cached_property
 
 from sympy import Add, Expr, Integral, S, Symbol, exp, oo
 
+from derive.algebra.entries import one_fraction
 from derive.emit.latex.document import Block, Equation, Equations, Section
 from derive.emit.latex.names import scripted
 from derive.kernel.integrals import SymbolicIntegrals, occupancy
@@ -19,7 +20,7 @@ from derive.report.balance import Balance, clock_index
 from derive.report.formulas import Formulas
 from derive.report.prose import say
 from derive.report.symbols import Symbols
-from derive.report.tidy import collected, tidy
+from derive.report.tidy import collected
 
 
 def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:
@@ -152,7 +153,7 @@ class _Reduced:
             there = Add(*(route.rate * convolution(each, x) for route, each in rates.items()))
             if period.routes is None:
                 there = occupancy(period, node, x) * exp(-s * x)
-            terms.append(tidy(there) * self._entries(start) * survival(clock, x))
+            terms.append(one_fraction(there) * self._entries(start) * survival(clock, x))
         return Equation(self._balance.probability(node, s, x), Add(*terms))
 
     def probability(self, node: int) -> Equation:
@@ -180,5 +181,5 @@ class _Reduced:
         for start in self._reaching[node]:
             ends = [x for x in stays(self._periods[start], self._integrals, s) if x.node == node]
             total = Add(*(stay.fires[firing] if firing else stay.time for stay in ends))
-            flows.append((tidy(total), self._entries(start)))
+            flows.append((one_fraction(total), self._entries(start)))
         return flows

@@ -3,45 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 from hashlib import sha256
 from itertools import chain, count
 from math import prod
 
-from sympy import Add, Basic, Expr, Symbol, exp, factor, ordered, together
+from sympy import Add, Basic, Expr, Symbol
 
 from derive.algebra import program
 from derive.algebra.formula import Formula
 from derive.eliminate.parts import needed
-from derive.model.transforms import Transform
 
-_MOST_OPERATIONS = 90  # of an expression that SymPy is asked to factor
-_MOST_GENERATORS = 9
 _LONGEST_INLINED = 8
 _PRIME = 2**127 - 1
-
-
-def tidy(expr: Expr) -> Expr:
-    """One fraction, factored, where that is no longer."""
-    if expr.is_Atom or program.operations(expr) > _MOST_OPERATIONS:
-        return expr
-    # Whatever is not rational stands as a symbol, so that SymPy leaves its inside alone.
-    opaque = {x: Symbol(f"#{i}") for i, x in enumerate(ordered(set(_opaque(expr))))}
-    plain = expr.xreplace(opaque)
-    forms = [together(plain)]
-    if len(plain.free_symbols) <= _MOST_GENERATORS:
-        forms.insert(0, factor(plain))
-    best = min([*forms, plain], key=lambda x: program.operations(x) + 3 * (x is plain))
-    return best.xreplace({symbol: x for x, symbol in opaque.items()})
-
-
-def _opaque(expr: Expr) -> Iterator[Expr]:
-    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
-        for argument in expr.args:
-            yield from _opaque(argument)
-    elif not expr.is_Atom or expr.is_infinite:
-        yield expr
 
 
 def collected(pairs: Iterable[tuple[Expr, Expr]]) -> Expr:
@@ -53,19 +27,6 @@ def collected(pairs: Iterable[tuple[Expr, Expr]]) -> Expr:
     for unknown, listed in rates.items():
         unknowns[Add(*listed)].append(unknown)
     return Add(*(rate * Add(*listed) for rate, listed in unknowns.items()))
-
-
-def tidied(formula: Formula) -> Formula:
-    """With each entry of the kernel as one fraction, where that is shorter."""
-
-    def part(expr: Expr) -> Expr:
-        if not (expr.has(Transform, exp) and program.bars(expr)):
-            return expr
-        return min(tidy(expr), expr, key=program.operations)
-
-    if len(formula.where) > _MOST_OPERATIONS:
-        return formula
-    return replace(formula, where={name: part(expr) for name, expr in formula.where.items()})
 
 
 def merged(

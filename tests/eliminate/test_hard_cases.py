@@ -216,3 +216,12 @@ def test_a_measure_of_the_mtsf_and_other_measures():
     assert unit.formula("gap").expanded() == 3 / sympy.Symbol("lambda")
     with pytest.raises(derive.ModelError, match="long-run value only"):
         unit.formula("uptime_at")
+
+
+def test_a_measure_that_divides_by_a_term_that_is_always_zero():
+    measures = {"calls": "entries(busy)", "gap": "availability/calls"}
+    states = {"S0": "up", "S1": ["up", "busy"]}
+    stuck = solved({"a": 1}, states, {"S0 -> S1": "a"}, measures=measures)
+    assert stuck.functions.gap() == np.inf
+    with pytest.raises(derive.ModelError, match="divides by 0"):
+        stuck.formula("gap")
