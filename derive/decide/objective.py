@@ -54,7 +54,7 @@ class Objective:
     def scan_size(self) -> int:
         """How many points a scan can afford. It depends on the model alone, never on a timer."""
         if not isinstance(self.model, Model):
-            return 4096 if self.function.variable else 256
+            return 1024 if self.function.variable else 256
         in_time = self.function.form in ("at", "until")
         clocks = _has_ages(self.model)
         size = (64 if clocks else 512) if in_time else (2048 if clocks else 8192)
@@ -111,7 +111,7 @@ class Objective:
     def sample(self, points: NDArray, by: Sequence[int] | None = None) -> Sample:
         """Values, and slopes by the names at the positions `by`."""
         values = self.values(points)
-        name = f"{self.function.name}_gradient"
+        name = _gradient_name(self.function)
         keys = [p.name for p in self.model.parameters] if hasattr(self.module, name) else []
         if self._is_costly and self.names == ("t",):
             keys = []
@@ -198,7 +198,7 @@ def objective(solution: Solved, name: str, over: Sequence[str], time: float | No
     fixed = {p.name: float(p.value) for p in model.parameters if p.name not in over}
     if function.variable and time is not None:
         fixed[function.variable] = time
-    names = [n for n in (function.name, f"{function.name}_gradient") if n in functions(model)]
+    names = [n for n in (function.name, _gradient_name(function)) if n in functions(model)]
     return Objective(model, function, tuple(over), fixed, solution.functions_for(names))
 
 
@@ -207,6 +207,11 @@ def narrowed(asked: Range, span: Range) -> tuple[str, ...]:
     if span.whole or span.low == asked.low:
         return ()
     return (f"The shape {span.name} was searched from {span.low} on.",)
+
+
+def _gradient_name(function: Function) -> str:
+    """The function of a measure `yield` is `yield_`, but its gradient is `yield_gradient`."""
+    return f"{function.measure if function.form == 'long_run' else function.name}_gradient"
 
 
 def _has_ages(model: BaseModel) -> bool:

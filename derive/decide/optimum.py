@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from sympy import Expr, Mul, Rational, Symbol
+from sympy import Expr, Mul, Piecewise, Rational, Symbol
 
 from derive.algebra.collapse import collapse
 from derive.algebra.formula import Formula
@@ -78,6 +78,8 @@ def optimize(
         for span, best in zip(spans, found, strict=True)
         for note in _notes(goal, span, best, sign, value)
     ]
+    if math.isinf(value):  # once it is infinite, it is so along the other arguments too
+        notes = [note for note in notes if "without limit" in note] or notes
     notes += [note for pair in zip(ranges, spans, strict=True) for note in narrowed(*pair)]
     formulas = _closed_forms(goal, along, slopes) if math.isfinite(value) else {}
     stationary = tuple(key for key, best in along.items() if best.stationary)
@@ -102,6 +104,8 @@ def _slope(solution: Solved, goal: Objective, name: str) -> Formula | None:
 
 def _condition(slope: Formula, x: Symbol) -> Formula | None:
     """The shortest form of what can vanish in the slope, unless it never or always does."""
+    if slope.expr.has(Piecewise):  # a case for each year says nothing of where it is 0
+        return None
     part = vanishing_part(slope, x)
     if part is not None and not part.expr.has(x):
         return None

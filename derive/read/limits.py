@@ -22,6 +22,7 @@ EXPONENT = 10_000
 
 STUDY_POINTS = 100_001
 ALL_POINTS = 500_000  # of all studies together
+STUDY_CELLS = 2_000_000
 STUDY_CURVES = 100
 YEARS = 1_000
 FAULTS = 100  # reported at once

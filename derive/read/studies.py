@@ -10,7 +10,7 @@ from sympy import Expr
 
 from derive.errors import ModelError
 from derive.model.base import BaseModel, Study
-from derive.model.functions import Function, find_function
+from derive.model.functions import STATES, Function, find_function
 from derive.read import limits
 from derive.read.arithmetic import BadExpression, constant
 from derive.read.names import canonical, identifier, is_device, split_names
@@ -190,6 +190,8 @@ def _check(
         reader.fault(line, f"in {what}, `by` picks from a gradient. Use `{study.of[0]}_gradient`.")
     if math.prod(map(len, study.curves.values())) > limits.STUDY_CURVES:
         reader.fault(line, f"{what} has over {limits.STUDY_CURVES} curves. Take fewer.")
+    if _cells(model, study, results) > limits.STUDY_CELLS:
+        reader.fault(line, f"{what} has over {limits.STUDY_CELLS:,} values. Take fewer points.")
     if len(reader.faults) > before:
         return
     # The ends of each range are tried here; the generated functions check every point.
@@ -199,3 +201,10 @@ def _check(
         for name in study.over:
             if not check_values(reader, model, {**study.set, **curve, name: end}, what, line):
                 return
+
+
+def _cells(model: BaseModel, study: Study, results: list[Function]) -> int:
+    slopes, states = len(study.by or model.parameters), len(getattr(model, "states", ()))
+    columns = sum(slopes if f.gradient else states if f.measure == STATES else 1 for f in results)
+    family = math.prod(map(len, study.curves.values()))
+    return len(study.points) * len(study.over) * family * columns

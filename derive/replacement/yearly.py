@@ -15,6 +15,7 @@ from derive.model.numbers import put_in
 from derive.model.replacement import Cost, Replacement
 
 _LONGEST_UNNAMED = 8  # operations in a running total
+_LONGEST_NUMBER = 200  # operations, as in a sum of square roots
 
 
 @dataclass(frozen=True)
@@ -81,13 +82,15 @@ class Yearly:
     def optimum(self) -> tuple[Formula, Formula]:
         """The optimal age and the minimum cost: numbers, or a choice among the years."""
         averages, where = self.averages
-        known: dict[Symbol, Expr] = {}
+        near: dict[Symbol, Expr] = {}
         for name, part in where.items():
-            known[name] = value if (value := put_in(part, known)).is_number else name
-        numbers = [put_in(average, known) for average in averages]
-        if all(number.is_number for number in numbers) or len(numbers) == 1:
-            best = min(range(len(numbers)), key=lambda i: numbers[i].evalf(40))
-            return self._formula(Integer(best + 1), {}), self._formula(numbers[best], where)
+            value = put_in(part, near)
+            near[name] = value.evalf(50) if value.is_number else name
+        numbers = [put_in(average, near) for average in averages]
+        if len(numbers) == 1 or all(number.is_number for number in numbers):
+            best = _first_least([number.evalf(50) for number in numbers])
+            cost = self._exact(averages[best], where)
+            return self._formula(Integer(best + 1), {}), self._formula(cost, where)
         letter = self.notation.letter("A", "E", "M")
         names, least = [Symbol(f"{letter}_{n}") for n in self.years], Symbol(f"{letter}_min")
         where = where | dict(zip(names, averages, strict=True))
@@ -95,6 +98,15 @@ class Yearly:
         cases = [(Integer(n), Le(names[n - 1], least)) for n in self.years[:-1]]
         age = Piecewise(*cases, (Integer(len(names)), True), evaluate=False)
         return self._formula(age, where | {least: minimum}), self._formula(minimum, where)
+
+    def _exact(self, expr: Expr, where: dict[Symbol, Expr]) -> Expr:
+        """The expression with those parts put in that are short numbers."""
+        known: dict[Symbol, Expr] = {}
+        for name, part in self._formula(expr, where).where.items():
+            value = put_in(part, known)
+            if value.is_number and operations(value) <= _LONGEST_NUMBER:
+                known[name] = value
+        return put_in(expr, known)
 
     def _in_year(self, values: list[Expr]) -> Expr:
         cases = ((value, Eq(t, n)) for n, value in enumerate(values, 1))
@@ -107,6 +119,13 @@ class Yearly:
 
     def _formula(self, expr: Expr, where: dict[Symbol, Expr]) -> Formula:
         return pruned(Formula(expr, where, self.notation))
+
+
+def _first_least(numbers: list[Expr]) -> int:
+    if len(numbers) == 1:
+        return 0
+    least = min(numbers)
+    return next(i for i, x in enumerate(numbers) if x - least <= abs(least) / 10**40)
 
 
 def _over(total: Expr, years: Expr) -> Expr:

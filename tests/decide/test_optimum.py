@@ -10,8 +10,10 @@ from sympy import Symbol
 
 import derive
 from derive.algebra.evaluate import value
-from derive.decide.objective import Range
+from derive.decide.minimum import minimum
+from derive.decide.objective import Range, Sample
 from derive.decide.optimum import optimize
+from derive.decide.scan import COSTLY
 from derive.read import with_values
 from tests.decide.unit import unit
 
@@ -155,3 +157,15 @@ def test_a_minimum_in_time_just_before_a_jump():
     best = optimize(derive.solve(derive.load(model)), "availability_at", [Range("t", 0, 3)])
     assert (best.at["t"], best.value) == pytest.approx((2, math.exp(-0.2)), rel=1e-7)
     assert best.notes == ("The minimum lies at a kink or a jump in t, where the slope is not 0.",)
+
+
+def test_a_costly_scan_takes_few_slopes():
+    asked = []
+
+    def line(x, slopes=True):
+        asked.extend(x if slopes else ())
+        return Sample(np.sin(x) / x, np.cos(x) / x - np.sin(x) / x**2, np.full(len(x), 1e-15))
+
+    best = minimum(line, Range("x", 1, 13), COSTLY)
+    assert best.x == pytest.approx(4.493409457909064, rel=1e-12)  # tan(x) = x
+    assert best.others[0][0] == pytest.approx(10.904121659428899) and len(asked) < COSTLY

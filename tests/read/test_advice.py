@@ -14,6 +14,18 @@ from tests.read.helpers import refusal, repaired_by, unit
         (unit(studies={"x": {"of": "mtsf", "over": {"a": "1,2"}}}), "Put a list in"),
         (unit(parameters={"a": "min(b, 1)", "b": 9}), "`min`, which is no function"),
         (unit(parameters={"a": "e^b", "b": 9}), "write `exp(x)`"),
+        (
+            unit(
+                studies={
+                    "x": {
+                        "of": "mtsf",
+                        "over": {"a": "1..30000 by 1"},
+                        "curves": {"b": "1..99 by 1"},
+                    }
+                }
+            ),
+            "over 2,000,000 values",
+        ),
         (repaired_by("exp(a)"), "Did you mean `exponential`"),
         (repaired_by("hazard(a*x)"), "For the age, write `t`"),
     ],
