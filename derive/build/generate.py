@@ -31,6 +31,7 @@ class Output:
 
 def generate(source: Path, overrides: Path | None, columns: int) -> Output:
     from derive import report
+    from derive.decide.studies import left_out
     from derive.emit.templates import Templates
     from derive.read import load
     from derive.solution import solve
@@ -39,7 +40,7 @@ def generate(source: Path, overrides: Path | None, columns: int) -> Output:
     name, noted = source.stem, []
     try:
         model = load(source)
-        name, noted = model.name, list(model.warnings)
+        name, noted = model.name, [*model.warnings, *left_out(model)]
         inputs |= digests(str(Path(table).absolute()) for table in getattr(model, "tables", ()))
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", RuntimeWarning)
@@ -76,14 +77,17 @@ def generate_all(
     sources: Sequence[Path], overrides: Path | None, columns: int, say: Callable[[str], None]
 ) -> list[Output]:
     done: dict[Path, Output] = {}
+    workers = min(len(sources), cores())
+    order = list(sources)
+    if workers > 1:  # the longest files first, so that no core is left alone with one at the end
+        order.sort(key=lambda s: -s.stat().st_size if s.is_file() else 0)
 
     def tell() -> None:
-        waiting = ", ".join(source.stem for source in sources if source not in done)
-        say(f"Built {len(done)} of {len(sources)}. Deriving {waiting}")
+        if running := [source.stem for source in order if source not in done][:workers]:
+            say(f"Built {len(done)} of {len(sources)}. Deriving {', '.join(running)}")
 
-    workers = min(len(sources), cores())
     if workers < 2:
-        for source in sources:
+        for source in order:
             tell()
             done[source] = generate(source, overrides, columns)
         return list(done.values())
@@ -94,8 +98,6 @@ def generate_all(
     others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker) as pool:
         try:
-            # The longest files first, so that no core is left alone with one at the end.
-            order = sorted(sources, key=lambda s: -s.stat().st_size if s.is_file() else 0)
             with _interrupts_held():
                 jobs = [pool.submit(generate, source, overrides, columns) for source in order]
             tell()

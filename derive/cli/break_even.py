@@ -13,6 +13,7 @@ from derive.cli.common import (
     print_json,
     progress,
     relayed_warnings,
+    result_name,
     set_option,
 )
 from derive.cli.optimize import is_plain, one_line, time_option, varied
@@ -57,7 +58,7 @@ def command(
     from derive.solution import solve
 
     model = load_model(file, settings)
-    key = varied(model, key)
+    name, key = result_name(name), varied(model, key)
     reasons = lacking(model, [key])
     if reasons and time is None and (cut_off := in_symbols(solve(model), name, key)):
         note = f"The cut-off has no value, since {reasons[0]}"

@@ -49,6 +49,13 @@ def load_model(file: str | Path, settings: Sequence[str] = ()) -> BaseModel:
     return with_values(model, split_settings(settings)) if settings else model
 
 
+def result_name(text: str) -> str:
+    """A result's name however it is typed: `ρ₁` is `rho_1`, as in the model."""
+    from derive.read.names import canonical
+
+    return canonical(text)
+
+
 def split_settings(settings: Sequence[str]) -> dict[str, str]:
     """The text of each value by name. Of two settings of one name, the later holds."""
     values = {}

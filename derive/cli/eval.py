@@ -18,6 +18,7 @@ from derive.cli.common import (
     print_json,
     progress,
     relayed_warnings,
+    result_name,
     set_option,
     warn,
 )
@@ -58,7 +59,7 @@ def command(
     wanted = {} if names else _measures(model, time is not None)
     for name in names:
         try:
-            wanted[name] = find_function(model, name)
+            wanted[name] = find_function(model, result_name(name))
         except ModelError as error:
             faults += error.faults
     for name, function in wanted.items():

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
+import re
 import shlex
 from pathlib import Path
 
 import click
 
-from derive.cli.common import SUFFIXES, examples
+from derive.cli.common import SUFFIXES, examples, warn
 from derive.errors import Fault, ModelError
 
 
@@ -16,11 +17,16 @@ from derive.errors import Fault, ModelError
 @click.argument("name")
 def command(name: str) -> None:
     """Write a commented starter model, NAME.yaml. An existing file is never replaced."""
-    from derive.read.names import module_name
+    from derive.read.names import is_device, module_name
 
     path = Path(name if name.lower().endswith(SUFFIXES) else f"{name}.yaml")
-    if name.endswith(("/", os.sep)) or path.stem != module_name(path.stem):
-        better = module_name(path.stem) if path.stem.strip(".") not in ("", "yaml") else "pump"
+    module = module_name(path.stem)
+    if (
+        name.endswith(("/", os.sep))
+        or not re.fullmatch(r"\w[\w -]*", path.stem)
+        or is_device(path.stem)
+    ):
+        better = module if path.stem.strip(".") not in ("", "yaml") else "pump"
         message = f"a model's name is its Python module's too, and `{name}` cannot be that."
         raise ModelError(f"{message} Try `derive new {path.parent / better}`.")
     starter = Path(__file__).with_name("starter.yaml").read_bytes()
@@ -36,5 +42,14 @@ def command(name: str) -> None:
     except OSError:
         path.unlink()
         raise
+    if module != path.stem:
+        warn(
+            [
+                Fault(
+                    f"Python could not import `{path.stem}`, so its module is `{module}`.",
+                    str(path),
+                )
+            ]
+        )
     file = shlex.quote(str(path))
     click.echo(f"Wrote {path}. Edit it, then try:\n  derive show {file}\n  derive build {file}")

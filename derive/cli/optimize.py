@@ -15,6 +15,7 @@ from derive.cli.common import (
     print_json,
     progress,
     relayed_warnings,
+    result_name,
     set_option,
 )
 from derive.errors import ModelError
@@ -76,7 +77,7 @@ def command(
     from derive.solution import solve
 
     model = load_model(file, settings)
-    ranges = []
+    name, ranges = result_name(name), []
     for text in over:
         key, _, span = text.partition("=")
         if not key.strip() or not span:

@@ -53,7 +53,7 @@ def command(file: str, folder: Path, kind: str, settings: Sequence[str]) -> None
 
     The files are FOLDER/NAME_diagram.png and FOLDER/NAME_STUDY.png.
     """
-    from derive.decide.studies import run
+    from derive.decide.studies import left_out, run, runnable
     from derive.diagram.image import diagram_image, is_ours, study_image
     from derive.model.graph import Model
     from derive.solution import solve
@@ -71,14 +71,16 @@ def command(file: str, folder: Path, kind: str, settings: Sequence[str]) -> None
             except TooLarge as error:
                 warn([model.fault(str(error))])
         solution = solve(model)
-        for study in model.studies:
+        warn(left_out(model))
+        for study in (study for study in model.studies if runnable(model, study)):
             say(f"Running the study {study.name}")
             try:
                 images[study.name] = study_image(model, run(solution, study), kind)
             except ModelError as error:
                 faults += error.faults
     if not images and not faults:
-        raise ModelError(model.fault("there is nothing to draw. Add a study under `studies`."))
+        remedy = "Give the model its numbers." if model.studies else "Add a study under `studies`."
+        raise ModelError(model.fault(f"there is nothing to draw. {remedy}"))
     for name, content in images.items():
         path = folder / f"{model.name}_{name}.{kind}"
         if os.path.lexists(path) and not is_ours(path):

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import shlex
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import click
@@ -16,7 +18,9 @@ from derive.cli.common import (
     load_model,
     progress,
     relayed_warnings,
+    result_name,
     set_option,
+    split_settings,
     warn,
 )
 from derive.errors import Fault, ModelError, NoFormula
@@ -46,10 +50,12 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
     """Print formulas. Each NAME is a generated function's name.
 
     With no NAME, print the states, the clocks, every long-run formula, and the parameters that
-    matter most. With --set, all of the parameters' values are put into the formulas.
+    matter most. The values of --set are put into the formulas; a graph's function of time then
+    gets all of the model's values, and is a formula in t alone.
     """
     from derive.cli import overview
     from derive.model.functions import STATES, find_function, functions
+    from derive.read import parameter_named
     from derive.solution import solve
 
     model = load_model(file, settings)
@@ -57,7 +63,7 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
     faults: list[Fault] = []
     for name in names:
         try:
-            wanted.append(find_function(model, name))
+            wanted.append(find_function(model, result_name(name)))
         except ModelError as error:
             faults += error.faults
     if faults:
@@ -68,18 +74,30 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
         if not latex:
             click.echo("\n\n".join(overview.description(model)) + "\n")
     limit = IN_OVERVIEW if not names else ON_SCREEN if sys.stdout.isatty() else None
-    shown = _Shown(solve(model), file, latex, bool(settings), limit, not names, len(names) == 1)
+    fixed = frozenset(parameter_named(model, name).name for name in split_settings(settings))
+    arguments = (file, *(word for setting in settings for word in ("--set", setting)))
+    shown = _Shown(solve(model), arguments, latex, fixed, limit, not names, len(names) == 1)
+    general: list[str] = []
+    particular: list[str] = []
     with relayed_warnings(model):
-        for index, function in enumerate(wanted):
+        for function in wanted:
             with progress(f"Deriving {function.name}"):
                 try:
-                    text = "\n\n".join(shown.blocks(function))
+                    own, for_any_law = shown.own(function), shown.general(function)
                 except NoFormula as error:
                     if names:
                         faults += error.faults
-                        continue
-                    text = shown.remark(f"{function.name}: {error.faults[0].message}")
-            click.echo("\n" * bool(index) + text)
+                    else:
+                        particular.append(shown.remark(error.faults[0].message, function))
+                    continue
+                if for_any_law is not None:
+                    general.append(shown.text(function, for_any_law))
+                particular.append(shown.text(function, own))
+        if not set(general) <= set(particular):
+            click.echo(shown.remark("For general laws:") + "\n" + "\n\n".join(general) + "\n")
+            click.echo(shown.remark("For the model's laws:"))
+        if particular:
+            click.echo("\n\n".join(particular))
         if not names and not latex:
             with progress("Ranking the parameters"):
                 blocks = overview.values(shown.solution)
@@ -91,35 +109,50 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
 @dataclass(frozen=True)
 class _Shown:
     solution: Solved
-    file: str
+    arguments: tuple[str, ...]  # the file, then the options
     latex: bool
-    with_values: bool
+    fixed: frozenset[str]  # the parameters of --set
     limit: int | None
     whole_model: bool
     alone: bool  # the only result asked for
 
-    def remark(self, text: str) -> str:
+    @cached_property
+    def _measures(self) -> set[str]:
+        from derive.model.functions import functions
+
+        return {function.measure for function in functions(self.solution.model).values()}
+
+    @cached_property
+    def _partial(self) -> Solved:
+        """The solution in which only the parameters of --set have values."""
+        from derive.solution import solve
+
+        model = self.solution.model
+        kept = (p if p.name in self.fixed else replace(p, value=None) for p in model.parameters)
+        return solve(replace(model, parameters=tuple(kept)))
+
+    def remark(self, text: str, about: Function | None = None) -> str:
+        if about and f"`{about.name}`" not in text:
+            text = f"{about.name}: {text}"
         return f"% {text}" if self.latex else text
 
-    def blocks(self, function: Function) -> Iterator[str]:
-        """The formula for the model's own laws and, before it, that for general laws."""
-        own = self._own(function)
+    def general(self, function: Function) -> Formula | dict[str, Formula] | None:
+        """The formula for general laws, where that is shown before the one for the model's own."""
         laws = {clock.law for clock in getattr(self.solution.model, "clocks", ())} - {"general"}
         both = self.whole_model or (function.form == "long_run" and not self.latex)
-        if laws and both and not self.with_values:
-            try:
-                general = self.solution.formula(function.name, general=True)
-            except NoFormula:
-                general = own
-            if general != own:
-                yield f"{self.remark('For general laws:')}\n{self._text(function, general)}"
-                laws_line = self.remark("For the model's laws:")
-                yield f"{laws_line}\n{self._text(function, own)}"
-                return
-        yield self._text(function, own)
+        if laws and both and not self.fixed:
+            with suppress(NoFormula):
+                return self.solution.formula(function.name, general=True)
+        return None
 
-    def _own(self, function: Function) -> Formula | dict[str, Formula]:
-        if self.with_values:
+    def own(self, function: Function) -> Formula | dict[str, Formula]:
+        from derive.model.graph import Model
+
+        if self.fixed:
+            if function.variable != "t" or not isinstance(self.solution.model, Model):
+                # Some formulas need more values, such as that of a number of phases.
+                with suppress(ModelError):
+                    return self._partial.formula(function.name, values={})
             return self.solution.formula(function.name, values={})
         try:
             return self.solution.formula(function.name)
@@ -134,7 +167,13 @@ class _Shown:
         warn([self.solution.model.fault(message)])
         return found
 
-    def _text(self, function: Function, result: Formula | dict[str, Formula]) -> str:
+    def text(self, function: Function, result: Formula | dict[str, Formula]) -> str:
+        from derive.algebra.program import pruned
+
+        if self.whole_model and not self.latex and not isinstance(result, dict):
+            # The measures that it names have just been printed.
+            where = {x: part for x, part in result.where.items() if x.name not in self._measures}
+            result = pruned(replace(result, where=where))
         entries = result.items() if isinstance(result, dict) else [(None, result)]
         texts = [self._entry(function, key, formula) for key, formula in entries]
         return ("\n\n" if any("\n" in text for text in texts) else "\n").join(texts)
@@ -159,7 +198,9 @@ class _Shown:
         lines = formula_text(some, name).splitlines()
         if len(lines) <= self.limit:
             return "\n".join(lines)
-        again = f"derive show {shlex.quote(self.file)} {function.name}"
+        again = shlex.join(
+            ["derive", "show", self.arguments[0], function.name, *self.arguments[1:]]
+        )
         again += "" if self.whole_model else f" > {function.name}.txt"
         parts = f", with its {len(formula.where):,} named parts" * (len(formula.where) > 1)
         head = formula_text(replace(formula, where={}), name).splitlines()[: self.limit - 1]

@@ -36,8 +36,14 @@ def test_nothing_is_replaced(tmp_path):
     assert not (tmp_path / "elsewhere").exists()
 
 
-@pytest.mark.parametrize("name", ["", ".", "folder/", "2 pumps", "class", "numpy"])
-def test_a_name_that_python_could_not_import(tmp_path, name):
+@pytest.mark.parametrize("name", ["", ".", "folder/", "a.b", "con"])
+def test_a_name_that_cannot_be_a_file(tmp_path, name):
     advice = derive("new", name, code=2).output.split("`derive new ")[1].split("`")[0]
     assert not list(tmp_path.iterdir())
     derive("new", advice)
+
+
+@pytest.mark.parametrize(("name", "module"), [("my-pump", "my_pump"), ("test", "test_model")])
+def test_a_name_that_python_could_not_import(tmp_path, name, module):
+    assert f"its module is `{module}`" in derive("new", name).stderr
+    assert (tmp_path / f"{name}.yaml").is_file()
