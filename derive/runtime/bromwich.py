@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from derive.runtime.accuracy import warn_inexact
 from derive.runtime.renewal import RenewalKernel, renewal_solution
 
 
@@ -52,7 +53,12 @@ def low_frequencies(
     for first in range(0, line.nodes, block):
         frequency = line.spacing * np.arange(first, min(first + block, line.nodes))
         s = line.damping + 1j * frequency
-        solved, _ = renewal_solution(kernel.rows(s), [kernel.initial], kernel.size)
+        rows = kernel.rows(s)
+        for row in rows.values() if first == 0 and not kernel.tilt else ():
+            # The solver would scale a loss away.
+            if abs(sum(x[0, 0] for (_, j), x in row.items() if j < kernel.size) - 1) > 1e-7:
+                warn_inexact("a clock's density does not integrate to 1")
+        solved, _ = renewal_solution(rows, [kernel.initial], kernel.size)
         transform = np.zeros((*shape, len(s)), complex)
         for (_, column), value in solved[kernel.initial].items():
             transform[:, column - kernel.size] = value / s if cumulative else value

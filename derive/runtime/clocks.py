@@ -182,7 +182,7 @@ def initial_rates(process: Process, rewards: Sequence[Reward]) -> list[Number]:
                 continue
             near, far = 1.0, 1.0
             if edge.clock is not None:  # a density that is a power of the age is 0 or infinite
-                near, far = process.laws[edge.clock].density(np.array([1e-280, 1e-100]))
+                near, far = process.laws[edge.clock].density(np.array([1e-200, 1e-100]))
             if abs(near) > 1.001 * abs(far):
                 rate = rate + np.real(value * edge.weight) * np.inf
             elif abs(near) > 0.999 * abs(far):

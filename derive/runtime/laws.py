@@ -13,7 +13,7 @@ from derive.runtime.accuracy import above_zero, log_one_plus, with_step
 from derive.runtime.differences import Convolutions, DividedDifferences
 from derive.runtime.gaussian import gaussian_ratios
 from derive.runtime.process import Number
-from derive.runtime.quadrature import smooth_expectations
+from derive.runtime.quadrature import adaptive_expectations, smooth_expectations
 
 
 @dataclass(frozen=True)
@@ -252,10 +252,11 @@ class Weibull(ClockLaw):
         """The range of `trapezoid_integrals`, under a weight x^power exp(-r x) with r <= rate."""
         k, middle = np.real(self.shape), np.log(np.real(self.scale))
         low = np.minimum(middle - 1 / k, -np.log(rate) - 1)
-        return low, middle + np.log(32 + 4 * power / k) / k, 30 / np.minimum(k, 1)
+        return low, middle + np.log(37 + 4 * power / k) / k, 30 / np.minimum(k, 1)
 
     def expectations(self, paths: Sequence[Sequence[Number]]) -> list[Number]:
-        return smooth_expectations(self, paths)
+        narrow = np.max(np.real(self.shape)) > 100  # equal steps would have to be too many
+        return (adaptive_expectations if narrow else smooth_expectations)(self, paths)
 
 
 @dataclass(frozen=True)
@@ -281,7 +282,8 @@ class Lognormal(ClockLaw):
         """The range of `trapezoid_integrals`, under a weight x^power exp(-r x) with r <= rate."""
         mu, sigma = np.real(self.mu), np.real(self.sigma)
         low = np.minimum(mu - 3 * sigma, -np.log(rate) - 1)
-        return low, mu + sigma * (7.5 + power * sigma), 30 + 5 * sigma
+        return low, mu + sigma * (8.3 + power * sigma), 30 + 5 * sigma
 
     def expectations(self, paths: Sequence[Sequence[Number]]) -> list[Number]:
-        return smooth_expectations(self, paths)
+        narrow = np.min(np.real(self.sigma)) < 0.005
+        return (adaptive_expectations if narrow else smooth_expectations)(self, paths)

@@ -42,29 +42,31 @@ def trapezoid_integrals(
     beyond = np.array(np.broadcast_arrays(*integrand(end[None])))[:, 0] * end * unit
     batch = max(1, 8192 // beyond.shape[1])
 
-    def sums(places: Number) -> Number:
+    def sums(places: Number, of: Callable[[Number], Number] = np.asarray) -> Number:
         totals: list[Number] = []
         for start in range(0, len(places), batch):
             u = first + width * places[start : start + batch, None]
             thinning = np.exp(-u)
             x = np.exp(low + unit * (u - thinning))
             weight = x * (1 + thinning)
-            parts = [np.einsum("i...,i...", value, weight) for value in integrand(x)]
+            parts = [np.einsum("i...,i...", of(value), weight) for value in integrand(x)]
             totals = [a + b for a, b in zip(totals, parts, strict=True)] if totals else parts
         return np.array(np.broadcast_arrays(*totals)) * (unit * width / len(places))
 
     nodes = 44
     total = sums(np.arange(nodes) / nodes)
+    waves = (abs(total.imag) > 1e-20 * abs(total.real)).any()
+    # Waves that cancel leave their rounding behind, which no smaller step would mend.
+    floor = 1e-13 * sums(np.arange(nodes) / nodes, np.abs) if waves else 0.0
     while nodes < 100_000:
         between = sums((np.arange(nodes) + 0.5) / nodes)
         change, total, nodes = abs(between - total), (total + between) / 2, 2 * nodes
         # Halving the step squares the error, unless the integrand oscillates.
-        tolerance = 1e-10 if (abs(total.imag) > 1e-20 * abs(total.real)).any() else 1e-8
-        if not (change > tolerance * abs(total) + 1e-290).any():
+        if not (change > (1e-10 if waves else 1e-8) * abs(total) + floor + 1e-290).any():
             break
     else:
         warn_inexact("an integral over a clock's age does not settle")
-    check_tail(beyond, total)
+    check_tail(beyond, abs(total) + 1e11 * floor)
     return total
 
 
@@ -131,27 +133,29 @@ def adaptive_integrals(
         found = integrand(x)
         return found if isinstance(found, np.ndarray) else np.array(np.broadcast_arrays(*found))
 
-    def panel(low: Number, high: Number) -> tuple[Number, Number, Number, Number]:
+    def panel(low: Number, high: Number) -> tuple[Number, ...]:
         width = np.log(high) - np.log(low) if (high > 1e9 * low).any() else np.log(high / low)
         x = np.exp(np.log(low) + width * nodes[:, None])
         x = np.clip(x, low * (1 + 1e-15), high * (1 - 1e-15))  # on this side of a jump
-        sums = rule @ (values(x) * (x * width))
-        return low, high, sums[:, 0], abs(sums[:, 1]) + abs(sums[:, 2])
+        terms = values(x) * (x * width)
+        sums = rule @ terms
+        noise = 1e-13 * (rule[0] @ abs(terms)) if np.iscomplexobj(terms) else 0.0
+        return low, high, sums[:, 0], abs(sums[:, 1]) + abs(sums[:, 2]), noise
 
     pending = [panel(a, b) for a, b in pairwise(knots) if (a < b).any()]
     pending = pending or [panel(knots[0], knots[0])]
     total: Number = 0.0
-    error, budget = 0.0, 4000
+    error, budget, floor = 0.0, 4000, 1e-280 + sum(each[4] for each in pending)
     while pending:
-        tolerance = 2e-11 * abs(total + sum(each[2] for each in pending)) + 1e-280
+        tolerance = 2e-11 * abs(total + sum(each[2] for each in pending)) + floor
         current, pending = pending, []
-        for low, high, value, doubt in current:
+        for low, high, value, doubt, _ in current:
             if budget and ((doubt > tolerance) & (high > low * (1 + 1e-13))).any():
                 middle, budget = np.sqrt(low) * np.sqrt(high), budget - 1
                 pending += [panel(low, middle), panel(middle, high)]
             else:
                 total, error = total + value, np.hypot(error, doubt)
-    if not ((error <= 1e-9 * abs(total) + 1e-270) | none_fires(laws)).all():
+    if not ((error <= 1e-9 * abs(total) + 50 * floor + 1e-270) | none_fires(laws)).all():
         warn_inexact("an integral over a clock's age does not settle")
     total = np.where(none_fires(laws), np.nan, total)
     far, last = np.moveaxis(values(knots[-1] * np.array([[1e-10], [1.001]])), 1, 0)

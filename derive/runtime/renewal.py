@@ -29,10 +29,10 @@ def jet_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return result
 
 
-def coarsely(ages: np.ndarray) -> np.ndarray:
-    """Ages rounded to 12 bits. Between two that nearly meet, a huge frequency has no phase."""
+def coarsely(ages: np.ndarray, bits: int) -> np.ndarray:
+    """Ages rounded. Between two that nearly meet, a huge frequency has no phase."""
     fraction, exponent = np.frexp(ages)
-    return np.ldexp(np.round(fraction * 2**12), exponent - 12)
+    return np.ldexp(np.round(fraction * 2**bits), exponent - bits)
 
 
 class RenewalKernel:
@@ -59,6 +59,8 @@ class RenewalKernel:
         # Quantiles show the panels where to look for a narrow peak.
         ages = [np.ravel(law.age_at(np.array([1e-14, 0.7, 32]))) for law in process.laws]
         self.quantiles = np.ravel(ages)
+        spreads = [1 - each[0] / each[2] for each in ages if each[0] < each[2]]
+        self.bits = max(12, 6 - int(math.log2(min(spreads, default=1))))
         paces = [1 / each[1] for each in ages if each[1] > 0]
         paces += [base.rates.sum(1).max() for base, *_ in self.periods]
         self.pace = max(*paces, 1 / longest)
@@ -130,7 +132,7 @@ class RenewalKernel:
         return self.tabulated(
             [(i, -1) for i in range(len(self.periods))],
             tilted,
-            np.append(coarsely(self.quantiles), list(self.ticks)),
+            np.append(coarsely(self.quantiles, self.bits), list(self.ticks)),
         )
 
     @cached_property
@@ -138,7 +140,7 @@ class RenewalKernel:
         return self.tabulated(
             [*((i, -1) for i in range(len(self.periods))), *self.breaks],
             lambda period, number, x: period.piece(number, x, self.least),
-            coarsely(np.subtract.outer(self.quantiles, [0, *self.ticks]).ravel()),
+            coarsely(np.subtract.outer(self.quantiles, [0, *self.ticks]).ravel(), self.bits),
         )
 
     def rows(self, s: np.ndarray, by_delay: bool = False) -> RenewalRows:
