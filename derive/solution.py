@@ -27,7 +27,6 @@ from derive.kernel.process import Process, process_of
 from derive.model.base import BaseModel, python_name, s
 from derive.model.functions import STATES, Function, find_function, functions
 from derive.model.graph import Model
-from derive.model.measures import MTSF, declared
 from derive.model.numbers import put_in
 from derive.model.particular import in_numbers
 from derive.model.replacement import Replacement
@@ -166,11 +165,7 @@ class Solution:
             from derive.algebra.inverse import invert
 
             return invert(formula)
-        keep = {
-            MTSF,
-            *(d.symbol for d in self.model.definitions),
-            *map(Symbol, declared(self.model)),
-        }
+        keep = {definition.symbol for definition in self.model.definitions} | result.measures
         integrals = {k for k, part in formula.where.items() if isinstance(part, Integral)} - keep
         formula = collapse(formula, keep | integrals, result.landmarks)
         if self.model.clocks:

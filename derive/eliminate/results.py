@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -38,6 +39,7 @@ class Result:
     where: Mapping[Symbol, Expr]  # more than the values need
     landmarks: frozenset[Symbol]
     totals: Totals
+    measures: frozenset[Symbol] = frozenset()  # the measures and terms that must stay named
 
     def parts_of(self, *exprs: Expr) -> dict[Symbol, Expr]:
         return needed(self.where, exprs)
@@ -62,7 +64,8 @@ class Results:
         together: bool = False,
     ) -> None:
         self.process, self.model = process, process.model
-        self.letters = Letters.beside(notation(self.model))
+        names = notation(self.model)
+        self.letters, self._taken = Letters.beside(names), names.taken
         self._integrals, self._most_steps, self._together = integrals, most_steps, together
         self._definitions = {d.symbol: d.value for d in self.model.definitions}
         self._terms = measures.terms(self.model)
@@ -95,30 +98,43 @@ class Results:
 
     def _long_run(self, measure: str, precise: bool) -> Result:
         """A measure in the names of the measures that it is made of."""
-        in_terms = measures.in_terms(self.model)[measure]
-        used = in_terms.free_symbols
+        declared = {Symbol(name): expr for name, expr in measures.declared(self.model).items()}
+        declared = needed(declared, [Symbol(measure)])
+        used = set().union(*(expr.free_symbols for expr in declared.values()))
         terms = [term for symbol, term in self._terms.items() if symbol in used]
         setting = Setting(transform=False, until_failure=False)
         found = self._totals_of(setting, self._listed(setting, terms))
-        parts, landmarks = Parts(found.where), found.landmarks
+        parts = Parts(found.where)
         known = {term.symbol: _value(found, term, setting, precise) for term in terms}
         if measures.MTSF in used:
             mtsf = self.of(Function("mtsf", "mtsf", "long_run"))
-            parts.where[measures.MTSF] = parts.include(mtsf.where, mtsf.values["mtsf"])
-        values = known | {measures.MTSF: parts.where.get(measures.MTSF, measures.MTSF)}
-        if in_terms.xreplace({k: x for k, x in values.items() if x.is_Number}).has(zoo, nan):
+            known[measures.MTSF] = parts.include(mtsf.where, mtsf.values["mtsf"])
+        numbers = {symbol: value for symbol, value in known.items() if value.is_Number}
+        if measures.in_terms(self.model)[measure].xreplace(numbers).has(zoo, nan):
             message = (
                 f"`{measure}` has no formula: in this graph it divides by 0, or is otherwise "
                 "undefined, whatever the parameters are. Check the states that its terms name."
             )
             raise NoFormula(self.model.fault(message))
-        for name, expr in measures.declared(self.model).items():
-            # An earlier measure may have terms that cancel out of this one.
-            unused = dict.fromkeys(expr.free_symbols & self._terms.keys() - known.keys(), S.Zero)
-            if name == measure:
-                return Result({name: expr.xreplace(known | unused)}, parts.where, landmarks, found)
-            parts.where[Symbol(name)] = expr.xreplace(known | unused)
-        raise KeyError(measure)
+        # In a sum, such as a profit, measures and terms stay apart under their names.
+        is_sum = declared[Symbol(measure)].is_Add
+        in_sums = set().union(*(expr.free_symbols for expr in declared.values() if expr.is_Add))
+        names = {
+            symbol: parts.define(self._name_of(symbol), value)
+            for symbol, value in known.items()
+            if symbol in in_sums
+        }
+        *earlier, (_, last) = ((k, x.xreplace(known | names)) for k, x in declared.items())
+        parts.where.update(earlier)
+        named = frozenset([*names.values(), *declared])
+        landmarks, kept = found.landmarks | named, named if is_sum else frozenset()
+        return Result({measure: last}, parts.where, landmarks, found, kept)
+
+    def _name_of(self, term: Symbol) -> str:
+        name = re.sub("[^A-Za-z0-9]+", "_", term.name).strip("_")
+        while name in self._taken:
+            name += "_0"
+        return name
 
     def _total(self, found: Totals, coefficients: Mapping[Term, Expr]) -> Expr:
         def earned(ratio: Ratio) -> Expr:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -52,8 +53,15 @@ def find_function(model: BaseModel, name: str) -> Function:
     if isinstance(model, Model) and measure in in_terms(model).keys() - rewards(model).keys():
         advice = f" `{measure}` is not linear in its terms, so it has a long-run value only."
     else:
-        advice = suggestion(name, known) or f" There are: {', '.join(known)}."
+        advice = suggestion(name, known) or f" {_overview(known.values())}"
     raise ModelError(model.fault(f"there is no result `{name}`.{advice}"))
+
+
+def _overview(known: Collection[Function]) -> str:
+    measures = ", ".join(dict.fromkeys(function.measure for function in known))
+    in_time = any(function.form == "until" for function in known)
+    endings = "_at, _until, _before_failure, _laplace or _gradient" if in_time else "_gradient"
+    return f"There are {measures}; a name may go on with {endings}."
 
 
 _REPLACEMENT = [

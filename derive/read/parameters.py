@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from sympy import Expr
 
+from derive.emit.latex.markup import MarkupError, checked
 from derive.model.base import Parameter
 from derive.read import limits
 from derive.read.arithmetic import BadExpression
@@ -71,6 +72,12 @@ def long_form(reader: Reader, node: Node, what: str) -> tuple[Node | None, str, 
             f"the `latex` of {what} has a control character, as a backslash gives in double "
             "quotes. Use single quotes, or a raw string in Python.",
         )
+    elif latex:
+        try:
+            checked(latex)
+        except MarkupError as error:
+            message = f"the `latex` of {what} is not used, since {error}. Its name is printed."
+            reader.warn(node.line, message)
     about = reader.text(fields.get("about"), f"the `about` of {what}")
     return fields.get("value"), about, latex or None
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +9,6 @@ from derive.algebra.notation import notation
 from derive.decide.studies import StudyResult
 from derive.emit.digits import has_decimals, is_short_decimal
 from derive.emit.latex.document import Block, Code, Document, Paragraph
-from derive.emit.latex.markup import MarkupError, checked
 from derive.model.base import BaseModel
 from derive.model.graph import Model
 from derive.report import (
@@ -39,7 +37,6 @@ _DERIVATIONS = {
 
 def document(solution: Any, studied: Sequence[StudyResult] = ()) -> Document:
     model = solution.model
-    _warn_of_unusable_latex(model)
     title = model.title or model.name
     if not isinstance(model, Model):
         from derive.replacement.report import sections
@@ -54,13 +51,13 @@ def document(solution: Any, studied: Sequence[StudyResult] = ()) -> Document:
         *results.sections(symbols, formulas),
         *inversion.sections(symbols, formulas),
         *values.sections(solution, symbols),
-        *studies.sections(model, studied),
+        *studies.sections(model, studied, symbols.notation()),
         *sensitivities.sections(solution, symbols, formulas),
-        *published.sections(solution),
+        *published.sections(solution, symbols),
     ]
     # The notation table lists the symbols that the sections above have used.
     rest = ("All are in ", Code(f"{model.name}.yaml"), ".")
-    described = [*glossary.sections(symbols, rest), *description.sections(symbols, rest)]
+    described = [*glossary.sections(symbols, rest, formulas.twice), *description.sections(symbols, rest)]
     blocks = [*_preface(model), *described, *body]
     return Document(model.name, title, blocks, symbols.notation(), _uses_decimals(model))
 
@@ -76,12 +73,3 @@ def _uses_decimals(model: Model) -> bool:
 def _preface(model: BaseModel) -> list[Block]:
     texts = [*model.about.split("\n\n"), f"Source: {model.source}" if model.source else ""]
     return [Paragraph(text.strip()) for text in texts if text.strip()]
-
-
-def _warn_of_unusable_latex(model: BaseModel) -> None:
-    for symbol, latex in notation(model).latex.items():
-        try:
-            checked(latex)
-        except MarkupError as error:
-            message = f"the `latex` of `{symbol}` is not used, since {error}. Its name is printed."
-            warnings.warn(message, RuntimeWarning, stacklevel=2)

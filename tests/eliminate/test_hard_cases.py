@@ -225,3 +225,15 @@ def test_a_measure_that_divides_by_a_term_that_is_always_zero():
     assert stuck.functions.gap() == np.inf
     with pytest.raises(derive.ModelError, match="divides by 0"):
         stuck.formula("gap")
+
+
+def test_a_term_that_cancels_between_two_measures():
+    measures = {"gap": "mu/entries(failed)", "back": "gap*entries(failed)*availability"}
+    unit = one_unit(measures=measures)
+    assert unit.functions.back() == near(2 * 2 / 2.1)
+    assert by_substitution(unit.formula("back"), unit.model.values()) == near(2 * 2 / 2.1)
+
+
+def test_a_profit_keeps_its_shape():
+    unit = one_unit(measures={"profit": "5*availability - 3*entries(failed)"})
+    assert unit.formula("profit").expr == sympy.sympify("5*availability - 3*entries_failed")

@@ -128,8 +128,8 @@ def test_what_has_no_number_is_said_so():
 def test_unusable_latex_is_reported_and_never_written():
     parameters = {"a": {"value": 1, "latex": r"\input{secret}"}, "b": 3}
     solution = derive.solve(derive.load({**models.CLASSES, "parameters": parameters}))
-    with pytest.warns(RuntimeWarning, match="the `latex` of `a` is not used"):
-        found = report.files(solution, Templates())
+    assert any("`a` is not used, since" in str(warning) for warning in solution.model.warnings)
+    found = report.files(solution, Templates())
     assert not any("secret" in text for text in found.values())
 
 
