@@ -65,7 +65,8 @@ def clocks_time_gradient(
     times = mission_times(t, arguments)
     slopes, worst = np.empty((len(wanted), times.size)), 0.0
     for points, fixed in fixed_arguments(arguments, times.size) if slopes.size else ():
-        units = np.array([abs(fixed[position]) or 1.0 for position in wanted])
+        slowest = 1 / max(times.ravel()[points].max(), 1.0)  # the measure of a rate that is 0
+        units = np.array([abs(fixed[position]) or slowest for position in wanted])
         models = [build(*fixed)]
         for position, unit in zip(wanted, units, strict=True):
             models.append(

@@ -105,6 +105,7 @@ def high_frequencies(
     worth = max(abs(base.mixing).max() for base, *_ in kernel.periods)
     negligible = max(1e-5 * allowed.min() / worth, 1e-40)
     expand = legendre_rule().expand.T.astype(complex)
+    bearable = 0.03 * allowed
 
     while len(edges) < 1000:
         frequency = panel_nodes(edges[:-1], edges[1:]).ravel()
@@ -126,7 +127,7 @@ def high_frequencies(
             # A term that is no polynomial on some panel has features far from its delay.
             size, tail = abs(coefficients[..., 0]), abs(coefficients[..., -1])
             size[:, :6] = size[:, 6:7]  # where the window is still opening
-            rough |= ~((tail - 1e-10 * size) * span <= 0.03 * allowed[:, reward]).all(0)
+            rough |= ~((tail - 1e-10 * size) * span <= bearable[:, reward]).all(0)
             first, last = np.searchsorted(t, (delay - reach, delay + reach))
             neighbours[reward, first:last] += 1
             fair = 12 + (line.nodes / 4 + number / 12) / len(t)  # what the rest costs for each time
@@ -141,4 +142,6 @@ def high_frequencies(
             value, bend, rounding = total.sums
             return value, caution * abs(bend) + rounding
         edges = split_panels(edges, rough, 3)
+        # A slope by a period multiplies rounding by the cycles, and no cut would mend that.
+        bearable[1:] = np.minimum(10 * bearable[1:], 3 * allowed[1:])
     return None

@@ -84,3 +84,11 @@ def test_a_stop_that_is_no_failure_is_a_regeneration():
     rates, vectors = np.linalg.eigh([[-3, 2], [2, -2]])
     expected = np.exp(np.outer(t, rates)) @ (vectors[0] * vectors.sum(0))
     assert reliability(build, t) == closely(expected)
+
+
+def test_the_slope_by_an_idle_rate_of_zero_in_a_huge_time_unit():
+    def build(idle):
+        edges = [Edge(0, 1, 1e-5), Edge(0, 0, idle), Edge(1, 0, 1.0, 0)]
+        return Process(2, 0, [1], edges, [Gamma(3.0, 2e-6)]), up(0)
+
+    assert slope(build, [1e5, 3e8], 0.0) * 1e-5 == approx([0, 0], abs=1e-10)
