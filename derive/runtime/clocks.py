@@ -135,6 +135,8 @@ def clock_curves(
             ]
         falling = until_failure and not cumulative and not rewards[0].edges
         firsts = [(model, earned[:1]) for model, earned in variants]
+        if not steps:  # a slow state behind a rate of 0 must not limit the tilt
+            firsts = [(process._replace(edges=[x for x in process.edges if x.weight]), rewards)]
         if falling and (direct := single_period(firsts, steps, t[first:])) is not None:
             curves[..., first:] = direct[:, None]
             return curves[..., back], excess[..., back]

@@ -92,3 +92,11 @@ def test_the_slope_by_an_idle_rate_of_zero_in_a_huge_time_unit():
         return Process(2, 0, [1], edges, [Gamma(3.0, 2e-6)]), up(0)
 
     assert slope(build, [1e5, 3e8], 0.0) * 1e-5 == approx([0, 0], abs=1e-10)
+
+
+def test_a_rate_of_zero_hides_a_state_that_never_fails():
+    def build(rate):
+        edges = [Edge(0, 1, 1.0), Edge(0, 2, rate), Edge(0, 0, 1.0, 0)]
+        return Process(3, 0, [1], edges, [Gamma(2.5, 1.0)]), up(0, 2)
+
+    assert reliability(build, [1, 100], 0.0) == closely(np.exp([-1, -100]))
