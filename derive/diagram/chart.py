@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from sympy import Symbol
 
-from derive.algebra.notation import notation
+from derive.algebra.notation import Notation, notation
 from derive.decide.digits import digits
 from derive.decide.studies import Curve, StudyResult
 from derive.emit.latex.names import name_latex, scripted
@@ -57,9 +57,9 @@ class Chart:
     notes: tuple[str, ...]  # what is not shown
 
 
-def chart_of(model: BaseModel, result: StudyResult) -> Chart:
+def chart_of(model: BaseModel, result: StudyResult, names: Notation | None = None) -> Chart:
     """Functions of like size share a panel. An MTSF would flatten an availability, so not those."""
-    printer = Printer(notation(model))
+    printer = Printer(names or notation(model))
     groups: list[list[Curve]] = []
     for function in dict.fromkeys(curve.function for curve in result.curves):
         curves = [curve for curve in result.curves if curve.function == function]
@@ -103,7 +103,9 @@ def _panel(model: BaseModel, printer: Printer, result: StudyResult, curves: list
         name = function_name(printer, curve.function, curve.state if exact else None)
         if curve.by is None:
             return name
-        by = symbol(curve.by if exact else printer.notation.letter("p", "x", "z", indexed=False))
+        if not exact:
+            return Name(rf"\mathrm{{derivative\;of}}\; {name.latex}", f"derivative of {name.plain}")
+        by = symbol(curve.by)
         latex = rf"\partial\, {name.latex} / \partial {by.latex}"
         return Name(latex, f"d {name.plain}/d {by.plain}")
 

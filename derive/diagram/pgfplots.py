@@ -6,6 +6,7 @@ import math
 import textwrap
 from decimal import Decimal
 
+from derive.algebra.notation import Notation
 from derive.decide.studies import StudyResult
 from derive.diagram.chart import Axis, Line, Panel, chart_of, line_style
 from derive.diagram.content import SCALE
@@ -19,9 +20,11 @@ _MARKS = ("*", "square*", "triangle*", "diamond*", "x", "+")
 _SAMPLE = 36.0  # the width of a legend's piece of line, with the space around it
 
 
-def study_pgfplots(model: BaseModel, result: StudyResult, width: float) -> str:
+def study_pgfplots(
+    model: BaseModel, result: StudyResult, width: float, names: Notation | None = None
+) -> str:
     """A `tikzpicture` no wider than `width` points, or a sentence if there is nothing to plot."""
-    chart = chart_of(model, result)
+    chart = chart_of(model, result, names)
     note = " ".join(chart.notes)
     if not chart.panels:
         return f"\\parbox{{{width:.0f}pt}}{{\\centering {note}}}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from itertools import groupby
 
 from sympy import Add, Derivative, Expr, Integral, S, Symbol, oo
 
@@ -44,7 +45,11 @@ class Balance:
             for edge in self._leaving(node):
                 self.entering[edge.target].append(edge)
         letter = symbols.letter("state probability", "P", "pi", "X", "Y")
-        self.letter = rf"\tilde{{{letter}}}" if until_failure else letter
+        if until_failure:
+            # A bar on a tilde could not be read.
+            other = symbols.bars and symbols.letter("before failure", "Q", "W", "Y", "Z")
+            letter = other or rf"\tilde{{{letter}}}"
+        self.letter = letter
 
     def block(
         self,
@@ -61,7 +66,7 @@ class Balance:
 
     def explain(self) -> None:
         self.symbols.explain(f"{self.letter}_i(t)", "probability of the state $i$ at the time $t$")
-        self.symbols.explain(f"{self.letter}_i", "its limit in the long run")
+        self.symbols.explain(f"{self.letter}_i", "long-run probability of the state $i$")
 
     def clock(self, node: int) -> str | None:
         return next(iter(self.process.running(node)), None)
@@ -98,15 +103,19 @@ class Balance:
 
     def flow(self, edges: Iterable[Edge], at: Expr) -> Expr:
         """The rate of passage along the edges."""
-        return collected(
-            (e.weight, self.firing(e.source, at) if e.clock else self.probability(e.source, at))
-            for e in edges
-        )
+        return _sum(*self._flows(edges, at))
+
+    def _flows(self, edges: Iterable[Edge], at: Expr) -> list[Expr]:
+        """The flow by rates, and then that by each state's clock."""
+        edges = sorted(edges, key=lambda edge: edge.source)
+        rates = collected((e.weight, self.probability(e.source, at)) for e in edges if not e.clock)
+        timed = groupby((edge for edge in edges if edge.clock), lambda edge: edge.source)
+        return [rates, *(Add(*(e.weight for e in each)) * self.firing(i, at) for i, each in timed)]
 
     def arrivals(self, node: int, at: Expr) -> Expr:
         """The rate of entry with every clock fresh. A transform has the start as one more."""
-        flow = self.flow((edge for edge in self.entering[node] if not edge.keeps_age), at)
-        return flow + int(at == s and node == self.process.initial)
+        rates, *timed = self._flows((e for e in self.entering[node] if not e.keeps_age), at)
+        return _sum(rates + int(at == s and node == self.process.initial), *timed)
 
     def equation(self, node: int, at: Expr) -> Equation:
         rate = self.exit_rate(node)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -57,7 +58,10 @@ def document(solution: Any, studied: Sequence[StudyResult] = ()) -> Document:
     ]
     # The notation table lists the symbols that the sections above have used.
     rest = ("All are in ", Code(f"{model.name}.yaml"), ".")
-    described = [*glossary.sections(symbols, rest, formulas.twice), *description.sections(symbols, rest)]
+    described = [
+        *glossary.sections(symbols, rest, formulas.twice),
+        *description.sections(symbols, rest),
+    ]
     blocks = [*_preface(model), *described, *body]
     return Document(model.name, title, blocks, symbols.notation(), _uses_decimals(model))
 
@@ -71,5 +75,6 @@ def _uses_decimals(model: Model) -> bool:
 
 
 def _preface(model: BaseModel) -> list[Block]:
-    texts = [*model.about.split("\n\n"), f"Source: {model.source}" if model.source else ""]
+    source = re.sub(r'(?<!\S)"([^"]+)"(?!\w)', r"“\1”", model.source or "")  # around a title
+    texts = [*model.about.split("\n\n"), f"Source: {source}" if source else ""]
     return [Paragraph(text.strip()) for text in texts if text.strip()]

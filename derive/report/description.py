@@ -71,7 +71,7 @@ def _states(symbols: Symbols, rest: Text) -> Table:
         ("Description", [x.about for x in model.states]),
     ]
     header, cells = zip(*(column for column in columns if any(column[1])), strict=True)
-    partly = " A state that is regenerative in part is also entered with a clock running on."
+    partly = " A state that is regenerative in part can also be entered with an aged clock."
     caption = "States of the system." + partly * bool(fresh & aged)
     return Table("states", caption, header, list(zip(*cells, strict=True)), rest=rest)
 
@@ -113,7 +113,10 @@ def _failure(symbols: Symbols) -> list[Inline]:
         ends = symbols.states(failed, "or")
         words += text("Reliability and the MTSF end at the first entry into @.", ends)
     if down:
-        stop = " Time in @ is a stop and no failure: it counts in the MTSF, and as unavailable."
+        stop = (
+            " In @ the system is down but has not failed: that time is part of the MTSF, but not "
+            "of the up time."
+        )
         words += text(stop, symbols.states(down, "or"))
     if others := [name for name in names if name not in reached]:
         words += text(" The system never reaches @.", symbols.states(others, "or"))
@@ -125,7 +128,8 @@ def _clocks(symbols: Symbols) -> list[Inline]:
     if not model.clocks:
         return []
     words = text(
-        "A clock is a time with a law of its own, which runs in each state that it can end. "
+        "A clock is a random time with a law of its own, such as a repair time. It runs in the "
+        "states that it leads out of, and causes its transition when it is completed. "
     )
     if any(model.kept(move) for move in model.transitions):
         words += text(

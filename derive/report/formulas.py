@@ -12,6 +12,7 @@ from derive.algebra import program
 from derive.algebra.formula import Formula
 from derive.decide.calls import Solved
 from derive.emit.latex.document import Block, Code, Equation, Equations, Inline, Ref, Text
+from derive.emit.latex.names import part_latex, scripted
 from derive.errors import NoFormula
 from derive.kernel.periods import further_routes, periods_of
 from derive.model.functions import functions
@@ -35,7 +36,7 @@ class Formulas:
         routes = further_routes(periods_of(symbols.process))
         self.large = len(symbols.process.nodes) > MOST_STATES or routes > _MOST_ROUTES
         # Each measure that the derivation has given as N/D in the kernel's symbols.
-        self.quotients: dict[str, Formula] = {}
+        self.quotients: dict[str, Equations] = {}
 
     def get(self, name: str, general: bool = False, values: Any = None) -> Any:
         """The formula, or None where there is none or it is too large."""
@@ -47,7 +48,9 @@ class Formulas:
     def block(self, name: str, formula: Formula, general: bool = False) -> Equations:
         function = self.functions[name]
         left = self._symbols.result(function.measure, function.form)
-        return Equations.of(self._part(name, general), left, formula, self.rest(name, general))
+        cut = function.form == "before_failure" or function.measure in ("mtsf", "reliability")
+        block = Equations.of(self._part(name, general), left, formula, self.rest(name, general))
+        return self.distinct(block, cut)
 
     def by_state(
         self, name: str, left: Callable[[int], Expr], general: bool, lead: Text, main: bool = True
@@ -65,11 +68,13 @@ class Formulas:
         lefts = [Add(*map(left, each)) for each in nodes.values()]
         rows = list(map(Equation, lefts, exprs))
         part, rest = self._part(name, general), self.rest(name, general)
-        block = Equations(part, rows, where, rest=rest, compact=True, result=True)
-        if main or is_within(Formula(Add(*exprs, evaluate=False), where), _SHORT):
+        block = self.distinct(Equations(part, rows, where, rest=rest, compact=True, result=True))
+        # The regenerative point technique has given the long run as N/D already.
+        short = _SHORT // (2 if self.quotients else 1)
+        if main or is_within(Formula(Add(*exprs, evaluate=False), where), short):
             return [say("@", lead), block]
         block = replace(block, apart=True)
-        return [say("@ long, and written to @.", lead, Ref(block)), block]
+        return [say("@ long, and are written to @.", lead, Ref(block)), block]
 
     def rest(self, name: str, general: bool = False) -> list[Inline]:
         if general and self.twice:
@@ -80,6 +85,26 @@ class Formulas:
     def in_code(self, name: str) -> list[Inline]:
         return text("The function @ in @ gives the values.", Code(name), self.module)
 
+    def distinct(self, block: Equations, cut: bool = False) -> Equations:
+        """Keep a formula's parts from looking like other quantities of the derivation.
+
+        Its q_ij is a transform and no density, and with `cut` its periods end at a failure.
+        """
+        symbols = self._symbols
+        if symbols.model.method != "regenerative":
+            return block
+        renamed: dict[Expr, Expr] = {}
+        for name in (x for x in block.where if x.name not in symbols.model_names):
+            latex = part_latex(name.name)
+            if latex.startswith(symbols.letter("transform") + "_"):
+                renamed[name] = symbols.symbol(f"{name.name}:*", scripted(latex, "*"))
+            elif cut and "'" in latex:
+                letter, _, index = latex.partition("'")
+                renamed[name] = symbols.symbol(f"{name.name}:~", rf"\tilde{{{letter}}}'{index}")
+        rows = [Equation(row.left, row.right.xreplace(renamed)) for row in block.rows]
+        where = {renamed.get(k, k): x.xreplace(renamed) for k, x in block.where.items()}
+        return replace(block, rows=rows, where=where) if renamed else block
+
     def _part(self, name: str, general: bool) -> str:
         return f"{name}-general" if general and self.twice else name
 
@@ -88,7 +113,7 @@ def files(blocks: Sequence[Equations]) -> list[Inline]:
     """Where some blocks that are `apart` are written."""
     if len(blocks) < 3:
         return listed(list(map(Ref, blocks)))
-    return text(f"@ and {len(blocks) - 1} parts like it", Ref(blocks[0]))
+    return text(f"@ and {len(blocks) - 1} similar files", Ref(blocks[0]))
 
 
 def is_within(formula: Formula, operations: int) -> bool:

@@ -24,17 +24,29 @@ from derive.report.symbols import Symbols
 from derive.report.words import BUILT_IN, described, law
 
 _MOST_USES = 3  # that are named for one parameter
+_LOCAL = (
+    "A measure without an argument is its value in the long run; with the argument $t$, it is the "
+    "value at that time. An abbreviation that is defined under a formula, such as a numerator, "
+    "holds until it is defined anew."
+)
 
 
-def sections(symbols: Symbols, rest: Text) -> list[Block]:
-    """`rest` says where to find the rows that a long table leaves out."""
+def sections(symbols: Symbols, rest: Text, twice: bool) -> list[Block]:
+    """`rest` says where to find the rows that a long table leaves out.
+
+    With `twice`, the results come for general laws and then for the model's own.
+    """
     model = symbols.model
-    rows = [*_clocks(symbols), *_measures(symbols), *symbols.glossary.values()]
+    rows = [*_clocks(symbols, twice), *_measures(symbols), *symbols.glossary.values()]
     notation = Table("notation", "Notation.", ("Symbol", "Meaning"), rows, rest=rest)
     if not model.parameters:
-        return [Section("Notation"), say("Table @ lists the symbols.", Ref(notation)), notation]
+        return [
+            Section("Notation"),
+            say(f"Table @ lists the symbols. {_LOCAL}", Ref(notation)),
+            notation,
+        ]
     parameters = _parameters(symbols, rest)
-    lead = "Table @ lists the parameters, and Table @ the other symbols."
+    lead = f"Table @ lists the parameters, and Table @ the other symbols. {_LOCAL}"
     blocks: list[Block] = [Section("Notation"), say(lead, Ref(parameters), Ref(notation))]
     if model.definitions:
         definitions = [Equation(x.symbol, x.value) for x in model.definitions]
@@ -57,7 +69,7 @@ def _parameters(symbols: Symbols, rest: Text) -> Table:
     return Table("parameters", "Parameters.", header, rows, rest=rest, digits=10)
 
 
-def _clocks(symbols: Symbols) -> list[tuple[Text, Text]]:
+def _clocks(symbols: Symbols, twice: bool) -> list[tuple[Text, Text]]:
     f = symbols.any_function
     rows: list[tuple[Text, Text]] = [
         (text("$t$, $s$"), "time, and the variable of the Laplace transform"),
@@ -65,7 +77,10 @@ def _clocks(symbols: Symbols) -> list[tuple[Text, Text]]:
     ]
     for clock in symbols.model.clocks:
         about = f"{clock.about.rstrip('.')}: " if clock.about else ""
-        rows.append((Symbol(clock.name), text("@clock with @", about, law(clock))))
+        words = "@clock with @"
+        if twice and clock.law != "general":
+            words = "@clock with any law; in the particular case, @"
+        rows.append((Symbol(clock.name), text(words, about, law(clock))))
     if clocks := list(symbols.process.clocks):
         name, others = clocks[0], "; likewise for the other clocks" * (len(clocks) > 1)
         functions = text(f"density and survival function of the time of @{others}", Symbol(name))
@@ -87,7 +102,9 @@ def _measures(symbols: Symbols) -> list[tuple[Text, Text]]:
     ]
     for measure in model.measures:
         term = known.get(measure.expr)
-        meaning = measure.about or (described(symbols, term) if term else measure.expr)
+        meaning: Text = described(symbols, term) if term else measure.expr
+        if measure.about:
+            meaning = text("@: @", measure.about.rstrip(". \n"), meaning)
         rows.append((Symbol(measure.name), meaning))
     unnamed = [term for term in model.terms if symbols.measure_of(term) == term.symbol.name]
     return rows + [(term.symbol, described(symbols, term)) for term in unnamed]

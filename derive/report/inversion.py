@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from sympy import Expr, Float, Rational
+from sympy import Add, Expr, Float, Mul, Rational, cos, sin
 
 from derive.algebra.formula import Formula
 from derive.emit.digits import has_decimals
@@ -34,12 +34,12 @@ def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:
     blocks: list[Block] = [Section("Inversion of the transforms")]
     if in_symbols:
         lead = say(
-            "Partial fractions give closed forms in $t$. They hold wherever poles that differ as "
-            "formulas also differ in value:"
+            "Partial fractions give the following closed forms. Where poles coincide and a "
+            "denominator vanishes, their limit applies."
         )
         blocks += [lead] * any(not x.apart for x in in_symbols) + in_symbols
     if in_numbers:
-        lead = say("With the values of the parameters put in, the inverse transforms are")
+        lead = say("At the stated values of the parameters, the inverse transforms are")
         blocks += [lead] * any(not x.apart for x in in_numbers) + in_numbers
     if apart := [x for x in (*in_symbols, *in_numbers) if x.apart]:
         blocks.append(say("For reasons of length, other closed forms are in @.", files(apart)))
@@ -60,12 +60,22 @@ def _inverses(formulas: Formulas, names: list[str], numbers: bool) -> list[Equat
             if name == "availability_at":
                 break  # the others have its poles
         else:
-            block = formulas.block(
-                name, replace(formula, expr=_in_decimals(formula.expr) if numbers else formula.expr)
-            )
+            if numbers:
+                formula = replace(formula, expr=_in_decimals(_term_by_term(formula.expr)))
+            block = formulas.block(name, formula)
             apart = name not in main and not is_within(formula, _LONGEST_OTHER)
             found.append(replace(block, part=name + "-values" * numbers, apart=apart))
     return found
+
+
+def _term_by_term(expr: Expr) -> Expr:
+    """A damped sine and cosine as two terms, since no line holds both in one bracket."""
+    terms = []
+    for term in Add.make_args(expr):
+        waves = [x for x in Mul.make_args(term) if x.is_Add and x.has(sin, cos)]
+        rest = Mul(*(x for x in Mul.make_args(term) if x not in waves[:1]))
+        terms += [rest * wave for wave in waves[0].args] if waves else [term]
+    return Add(*terms)
 
 
 def _in_decimals(expr: Expr) -> Expr:

@@ -27,8 +27,9 @@ def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:
         Section("Kolmogorov equations"),
         Section("Differential equations", 2),
         say(
-            "Every rate is constant, so the system is a Markov process. The probability of a state "
-            "falls with the rates out of it and rises with the flow into it:"
+            "Every rate is constant, so the system is a Markov process. Let "
+            f"${balance.letter}_i(t)$ be the probability of the state $i$ at the time $t$. It "
+            "falls with the flow out of the state and rises with the flow into it:"
         ),
         balance.block("differential-equations", lambda i: balance.equation(i, t)),
         say("The system starts in @, so that", symbols.state(symbols.model.initial)),
@@ -93,8 +94,8 @@ def absorbing(balance: Balance) -> list[Inline]:
     name = f"{balance.letter}_i(t)"
     balance.symbols.explain(name, "probability of the state $i$ at $t$, with no failure so far")
     return text(
-        f"For reliability, a failed state is never left. Let ${name}$ be the probability that the "
-        "system is in the state $i$ at the time $t$ and has not yet failed."
+        f"For the reliability, the failed states are made absorbing. Let ${name}$ be the "
+        "probability that the system is in the state $i$ at the time $t$ and has not yet failed."
     )
 
 
@@ -104,7 +105,7 @@ def reliability(balance: Balance) -> list[Block]:
     if len(balance.nodes) > MOST_STATES:
         lead = say("The sum of these transforms is @, and", transform)
     else:
-        lead = say("Reliability is the sum of these probabilities, and its integral is the MTSF:")
+        lead = say("The reliability is the sum of these probabilities, and the MTSF its integral:")
         total = Add(*(balance.probability(i, s) for i in balance.nodes))
         rows.insert(0, Equation(transform, total))
     return [lead, Equations("reliability-sum", rows)]

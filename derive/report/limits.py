@@ -8,7 +8,6 @@ from itertools import count
 
 from sympy import Add, Expr, Symbol
 
-from derive.algebra.formula import Formula
 from derive.emit.latex.document import Block, Equation, Equations, Inline, Section
 from derive.emit.latex.names import scripted
 from derive.emit.operators import LimitAt
@@ -31,7 +30,7 @@ class Limits:
     """N/D is given only where the kernel is `complete`, that is, printed whole."""
 
     def __init__(
-        self, whole: Kernel, cut: Kernel, complete: bool, found: dict[str, Formula]
+        self, whole: Kernel, cut: Kernel, complete: bool, found: dict[str, Equations]
     ) -> None:
         self._whole, self._cut, self._complete, self._found = whole, cut, complete, found
         self._symbols = whole.symbols
@@ -40,9 +39,12 @@ class Limits:
 
     def mtsf(self, letter: str) -> list[Block]:
         kernel = self._cut
-        survival = (1 - self._transform("phi", letter, "**")) / s
+        passage = self._transform("phi", letter, "**")
+        survival = (1 - passage) / s
         solved = text(
-            "Laplace–Stieltjes transforms make these relations linear, and their solution gives @.",
+            "In Laplace–Stieltjes transforms the convolutions become products. We solve for @; "
+            "the transform of the reliability is then @.",
+            passage,
             Equation(self._symbols.result("reliability", "laplace"), survival),
         )
         if not self._complete:
@@ -52,7 +54,7 @@ class Limits:
         visits, below = quotients.until_failure(kernel)
         above = visits.total(kernel.length)
         quotient = self._quotient("mtsf", LimitAt(survival, s, 0), visits, above, below, 1)
-        return [*_determined("mtsf-visits", visits, solved), quotient]
+        return [*self._determined("mtsf-visits", visits, solved, True), quotient]
 
     def long_run(
         self, measure: str, letter: str, star: str, earned: Callable[[int], Expr]
@@ -60,23 +62,23 @@ class Limits:
         """`earned` is what a period brings, and `star` marks the kind of transform."""
         visits, transform = self._visits, self._transform(measure, letter, star)
         kind = "Laplace" if star == "*" else "Laplace–Stieltjes"
-        solved = text(f"{kind} transforms make these relations linear, and give @.", transform)
+        solved = text(f"We take {kind} transforms and solve for @.", transform)
         limit = LimitAt(s * transform, s, 0)
         if visits is None:
             return [say("@ The long-run value is @.", solved, limit)]
         below = visits.total(self._whole.length)
         quotient = self._quotient(measure, limit, visits, visits.total(earned), below, 2)
         if self._introduced:
-            return [say("@ In the same way,", solved), quotient]
+            return [say("@ In the long run, as before,", solved), quotient]
         self._introduced = True
-        return [*_determined("visits", visits, solved), quotient]
+        return [*self._determined("visits", visits, solved, False), quotient]
 
     def unavailability(self, earned: Callable[[int], Expr]) -> list[Block]:
         if (visits := self._visits) is None:
             return []
         below = visits.total(self._whole.length)
         quotient = self._quotient("unavailability", None, visits, visits.total(earned), below, 2)
-        return [say("The time in the other states gives the unavailability,"), quotient]
+        return [say("The time in the states that are not up gives the unavailability,"), quotient]
 
     def states(self) -> list[Block]:
         """Each long-run probability is the time in its state, over the same denominator."""
@@ -124,20 +126,33 @@ class Limits:
         denominator = self._numbered("denominator", number, *_DENOMINATORS)
         quotient = numerator / denominator if below != 1 else numerator
         where = {**visits.where, numerator: above, denominator: below}
-        if not visits.equations:
-            self._found[measure] = Formula(quotient, where)
         row = Equation(Symbol(measure), *([] if limit is None else [limit]), quotient)
-        return Equations(part_name(measure, "kernel"), [row], where)
+        block = Equations(part_name(measure, "kernel"), [row], where)
+        if not visits.equations:
+            self._found[measure] = block
+        return block
 
     def _numbered(self, role: str, number: int, *choices: str) -> Symbol:
         letter = self._symbols.letter(role, *choices)
         return self._symbols.symbol(f"{role}:{number}", f"{letter}_{{{number}}}")
 
-
-def _determined(part: str, visits: Visits, solved: list[Inline]) -> list[Block]:
-    """The words that lead to N/D, with the equations of the visits if those are not cofactors."""
-    if not visits.equations:
-        return [say("@ By Cramer’s rule, and in the limit,", solved)]
-    lead = "@ The determinants are long, so we use the relative numbers of visits, which solve"
-    equations = Equations(part, visits.equations, compact=True)
-    return [say(lead, solved), equations, say("In terms of these,")]
+    def _determined(
+        self, part: str, visits: Visits, solved: list[Inline], cut: bool
+    ) -> list[Block]:
+        """The words that lead to N/D, with the visits' equations if those are not cofactors."""
+        name = f"{quotients.letter(self._symbols, cut)}_i"
+        meaning = "relative number of regenerations in the state $i$"
+        meaning += " before the first failure" if cut else " in the long run"
+        if visits.equations or visits.where:
+            self._symbols.explain(name, meaning)
+        if visits.equations:
+            lead = f"@ The determinants are long, so we use the {meaning}, ${name}$. These solve"
+            equations = Equations(part, visits.equations, compact=True)
+            return [say(lead, solved), equations, say("In terms of them,")]
+        lead = r"@ Cramer’s rule and the limit $s \to 0$ give"
+        if visits.where:
+            lead = (
+                f"@ In Cramer’s rule, the cofactor ${name}$ at $s = 0$ is the {meaning}. "
+                "The limit is"
+            )
+        return [say(lead, solved)]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import groupby
 
 from derive.algebra.notation import notation
@@ -12,29 +11,37 @@ from derive.check.published import Row, compare
 from derive.decide.calls import Solved
 from derive.diagram.chart import function_name
 from derive.emit.latex.document import Block, Code, Fixed, Inline, Math, Ref, Section, Table, Text
+from derive.emit.latex.names import name_latex
 from derive.emit.latex.printer import Printer
-from derive.model.base import BaseModel
+from derive.model.base import BaseModel, s
 from derive.model.functions import find_function
+from derive.report.balance import Balance
 from derive.report.prose import joined, say, text
+from derive.report.symbols import Symbols
 
 _NUMBER = r"[-+]?[0-9.]{1,16}(?:[eE][-+]?[0-9]{1,4})?"
+_GREEK = "alpha|beta|gamma|delta|theta|lambda|mu|phi|psi"
+_SYMBOL = re.compile(rf"\b((?:[A-Za-z]|{_GREEK})_[A-Z0-9]{{1,4}}|(?:{_GREEK})(?=\*))\b")
+_MINUS = re.compile(r"(?<=[ (])-(?=[ 0-9])")
+# Not the star of a transform, as in g*(s).
+_PRODUCT = re.compile(r"(?<!\*)(?<!\b[A-Za-z])\*(?!\*)|(?<!\*)\*(?=\w)")
 
 
-def sections(solution: Solved) -> list[Block]:
+def sections(solution: Solved, symbols: Symbols | None = None) -> list[Block]:
     if not solution.model.published:
         return []
     rows = compare(solution)
     rest = text("The command @ prints them all.", Code("derive check"))
-    printer = Printer(notation(solution.model))
+    printer = Printer(symbols.notation() if symbols else notation(solution.model))
     cells: list[Sequence[Text]] = []
     for where, group in groupby(rows, lambda row: row.where):
-        cells += [[where]] if where else []
+        cells += [[_noted(where)]] if where else []
         for row in group:
-            what = _what(solution.model, printer, row)
+            what = _what(solution.model, printer, row, symbols)
             cells.append((what, _number(row.printed), _number(row.derived), row.verdict))
     table = Table(
         "published",
-        "Published results beside the derived ones.",
+        "Published results beside the derived ones, under their place in the source.",
         ("Result", "Printed", "Derived", "Verdict"),
         cells,
         tight=True,
@@ -46,26 +53,46 @@ def sections(solution: Solved) -> list[Block]:
         "within one unit of its last printed digit."
     )
     if any(row.entry.formula is not None for row in rows):
-        lead += " A formula is compared at random values of the parameters; the table shows one."
+        lead += (
+            " A formula is compared at several values of the parameters. The table shows one such "
+            "point, and names the values that differ from the model's."
+        )
     noted = (row for row in rows if row.erratum or row.verdict == "not compared")
     notes = list(dict.fromkeys((row.where, row.erratum or row.note) for row in noted))
     if not notes:
         return [Section("Published results"), say(lead, Ref(table)), table]
-    errata = Table("errata", "Notes on the published results.", ("Where", "Note"), notes, rest=rest)
+    cells = []
+    for where, each in groupby(notes, lambda pair: pair[0]):
+        cells += [(_noted(where) * (not i), _noted(x)) for i, (_, x) in enumerate(each)]
+    header = ("In the source", "Note")
+    errata = Table("errata", "Notes on the published results.", header, cells, rest=rest)
     lead += " Table @ explains the differences."
     return [Section("Published results"), say(lead, Ref(table), Ref(errata)), table, errata]
 
 
-def _what(model: BaseModel, printer: Printer, row: Row) -> Text:
+def _noted(note: str) -> list[Inline]:
+    """A remark on a paper, with names such as `N_1` and `mu_A` set as the paper has them."""
+    found: list[Inline] = []
+    for i, piece in enumerate(_SYMBOL.split(note)):
+        found.append(
+            Math(name_latex(piece)) if i % 2 else _MINUS.sub("−", _PRODUCT.sub("·", piece))
+        )
+    return [piece for piece in found if piece]
+
+
+def _what(model: BaseModel, printer: Printer, row: Row, symbols: Symbols | None) -> Text:
     """The result and the point where it is compared, in the report's notation."""
     entry, point = row.entry, row.what.rpartition(" at ")[2] if " at " in row.what else ""
     settings = [re.fullmatch(rf"(\w+) = ({_NUMBER})", x) for x in point.split(", ") if x]
     if not all(settings):
         return row.what
     function = find_function(model, entry.of)
-    if function.form == "at":
-        function = replace(function, form="long_run")  # the point says that it is one in time
-    latex = function_name(printer, function, entry.state).latex
+    # The point says that it is a function of time.
+    latex = function_name(printer, function, entry.state).latex.removesuffix(r"\;\mathrm{at}\;t")
+    if symbols and entry.state:
+        nodes = [i for i, node in enumerate(symbols.process.nodes) if node.state == entry.state]
+        if len(nodes) == 1 and function.form == "laplace":
+            latex = printer.latex(Balance(symbols).probability(nodes[0], s))
     name: list[Inline] = [Math(latex)]
     if entry.by:
         name = [

@@ -14,6 +14,7 @@ from derive.emit.operators import InOrder
 from derive.errors import TooLarge
 from derive.kernel.graphs import classes
 from derive.report.kernel import Kernel
+from derive.report.symbols import Symbols
 
 _MOST_STATES = 14  # for a determinant
 _LONGEST = 260  # operations in all of its cofactors
@@ -70,12 +71,17 @@ def long_run(kernel: Kernel, starts: Sequence[int]) -> Visits:
     return _visits(kernel, starts, root, cut=False)
 
 
+def letter(symbols: Symbols, cut: bool) -> str:
+    """Of the visits, in the long run or until failure."""
+    plain = symbols.letter("visits", "x", "y", "z", "v", "omega")
+    return rf"\tilde{{{plain}}}" if cut else plain
+
+
 def _visits(kernel: Kernel, starts: Sequence[int], root: int, cut: bool) -> Visits:
     symbols = kernel.symbols
-    letter = symbols.letter("visits", "x", "y", "z", "v", "omega")
-    letter = rf"\tilde{{{letter}}}" if cut else letter
+    head = letter(symbols, cut)
     names: dict[int, Symbol] = {
-        i: symbols.symbol(f"x:{i}{'~' * cut}", f"{letter}_{{{symbols.index(i)}}}") for i in starts
+        i: symbols.symbol(f"x:{i}{'~' * cut}", f"{head}_{{{symbols.index(i)}}}") for i in starts
     }
     rows = {start: chances(kernel, start) for start in starts}
     if (found := _cofactors(rows, root)) is not None:

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from sympy import Expr, S
 
+from derive.emit.latex.applied import CONVOLUTION
 from derive.emit.latex.document import Block, Equation, Equations, Section
+from derive.emit.latex.names import scripted
 from derive.emit.operators import Differential, InOrder
 from derive.kernel.integrals import SymbolicIntegrals
-from derive.model.base import t
+from derive.model.base import s, t
+from derive.model.transforms import Transform, transform
 from derive.report.balance import LIKEWISE
 from derive.report.formulas import Formulas
 from derive.report.kernel import Kernel, Step
@@ -62,14 +65,9 @@ class Listing:
         times = [Equation(name, x) for name, x in values.items() if name.name.startswith("mu:")]
         return [Equation(name, values[name]) for name in chances], times
 
-    def sums(self) -> list[Equation]:
-        totals = (
-            InOrder(*map(kernel.chance, kernel.steps(start)))
-            for start in self.starts
-            for kernel in self.kernels(start)
-            if len(kernel.steps(start)) > 1
-        )
-        return [Equation(total, S.One) for total in dict.fromkeys(totals)]
+    def sums(self, kernel: Kernel) -> list[Equation]:
+        steps = (kernel.steps(start) for start in self.starts if start in kernel.periods)
+        return [Equation(InOrder(*map(kernel.chance, x)), S.One) for x in steps if len(x) > 1]
 
 
 def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:
@@ -92,26 +90,35 @@ def _probabilities(symbols: Symbols, listing: Listing, chances: list[Equation]) 
     big_q = listing.whole.letter("distribution")
     symbols.explain(
         f"{big_q}_{{ij}}(t)",
-        "probability that the regeneration after one in the state $i$ is in $j$, by the time $t$",
+        "probability that a step from the state $i$ leads to $j$ and takes at most the time $t$",
     )
-    symbols.explain(f"{q}_{{ij}}(t)", "its density")
+    symbols.explain(f"{q}_{{ij}}(t)", f"density of ${big_q}_{{ij}}(t)$")
     symbols.explain(f"{p}_{{ij}}", rf"transition probability, ${big_q}_{{ij}}(\infty)$")
     lead = (
-        "The process regenerates whenever it enters a state with every clock fresh. Let "
-        f"${big_q}_{{ij}}(t)$ be the probability that, after a regeneration in the state $i$, the "
-        "next is in $j$ and comes within the time $t$. "
+        "The process regenerates whenever it enters a state"
+        + " in which every clock starts afresh" * bool(symbols.process.clocks)
+        + f". A step leads from one regeneration to the next. Let ${big_q}_{{ij}}(t)$ be the "
+        "probability that a step from the state $i$ leads to $j$ and takes at most the time $t$, "
+        f"and ${q}_{{ij}}(t)$ its density. "
     )
     if any(step.visit.via for _, step in steps):
-        meaning = "the same by way of the state $k$, which is entered with a clock running on"
-        symbols.explain(f"{p}_{{ij}}^{{(k)}}", meaning)
-        lead += "A superscript lists the states on the way, across which a clock keeps its age. "
+        k = symbols.passed
+        meaning = f"probability of a step from $i$ to $j$ by way of the state ${k}$"
+        symbols.explain(f"{p}_{{ij}}^{{({k})}}", meaning)
+        lead += (
+            "A superscript lists the states that the step passes through while a clock keeps its "
+            f"age, and ${CONVOLUTION}$ is the convolution. "
+        )
     if any(listing.whole.periods[start].routes is None for start in listing.starts):
         lead += (
             "Where such states form a cycle or have many routes, it gives only the last of them, "
             "and the matrix in the exponent holds the rates among them. "
         )
     if any(kernel is listing.cut for kernel, _ in steps):
-        lead += "For the MTSF, entering a failed state ends a step as well. "
+        lead += (
+            "The MTSF needs the steps that are cut short by the entry into a failed state, so "
+            "these are listed too. "
+        )
     if any(step.cut for _, step in steps):
         lead += "A tilde marks an entry that differs for that reason. "
     if not listing.complete:
@@ -132,9 +139,13 @@ def _probabilities(symbols: Symbols, listing: Listing, chances: list[Equation]) 
         say(f"The transition probabilities ${limit}$ are"),
         Equations("transition-probabilities", chances, rest=LIKEWISE, compact=True),
     ]
-    if sums := listing.sums():
-        blocks.append(say("Those from each state sum to one:"))
+    if sums := listing.sums(listing.whole):
+        blocks.append(say("The probabilities of the steps from each state sum to one:"))
         blocks.append(Equations("probability-sums", sums, compact=True))
+    if cut := [total for total in listing.sums(listing.cut) if total not in sums]:
+        lead = "So do they" if sums else "The probabilities from each state sum to one"
+        blocks.append(say(f"{lead} when a failure ends the step:"))
+        blocks.append(Equations("probability-sums-until-failure", cut, compact=True))
     return blocks
 
 
@@ -143,28 +154,35 @@ def _times(symbols: Symbols, listing: Listing, times: list[Equation]) -> list[Bl
     mu, m = symbols.letter("sojourn"), kernel.letter("contribution")
     symbols.explain(f"{mu}_i", "mean sojourn time in the regenerative state $i$")
     lead = (
-        f"The mean sojourn time ${mu}_i$ is the integral of the probability that the state $i$ has "
-        "not been left. "
+        f"The mean sojourn time ${mu}_i$ is the integral over $t$ of the probability that no "
+        "transition out of the state $i$ has occurred by the time $t$. "
     )
     if any(len(kernel.visits(start)) > 1 for start in listing.starts):
-        later, whole = f"{mu}_i^{{(k)}}", f"{mu}'_i"
-        symbols.explain(later, "mean time then spent in $k$, before the next regeneration")
-        symbols.explain(whole, "mean time from the state $i$ to the next regeneration")
+        k = symbols.passed
+        later, whole = f"{mu}_i^{{({k})}}", f"{mu}'_i"
+        symbols.explain(later, f"mean time that a step from $i$ spends in the state ${k}$")
+        symbols.explain(whole, "mean length of a whole step from the state $i$")
         lead += (
-            f"Likewise ${later}$ is the mean time that is then spent in the last state of the "
-            f"superscript, and ${whole}$ the whole mean time to the next regeneration. "
+            f"Likewise ${later}$ is the mean time that a step from $i$ spends in the last state "
+            f"of the superscript, and ${whole}$ is the mean length of the whole step. "
         )
     blocks: list[Block] = [
         Section("Mean sojourn times", 2),
-        say(f"{lead}They are"),
+        say(f"{lead}These times are"),
         Equations("sojourn-times", times, rest=LIKEWISE, compact=True),
     ]
     integrals = SymbolicIntegrals(kernel.process, general=True)
     steps = [step for each, step in listing.steps() if each is kernel]
     if not steps:
         return blocks
-    symbols.explain(f"{m}_{{ij}}", "contribution of the step from $i$ to $j$ to that mean time")
+    symbols.explain(
+        f"{m}_{{ij}}", "contribution of the target $j$ to the mean length of a step from $i$"
+    )
     moments = [Equation(kernel.contribution(x), kernel.moment(x, integrals)) for x in steps]
+    if derived := [x for row in moments for x in row.right.atoms(Transform) if x.order]:
+        clock = min(x.clock for x in derived)
+        first = scripted(symbols.latex(clock), r"*\prime")
+        symbols.explain(f"{first}(s)", "derivative of @ with respect to $s$", transform(clock, s))
     sums = [
         Equation(InOrder(*map(kernel.contribution, kernel.steps(start))), kernel.length(start))
         for start in listing.starts
@@ -173,8 +191,8 @@ def _times(symbols: Symbols, listing: Listing, times: list[Equation]) -> list[Bl
     integral = rf"\int_0^\infty t \,\mathrm{{d}}{kernel.letter('distribution')}_{{ij}}(t)"
     return [
         *blocks,
-        say(f"Each step contributes ${m}_{{ij}} = {integral}$ to the mean time to a regeneration:"),
+        say(f"The contributions ${m}_{{ij}} = {integral}$ to the mean length of a step are"),
         Equations("contributions", moments, rest=LIKEWISE, compact=True),
-        say("The contributions from each state add up to that time:"),
+        say("For each state they add up to that mean length:"),
         Equations("contribution-sums", sums, compact=True),
     ]

@@ -8,7 +8,6 @@ from functools import partial
 
 from sympy import Add, Expr, S
 
-from derive.algebra.formula import Formula
 from derive.emit.latex.applied import CONVOLUTION, STIELTJES
 from derive.emit.latex.document import Block, Equation, Equations, Section
 from derive.emit.operators import Convolution, Differential, InOrder, Stieltjes
@@ -29,7 +28,7 @@ class Relations:
     """`found` receives each measure as N/D in the kernel's symbols."""
 
     def __init__(
-        self, whole: Kernel, cut: Kernel, starts: Sequence[int], found: dict[str, Formula]
+        self, whole: Kernel, cut: Kernel, starts: Sequence[int], found: dict[str, Equations]
     ) -> None:
         self._whole, self._cut, self._starts = whole, cut, starts
         self._symbols = whole.symbols
@@ -38,14 +37,14 @@ class Relations:
     def sections(self) -> list[Block]:
         symbols = self._symbols
         symbols.explain(CONVOLUTION, "convolution of two functions of time")
-        symbols.explain(STIELTJES, "Stieltjes convolution")
+        symbols.explain(STIELTJES, "Stieltjes convolution, with the left one as the integrator")
         f = symbols.any_function
         symbols.explain(f"{f}^{{**}}(s)", f"Laplace–Stieltjes transform of a function ${f}(t)$")
         blocks = [Section("Mean time to system failure", 2), *self._mtsf()]
         for term in terms(symbols.model).values():
             if term.name != "not up" and (term.states or term.transitions):
                 relations = self._share(term) if term.kind == "fraction" else self._count(term)
-                blocks += [Section(heading(symbols.measure_of(term)), 2), *relations]
+                blocks += [Section(heading(symbols, symbols.measure_of(term)), 2), *relations]
             elif term.name == "not up" and term.states and symbols.model.up:
                 blocks += self._limits.unavailability(partial(self._time, term))
         return blocks + self._limits.states()
@@ -74,7 +73,8 @@ class Relations:
         return [
             say(
                 f"Let ${letter}_i(t)$ be the probability that the system has failed by the time "
-                f"$t$, {_GIVEN}. By the first step from that state,"
+                f"$t$, {_GIVEN}. With ${STIELTJES}$ for the Stieltjes convolution, the first step "
+                "from each state gives"
             ),
             Equations("mtsf-relations", [relation(i) for i in self._starts if i in kernel.periods]),
             *self._limits.mtsf(letter),
@@ -88,10 +88,10 @@ class Relations:
         place = meaning(symbols, term)
         symbols.explain(
             f"{letter}_i(t)",
-            "probability of @ at $t$, from the state $i$",
+            "probability of being in @ at $t$, from the state $i$",
             place,
         )
-        symbols.explain(f"{own}_i(t)", "the same, with no regeneration so far")
+        symbols.explain(f"{own}_i(t)", f"part of ${letter}_i(t)$ with no regeneration in $(0, t]$")
 
         inside = partial(self._inside, term)
 
@@ -106,7 +106,8 @@ class Relations:
         where = {before(i): InOrder(*map(kernel.presence, inside(i))) for i in starts}
         lead = (
             f"Let ${letter}_i(t)$ be the probability that the system is in @ at the time $t$, "
-            f"{_GIVEN}, and ${own}_i(t)$ that of being so before the next regeneration. Then"
+            f"{_GIVEN}, and let ${own}_i(t)$ be the part of it with no further regeneration "
+            "by then. The first step from each state gives"
         )
         return [
             say(lead, place),
@@ -161,11 +162,11 @@ class Relations:
         )
         lead = f"Let ${letter}_i(t)$ be the expected number of @ in $(0, t]$, {_GIVEN}. "
         if own:
-            symbols.explain(
-                f"{own}_i(t)", "those of them, up to a regeneration, that no step counts"
+            symbols.explain(f"{own}_i(t)", f"part of ${letter}_i(t)$ from within the first step")
+            lead += (
+                "A step that always ends with one adds 1 to the count, and "
+                f"${own}_i(t)$ is the expected number of the others in the first step. "
             )
-            lead += f"Of those up to the next regeneration, ${own}_i(t)$ counts the ones that are "
-            lead += "not a whole step. "
         rows = [*map(relation, self._starts), *(growth(i) for i in self._starts if others[i])]
         return [
             say(f"{lead}Then", what),

@@ -9,7 +9,7 @@ from sympy import Expr, Integral, S, Symbol
 
 from derive.algebra.entries import one_fraction
 from derive.algebra.formula import Formula
-from derive.emit.latex.document import Block, Equation, Equations, Section, Text
+from derive.emit.latex.document import Block, Equation, Equations, Ref, Section, Text
 from derive.kernel.integrals import SymbolicIntegrals
 from derive.model.base import python_name, s, t
 from derive.model.functions import STATES
@@ -24,7 +24,8 @@ from derive.report.words import BUILT_IN, described, law
 
 # In operations. A longer formula is written to its part, and is left out of the report's pages.
 _LONGEST_MAIN = 300
-_LONGEST_OTHER = 70
+_LONGEST_OTHER = 45
+_LONGEST_BESIDE_QUOTIENT = 96
 _MOST_PARTS = 8  # of a formula that reads better than N/D in the kernel's symbols
 
 
@@ -87,12 +88,20 @@ class _Level:
         blocks: list[Block] = [Section("MTSF and long-run measures", 2)]
         for measure in ("mtsf", *self._declared):
             blocks += self._long_run(measure)
-        if above := [x.rows[0].left for x in blocks if isinstance(x, Equations) and x.apart]:
-            words = "For general laws, the shortest form of @ is the quotient derived above."
-            blocks.insert(1, say(words, listed(above)))
+        if apart := [x for x in blocks if isinstance(x, Equations) and x.apart]:
+            blocks.insert(1, self._as_quotients(apart))
         if self._formulas.large:
             return blocks
         return [*blocks, *self._states(), *self._before_failure(), *self._transforms()]
+
+    def _as_quotients(self, apart: Sequence[Equations]) -> Block:
+        """Where the derivation has given the measures that are not repeated here."""
+        names = [block.rows[0].left for block in apart]
+        places = [Ref(self._formulas.quotients[name.name]) for name in names]
+        words = "@ are best read as the quotients @" if names[1:] else "@ is best read as @"
+        words = f"With the probabilities and mean times above, {words}. "
+        words += "For the formulas in full, see @."
+        return say(words, listed(names), listed(places), files(apart))
 
     def _long_run(self, measure: str) -> list[Block]:
         formulas, name = self._formulas, python_name(measure)
@@ -107,8 +116,10 @@ class _Level:
             # A whole mean time may be written as a sum of the others.
             where = {**dict(sorted(values.items(), key=_is_whole_time)), **quotient.where}
             definitions = {x.symbol: x.value for x in self._symbols.model.definitions}
-            rows = [Equation(Symbol(measure), quotient.expr)]
-            block = replace(block, rows=rows, where=definitions | where, apart=self._general)
+            rows = [Equation(Symbol(measure), quotient.rows[0].right)]
+            block = replace(block, rows=rows, where=definitions | where, apart=True)
+        elif self._general and measure in formulas.quotients:
+            block = replace(block, apart=not is_within(formula, _LONGEST_BESIDE_QUOTIENT))
         if block.apart:
             return [block]
         earlier = [Symbol(other) for other in ("mtsf", *self._declared)]
@@ -117,6 +128,8 @@ class _Level:
     def _subject(self, measure: str) -> Text:
         if measure in BUILT_IN:
             return f"The {'long-run ' * (measure != 'mtsf')}{BUILT_IN[measure]}"
+        if about := self._symbols.about(measure):
+            return text("In the long run, @ (@)", Symbol(measure), about)
         if term := terms(self._symbols.model).get(self._declared[measure]):
             return text("The long-run @", described(self._symbols, term))
         return text("In the long run, the measure @", Symbol(measure))
@@ -128,19 +141,16 @@ class _Level:
             return []
         balance, by_state = Balance(self._symbols), self._formulas.by_state
         balance.explain()
-        return [
-            Section("State probabilities", 2),
+        lead = "The transforms of the probabilities in time are"
+        blocks = [
             *by_state(
                 STATES, balance.limit, self._general, "The long-run probabilities are", False
             ),
             *by_state(
-                f"{STATES}_laplace",
-                lambda i: balance.probability(i, s),
-                self._general,
-                "The transforms of the probabilities in time are",
-                False,
+                f"{STATES}_laplace", lambda i: balance.probability(i, s), self._general, lead, False
             ),
         ]
+        return [Section("State probabilities", 2), *blocks]
 
     def _before_failure(self) -> list[Block]:
         model = self._symbols.model
@@ -165,18 +175,23 @@ class _Level:
         formulas = self._formulas
         shown: list[Equations] = []
         apart: list[Equations] = []
+        # The regenerative point technique goes to the limit without writing the transforms out.
+        longest = _LONGEST_MAIN // (2 if self._symbols.model.method == "regenerative" else 1)
         for i, name in enumerate(x for x in names if x in formulas.functions):
             formula: Formula | None = formulas.get(name, self._general)
             if formula is not None:
-                short = is_within(formula, _LONGEST_MAIN if i < main else _LONGEST_OTHER)
+                short = is_within(formula, longest if i < main else _LONGEST_OTHER)
                 block = formulas.block(name, formula, self._general)
                 (shown if short else apart).append(replace(block, apart=not short))
+        if not main and len(shown) < len(apart):
+            # A few that happen to be short would say little.
+            shown, apart = [], [*apart, *(replace(block, apart=True) for block in shown)]
         blocks: list[Block] = [say(lead), *shown] if shown else []
         if apart:
             words = (
-                "For reasons of length, the rest is in @."
+                "The rest is long, and is written to @."
                 if shown
-                else f"{lead} long, and written to @."
+                else f"{lead} long, and are written to @."
             )
             blocks += [say(words, files(apart)), *apart]
         return blocks

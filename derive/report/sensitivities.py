@@ -57,8 +57,8 @@ def _derivatives(solution: Solved, symbols: Symbols, formulas: Formulas) -> list
         complete &= len(known) == len(found)
         part = f"{measure}_gradient"
         if short:
-            which = "" if len(short) == len(found) else " that are short enough to print"
-            blocks.append(say(f"The derivatives of @{which} are", Symbol(measure)))
+            lead = "The derivatives of @ are" if short == found else "Among the derivatives of @,"
+            blocks.append(say(lead, Symbol(measure)))
             blocks.append(_block(part + "-short" * (short != known), measure, short, formulas))
         if short != known:
             longer = replace(_block(part, measure, known, formulas), apart=True)
@@ -66,7 +66,7 @@ def _derivatives(solution: Solved, symbols: Symbols, formulas: Formulas) -> list
             blocks += [say(words, Symbol(measure), Ref(longer)), longer]
     notes = []
     if composite and blocks:
-        notes.append(text("A measure that is defined by others has its derivatives from theirs."))
+        notes.append(text("For a measure that is defined by others, the chain rule applies."))
     if not complete:
         words = f"The {'other ' * bool(blocks)}derivatives are too long to print. "
         words += "Functions such as @ in @ give their values."
@@ -88,9 +88,9 @@ def _block(
 ) -> Equations:
     exprs, where = merged(list(found.values()))
     rows = list(map(Equation, (Derivative(Symbol(measure), by) for by in found), exprs))
-    return Equations(
-        part, rows, where, rest=formulas.rest(f"{measure}_gradient"), compact=True, result=True
-    )
+    rest = formulas.rest(f"{measure}_gradient")
+    block = Equations(part, rows, where, rest=rest, compact=True, result=True)
+    return formulas.distinct(block, cut=measure == "mtsf")
 
 
 def _of_measure(
@@ -127,15 +127,15 @@ def _elasticities(solution: Solved, symbols: Symbols) -> list[Block]:
         return [say("@", unranked)] if unranked else []
     caption = "Parameters ranked by the elasticity of each measure."
     if any(len(ranking.ranked) > _MOST_RANKED for ranking in ranked):
-        caption += f" The {_MOST_RANKED} strongest are shown."
+        caption += f" At most {_MOST_RANKED} are shown for each."
     header = ("Parameter", "Derivative", "Elasticity")
     table = Table("elasticities", caption, header, rows, tight=True, digits=5, most_rows=600)
     lead = (
-        r"The elasticity $(p/F)\,\partial F/\partial p$ is the change of a measure $F$, in "
-        "percent, for one percent more of a parameter $p$. Table @ ranks the parameters by its "
-        "size. @"
+        "An elasticity is the derivative of a measure, multiplied by the parameter and divided by "
+        "the measure. To first order, it is the percentage by which the measure changes when the "
+        "parameter rises by one percent. Table @ ranks the parameters by its absolute value. @"
     )
-    return [Section("What to improve first", 2), say(lead, Ref(table), unranked), table]
+    return [Section("Ranking of the parameters", 2), say(lead, Ref(table), unranked), table]
 
 
 def _cut_offs(solution: Solved) -> list[Block]:
@@ -144,7 +144,7 @@ def _cut_offs(solution: Solved) -> list[Block]:
     for measure in dict.fromkeys(cut.measure for cut in found):
         cuts = [cut for cut in found if cut.measure == measure]
         rows = [Equation(Symbol(cut.price), cut.formula.expr) for cut in cuts]
-        lead = "With the other prices as they are, the measure @ is zero at the cut-off of a price:"
+        lead = "With the other prices fixed, @ is zero where one price has its cut-off value:"
         blocks += [say(lead, Symbol(measure)), Equations(f"{measure}-cut-offs", rows)]
     values = solution.model.values()
     cells = [
@@ -153,8 +153,8 @@ def _cut_offs(solution: Solved) -> list[Block]:
         if x.value is not None and (price := Symbol(x.price))
     ]
     if cells:
-        header = ("Measure", "Price", "Value", "Cut-off", "Gain")
+        header = ("Measure", "Price", "Value", "Cut-off", "Positive")
         caption = "The cut-off of each price, and on which side of it the measure is positive."
         table = Table("cut-offs", caption, header, cells, keys=2)
-        blocks += [say("Table @ gives their values.", Ref(table)), table]
+        blocks += [say("Table @ gives these values.", Ref(table)), table]
     return [Section("Cut-off prices", 2), *blocks] if blocks else []

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from functools import partial
 
 from sympy import Expr, Symbol
 
-from derive.algebra.notation import notation
+from derive.algebra.notation import Notation, notation
 from derive.decide.calls import Solved
 from derive.decide.studies import Curve, StudyResult, run, runnable
 from derive.diagram.chart import function_name
@@ -28,18 +28,23 @@ from derive.model.base import BaseModel
 from derive.model.functions import STATES
 from derive.report.prose import joined, listed, say, text
 
+# A caption spells these out, since it is read apart from the table of notation.
+_WORDS = ("reliability", "availability", "unavailability")
+
 
 def run_all(solution: Solved) -> list[StudyResult]:
     model = solution.model
     return [run(solution, study) for study in model.studies if runnable(model, study)]
 
 
-def sections(model: BaseModel, results: Sequence[StudyResult]) -> list[Block]:
+def sections(
+    model: BaseModel, results: Sequence[StudyResult], names: Notation | None = None
+) -> list[Block]:
     if not model.studies:
         return []
     blocks: list[Block] = [Section("Studies")]
     for result in results:
-        blocks += _Study(model, result).blocks()
+        blocks += _Study(model, result, names or notation(model)).blocks()
     if idle := [Code(study.name) for study in model.studies if not runnable(model, study)]:
         words = "cannot be run until every parameter has a value and every clock a law"
         blocks.append(say(f"The {'studies' if idle[1:] else 'study'} @ {words}.", listed(idle)))
@@ -47,9 +52,9 @@ def sections(model: BaseModel, results: Sequence[StudyResult]) -> list[Block]:
 
 
 class _Study:
-    def __init__(self, model: BaseModel, result: StudyResult) -> None:
+    def __init__(self, model: BaseModel, result: StudyResult, names: Notation) -> None:
         self._model, self._result = model, result
-        self._printer = Printer(notation(model))
+        self._printer = Printer(names)
         self._quantities = list(dict.fromkeys(map(self._quantity, result.curves)))
 
     def blocks(self) -> list[Block]:
@@ -59,9 +64,8 @@ class _Study:
         rows = list(zip(result.points, *(curve.values for curve in result.curves), strict=True))
         rest = ("All are in ", Code(f"{study.name}.csv"), ".")
         table = Table(f"{study.name}-table", caption, header, rows, thin=True, rest=rest, digits=6)
-        figure = Figure(
-            f"{study.name}-figure", caption, lambda width: study_pgfplots(model, result, width)
-        )
+        draw = partial(study_pgfplots, model, result, names=self._printer.notation)
+        figure = Figure(f"{study.name}-figure", caption, draw)
         lead = say("Table @ and Figure @ show @.", Ref(table), Ref(figure), self._subject())
         return [lead, table, figure]
 
@@ -73,15 +77,22 @@ class _Study:
         result, study = self._result, self._result.study
         shown: list[Text] = []
         for function in dict.fromkeys(curve.function for curve in result.curves):
+            latex = function_name(self._printer, function).latex
             # The axis says that it is a function of time.
-            plain = replace(function, form="long_run") if function.form == "at" else function
-            name: Text = Math(function_name(self._printer, plain).latex)
+            name: Text = Math(latex.removesuffix(r"\;\mathrm{at}\;t"))
+            if function.measure in _WORDS and not latex.startswith(r"\mathrm"):
+                name = text(f"the {function.measure} @", name)
             name = "the state probabilities" if function.measure == STATES else name
             if function.gradient:
-                by = text(" by @", listed(list(map(Symbol, study.by)))) if study.by else []
+                by = (
+                    text(" with respect to @", listed(list(map(Symbol, study.by))))
+                    if study.by
+                    else []
+                )
                 name = text(f"the derivative{'s' * (len(study.by) != 1)} of @@", name, by)
             shown.append(name)
-        words = text("@ against @", listed(shown), listed(list(map(Symbol, result.axis))))
+        comma = "," * bool(study.by)
+        words = text(f"@{comma} against @", listed(shown), listed(list(map(Symbol, result.axis))))
         words += text(", one at a time" * (len(result.axis) > 1))
         if study.curves:
             words += text(", for several values of @", listed(list(map(Symbol, study.curves))))
@@ -89,7 +100,7 @@ class _Study:
 
     def _caption(self) -> list[Inline]:
         first, *rest = self._subject()
-        start = [first.capitalize()] if isinstance(first, str) else ["Values of ", first]
+        start = [first[0].upper() + first[1:]] if isinstance(first, str) else ["Values of ", first]
         about = self._result.study.about.strip()
         ending = f" {about}{'.' * (about[-1] not in '.!?')}" if about else ""
         return [*start, *rest, ".", ending]

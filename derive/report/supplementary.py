@@ -42,8 +42,8 @@ def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:
             f"In a state where a clock runs, the future depends on the time ${x}$ that has elapsed "
             f"on it. With ${x}$ as a supplementary variable the process is Markov. Let "
             f"${letter}_i({x}, t)$ be the density in ${x}$ of being in such a state at the time "
-            f"$t$, so that its integral over ${x}$ is ${letter}_i(t)$. The balance of each state "
-            "gives"
+            f"$t$, so that its integral over ${x}$ is ${letter}_i(t)$. With the hazard rate of "
+            "each clock, the balance of the states gives"
         ),
         balance.block("differential-equations", lambda i: balance.equation(i, t)),
         say("A clock that starts afresh has no elapsed time. The boundary conditions are"),
@@ -60,7 +60,9 @@ def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:
         balance.block("densities", reduced.density, timed, True),
         say("Integration over all elapsed times then gives"),
         balance.block("integrated-densities", reduced.probability, timed, True),
-        say("What remains is a linear system, with one unknown for each way to start afresh:"),
+        say(
+            "Put into the other equations and the boundary conditions, these leave a linear system:"
+        ),
         balance.block("reduced-equations", reduced.entry, reduced.starts),
         *kolmogorov.solution(balance, formulas),
         Section("Time to failure", 2),
@@ -76,8 +78,11 @@ def _explain(balance: Balance) -> None:
     density = f"density of the state $i$ at the elapsed time ${x}$"
     symbols.explain(f"{balance.letter}_i({x}, t)", density)
     clocks = list(symbols.process.clocks)
+    surviving = symbols.letter("survival", "Psi", "Phi", "Xi")  # here a bar means a transform
     for clock in clocks:
-        symbols.symbol(f"{clock}*", scripted(r"\bar{S}", below=clock_index(symbols, clock)))
+        index = clock_index(symbols, clock)
+        symbols.symbol(f"{clock}*", scripted(r"\bar{S}", below=index))
+        symbols.symbol(f"{clock}:survival", scripted(surviving, below=index))
     hazard = symbols.latex(balance.hazard(clocks[0], symbols.age).name)
     meaning = "hazard rate of the clock @" + "; likewise for the others" * (len(clocks) > 1)
     symbols.explain(f"{hazard}({x})", meaning, Symbol(clocks[0]))

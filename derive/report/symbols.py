@@ -19,6 +19,7 @@ from derive.model.measures import declared, terms
 from derive.report.prose import listed, text
 
 _LONGEST_STATE = 12  # characters; a longer name is set as text, which can wrap
+_LONGEST_PHRASE = 60
 
 
 class Symbols:
@@ -44,6 +45,7 @@ class Symbols:
         self.inner_age = Symbol(self._users.letter("u", "v", indexed=False))
         self.bars = model.method == "supplementary"  # its papers put a bar on a transform
         self.any_function = self._users.letter("f", "h", "k", "w", indexed=False)
+        self.passed = self._users.letter("k", "l", "n", indexed=False)  # a state on the way
         self._latex[Symbol("mtsf")] = r"\mathrm{MTSF}"
         in_use = {*self._looks, engine.numerator, engine.rest, engine.denominator}
         for measure, letter in (
@@ -129,6 +131,12 @@ class Symbols:
         """The first measure that is just this term, or else the term's own name."""
         same = (name for name, expr in declared(self.model).items() if expr == term.symbol)
         return next(same, term.symbol.name)
+
+    def about(self, measure: str) -> str:
+        """The user's description, if it is a short phrase."""
+        about = next((x.about for x in self.model.measures if x.name == measure), "")
+        about = about.strip().rstrip(".")
+        return about if len(about) <= _LONGEST_PHRASE and "." not in about else ""
 
     def _term_latex(self, term: Term) -> str:
         if (measure := self.measure_of(term)) != term.symbol.name:

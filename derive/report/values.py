@@ -48,8 +48,8 @@ def sections(solution: Solved, symbols: Symbols) -> list[Block]:
         digits=6,
     )
     lead = (
-        "At the values of the parameters, the measures are as in Table @, and the probabilities "
-        "of the states as in Table @."
+        "Table @ gives the measures at the stated values of the parameters, and Table @ the "
+        "long-run probabilities of the states."
     )
     return [Section("Values"), say(lead, Ref(table), Ref(states)), table, states]
 

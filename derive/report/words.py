@@ -19,7 +19,9 @@ _PROPER = ("erlang", "weibull", "rayleigh", "lindley")
 _ARGUMENTS = {"low": "lower end", "high": "upper end", "theta": "parameter", "sigma": "scale"}
 
 
-def heading(measure: str) -> list[Inline]:
+def heading(symbols: Symbols, measure: str) -> list[Inline]:
+    if (about := symbols.about(measure)) and about.isascii():
+        return [about[0].upper() + about[1:]]
     if measure.islower() and len(measure) > 3 and "(" not in measure:
         return [measure.replace("_", " ").capitalize()]
     return text("The measure @", Symbol(measure))
@@ -30,7 +32,7 @@ def meaning(symbols: Symbols, term: Term) -> list[Inline]:
     model = symbols.model
     if term.kind == "frequency":
         if any(clock.name == term.name for clock in model.clocks):
-            return text("firings of the clock @", Symbol(term.name))
+            return text("completions of the clock @", Symbol(term.name))
         return text("events “@”", term.name)
     if any(state.name == term.name for state in model.states):
         place = text("the state @", symbols.state(term.name))
@@ -38,7 +40,10 @@ def meaning(symbols: Symbols, term: Term) -> list[Inline]:
         place = text(f"{'an' if term.name == 'up' else 'a'} {term.name} state")
     else:
         place = text("a state tagged “@”", term.name)
-    return place if term.kind == "fraction" else text("entries from outside into @", place)
+    if term.kind == "fraction":
+        return place
+    single = any(state.name == term.name for state in model.states)
+    return text("entries into @ from " + ("another" if single else "one that is not"), place)
 
 
 def described(symbols: Symbols, term: Term) -> list[Inline]:

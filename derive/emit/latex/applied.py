@@ -97,6 +97,8 @@ class Applier:
 
     @row.register
     def _survival(self, expr: Survival) -> Row:
+        if chosen := self.names.get(f"{expr.clock}:survival"):
+            return self._call(chosen, *expr.args)
         clock = self._name(expr.clock)
         capital = expr.clock[0].upper() + expr.clock[1:]
         if re.match(r"[a-z](_|$)", clock) and capital not in self.notation.taken:

@@ -63,7 +63,7 @@ def fit(
         rows, parts, omitted = shortened(rows, parts, Order(printer.notation))
     namer = _Namer(printer, width - INDENT, [*rows, *parts], where)
     if repeats:
-        namer.name_repeats()
+        namer.name_repeats(rows)
     fitted = []
     for part in parts:
         part = namer.equation(part)
@@ -89,11 +89,15 @@ class _Namer:
         self._bound = {s, t} | {x for e in sides for i in e.atoms(Integral) for x in i.variables}
         self._fresh = self._numbered("z", "y", "h", "v", "w")
 
-    def name_repeats(self) -> None:
-        """Choose the long sums and the powers of fractions that one side has thrice or more."""
-        counts = (Counter(filter(_is_nameable, walk(side))) for side in self._sides)
+    def name_repeats(self, rows: Sequence[Equation]) -> None:
+        """Choose the long sums and the powers of fractions that one side, or the rows together,
+        have thrice or more.
+        """
+        together = Tuple(*(row.right for row in rows))
+        counts = (Counter(filter(_is_nameable, walk(side))) for side in (*self._sides, together))
         often = dict.fromkeys(x for uses in counts for x, n in uses.items() if n > 2)
         bound = {x for side in self._sides for i in side.atoms(Integral) for x in i.variables}
+        self._bound = bound  # a result's own parts are written without (s) or (t), so ours are too
         found = [x for x in often if not x.free_symbols & bound]
         found = [x for x in found if not any(y != x and y.has(x) for y in found)]
         self._repeats = [x for x in found if x not in self._sides and not x.has(Dummy)]

@@ -28,6 +28,14 @@ def name_latex(name: str) -> str:
     return _word(head) + (f"_{{{below}}}" if below else "")
 
 
+def part_latex(name: str) -> str:
+    """A name that we made up. `mu_1_all`, of a whole period, has a prime as in the papers."""
+    whole = re.fullmatch(r"([A-Za-z]+)((?:_[0-9]+)+)_all((?:_[0-9]+)*)", name)
+    if not whole:
+        return name_latex(name)
+    return f"{_word(whole[1])}'_{{{(whole[2] + whole[3])[1:].replace('_', ',')}}}"
+
+
 def verbatim(name: str) -> str:
     """The name as typed, upright."""
     if len(name) > _LONGEST or (len(name) > 4 and not name.isascii() and len(escape(name)) > 99):

@@ -11,7 +11,7 @@ from sympy import Expr, Integral, RootSum, S, Symbol
 from derive.algebra.notation import Notation
 from derive.emit.digits import has_decimals, scientific
 from derive.emit.latex.applied import Applier
-from derive.emit.latex.names import name_latex, names, scripted
+from derive.emit.latex.names import name_latex, names, part_latex, scripted
 from derive.emit.latex.rows import DISPLAY, FRACTION, INLINE, SCRIPT, Row, atom, bracketed, chain
 from derive.emit.latex.width import math_width
 from derive.emit.operators import (
@@ -60,7 +60,9 @@ class Printer:
         self._rows: dict[tuple[Expr, int, bool], Row] = {}
 
     def name(self, name: str) -> str:
-        return self._names.get(name) or name_latex(name)
+        if name in self._names:
+            return self._names[name]
+        return name_latex(name) if name in self.notation.taken else part_latex(name)
 
     def latex(self, expr: Expr, place: int = DISPLAY) -> str:
         return self.row(expr, place).text

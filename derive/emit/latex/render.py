@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import textwrap
 from collections.abc import Sequence
+from functools import partial
 from itertools import count
 
 from sympy import Expr, S
@@ -91,6 +92,8 @@ class _Renderer:
         # The named parts that the report has printed, with their meaning at this point of it.
         self._meanings: dict[Expr, Expr] = {}
         self._sources: dict[Expr, str] = {}  # the numbers of the equations that gave them
+        self._places: dict[str, int] = {}  # of those equations in the report
+        self._recalls: set[tuple[Expr, str]] = set()  # the last reminder, which is not repeated
 
     def files(self) -> dict[str, str]:
         document = self._document
@@ -120,6 +123,7 @@ class _Renderer:
     def _block(self, block: Block) -> str:
         """The block as the report has it. Its part is kept for later."""
         if isinstance(block, Section):
+            self._recalls = set()
             title = self._setter.latex(block.title)
             return self._templates.render("section.tex.j2", title=title, level=block.level)
         if isinstance(block, Paragraph):
@@ -133,23 +137,23 @@ class _Renderer:
         else:
             picture = block.draw(self._width).strip("\n")
             caption = self._setter.latex(block.caption)
-            part, shown = self._float("figure.tex.j2", block, picture=picture, caption=caption)
+            part = shown = self._float("figure.tex.j2", block, picture=picture, caption=caption)
         self._parts[f"parts/{self._names[block]}.tex"] = part
         return shown
 
-    def _float(self, template: str, block: Block, **context: object) -> tuple[str, str]:
-        part, shown = (
-            self._templates.render(template, label=self._label(block), placement=where, **context)
-            for where in ("!htbp", "H")
-        )
-        return part, shown
+    def _float(self, template: str, block: Block, where: str = "!htbp", **context: object) -> str:
+        label = self._label(block)
+        return self._templates.render(template, label=label, placement=where, **context)
 
     def _table(self, block: Table) -> tuple[str, str]:
         laid = layout(block, self._setter, self._width)
         caption = self._setter.latex(block.caption)
         if laid.note:
             caption = f"{caption}{laid.note} {self._setter.latex(block.rest)}".rstrip()
-        return self._float("table.tex.j2", block, caption=caption, floats=laid.floats)
+        table = partial(self._float, "table.tex.j2", block, caption=caption, floats=laid.floats)
+        part = table(running=None)
+        # A table cannot run on in two columns. Where one can, none floats, so they stay in order.
+        return part, part if self._columns == 2 else table("H", running=laid.running)
 
     def _equations(self, block: Equations) -> tuple[str, str]:
         printer = _printer(self._document, block)
@@ -179,6 +183,10 @@ class _Renderer:
             self._meanings.clear()
             return part, part
         new, known = self._unseen(block, found, len(rows))
+        reminders = {(name, self._sources[name]) for name in known}
+        if reminders <= self._recalls:
+            known = []
+        self._recalls = reminders or self._recalls
         if len(new) == len(found.where):
             return part, part
         return part, text(new, _wrapped(f"{self._recalled(known, printer)} {note}".strip()))
@@ -200,9 +208,12 @@ class _Renderer:
         new = needed(found.rows, new)
         used: set[Expr] = set().union(*(mentioned(S(x.right)) for x in (*found.rows, *new)))
         fresh = {part.left for part in new}
-        known = [x.left for x in found.where if x.left in used - fresh - set(block.given)]
+        # The user's own names hold throughout, and need no reminder.
+        standing = {*block.given, *self._document.notation.order}
+        known = [x.left for x in found.where if x.left in used - fresh - standing]
         label = self._label(block)
         source = rf"\eqref{{{label}}}" + rf"--\eqref{{{label}:last}}" * (count > 1)
+        self._places[source] = len(self._places)
         for equation in (*new, *found.rows):
             if S(equation.left) in mentioned(S(equation.left)):
                 self._define(equation)
@@ -213,11 +224,11 @@ class _Renderer:
         """A sentence that says where the report has given these names."""
         if not known:
             return ""
-        sources = _listed(list(dict.fromkeys(self._sources[name] for name in known)))
+        sources = _listed(sorted({self._sources[x] for x in known}, key=self._places.__getitem__))
         if len(known) > _MOST_RECALLED:
-            return f"The other symbols are as given at {sources}."
+            return f"The other symbols are as defined at {sources}."
         names = _listed([f"${printer.inline(name)}$" for name in known])
-        return f"Here {names} {'is' if len(known) == 1 else 'are'} as given at {sources}."
+        return f"Here {names} {'is' if len(known) == 1 else 'are'} as defined at {sources}."
 
     def _define(self, part: Equation) -> None:
         if self._meanings.get(part.left, part.right) != part.right:

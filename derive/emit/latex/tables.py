@@ -19,6 +19,7 @@ _SMALL = 0.94  # tables are set in \small
 _COMFORTABLE = 75.0  # a wrapped column is no narrower, unless its text is
 _FEWEST_FOLDED = 6  # rows in each piece
 _LONGEST_CELL = 24  # lines
+_FEWEST_RUNNING = 13  # lines of a table that is better broken than moved to the next page
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Panel:
 class Layout:
     floats: tuple[tuple[Panel, ...], ...]
     note: str  # says what is left out, as plain text
+    running: Panel | None = None  # a long table in one piece, for pages that can break it
 
 
 def layout(table: Table, setter: Setter, width: float) -> Layout:
@@ -43,6 +45,7 @@ def layout(table: Table, setter: Setter, width: float) -> Layout:
     headings = {i: setter.span(row[0]) for i, row in enumerate(picked, 1) if len(row) < size}
     picked = [row if len(row) == size else [""] * size for row in picked]
     picked = list(zip(*(_evened(x, table.digits) for x in zip(*picked, strict=True)), strict=True))
+    picked = [[_padded(cell, table.digits) for cell in row] for row in picked]
     grid = [[setter.span(cell, table.digits) for cell in row] for row in (table.header, *picked)]
     width /= _SMALL
     grid = [[_bounded(cell, width / 2) for cell in row] for row in grid]
@@ -63,7 +66,10 @@ def layout(table: Table, setter: Setter, width: float) -> Layout:
                 floats[-1].append(panel)
             else:
                 floats.append([panel])
-    return Layout(tuple(map(tuple, floats)), note)
+    running = None
+    if len(groups) == 1 and floats[0][0].lines >= _FEWEST_RUNNING:
+        (running,) = _panels(columns, width, paged=False)
+    return Layout(tuple(map(tuple, floats)), note, running)
 
 
 def _picked(table: Table) -> tuple[Sequence[Sequence], str]:
@@ -101,6 +107,16 @@ def _evened(column: Sequence[Text], digits: int) -> Sequence[Text]:
     step = Decimal(1).scaleb(-max(places, 0))
     fixed = {k: Fixed(f"{x.quantize(step, ROUND_HALF_UP) + 0:f}") for k, x in exact.items() if k}
     return [fixed.get(cell, cell) if isinstance(cell, float) else cell for cell in column]
+
+
+def _padded(cell: Text, digits: int) -> Text:
+    """A rounded value keeps its final zeros, or it would pass for an exact one."""
+    if not isinstance(cell, float) or not isfinite(cell) or not cell:
+        return cell
+    value = rounded(cell, digits)
+    if value == rounded(cell) or not -5 < value.adjusted() < digits - 1:
+        return cell
+    return Fixed(f"{value:.{digits - 1 - value.adjusted()}f}")
 
 
 def _folded(columns: Sequence[Sequence[Span]], width: float) -> list[Sequence[Span]]:
@@ -181,7 +197,9 @@ def _widths(columns: Sequence[Sequence[Span]], width: float) -> list[float]:
     return widths
 
 
-def _panels(columns: Sequence[Sequence[Span]], width: float, fold: int = 0) -> list[Panel]:
+def _panels(
+    columns: Sequence[Sequence[Span]], width: float, fold: int = 0, paged: bool = True
+) -> list[Panel]:
     widths = _widths(columns, width)
     kinds = ""
     for i, (column, given) in enumerate(zip(columns, widths, strict=True)):
@@ -213,7 +231,7 @@ def _panels(columns: Sequence[Sequence[Span]], width: float, fold: int = 0) -> l
     pages: list[list[Sequence[Span]]] = [[]]
     used = 0
     for row in rows:
-        if pages[-1] and (used >= share or used + lines(row) > room):
+        if paged and pages[-1] and (used >= share or used + lines(row) > room):
             # The heading in force starts the next page, and never ends one.
             heading = [x for x in pages[-1] if x[0].heading][-1:] if not row[0].heading else []
             pages[-1] = pages[-1][:-1] if pages[-1][-1][0].heading else pages[-1]

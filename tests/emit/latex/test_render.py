@@ -36,7 +36,7 @@ def test_a_part_has_its_named_parts_though_the_report_gives_them_once():
     found = files(result("one", n / a, {n: b + c}), result("two", n / d, {n: b + c}))
     assert all("N &= b + c" in found[f"parts/{part}.tex"] for part in ("one", "two"))
     assert found["report.tex"].count("N &= b + c") == 1
-    assert r"Here $N$ is as given at \eqref{eq:m:one}" in found["report.tex"]
+    assert r"Here $N$ is as defined at \eqref{eq:m:one}" in found["report.tex"]
     assert "ref{" not in found["parts/two.tex"]
 
 
@@ -53,7 +53,7 @@ def test_the_report_never_calls_parts_the_same_when_some_are_left_out():
         result(f"y{i}", 1 / names[-1], dict(zip(names, [first, *steps], strict=False)))
         for i, first in enumerate([c, d])
     ]
-    assert "as given at" not in files(*blocks)["report.tex"]
+    assert "as defined at" not in files(*blocks)["report.tex"]
 
 
 def test_parts_never_share_a_file_and_a_result_keeps_its_name():
