@@ -127,6 +127,12 @@ def _clock_faults(model: Model, clock: Clock, values: Values) -> Iterator[Fault]
                 clock.line,
             )
     elif clock.law == "hazard":
+        if _has_no_integral(clock.arguments["rate"], values):
+            yield model.fault(
+                f"the hazard of the clock `{clock.name}` grows like 1/t or faster as t falls to 0, "
+                "so the clock would fire at once. Use a power of t above -1.",
+                clock.line,
+            )
         for age in _AGES:
             try:
                 rate = value_at(clock.arguments["rate"], {**values, t: age.evalf(30)})
@@ -141,6 +147,16 @@ def _clock_faults(model: Model, clock: Clock, values: Values) -> Iterator[Fault]
                     clock.line,
                 )
                 return
+
+
+def _has_no_integral(rate: Expr, values: Values) -> bool:
+    """Whether t*rate fails to fall on the way to t = 0."""
+    ages = (Rational(1, 10**power).evalf(60) for power in (25, 40))
+    try:
+        near, nearer = (value_at(t * rate, {**values, t: age}) for age in ages)
+    except BadExpression:
+        return False
+    return bool(near and nearer and near > 0 and nearer > near * (1 - 1e-9))
 
 
 def _ties(model: Model, values: Values) -> Iterator[Fault]:

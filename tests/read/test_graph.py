@@ -223,6 +223,7 @@ def test_terms():
         (repaired_by("uniform(low=2, high=a)"), "above its low"),
         (repaired_by("deterministic(0)"), "must be positive"),
         (repaired_by("hazard(a - t)"), "negative or undefined"),
+        (repaired_by("hazard(a*t + 1/t)"), "fire at once"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

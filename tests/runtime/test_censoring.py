@@ -8,7 +8,7 @@ from derive.runtime.table import accumulated, long_run, markov_kernel
 
 
 def independent_units(n, failure, first=0):
-    """Unit i fails at (i + 1)*failure and has its own repairer. A state's bits are the units out."""
+    """Unit i fails at (i + 1)*failure and has its own repairer. Bit i says that it is out."""
     return [
         Edge(first + state, first + (state ^ 1 << i), 1.0 if state >> i & 1 else (i + 1) * failure)
         for state in range(2**n)
