@@ -44,9 +44,9 @@ def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:
     if apart := [x for x in (*in_symbols, *in_numbers) if x.apart]:
         blocks.append(say("For reasons of length, other closed forms are in @.", files(apart)))
     if max(len(in_symbols), len(in_numbers)) < len(names):
-        subject = "The other functions of time" if in_symbols or in_numbers else "The transforms"
-        kind = "" if in_symbols or in_numbers else " inverse in a"
-        words = f"{subject} have no{kind} short closed form. @ gives their values at any time."
+        other = "other " * bool(in_symbols or in_numbers)
+        words = f"No short closed form was found for the {other}functions of time. "
+        words += "@ gives their values."
         blocks.append(say(words, ["The module ", formulas.module]))
     return blocks
 

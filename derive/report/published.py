@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 
 from derive.algebra.notation import notation
@@ -58,14 +59,19 @@ def sections(solution: Solved, symbols: Symbols | None = None) -> list[Block]:
             "point, and names the values that differ from the model's."
         )
     noted = (row for row in rows if row.erratum or row.verdict == "not compared")
-    notes = list(dict.fromkeys((row.where, row.erratum or row.note) for row in noted))
+    notes: dict[str, dict[str, dict[Math, None]]] = {}  # the results, by place and by note
+    for row in noted:
+        function = replace(find_function(solution.model, row.entry.of), form="long_run")
+        results = notes.setdefault(row.where, {}).setdefault(row.erratum or row.note, {})
+        results[Math(function_name(printer, function).latex)] = None
     if not notes:
         return [Section("Published results"), say(lead, Ref(table)), table]
     cells = []
-    for where, each in groupby(notes, lambda pair: pair[0]):
-        cells += [(_noted(where) * (not i), _noted(x)) for i, (_, x) in enumerate(each)]
-    header = ("In the source", "Note")
-    errata = Table("errata", "Notes on the published results.", header, cells, rest=rest)
+    for where, each in notes.items():
+        cells += [[_noted(where)]] if where else []
+        cells += [(joined(list(results)), _noted(note)) for note, results in each.items()]
+    caption = "Notes on the published results, under their place in the source."
+    errata = Table("errata", caption, ("Measure", "Note"), cells, rest=rest)
     lead += " Table @ explains the differences."
     return [Section("Published results"), say(lead, Ref(table), Ref(errata)), table, errata]
 

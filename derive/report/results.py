@@ -92,15 +92,21 @@ class _Level:
             blocks.insert(1, self._as_quotients(apart))
         if self._formulas.large:
             return blocks
-        return [*blocks, *self._states(), *self._before_failure(), *self._transforms()]
+        further: list[Block] = []
+        for section in (self._states(), self._before_failure(), self._transforms()):
+            if any(isinstance(x, Equations) and not x.apart for x in section):
+                blocks += section
+            else:
+                further += section[1:]  # it only names files, and needs no heading of its own
+        return blocks + [Section("Longer results", 2)] * bool(further) + further
 
     def _as_quotients(self, apart: Sequence[Equations]) -> Block:
         """Where the derivation has given the measures that are not repeated here."""
         names = [block.rows[0].left for block in apart]
         places = [Ref(self._formulas.quotients[name.name]) for name in names]
-        words = "@ are best read as the quotients @" if names[1:] else "@ is best read as @"
+        words = "@ are the quotients @" if names[1:] else "@ is the quotient @"
         words = f"With the probabilities and mean times above, {words}. "
-        words += "For the formulas in full, see @."
+        words += "For the formulas written out, see @."
         return say(words, listed(names), listed(places), files(apart))
 
     def _long_run(self, measure: str) -> list[Block]:

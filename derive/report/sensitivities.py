@@ -57,7 +57,8 @@ def _derivatives(solution: Solved, symbols: Symbols, formulas: Formulas) -> list
         complete &= len(known) == len(found)
         part = f"{measure}_gradient"
         if short:
-            lead = "The derivatives of @ are" if short == found else "Among the derivatives of @,"
+            lead = "The derivatives of @ are" if len(short) > 1 else "The derivative of @ is"
+            lead = lead if short == found else "Among the derivatives of @,"
             blocks.append(say(lead, Symbol(measure)))
             blocks.append(_block(part + "-short" * (short != known), measure, short, formulas))
         if short != known:

@@ -194,6 +194,8 @@ def test_probabilities_and_mean_times_are_the_integrals_of_the_kernel(case):
     for part in ["probability-sums", "contributions", "contribution-sums"]:
         assert report.rows(part)
         report.assert_holds(part, known)
+    if case[0] not in ("hinges", "eight"):  # in these, no clock runs on into a failed state
+        report.assert_holds("probability-sums-until-failure", known)
     for part in particular if report.model.clocks else ():
         report.assert_holds(part, known)
 

@@ -89,6 +89,28 @@ def test_states_are_marked():
     assert r"$S_{2}$ & $S_{4}$ & $2 \lambda$ & $g$" in words("plate_plant", "parts/transitions.tex")
 
 
+def test_the_steps_until_failure_have_their_own_sums():
+    assert "p_{12}" not in words("cold_standby", "parts/probability-sums.tex")
+    assert "p_{10} + p_{12} &= 1" in words(
+        "cold_standby", "parts/probability-sums-until-failure.tex"
+    )
+
+
+def test_a_symbol_is_defined_and_has_one_meaning():
+    for symbol in ("$x_i$", r"$\tilde{x}_i$", r"$g^{*\prime}(s)$"):
+        assert f"{symbol} &" in words("plate_plant", "parts/notation.tex")
+    assert "p_{ij}^{(l)}" in words("cold_standby", "parts/notation.tex")  # k is the user's
+    # With supplementary variables a bar means a transform, and nothing else.
+    assert r"\bar{F}" not in words("auto_unit")
+    assert not any(r"\mathrm{all}" in text for name in SHIPPED for text in parts(name))
+
+
+def test_studies_and_published_results_use_the_reports_notation():
+    assert "$t$ & $A(t)$" in words("auto_unit", "parts/availability_in_time-table.tex")
+    assert "$A(t)$ at $t = 10$" in words("auto_unit", "parts/published.tex")
+    assert "$N_{1}$ has the wrong" in words("plate_plant", "parts/errata.tex")
+
+
 def test_the_standbys_mtsf_is_the_textbooks():
     textbook = r"\frac{2 - g^{*}(\lambda)}{\lambda (1 - g^{*}(\lambda))}"
     assert textbook in words("cold_standby", "parts/mtsf-general.tex")

@@ -37,7 +37,8 @@ def mu(index):
 
 def is_zero(expr, name):
     """As a formula, given that the probabilities from each state sum to 1."""
-    sums = [row.left.doit() - 1 for row in parts(name)["probability-sums"].rows]
+    blocks = (x for part, x in parts(name).items() if part.startswith("probability-sums"))
+    sums = [row.left.doit() - 1 for block in blocks for row in block.rows]
     unknowns = sorted(set().union(*(total.free_symbols for total in sums)), key=str)
     (solution,) = sympy.solve(sums, unknowns, dict=True)
     return sympy.expand(expr.xreplace(solution)) == 0

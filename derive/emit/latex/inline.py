@@ -21,6 +21,7 @@ class Span:
     narrowest: float  # where it is wrapped as far as it can be
     number: bool = False
     heading: float = 0  # the width of a cell that runs across the table
+    label: bool = False  # such a cell, that names only the row below it
 
 
 class Setter:

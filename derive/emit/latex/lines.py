@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from itertools import accumulate
 from math import inf
 
-from sympy import Expr
+from sympy import Expr, S
 
+from derive.emit.digits import has_decimals
 from derive.emit.latex.document import Equation
 from derive.emit.latex.fit import INDENT
 from derive.emit.latex.printer import Printer
@@ -32,7 +33,9 @@ def aligned(
         across = max(across, 1) if len(cells) > 2 else 1
         return [[", & ".join(cells[i : i + across])] for i in range(0, len(cells), across)]
     widest = max(math_width(piece.text) for row in rights for piece in row.pieces)
-    if left <= 0.3 * width and left + widest + INDENT <= width:
+    # A term with decimals is long, and reads badly when it is broken.
+    share = 0.2 if any(has_decimals(S(x.right)) for x in equations) else 0.3
+    if left <= share * width and left + widest + INDENT <= width:
         return [
             _marked(f"{a.text} &", _broken(b.pieces, width - left - 3, INDENT - 18), r"\quad ")
             for a, b in zip(lefts, rights, strict=True)
@@ -90,6 +93,9 @@ def _broken(pieces: Sequence[Piece], width: float, indent: float) -> list[str]:
             if slack < 0 and stop > start + 1:
                 break
             cost = _LINE + (slack**2 + pieces[stop].depth if stop < size else 0.3 * slack**2)
+            if start and first.depth and stop < size and pieces[stop].opening != "{}":
+                # The end of one term and the start of the next would look like a product.
+                cost += 2 * any(not piece.depth for piece in pieces[start:stop])
             if cost + costs[stop] < costs[start]:
                 costs[start], breaks[start] = cost + costs[stop], stop
     lines, start = [], 0

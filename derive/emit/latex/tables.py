@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
+from itertools import pairwise
 from math import ceil, floor, isfinite
 
 from derive.emit.digits import DIGITS, rounded
@@ -30,6 +31,7 @@ class Panel:
     header: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
     lines: int
+    held: tuple[bool, ...]  # for each row, whether the next must be on the same page
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ def layout(table: Table, setter: Setter, width: float) -> Layout:
     grid = [[_bounded(cell, width / 2) for cell in row] for row in grid]
     for i, span in headings.items():
         grid[i][0] = Span(span.latex, 0, 0, heading=span.width)
-    columns = list(zip(*grid, strict=True))
+    columns = list(zip(*(_lifted(grid, width) if table.tight else grid), strict=True))
     if folded := not headings and _folded(columns, width):
         return Layout((tuple(_panels(folded, width, len(columns))),), note)
     together = table.tight and sum(_tightest(x) + _GAP for x in columns) <= width + _GAP
@@ -107,6 +109,33 @@ def _evened(column: Sequence[Text], digits: int) -> Sequence[Text]:
     step = Decimal(1).scaleb(-max(places, 0))
     fixed = {k: Fixed(f"{x.quantize(step, ROUND_HALF_UP) + 0:f}") for k, x in exact.items() if k}
     return [fixed.get(cell, cell) if isinstance(cell, float) else cell for cell in column]
+
+
+def _lifted(grid: Sequence[Sequence[Span]], width: float) -> Sequence[Sequence[Span]]:
+    """A first cell that would be wrapped into a sliver gets a line of its own, above its row."""
+    _, *others = zip(*grid, strict=True)
+    room = width - sum(_natural(column) + _GAP for column in others)
+    if not grid[0][0].width <= room < _COMFORTABLE:
+        return grid
+    blank = Span("", 0, 0)
+    rows: list[Sequence[Span]] = []
+    for first, *rest in grid:
+        if first.width > room:
+            label = Span(first.latex, 0, 0, heading=first.width, label=True)
+            rows.append([label, *[blank] * len(rest)])
+        rows.append([blank if first.width > room else first, *rest])
+    return rows
+
+
+def _held(rows: Sequence[Sequence[Span]]) -> tuple[bool, ...]:
+    """A page ends with no heading, inside no short group, and near neither end of the table."""
+    starts = [i for i, row in enumerate(rows) if i == 0 or (row[0].heading and not row[0].label)]
+    held = []
+    for start, stop in pairwise([*starts, len(rows)]):
+        whole = stop - start < _FEWEST_RUNNING
+        near = (i - start < 3 or stop - i < 5 for i in range(start, stop - 1))
+        held += [whole or x for x in near] + [False]
+    return tuple(x or row[0].label for x, row in zip(held, rows, strict=True))
 
 
 def _padded(cell: Text, digits: int) -> Text:
@@ -217,7 +246,8 @@ def _panels(
         if not row[0].heading:
             return tuple(cell.latex for cell in row)
         kind = "l" if row[0].heading <= 0.9 * width else f"p{{{floor(width * _SMALL)}pt}}"
-        return (rf"\multicolumn{{{len(row)}}}{{@{{}}{kind}@{{}}}}{{\emph{{{row[0].latex}}}}}",)
+        words = row[0].latex if row[0].label else rf"\emph{{{row[0].latex}}}"
+        return (rf"\multicolumn{{{len(row)}}}{{@{{}}{kind}@{{}}}}{{{words}}}",)
 
     def lines(row: Sequence[Span]) -> int:
         if row[0].heading:
@@ -231,9 +261,11 @@ def _panels(
     pages: list[list[Sequence[Span]]] = [[]]
     used = 0
     for row in rows:
-        if paged and pages[-1] and (used >= share or used + lines(row) > room):
+        full = used >= share or used + lines(row) + row[0].label > room
+        if paged and pages[-1] and full and not pages[-1][-1][0].label:
             # The heading in force starts the next page, and never ends one.
-            heading = [x for x in pages[-1] if x[0].heading][-1:] if not row[0].heading else []
+            headings = [x for x in (*pages[-1], row) if x[0].heading and not x[0].label]
+            heading = [x for x in headings[-1:] if x is not row]
             pages[-1] = pages[-1][:-1] if pages[-1][-1][0].heading else pages[-1]
             pages.append(heading)
             used = 0
@@ -245,6 +277,7 @@ def _panels(
             tuple(cell.latex for cell in header),
             tuple(map(cells, page)),
             lines(header) + sum(map(lines, page)),
+            _held(page),
         )
         for page in pages
     ]

@@ -4,6 +4,7 @@ import pytest
 from sympy import Add, Symbol, cancel, exp, expand, sqrt, symbols
 
 from derive.algebra.formula import Formula
+from derive.algebra.notation import Notation
 from derive.emit.latex.document import Document, Equation, Equations, Paragraph, Ref, Table
 from derive.emit.latex.render import fitted, render
 from derive.emit.templates import Templates
@@ -95,6 +96,36 @@ def test_a_long_table_is_thinned_and_says_so():
 def test_the_points_of_a_column_line_up():
     part = files(Table("t", "", ["x"], [[0.5], [0.25], [1 / 3]], digits=4))["parts/t.tex"]
     assert re.findall(r"\$(.*?)\$", part) == ["0.5000", "0.2500", "0.3333"]
+
+
+def test_a_rounded_value_keeps_its_final_zeros():
+    rows = [[0.2500001], [1e6], [0.5]]
+    part = files(Table("t", "", ["x"], rows, digits=4))["parts/t.tex"]
+    assert re.findall(r"\$(.*?)\$", part)[::2] == ["0.2500", "0.5"]
+
+
+def test_a_long_table_runs_on_in_the_report_and_floats_in_its_part():
+    rows = [x for i in range(20) for x in ([f"head {i}"], ["a", "b"], ["c", "d"])]
+    found = files(Table("t", "", ["x", "y"], rows))
+    assert "longtable" not in found["parts/t.tex"]
+    assert found["report.tex"].count(r"\begin{longtable}") == 1
+    # A page may end only with a whole group.
+    assert found["report.tex"].count("a & b \\\\*\n  c & d \\\\\n") == 20
+
+
+def test_a_long_name_gets_its_own_line_in_a_narrow_table():
+    name = "profit at a rate of 0.0011"
+    table = Table("t", "", list("wxyz"), [[name, *[-1.234567e-12] * 2, "erratum"]], tight=True)
+    assert rf"\multicolumn{{4}}{{@{{}}l@{{}}}}{{{name}}}" in files(table, columns=2)["parts/t.tex"]
+    assert "multicolumn" not in files(table)["parts/t.tex"]
+
+
+def test_a_whole_period_has_a_prime_unless_the_name_is_the_users():
+    mean = Symbol("mu_1_all")
+    block = result("y", mean)
+    assert r"\mu'_{1}" in files(block)["parts/y.tex"]
+    document = Document("m", "", [block], Notation((mean,), taken=frozenset([mean.name])))
+    assert r"\mu_{1,\mathrm{all}}" in render(document, Templates())["parts/y.tex"]
 
 
 def test_one_template_can_be_overridden(tmp_path):
