@@ -12,12 +12,13 @@ from functools import cached_property
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from sympy import Expr, Integral, S, Symbol
+from sympy import Expr, Integral, Min, S, Symbol, log
 
 from derive.algebra.collapse import collapse
 from derive.algebra.entries import with_tidy_entries
 from derive.algebra.formula import Formula
 from derive.algebra.notation import notation
+from derive.algebra.quotient_rule import by_quotient_rule
 from derive.eliminate.gradient import gradient, written_out
 from derive.eliminate.parts import needed
 from derive.eliminate.results import Result, Results
@@ -34,6 +35,8 @@ from derive.read import parameter_named, with_values
 
 if TYPE_CHECKING:
     from derive.emit.templates import Templates
+
+_MOST_PARTS_BY_HAND = 40  # of a derivative that is worth writing as an author would
 
 
 def solve(model: BaseModel) -> Any:
@@ -101,12 +104,10 @@ class Solution:
             model = with_values(self.model, values)
             solution = Solution(in_numbers(model, but=symbol))
             at = {key: value for key, value in model.values().items() if key == symbol}
-        result = solution._result(function, general, precise=True)
-        found = {
-            key: solution._slope(function, result, value, symbol, at)
-            for key, value in result.values.items()
-        }
-        return found if function.measure == STATES else found[function.measure]
+        if function.measure != STATES:
+            return solution._slope(function, general, function.measure, symbol, at)
+        states = (state.name for state in self.model.states)
+        return {state: solution._slope(function, general, state, symbol, at) for state in states}
 
     @cached_property
     def functions(self) -> ModuleType:
@@ -142,8 +143,10 @@ class Solution:
         return self._results[general].of(function, precise)
 
     def _slope(
-        self, function: Function, result: Result, value: Expr, by: Symbol, at: Mapping[Symbol, Expr]
+        self, function: Function, general: bool, key: str, by: Symbol, at: Mapping[Symbol, Expr]
     ) -> Formula:
+        result = self._result(function, general, precise=True)
+        value = result.values[key]
         if value.has(S.Infinity):
             message = f"{function.measure} is infinite, so it has no derivative."
             raise NoFormula(self.model.fault(message))
@@ -154,7 +157,16 @@ class Solution:
         if any(x.has(S.NaN, S.ComplexInfinity) for x in (slope, *where.values())):
             message = f"the derivative by `{by}` is 0/0 at these values; use the function instead."
             raise NoFormula(self.model.fault(message))
-        return self._finished(function, replace(result, where=where), slope)
+        swept = self._finished(function, replace(result, where=where), slope)
+        if at or function.form in ("at", "until") or len(swept.where) > _MOST_PARTS_BY_HAND:
+            return swept
+        # The steps of a reverse sweep are hard to read: differentiate the short formula instead.
+        if any(part.name.startswith(f"{letter}_") for part in swept.where):
+            plain = self._result(function, general)
+            formula = self._finished(function, plain, plain.values[key])
+            if not any(x.has(log, Min) for x in (formula.expr, *formula.where.values())):
+                return by_quotient_rule(formula, by)
+        return swept
 
     def _finished(self, function: Function, result: Result, value: Expr) -> Formula:
         """A formula for people: inverted if it is a function of time, and collapsed."""
