@@ -70,7 +70,7 @@ class Formulas:
         part, rest = self._part(name, general), self.rest(name, general)
         block = self.distinct(Equations(part, rows, where, rest=rest, compact=True, result=True))
         # The regenerative point technique has given the long run as N/D already.
-        short = _SHORT // (2 if self.quotients else 1)
+        short = _SHORT // (3 if self.quotients else 1)
         if main or is_within(Formula(Add(*exprs, evaluate=False), where), short):
             return [say("@", lead), block]
         block = replace(block, apart=True)

@@ -76,10 +76,10 @@ def _clocks(symbols: Symbols, twice: bool) -> list[tuple[Text, Text]]:
         (Math(f"{symbols.transformed(f)}(s)"), text(f"Laplace transform of a function ${f}(t)$")),
     ]
     for clock in symbols.model.clocks:
-        about = f"{clock.about.rstrip('.')}: " if clock.about else ""
-        words = "@clock with @"
+        about = f"{clock.about.rstrip('.')} (a clock)" if clock.about else "clock"
+        words = "@ with @"
         if twice and clock.law != "general":
-            words = "@clock with any law; in the particular case, @"
+            words = "@; in the particular case it has @"
         rows.append((Symbol(clock.name), text(words, about, law(clock))))
     if clocks := list(symbols.process.clocks):
         name, others = clocks[0], "; likewise for the other clocks" * (len(clocks) > 1)

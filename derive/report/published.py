@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import groupby
 
 from derive.algebra.notation import notation
@@ -15,7 +14,7 @@ from derive.emit.latex.document import Block, Code, Fixed, Inline, Math, Ref, Se
 from derive.emit.latex.names import name_latex
 from derive.emit.latex.printer import Printer
 from derive.model.base import BaseModel, s
-from derive.model.functions import find_function
+from derive.model.functions import STATES, Function, find_function
 from derive.report.balance import Balance
 from derive.report.prose import joined, say, text
 from derive.report.symbols import Symbols
@@ -61,9 +60,9 @@ def sections(solution: Solved, symbols: Symbols | None = None) -> list[Block]:
     noted = (row for row in rows if row.erratum or row.verdict == "not compared")
     notes: dict[str, dict[str, dict[Math, None]]] = {}  # the results, by place and by note
     for row in noted:
-        function = replace(find_function(solution.model, row.entry.of), form="long_run")
+        function = find_function(solution.model, row.entry.of)
         results = notes.setdefault(row.where, {}).setdefault(row.erratum or row.note, {})
-        results[Math(function_name(printer, function).latex)] = None
+        results[Math(_name(printer, function, row.entry.state, symbols))] = None
     if not notes:
         return [Section("Published results"), say(lead, Ref(table)), table]
     cells = []
@@ -92,13 +91,7 @@ def _what(model: BaseModel, printer: Printer, row: Row, symbols: Symbols | None)
     settings = [re.fullmatch(rf"(\w+) = ({_NUMBER})", x) for x in point.split(", ") if x]
     if not all(settings):
         return row.what
-    function = find_function(model, entry.of)
-    # The point says that it is a function of time.
-    latex = function_name(printer, function, entry.state).latex.removesuffix(r"\;\mathrm{at}\;t")
-    if symbols and entry.state:
-        nodes = [i for i, node in enumerate(symbols.process.nodes) if node.state == entry.state]
-        if len(nodes) == 1 and function.form == "laplace":
-            latex = printer.latex(Balance(symbols).probability(nodes[0], s))
+    latex = _name(printer, find_function(model, entry.of), entry.state, symbols)
     name: list[Inline] = [Math(latex)]
     if entry.by:
         name = [
@@ -107,6 +100,17 @@ def _what(model: BaseModel, printer: Printer, row: Row, symbols: Symbols | None)
         ]
     values = [Math(f"{printer.name(x[1])} = {_digits(x[2])}") for x in settings if x]
     return text("@ at @", name, joined(values)) if values else name
+
+
+def _name(printer: Printer, function: Function, state: str | None, symbols: Symbols | None) -> str:
+    if symbols and function.form == "laplace":
+        nodes = [i for i, node in enumerate(symbols.process.nodes) if node.state == state]
+        if function.measure != STATES:
+            return printer.latex(symbols.result(function.measure, "laplace"))
+        if len(nodes) == 1:
+            return printer.latex(Balance(symbols).probability(nodes[0], s))
+    # The point says that it is a function of time.
+    return function_name(printer, function, state).latex.removesuffix(r"\;\mathrm{at}\;t")
 
 
 def _number(typed: str) -> Text:

@@ -37,7 +37,7 @@ class Relations:
     def sections(self) -> list[Block]:
         symbols = self._symbols
         symbols.explain(CONVOLUTION, "convolution of two functions of time")
-        symbols.explain(STIELTJES, "Stieltjes convolution, with the left one as the integrator")
+        symbols.explain(STIELTJES, "Stieltjes convolution of two functions of time")
         f = symbols.any_function
         symbols.explain(f"{f}^{{**}}(s)", f"Laplace–Stieltjes transform of a function ${f}(t)$")
         blocks = [Section("Mean time to system failure", 2), *self._mtsf()]

@@ -24,7 +24,8 @@ from derive.report.words import BUILT_IN, described, law
 
 # In operations. A longer formula is written to its part, and is left out of the report's pages.
 _LONGEST_MAIN = 300
-_LONGEST_OTHER = 45
+_LONGEST_OTHER = 70
+_LONGEST_REGENERATIVE = 150, 45  # that technique goes to the limit without writing these out
 _LONGEST_BESIDE_QUOTIENT = 96
 _MOST_PARTS = 8  # of a formula that reads better than N/D in the kernel's symbols
 
@@ -181,12 +182,13 @@ class _Level:
         formulas = self._formulas
         shown: list[Equations] = []
         apart: list[Equations] = []
-        # The regenerative point technique goes to the limit without writing the transforms out.
-        longest = _LONGEST_MAIN // (2 if self._symbols.model.method == "regenerative" else 1)
+        longest, other = _LONGEST_MAIN, _LONGEST_OTHER
+        if self._symbols.model.method == "regenerative":
+            longest, other = _LONGEST_REGENERATIVE
         for i, name in enumerate(x for x in names if x in formulas.functions):
             formula: Formula | None = formulas.get(name, self._general)
             if formula is not None:
-                short = is_within(formula, longest if i < main else _LONGEST_OTHER)
+                short = is_within(formula, longest if i < main else other)
                 block = formulas.block(name, formula, self._general)
                 (shown if short else apart).append(replace(block, apart=not short))
         if not main and len(shown) < len(apart):

@@ -21,7 +21,7 @@ from derive.emit.latex.width import math_width
 from derive.kernel.occupancy import Occupancy
 from derive.model.transforms import Density, Mean, Survival, Transform
 
-CONVOLUTION, STIELTJES = r"\ast", r"\star"
+CONVOLUTION, STIELTJES = r"\ast", r"\mathbin{\text{\textcircled{s}}}"
 _FUNCTIONS = {
     "gamma": r"\Gamma",
     "uppergamma": r"\Gamma",

@@ -92,9 +92,11 @@ def words(text: str) -> list[str]:
 
 def chunks(word: str) -> list[str]:
     """A word, cut where a line may break if it is too long for a narrow column."""
-    if len(word) <= _LONGEST_WORD and word.isascii():
+    if len(word) <= _LONGEST_WORD and re.sub("[‘’“”−]", "", word).isascii():
         return [word]
-    pieces = re.findall(r"[^\u0250-\u036f\u0400-\U0010ffff]+|.[\u0300-\u036f]*", word)
+    # Quotation marks and a minus stay with their word.
+    latin = r"(?:[^\u0250-\u036f\u0400-\U0010ffff]|[‘’“”−])+"
+    pieces = re.findall(rf"{latin}|.[\u0300-\u036f]*", word)
     runs = [run for piece in pieces for run in re.findall(r"[^_/.-]+[_/.-]*|[_/.-]+", piece)]
     size = _LONGEST_WORD
     return [run[i : i + size] for run in runs for i in range(0, len(run), size)]

@@ -210,7 +210,8 @@ class _Namer:
 def _is_nameable(expr: Expr) -> bool:
     if expr.is_Pow and not expr.exp.is_Number:
         return fraction(expr.base)[1].is_Add
-    return bool(expr.is_Add and len(expr.args) > 3)
+    products = sum(len(term.free_symbols) > 1 for term in expr.args) if expr.is_Add else 0
+    return bool(expr.is_Add and len(expr.args) > 3 or products > 2)
 
 
 def _minus(expr: Expr) -> Expr:

@@ -128,6 +128,10 @@ def test_a_whole_period_has_a_prime_unless_the_name_is_the_users():
     assert r"\mu_{1,\mathrm{all}}" in render(document, Templates())["parts/y.tex"]
 
 
+def test_no_line_breaks_before_a_closing_quotation_mark_or_within_a_number():
+    assert "allowbreak" not in files(Paragraph("“An analysis” of −0.069"))["report.tex"]
+
+
 def test_one_template_can_be_overridden(tmp_path):
     (tmp_path / "preamble.tex.j2").write_text("% mine\n")
     block = result("y", a)
