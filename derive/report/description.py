@@ -128,7 +128,7 @@ def _clocks(symbols: Symbols) -> list[Inline]:
     if not model.clocks:
         return []
     words = text(
-        "A clock is a random time with a law of its own, such as a repair time. It runs in the "
+        "A clock is a time with a law of its own, such as a repair time. It runs in the "
         "states that it leads out of, and causes its transition when it is completed. "
     )
     if any(model.kept(move) for move in model.transitions):

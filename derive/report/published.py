@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from itertools import groupby
 
 from derive.algebra.notation import notation
@@ -38,7 +39,7 @@ def sections(solution: Solved, symbols: Symbols | None = None) -> list[Block]:
         cells += [[_noted(where)]] if where else []
         for row in group:
             what = _what(solution.model, printer, row, symbols)
-            cells.append((what, _number(row.printed), _number(row.derived), row.verdict))
+            cells.append((what, *map(_number, _values(row)), row.verdict))
     table = Table(
         "published",
         "Published results beside the derived ones, under their place in the source.",
@@ -111,6 +112,15 @@ def _name(printer: Printer, function: Function, state: str | None, symbols: Symb
             return printer.latex(Balance(symbols).probability(nodes[0], s))
     # The point says that it is a function of time.
     return function_name(printer, function, state).latex.removesuffix(r"\;\mathrm{at}\;t")
+
+
+def _values(row: Row) -> list[str]:
+    """Beside a power of ten, a formula's value has four digits, unless more tell the two apart."""
+    whole = [row.printed, row.derived]
+    if row.entry.formula is None or not all(re.fullmatch(_NUMBER, x) for x in whole):
+        return whole
+    short = [f"{Decimal(x):.3e}" if "e" in x.lower() else x for x in whole]
+    return short if short[0] != short[1] or whole[0] == whole[1] else whole
 
 
 def _number(typed: str) -> Text:

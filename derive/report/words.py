@@ -35,15 +35,14 @@ def meaning(symbols: Symbols, term: Term) -> list[Inline]:
             return text("completions of the clock @", Symbol(term.name))
         return text("events “@”", term.name)
     if any(state.name == term.name for state in model.states):
-        place = text("the state @", symbols.state(term.name))
+        one = whole = text("the state @", symbols.state(term.name))
     elif term.name in ("up", "down", "failed"):
-        place = text(f"{'an' if term.name == 'up' else 'a'} {term.name} state")
+        one = text(f"{'an' if term.name == 'up' else 'a'} {term.name} state")
+        whole = text(f"the set of {term.name} states")
     else:
-        place = text("a state tagged “@”", term.name)
-    if term.kind == "fraction":
-        return place
-    single = any(state.name == term.name for state in model.states)
-    return text("entries into @ from " + ("another" if single else "one that is not"), place)
+        one = text("a state tagged “@”", term.name)
+        whole = text("the set of states tagged “@”", term.name)
+    return one if term.kind == "fraction" else text("entries into @", whole)
 
 
 def described(symbols: Symbols, term: Term) -> list[Inline]:

@@ -108,6 +108,7 @@ def test_a_symbol_is_defined_and_has_one_meaning():
 def test_studies_and_published_results_use_the_reports_notation():
     assert "$t$ & $A(t)$" in words("auto_unit", "parts/availability_in_time-table.tex")
     assert "$A(t)$ at $t = 10$" in words("auto_unit", "parts/published.tex")
+    assert "p{" not in words("plate_plant", "parts/published.tex")  # no cell is wrapped
     assert "$N_{1}$ has the wrong" in words("plate_plant", "parts/errata.tex")
 
 

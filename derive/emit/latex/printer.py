@@ -62,7 +62,14 @@ class Printer:
     def name(self, name: str) -> str:
         if name in self._names:
             return self._names[name]
-        return name_latex(name) if name in self.notation.taken else part_latex(name)
+        if name in self.notation.taken:
+            return name_latex(name)
+        # A part's derivative has the parameter as an index: `N_alpha_A`.
+        found = re.fullmatch(r"([A-Za-z]+(?:_[0-9]+)*)_([A-Za-z]+_\w+)", name)
+        if found and found[2] in self._names:
+            head, _, index = name_latex(found[1]).partition("_{")
+            return f"{head}_{{{index[:-1]}{',' * bool(index)}{self._names[found[2]]}}}"
+        return part_latex(name)
 
     def latex(self, expr: Expr, place: int = DISPLAY) -> str:
         return self.row(expr, place).text

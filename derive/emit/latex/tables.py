@@ -115,7 +115,8 @@ def _lifted(grid: Sequence[Sequence[Span]], width: float) -> Sequence[Sequence[S
     """A first cell that would be wrapped into a sliver gets a line of its own, above its row."""
     _, *others = zip(*grid, strict=True)
     room = width - sum(_natural(column) + _GAP for column in others)
-    if not grid[0][0].width <= room < _COMFORTABLE:
+    room = max(room, grid[0][0].width)
+    if room >= _COMFORTABLE:
         return grid
     blank = Span("", 0, 0)
     rows: list[Sequence[Span]] = []

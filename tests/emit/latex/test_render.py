@@ -132,6 +132,12 @@ def test_no_line_breaks_before_a_closing_quotation_mark_or_within_a_number():
     assert "allowbreak" not in files(Paragraph("“An analysis” of −0.069"))["report.tex"]
 
 
+def test_a_parameter_keeps_its_look_as_an_index():
+    block = result("y", Symbol("N_alpha_A") + Symbol("w_1_alpha_A"))
+    document = Document("m", "", [block], Notation((Symbol("alpha_A"),)))
+    assert r"N_{\alpha_{A}} + w_{1,\alpha_{A}}" in render(document, Templates())["parts/y.tex"]
+
+
 def test_one_template_can_be_overridden(tmp_path):
     (tmp_path / "preamble.tex.j2").write_text("% mine\n")
     block = result("y", a)
