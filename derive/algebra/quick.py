@@ -32,14 +32,26 @@ def product(*factors: Expr) -> Expr:
         for x in factor.args if factor.is_Mul else (factor,):
             if x.is_Rational:
                 number = x if number is S.One else number * x
-            elif (base := _base(x)) is None or base in powers:
+            elif (base := _base(x)) is None:
                 return Mul(*factors)
-            else:
+            elif base not in powers:
                 powers[base] = x
+            elif power := _degree(powers.pop(base)) + _degree(x):
+                powers[base] = base**power
     if number is S.Zero:
         return number
     ordered = sorted(powers.values(), key=canonical)
     return Mul._from_args(ordered if number is S.One else [number, *ordered], True)
+
+
+def reciprocal(expr: Expr) -> Expr:
+    """`1/expr`."""
+    number, rest = expr.as_coeff_Mul(rational=True)
+    return product(1 / number, rest**S.NegativeOne) if rest.is_Symbol else expr**S.NegativeOne
+
+
+def _degree(power: Expr) -> int:
+    return power.args[1].p if power.is_Pow else 1
 
 
 def _base(factor: Expr) -> Expr | None:

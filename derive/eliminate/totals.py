@@ -15,6 +15,9 @@ from derive.eliminate.weights import Elimination, weighted_sum
 from derive.kernel.graphs import classes, reachable
 from derive.model.graph import Term
 
+_MOST_TERMS_TO_MERGE_FOR = 32  # with more, they are the state probabilities, and nothing merges
+_SHORT_CHAIN = 12  # states
+
 
 class Ratio(NamedTuple):
     """Sums over one class of states. A term's value there is its numerator over `denominator`."""
@@ -63,7 +66,11 @@ def totals(
     sums = _Sums(rows, terms, elimination)
     passing, chances = None, [S.One]
     ending = {i for members in closed for i in members}
-    if root not in ending:
+    if s == 0 and not closed and _is_long_chain(states):
+        # Counted for each visit to the root, its total would be a continued fraction.
+        passing = sums.ratio(elimination.visits(states, root), S.One, s, S.One, "")
+        chances = []
+    elif root not in ending:
         weights = elimination.weights({i: states[i] for i in states if i not in ending}, root)
         arrivals = [_flow_into(set(members), states, weights) for members in closed]
         lost = weighted_sum((weight, rows[i].lost) for i, weight in weights.items())
@@ -78,7 +85,8 @@ def totals(
     return Totals(elimination.parts.where, landmarks, passing, tuple(lasting))
 
 
-_MOST_TERMS_TO_MERGE_FOR = 32  # with more, they are the state probabilities, and nothing merges
+def _is_long_chain(states: Mapping[int, Balance]) -> bool:
+    return len(states) > _SHORT_CHAIN and all(len(state.to) <= 2 for state in states.values())
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,12 @@ from __future__ import annotations
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from sympy import Expr, S, Symbol
 
-from derive.algebra.quick import product, total
+from derive.algebra.quick import product, reciprocal, total
 from derive.eliminate.lumping import Balance
 from derive.eliminate.parts import Letters, Parts
 from derive.errors import TooLarge
@@ -34,22 +34,31 @@ class Elimination:
     exit_rates: set[Symbol] = field(default_factory=set)  # the parts that are a state's own total
 
     def weights(self, states: Mapping[int, Balance], root: int) -> dict[int, Expr]:
-        """Without the root the graph falls into classes, which are solved one after another."""
-        weights = {root: S.One}
-        arriving: dict[int, list[tuple[Expr, Expr]]] = defaultdict(list)
-        others = {i: state.to for i, state in states.items() if i != root}
-        solved = [root]
-        for members in classes(others):
-            for i in solved:
+        """Visits for each visit to the root. Without it, the graph often has no cycle left."""
+        others = {i: state for i, state in states.items() if i != root}
+        return {root: S.One} | self._visits(others, states[root].to, lambda k: -k)
+
+    def visits(self, states: Mapping[int, Balance], start: int) -> dict[int, Expr]:
+        """Visits in all, for states that are left for good. Those that leak are removed last."""
+        last = len(self.process.nodes)
+        return self._visits(states, {start: S.One}, lambda k: k + last * (states[k].leak != 0))
+
+    def _visits(
+        self, states: Mapping[int, Balance], entry: Mapping[int, Expr], rank: Callable[[int], int]
+    ) -> dict[int, Expr]:
+        """The classes of the graph are solved one after another. `rank` breaks ties in one."""
+        weights: dict[int, Expr] = {}
+        arriving = defaultdict(list, {j: [(S.One, rate)] for j, rate in entry.items()})
+        for members in classes({i: state.to for i, state in states.items()}):
+            inflow = {j: weighted_sum(arriving[j]) for j in members if j in arriving}
+            weights |= self._class_weights({j: states[j] for j in members}, inflow, rank)
+            for i in members:
                 for j, rate in states[i].to.items():
                     arriving[j].append((weights[i], rate))
-            inflow = {j: weighted_sum(arriving[j]) for j in members if j in arriving}
-            weights |= self._class_weights({j: states[j] for j in members}, inflow)
-            solved = members
         return weights
 
     def _class_weights(
-        self, states: Mapping[int, Balance], inflow: Mapping[int, Expr]
+        self, states: Mapping[int, Balance], inflow: Mapping[int, Expr], rank: Callable[[int], int]
     ) -> dict[int, Expr]:
         # Each rate is kept as a list of terms until it is used, so that it is named only once.
         to = {
@@ -65,12 +74,11 @@ class Elimination:
             for j in to[i]:
                 sources[j][i] = None
         returned = set()  # states that flow has come back to: less leaves them than at first
-        queue = [(len(sources[k]) * len(to[k]), -k) for k in states]
+        queue = [(len(sources[k]) * len(to[k]), rank(k), k) for k in states]
         heapq.heapify(queue)
         back = []
         while queue:
-            cost, k = heapq.heappop(queue)
-            k = -k
+            cost, _, k = heapq.heappop(queue)
             if k not in to or cost != len(sources[k]) * len(to[k]):
                 continue
             self._spend(cost)
@@ -81,7 +89,7 @@ class Elimination:
                 leaving = self._name(self.letters.exit, total(gone, *onward.values()), k)
             else:
                 leaving = self._exit_rate(states[k], k)
-            share = leaving**S.NegativeOne
+            share = reciprocal(leaving)
             own = product(total(*entering[k]), share)
             if onward:
                 own = self._name(self.letters.ratio, own, k)
@@ -104,7 +112,7 @@ class Elimination:
                 for i, ratio in ratios.items():
                     away[i].append(product(ratio, gone))
             for i in (*before, *onward):
-                heapq.heappush(queue, (len(sources[i]) * len(to[i]), -i))
+                heapq.heappush(queue, (len(sources[i]) * len(to[i]), rank(i), i))
         weights: dict[int, Expr] = {}
         for k, own, ratios in reversed(back):
             visits = total(own, *(product(weights[i], ratio) for i, ratio in ratios.items()))

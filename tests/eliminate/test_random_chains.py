@@ -6,7 +6,7 @@ import sympy
 
 import derive
 from derive.algebra.evaluate import value
-from tests.reference import RandomModel, markov_chain, markov_values
+from tests.reference import Move, RandomModel, markov_chain, markov_values
 
 
 def at_own_values(solution, formula, **others):
@@ -96,3 +96,15 @@ def test_each_part_uses_only_parameters_and_earlier_parts(seed):
             assert part.free_symbols <= known and symbol not in known
             known.add(symbol)
         assert formula.expr.free_symbols <= known
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_totals_before_failure_in_a_longer_chain(seed):
+    model = RandomModel(600 + seed, size=16)
+    model.status[1:-1] = ["up"] * 14
+    model.moves[16:] = [Move(i, max(0, i - 1 - seed), "1*v", None, []) for i in range(1, 15)]
+    solution = derive.solve(derive.load(model.as_dict()))
+    generator, rewards = markov_chain(model, "gain", until_failure=True)
+    expected = pytest.approx(np.linalg.solve(-generator[:-1, :-1], rewards[:-1])[0], rel=1e-8)
+    assert solution.functions_for(["gain_before_failure"]).gain_before_failure() == expected
+    assert at_own_values(solution, solution.formula("gain_before_failure")) == expected
