@@ -18,9 +18,9 @@ from derive.algebra.collapse import collapse
 from derive.algebra.entries import with_tidy_entries
 from derive.algebra.formula import Formula
 from derive.algebra.notation import notation
+from derive.algebra.program import needed
 from derive.algebra.quotient_rule import by_quotient_rule
 from derive.eliminate.gradient import gradient, written_out
-from derive.eliminate.parts import needed
 from derive.eliminate.results import Result, Results
 from derive.errors import ModelError, NoFormula
 from derive.kernel.integrals import SymbolicIntegrals

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from sympy import Basic, Expr, S, Symbol
+from sympy import Add, Basic, Expr, Mul, Pow, S, Symbol
 
 from derive.algebra.formula import Formula
 
@@ -32,10 +32,35 @@ def uses(formula: Formula) -> Counter[Symbol]:
     return counts
 
 
+def symbols_in(expr: Basic) -> set[Symbol]:
+    """`expr.free_symbols`, several times as fast on sums and products."""
+    found = set()
+    stack = [expr]
+    while stack:
+        node = stack.pop()
+        if isinstance(node, Symbol):
+            found.add(node)
+        elif isinstance(node, Add | Mul | Pow):
+            stack += node.args
+        elif node.args:
+            found |= node.free_symbols
+    return found
+
+
+def needed(where: Mapping[Symbol, Expr], results: Iterable[Expr]) -> dict[Symbol, Expr]:
+    """The parts that the results depend on, in their order."""
+    wanted = set().union(*map(symbols_in, results))
+    kept = []
+    for symbol, part in reversed(list(where.items())):
+        if symbol in wanted:
+            wanted |= symbols_in(part)
+            kept.append((symbol, part))
+    return dict(reversed(kept))
+
+
 def pruned(formula: Formula) -> Formula:
     """The formula without the parts that it does not need."""
-    used = uses(formula)
-    return replace(formula, where={k: v for k, v in formula.where.items() if k in used})
+    return replace(formula, where=needed(formula.where, [formula.expr]))
 
 
 def operations(expr: Basic) -> int:

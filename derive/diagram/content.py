@@ -54,7 +54,9 @@ def graph_of(model: Model, regenerative: Collection[str], longest: float, width:
     notes = []
 
     names = [math(name_latex(state.name), state.name) for state in model.states]
-    if max(name.width for name in names) > longest or len({n.latex for n in names}) < len(names):
+    # A name that has to be stacked is set too small to read in a node.
+    too_long = any(name.width > longest or r"\substack" in name.latex for name in names)
+    if too_long or len({name.latex for name in names}) < len(names):
         for i, state in enumerate(model.states):
             names[i] = math(str(i), str(i))
             shown = state.name

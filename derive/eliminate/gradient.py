@@ -7,7 +7,8 @@ from collections.abc import Mapping, Sequence
 
 from sympy import Add, Eq, Expr, Function, Mul, Piecewise, S, Symbol, log
 
-from derive.eliminate.parts import Parts, needed, symbols_in
+from derive.algebra.program import needed, symbols_in
+from derive.eliminate.parts import Parts
 
 
 class Share(Function):

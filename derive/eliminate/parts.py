@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from sympy import Add, Basic, Expr, Mul, Pow, Symbol
+from sympy import Expr, Symbol
 
 from derive.algebra.notation import Notation
+from derive.algebra.program import needed
 
 
 @dataclass(frozen=True)
@@ -88,29 +89,3 @@ class Parts:
 
 def _is_multiple_of_symbol(expr: Expr) -> bool:
     return bool(expr.is_Mul and expr.as_coeff_Mul()[1].is_Symbol)
-
-
-def symbols_in(expr: Basic) -> set[Symbol]:
-    """`expr.free_symbols`, several times as fast on sums and products."""
-    found = set()
-    stack = [expr]
-    while stack:
-        node = stack.pop()
-        if isinstance(node, Symbol):
-            found.add(node)
-        elif isinstance(node, Add | Mul | Pow):
-            stack += node.args
-        elif node.args:
-            found |= node.free_symbols
-    return found
-
-
-def needed(where: Mapping[Symbol, Expr], results: Iterable[Expr]) -> dict[Symbol, Expr]:
-    """The parts that the results depend on, in their order."""
-    wanted = set().union(*map(symbols_in, results))
-    kept = []
-    for symbol, part in reversed(list(where.items())):
-        if symbol in wanted:
-            wanted |= symbols_in(part)
-            kept.append((symbol, part))
-    return dict(reversed(kept))

@@ -10,8 +10,9 @@ from typing import NamedTuple
 from sympy import Add, Expr, S, Symbol, nan, oo, sign, zoo
 
 from derive.algebra.notation import notation
+from derive.algebra.program import needed
 from derive.eliminate.gradient import Share
-from derive.eliminate.parts import Letters, Parts, needed
+from derive.eliminate.parts import Letters, Parts
 from derive.eliminate.rows import Row, kernel_rows
 from derive.eliminate.totals import Ratio, Totals, totals
 from derive.eliminate.weights import MOST_STEPS, Elimination

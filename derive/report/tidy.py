@@ -12,7 +12,7 @@ from sympy import Add, Basic, Expr, Symbol
 
 from derive.algebra import program
 from derive.algebra.formula import Formula
-from derive.eliminate.parts import needed
+from derive.algebra.program import needed
 
 _LONGEST_INLINED = 8
 _PRIME = 2**127 - 1

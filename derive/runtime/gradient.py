@@ -23,7 +23,8 @@ def complex_step(
         moved[position] = moved[position] + 1j * step
         value = function(*moved)
         with np.errstate(all="ignore"):
-            return np.real(value), np.where(np.isinf(value), 0.0, np.imag(value) / step)
+            slope = np.where(np.isnan(value), np.nan, np.imag(value) / step)
+            return np.real(value), np.where(np.isinf(value), 0.0, slope)
 
     slopes, here = [], None
     for position in wanted:

@@ -220,11 +220,14 @@ def test_a_measure_of_the_mtsf_and_other_measures():
 
 def test_a_measure_that_divides_by_a_term_that_is_always_zero():
     measures = {"calls": "entries(busy)", "gap": "availability/calls"}
+    measures["odds"] = "calls/entries(failed)"
     states = {"S0": "up", "S1": ["up", "busy"]}
     stuck = solved({"a": 1}, states, {"S0 -> S1": "a"}, measures=measures)
     assert stuck.functions.gap() == np.inf
     with pytest.raises(derive.ModelError, match="divides by 0"):
         stuck.formula("gap")
+    with pytest.warns(RuntimeWarning, match="not defined"):
+        assert np.isnan(stuck.functions.odds_gradient()["a"])
 
 
 def test_a_term_that_cancels_between_two_measures():

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 from sympy import Add, Expr, Symbol, oo
 
-from derive.algebra.program import operations
+from derive.algebra.program import needed, operations, symbols_in
 from derive.eliminate.gradient import gradient
-from derive.eliminate.parts import needed, symbols_in
 from derive.eliminate.results import Result, Results, setting_of
 from derive.emit.python.laws import NumericIntegrals, Passage, Race, integral_steps
 from derive.emit.python.module import Module

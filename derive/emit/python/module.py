@@ -10,8 +10,7 @@ from types import ModuleType
 from sympy import Expr, Symbol
 
 from derive.algebra.notation import notation
-from derive.algebra.program import operations
-from derive.eliminate.parts import needed
+from derive.algebra.program import needed, operations
 from derive.emit.python.helpers import Helpers, isort_key
 from derive.emit.python.printer import (
     Printer,

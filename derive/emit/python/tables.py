@@ -10,7 +10,7 @@ import re
 
 from sympy import Expr, S, Symbol
 
-from derive.eliminate.parts import needed
+from derive.algebra.program import needed
 from derive.eliminate.results import setting_of
 from derive.emit.python.laws import law_arguments, law_code
 from derive.emit.python.module import Module

@@ -49,10 +49,10 @@ def test_a_histogram_of_measured_times():
     assert unit("general").mtsf(g=measured) == approx((0.5 + 3 * 1.5 + 2 * 3) / 6, rel=1e-9)
 
 
-@pytest.mark.parametrize("rate", ["a*t + b/t", "a*t^(b - 2)", "a*t^(b - 2.5)"])
-def test_a_hazard_with_no_integral_is_refused(rate):
+@pytest.mark.parametrize("rate", ["a*t + (1 - b)/t", "a*t^(b - 1)", "a*t^(2*b - 1.5)"])
+def test_arguments_that_leave_a_hazard_no_integral_are_refused(rate):
     with pytest.raises(ValueError, match="no finite integral"):
-        unit(f"hazard({rate})").reliability(1)
+        unit(f"hazard({rate})").reliability(1, b=0)
 
 
 def test_a_hazard_that_was_negative_before_t_is_refused():
