@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import io
 import json
 import math
 import shutil
 import tempfile
+from contextlib import redirect_stdout
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -70,7 +72,8 @@ def _build(family: str, n: int) -> None:
         file.write_text(json.dumps(getattr(families, family)(n), indent=1), encoding="utf-8")
         pdf = ["--pdf"] if shutil.which("pdflatex") else []
         try:
-            main(["build", str(file), "-o", str(Path(folder, "out")), *pdf])
+            with redirect_stdout(io.StringIO()):
+                main(["build", str(file), "-o", str(Path(folder, "out")), *pdf])
         except SystemExit as end:
             if end.code:
                 raise RuntimeError(f"derive build exited with {end.code}") from None
