@@ -92,12 +92,12 @@ def bars(expr: Basic) -> int:
     if not expr.args:
         return 0
     if expr.is_Mul:
-        inner = max(bars(arg.args[0] if _divides(arg) else arg) for arg in expr.args)
-        return inner + any(map(_divides, expr.args))
-    return max(map(bars, expr.args)) + _divides(expr)
+        inner = max(bars(arg.args[0] if is_divisor(arg) else arg) for arg in expr.args)
+        return inner + any(map(is_divisor, expr.args))
+    return max(map(bars, expr.args)) + is_divisor(expr)
 
 
-def _divides(expr: Basic) -> bool:
+def is_divisor(expr: Basic) -> bool:
     return bool(expr.is_Pow and expr.args[1].is_Integer and expr.args[1].p < 0)
 
 

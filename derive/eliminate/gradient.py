@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from sympy import Add, Eq, Expr, Function, Mul, Piecewise, S, Symbol, log
 
-from derive.algebra.program import needed, symbols_in
+from derive.algebra.program import is_divisor, needed, symbols_in
 from derive.eliminate.parts import Parts
 
 
@@ -74,10 +74,10 @@ class _Sweep:
         if expr.is_Add:
             seed = shared(seed, expr.args)
             return [(term, seed) for term in expr.args]
-        if expr.is_Mul or _is_divisor(expr):
+        if expr.is_Mul or is_divisor(expr):
             factors = Mul.make_args(expr)
-            above = [factor for factor in factors if not _is_divisor(factor)]
-            below = [1 / factor for factor in factors if _is_divisor(factor)]
+            above = [factor for factor in factors if not is_divisor(factor)]
+            below = [1 / factor for factor in factors if is_divisor(factor)]
             divisor = Mul(*below)
             seed = shared(seed / divisor, [*above, divisor])
             slopes = [(f, Mul(seed, *above[:i], *above[i + 1 :])) for i, f in enumerate(above)]
@@ -99,7 +99,3 @@ class _Sweep:
 
     def _varies(self, expr: Expr) -> bool:
         return not self._varying.isdisjoint(symbols_in(expr))
-
-
-def _is_divisor(factor: Expr) -> bool:
-    return bool(factor.is_Pow and factor.exp.is_Integer and factor.exp < 0)

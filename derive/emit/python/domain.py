@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from sympy import Expr, Mul, Symbol
 
 from derive.emit.python.module import Module
-from derive.emit.python.printer import as_tuple, listed, literal, wrapped
+from derive.emit.python.printer import as_tuple, has_minus, listed, literal, wrapped
 from derive.model.base import BaseModel, Condition, python_name
 
 DOMAIN = "_DOMAIN"
@@ -93,7 +93,7 @@ def _rules(
             elif node.is_Symbol and not values.get(node, node).is_negative:
                 yield node
             elif node.is_Add or node.is_Mul:
-                stack += () if any(_has_minus(arg) for arg in node.args) else node.args
+                stack += () if any(has_minus(arg) for arg in node.args) else node.args
             elif node.is_Pow and node.exp == -1:
                 stack.append(node.base)
 
@@ -112,7 +112,3 @@ def _rules(
         if condition.relation != ">=" or condition.expr not in rates:
             add(condition.expr, condition.relation, condition.message)
     return sorted(found.values(), key=lambda rule: position.get(rule[0], len(position)))
-
-
-def _has_minus(expr: Expr) -> bool:
-    return bool(expr.as_coeff_Mul()[0].is_negative)

@@ -84,8 +84,10 @@ _REBUILD = "for another shape, change the model and build again"
 
 
 def _jumps(process: Process, function: Function) -> bool:
-    reward = measures.rewards(process.model).get(function.measure) if process.clocks else None
-    return bool(function.form == "at" and reward and any(map(process.jumps, reward.coefficients)))
+    if function.form != "at" or not process.clocks:
+        return False
+    reward = measures.rewards(process.model).get(function.measure)
+    return bool(reward and any(map(process.jumps, reward.coefficients)))
 
 
 def _refusal(module: Module, message: str) -> list[str]:

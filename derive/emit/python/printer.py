@@ -41,14 +41,14 @@ class Printer:
         if expr.is_Symbol:
             return python_name(expr.name), _ATOM
         if expr.is_Add:
-            terms = sorted(expr.args, key=lambda term: (_is_negative(term), self._place(term)))
-            signed = (f"- {self(-x)}" if _is_negative(x) else f"+ {self(x)}" for x in terms[1:])
+            terms = sorted(expr.args, key=lambda term: (has_minus(term), self._place(term)))
+            signed = (f"- {self(-x)}" if has_minus(x) else f"+ {self(x)}" for x in terms[1:])
             return " ".join([self(terms[0]), *signed]), _SUM
         if expr.is_Rational:
             text = number(expr)
             return text, _SUM if expr < 0 else _PRODUCT if "/" in text else _ATOM
         if expr.is_Mul or _is_divisor(expr):
-            return self._product(expr), _SUM if _is_negative(expr) else _PRODUCT
+            return self._product(expr), _SUM if has_minus(expr) else _PRODUCT
         if expr.is_Pow and expr.exp == S.Half:
             return f"{self._helpers['np']}.sqrt({self(expr.base)})", _ATOM
         if expr.is_Pow and isinstance(expr.base, log) and not expr.exp.is_Integer:
@@ -94,12 +94,12 @@ class Printer:
         return min((self._rank[symbol] for symbol in symbols), default=len(self._rank))
 
 
-def _is_negative(expr: Expr) -> bool:
+def has_minus(expr: Expr) -> bool:
     return bool(expr.as_coeff_Mul()[0].is_negative)
 
 
 def _is_divisor(expr: Expr) -> bool:
-    return bool(expr.is_Pow and _is_negative(expr.exp))
+    return bool(expr.is_Pow and has_minus(expr.exp))
 
 
 def number(value: Rational) -> str:
