@@ -11,13 +11,14 @@ from contextlib import redirect_stdout
 from importlib.util import find_spec
 from pathlib import Path
 
-import derive
 import derive.emit.python.graph  # noqa: F401  (imported here, so that no run is charged for it)
+
+import derive
 from benchmarks import families
 from benchmarks.harness import Outcome, Row, isolated
 from benchmarks.storm import LIMIT, best_of_storm
-from derive.algebra.evaluate import value
 from derive.cli import main
+from derive.formula.evaluation.evaluate import value
 
 RESULTS = ("mtsf", "availability")
 LARGE = (("parallel", 7), ("pools", 15))

@@ -11,7 +11,7 @@ from pathlib import Path
 import derive
 from benchmarks.harness import Row, best_of
 from derive.model.graph import Clock, Model
-from derive.simulate import Goal, simulate
+from derive.verify.simulation import Goal, simulate
 
 MODELS = Path(__file__).parent.parent / "models"
 EVENTS = 200_000  # of the plain loop

@@ -13,15 +13,15 @@ from fractions import Fraction
 from importlib.util import find_spec
 from typing import Any
 
+import derive.algebra.expand  # noqa: F401  (imported here, so that no run is charged for it)
 import sympy
 
 import derive
-import derive.algebra.expand  # noqa: F401  (imported here, so that no run is charged for it)
 import derive.solution  # noqa: F401
 from benchmarks import families
 from benchmarks.harness import Row, isolated
 from benchmarks.peers import QUERIES, storm_formula, storm_value, sympy_formula
-from derive.emit.prism import prism
+from derive.codegen.prism import prism
 
 _ = sympy.Dummy() + 1  # SymPy imports some of its modules at the first sum
 

@@ -9,8 +9,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from derive.algebra.formula import Formula
     from derive.errors import ModelError
+    from derive.formula.formula import Formula
+    from derive.model.graph import Model
     from derive.read import load
     from derive.solution import solve
 
@@ -19,7 +20,7 @@ __version__ = "0.1.0"
 
 # Imported on first use, so that `derive --help` does not wait for SymPy.
 _HOMES = {
-    "Formula": "derive.algebra.formula",
+    "Formula": "derive.formula.formula",
     "ModelError": "derive.errors",
     "load": "derive.read",
     "solve": "derive.solution",
@@ -29,7 +30,16 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'derive' has no attribute {name!r}")
+    if name == "load":
+        import_module("derive.model.graph").Model._repr_svg_ = _diagram
     return getattr(import_module(_HOMES[name]), name)
+
+
+def _diagram(model: Model) -> str | None:
+    """What a notebook shows for a model. It is attached here, so that no record imports it."""
+    from derive.report.diagram.image import diagram_svg
+
+    return diagram_svg(model)
 
 
 def __dir__() -> list[str]:

@@ -14,27 +14,28 @@ from typing import TYPE_CHECKING, Any
 
 from sympy import Expr, Integral, Min, S, Symbol, log
 
-from derive.algebra.collapse import collapse
-from derive.algebra.entries import with_tidy_entries
-from derive.algebra.formula import Formula
-from derive.algebra.notation import notation
-from derive.algebra.program import needed
-from derive.algebra.quotient_rule import by_quotient_rule
-from derive.eliminate.gradient import gradient, written_out
-from derive.eliminate.results import Result, Results
 from derive.errors import ModelError, NoFormula
-from derive.kernel.integrals import SymbolicIntegrals
-from derive.kernel.process import Process, process_of
-from derive.model.base import BaseModel, python_name, s
+from derive.formula.algebra.collapse import collapse
+from derive.formula.algebra.derivative import by_quotient_rule
+from derive.formula.algebra.entries import with_tidy_entries
+from derive.formula.formula import Formula
+from derive.formula.numbers import put_in
+from derive.formula.program import needed
+from derive.formula.variables import s
+from derive.model.base import BaseModel, python_name
 from derive.model.functions import STATES, Function, find_function, functions
 from derive.model.graph import Model
-from derive.model.numbers import put_in
+from derive.model.notation import notation
 from derive.model.particular import in_numbers
 from derive.model.replacement import Replacement
 from derive.read import parameter_named, with_values
+from derive.solver.elimination.results import Result, Results
+from derive.solver.elimination.reverse_sweep import gradient, written_out
+from derive.solver.kernel.integrals import SymbolicIntegrals
+from derive.solver.kernel.process import Process, process_of
 
 if TYPE_CHECKING:
-    from derive.emit.templates import Templates
+    from derive.templating import Templates
 
 _MOST_PARTS_BY_HAND = 40  # of a derivative that is worth writing as an author would
 
@@ -45,7 +46,7 @@ def solve(model: BaseModel) -> Any:
         return Solution(model)
     if not isinstance(model, Replacement):
         raise TypeError("solve takes a model: write derive.solve(derive.load(file or dict))")
-    from derive.replacement.solution import ReplacementSolution
+    from derive.solver.replacement.solution import ReplacementSolution
 
     return ReplacementSolution(model)
 
@@ -115,14 +116,14 @@ class Solution:
         return self.functions_for(functions(self.model))
 
     def functions_for(self, names: Iterable[str]) -> ModuleType:
-        from derive.emit.python.graph import graph_module
-        from derive.emit.python.module import loaded
+        from derive.codegen.graph import graph_module
+        from derive.codegen.module import loaded
 
         wanted = dict.fromkeys(find_function(self.model, name) for name in names)
         return loaded(self.model.name, graph_module(self.process(), wanted).source())
 
     def source(self, templates: Templates | None = None) -> str:
-        from derive.emit.python.graph import graph_module
+        from derive.codegen.graph import graph_module
 
         return graph_module(self.process(), functions(self.model).values()).source(templates)
 
@@ -174,7 +175,7 @@ class Solution:
             value = value / s
         formula = Formula(value, result.parts_of(value), self._notation)
         if function.form in ("at", "until"):
-            from derive.algebra.inverse import invert
+            from derive.formula.inversion.inverse import invert
 
             return invert(formula)
         keep = {definition.symbol for definition in self.model.definitions} | result.measures

@@ -635,109 +635,6 @@ def _poisson_chances(counts: np.ndarray, means: np.ndarray) -> np.ndarray:
     return np.where(means[:, None] > 0, chances, counts == 0)
 
 
-# Two states beside the model's own: the one before the start, and the one after the end.
-_BEFORE_START, _AFTER_END = -1, -2
-
-
-class _Removal(NamedTuple):
-    state: int
-    shares: Mapping[int, _Number]  # its weight, per unit of that of each state left in the chain
-
-
-def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
-    """Remove states from `moves` and reroute their flow, the cheapest first.
-
-    What remains is BEFORE_START, which leads to AFTER_END and to one state of each closed class.
-    There must be no self-loops and no weights of 0.
-    """
-    sources: dict[int, dict[int, None]] = {state: {} for state in (*moves, _AFTER_END)}
-    for state, row in moves.items():
-        for target in row:
-            sources[target][state] = None
-
-    def cost(state: int) -> tuple[int, int]:
-        return len(sources[state]) * len(moves[state]), state
-
-    queue = sorted(cost(state) for state in moves if state != _BEFORE_START)
-    removals: list[_Removal] = []
-    while queue:
-        _, state = entry = heapq.heappop(queue)
-        if not moves.get(state) or entry != cost(state):
-            continue
-        plain = isinstance(next(iter(moves[state].values())), np.generic | np.ndarray)
-        if plain and entry[0] > max(400, len(moves) ** 2 / 2000):
-            return removals + _censor_densely(moves)
-        row = moves.pop(state)
-        first, *others = row.values()
-        leaving = sum(others, first)
-        shares = {source: moves[source].pop(state) / leaving for source in sources.pop(state)}
-        for target in row:
-            del sources[target][state]
-        for source, share in shares.items():
-            rerouted = moves[source]
-            for target, weight in row.items():
-                if target in rerouted:
-                    rerouted[target] = rerouted[target] + share * weight
-                elif target != source:
-                    rerouted[target] = share * weight
-                    sources[target][source] = None
-        for neighbour in {*shares, *row} - {_BEFORE_START, _AFTER_END}:
-            heapq.heappush(queue, cost(neighbour))
-        removals.append(_Removal(state, shares))
-    return removals
-
-
-def _censor_densely(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
-    """The same on a matrix, once rerouting has joined most states to most others."""
-    states = [*(state for state in moves if state != _BEFORE_START), _BEFORE_START, _AFTER_END]
-    place = {state: k for k, state in enumerate(states)}
-    cells = [(place[i], place[j], weight) for i, row in moves.items() for j, weight in row.items()]
-    points = np.broadcast_shapes(*{np.shape(weight) for _, _, weight in cells})
-    if points and points[0] * len(states) ** 2 > 2**24:
-        raise MemoryError("too many points at once")
-    kind = np.result_type(*{weight.dtype for _, _, weight in cells})
-    matrix = np.zeros((*points, len(states), len(states)), kind)
-    for i, j, weight in cells:
-        matrix[..., i, j] = weight
-
-    def rerouted(flows: _Number, k: int) -> _Number:
-        """Row k beyond the diagonal. In Crout's order, it is formed only when its turn comes."""
-        through = flows[..., k, None, :k] @ flows[..., :k, k + 1 :]
-        return flows[..., k, k + 1 :] + through[..., 0, :]
-
-    def by_state(row: _Number, k: int) -> dict[int, _Number]:
-        nonzero = np.flatnonzero(np.atleast_2d(row).any(0))
-        return dict(zip([states[k + 1 + j] for j in nonzero], row.T[nonzero], strict=True))
-
-    removals: list[_Removal] = []
-    while states[k := len(removals)] != _BEFORE_START:
-        row = rerouted(matrix, k)
-        if row.any():
-            shares = rerouted(matrix.swapaxes(-1, -2), k) / row.sum(-1)[..., None]
-            matrix[..., k, k + 1 :], matrix[..., k + 1 :, k] = row, shares
-            removals.append(_Removal(states[k], by_state(shares, k)))
-        else:  # the last of a closed class stays, behind all others
-            order = [*range(k), *range(k + 1, len(states)), k]
-            matrix, states = matrix[..., order, :][..., order], [states[i] for i in order]
-    moves[_BEFORE_START] = by_state(rerouted(matrix, k), k)
-    return removals
-
-
-def _visit_weights(
-    removals: list[_Removal], seeds: Mapping[int, _Number]
-) -> dict[int, dict[int, _Number]]:
-    """For each seed, the weights of the states that it feeds. No two seeds may feed one state."""
-    weights = {seed: {seed: weight} for seed, weight in seeds.items()}
-    fed_by = dict(weights)
-    for state, shares in reversed(removals):
-        sources = [source for source in shares if source in fed_by]
-        if sources:
-            known = fed_by[state] = fed_by[sources[0]]
-            first, *others = (known[source] * shares[source] for source in sources)
-            known[state] = sum(others, first)
-    return weights
-
-
 # A float where every argument is a scalar, else an array of their broadcast shape.
 _Value = Any
 
@@ -1059,7 +956,110 @@ def _ended_at_failure(
     ]
 
 
-class _WideNumber:
+# Two states beside the model's own: the one before the start, and the one after the end.
+_BEFORE_START, _AFTER_END = -1, -2
+
+
+class _Removal(NamedTuple):
+    state: int
+    shares: Mapping[int, _Number]  # its weight, per unit of that of each state left in the chain
+
+
+def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
+    """Remove states from `moves` and reroute their flow, the cheapest first.
+
+    What remains is BEFORE_START, which leads to AFTER_END and to one state of each closed class.
+    There must be no self-loops and no weights of 0.
+    """
+    sources: dict[int, dict[int, None]] = {state: {} for state in (*moves, _AFTER_END)}
+    for state, row in moves.items():
+        for target in row:
+            sources[target][state] = None
+
+    def cost(state: int) -> tuple[int, int]:
+        return len(sources[state]) * len(moves[state]), state
+
+    queue = sorted(cost(state) for state in moves if state != _BEFORE_START)
+    removals: list[_Removal] = []
+    while queue:
+        _, state = entry = heapq.heappop(queue)
+        if not moves.get(state) or entry != cost(state):
+            continue
+        plain = isinstance(next(iter(moves[state].values())), np.generic | np.ndarray)
+        if plain and entry[0] > max(400, len(moves) ** 2 / 2000):
+            return removals + _censor_densely(moves)
+        row = moves.pop(state)
+        first, *others = row.values()
+        leaving = sum(others, first)
+        shares = {source: moves[source].pop(state) / leaving for source in sources.pop(state)}
+        for target in row:
+            del sources[target][state]
+        for source, share in shares.items():
+            rerouted = moves[source]
+            for target, weight in row.items():
+                if target in rerouted:
+                    rerouted[target] = rerouted[target] + share * weight
+                elif target != source:
+                    rerouted[target] = share * weight
+                    sources[target][source] = None
+        for neighbour in {*shares, *row} - {_BEFORE_START, _AFTER_END}:
+            heapq.heappush(queue, cost(neighbour))
+        removals.append(_Removal(state, shares))
+    return removals
+
+
+def _censor_densely(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
+    """The same on a matrix, once rerouting has joined most states to most others."""
+    states = [*(state for state in moves if state != _BEFORE_START), _BEFORE_START, _AFTER_END]
+    place = {state: k for k, state in enumerate(states)}
+    cells = [(place[i], place[j], weight) for i, row in moves.items() for j, weight in row.items()]
+    points = np.broadcast_shapes(*{np.shape(weight) for _, _, weight in cells})
+    if points and points[0] * len(states) ** 2 > 2**24:
+        raise MemoryError("too many points at once")
+    kind = np.result_type(*{weight.dtype for _, _, weight in cells})
+    matrix = np.zeros((*points, len(states), len(states)), kind)
+    for i, j, weight in cells:
+        matrix[..., i, j] = weight
+
+    def rerouted(flows: _Number, k: int) -> _Number:
+        """Row k beyond the diagonal. In Crout's order, it is formed only when its turn comes."""
+        through = flows[..., k, None, :k] @ flows[..., :k, k + 1 :]
+        return flows[..., k, k + 1 :] + through[..., 0, :]
+
+    def by_state(row: _Number, k: int) -> dict[int, _Number]:
+        nonzero = np.flatnonzero(np.atleast_2d(row).any(0))
+        return dict(zip([states[k + 1 + j] for j in nonzero], row.T[nonzero], strict=True))
+
+    removals: list[_Removal] = []
+    while states[k := len(removals)] != _BEFORE_START:
+        row = rerouted(matrix, k)
+        if row.any():
+            shares = rerouted(matrix.swapaxes(-1, -2), k) / row.sum(-1)[..., None]
+            matrix[..., k, k + 1 :], matrix[..., k + 1 :, k] = row, shares
+            removals.append(_Removal(states[k], by_state(shares, k)))
+        else:  # the last of a closed class stays, behind all others
+            order = [*range(k), *range(k + 1, len(states)), k]
+            matrix, states = matrix[..., order, :][..., order], [states[i] for i in order]
+    moves[_BEFORE_START] = by_state(rerouted(matrix, k), k)
+    return removals
+
+
+def _visit_weights(
+    removals: list[_Removal], seeds: Mapping[int, _Number]
+) -> dict[int, dict[int, _Number]]:
+    """For each seed, the weights of the states that it feeds. No two seeds may feed one state."""
+    weights = {seed: {seed: weight} for seed, weight in seeds.items()}
+    fed_by = dict(weights)
+    for state, shares in reversed(removals):
+        sources = [source for source in shares if source in fed_by]
+        if sources:
+            known = fed_by[state] = fed_by[sources[0]]
+            first, *others = (known[source] * shares[source] for source in sources)
+            known[state] = sum(others, first)
+    return weights
+
+
+class _ExtendedFloat:
     """digits * 2^power. The digits may be complex, and both may be arrays."""
 
     __slots__ = ("digits", "power")
@@ -1070,22 +1070,22 @@ class _WideNumber:
         self.digits: _Number = digits * 2.0**-shift
         self.power: _Number = (power + shift) * (size > 1e-305) - 1e15 * (size <= 1e-305)
 
-    def __add__(self, other: _WideNumber) -> _WideNumber:
+    def __add__(self, other: _ExtendedFloat) -> _ExtendedFloat:
         gap = self.power - other.power
         rise = (gap + abs(gap)) / 2
         digits = self.digits * 2.0 ** (gap - rise) + other.digits * 2.0**-rise
-        return _WideNumber(digits, other.power + rise)
+        return _ExtendedFloat(digits, other.power + rise)
 
-    def __mul__(self, other: _WideNumber) -> _WideNumber:
-        return _WideNumber(self.digits * other.digits, self.power + other.power)
+    def __mul__(self, other: _ExtendedFloat) -> _ExtendedFloat:
+        return _ExtendedFloat(self.digits * other.digits, self.power + other.power)
 
-    def __truediv__(self, other: _WideNumber) -> _WideNumber:
-        return _WideNumber(self.digits / other.digits, self.power - other.power)
+    def __truediv__(self, other: _ExtendedFloat) -> _ExtendedFloat:
+        return _ExtendedFloat(self.digits / other.digits, self.power - other.power)
 
 
 def _narrowed(value: _Number) -> _Number:
     """The nearest ordinary number, which may be 0 or infinite."""
-    if not isinstance(value, _WideNumber):
+    if not isinstance(value, _ExtendedFloat):
         return value
     power = np.clip(value.power, -5000, 5000).astype(int)
     with np.errstate(over="ignore", under="ignore"):
@@ -1283,8 +1283,8 @@ class _TableSolver:
     def lift(self, value: _Number) -> _Number:
         value = self.pick(value)
         if self.wide and np.any(endless := np.isinf(value)):  # a stay with no finite mean
-            return _WideNumber(np.where(endless, 1.0, value)[()], 1e9 * endless)
-        return _WideNumber(value) if self.wide else value
+            return _ExtendedFloat(np.where(endless, 1.0, value)[()], 1e9 * endless)
+        return _ExtendedFloat(value) if self.wide else value
 
     def usage(
         self,
@@ -1331,7 +1331,7 @@ class _TableSolver:
             rest = self.earned(varying, times, firings)
             for state, time in times.items() if np.any(base) else ():
                 extra = self.pick(reward.states.get(state, 0.0)) - base
-                rest = rest + time * (_WideNumber(extra) if self.wide else extra)
+                rest = rest + time * (_ExtendedFloat(extra) if self.wide else extra)
             yield base + _narrowed(rest / cycle)
 
     def classes(self) -> Iterator[tuple[_Number, Iterator[_Number]]]:

@@ -8,9 +8,9 @@ from ruamel.yaml import YAML
 from scipy import stats
 
 import derive
-from derive.algebra.evaluate import value
-from derive.model.base import t
-from derive.model.transforms import transform
+from derive.formula.evaluation.evaluate import value
+from derive.formula.transforms import transform
+from derive.formula.variables import t
 from tests.reference import by_substitution
 
 LONG_RUN = {

@@ -51,9 +51,9 @@ def command(
 
     It gives every root in the range, each with its formula where there is one.
     """
-    from derive.decide.break_even import break_even, in_symbols
-    from derive.decide.calls import lacking
-    from derive.emit.text import formula_text
+    from derive.analysis.break_even import break_even, in_symbols
+    from derive.analysis.calls import lacking
+    from derive.formula.text import formula_text
     from derive.read import parse_number, parse_range
     from derive.solution import solve
 

@@ -11,7 +11,7 @@ from derive.cli.common import examples, model_files, progress, warn
 from derive.errors import ModelError
 
 if TYPE_CHECKING:
-    from derive.build.run import Plan
+    from derive.cli.output.run import Plan
 
 
 @click.command(
@@ -57,7 +57,7 @@ def command(
     Only what is stale is rebuilt. If any model has a fault, nothing is written. A file that the
     build did not write, or that has been edited since, is never replaced or deleted.
     """
-    from derive.build.run import Request, plan, write_pdfs
+    from derive.cli.output.run import Request, plan, write_pdfs
 
     folders = [path for path in paths or [Path("models")] if path.is_dir()]
     everything = paths in ((), (Path("models"),)) and out == Path("generated")

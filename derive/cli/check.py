@@ -15,8 +15,8 @@ from derive.cli.common import examples, load_model, model_files, progress
 from derive.errors import ModelError
 
 if TYPE_CHECKING:
-    from derive.check.findings import Section
-    from derive.check.published import Row
+    from derive.verify.audit.findings import Section
+    from derive.verify.audit.published import Comparison
 
 WIDTH = 100
 MOST_NAMED = 12
@@ -64,9 +64,9 @@ def command(context: click.Context, paths: Sequence[str], seed: int) -> None:
 
 
 def _check(file: Path, seed: int) -> bool:
-    from derive.check.audit import audit, remarks
-    from derive.check.published import compare
     from derive.solution import solve
+    from derive.verify.audit.audit import audit, remarks
+    from derive.verify.audit.published import compare
 
     model = load_model(file)
     with progress(f"Checking {model.name}"):
@@ -103,7 +103,7 @@ def _section(section: Section) -> Iterator[str]:
         yield from _wrapped(f"{reason}: {', '.join(names[:MOST_NAMED])}{more}", "  ")
 
 
-def _published(rows: Sequence[Row], file: str) -> Iterator[str]:
+def _published(rows: Sequence[Comparison], file: str) -> Iterator[str]:
     if not rows:
         return
     yield from _heading("Published results", [row.verdict for row in rows])

@@ -50,7 +50,7 @@ def command(
 
     With no NAME, print every long-run measure and, given --time, every measure in time.
     """
-    from derive.decide.calls import missing_numbers
+    from derive.analysis.calls import missing_numbers
     from derive.model.functions import find_function
     from derive.solution import solve
 

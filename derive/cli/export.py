@@ -29,7 +29,7 @@ from derive.cli.common import examples, file_argument, load_model, set_option, s
 @set_option
 def command(file: str, to: str, parametric: bool, settings: tuple[str, ...]) -> None:
     """Print a Markov model in the PRISM language, with its labels and rewards."""
-    from derive.emit.prism import prism
+    from derive.codegen.prism import prism
     from derive.read import parameter_named
 
     model = load_model(file, settings)

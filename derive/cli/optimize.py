@@ -21,7 +21,7 @@ from derive.cli.common import (
 from derive.errors import ModelError
 
 if TYPE_CHECKING:
-    from derive.algebra.formula import Formula
+    from derive.formula.formula import Formula
     from derive.model.base import BaseModel
 
 time_option = click.option(
@@ -70,9 +70,9 @@ def command(
     if least == greatest:
         raise click.UsageError("Give either --min or --max.")
 
-    from derive.decide.objective import Range
-    from derive.decide.optimum import optimize
-    from derive.emit.text import formula_text
+    from derive.analysis.objective import Range
+    from derive.analysis.optimum import optimize
+    from derive.formula.text import formula_text
     from derive.read import parse_number, parse_range
     from derive.solution import solve
 
@@ -133,7 +133,7 @@ def is_plain(formula: Formula) -> bool:
 
 def one_line(formula: Formula, after: str = "") -> str:
     """A formula as JSON holds it."""
-    from derive.emit.text import expression_text
+    from derive.formula.text import expression_text
 
     text, *parts = (
         expression_text(expr, formula._notation) for expr in (formula.expr, *formula.where.values())

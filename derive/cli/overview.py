@@ -5,14 +5,14 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from derive.algebra.notation import notation
+from derive.analysis.calls import Solved, lacking
+from derive.analysis.elasticity import rankings
 from derive.cli.common import number
-from derive.decide.calls import Solved, lacking
-from derive.decide.elasticity import rankings
-from derive.diagram.content import regenerative_states
-from derive.emit.text import expression_text
+from derive.formula.text import expression_text
 from derive.model.base import BaseModel
 from derive.model.graph import Model
+from derive.model.notation import notation
+from derive.report.diagram.content import regenerative_states
 
 MOST_LISTED = 40
 MOST_RANKED = 8

@@ -53,9 +53,9 @@ def command(file: str, folder: Path, kind: str, settings: Sequence[str]) -> None
 
     The files are FOLDER/NAME_diagram.png and FOLDER/NAME_STUDY.png.
     """
-    from derive.decide.studies import left_out, run, runnable
-    from derive.diagram.image import diagram_image, is_ours, study_image
+    from derive.analysis.studies import left_out, run, runnable
     from derive.model.graph import Model
+    from derive.report.diagram.image import diagram_image, is_ours, study_image
     from derive.solution import solve
 
     model = load_model(file, settings)

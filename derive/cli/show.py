@@ -26,8 +26,8 @@ from derive.cli.common import (
 from derive.errors import Fault, ModelError, NoFormula
 
 if TYPE_CHECKING:
-    from derive.algebra.formula import Formula
-    from derive.decide.calls import Solved
+    from derive.analysis.calls import Solved
+    from derive.formula.formula import Formula
     from derive.model.functions import Function
 
 IN_OVERVIEW, ON_SCREEN = 16, 120  # the most lines of a formula
@@ -168,7 +168,7 @@ class _Shown:
         return found
 
     def text(self, function: Function, result: Formula | dict[str, Formula]) -> str:
-        from derive.algebra.program import pruned
+        from derive.formula.program import pruned
 
         if self.whole_model and not self.latex and not isinstance(result, dict):
             # The measures that it names have just been printed.
@@ -179,7 +179,7 @@ class _Shown:
         return ("\n\n" if any("\n" in text for text in texts) else "\n").join(texts)
 
     def _entry(self, function: Function, key: str | None, formula: Formula) -> str:
-        from derive.emit.text import formula_text
+        from derive.formula.text import formula_text
         from derive.model.base import python_name
 
         name = function.name + (f"({function.variable})" if function.variable else "")

@@ -22,7 +22,7 @@ from derive.errors import ModelError
 
 if TYPE_CHECKING:
     from derive.model.graph import Model
-    from derive.simulate import Estimate, Goal
+    from derive.verify.simulation import Estimate, Goal
 
 
 @click.command(
@@ -59,8 +59,8 @@ def command(
     """
     from derive.model.functions import find_function
     from derive.model.graph import Model
-    from derive.simulate import Goal, estimates, simulate
-    from derive.simulate.results import FEWEST_EVENTS
+    from derive.verify.simulation import Goal, estimates, simulate
+    from derive.verify.simulation.results import FEWEST_EVENTS
 
     model = load_model(file, settings)
     if not isinstance(model, Model):
@@ -103,7 +103,7 @@ def _number(text: str, option: str) -> float:
 
 def _measures(model: Model, timed: bool) -> list[str]:
     from derive.model.functions import STATES, functions
-    from derive.simulate import can_simulate
+    from derive.verify.simulation import can_simulate
 
     forms = ("long_run", "at", "until") if timed else ("long_run",)
     found = [f for f in functions(model).values() if f.measure != STATES]

@@ -11,10 +11,7 @@ from typing import Literal
 from sympy import Expr, Symbol
 
 from derive.errors import Fault
-from derive.model.numbers import put_in
-
-s = Symbol("s")
-t = Symbol("t")
+from derive.formula.numbers import put_in
 
 
 def python_name(name: str) -> str:

@@ -9,7 +9,8 @@ from typing import Literal
 
 from sympy import Expr, Symbol
 
-from derive.model.base import BaseModel, t
+from derive.formula.variables import t
+from derive.model.base import BaseModel
 
 Status = Literal["up", "down", "failed"]
 Method = Literal["kolmogorov", "supplementary", "regenerative"]
@@ -122,8 +123,3 @@ class Model(BaseModel):
             and clock != move.clock
             and clock not in move.restart
         )
-
-    def _repr_svg_(self) -> str | None:
-        from derive.diagram.image import diagram_svg
-
-        return diagram_svg(self)

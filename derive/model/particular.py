@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from sympy import Symbol
 
+from derive.formula.numbers import put_in
 from derive.model.graph import Model
-from derive.model.numbers import put_in
 
 
 def in_numbers(model: Model, but: Symbol | None = None) -> Model:

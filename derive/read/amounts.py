@@ -11,8 +11,8 @@ from sympy import Expr
 
 from derive.errors import Fault, ModelError
 from derive.read.arithmetic import BadExpression, decimal
-from derive.read.digits import readings
 from derive.read.expressions import plain_signs
+from derive.read.grouped_digits import readings
 from derive.read.nodes import quote
 
 # `k`, `m` and `lakh` change the amount, so only known words for money are passed over.

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 import sympy
 from sympy import Add, Expr, Float, Integer, Mul, Rational, S, Symbol
 
-from derive.model.numbers import digits_of, raised
+from derive.formula.numbers import digits_of, raised
 from derive.read import limits
 
 DIGITS = 60  # of a value that is not rational

@@ -10,7 +10,7 @@ from derive.model.graph import Clock
 from derive.read import limits
 from derive.read.expressions import plain_signs
 from derive.read.names import split_names
-from derive.read.nodes import Node
+from derive.read.nodes import YamlNode
 from derive.read.parameters import Entries
 from derive.read.reader import Reader, keyword, nearest
 
@@ -42,14 +42,14 @@ def read_clocks(reader: Reader, entries: Entries) -> tuple[Clock, ...]:
         if node.pairs is not None:
             fields = reader.fields(node, what, ("law", "about"))
             about = reader.text(fields.get("about"), f"the `about` of {what}")
-            node = fields.get("law", Node(line, ""))
+            node = fields.get("law", YamlNode(line, ""))
         law, arguments = _law(reader, node, what) or ("general", {})
         clocks.append(Clock(name, law, arguments, about, line))
         _require(reader, clocks[-1])
     return tuple(clocks)
 
 
-def _law(reader: Reader, node: Node, what: str) -> tuple[str, dict[str, Expr]] | None:
+def _law(reader: Reader, node: YamlNode, what: str) -> tuple[str, dict[str, Expr]] | None:
     call = re.fullmatch(r"([\w -]+)(?:\((.*)\))?", plain_signs(node.text or "").strip(), re.DOTALL)
     law = keyword(call[1]).replace("_", "") if call else ""
     if not call or law not in LAWS:
@@ -64,7 +64,9 @@ def _law(reader: Reader, node: Node, what: str) -> tuple[str, dict[str, Expr]] |
         key, named, text = part.rpartition("=")
         # Only a lone argument goes unnamed: books differ on whether a scale or a rate comes second.
         key = keyword(key) if named else forms[0][0] if len(forms[0]) == 1 else ""
-        parsed = reader.expression(Node(node.line, text.strip()), what, ["t"] * (law == "hazard"))
+        parsed = reader.expression(
+            YamlNode(node.line, text.strip()), what, ["t"] * (law == "hazard")
+        )
         given.append((key, parsed))
     form = next((f for f in forms if sorted(f) == sorted(key for key, _ in given)), None)
     if form is None:

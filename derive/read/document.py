@@ -10,10 +10,10 @@ from ruamel.yaml import YAML, YAMLError, events
 
 from derive.errors import Fault, ModelError
 from derive.read import limits
-from derive.read.digits import readings
-from derive.read.nodes import Node, quote
-from derive.read.runs import put_back, take_runs
-from derive.read.tidy import BACKSLASH, TEXT_KEYS, tidy, without_tabs
+from derive.read.grouped_digits import readings
+from derive.read.mend_yaml import BACKSLASH, TEXT_KEYS, tidy, without_tabs
+from derive.read.nodes import YamlNode, quote
+from derive.read.plain_lines import put_back, take_runs
 
 _TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "null", "seq", "map")}
 _TIGHT = re.compile(r"(\w+):([^\s/].*)")  # `{value:0.5}` has no space after its colon
@@ -32,7 +32,7 @@ _ADVICE = (
 )
 
 
-def from_yaml(text: str, file: str) -> Node:
+def from_yaml(text: str, file: str) -> YamlNode:
     if sum(map(text.count, (",", ": ", "- "))) > limits.VALUES:
         raise ModelError(Fault(_TOO_MANY, file, 1))
     text = tidy(text)
@@ -56,7 +56,7 @@ def from_yaml(text: str, file: str) -> Node:
     return trees[0]
 
 
-def _compose(text: str, file: str) -> Node:
+def _compose(text: str, file: str) -> YamlNode:
     shorter, runs = take_runs(text)
     composer = _Composer(shorter, file)
     root = composer.document()
@@ -71,11 +71,11 @@ class _Composer:
     def __init__(self, text: str, file: str) -> None:
         self.text, self.file = text, file
         self.events: Iterator[Any] = YAML(typ="base", pure=True).parse(text)
-        self.anchors: dict[str, tuple[Node, int]] = {}
+        self.anchors: dict[str, tuple[YamlNode, int]] = {}
         self.values = 0
         self.line = 1
 
-    def document(self) -> Node:
+    def document(self) -> YamlNode:
         documents = []
         while not isinstance(event := self.next(), events.StreamEndEvent):
             if isinstance(event, events.NodeEvent) and not (node := self.node(event, 0)).empty:
@@ -83,7 +83,7 @@ class _Composer:
             if len(documents) > 1:
                 self.line = documents[1].line or 1
                 raise self.error("a second model starts here. Remove the `---`, or split the file.")
-        return documents[0] if documents else Node(1, "")
+        return documents[0] if documents else YamlNode(1, "")
 
     def next(self) -> Any:
         try:
@@ -95,7 +95,7 @@ class _Composer:
         self.line = event.start_mark.line + 1
         return event
 
-    def node(self, event: Any, depth: int) -> Node:
+    def node(self, event: Any, depth: int) -> YamlNode:
         before, line = self.values, self.line
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self.anchors:
@@ -110,7 +110,7 @@ class _Composer:
             raise self.error("`!` starts a YAML tag. Remove it, or put the text in quotes.")
         self.count(1)
         if isinstance(event, events.ScalarEvent):
-            node = Node(line, _restored(event.value))
+            node = YamlNode(line, _restored(event.value))
         elif depth >= limits.NESTING:
             raise self.error(f"values are nested over {limits.NESTING} deep. Flatten them.")
         else:
@@ -118,27 +118,29 @@ class _Composer:
             while not isinstance(child := self.next(), events.CollectionEndEvent):
                 children.append((self.node(child, depth + 1), child))
             if isinstance(event, events.MappingStartEvent):
-                node = Node(line, pairs=self.pairs(children, event.flow_style))
+                node = YamlNode(line, pairs=self.pairs(children, event.flow_style))
             elif event.flow_style:
-                node = Node(line, items=self.flow_items(children))
+                node = YamlNode(line, items=self.flow_items(children))
             else:
-                node = Node(line, items=[item for item, _ in children])
+                node = YamlNode(line, items=[item for item, _ in children])
         if event.anchor:
             self.anchors[event.anchor] = node, self.values - before
         return node
 
-    def pairs(self, children: list[tuple[Node, Any]], flow: bool) -> list[tuple[Node, Node]]:
-        pairs: list[tuple[Node, Node]] = []
-        merged: list[tuple[Node, Node]] = []
+    def pairs(
+        self, children: list[tuple[YamlNode, Any]], flow: bool
+    ) -> list[tuple[YamlNode, YamlNode]]:
+        pairs: list[tuple[YamlNode, YamlNode]] = []
+        merged: list[tuple[YamlNode, YamlNode]] = []
         for index in range(0, len(children), 2):
             (key, event), (value, _) = children[index : index + 2]
             if value.text == "":
-                value = Node(key.line, "")
+                value = YamlNode(key.line, "")
             if key.text == "<<" and all(part.pairs is not None for part in value.items or [value]):
                 merged += [pair for part in value.items or [value] for pair in part.pairs or ()]
                 continue
             if flow and value.text == "" and (tight := _TIGHT.fullmatch(key.text or "")):
-                key, value = Node(key.line, tight[1]), Node(key.line, tight[2])
+                key, value = YamlNode(key.line, tight[1]), YamlNode(key.line, tight[2])
             # In braces, a comma ends the value: `{by: f(a, b)}` has the second key `b)`.
             if flow and pairs and value.text == "" and key.text and (last := pairs[-1][1].text):
                 gap = self.gap(children[index - 1][1], event)
@@ -154,7 +156,7 @@ class _Composer:
                 pairs.append((key, value))
         return pairs
 
-    def flow_items(self, children: list[tuple[Node, Any]]) -> list[Node]:
+    def flow_items(self, children: list[tuple[YamlNode, Any]]) -> list[YamlNode]:
         """The items in brackets, with `f(a, b)` and the `3,500` of `[900, 3,500]` kept whole."""
         gaps = [self.gap(a, b) for (_, a), (_, b) in zip(children, children[1:], strict=False)]
         runs = [[item] for item, _ in children[:1]]  # of digits with bare commas between them
@@ -172,14 +174,14 @@ class _Composer:
             return [item for run in runs for item in run]
         return [item for run in runs for item in self.numbers(run, grouped)]
 
-    def numbers(self, run: list[Node], grouped: bool) -> list[Node]:
+    def numbers(self, run: list[YamlNode], grouped: bool) -> list[YamlNode]:
         """One number with commas in it, or several that only lack their spaces."""
         if len(run) == 1:
             return run
         text = ",".join(item.text or "" for item in run)
         found = readings(text)
         if grouped or len(found) == 2:  # `1,200` is refused with the other faults
-            return [Node(run[0].line, text)]
+            return [YamlNode(run[0].line, text)]
         if not found or re.fullmatch(r"[-+]?\d{3,},\d{4,}", text):
             return run
         self.line = run[0].line or self.line
@@ -191,11 +193,11 @@ class _Composer:
     def gap(self, left: Any, right: Any) -> str:
         return "," if self.text[left.end_mark.index : right.start_mark.index] == "," else ", "
 
-    def joined(self, left: Node, gap: str, right: Node) -> Node:
+    def joined(self, left: YamlNode, gap: str, right: YamlNode) -> YamlNode:
         text = f"{left.text}{gap}{right.text}"
         if len(text) > limits.EXPRESSION_LENGTH:
             raise self.error(f"{quote(text)} does not end. Close its bracket, or put it in quotes.")
-        return Node(left.line, text)
+        return YamlNode(left.line, text)
 
     def count(self, values: int) -> None:
         self.values += values

@@ -10,7 +10,7 @@ from sympy import Expr, S, Symbol, exp
 
 from derive.read import arithmetic, limits
 from derive.read.arithmetic import BadExpression, power, product, total
-from derive.read.digits import ungrouped
+from derive.read.grouped_digits import ungrouped
 from derive.read.names import canonical
 from derive.read.nodes import quote
 from derive.read.text import plain
@@ -38,7 +38,7 @@ FUNCTIONS = ("exp", "log", "sqrt", "gumbel_hougaard")
 
 
 @dataclass(frozen=True)
-class Function:
+class Call:
     """`build` takes expressions or, with `verbatim`, the text between the brackets."""
 
     arguments: tuple[str, ...]
@@ -54,7 +54,7 @@ class Parsed:
 
 
 def parse(
-    text: str, functions: Mapping[str, Function] | None = None, declared: Container[str] = ()
+    text: str, functions: Mapping[str, Call] | None = None, declared: Container[str] = ()
 ) -> Parsed:
     """Raises `BadExpression`. `ln(x)` is a logarithm unless `ln` is among the declared names."""
     if len(text) > limits.EXPRESSION_LENGTH:
@@ -79,7 +79,7 @@ def plain_signs(text: str) -> str:
 class _Parser:
     """Recursive descent, with one method for each level of precedence."""
 
-    def __init__(self, text: str, functions: Mapping[str, Function], declared: Container[str]):
+    def __init__(self, text: str, functions: Mapping[str, Call], declared: Container[str]):
         self.text, self.functions, self.declared = text, functions, declared
         self.names: dict[str, None] = {}
         self.phis: list[Expr] = []
@@ -163,14 +163,14 @@ class _Parser:
             return expr
         raise self.unexpected()
 
-    def function(self, name: str) -> Function | None:
+    def function(self, name: str) -> Call | None:
         if name not in self.declared and name not in self.functions:
             name = "log" if name.lower() == "ln" else name.lower()
         if name == "gumbel_hougaard":
-            return Function(("x", "phi", "theta"), self.gumbel_hougaard)
+            return Call(("x", "phi", "theta"), self.gumbel_hougaard)
         return self.functions.get(name) or _ELEMENTARY.get(name)
 
-    def call(self, name: str, function: Function) -> Expr:
+    def call(self, name: str, function: Call) -> Expr:
         if function.verbatim:
             return function.build(self.verbatim())
         self.calls += 1
@@ -242,7 +242,7 @@ class _Parser:
 
 
 _ELEMENTARY = {
-    "exp": Function(("x",), arithmetic.exp),
-    "log": Function(("x",), arithmetic.log),
-    "sqrt": Function(("x",), lambda x: power(x, S.Half)),
+    "exp": Call(("x",), arithmetic.exp),
+    "log": Call(("x",), arithmetic.log),
+    "sqrt": Call(("x",), lambda x: power(x, S.Half)),
 }

@@ -8,7 +8,7 @@ from typing import Any
 from derive.model.graph import Method, Model
 from derive.read.clocks import read_clocks
 from derive.read.measures import BUILT_IN, with_measures
-from derive.read.nodes import Node, quote
+from derive.read.nodes import YamlNode, quote
 from derive.read.parameters import declared, read_parameters
 from derive.read.reader import Reader, keyword, nearest
 from derive.read.states import find_state, read_states
@@ -18,7 +18,7 @@ KEYS = ("method", "clocks", "always_restart", "states", "initial", "transitions"
 _METHODS: tuple[Method, ...] = ("kolmogorov", "supplementary", "regenerative")
 
 
-def read_graph(reader: Reader, fields: Mapping[str, Node], heading: Mapping[str, Any]) -> Model:
+def read_graph(reader: Reader, fields: Mapping[str, YamlNode], heading: Mapping[str, Any]) -> Model:
     for name in BUILT_IN:
         reader.declare(name, "built-in measure", None)
     entries = {
@@ -49,7 +49,7 @@ def read_graph(reader: Reader, fields: Mapping[str, Node], heading: Mapping[str,
     return with_measures(reader, entries["measure"], model)
 
 
-def _method(reader: Reader, node: Node | None) -> Method | None:
+def _method(reader: Reader, node: YamlNode | None) -> Method | None:
     text = reader.text(node, "`method`")
     # By its first word, so that `regenerative point` will do.
     method = next((m for m in _METHODS if m == keyword(text).partition("_")[0]), None)

@@ -15,7 +15,7 @@ from derive.model.graph import Measure, Model, Term
 from derive.model.measures import MTSF
 from derive.read import limits
 from derive.read.arithmetic import BadExpression
-from derive.read.expressions import Function
+from derive.read.expressions import Call
 from derive.read.names import label, split_names
 from derive.read.nodes import quote
 from derive.read.parameters import Entries, fits, long_form
@@ -40,8 +40,8 @@ def with_measures(reader: Reader, entries: Entries, model: Model) -> Model:
     for name, line, node in entries:
         what = f"the measure `{name}`"
         value, about, latex = long_form(reader, node, what)
-        calls: dict[str, Function] = {
-            kind: Function(("X",), partial(_term, reader, model, terms, line, kind), verbatim=True)
+        calls: dict[str, Call] = {
+            kind: Call(("X",), partial(_term, reader, model, terms, line, kind), verbatim=True)
             for kind in _KINDS
         }
         if value is None:

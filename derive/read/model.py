@@ -14,12 +14,12 @@ from derive.errors import Fault, ModelError
 from derive.model.graph import Model
 from derive.model.replacement import Replacement
 from derive.read import graph, replacement
+from derive.read.lint import warn_of_costs, warn_of_slips, warn_of_unused
 from derive.read.measures import refuse_clashes
 from derive.read.names import module_name
-from derive.read.nodes import Node, from_python, quote
+from derive.read.nodes import YamlNode, from_python, quote
 from derive.read.published import read_published
 from derive.read.reader import Reader, in_order, keyword, nearest
-from derive.read.slips import warn_of_costs, warn_of_slips, warn_of_unused
 from derive.read.studies import read_studies
 from derive.read.text import decode, read_bytes
 from derive.read.values import value_faults
@@ -52,7 +52,7 @@ def from_bytes(data: bytes, path: str) -> Model | Replacement:
 
 
 def _read(
-    root: Node, stem: str, path: str | None, warnings: Iterable[Fault]
+    root: YamlNode, stem: str, path: str | None, warnings: Iterable[Fault]
 ) -> Model | Replacement:
     name = module_name(stem)
     reader = Reader(path or name)
@@ -98,7 +98,7 @@ def _with_plain_measures(model: Model) -> Model:
     return replace(model, measures=tuple(plain))
 
 
-def _kind(reader: Reader, root: Node) -> str:
+def _kind(reader: Reader, root: YamlNode) -> str:
     """The kind as written or, failing that, as the keys show it."""
     keys = {keyword(key.text or ""): value for key, value in root.pairs or ()}
     shown = "replacement" if "purchase_price" in keys and "states" not in keys else "graph"

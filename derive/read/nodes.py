@@ -17,13 +17,13 @@ from derive.read import limits
 
 
 @dataclass(slots=True)
-class Node:
+class YamlNode:
     """Exactly one of `text`, `items` and `pairs` is set. Numbers are text, so they stay exact."""
 
     line: int | None
     text: str | None = None
-    items: list[Node] | None = None
-    pairs: list[tuple[Node, Node]] | None = None
+    items: list[YamlNode] | None = None
+    pairs: list[tuple[YamlNode, YamlNode]] | None = None
 
     @property
     def empty(self) -> bool:
@@ -44,27 +44,27 @@ def quote(text: str) -> str:
     return f"`{shown[:77]}...`" if len(shown) > 80 else f"`{shown}`"
 
 
-def from_python(data: object, file: str) -> Node:
+def from_python(data: object, file: str) -> YamlNode:
     """The tree of a dict. It has no lines."""
     values = 0
 
-    def convert(value: Any, depth: int) -> Node:
+    def convert(value: Any, depth: int) -> YamlNode:
         nonlocal values
         values += 1
         if values > limits.VALUES:
             raise ValueError(f"there are over {limits.VALUES:,} values. Make the model smaller.")
         if type(value) is str:
-            return Node(None, value)
+            return YamlNode(None, value)
         if depth > limits.NESTING:
             raise ValueError(f"values are nested over {limits.NESTING} deep. Flatten them.")
         if isinstance(value, dict | Mapping):
             pairs = [(convert(k, depth + 1), convert(v, depth + 1)) for k, v in value.items()]
-            return Node(None, pairs=pairs)
+            return YamlNode(None, pairs=pairs)
         if isinstance(value, set | frozenset):
             value = sorted(value, key=str)
         if isinstance(value, Iterable) and not isinstance(value, str | bytes) and _has_items(value):
-            return Node(None, items=[convert(item, depth + 1) for item in value])
-        return Node(None, as_text(value))
+            return YamlNode(None, items=[convert(item, depth + 1) for item in value])
+        return YamlNode(None, as_text(value))
 
     try:
         return convert(data, 0)

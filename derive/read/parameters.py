@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 from sympy import Expr
 
-from derive.emit.latex.markup import MarkupError, checked
+from derive.formula.latex.markup import MarkupError, checked
 from derive.model.base import Parameter
 from derive.read import limits
 from derive.read.arithmetic import BadExpression
 from derive.read.expressions import Parsed
-from derive.read.nodes import Node, quote
+from derive.read.nodes import YamlNode, quote
 from derive.read.numbers import in_range
 from derive.read.reader import Reader
 
-Entries = list[tuple[str, int | None, Node]]
+Entries = list[tuple[str, int | None, YamlNode]]
 
 
 class _Extent(NamedTuple):
@@ -27,11 +27,13 @@ class _Extent(NamedTuple):
     operation: type
 
 
-def declared(reader: Reader, node: Node | None, kind: str) -> Entries:
+def declared(reader: Reader, node: YamlNode | None, kind: str) -> Entries:
     """The entries of a section whose names can be used."""
     if kind == "parameter" and node and node.items:  # `[lambda, mu]`: parameters with no values
-        parts = [Node(n.line, pairs=[(n, Node(n.line, ""))]) if n.text else n for n in node.items]
-        node = Node(node.line, items=parts)
+        parts = [
+            YamlNode(n.line, pairs=[(n, YamlNode(n.line, ""))]) if n.text else n for n in node.items
+        ]
+        node = YamlNode(node.line, items=parts)
     entries = reader.entries(node, f"`{kind}s`")
     return [
         (name, line, value) for name, line, value in entries if reader.declare(name, kind, line)
@@ -60,7 +62,7 @@ def read_parameters(
     return tuple(arguments), tuple(definitions[name] for name in ordered(reader, formulas))
 
 
-def long_form(reader: Reader, node: Node, what: str) -> tuple[Node | None, str, str | None]:
+def long_form(reader: Reader, node: YamlNode, what: str) -> tuple[YamlNode | None, str, str | None]:
     """The value, description and LaTeX of `value` or `{value, about, latex}`."""
     if node.pairs is None:
         return None if node.empty else node, "", None

@@ -7,16 +7,15 @@ from collections.abc import Mapping
 
 from sympy import Expr, Symbol, cos, cosh, sin, sinh
 
+from derive.formula.transforms import mean, transform
 from derive.model.base import BaseModel, Published
-from derive.model.functions import STATES
-from derive.model.functions import Function as Result
+from derive.model.functions import STATES, Function
 from derive.model.graph import Model
-from derive.model.transforms import mean, transform
 from derive.read import arithmetic
 from derive.read.arithmetic import BadExpression, substitute
-from derive.read.digits import ungrouped
-from derive.read.expressions import Function, plain_signs
-from derive.read.nodes import Node, quote
+from derive.read.expressions import Call, plain_signs
+from derive.read.grouped_digits import ungrouped
+from derive.read.nodes import YamlNode, quote
 from derive.read.parameters import fits, ordered
 from derive.read.reader import Reader, listed, nearest
 from derive.read.states import find_state
@@ -34,12 +33,14 @@ _IN_TIME = (sin, cos, sinh, cosh)  # which a printed inverse transform may have
 _DECIMAL = re.compile(r"[-+]?((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)")
 
 
-def read_published(reader: Reader, node: Node | None, model: BaseModel) -> tuple[Published, ...]:
+def read_published(
+    reader: Reader, node: YamlNode | None, model: BaseModel
+) -> tuple[Published, ...]:
     entries = (_entry(reader, model, item) for item in (listed(node) if node else ()))
     return tuple(entry for entry in entries if entry)
 
 
-def _entry(reader: Reader, model: BaseModel, node: Node) -> Published | None:
+def _entry(reader: Reader, model: BaseModel, node: YamlNode) -> Published | None:
     line, before = node.line, len(reader.faults)
     if node.pairs is None:
         reader.fault(
@@ -89,7 +90,7 @@ def _entry(reader: Reader, model: BaseModel, node: Node) -> Published | None:
     return entry
 
 
-def _mismatch(entry: Published, result: Result, times: Mapping[str, object]) -> str | None:
+def _mismatch(entry: Published, result: Function, times: Mapping[str, object]) -> str | None:
     """Why the entry does not pick out one number of its result for each printed one."""
     name, variable = f"`{result.name}`", result.variable
     in_formula = {x.name for x in entry.formula.free_symbols} if entry.formula is not None else ()
@@ -116,7 +117,7 @@ def _mismatch(entry: Published, result: Result, times: Mapping[str, object]) -> 
     return None
 
 
-def _printed(reader: Reader, node: Node, what: str) -> str:
+def _printed(reader: Reader, node: YamlNode, what: str) -> str:
     """A printed number as a plain decimal with the same digits: `1.20×10⁻³` is `1.20e-3`."""
     text = plain_signs(node.text or "").strip()
     text = re.sub(r"(?<! ) ?[*x] ?10 ?(?:\^|\*\*) ?[({]?([-+]?[0-9]+)[)}]?$", r"e\1", text)
@@ -130,7 +131,7 @@ def _printed(reader: Reader, node: Node, what: str) -> str:
     return text
 
 
-def _formula(reader: Reader, fields: Mapping[str, Node], what: str) -> Expr | None:
+def _formula(reader: Reader, fields: Mapping[str, YamlNode], what: str) -> Expr | None:
     clocks = reader.named("clock")
 
     def clock(argument: Expr) -> str:
@@ -140,10 +141,10 @@ def _formula(reader: Reader, fields: Mapping[str, Node], what: str) -> Expr | No
         return str(argument)
 
     functions = {
-        "Gamma": Function(("x",), arithmetic.gamma),
-        **{f.__name__: Function(("x",), f) for f in _IN_TIME},
-        "laplace": Function(("clock", "x"), lambda g, x: transform(clock(g), x)),
-        "mean": Function(("clock",), lambda g: mean(clock(g))),
+        "Gamma": Call(("x",), arithmetic.gamma),
+        **{f.__name__: Call(("x",), f) for f in _IN_TIME},
+        "laplace": Call(("clock", "x"), lambda g, x: transform(clock(g), x)),
+        "mean": Call(("clock",), lambda g: mean(clock(g))),
     }
     entries = reader.entries(fields.get("with"), "`with`")
     known = dict.fromkeys([*VARIABLES, *clocks, *(name for name, _, _ in entries)])

@@ -13,9 +13,9 @@ from derive.errors import Fault, ModelError, suggestion
 from derive.model.base import Condition, python_name
 from derive.read import limits
 from derive.read.arithmetic import BadExpression, constant
-from derive.read.expressions import FUNCTIONS, Function, Parsed, parse
+from derive.read.expressions import FUNCTIONS, Call, Parsed, parse
 from derive.read.names import canonical, identifier, split_names
-from derive.read.nodes import Node, quote
+from derive.read.nodes import YamlNode, quote
 from derive.read.numbers import number
 
 Relation = Literal[">=", ">", "=="]
@@ -59,12 +59,12 @@ class Reader:
     # The shapes of nodes
 
     def entries(
-        self, node: Node | None, what: str, spelling: Callable[[str], str] = canonical
-    ) -> list[tuple[str, int | None, Node]]:
+        self, node: YamlNode | None, what: str, spelling: Callable[[str], str] = canonical
+    ) -> list[tuple[str, int | None, YamlNode]]:
         """The name, line and value of each entry in a mapping, or in a list of mappings."""
         if node is None or node.empty:
             return []
-        found: dict[str, tuple[str, int | None, Node]] = {}
+        found: dict[str, tuple[str, int | None, YamlNode]] = {}
         for part in [node] if node.items is None else node.items:
             if part.pairs is None:
                 self.fault(part.line, f"{what} has {part.kind}. Write `name: value` entries.")
@@ -78,7 +78,7 @@ class Reader:
                     found[name] = name, key.line, value
         return list(found.values())
 
-    def fields(self, node: Node, what: str, keys: Collection[str]) -> dict[str, Node]:
+    def fields(self, node: YamlNode, what: str, keys: Collection[str]) -> dict[str, YamlNode]:
         """The entries of a mapping with fixed keys, but for those left empty."""
         found = {}
         for key, line, value in self.entries(node, what, keyword):
@@ -88,17 +88,17 @@ class Reader:
             elif not value.empty:
                 # A fault of a whole section belongs on the line of its key.
                 block = value.text is None
-                found[key] = Node(line, None, value.items, value.pairs) if block else value
+                found[key] = YamlNode(line, None, value.items, value.pairs) if block else value
         return found
 
-    def text(self, node: Node | None, what: str) -> str:
+    def text(self, node: YamlNode | None, what: str) -> str:
         if node is not None and node.text is None:
             self.fault(
                 node.line, f"{what} is {node.kind}. Write one value; quote it if it is text."
             )
         return (node.text or "").strip() if node else ""
 
-    def words(self, node: Node | None, what: str) -> list[str]:
+    def words(self, node: YamlNode | None, what: str) -> list[str]:
         """The names in `[a, b]` or `a, b`."""
         if node is None or node.empty:
             return []
@@ -138,10 +138,10 @@ class Reader:
 
     def expression(
         self,
-        node: Node,
+        node: YamlNode,
         what: str,
         also: Collection[str] = (),
-        functions: Mapping[str, Function] | None = None,
+        functions: Mapping[str, Call] | None = None,
         conditions: bool = True,
     ) -> Parsed | None:
         """An expression in the parameters and the names in `also`."""
@@ -172,7 +172,7 @@ class Reader:
                 self.require(phi - 1, ">=", message, node.line)
         return parsed
 
-    def number(self, node: Node, what: str) -> Expr | None:
+    def number(self, node: YamlNode, what: str) -> Expr | None:
         if not node.text:
             self.fault(node.line, f"{what} is {node.kind}. Write a number.")
             return None
@@ -234,7 +234,7 @@ def keyword(text: str) -> str:
     return "_".join(canonical(text).lower().replace("-", " ").split())
 
 
-def listed(node: Node) -> list[Node]:
+def listed(node: YamlNode) -> list[YamlNode]:
     return [node] if node.items is None else node.items
 
 

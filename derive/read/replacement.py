@@ -12,7 +12,7 @@ from sympy import Expr, S
 from derive.errors import ModelError
 from derive.model.replacement import Cost, Replacement
 from derive.read import limits
-from derive.read.nodes import Node
+from derive.read.nodes import YamlNode
 from derive.read.parameters import declared, read_parameters
 from derive.read.reader import Reader, listed
 
@@ -21,7 +21,7 @@ _COSTS = ("running_cost", "resale")
 
 
 def read_replacement(
-    reader: Reader, fields: Mapping[str, Node], heading: Mapping[str, Any]
+    reader: Reader, fields: Mapping[str, YamlNode], heading: Mapping[str, Any]
 ) -> Replacement:
     entries = declared(reader, fields.get("parameters"), "parameter")
     parameters, definitions = read_parameters(reader, entries)
@@ -55,7 +55,7 @@ def read_replacement(
     )
 
 
-def _amount(reader: Reader, fields: Mapping[str, Node], key: str) -> Expr:
+def _amount(reader: Reader, fields: Mapping[str, YamlNode], key: str) -> Expr:
     parsed = reader.expression(fields[key], f"`{key}`") if key in fields else None
     if parsed is None:
         return S.Zero
@@ -64,7 +64,7 @@ def _amount(reader: Reader, fields: Mapping[str, Node], key: str) -> Expr:
     return parsed.expr
 
 
-def _cost(reader: Reader, node: Node, what: str) -> Cost:
+def _cost(reader: Reader, node: YamlNode, what: str) -> Cost:
     if node.items is None:
         if re.fullmatch(r"[\d.]+(?:, [\d.]+)+", node.text or ""):
             reader.fault(node.line, f"{what} has several numbers. Put a list in `[` and `]`.")
@@ -79,7 +79,7 @@ def _cost(reader: Reader, node: Node, what: str) -> Cost:
 
 
 def _from_table(
-    reader: Reader, fields: Mapping[str, Node], folder: str
+    reader: Reader, fields: Mapping[str, YamlNode], folder: str
 ) -> tuple[dict[str, Cost], tuple[str, ...]]:
     """The costs that name columns, and the file that they came from."""
     wanted = {}
@@ -124,7 +124,7 @@ def _from_table(
     return costs, (path,)
 
 
-def _decimal_mark(reader: Reader, node: Node | None) -> str | None:
+def _decimal_mark(reader: Reader, node: YamlNode | None) -> str | None:
     text = reader.text(node, "`decimal`").lower()
     mark = {"point": ".", ".": ".", "comma": ",", ",": ","}.get(text)
     if node and text and not mark:

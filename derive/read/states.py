@@ -9,14 +9,14 @@ from collections.abc import Collection
 from derive.model.graph import State, Status
 from derive.read import limits
 from derive.read.names import label, split_names
-from derive.read.nodes import Node, quote
+from derive.read.nodes import YamlNode, quote
 from derive.read.reader import Reader, nearest
 
 STATUSES: dict[str, Status] = {"up": "up", "down": "down", "failed": "failed"}
 ARROW = re.compile(r"[-−‐‑–—=]{1,3}>|[→⟶➔➝➞⇒⟹↦\uf0e0\uf0ae]")  # the last two are Word's
 
 
-def read_states(reader: Reader, node: Node | None, line: int | None) -> dict[str, State]:
+def read_states(reader: Reader, node: YamlNode | None, line: int | None) -> dict[str, State]:
     entries = reader.entries(node, "`states`", label)
     if not entries and not (node and (node.text or node.items)):
         reader.fault(line, "the model has no states. Add `states:`, with lines such as `S0: up`.")
@@ -56,7 +56,7 @@ def check_label(reader: Reader, name: str, kind: str, line: int | None) -> None:
         )
 
 
-def _state(reader: Reader, name: str, line: int | None, node: Node) -> State:
+def _state(reader: Reader, name: str, line: int | None, node: YamlNode) -> State:
     what = f"the state `{name}`" if name.isidentifier() else f"the state {quote(name)}"
     check_label(reader, name, "a state", line)
     if name in STATUSES:
@@ -83,7 +83,7 @@ def _state(reader: Reader, name: str, line: int | None, node: Node) -> State:
     return State(name, max(statuses, default="up"), tags, about, position, line)
 
 
-def _position(reader: Reader, node: Node, what: str) -> tuple[float, float] | None:
+def _position(reader: Reader, node: YamlNode, what: str) -> tuple[float, float] | None:
     if len(node.items or ()) != 2:
         reader.fault(node.line, f"the position of {what} is not two numbers. Write `[x, y]`.")
         return None

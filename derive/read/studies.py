@@ -14,7 +14,7 @@ from derive.model.functions import STATES, Function, find_function
 from derive.read import limits
 from derive.read.arithmetic import BadExpression, constant
 from derive.read.names import canonical, identifier, is_device, split_names
-from derive.read.nodes import Node, quote
+from derive.read.nodes import YamlNode, quote
 from derive.read.numbers import RANGE, points
 from derive.read.reader import Reader, listed
 from derive.read.values import parameter_named, value_faults
@@ -23,7 +23,7 @@ _KEYS = ("of", "over", "curves", "set", "by", "about")
 VARIABLES = ("t", "s")
 
 
-def read_studies(reader: Reader, node: Node | None, model: BaseModel) -> tuple[Study, ...]:
+def read_studies(reader: Reader, node: YamlNode | None, model: BaseModel) -> tuple[Study, ...]:
     studies, files = [], set()
     for name, line, value in reader.entries(node, "`studies`", lambda n: "_".join(n.split())):
         name = canonical(name)
@@ -61,7 +61,7 @@ def argument_named(reader: Reader, model: BaseModel, name: str, line: int | None
         return name
 
 
-def read_settings(reader: Reader, model: BaseModel, node: Node | None) -> dict[str, Expr]:
+def read_settings(reader: Reader, model: BaseModel, node: YamlNode | None) -> dict[str, Expr]:
     """The numbers under `set`, by parameter, `t` or `s`."""
     settings = {}
     for key, line, value in reader.entries(node, "`set`"):
@@ -73,7 +73,7 @@ def read_settings(reader: Reader, model: BaseModel, node: Node | None) -> dict[s
     return settings
 
 
-def read_points(reader: Reader, node: Node, what: str) -> tuple[Expr, ...]:
+def read_points(reader: Reader, node: YamlNode, what: str) -> tuple[Expr, ...]:
     """The values of a number, a range, or a list of those."""
     found: list[Expr] = []
     for item in listed(node):
@@ -113,7 +113,7 @@ def _varied(reader: Reader, model: BaseModel, name: str, line: int | None) -> st
 
 
 def _study(
-    reader: Reader, model: BaseModel, name: str, line: int | None, node: Node
+    reader: Reader, model: BaseModel, name: str, line: int | None, node: YamlNode
 ) -> Study | None:
     what, before = f"the study {quote(name)}", len(reader.faults)
     fields = reader.fields(node, what, _KEYS)
@@ -121,7 +121,7 @@ def _study(
     if not of:
         reader.fault(line, f"{what} does not say what it shows. Add a line such as `of: mtsf`.")
     results = [result_named(reader, model, word, fields["of"].line) for word in of]
-    over, values = _over(reader, model, fields.get("over", Node(line, "")), what)
+    over, values = _over(reader, model, fields.get("over", YamlNode(line, "")), what)
     curves = {
         _varied(reader, model, key, at): read_points(reader, value, f"the curves of {what}")
         for key, at, value in reader.entries(fields.get("curves"), f"the curves of {what}")
@@ -145,7 +145,7 @@ def _study(
 
 
 def _over(
-    reader: Reader, model: BaseModel, node: Node, what: str
+    reader: Reader, model: BaseModel, node: YamlNode, what: str
 ) -> tuple[tuple[str, ...], tuple[Expr, ...]]:
     entries = reader.entries(node, f"the `over` of {what}") if node.text is None else []
     # Without its quotes, `{lambda, alpha: 1..9 by 1}` has an empty entry for lambda.

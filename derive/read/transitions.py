@@ -11,7 +11,7 @@ from derive.model.graph import Transition
 from derive.read import limits
 from derive.read.arithmetic import BadExpression, value_at
 from derive.read.names import canonical, label, split_names
-from derive.read.nodes import Node, quote
+from derive.read.nodes import YamlNode, quote
 from derive.read.reader import Reader, keyword, listed, nearest
 from derive.read.states import ARROW, check_label, find_state
 
@@ -20,7 +20,7 @@ _FORM = "Write `- A -> B: rate`."
 
 
 def read_transitions(
-    reader: Reader, node: Node | None, always_restart: Node | None, states: Collection[str]
+    reader: Reader, node: YamlNode | None, always_restart: YamlNode | None, states: Collection[str]
 ) -> tuple[Transition, ...]:
     clocks = dict.fromkeys(reader.named("clock"))
     always = _restarted(reader, always_restart, clocks)
@@ -35,7 +35,7 @@ def read_transitions(
             fields = reader.fields(value, what, _KEYS)
             event = _event(reader, fields.get("event"), what, clocks)
             restart |= _restarted(reader, fields.get("restart"), clocks)
-            value = fields.get("by", Node(line, ""))
+            value = fields.get("by", YamlNode(line, ""))
         trigger = triggers.get(value.text)
         if trigger is None:
             trigger = triggers[value.text] = _trigger(reader, value, what, clocks)
@@ -50,7 +50,7 @@ def read_transitions(
     return tuple(moves)
 
 
-def _entries(reader: Reader, node: Node | None) -> Iterator[tuple[Node, Node]]:
+def _entries(reader: Reader, node: YamlNode | None) -> Iterator[tuple[YamlNode, YamlNode]]:
     """Each arrow with its value."""
     for item in listed(node) if node else ():
         if item.pairs is None:
@@ -65,15 +65,15 @@ def _entries(reader: Reader, node: Node | None) -> Iterator[tuple[Node, Node]]:
             extra = [pair for pair in arrows[1:] if keyword(pair[0].text or "") in _KEYS]
             arrow, value = arrows[0]
             if len(extra) == len(arrows) - 1:
-                first = [] if value.empty else value.pairs or [(Node(arrow.line, "by"), value)]
-                arrows = [(arrow, Node(arrow.line, pairs=first + extra))]
+                first = [] if value.empty else value.pairs or [(YamlNode(arrow.line, "by"), value)]
+                arrows = [(arrow, YamlNode(arrow.line, pairs=first + extra))]
             else:  # without dashes, the same arrow twice may be a slip and not a parallel edge
                 entries = reader.entries(item, "`transitions`", str.strip)
-                arrows = [(Node(line, text), value) for text, line, value in entries]
+                arrows = [(YamlNode(line, text), value) for text, line, value in entries]
         yield from arrows
 
 
-def _ends(reader: Reader, arrow: Node, states: Collection[str]) -> tuple[list[str], str | None]:
+def _ends(reader: Reader, arrow: YamlNode, states: Collection[str]) -> tuple[list[str], str | None]:
     sides = [side.strip() for side in ARROW.split(arrow.text or "")]
     if len(sides) != 2 or not all(sides) or sides[0].endswith("<"):
         reader.fault(arrow.line, f"{arrow.kind} is not one arrow between two states. {_FORM}")
@@ -89,7 +89,7 @@ def _ends(reader: Reader, arrow: Node, states: Collection[str]) -> tuple[list[st
 
 
 def _trigger(
-    reader: Reader, node: Node, what: str, clocks: Collection[str]
+    reader: Reader, node: YamlNode, what: str, clocks: Collection[str]
 ) -> tuple[Expr, str | None] | None:
     """A rate and None, or a branch's probability and its clock."""
     if node.text == "":
@@ -116,7 +116,7 @@ def _trigger(
     return weight, clock.name
 
 
-def _event(reader: Reader, node: Node | None, what: str, clocks: Collection[str]) -> str | None:
+def _event(reader: Reader, node: YamlNode | None, what: str, clocks: Collection[str]) -> str | None:
     event = label(reader.text(node, f"the event of {what}"))
     if node and event:
         check_label(reader, event, "an event", node.line)
@@ -126,7 +126,7 @@ def _event(reader: Reader, node: Node | None, what: str, clocks: Collection[str]
     return event or None
 
 
-def _restarted(reader: Reader, node: Node | None, clocks: Collection[str]) -> frozenset[str]:
+def _restarted(reader: Reader, node: YamlNode | None, clocks: Collection[str]) -> frozenset[str]:
     if node is None:
         return frozenset()
     names = [canonical(word) for word in reader.words(node, "a list of clocks")]

@@ -10,7 +10,8 @@ from typing import TypeVar
 from sympy import Expr, Integer, Rational, S, Symbol
 
 from derive.errors import Fault, ModelError
-from derive.model.base import BaseModel, Parameter, python_name, t
+from derive.formula.variables import t
+from derive.model.base import BaseModel, Parameter, python_name
 from derive.model.graph import Clock, Model
 from derive.model.replacement import Replacement
 from derive.read.arithmetic import BadExpression, TooBig, constant, value_at

@@ -8,11 +8,11 @@
 
 from __future__ import annotations
 
-from derive.decide.calls import Solved
-from derive.emit.latex.render import render
-from derive.emit.templates import Templates
+from derive.analysis.calls import Solved
 from derive.report.contents import document
+from derive.report.latex.writer import render
 from derive.report.studies import run_all
+from derive.templating import Templates
 
 
 def files(solution: Solved, templates: Templates, columns: int = 1) -> dict[str, str]:

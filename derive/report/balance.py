@@ -8,16 +8,17 @@ from itertools import groupby
 
 from sympy import Add, Derivative, Expr, Integral, S, Symbol, oo
 
-from derive.emit.latex.document import Equation, Equations
-from derive.emit.latex.names import scripted
-from derive.emit.operators import InOrder
-from derive.kernel.graphs import reachable
-from derive.kernel.periods import rate_sum
-from derive.kernel.process import Edge
-from derive.model.base import s, t
+from derive.formula.equation import Equation
+from derive.formula.latex.names import scripted
+from derive.formula.operators import InOrder
+from derive.formula.variables import s, t
 from derive.model.graph import Term
+from derive.report.algebra import collected
+from derive.report.document import Equations
 from derive.report.symbols import Symbols
-from derive.report.tidy import collected
+from derive.solver.graphs import reachable
+from derive.solver.kernel.periods import rate_sum
+from derive.solver.kernel.process import Edge
 
 MOST_STATES = 64  # whose equations are all printed
 SHOWN_STATES = 12  # of a larger model

@@ -6,12 +6,11 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from derive.algebra.notation import notation
-from derive.decide.studies import StudyResult
-from derive.emit.digits import has_decimals, is_short_decimal
-from derive.emit.latex.document import Block, Code, Document, Paragraph
+from derive.analysis.studies import StudyResult
+from derive.formula.digits import has_decimals, is_short_decimal
 from derive.model.base import BaseModel
 from derive.model.graph import Model
+from derive.model.notation import notation
 from derive.report import (
     description,
     glossary,
@@ -25,6 +24,7 @@ from derive.report import (
     supplementary,
     values,
 )
+from derive.report.document import Block, Code, Document, Paragraph
 from derive.report.formulas import Formulas
 from derive.report.methods import presented
 from derive.report.symbols import Symbols
@@ -40,7 +40,7 @@ def document(solution: Any, studied: Sequence[StudyResult] = ()) -> Document:
     model = solution.model
     title = model.title or model.name
     if not isinstance(model, Model):
-        from derive.replacement.report import sections
+        from derive.report.replacement.sections import sections
 
         blocks = [*_preface(model), *sections(solution), *studies.sections(model, studied)]
         return Document(model.name, title, blocks + published.sections(solution), notation(model))

@@ -6,8 +6,8 @@ from collections import defaultdict
 
 from sympy import Symbol
 
-from derive.diagram.tikz import diagram_tikz
-from derive.emit.latex.document import Block, Figure, Inline, Math, Ref, Section, Table, Text
+from derive.report.diagram.tikz import diagram_tikz
+from derive.report.document import Block, Figure, Inline, Math, Ref, Section, Table, Text
 from derive.report.prose import joined, listed, say, text
 from derive.report.symbols import Symbols
 

@@ -8,18 +8,19 @@ from typing import Any
 
 from sympy import Add, Expr
 
-from derive.algebra import program
-from derive.algebra.formula import Formula
-from derive.decide.calls import Solved
-from derive.emit.latex.document import Block, Code, Equation, Equations, Inline, Ref, Text
-from derive.emit.latex.names import part_latex, scripted
+from derive.analysis.calls import Solved
 from derive.errors import NoFormula
-from derive.kernel.periods import further_routes, periods_of
+from derive.formula import program
+from derive.formula.equation import Equation
+from derive.formula.formula import Formula
+from derive.formula.latex.names import part_latex, scripted
 from derive.model.functions import functions
+from derive.report.algebra import merged
 from derive.report.balance import MOST_STATES
+from derive.report.document import Block, Code, Equations, Inline, Ref, Text
 from derive.report.prose import listed, say, text
 from derive.report.symbols import Symbols
-from derive.report.tidy import merged
+from derive.solver.kernel.periods import further_routes, periods_of
 
 _MOST_ROUTES = 40
 _SHORT = 220  # operations in the formulas of all states, where they are not the main result

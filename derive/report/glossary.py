@@ -4,21 +4,13 @@ from __future__ import annotations
 
 from sympy import Expr, Rational, Symbol
 
-from derive.emit.digits import is_short_decimal
-from derive.emit.latex.document import (
-    Block,
-    Equation,
-    Equations,
-    Inline,
-    Math,
-    Ref,
-    Section,
-    Table,
-    Text,
-)
-from derive.model.base import Parameter, s, t
+from derive.formula.digits import is_short_decimal
+from derive.formula.equation import Equation
+from derive.formula.transforms import density, mean, survival, transform
+from derive.formula.variables import s, t
+from derive.model.base import Parameter
 from derive.model.measures import terms
-from derive.model.transforms import density, mean, survival, transform
+from derive.report.document import Block, Equations, Inline, Math, Ref, Section, Table, Text
 from derive.report.prose import joined, listed, say, text
 from derive.report.symbols import Symbols
 from derive.report.words import BUILT_IN, described, law

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from sympy import Add, Expr, Float, Mul, Rational, cos, sin
 
-from derive.algebra.formula import Formula
-from derive.emit.digits import has_decimals
-from derive.emit.latex.document import Block, Equations, Section
+from derive.formula.digits import has_decimals
+from derive.formula.formula import Formula
 from derive.model.measures import declared
+from derive.report.document import Block, Equations, Section
 from derive.report.formulas import Formulas, files, is_within
 from derive.report.prose import say
 from derive.report.symbols import Symbols

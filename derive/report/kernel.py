@@ -9,14 +9,14 @@ from functools import reduce
 
 from sympy import Add, Expr, Integral, Mul, S, Symbol, exp, oo
 
-from derive.algebra.entries import one_fraction
-from derive.emit.operators import Convolution
-from derive.kernel.integrals import SymbolicIntegrals, occupancy
-from derive.kernel.periods import Period, Route, periods_of, stays
-from derive.kernel.process import Edge
-from derive.model.base import t
-from derive.model.transforms import density, survival
+from derive.formula.algebra.entries import one_fraction
+from derive.formula.operators import Convolution
+from derive.formula.transforms import density, survival
+from derive.formula.variables import t
 from derive.report.symbols import Symbols
+from derive.solver.kernel.integrals import SymbolicIntegrals, occupancy
+from derive.solver.kernel.periods import Period, Route, periods_of, stays
+from derive.solver.kernel.process import Edge
 
 _LETTERS = {"distribution": ("Q", "H", "K", "Theta"), "contribution": ("m", "nu", "kappa", "xi")}
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from sympy import Add, S, Symbol
 
-from derive.emit.latex.document import Block, Equation, Equations, Inline, Section
-from derive.emit.operators import LimitAt
-from derive.model.base import s, t
+from derive.formula.equation import Equation
+from derive.formula.operators import LimitAt
+from derive.formula.variables import s, t
 from derive.model.functions import STATES
 from derive.model.measures import terms
 from derive.report.balance import MOST_STATES, Balance
+from derive.report.document import Block, Equations, Inline, Section
 from derive.report.formulas import Formulas
 from derive.report.prose import say, text
 from derive.report.symbols import Symbols

@@ -8,13 +8,14 @@ from itertools import count
 
 from sympy import Add, Expr, Symbol
 
-from derive.emit.latex.document import Block, Equation, Equations, Inline, Section
-from derive.emit.latex.names import scripted
-from derive.emit.operators import LimitAt
-from derive.model.base import s
+from derive.formula.equation import Equation
+from derive.formula.latex.names import scripted
+from derive.formula.operators import LimitAt
+from derive.formula.variables import s
 from derive.model.functions import STATES
 from derive.report import quotients
 from derive.report.balance import Balance
+from derive.report.document import Block, Equations, Inline, Section
 from derive.report.kernel import Kernel
 from derive.report.prose import say, text
 from derive.report.quotients import Visits

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from derive.errors import ModelError
-from derive.kernel.process import Process, process_of
 from derive.model.graph import Model
+from derive.solver.kernel.process import Process, process_of
 
 _MOST_NAMED = 4
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from derive.emit.latex.document import Inline, Math, Paragraph, Text
+from derive.report.document import Inline, Math, Paragraph, Text
 
 
 def text(template: str, *items: Text) -> list[Inline]:

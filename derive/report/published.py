@@ -7,18 +7,19 @@ from collections.abc import Sequence
 from decimal import Decimal
 from itertools import groupby
 
-from derive.algebra.notation import notation
-from derive.check.published import Row, compare
-from derive.decide.calls import Solved
-from derive.diagram.chart import function_name
-from derive.emit.latex.document import Block, Code, Fixed, Inline, Math, Ref, Section, Table, Text
-from derive.emit.latex.names import name_latex
-from derive.emit.latex.printer import Printer
-from derive.model.base import BaseModel, s
+from derive.analysis.calls import Solved
+from derive.formula.latex.names import name_latex
+from derive.formula.latex.printer import LatexPrinter
+from derive.formula.variables import s
+from derive.model.base import BaseModel
 from derive.model.functions import STATES, Function, find_function
+from derive.model.notation import notation
 from derive.report.balance import Balance
+from derive.report.diagram.chart import function_name
+from derive.report.document import Block, Code, Fixed, Inline, Math, Ref, Section, Table, Text
 from derive.report.prose import joined, say, text
 from derive.report.symbols import Symbols
+from derive.verify.audit.published import Comparison, compare
 
 _NUMBER = r"[-+]?[0-9.]{1,16}(?:[eE][-+]?[0-9]{1,4})?"
 _GREEK = "alpha|beta|gamma|delta|theta|lambda|mu|phi|psi"
@@ -33,7 +34,7 @@ def sections(solution: Solved, symbols: Symbols | None = None) -> list[Block]:
         return []
     rows = compare(solution)
     rest = text("The command @ prints them all.", Code("derive check"))
-    printer = Printer(symbols.notation() if symbols else notation(solution.model))
+    printer = LatexPrinter(symbols.notation() if symbols else notation(solution.model))
     cells: list[Sequence[Text]] = []
     for where, group in groupby(rows, lambda row: row.where):
         cells += [[_noted(where)]] if where else []
@@ -86,7 +87,9 @@ def _noted(note: str) -> list[Inline]:
     return [piece for piece in found if piece]
 
 
-def _what(model: BaseModel, printer: Printer, row: Row, symbols: Symbols | None) -> Text:
+def _what(
+    model: BaseModel, printer: LatexPrinter, row: Comparison, symbols: Symbols | None
+) -> Text:
     """The result and the point where it is compared, in the report's notation."""
     entry, point = row.entry, row.what.rpartition(" at ")[2] if " at " in row.what else ""
     settings = [re.fullmatch(rf"(\w+) = ({_NUMBER})", x) for x in point.split(", ") if x]
@@ -103,7 +106,9 @@ def _what(model: BaseModel, printer: Printer, row: Row, symbols: Symbols | None)
     return text("@ at @", name, joined(values)) if values else name
 
 
-def _name(printer: Printer, function: Function, state: str | None, symbols: Symbols | None) -> str:
+def _name(
+    printer: LatexPrinter, function: Function, state: str | None, symbols: Symbols | None
+) -> str:
     if symbols and function.form == "laplace":
         nodes = [i for i, node in enumerate(symbols.process.nodes) if node.state == state]
         if function.measure != STATES:
@@ -114,7 +119,7 @@ def _name(printer: Printer, function: Function, state: str | None, symbols: Symb
     return function_name(printer, function, state).latex.removesuffix(r"\;\mathrm{at}\;t")
 
 
-def _values(row: Row) -> list[str]:
+def _values(row: Comparison) -> list[str]:
     """Beside a power of ten, a formula's value has four digits, unless more tell the two apart."""
     whole = [row.printed, row.derived]
     if row.entry.formula is None or not all(re.fullmatch(_NUMBER, x) for x in whole):

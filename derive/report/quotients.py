@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 from sympy import Add, Expr, S, Symbol
 
-from derive.algebra import program
-from derive.algebra.cramer import cofactors
-from derive.emit.latex.document import Equation
-from derive.emit.operators import InOrder
 from derive.errors import TooLarge
-from derive.kernel.graphs import classes
+from derive.formula import program
+from derive.formula.algebra.cramer import cofactors
+from derive.formula.equation import Equation
+from derive.formula.operators import InOrder
 from derive.report.kernel import Kernel
 from derive.report.symbols import Symbols
+from derive.solver.graphs import classes
 
 _MOST_STATES = 14  # for a determinant
 _LONGEST = 260  # operations in all of its cofactors

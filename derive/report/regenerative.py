@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from sympy import Expr, S
 
-from derive.emit.latex.applied import CONVOLUTION
-from derive.emit.latex.document import Block, Equation, Equations, Section
-from derive.emit.latex.names import scripted
-from derive.emit.operators import Differential, InOrder
-from derive.kernel.integrals import SymbolicIntegrals
-from derive.model.base import s, t
-from derive.model.transforms import Transform, transform
+from derive.formula.equation import Equation
+from derive.formula.latex.applied import CONVOLUTION
+from derive.formula.latex.names import scripted
+from derive.formula.operators import Differential, InOrder
+from derive.formula.transforms import Transform, transform
+from derive.formula.variables import s, t
 from derive.report.balance import LIKEWISE
+from derive.report.document import Block, Equations, Section
 from derive.report.formulas import Formulas
 from derive.report.kernel import Kernel, Step
 from derive.report.prose import say
 from derive.report.relations import Relations
 from derive.report.symbols import Symbols
+from derive.solver.kernel.integrals import SymbolicIntegrals
 
 _MOST_STEPS = 80  # of a kernel that is printed whole
 _SHOWN_STEPS = 24  # of a larger one

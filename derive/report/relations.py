@@ -8,18 +8,19 @@ from functools import partial
 
 from sympy import Add, Expr, S
 
-from derive.emit.latex.applied import CONVOLUTION, STIELTJES
-from derive.emit.latex.document import Block, Equation, Equations, Section
-from derive.emit.operators import Convolution, Differential, InOrder, Stieltjes
-from derive.kernel.integrals import SymbolicIntegrals
-from derive.kernel.process import Edge
-from derive.model.base import t
+from derive.formula.equation import Equation
+from derive.formula.latex.applied import CONVOLUTION, STIELTJES
+from derive.formula.operators import Convolution, Differential, InOrder, Stieltjes
+from derive.formula.variables import t
 from derive.model.graph import Term
 from derive.model.measures import terms
+from derive.report.document import Block, Equations, Section
 from derive.report.kernel import Kernel, Step, Visit
 from derive.report.limits import Limits, part_name
 from derive.report.prose import say
 from derive.report.words import heading, meaning
+from derive.solver.kernel.integrals import SymbolicIntegrals
+from derive.solver.kernel.process import Edge
 
 _GIVEN = "given a regeneration in the state $i$ at the time 0"
 

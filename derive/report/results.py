@@ -7,20 +7,22 @@ from dataclasses import replace
 
 from sympy import Expr, Integral, S, Symbol
 
-from derive.algebra.entries import one_fraction
-from derive.algebra.formula import Formula
-from derive.emit.latex.document import Block, Equation, Equations, Ref, Section, Text
-from derive.kernel.integrals import SymbolicIntegrals
-from derive.model.base import python_name, s, t
+from derive.formula.algebra.entries import one_fraction
+from derive.formula.equation import Equation
+from derive.formula.formula import Formula
+from derive.formula.transforms import density, mean, transform
+from derive.formula.variables import s, t
+from derive.model.base import python_name
 from derive.model.functions import STATES
 from derive.model.measures import declared, terms
-from derive.model.transforms import density, mean, transform
 from derive.report.balance import Balance
+from derive.report.document import Block, Equations, Ref, Section, Text
 from derive.report.formulas import Formulas, files, is_within
 from derive.report.prose import joined, listed, say, text
 from derive.report.regenerative import Listing
 from derive.report.symbols import Symbols
 from derive.report.words import BUILT_IN, described, law
+from derive.solver.kernel.integrals import SymbolicIntegrals
 
 # In operations. A longer formula is written to its part, and is left out of the report's pages.
 _LONGEST_MAIN = 300

@@ -8,18 +8,19 @@ from dataclasses import replace
 
 from sympy import Derivative, Piecewise, Symbol, meijerg
 
-from derive.algebra.formula import Formula
-from derive.decide.calls import Solved
-from derive.decide.elasticity import rankings
-from derive.decide.prices import cut_offs
-from derive.emit.latex.document import Block, Code, Equation, Equations, Ref, Section, Table, Text
+from derive.analysis.calls import Solved
+from derive.analysis.elasticity import rankings
+from derive.analysis.prices import cut_offs
 from derive.errors import NoFormula
+from derive.formula.equation import Equation
+from derive.formula.formula import Formula
 from derive.model.base import python_name
 from derive.model.measures import declared
+from derive.report.algebra import merged
+from derive.report.document import Block, Code, Equations, Ref, Section, Table, Text
 from derive.report.formulas import Formulas, is_within
 from derive.report.prose import joined, say, text
 from derive.report.symbols import Symbols
-from derive.report.tidy import merged
 
 # In operations. The derivatives of a longer formula are not attempted.
 _LONGEST_MEASURE = 110

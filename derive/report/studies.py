@@ -7,25 +7,16 @@ from functools import partial
 
 from sympy import Expr, Symbol
 
-from derive.algebra.notation import Notation, notation
-from derive.decide.calls import Solved
-from derive.decide.studies import Curve, StudyResult, run, runnable
-from derive.diagram.chart import function_name
-from derive.diagram.pgfplots import study_pgfplots
-from derive.emit.latex.document import (
-    Block,
-    Code,
-    Figure,
-    Inline,
-    Math,
-    Ref,
-    Section,
-    Table,
-    Text,
-)
-from derive.emit.latex.printer import Printer, number_latex
+from derive.analysis.calls import Solved
+from derive.analysis.studies import Curve, StudyResult, run, runnable
+from derive.formula.latex.printer import LatexPrinter, number_latex
+from derive.formula.notation import Notation
 from derive.model.base import BaseModel
 from derive.model.functions import STATES
+from derive.model.notation import notation
+from derive.report.diagram.chart import function_name
+from derive.report.diagram.pgfplots import study_pgfplots
+from derive.report.document import Block, Code, Figure, Inline, Math, Ref, Section, Table, Text
 from derive.report.prose import joined, listed, say, text
 
 # A caption spells these out, since it is read apart from the table of notation.
@@ -54,7 +45,7 @@ def sections(
 class _Study:
     def __init__(self, model: BaseModel, result: StudyResult, names: Notation) -> None:
         self._model, self._result = model, result
-        self._printer = Printer(names)
+        self._printer = LatexPrinter(names)
         self._quantities = list(dict.fromkeys(map(self._quantity, result.curves)))
 
     def blocks(self) -> list[Block]:

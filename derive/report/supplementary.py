@@ -7,20 +7,21 @@ from functools import cached_property
 
 from sympy import Add, Expr, Integral, S, Symbol, exp, oo
 
-from derive.algebra.entries import one_fraction
-from derive.emit.latex.document import Block, Equation, Equations, Section
-from derive.emit.latex.names import scripted
-from derive.kernel.integrals import SymbolicIntegrals, occupancy
-from derive.kernel.occupancy import convolution
-from derive.kernel.periods import periods_of, stays
-from derive.model.base import s, t
-from derive.model.transforms import survival, transform
+from derive.formula.algebra.entries import one_fraction
+from derive.formula.equation import Equation
+from derive.formula.latex.names import scripted
+from derive.formula.occupancy import convolution
+from derive.formula.transforms import survival, transform
+from derive.formula.variables import s, t
 from derive.report import kolmogorov
+from derive.report.algebra import collected
 from derive.report.balance import Balance, clock_index
+from derive.report.document import Block, Equations, Section
 from derive.report.formulas import Formulas
 from derive.report.prose import say
 from derive.report.symbols import Symbols
-from derive.report.tidy import collected
+from derive.solver.kernel.integrals import SymbolicIntegrals, occupancy
+from derive.solver.kernel.periods import periods_of, stays
 
 
 def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:

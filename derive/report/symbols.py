@@ -8,15 +8,16 @@ from collections.abc import Sequence
 
 from sympy import Expr, Function, Integral, Symbol
 
-from derive.algebra.notation import Notation, notation
-from derive.eliminate.parts import Letters
-from derive.emit.latex.document import Inline, Math, Text
-from derive.emit.latex.names import name_latex, names, scripted, verbatim
-from derive.kernel.process import Process
-from derive.model.base import s, t
+from derive.formula.latex.names import name_latex, names, scripted, verbatim
+from derive.formula.notation import Notation
+from derive.formula.variables import s, t
 from derive.model.graph import Model, Term
 from derive.model.measures import declared, terms
+from derive.model.notation import notation
+from derive.report.document import Inline, Math, Text
 from derive.report.prose import listed, text
+from derive.solver.elimination.parts import Letters
+from derive.solver.kernel.process import Process
 
 _LONGEST_STATE = 12  # characters; a longer name is set as text, which can wrap
 _LONGEST_PHRASE = 60

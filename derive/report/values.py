@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from sympy import Symbol
 
-from derive.decide.calls import Solved, lacking
-from derive.emit.latex.document import Block, Code, Ref, Section, Table, Text
+from derive.analysis.calls import Solved, lacking
 from derive.model.base import python_name
 from derive.model.functions import STATES, functions
 from derive.model.graph import Model
 from derive.model.measures import declared
+from derive.report.document import Block, Code, Ref, Section, Table, Text
 from derive.report.prose import listed, say, text
 from derive.report.symbols import Symbols
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from derive.runtime.long_run.table import long_run
 from derive.runtime.process import Number, Process, Reward
-from derive.runtime.table import long_run
 
 Weighted = Sequence[tuple[Number, Iterable[int]]]
 

@@ -3,8 +3,8 @@
 import pytest
 from click.testing import CliRunner
 
-from derive.check import simulation
 from derive.cli import cli
+from derive.verify.audit import simulation
 
 MODEL = """
 parameters: {a: 0.5}

@@ -3,7 +3,7 @@
 import pytest
 from sympy import Rational, Symbol, cos, gamma
 
-from derive.model.transforms import mean, transform
+from derive.formula.transforms import mean, transform
 from derive.read import load
 from tests.read.helpers import refusal, repaired_by, unit
 

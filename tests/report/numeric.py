@@ -7,10 +7,10 @@ import sympy
 from scipy import linalg, special
 from sympy.core.function import AppliedUndef
 
-from derive.emit import operators
-from derive.kernel.occupancy import Occupancy
-from derive.model.base import t
-from derive.model.transforms import Density, Mean, Survival, Transform
+from derive.formula import operators
+from derive.formula.occupancy import Occupancy
+from derive.formula.transforms import Density, Mean, Survival, Transform
+from derive.formula.variables import t
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
 _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2

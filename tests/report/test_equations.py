@@ -13,12 +13,13 @@ from sympy import Symbol
 from sympy.core.function import AppliedUndef
 
 import derive
-from derive.emit.latex.document import Equations
-from derive.emit.latex.render import fitted
-from derive.emit.operators import Convolution, Differential, InOrder, Stieltjes
-from derive.model.base import python_name, s, t
+from derive.formula.operators import Convolution, Differential, InOrder, Stieltjes
+from derive.formula.variables import s, t
+from derive.model.base import python_name
 from derive.model.functions import STATES, functions
 from derive.report.contents import document
+from derive.report.document import Equations
+from derive.report.latex.writer import fitted
 from derive.report.methods import presented
 from tests.report import models
 from tests.report.numeric import AGES, WEIGHTS, Numbers

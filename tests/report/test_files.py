@@ -9,8 +9,8 @@ import pytest
 import derive
 from benchmarks.families import identical, parallel
 from derive import report
-from derive.emit.templates import Templates
-from tests.emit.latex.tex import complaints, needs_latex, paper
+from derive.templating import Templates
+from tests.formula.latex.tex import complaints, needs_latex, paper
 from tests.report import models
 
 SHIPPED = sorted(path.stem for path in models.FOLDER.glob("*.yaml"))

@@ -5,9 +5,9 @@ from functools import cache
 import sympy
 from sympy import Rational, Symbol, gamma, symbols
 
-from derive.emit.latex.document import Equations
-from derive.model.transforms import transform
+from derive.formula.transforms import transform
 from derive.report.contents import document
+from derive.report.document import Equations
 from tests.report.models import paper
 
 

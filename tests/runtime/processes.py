@@ -1,6 +1,6 @@
 """Small processes for the tests of values in time. Each gives a process and its up time."""
 
-from derive.runtime.laws import Deterministic
+from derive.runtime.laws.clock_law import Deterministic
 from derive.runtime.process import Edge, Process, Reward
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from derive.runtime.long_run.table import accumulated, long_run, markov_kernel
 from derive.runtime.process import Edge, Process, Reward
-from derive.runtime.table import accumulated, long_run, markov_kernel
 
 
 def independent_units(n, failure, first=0):

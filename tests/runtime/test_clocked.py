@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from derive.runtime.clocked import clock_kernel
 from derive.runtime.gradient import complex_step
-from derive.runtime.laws import Deterministic, Gamma, Lognormal, Uniform, Weibull
+from derive.runtime.laws.clock_law import Deterministic, Gamma, Lognormal, Uniform, Weibull
+from derive.runtime.laws.supplied import Distribution, Hazard
+from derive.runtime.long_run.clocked import clock_kernel
+from derive.runtime.long_run.table import accumulated, long_run, markov_kernel
 from derive.runtime.process import Edge, Process, Reward
-from derive.runtime.supplied import Distribution, Hazard
-from derive.runtime.table import accumulated, long_run, markov_kernel
 
 
 def close(value):

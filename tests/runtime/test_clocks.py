@@ -6,10 +6,18 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from derive.runtime.clocks import clocks_in_time, clocks_time_gradient
-from derive.runtime.laws import Deterministic, Gamma, Lindley, Lognormal, Rayleigh, Uniform, Weibull
+from derive.runtime.in_time.clocks import clocks_in_time, clocks_time_gradient
+from derive.runtime.laws.clock_law import (
+    Deterministic,
+    Gamma,
+    Lindley,
+    Lognormal,
+    Rayleigh,
+    Uniform,
+    Weibull,
+)
+from derive.runtime.laws.supplied import Distribution, Hazard
 from derive.runtime.process import AccuracyWarning, Edge, Process, Reward
-from derive.runtime.supplied import Distribution, Hazard
 from tests.runtime.processes import one_unit, rewarded, standby, up
 from tests.runtime.volterra import volterra
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from derive.runtime.competing import race
-from derive.runtime.laws import Deterministic, Gamma, Lindley, Lognormal, Uniform, Weibull
-from derive.runtime.supplied import Distribution, Hazard
+from derive.runtime.laws.clock_law import Deterministic, Gamma, Lindley, Lognormal, Uniform, Weibull
+from derive.runtime.laws.competing import race
+from derive.runtime.laws.supplied import Distribution, Hazard
 
 
 def close(value):

@@ -7,10 +7,10 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from derive.runtime.clocks import clocks_in_time, clocks_time_gradient
-from derive.runtime.laws import Deterministic, Gamma, Uniform, Weibull
+from derive.runtime.in_time.clocks import clocks_in_time, clocks_time_gradient
+from derive.runtime.laws.clock_law import Deterministic, Gamma, Uniform, Weibull
+from derive.runtime.laws.supplied import Distribution
 from derive.runtime.process import AccuracyWarning, Edge, Process, Reward
-from derive.runtime.supplied import Distribution
 from tests.runtime.processes import (
     inspected,
     inspected_and_repaired,

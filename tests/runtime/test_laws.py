@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from derive.runtime.laws import (
+from derive.runtime.laws.clock_law import (
     Deterministic,
     Gamma,
     Lindley,
@@ -13,8 +13,8 @@ from derive.runtime.laws import (
     Weibull,
     fires,
 )
+from derive.runtime.laws.supplied import Distribution, Hazard
 from derive.runtime.process import AccuracyWarning
-from derive.runtime.supplied import Distribution, Hazard
 from tests.runtime import transforms
 
 

@@ -6,7 +6,7 @@ from scipy.linalg import expm
 from scipy.stats import binom
 
 from derive.runtime.exponential import transition_matrix
-from derive.runtime.markov import markov_in_time, markov_time_gradient
+from derive.runtime.in_time.markov import markov_in_time, markov_time_gradient
 from derive.runtime.process import Edge, Process, Reward
 from tests.runtime.processes import identical, rewarded, up
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from derive.runtime.gradient import complex_step
+from derive.runtime.long_run.table import accumulated, long_run, markov_kernel
 from derive.runtime.process import Edge, Process, Reward
-from derive.runtime.table import accumulated, long_run, markov_kernel
 
 
 def close(value):

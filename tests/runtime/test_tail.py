@@ -6,10 +6,10 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from derive.runtime.clocks import clocks_in_time, clocks_time_gradient
-from derive.runtime.laws import Deterministic, Gamma, Weibull
+from derive.runtime.in_time.clocks import clocks_in_time, clocks_time_gradient
+from derive.runtime.laws.clock_law import Deterministic, Gamma, Weibull
+from derive.runtime.laws.supplied import Distribution
 from derive.runtime.process import Edge, Process
-from derive.runtime.supplied import Distribution
 from tests.runtime.processes import replaced_at_age, standby, up
 
 

@@ -1,1 +1,0 @@
-"""Formulas with named parts, and the algebra on them."""

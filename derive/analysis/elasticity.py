@@ -1,0 +1,79 @@
+"""Rank the parameters by elasticity, (p/F) dF/dp: what to improve first."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from derive.analysis.calls import Solved, lacking
+from derive.analysis.digits import digits
+from derive.model.base import BaseModel, python_name
+from derive.model.functions import STATES, functions
+
+_NOISE = 1e-13  # of the largest elasticity
+
+
+@dataclass(frozen=True)
+class Elasticity:
+    parameter: str  # the model's name for it
+    value: float  # of the parameter
+    derivative: float
+    elasticity: float  # the percent change of the measure for one percent more of the parameter
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The parameters that move a measure, strongest first, and in declared order on a tie."""
+
+    measure: str
+    value: float
+    ranked: tuple[Elasticity, ...]
+    reason: str = ""  # why `ranked` is empty, as a clause: "it is infinite"
+
+
+def rankings(solution: Solved, names: Iterable[str] | None = None) -> tuple[Ranking, ...]:
+    """A ranking for each long-run measure, or for those among `names`, at the model's values.
+
+    There is none where a parameter has no value or a clock has no law.
+    """
+    model = solution.model
+    known = functions(model)
+    wanted = [
+        known[name]
+        for name in (known if names is None else map(python_name, names))
+        if name in known
+        and known[name].form == "long_run"
+        and known[name].measure != STATES
+        and not known[name].gradient
+    ]
+    if lacking(model) or not wanted:
+        return ()
+    pairs = {f.measure: (f.name, f"{f.measure}_gradient") for f in wanted}
+    module = solution.functions_for([name for pair in pairs.values() for name in pair])
+    found = []
+    for measure, (name, gradient) in pairs.items():
+        try:
+            value = float(getattr(module, name)())
+        except ValueError:
+            value = math.nan
+        if value == 0 or not math.isfinite(value):
+            state = "0" if value == 0 else "infinite" if math.isinf(value) else "undefined"
+            found.append(Ranking(measure, value, (), f"it is {state}"))
+            continue
+        ranked = _ranked(model, value, getattr(module, gradient)())
+        found.append(Ranking(measure, value, ranked, "" if ranked else "no parameter moves it"))
+    return tuple(found)
+
+
+def _ranked(model: BaseModel, value: float, slopes: Mapping[str, float]) -> tuple[Elasticity, ...]:
+    found = []
+    for parameter in model.parameters:
+        size = float(parameter.value or 0)
+        slope = float(slopes.get(python_name(parameter.name), 0))
+        if size and not math.isnan(slope):
+            found.append(Elasticity(parameter.name, size, slope, size * slope / value))
+    sizes = [abs(entry.elasticity) for entry in found if math.isfinite(entry.elasticity)]
+    floor = _NOISE * max(sizes, default=0)
+    moving = [entry for entry in found if abs(entry.elasticity) > floor]
+    return tuple(sorted(moving, key=lambda entry: -float(digits(abs(entry.elasticity), 8))))

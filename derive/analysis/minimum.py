@@ -1,0 +1,194 @@
+"""The least value of a function of one argument, over a whole range."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from derive.analysis.objective import Line, Range, Sample
+from derive.analysis.scan import COSTLY, crossing, scan
+
+# `edge` is the end of the values that the model allows, and `open` a bound that it does not allow.
+Place = Literal["inside", "lower", "upper", "edge", "open"]
+
+_MOST_TURNS = 64
+_MOST_DIPS = 6
+
+
+@dataclass(frozen=True)
+class Minimum:
+    x: float
+    value: float  # -inf where the function has no lower limit
+    place: Place
+    stationary: bool = False  # the slope passes through 0: no kink, jump or bound
+    flat: tuple[float, float] | None = None  # a stretch over which the value is the same
+    others: tuple[tuple[float, float], ...] = ()  # the other local minima, best first
+    gaps: bool = False  # whether the model refuses some of the range
+
+
+def minimum(line: Line, span: Range, size: int) -> Minimum | None:
+    """The best of the local minima, and the first of a tie. None where no point is valid."""
+    line, x, sample = scan(line, span, size)
+    valid = ~np.isnan(sample.values)
+    if not valid.any():
+        return None
+    gaps = not valid[1:-1].all()
+    if span.whole or np.isinf(np.nanmin(sample.values)):
+        first = int(np.argmax(_ties(sample)))
+        flat = _flat(x, sample, first, span)
+        value = float(sample.values[first])
+        return Minimum(float(x[first]), value, _place(x, valid, first), flat=flat, gaps=gaps)
+
+    turns = _turns(line, x, sample, min(_MOST_TURNS, max(3, size // 20)))
+    found = sorted({*turns, *_ends(x, sample)})
+    # Values alone place a minimum to half of the digits, so they count only where slopes fail.
+    for dip in _dips(line, x, sample, found, size):
+        known = line(np.array([dip, *found]))
+        margin = 64 * known.noise[0]
+        if not found or known.values[0] < np.nanmin(known.values[1:], initial=np.inf) - margin:
+            found.append(dip)
+    points = np.array(sorted(found))
+    polished = line(points)
+    index = int(np.argmax(_ties(polished)))
+    best, value = float(points[index]), float(polished.values[index])
+
+    nearest = int(np.argmin(np.where(valid, np.abs(x - best), np.inf)))
+    flat = _flat(x, sample, nearest, span)
+    ends = [end for end in flat or () if end in (x[valid][0], x[valid][-1])]
+    if len(ends) == 1:  # it levels off towards a bound, and a turn on the way there is noise
+        best, nearest = ends[0], int(np.searchsorted(x, ends[0]))
+    place = _place(x, valid, nearest) if best == x[nearest] else "inside"
+    if place == "open":
+        best = span.low if nearest == 1 else span.high
+    if _diverges(line, best, span):
+        return Minimum(best, -np.inf, place, gaps=gaps)
+    others = sorted(
+        (float(height), float(point))
+        for point, height in zip(points, polished.values, strict=True)
+        if np.isfinite(height)
+        and abs(point - points[index]) > 1e-6 * abs(point)
+        and point in turns
+        and not (flat and flat[0] <= point <= flat[1])
+        and _is_well(line, point)
+    )
+    stationary = place == "inside" and best in turns and not flat and _smooth(line, best, span)
+    return Minimum(best, value, place, stationary, flat, tuple((p, h) for h, p in others), gaps)
+
+
+def _ties(sample: Sample) -> NDArray:
+    least = int(np.nanargmin(sample.values))
+    return sample.values <= sample.values[least] + sample.noise[least]
+
+
+def _turns(line: Line, x: NDArray, sample: Sample, most: int) -> list[float]:
+    """Where the slope goes from falling to rising."""
+    valid = ~np.isnan(sample.values)
+    signed = np.flatnonzero((np.abs(sample.slopes) > 0) | ~valid)
+    left, right = signed[:-1], signed[1:]
+    turning = (sample.slopes[left] < 0) & (sample.slopes[right] > 0)
+    left, right = left[turning], right[turning]
+    # A plateau has any number of turns that are only noise. One of them is enough.
+    reach = np.fmax(-sample.slopes[left], sample.slopes[right]) * (x[right] - x[left])
+    order = np.argsort(np.fmin(sample.values[left], sample.values[right]) - reach, kind="stable")
+    real = reach[order] > 8 * sample.noise[left][order]
+    real[:1] = True
+    chosen = order[real][:most]
+    turns = [crossing(lambda at: line(at).slopes, x[left[i]], x[right[i]]) for i in chosen]
+    if not turns:
+        return []
+    # Near a jump, a difference quotient turns where the function does not.
+    around = line(np.outer([1, 1 - 1e-6, 1 + 1e-6], turns).ravel(), False).values.reshape(3, -1)
+    margin = 8 * sample.noise[left[chosen]]
+    falls = (around[1:] < around[0] - margin).any(axis=0) | np.isnan(around[0])
+    return np.array(turns)[~falls].tolist()
+
+
+def _ends(x: NDArray, sample: Sample) -> list[float]:
+    """The bounds and edges from which the function does not fall."""
+    valid = np.pad(~np.isnan(sample.values), 1)
+    first, last = valid[1:-1] & ~valid[:-2], valid[1:-1] & ~valid[2:]
+    rising = (first & ~(sample.slopes < 0)) | (last & ~(sample.slopes > 0))
+    return x[rising | (first & last)].tolist()
+
+
+def _dips(line: Line, x: NDArray, sample: Sample, found: list[float], size: int) -> list[float]:
+    """The minima that show in the values: at a jump, a pole, or a kink."""
+    values = np.pad(np.nan_to_num(sample.values, nan=np.inf), 1, constant_values=np.inf)
+    lowest = np.flatnonzero((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:]))
+    lowest = lowest[np.argsort(sample.values[lowest], kind="stable")][
+        : min(_MOST_DIPS, max(3, size // 20))
+    ]
+    dips = []
+    for rank, i in enumerate(lowest.tolist()):
+        low, high = x[max(i - 1, 0)], x[min(i + 1, len(x) - 1)]
+        if rank == 0 or not any(low <= point <= high for point in found):
+            dips.append(_zoom(line, low, x[i], high, sample.noise[i], size <= COSTLY))
+    return dips
+
+
+def _zoom(line: Line, low: float, best: float, high: float, noise: float, costly: bool) -> float:
+    """Close in on the least value: by halves where values are costly, else by eighths."""
+    known: dict[float, float] = {}
+    count, rounds = (3, 27) if costly else (9, 18)
+    for _ in range(rounds):
+        x = np.unique([np.linspace(low, best, count), np.linspace(best, high, count)])
+        if new := [point for point in x.tolist() if point not in known]:
+            known.update(zip(new, line(np.array(new), False).values.tolist(), strict=True))
+        values = np.array([known[point] for point in x.tolist()])
+        i = int(np.argmin(np.nan_to_num(values, nan=np.inf)))
+        if np.isinf(values[i]):
+            return float(x[i])
+        if np.nanmax(values) - values[i] <= noise:
+            break
+        low, best, high = x[max(i - 1, 0)], x[i], x[min(i + 1, len(x) - 1)]
+    return float(best)
+
+
+def _place(x: NDArray, valid: NDArray, i: int) -> Place:
+    last = len(x) - 1
+    if i in (0, last):
+        return "lower" if i == 0 else "upper"
+    if valid[i - 1] and valid[i + 1]:
+        return "inside"
+    gap = i - 1 if not valid[i - 1] else i + 1
+    close = abs(x[gap] - x[i]) <= 1e-11 * (x[-1] - x[0])
+    return "open" if gap in (0, last) and close else "edge"
+
+
+def _flat(x: NDArray, sample: Sample, i: int, span: Range) -> tuple[float, float] | None:
+    """The stretch around a point where the values are the same to within rounding."""
+    value, margin = sample.values[i], 4 * sample.noise[i]
+    other = np.flatnonzero(~((sample.values >= value - margin) & (sample.values <= value + margin)))
+    start, stop = other[other < i].max(initial=-1) + 1, other[other > i].min(initial=len(x)) - 1
+    if span.whole:
+        return (float(x[start]), float(x[stop])) if stop > start else None
+    wide = stop - start > 2 and x[stop] - x[start] > 0.01 * (span.high - span.low)
+    return (float(x[start]), float(x[stop])) if wide else None
+
+
+def _diverges(line: Line, x: float, span: Range) -> bool:
+    """Whether each step towards the point gains at least as much as the last, as at a pole."""
+    width = span.high - span.low
+    steps = (abs(x) if abs(x) > 1e-15 * width else 1e-6 * width) * np.array([1e-13, 1e-10, 1e-7])
+    for points in (x - steps, x + steps):
+        if span.low <= points.min() and points.max() <= span.high:
+            near, middle, far = line(points, False).values.tolist()
+            if middle - near >= 0.95 * (far - middle) > 1e-3 * abs(far):
+                return True
+    return False
+
+
+def _is_well(line: Line, x: float) -> bool:
+    """Whether the function clearly rises on both sides, so that the turn is not noise."""
+    here, *sides = line(x * np.array([1, 0.999, 1.001]), False).values.tolist()
+    return x == 0 or all(side > here + 1e-11 * abs(here) for side in sides)
+
+
+def _smooth(line: Line, x: float, span: Range) -> bool:
+    """Whether the slope fades towards the point, as it does not at a kink."""
+    steps = (abs(x) or span.high - span.low) * np.array([-1e-8, 1e-8, -1e-5, 1e-5])
+    slopes = np.abs(line(x + steps).slopes)
+    return bool(slopes[:2].max() <= 0.2 * slopes[2:].max())

@@ -1,0 +1,99 @@
+"""A dense look at a function of one argument, from which optima and roots are polished."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+
+from derive.analysis.objective import Line, Range, Sample
+
+COSTLY = 64  # a scan this small means that each value takes long
+_MOST_WHOLE = 10_000
+_MOST_EDGES = 16
+
+
+def grid(span: Range, size: int) -> NDArray:
+    """Points that are evenly spread, and as many that are evenly spread in the logarithm."""
+    low, high = span.low, span.high
+    if span.whole and high - low <= _MOST_WHOLE:
+        return np.arange(math.ceil(low), math.floor(high) + 1, dtype=float)
+    parts = [np.linspace(low, high, size + 1), np.zeros(1)]
+    for sign, near, far in ((1, low, high), (-1, -high, -low)):
+        start = near if near > 0 else min(far, 1e3) * 10.0**-span.decades
+        if far > 4 * start > 0:
+            parts.append(sign * np.geomspace(start, far, size + 1)[:-1])
+    points = np.concatenate(parts)
+    points = np.unique(np.round(points) if span.whole else points)
+    points = points[(points >= low) & (points <= high)]
+    # Twins from the two scales would look like a flat stretch.
+    apart = np.diff(points, append=np.inf) > 1e-13 * np.abs(points)
+    return points[apart]
+
+
+def scan(line: Line, span: Range, size: int) -> tuple[Line, NDArray, Sample]:
+    """The function on the grid, and on each edge of the values that the model allows.
+
+    The line that comes back has a limit on its noise, which a steep slope would overstate.
+    """
+    x = grid(span, size)
+    sample = _with_few_slopes(line, x) if size <= COSTLY else line(x)
+    valid = ~np.isnan(sample.values)
+    edges = []
+    for i in () if span.whole else np.flatnonzero(valid[1:] != valid[:-1])[:_MOST_EDGES]:
+        inside, outside = (x[i], x[i + 1]) if valid[i] else (x[i + 1], x[i])
+        if inside and outside:  # at 0, the grid is close enough
+            edges.append(_edge(line, inside, outside))
+    usual = 100 * np.median(sample.noise[valid]) if valid.any() else 0.0
+
+    def limited(found: Sample) -> Sample:
+        return found._replace(noise=np.fmin(found.noise, usual + 1e-9 * np.abs(found.values)))
+
+    x, sample = merged(line, x, sample, edges)
+    return lambda x, slopes=True: limited(line(x, slopes)), x, limited(sample)
+
+
+def _with_few_slopes(line: Line, x: NDArray) -> Sample:
+    """True slopes only at the ends and around each turn of the values; elsewhere, differences."""
+    values = line(x, False).values
+    with np.errstate(invalid="ignore"):
+        steps = np.diff(values, append=np.nan) / np.diff(x, append=np.nan)
+    turning = ~(np.sign(steps) * np.sign(np.roll(steps, 1)) > 0)
+    near = (np.convolve(turning, np.ones(3))[1:-1] > 0) & ~np.isnan(values)
+    noise = np.zeros(len(x))
+    if near.any():
+        _, steps[near], known = line(x[near])
+        noise = np.interp(x, x[near], known)
+    return Sample(values, steps, noise)
+
+
+def merged(line: Line, x: NDArray, sample: Sample, more: list[float]) -> tuple[NDArray, Sample]:
+    """A scan with more points."""
+    if not more:
+        return x, sample
+    x, order = np.unique(np.append(x, more), return_index=True)
+    pairs = zip(sample, line(np.array(more)), strict=True)
+    return x, Sample(*(np.append(old, new)[order] for old, new in pairs))
+
+
+def crossing(function: Callable[[NDArray], NDArray], low: float, high: float) -> float:
+    """Where the function changes its sign, to the last bit. It may be a jump or a pole."""
+
+    def finite(x: float) -> float:
+        return float(np.clip(np.nan_to_num(function(np.array([x]))[0]), -1e150, 1e150))
+
+    try:
+        return brentq(finite, low, high, xtol=(high - low) * 1e-17 + 5e-324, disp=False)
+    except ValueError:  # the sign at one end was rounding noise
+        return min(low, high, key=lambda x: abs(finite(x)))
+
+
+def _edge(line: Line, inside: float, outside: float) -> float:
+    for _ in range(18):
+        x = np.linspace(inside, outside, 9)
+        first = max(1, int(np.argmax(np.isnan(line(x, False).values))))
+        inside, outside = x[first - 1], x[first]
+    return float(inside)

@@ -1,0 +1,145 @@
+"""From model files to the text of their output, several models at a time."""
+
+from __future__ import annotations
+
+import gc
+import os
+import signal
+import threading
+import traceback
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from derive.cli.output.cache import digests, full_path
+from derive.errors import Fault, ModelError
+
+
+@dataclass(frozen=True)
+class Output:
+    """One model's files by their paths in the output folder, or the faults that prevent them."""
+
+    source: Path
+    name: str
+    files: Mapping[str, bytes] = field(default_factory=dict)
+    inputs: dict[str, str] = field(default_factory=dict)
+    warnings: tuple[Fault, ...] = ()
+    faults: tuple[Fault, ...] = ()
+
+
+def generate(source: Path, overrides: Path | None, columns: int) -> Output:
+    from derive import report
+    from derive.analysis.studies import left_out
+    from derive.read import load
+    from derive.solution import solve
+    from derive.templating import Templates
+
+    inputs = digests([full_path(source)])  # before reading, so that a later edit is never missed
+    name, noted = source.stem, []
+    try:
+        model = load(source)
+        name, noted = model.name, [*model.warnings, *left_out(model)]
+        inputs |= digests(str(Path(table).absolute()) for table in getattr(model, "tables", ()))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", RuntimeWarning)
+            solution, templates = solve(model), Templates(overrides)
+            texts = {f"{name}.py": solution.source(templates)}
+            for path, text in report.files(solution, templates, columns).items():
+                texts[f"reports/{name}/{path}"] = text
+    except ModelError as error:
+        faults = tuple(f if f.file else Fault(f.message, str(source)) for f in error.faults)
+        return Output(source, name, warnings=tuple(noted), faults=faults)
+    except Exception as error:
+        if (fault := _in_template(error, overrides)) is None:
+            raise
+        return Output(source, name, warnings=tuple(noted), faults=(fault,))
+    noted += [model.fault(str(warning.message)) for warning in caught]
+    files = {path: text.encode() for path, text in texts.items()}
+    return Output(source, name, files, inputs, tuple(dict.fromkeys(noted)))
+
+
+def _in_template(error: Exception, overrides: Path | None) -> Fault | None:
+    """The fault, where an expression in one of the user's templates raised the error."""
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if (
+            overrides
+            and frame.filename.endswith(".j2")
+            and overrides in Path(frame.filename).parents
+        ):
+            message = f"{error}. Mend the template, or remove it to use the standard one."
+            return Fault(message, frame.filename, frame.lineno)
+    return None
+
+
+def generate_all(
+    sources: Sequence[Path], overrides: Path | None, columns: int, say: Callable[[str], None]
+) -> list[Output]:
+    done: dict[Path, Output] = {}
+    workers = min(len(sources), cores())
+    order = list(sources)
+    if workers > 1:  # the longest files first, so that no core is left alone with one at the end
+        order.sort(key=lambda s: -s.stat().st_size if s.is_file() else 0)
+
+    def tell() -> None:
+        if running := [source.stem for source in order if source not in done][:workers]:
+            say(f"Built {len(done)} of {len(sources)}. Deriving {', '.join(running)}")
+
+    if workers < 2:
+        for source in order:
+            tell()
+            done[source] = generate(source, overrides, columns)
+        return list(done.values())
+
+    import multiprocessing
+    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker) as pool:
+        try:
+            with _interrupts_held():
+                jobs = [pool.submit(generate, source, overrides, columns) for source in order]
+            tell()
+            for job in as_completed(jobs):
+                done[job.result().source] = job.result()
+                tell()
+        except BaseException as error:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+            if isinstance(error, BrokenExecutor):
+                message = "A build process was stopped, perhaps for lack of memory."
+                raise ModelError(f"{message} Build the models one at a time.") from error
+            raise
+    return [done[source] for source in sources]
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers started here are deaf to Ctrl-C from the first: it is for their parent to answer."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _start_worker() -> None:
+    from multiprocessing import parent_process
+
+    def end_with_parent() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(100_000)  # as in the command line's own process
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the other cores have models of their own
+    threading.Thread(target=end_with_parent, daemon=True).start()

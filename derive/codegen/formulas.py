@@ -1,0 +1,206 @@
+"""The derived formulas and their gradients, as straight-line code."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from sympy import Add, Expr, Symbol, oo
+
+from derive.codegen.laws import NumericIntegrals, Passage, Race, integral_steps
+from derive.codegen.module import Module
+from derive.codegen.printer import as_tuple, listed, wrapped
+from derive.codegen.tables import VARYING
+from derive.errors import NoFormula
+from derive.formula.program import needed, operations, symbols_in
+from derive.model.functions import STATES, Function
+from derive.solver.elimination.results import Result, Results, setting_of
+from derive.solver.elimination.reverse_sweep import gradient
+from derive.solver.kernel.process import Process
+
+# Past these the code would be unreadable, and no quicker on arrays than the table solver.
+MOST_NODES = 80
+MOST_STEPS = 700
+SHORTEST_SHARED = 8  # operations that are worth a function of their own
+
+
+class ReverseSweep(NamedTuple):
+    """The reverse sweep of an elimination, as a function."""
+
+    name: str
+    moved: list[Symbol]  # the parameters that it gives slopes by
+    operations: int
+
+
+class _Sums(NamedTuple):
+    """One elimination, written as a function that several results call."""
+
+    name: str
+    outputs: list[Symbol]
+    operations: int
+    back: ReverseSweep | None
+
+
+class Formulas:
+    """Writes `_formula_NAME` for those of the functions that can have one."""
+
+    def __init__(self, module: Module, process: Process, wanted: Iterable[Function]) -> None:
+        self._module, self._process = module, process
+        self._results = Results(process, NumericIntegrals(process), MOST_STEPS, together=True)
+        self._varying = process.varying()
+        self._by = [parameter.symbol for parameter in self._varying.values()]
+        self._slope = self._results.letters.slope
+        self._found: dict[Function, Result] = {}
+        for function in wanted if len(process.nodes) <= MOST_NODES else ():
+            if function.form not in ("at", "until") and (result := self._derive(function)):
+                self._found[function] = result
+        self._sums: dict[int, _Sums | None] = {}
+
+    def write(self, function: Function) -> tuple[str, int | None] | None:
+        """The function's name and, if it calls no integral, its operation count."""
+        result = self._found.get(function)
+        if result is None:
+            return None
+        module, use, name = self._module, self._module.helpers, f"_formula_{function.name}"
+        keyed = function.gradient or function.measure == STATES
+        returns = f"{use['list']}[{use['Number']}]" if keyed else None
+        stepped = function.gradient and _has_integrals(result.where)
+        if stepped:
+            # The integrals have no formula to sweep back over, so take a complex step instead.
+            plain = name.removesuffix("_gradient")
+            if plain not in module:
+                module.private(plain, "", self._body(function, result, False)[0])
+            items = [plain, "arguments", VARYING]
+            body = listed(f"return {use['complex_step']}(", items, ")")
+            return module.private(name, "", body, returns=returns, spelled_out=False), None
+        body, count = self._body(function, result, function.gradient)
+        module.private(name, "", body, function.variable, returns)
+        return name, None if _has_integrals(result.where) else count
+
+    def _derive(self, function: Function) -> Result | None:
+        # A complex step needs the precise form as well, so with clocks it is the only one.
+        precise = function.gradient or bool(self._process.clocks)
+        try:
+            result = self._results.of(function, precise)
+        except NoFormula:
+            return None
+        endless = setting_of(function).until_failure and result.totals.lasting
+        infinite = any(x.has(oo) for x in result.parts_of(*result.values.values()).values())
+        return None if endless or infinite else result
+
+    def _body(self, function: Function, result: Result, slopes: bool) -> tuple[list[str], int]:
+        module = self._module
+        values, where = list(result.values.values()), result.where
+        sums = self._sums_for(function, result)
+        first, count = [], 0
+        if sums:
+            taken = _taken_from_sums(result)
+            targets = [module.code(symbol) if symbol in taken else "_" for symbol in sums.outputs]
+            targets += ["_steps"] if sums.back else []
+            first = module.call(f"{', '.join(targets)} = ", sums.name, function.variable)
+            where, count = _last_steps(result), sums.operations
+        if slopes and sums and sums.back:
+            lines, own_count = self._through_sums(where, values[0], sums.outputs, sums.back)
+            return [*first, *lines], count + own_count
+        if slopes:
+            values, where = gradient(where, values[0], self._by, self._slope)
+        lines, codes, own_count = self._steps(where, values)
+        keyed = slopes or function.measure == STATES
+        last = module.returned(codes) if keyed else wrapped("return ", codes[0])
+        return [*first, *lines, *last], count + own_count
+
+    def _through_sums(
+        self, where: Mapping[Symbol, Expr], value: Expr, sums: list[Symbol], back: ReverseSweep
+    ) -> tuple[list[str], int]:
+        """A gradient's last steps: its slopes by the sums, then theirs by the parameters."""
+        module, n = self._module, len(sums)
+        slopes, where = gradient(where, value, [*sums, *self._by], self._slope)
+        through = {symbol: Symbol(f"{self._slope}_{symbol}") for symbol in back.moved}
+        totals = [x + through.get(p, 0) for p, x in zip(self._by, slopes[n:], strict=True)]
+        lines, codes, count = self._steps(where, [*slopes[:n], *totals])
+        lines += listed(f"_slopes = {back.name}(", ["_steps", *codes[:n]], ")")
+        lines += listed("[", map(module.code, through.values()), "] = _slopes")
+        return [*lines, *module.returned(codes[n:])], count + back.operations
+
+    def _sums_for(self, function: Function, result: Result) -> _Sums | None:
+        core = result.totals.where
+        if id(core) not in self._sums:
+            users = {f: r for f, r in self._found.items() if r.totals.where is core}
+            taken = set().union(*map(_taken_from_sums, users.values()))
+            outputs = [symbol for symbol in core if symbol in taken]
+            where = needed(core, outputs)
+            short = sum(map(operations, where.values())) < SHORTEST_SHARED
+            back = any(user.gradient for user in users) and not _has_integrals(core)
+            shared = len(users) > 1 and (not short or _has_integrals(where))
+            self._sums[id(core)] = (
+                self._write_sums(function, where, outputs, back) if shared else None
+            )
+        return self._sums[id(core)] if _taken_from_sums(result) else None
+
+    def _write_sums(
+        self, function: Function, where: Mapping[Symbol, Expr], outputs: list[Symbol], back: bool
+    ) -> _Sums:
+        module, use = self._module, self._module.helpers
+        name = f"_sums_for_{function.name}"
+        doc = "The weights of the states, summed as several results need them."
+        lines, codes, count = self._steps(where, outputs)
+        way_back = None
+        if back:
+            steps, way_back = self._write_way_back(f"_slopes_for_{function.name}", where, outputs)
+            lines += as_tuple("_steps = ", steps)
+            codes.append("_steps")
+        lines += wrapped("return ", ", ".join(codes))
+        module.private(name, doc, lines, function.variable, use["Any"])
+        return _Sums(name, outputs, count, way_back)
+
+    def _write_way_back(
+        self, name: str, where: Mapping[Symbol, Expr], outputs: list[Symbol]
+    ) -> tuple[list[str], ReverseSweep]:
+        """The reverse sweep of an elimination, and the steps of that which it needs."""
+        module, use = self._module, self._module.helpers
+        seeds = [Symbol(f"{self._slope}_by_{symbol}") for symbol in outputs]
+        total = Add(*(seed * symbol for seed, symbol in zip(seeds, outputs, strict=True)))
+        slopes, both = gradient(where, total, self._by, self._slope)
+        moved = {symbol: x for symbol, x in zip(self._by, slopes, strict=True) if x != 0}
+        later = needed({k: part for k, part in both.items() if k not in where}, moved.values())
+        used = set().union(*map(symbols_in, [*later.values(), *moved.values()]))
+        parameters = (parameter.symbol for parameter in module.model.parameters)
+        steps = [module.code(symbol) for symbol in (*parameters, *where) if symbol in used]
+        lines, codes, count = module.steps(later, list(moved.values()))
+        body = [*listed("[", steps, "] = _steps"), *lines, *module.returned(codes)]
+        doc = "From a result's slopes by the sums to its slopes by the parameters."
+        module.define(name, ["_steps", *map(str, seeds)], doc, body, use["Any"])
+        return steps, ReverseSweep(name, list(moved), count)
+
+    def _steps(
+        self, where: Mapping[Symbol, Expr], values: Sequence[Expr]
+    ) -> tuple[list[str], list[str], int]:
+        """`Module.steps`, after the calls that compute the kernel's integrals."""
+        module = self._module
+        where = needed(where, values)
+        letter = self._results.letters.integral
+        exprs = [*where.values(), *values]
+        calls, names, used = integral_steps(module, self._process.clocks, exprs, letter)
+        if calls:
+            definitions = needed(module.definitions, used)
+            calls = [*module.assignments(definitions), *calls]
+            where = {k: part.xreplace(names) for k, part in where.items() if k not in definitions}
+            values = [value.xreplace(names) for value in values]
+        lines, codes, count = module.steps(where, values)
+        return [*calls, *lines], codes, count
+
+
+def _has_integrals(where: Mapping[Symbol, Expr]) -> bool:
+    return any(part.has(Passage, Race) for part in where.values())
+
+
+def _last_steps(result: Result) -> dict[Symbol, Expr]:
+    """The parts that come after the elimination."""
+    return {k: part for k, part in result.where.items() if k not in result.totals.where}
+
+
+def _taken_from_sums(result: Result) -> set[Symbol]:
+    """The parts of the elimination that the result's last steps name."""
+    values = list(result.values.values())
+    exprs = [*needed(_last_steps(result), values).values(), *values]
+    return set().union(*map(symbols_in, exprs)) & result.totals.where.keys()

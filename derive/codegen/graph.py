@@ -1,0 +1,127 @@
+"""The generated module of a graph model: one public function for each result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from sympy import Expr, Pow
+from sympy import Function as SympyFunction
+
+from derive.codegen.domain import write_domain
+from derive.codegen.formulas import Formulas
+from derive.codegen.module import Module
+from derive.codegen.printer import as_tuple, listed, literal
+from derive.codegen.tables import VARYING, Tables
+from derive.model import measures
+from derive.model.base import Condition, python_name
+from derive.model.functions import STATES, Function
+from derive.model.graph import Model
+from derive.solver.kernel.process import Process
+
+BLOCK = 8192  # points at a time: a few dozen such arrays fit the processor's cache
+CLOCKED_BLOCK = 16_000  # a law costs more calls; past 128 kB an array is slow to allocate
+MOST_ENTRIES = 2**21  # points times edges in a block, which bounds the table solver's memory
+
+
+def graph_module(process: Process, wanted: Iterable[Function]) -> Module:
+    model, wanted = process.model, list(wanted)
+    module = Module(model, [clock.name for clock in model.clocks if clock.law == "general"])
+    tables, formulas = Tables(module, process), Formulas(module, process, wanted)
+    plain = not process.clocks and _is_arithmetic(process)
+    most = CLOCKED_BLOCK if process.clocks else BLOCK
+    block = max(16, min(most, MOST_ENTRIES // max(len(process.edges), 1)))
+    rates = [edge.weight for edge in process.edges]
+    rates += [clock.pace for clock in process.clocks.values() if clock.pace is not None]
+    fixed = _fixed_shapes(process)
+    domain = write_domain(module, rates, fixed, plain, None if block == BLOCK else block)
+    varying = process.varying()
+    for function in wanted:
+        keyed = function.gradient or function.measure == STATES
+        doc = _description(model, function)
+        if _jumps(process, function):
+            cause = f"{function.measure} counts events that come at fixed times, so it has no rate"
+            message = f"{cause} at t. Use {function.measure}_until(t), the total over (0, t]."
+            module.public(function, [*doc, "Refused: " + message], _refusal(module, message), keyed)
+            continue
+        items = [domain, "_arguments", tables.write(function)]
+        if formula := formulas.write(function):
+            items.append(formula[0])
+            doc += [f"The formula takes {formula[1]} operations."] if formula[1] else []
+        quick = plain and formula and not keyed and not function.variable
+        items += [f'variable="{function.variable}"'] if function.variable else []
+        if function.gradient:
+            module.constant(VARYING, listed(f"{VARYING} = [", map(str, varying), "]", 0))
+            names = (python_name(parameter.name) for parameter in varying.values())
+            items.append(f"keys={module.names('_GRADIENT_KEYS', names)}")
+        elif keyed:
+            items.append(f"keys=[*{tables.nodes()}]")
+        body = as_tuple("_arguments = ", [*filter(None, [function.variable]), *module.arguments])
+        body += listed(f"return {module.helpers['quickly' if quick else 'evaluate']}(", items, ")")
+        module.public(function, doc, body, keyed)
+    return module
+
+
+def _is_arithmetic(process: Process) -> bool:
+    """Whether Python's floats can evaluate it: no function, and only whole powers."""
+    model = process.model
+    exprs: list[Expr] = [*{edge.weight for edge in process.edges}]
+    exprs += [x.value for x in model.definitions] + [x.expr for x in model.measures]
+    exprs += [condition.expr for condition in model.conditions]
+    return not any(
+        x.has(SympyFunction) or any(not power.exp.is_Integer for power in x.atoms(Pow))
+        for x in exprs
+    )
+
+
+def _fixed_shapes(process: Process) -> list[Condition]:
+    return [
+        Condition(shape - count, "==", f"{name} was solved with {count} phases: {_REBUILD}")
+        for name, (shape, count) in process.fixed_shapes.items()
+    ]
+
+
+_REBUILD = "for another shape, change the model and build again"
+
+
+def _jumps(process: Process, function: Function) -> bool:
+    if function.form != "at" or not process.clocks:
+        return False
+    reward = measures.rewards(process.model).get(function.measure)
+    return bool(reward and any(map(process.jumps, reward.coefficients)))
+
+
+def _refusal(module: Module, message: str) -> list[str]:
+    first, second = message.split(". ")
+    pieces = [f"    {literal(first + '. ')}", f"    {literal(second)}"]
+    return [f"raise {module.helpers['ValueError']}(", *pieces, ")"]
+
+
+def _description(model: Model, function: Function) -> list[str]:
+    measure = function.measure
+    if function.gradient:
+        of = python_name(function.name.removesuffix("_gradient"))
+        return [f"The derivative of `{of}` by each parameter, in a dict by name."]
+    own = _BUILT_IN.get((measure, function.form))
+    if own:
+        return [own]
+    declared = next((m for m in model.measures if m.name == measure), None)
+    meaning = [f"{measure} = {declared.expr}", declared.about] if declared else []
+    subject = "each state's probability, in a dict by name" if measure == STATES else measure
+    return [_FORMS[function.form].format(subject), *meaning]
+
+
+_FORMS = {
+    "long_run": "The long-run value of {}.",
+    "at": "The value at the time t of {}.",
+    "until": "The expected total over (0, t] of {}.",
+    "before_failure": "The expected total of {} until the first failure, that transition included.",
+    "laplace": "The Laplace transform, at a real or complex s, of {}.",
+}
+_BUILT_IN = {
+    ("mtsf", "long_run"): "The mean time to system failure; infinite if failure is not certain.",
+    ("reliability", "at"): "The probability of no failure in (0, t].",
+    ("availability", "long_run"): "The long-run share of time in the up states.",
+    ("availability", "at"): "The probability of being in an up state at the time t.",
+    ("availability", "until"): "The expected time in the up states over (0, t].",
+    ("unavailability", "long_run"): "The long-run share of time in the states that are not up.",
+}

@@ -1,0 +1,173 @@
+"""Assemble a generated module. Graph models and replacement models both write through this."""
+
+from __future__ import annotations
+
+import linecache
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from types import ModuleType
+
+from sympy import Expr, Symbol
+
+from derive.codegen.helpers import Helpers, isort_key
+from derive.codegen.printer import (
+    PythonPrinter,
+    as_tuple,
+    listed,
+    literal,
+    number,
+    prose,
+    without_repeats,
+    wrapped,
+)
+from derive.formula.program import needed, operations
+from derive.model.base import BaseModel, Parameter, python_name
+from derive.model.functions import Function, functions
+from derive.model.notation import notation
+from derive.templating import Templates
+
+_DERIVED = ("_formula_", "_sums_", "_slopes_")  # the functions that a reader looks for first
+
+
+@dataclass(frozen=True)
+class Definition:
+    """A function of the module, in lines."""
+
+    signature: Sequence[str]
+    doc: Sequence[str]
+    body: Sequence[str]
+
+
+class Module:
+    """A module as it is written. `laws` are further arguments, which take a distribution."""
+
+    def __init__(self, model: BaseModel, laws: Sequence[str] = ()) -> None:
+        self.model = model
+        self.laws = [python_name(name) for name in laws]
+        self.arguments = [python_name(p.name) for p in model.parameters] + self.laws
+        self.definitions = {d.symbol: d.value for d in model.definitions}
+        names = notation(model)
+        self.helpers = Helpers({*map(python_name, names.taken), *functions(model)})
+        self.code = PythonPrinter(self.helpers, names.order)
+        self._temporary = names.letter("x", "y", "z")
+        self._public: dict[str, Definition] = {}
+        self._private: dict[str, Definition] = {}
+        self._constants: dict[str, list[str]] = {}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._private or name in self._constants
+
+    def public(
+        self, function: Function, doc: Sequence[str], body: Sequence[str], keyed: bool
+    ) -> None:
+        """Add a function that users call. `doc` is its paragraphs; a `keyed` one gives a dict."""
+        use = self.helpers
+        first = [f"{function.variable}: {use['ArrayLike']}"] if function.variable else []
+        keywords = [
+            f"{python_name(p.name)}: {use['ArrayLike']}{self._default(p)}"
+            for p in self.model.parameters
+        ]
+        keywords += [f"{law}: {use['Any']}" for law in self.laws]
+        returns = f"{use['dict']}[{use['str']}, {use['Value']}]" if keyed else use["Value"]
+        items = [*first, *(["*", *keywords] if keywords else [])]
+        signature = listed(f"def {function.name}(", items, f") -> {returns}:", 0)
+        self._public[function.name] = Definition(signature, _paragraphs(doc), body)
+
+    def private(
+        self,
+        name: str,
+        doc: str,
+        body: Sequence[str],
+        variable: str | None = None,
+        returns: str | None = None,
+        spelled_out: bool = True,
+    ) -> str:
+        """Add a function of all the arguments in order: each by name, or else as `*arguments`."""
+        names = [*filter(None, [variable]), *(self.arguments if spelled_out else ["*arguments"])]
+        return self.define(name, names, doc, body, returns)
+
+    def define(
+        self, name: str, names: Sequence[str], doc: str, body: Sequence[str], returns: str | None
+    ) -> str:
+        """Add a private function of any arguments."""
+        kind = self.helpers["Number"]
+        items = (f"{argument}: {kind}" for argument in names)
+        signature = listed(f"def {name}(", items, f") -> {returns or kind}:", 0)
+        self._private[name] = Definition(signature, _paragraphs([doc]) if doc else (), body)
+        return name
+
+    def constant(self, name: str, lines: Sequence[str]) -> str:
+        """Add a statement to the module's end, where it may use the helpers."""
+        self._constants[name] = list(lines)
+        return name
+
+    def names(self, name: str, texts: Iterable[str]) -> str:
+        """Add a constant that is a tuple of strings."""
+        return self.constant(name, as_tuple(f"{name} = ", [*map(literal, texts)], 0))
+
+    def call(self, head: str, name: str, variable: str | None = None, tail: str = "") -> list[str]:
+        """The statement `head name(all the arguments) tail`."""
+        return listed(f"{head}{name}(", [*filter(None, [variable]), *self.arguments], f"){tail}")
+
+    def steps(
+        self, where: Mapping[Symbol, Expr], results: Sequence[Expr]
+    ) -> tuple[list[str], list[str], int]:
+        """The assignments that the results need, code for each result, and the operation count."""
+        where, results = without_repeats(needed(where, results), results, self._temporary)
+        count = sum(map(operations, [*where.values(), *results]))
+        return self.assignments(where), [self.code(result) for result in results], count
+
+    def assignments(self, where: Mapping[Symbol, Expr]) -> list[str]:
+        statements = (wrapped(f"{self.code(k)} = ", self.code(part)) for k, part in where.items())
+        return [line for statement in statements for line in statement]
+
+    @staticmethod
+    def returned(codes: Sequence[str]) -> list[str]:
+        """The statement that returns a list, with a line for each entry unless they are short."""
+        if max(map(len, codes), default=0) < 24:
+            return listed("return [", codes, "]")
+        entries = (wrapped("", code, 9) for code in codes)
+        lines = (line for *first, last in entries for line in (*first, f"{last},"))
+        return ["return [", *(f"    {line}" for line in lines), "]"]
+
+    def source(self, templates: Templates | None = None) -> str:
+        model = self.model
+        arguments = [(python_name(p.name), p.about) for p in model.parameters]
+        arguments += [(law, "a frozen scipy.stats distribution") for law in self.laws]
+        described = (f"{name}: {about}" if about else name for name, about in arguments)
+        return (templates or Templates()).render(
+            "module.py.j2",
+            name=model.name,
+            title=_paragraphs([model.title or model.name, model.source, model.about]),
+            arguments=[line for text in described for line in prose(text, 4, "    ")],
+            exports=listed(
+                "__all__ = [", map(literal, sorted(self._public, key=isort_key)), "]", 0
+            ),
+            public=self._public.values(),
+            formulas=[x for name, x in self._private.items() if name.startswith(_DERIVED)],
+            private=[x for name, x in self._private.items() if not name.startswith(_DERIVED)],
+            constants=self._constants.values(),
+            helpers=self.helpers.source(),
+            imports=self.helpers.imports(),
+        )
+
+    def _default(self, parameter: Parameter) -> str:
+        value = parameter.value
+        if value is None:
+            return ""
+        exact = value.is_Rational and not value.is_Integer
+        return f" = {number(value) if exact else repr(float(value))}"
+
+
+def _paragraphs(texts: Sequence[str]) -> list[str]:
+    return [line for text in texts if text.strip() for line in ("", *prose(text, 4))][1:]
+
+
+def loaded(name: str, source: str) -> ModuleType:
+    """The module of that source, with no file."""
+    module = ModuleType(name)
+    origin = f"<generated {name}>"
+    # So that tracebacks and `inspect.getsource` can show the code.
+    linecache.cache[origin] = (len(source), None, source.splitlines(keepends=True), origin)
+    exec(compile(source, origin, "exec"), vars(module))
+    return module

@@ -1,0 +1,162 @@
+"""The generated module of a replacement model."""
+
+from __future__ import annotations
+
+from sympy import Add, Expr, Symbol
+
+from derive.codegen.domain import DOMAIN, write_domain
+from derive.codegen.module import Module
+from derive.codegen.printer import as_tuple, listed, wrapped
+from derive.model.functions import Function, functions
+from derive.model.replacement import Replacement
+from derive.solver.replacement.continuous import Continuous, slope
+from derive.solver.replacement.shapes import shapes
+from derive.solver.replacement.yearly import Yearly
+from derive.templating import Templates
+
+_METHODS = {"average_cost": "average", "depreciation": "depreciation"}
+
+
+def source(model: Replacement, templates: Templates | None = None) -> str:
+    """The text of the module."""
+    module = Module(model)
+    if model.years:
+        kind, body = "YearlyCosts", _yearly(module, Yearly(model))
+        block = max(64, 2**16 // model.years)
+    else:
+        kind, body = "ContinuousCosts", _continuous(module, Continuous(model))
+        block = 128 if _accumulated(module, Continuous(model)) is None else 8192
+    module.private("_costs", "The costs at these parameters.", body, returns=module.helpers[kind])
+    write_domain(module, block=block)
+    for function in functions(model).values():
+        _function(module, model, function)
+    return module.source(templates)
+
+
+def _yearly(module: Module, costs: Yearly) -> list[str]:
+    model, code = costs.model, module.code
+    used = [model.purchase_price, model.interest, *costs.running, *costs.resale]
+    fields = [
+        *_field("price=", code(model.purchase_price)),
+        *_field("interest=", code(model.interest)),
+        *listed("running=[", map(code, costs.running), "],", 8),
+        *listed("resale=[", map(code, costs.resale), "],", 8),
+    ]
+    return _record(module, "YearlyCosts", _definitions(module, used), fields)
+
+
+def _continuous(module: Module, costs: Continuous) -> list[str]:
+    model, code = costs.model, module.code
+    lines = _definitions(
+        module, [model.purchase_price, model.interest, costs.running, costs.resale]
+    )
+    if costs.force != 0:
+        force = f"{module.helpers['log_one_plus']}({code(model.interest)})"
+        lines += wrapped(f"{costs.force} = ", force)
+    fields = [
+        *_field("price=", code(model.purchase_price)),
+        *_field("force=", code(costs.force)),
+        *_field("running=lambda t: ", code(costs.running)),
+        *_field("resale=lambda t: ", code(costs.resale)),
+        *_field("resale_slope=lambda t: ", code(slope(costs.resale))),
+    ]
+    if (accumulated := _accumulated(module, costs)) is not None:
+        fields += _field("accumulated=lambda t: ", accumulated)
+    if costs.power_law and costs.power_law[0].is_real is not False:
+        fields += _field("stationary=", code(costs.power_law[0]))
+    return _record(module, "ContinuousCosts", lines, fields)
+
+
+def _accumulated(module: Module, costs: Continuous) -> str | None:
+    """The discounted running cost, by helpers that stay exact where a rate of decay is 0."""
+    found = shapes(costs.running)
+    if found is None or not all(shape.is_whole or costs.decay(shape) == 0 for shape in found):
+        return None
+    code, terms = module.code, []
+    for shape in found:
+        decay, power = costs.decay(shape), shape.power
+        if decay != 0:
+            arguments = ["t", code(decay), *([code(power)] if power else [])]
+            total = Symbol(f"{module.helpers['present_value']}({', '.join(arguments)})")
+        elif power.is_nonnegative:
+            total = Symbol("t") ** (power + 1) / (power + 1)
+        else:
+            total = Symbol(f"{module.helpers['power_total']}(t, {code(power)})")
+        terms.append(shape.coefficient * total)
+    return code(Add(*terms))
+
+
+def _definitions(module: Module, used: list[Expr]) -> list[str]:
+    symbols = {symbol for expr in used for symbol in expr.free_symbols}
+    lines: list[str] = []
+    for symbol, value in reversed(module.definitions.items()):
+        if symbol in symbols and value is not None:
+            symbols |= value.free_symbols
+            lines[:0] = wrapped(f"{module.code(symbol)} = ", module.code(value))
+    return lines
+
+
+def _field(head: str, text: str) -> list[str]:
+    *lines, last = wrapped(head, text, 9)
+    return [*lines, f"{last},"]
+
+
+def _record(module: Module, kind: str, lines: list[str], fields: list[str]) -> list[str]:
+    return [*lines, f"return {module.helpers[kind]}(", *(f"    {line}" for line in fields), ")"]
+
+
+def _function(module: Module, model: Replacement, function: Function) -> None:
+    use, measure, variable = module.helpers, function.measure, function.variable
+    if function.gradient and not module.arguments:
+        module.public(function, _doc(model, function), ["return {}"], keyed=True)
+        return
+    every = f"{use['range']}({len(module.arguments)})"
+    best = "_costs(*arguments).best_age()"
+    if not model.years:
+        best = f"{use['economic_life']}(_costs, arguments)"
+    at = "t" if variable else "age"
+    value = f".{_METHODS.get(measure, 'average')}({at})"
+    if measure != "optimal_age":
+        body = [] if variable else [f"age = {best}"]
+        if function.gradient:
+            # At the optimum the age has no effect of the first order, so it is held fixed.
+            stepped = f"lambda *x: _costs(*x){value}"
+            body += listed(f"return {use['complex_step']}(", [stepped, "arguments", every], ")")
+        else:
+            body.append(f"return _costs(*arguments){value}")
+    elif not function.gradient:
+        body = [f"return {best}"]
+    elif model.years:
+        body = [f"return [0.0] * {len(module.arguments)}"]
+    else:
+        body = [f"return {use['economic_life_slopes']}(_costs, arguments, {every})"]
+    table = module.private(f"_{function.name}", "", body, variable, spelled_out=False)
+
+    items = [DOMAIN, "_arguments", table, *([f'variable="{variable}"'] if variable else [])]
+    if function.gradient:
+        items.append(f"keys={module.names('_GRADIENT_KEYS', module.arguments)}")
+    body = as_tuple("_arguments = ", [*filter(None, [variable]), *module.arguments])
+    body += listed(f"return {use['evaluate']}(", items, ")")
+    module.public(function, _doc(model, function), body, function.gradient)
+
+
+def _doc(model: Replacement, function: Function) -> list[str]:
+    if function.gradient:
+        whole = model.years and function.measure == "optimal_age"
+        more = ["A whole number of years changes only in steps, so they are 0."] if whole else []
+        return [f"The derivatives of `{function.measure}`, by argument name.", *more]
+    years = [f"`t` is a whole number of years from 1 to {model.years}."] if model.years else []
+    cost = "average cost per year" if model.interest == 0 else "equivalent annual cost"
+    if function.measure == "average_cost":
+        return [f"The {cost} of replacing at the age `t`.", *years]
+    if function.measure == "depreciation":
+        return ["The straight-line depreciation per year: (price - resale)/t.", *years]
+    if function.measure == "minimum_cost":
+        return [f"The {cost} at the optimal age."]
+    if model.years:
+        edge = (
+            f"The costs end with year {model.years}, so a result of {model.years} may be too early."
+        )
+    else:
+        edge = "It is infinite where keeping is always cheaper."
+    return [f"The age at which the {cost} is least, and the earliest of a tie.", edge]

@@ -1,0 +1,173 @@
+"""The model in numbers, and each result by the numeric solvers.
+
+These give the values in time. They also stand in for a formula that is too long, or that does not
+hold because a rate is 0 or a product overflows.
+"""
+
+from __future__ import annotations
+
+import re
+
+from sympy import Expr, S, Symbol
+
+from derive.codegen.laws import law_arguments, law_code
+from derive.codegen.module import Module
+from derive.codegen.printer import as_tuple, listed, literal, prose, wrapped
+from derive.formula.program import needed
+from derive.model import measures
+from derive.model.functions import STATES, Function
+from derive.model.graph import Term
+from derive.solver.elimination.results import setting_of
+from derive.solver.kernel.process import Process
+
+NODES = "_NODES_OF_STATE"
+VARYING = "_VARYING"  # the parameters of a gradient: their positions among the arguments
+
+
+class Tables:
+    """Writes `_table_NAME` for a function, and what that needs."""
+
+    def __init__(self, module: Module, process: Process) -> None:
+        self._module, self._process, self._model = module, process, process.model
+        self._members: dict[Term, str] = {}
+        self._kernel = "clock_kernel" if process.clocks else "markov_kernel"
+
+    def write(self, function: Function) -> str:
+        """Gives the name."""
+        module, use, name = self._module, self._module.helpers, f"_table_{function.name}"
+        if name in module:
+            return name
+        keyed = function.gradient or function.measure == STATES
+        returns = f"{use['list']}[{use['Number']}]" if keyed else None
+        if function.form == "long_run" and not keyed and function.measure != "mtsf":
+            return module.private(name, "", self._long_run(function.measure))
+        callee, items = self._call(function)
+        body = listed(f"return {use[callee]}(", items, ")" if keyed else ")[0]")
+        return module.private(name, "", body, function.variable, returns, spelled_out=False)
+
+    def _call(self, function: Function) -> tuple[str, list[str]]:
+        options = ["until_failure=True"] if setting_of(function).until_failure else []
+        if function.form in ("at", "until"):
+            options += ["cumulative=True"] if function.form == "until" else []
+            solver = "clocks" if self._process.clocks else "markov"
+            items = [self._rewards(function.measure), "t", "arguments"]
+            if function.gradient:
+                return f"{solver}_time_gradient", [*items, VARYING, *options]
+            return f"{solver}_in_time", [*items, *options]
+        if function.gradient:
+            name = function.name.removesuffix("_gradient")
+            value = self.write(Function(name, function.measure, function.form))
+            return "complex_step", [value, "arguments", VARYING]
+        options = ["s=s"] * (function.form == "laplace") + options
+        rewards = f"*{self._rewards(function.measure)}(*arguments)"
+        kernel = f"{self._module.helpers[self._kernel]}({', '.join([rewards, *options])})"
+        lasting = function.measure == STATES and function.form == "long_run"
+        return "long_run" if lasting else "accumulated", [kernel]
+
+    def _long_run(self, measure: str) -> list[str]:
+        module, use = self._module, self._module.helpers
+        expr = measures.in_terms(self._model)[measure]
+        terms = [x for symbol, x in measures.terms(self._model).items() if expr.has(symbol)]
+        terms.sort(key=lambda term: term.kind != "fraction")
+        names = {term.symbol: Symbol(self._constant(term).lower()) for term in terms}
+        lines = []
+        if terms:
+            fractions = ", ".join(self._constant(x) for x in terms if x.kind == "fraction")
+            counts = ", ".join(self._constant(x) for x in terms if x.kind != "fraction")
+            lists = [f"[{fractions}]", f"[{counts}]"]
+            lines += module.call("_graph = ", self._graph())
+            head = f"[{', '.join(map(str, names.values()))}] = {use['term_rates']}("
+            lines += listed(head, [use[self._kernel], "_graph", *lists], ")")
+        if expr.has(measures.MTSF):
+            lines += module.call("mtsf = ", self.write(Function("mtsf", "mtsf", "long_run")))
+        steps, (value,), _ = module.steps(module.definitions, [expr.xreplace(names)])
+        return [*lines, *steps, *wrapped("return ", value)]
+
+    def _rewards(self, measure: str) -> str:
+        """A function that gives the process and the measure's reward, or one for each state."""
+        module, use = self._module, self._module.helpers
+        measure = "reliability" if measure == "mtsf" else measure
+        name = f"_rewards_{measure}"
+        if name in module:
+            return name
+        if measure == STATES:
+            each = f"{use['reward_of']}([(1, nodes)]) for nodes in {self.nodes()}.values()"
+            call = module.call("_graph = ", self._graph())
+            body = [*call, f"return _graph, [{each}]"]
+        else:
+            body = self._reward_body(self._coefficients(measure))
+        returns = f"{use['tuple']}[{use['Process']}, {use['list']}[{use['Reward']}]]"
+        return module.private(name, "", body, returns=returns)
+
+    def _coefficients(self, measure: str) -> dict[Term, Expr]:
+        states = frozenset(state.name for state in self._model.states)
+        if measure == "reliability":
+            return {Term("fraction", "not failed", states - self._model.failed): S.One}
+        reward = measures.rewards(self._model)[measure]
+        always = {Term("fraction", "any state", states): reward.constant}
+        return {term: c for term, c in {**reward.coefficients, **always}.items() if c != 0}
+
+    def _reward_body(self, coefficients: dict[Term, Expr]) -> list[str]:
+        module = self._module
+        lines, codes, _ = module.steps(module.definitions, list(coefficients.values()))
+        pairs: dict[str, list[str]] = {"_states": [], "_edges": []}
+        for term, code in zip(coefficients, codes, strict=True):
+            among = "_states" if term.kind == "fraction" else "_edges"
+            pairs[among].append(f"({code}, {self._constant(term)})")
+        for among, items in pairs.items():
+            lines += listed(f"{among} = [", items, "]") if items else []
+        given = ", ".join(f"{among[1:]}={among}" for among, items in pairs.items() if items)
+        lines += module.call("_graph = ", self._graph())
+        return [*lines, f"return _graph, [{module.helpers['reward_of']}({given})]"]
+
+    def _constant(self, term: Term) -> str:
+        """The positions of a term's nodes or edges."""
+        if term not in self._members:
+            stem = name = re.sub("[^A-Z0-9]", "_", f"_{term.kind}_{term.name}".upper())
+            while name in self._module:
+                name = f"{stem}_{len(self._members)}{'_' * (len(name) - len(stem))}"
+            if term.kind == "fraction":
+                found = [i for i, x in enumerate(self._process.nodes) if x.state in term.states]
+            else:
+                edges = enumerate(self._process.edges)
+                found = [i for i, edge in edges if edge.transition in term.transitions]
+            self._module.constant(name, as_tuple(f"{name} = ", [*map(str, found)], 0))
+            self._members[term] = name
+        return self._members[term]
+
+    def nodes(self) -> str:
+        """A dict of each state's nodes: several with phases, none if it cannot be reached."""
+        found: dict[str, list[int]] = {state.name: [] for state in self._model.states}
+        for position, node in enumerate(self._process.nodes):
+            found[node.state].append(position)
+        items = (f"{literal(state)}: {nodes}" for state, nodes in found.items())
+        return self._module.constant(NODES, listed(f"{NODES} = {{", items, "}", 0))
+
+    def _graph(self) -> str:
+        module, use, process = self._module, self._module.helpers, self._process
+        if "_transitions" in module:
+            return "_transitions"
+        clocks = list(process.clocks)
+        weights = {edge.weight: module.code(edge.weight) for edge in process.edges}
+        arguments = [x for clock in process.clocks.values() for x in law_arguments(clock)]
+        lines = [
+            *module.assignments(needed(module.definitions, [*weights, *arguments])),
+            "_edges = [",
+        ]
+        for edge in process.edges:
+            items = [str(edge.source), str(edge.target), weights[edge.weight]]
+            items += [f"clock={clocks.index(edge.clock)}"] if edge.clock else []
+            items += ["keeps_age=True"] if edge.keeps_age else []
+            source, target = (process.nodes[i].state for i in (edge.source, edge.target))
+            comment = prose(f"{source} -> {target}")[0]
+            lines.append(f"    {use['Edge']}({', '.join(items)}),  # {comment}")
+        lines += ["]", *listed("_failed = [", map(str, sorted(process.failed)), "]")]
+        given = [str(len(process.nodes)), str(process.initial), "_failed", "_edges"]
+        if clocks:
+            lines += listed(
+                "_laws = [", (law_code(module, c) for c in process.clocks.values()), "]"
+            )
+            given.append("_laws")
+        lines.append(f"return {use['Process']}({', '.join(given)})")
+        doc = "The transition diagram, with its states numbered from 0."
+        return module.private("_transitions", doc, lines, returns=use["Process"])

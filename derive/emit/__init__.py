@@ -1,1 +1,0 @@
-"""Text from formulas: Python, LaTeX and the terminal."""

@@ -1,0 +1,1 @@
+"""Algebra on formulas with named parts: factoring, expanding, derivatives and zeros."""

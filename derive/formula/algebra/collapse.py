@@ -1,0 +1,102 @@
+"""The form of a formula that an author would print.
+
+There are three candidates: one factored fraction; a fraction in the parts that have a meaning,
+such as exit rates; and the steps of the elimination, tidied. The one that reads best wins.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from contextlib import suppress
+
+from sympy import Basic, Symbol
+
+from derive.errors import TooLarge
+from derive.formula.algebra import readable_parts
+from derive.formula.algebra.quotients import Quotients
+from derive.formula.formula import Formula
+from derive.formula.program import bars, operations, pruned
+
+MOST_PARTS = 80  # nobody reads a longer program line by line, so its lines stay as they are
+MOST_TO_LOOK_AT = 20 * MOST_PARTS
+NESTING = 5  # a fraction within a fraction counts as so many operations
+LONG_LINE = 36
+# A closed form is worth some length: this share of its operations, up to a number, is not counted.
+ONE_FRACTION = 0.3, 15
+IN_MEANINGFUL_PARTS = 0.3, 15
+
+
+def collapse(
+    formula: Formula,
+    keep: Collection[Symbol] = (),
+    optional: Collection[Symbol] = (),
+    fraction: tuple[Symbol, Symbol] | None = None,
+) -> Formula:
+    """An equal formula that is easier to read.
+
+    The parts in `keep` stay named wherever they are used. Those in `optional` stay named where
+    that is shorter. `fraction` has the names for a long numerator and denominator.
+    """
+    kept = set(keep)
+    if len(formula.where) > MOST_TO_LOOK_AT:
+        return pruned(formula)
+    formula = readable_parts.without_trivial_parts(formula, kept)
+    if len(formula.where.keys() - kept) > MOST_PARTS:
+        return formula
+    letter = formula._notation.letter
+    letters = fraction or (
+        Symbol(letter("N", "U", "Y", indexed=False)),
+        Symbol(letter("D", "Delta", "V", indexed=False)),
+    )
+    before = formula.where.keys()
+    formula = readable_parts.with_sums_named(formula, kept)
+    meaningful = [x for x in formula.where if x not in kept and (x in optional or x not in before)]
+    best = min(_candidates(formula, kept, meaningful, letters), key=lambda pair: pair[0])[1]
+    return readable_parts.without_lone_subscripts(
+        readable_parts.with_long_sides_named(best, letters), letters, kept
+    )
+
+
+def _candidates(
+    formula: Formula, kept: set[Symbol], meaningful: list[Symbol], letters: readable_parts.Letters
+) -> list[tuple[float, Formula]]:
+    def priced(candidate: Formula, allowance: tuple[float, int] = (0, 0)) -> tuple[float, Formula]:
+        candidate = readable_parts.with_sums_named(candidate, kept)
+        cost = _cost(candidate, kept)
+        return cost - min(allowance[0] * cost, allowance[1]), candidate
+
+    def steps(program: Formula) -> tuple[float, Formula]:
+        return priced(
+            readable_parts.with_common_factors_out(
+                readable_parts.without_single_uses(program, kept), kept
+            )
+        )
+
+    try:
+        quotients = Quotients(formula, kept, meaningful, letters[1])
+        found = [steps(readable_parts.without_trivial_parts(quotients.simplified_steps(), kept))]
+    except (TooLarge, ZeroDivisionError):
+        return [steps(formula)]
+    # Each term costs about two operations, so a fraction with many cannot win.
+    most_terms = int(found[0][0] + ONE_FRACTION[1]) // 2
+    if meaningful:
+        with suppress(TooLarge, ZeroDivisionError):
+            found.insert(0, priced(quotients.in_parts(most_terms), IN_MEANINGFUL_PARTS))
+    with suppress(TooLarge):
+        found.insert(0, priced(quotients.in_parameters(most_terms), ONE_FRACTION))
+    return found
+
+
+def _cost(formula: Formula, kept: set[Symbol]) -> float:
+    """The effort of reading, in operations. Those deep in brackets or late in a line count more."""
+    cost: float = readable_parts.PART * len(formula.where.keys() - kept)
+    for line in (formula.expr, *formula.where.values()):
+        size = operations(line)
+        cost += size + max(size - LONG_LINE, 0) / 2 + _nested(line) / 2
+        cost += NESTING * max(bars(line) - 1, 0)
+    return cost
+
+
+def _nested(expr: Basic, level: int = 0) -> int:
+    own = level * (len(expr.args) - 1) if expr.is_Add else 0
+    return own + sum(_nested(arg, level + bool(expr.is_Add)) for arg in expr.args)

@@ -1,0 +1,197 @@
+"""A rational function as an author would write it: factored, and each factor collected."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from operator import add, sub
+from typing import NamedTuple
+
+from flint import fmpz_mpoly
+from sympy import Add, Expr, Integer, Mul, Rational
+
+from derive.formula.algebra.field import Field, Fraction
+from derive.formula.algebra.signs import has_both_signs, leads_with_minus
+from derive.formula.variables import s
+
+BRACKET = 1.5  # a pair of brackets has to save more operations than this
+DEEPEST = 2  # levels of brackets within a factor
+COLLECTED = 200  # a longer sum is left as it is
+SEARCHED = 12  # with more terms than this, collect by the commonest symbol without trying others
+
+
+class Product(NamedTuple):
+    number: int
+    powers: tuple[tuple[Expr | Sum, int], ...]
+    cost: float
+
+
+class Sum(NamedTuple):
+    terms: tuple[Product, ...]
+    cost: float
+
+
+class Collector:
+    """Writes the fractions of a field. `names` has a symbol for some of its polynomials."""
+
+    def __init__(self, field: Field, names: Mapping[int, Expr] | None = None) -> None:
+        self._field = field
+        self._names = {repr(field.polynomials[i]): name for i, name in (names or {}).items()}
+        self._totals = {name: field.polynomials[i] for i, name in (names or {}).items()}
+        self._sums: dict[tuple[str, int], Sum] = {}
+
+    def terms(self, value: Fraction) -> int:
+        """The terms of all the sums in a value."""
+        sizes = (len(self._field.polynomials[i]) for i in value.powers)
+        return sum(size for size in sizes if size > 1)
+
+    def factors(self, value: Fraction) -> tuple[Rational, list[tuple[Expr, int]]]:
+        """A number and powers, whose product is the value."""
+        value = self._field.factored(value)
+        polynomials = [(self._field.polynomials[i], n) for i, n in value.powers.items()]
+        product = self._product(int(value.scale.p), polynomials, DEEPEST, absorb_sign=True)
+        number = Rational(product.number, int(value.scale.q))
+        return number, [(_built(base), n) for base, n in product.powers]
+
+    def expression(self, value: Fraction) -> Expr:
+        number, powers = self.factors(value)
+        return Mul(number, *(base**n for base, n in powers))
+
+    def by(self, value: Fraction, symbols: Sequence[Expr]) -> Expr:
+        """The value as a sum over the monomials in `symbols`, each coefficient factored."""
+        field = self._field
+        positions = [i for i, x in enumerate(field.generators) if x in symbols]
+        above, below = field.split(value)
+        groups = self._groups(field.checked(above), positions).values()
+        total = Add(*(self.expression(field.fraction(group)) for group in groups))
+        return total / self.expression(field.fraction(below))
+
+    def _product(
+        self, number: int, factors: list[tuple[fmpz_mpoly, int]], depth: int, absorb_sign: bool
+    ) -> Product:
+        generators = self._field.generators
+        for k, (factor, n) in enumerate(factors):
+            if leads_with_minus(factor, generators, self._totals):
+                factors[k], number = (-factor, n), -number if n % 2 else number
+        if number < 0 and absorb_sign:
+            # A rate of change may well be negative, but -(a - b) is still written b - a.
+            for k, (factor, n) in enumerate(factors):
+                if n == 1 and has_both_signs(factor) and not _is_complement(factor):
+                    factors[k], number = (-factor, n), -number
+                    break
+        powers = tuple((self._base(factor, depth), n) for factor, n in factors)
+        return _priced(number, powers)
+
+    def _base(self, factor: fmpz_mpoly, depth: int) -> Expr | Sum:
+        if len(factor) == 1:
+            return self._field.generators[factor.degrees().index(1)]
+        return self._names.get(repr(factor)) or self._sum(factor, depth)
+
+    def _factored(self, polynomial: fmpz_mpoly, depth: int, absorb_sign: bool = False) -> Product:
+        number, factors = polynomial.factor()
+        return self._product(int(number), [(f, int(n)) for f, n in factors], depth, absorb_sign)
+
+    def _sum(self, polynomial: fmpz_mpoly, depth: int) -> Sum:
+        key = repr(polynomial), depth
+        if key not in self._sums:
+            self._sums[key] = self._shortest(polynomial, depth)
+        return self._sums[key]
+
+    def _shortest(self, polynomial: fmpz_mpoly, depth: int) -> Sum:
+        generators = self._field.generators
+        monomials = [[(i, int(n)) for i, n in enumerate(m) if n] for m in polynomial.monoms()]
+        best = _added(
+            [
+                _priced(int(number), tuple((generators[i], n) for i, n in monomial))
+                for number, monomial in zip(polynomial.coeffs(), monomials, strict=True)
+            ]
+        )
+        if depth == 0 or not 3 <= len(polynomial) <= COLLECTED:
+            return best
+        if with_total := self._with_a_total(polynomial, depth):
+            return min(best, with_total, key=lambda candidate: candidate.cost)
+        if s in generators and polynomial.degrees()[i := generators.index(s)] > 1:
+            groups = self._groups(polynomial, [i]).items()  # a transform goes by powers of s
+            return _added([x for k, group in groups for x in self._terms(group, depth, k == (0,))])
+        counts: dict[int, int] = {}
+        for monomial in monomials:
+            for i, _ in monomial:
+                counts[i] = counts.get(i, 0) + 1
+        common = sorted((i for i in counts if counts[i] > 1), key=lambda i: (-counts[i], i))
+        for i in common[: 2 if len(polynomial) <= SEARCHED else 1]:
+            terms: list[Product] = []
+            for power, group in self._groups(polynomial, [i]).items():
+                terms += self._terms(group, depth, is_rest=power == (0,))
+            best = min(best, _added(terms), key=lambda candidate: candidate.cost)
+        return best
+
+    def _with_a_total(self, polynomial: fmpz_mpoly, depth: int) -> Sum | None:
+        """As q*C + r for the named sum C that takes in the most terms, with no subtraction."""
+        options = [(_multiple_within(polynomial, total), total) for total in self._totals.values()]
+        rests = [(polynomial - multiple * total, multiple * total) for multiple, total in options]
+        rest, taken = min(rests, key=lambda pair: len(pair[0]), default=(polynomial, polynomial))
+        if len(rest) > len(polynomial) - 3:
+            return None
+        others = self._terms(rest, depth, is_rest=True) if len(rest) else []
+        return _added([self._factored(taken, depth - 1), *others])
+
+    def _terms(self, group: fmpz_mpoly, depth: int, is_rest: bool) -> Sequence[Product]:
+        """Some terms of a sum as one product, or those without the chosen symbol as a sum."""
+        product = self._factored(group, depth - 1)
+        if not is_rest or len(group) == 1:
+            return [product]
+        spread = self._sum(group, depth)
+        is_product = sum(n for _, n in product.powers) > 1
+        return [product] if is_product and product.cost < spread.cost + 1 else spread.terms
+
+    def _groups(self, polynomial: fmpz_mpoly, positions: list[int]) -> dict[tuple, fmpz_mpoly]:
+        groups: dict[tuple, dict] = {}
+        for monomial, number in polynomial.terms():
+            groups.setdefault(tuple(monomial[i] for i in positions), {})[monomial] = number
+        return {key: self._field.context.from_dict(terms) for key, terms in groups.items()}
+
+
+def _multiple_within(polynomial: fmpz_mpoly, total: fmpz_mpoly) -> fmpz_mpoly:
+    """A large q with positive terms, such that subtracting q*total leaves none negative."""
+    left = {tuple(map(int, monomial)): number for monomial, number in polynomial.terms()}
+    terms = [(tuple(map(int, monomial)), number) for monomial, number in total.terms()]
+    multiple = {}
+    for monomial in list(left) if not has_both_signs(total) else ():
+        base = tuple(map(sub, monomial, terms[0][0]))
+        if min(base) >= 0:
+            needed = [(tuple(map(add, base, other)), number) for other, number in terms]
+            times = min(left.get(key, 0) // number for key, number in needed)
+            if times > 0:
+                multiple[base] = times
+                for key, number in needed:
+                    left[key] -= times * number
+    return polynomial.context().from_dict(multiple)
+
+
+def _is_complement(polynomial: fmpz_mpoly) -> bool:
+    """Whether it has a constant term, as 1 - p has."""
+    return not any(polynomial.monomial(len(polynomial) - 1))
+
+
+def _priced(number: int, powers: tuple[tuple[Expr | Sum, int], ...]) -> Product:
+    cost: float = max(len(powers) - (abs(number) == 1), 0)
+    for base, n in powers:
+        cost += (abs(n) > 1) + (_bracketed(base) if isinstance(base, Sum) else 0)
+    return Product(number, powers, cost)
+
+
+def _bracketed(total: Sum) -> float:
+    """The field writes 1 - p and 1 - g*(x) as it would a single symbol."""
+    numbers = sorted((term.number, len(term.powers)) for term in total.terms)
+    return 0.5 if numbers == [(-1, 1), (1, 0)] else total.cost + BRACKET
+
+
+def _added(terms: Sequence[Product]) -> Sum:
+    return Sum(tuple(terms), len(terms) - 1 + sum(term.cost for term in terms))
+
+
+def _built(node: Expr | Sum | Product) -> Expr:
+    if isinstance(node, Sum):
+        return Add(*map(_built, node.terms))
+    if isinstance(node, Product):
+        return Mul(Integer(node.number), *(_built(base) ** n for base, n in node.powers))
+    return node

@@ -1,0 +1,51 @@
+"""Short expressions, such as the entries of a kernel, each as one factored fraction."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+from sympy import Expr, Symbol, factor, ordered, together
+
+from derive.formula import program
+from derive.formula.formula import Formula
+
+_MOST_OPERATIONS = 90  # of an expression that SymPy is asked to factor
+_MOST_GENERATORS = 9
+
+
+@lru_cache(maxsize=4096)
+def one_fraction(expr: Expr) -> Expr:
+    """One fraction, factored, where that is no longer."""
+    if expr.is_Atom or program.operations(expr) > _MOST_OPERATIONS:
+        return expr
+    # Whatever is not rational stands as a symbol, so that SymPy leaves its inside alone.
+    opaque = {x: Symbol(f"#{i}") for i, x in enumerate(ordered(set(_opaque(expr))))}
+    plain = expr.xreplace(opaque)
+    forms = [together(plain)]
+    if len(plain.free_symbols) <= _MOST_GENERATORS:
+        forms.insert(0, factor(plain))
+    best = min([*forms, plain], key=lambda x: program.operations(x) + 3 * (x is plain))
+    return best.xreplace({symbol: x for x, symbol in opaque.items()})
+
+
+def _opaque(expr: Expr) -> Iterator[Expr]:
+    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
+        for argument in expr.args:
+            yield from _opaque(argument)
+    elif not expr.is_Atom or expr.is_infinite:
+        yield expr
+
+
+def with_tidy_entries(formula: Formula, entries: Collection[Symbol]) -> Formula:
+    """With each of these parts as one fraction, where that is shorter."""
+
+    def part(name: Symbol, expr: Expr) -> Expr:
+        if name not in entries or not program.bars(expr):
+            return expr
+        return min(one_fraction(expr), expr, key=program.operations)
+
+    if len(formula.where) > _MOST_OPERATIONS:
+        return formula
+    return replace(formula, where={name: part(name, x) for name, x in formula.where.items()})

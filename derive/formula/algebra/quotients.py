@@ -1,0 +1,145 @@
+"""A small formula as factored fractions: in its parameters, or in the parts that mean something."""
+
+from __future__ import annotations
+
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
+
+from sympy import Expr, Mul, Symbol
+
+from derive.errors import TooLarge
+from derive.formula.algebra import readable_parts
+from derive.formula.algebra.collect import Collector
+from derive.formula.algebra.field import Budget, Field, Fraction
+from derive.formula.algebra.generators import Generators
+from derive.formula.formula import Formula
+from derive.formula.program import mentions, operations, pruned
+
+BUDGET = Budget(generators=56, terms=64, work=3_000_000, degree=24)
+MOST_TERMS = 48  # in a numerator and its denominator together
+MOST_STEPS = 16  # with more, a fraction that is long in the parameters is long in any parts
+
+# By the name of a part. The formula's own expression is under None.
+Values = dict[Symbol | None, Fraction]
+
+
+class Quotients:
+    """Each method raises `TooLarge` as soon as it is clear that its result would be too long."""
+
+    def __init__(
+        self, formula: Formula, kept: set[Symbol], meaningful: list[Symbol], denominator: Symbol
+    ) -> None:
+        self._formula, self._kept, self._meaningful = formula, kept, meaningful
+        self._denominator = denominator
+        self._all = {**formula.where, None: formula.expr}
+        self._lines = {
+            name: line
+            for name, line in self._all.items()
+            if name not in kept or not self._stands(line, kept)
+        }
+        generators = Generators(self._lines.values(), formula.where, kept, meaningful)
+        self._field = Field(generators, BUDGET)
+        self._plain = self._with_parts_put_in()
+        self._names: dict[int, Expr] = {}
+        for name in filter(self._plain.__contains__, meaningful):
+            scale, powers = self._plain[name]
+            if scale == 1 and list(powers.values()) == [1]:
+                self._names.setdefault(next(iter(powers)), name)
+
+    def in_parameters(self, most_terms: int) -> Formula:
+        if None not in self._plain:
+            raise TooLarge
+        return self._written(self._plain, self._kept, Collector(self._field), most_terms)
+
+    def in_parts(self, most_terms: int) -> Formula:
+        """As symbols, the parts hide that (a + b)/C is 1 where C = a + b. So a line takes its
+        value in the parameters, with names for its factors, wherever that is the shorter one.
+        """
+        named = self._kept.union(self._meaningful)
+        if None not in self._plain and len(self._lines.keys() - named) > MOST_STEPS:
+            raise TooLarge
+        values: Values = {}
+        known: dict[Symbol, Fraction] = {}
+        for name, line in self._lines.items():
+            value = self._field.convert(line, known)
+            if name not in named:
+                if name in self._plain:
+                    value = min(value, self._with_names(self._plain[name]), key=self._field.size)
+                known[name] = value = self._with_names(value)
+            values[name] = value
+        collector = Collector(self._field, self._names)
+        formula = self._written(values, named, collector, most_terms)
+        return readable_parts.without_single_uses(formula, self._kept)
+
+    def simplified_steps(self) -> Formula:
+        """The same parts, each in the parameters where that is no longer than its step."""
+        collector = Collector(self._field)
+        where = {}
+        for name, line in self._all.items():
+            if name in self._plain and not self._stands(line, self._kept):
+                value = self._plain[name]
+                names = {i: x for i, x in self._names.items() if x in where}
+                if self._field.size(value := self._with_names(value, names)) <= len(mentions(line)):
+                    line = min(collector.expression(value), line, key=operations)
+            where[name] = line
+        return pruned(replace(self._formula, expr=where.pop(None), where=where))
+
+    def _with_parts_put_in(self) -> Values:
+        """As many lines as the budget allows, with all but the kept parts put in."""
+        values: Values = {}
+        known: dict[Symbol, Fraction] = {}
+        with suppress(TooLarge):
+            for name, line in self._lines.items():
+                values[name] = self._field.convert(line, known)
+                if name not in self._kept:
+                    known[name] = values[name]
+        return values
+
+    def _stands(self, line: Expr, named: set[Symbol]) -> bool:
+        """Whether a line uses no parts but named ones, and so can stay as it is written."""
+        return all(x in named or x not in self._formula.where for x in mentions(line))
+
+    def _with_names(self, value: Fraction, names: dict[int, Expr] | None = None) -> Fraction:
+        field, names = self._field, self._names if names is None else names
+        if names.keys().isdisjoint(value.powers):
+            return value
+        rest = Fraction(value.scale, {i: n for i, n in value.powers.items() if i not in names})
+        parts = [(field.generator(names[i]), n) for i, n in value.powers.items() if i in names]
+        return field.product([rest, *(field.power(*part) for part in parts)])
+
+    def _written(
+        self, values: Values, named: set[Symbol], collector: Collector, most_terms: int
+    ) -> Formula:
+        """The formula whose expression and named parts are factored fractions."""
+        factors, needed = {}, {None}
+        for name, line in reversed(self._all.items()):
+            if name not in needed:
+                continue
+            if self._stands(line, named):
+                needed.update(mentions(line))
+            elif collector.terms(values[name]) > min(most_terms, MOST_TERMS):
+                raise TooLarge
+            else:
+                factors[name] = collector.factors(values[name])
+                needed.update(x for base, _ in factors[name][1] for x in mentions(base))
+        # Measures that are shares of one cycle have one denominator.
+        below = Counter(base for _, powers in factors.values() for base, n in powers if n < 0)
+        names = readable_parts.fresh(self._formula, self._denominator)
+        shared: dict[Expr, Symbol] = {}
+        where = {}
+        for name in filter(needed.__contains__, self._all):
+            if name not in factors:
+                where[name] = self._all[name]
+                continue
+            number, powers = factors[name]
+            for base, _ in powers:
+                if (
+                    below[base] > 1
+                    and base not in shared
+                    and operations(base) > readable_parts.PART
+                ):
+                    shared[base] = next(names)
+                    where[shared[base]] = base
+            where[name] = Mul(number, *(shared.get(base, base) ** n for base, n in powers))
+        return replace(self._formula, expr=where.pop(None), where=where)

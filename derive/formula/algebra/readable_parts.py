@@ -1,0 +1,176 @@
+"""Changes to a formula's parts that make it easier to read, and leave its value as it is."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from itertools import chain, count
+
+from sympy import Add, Expr, Mul, Symbol
+
+from derive.formula.formula import Formula
+from derive.formula.program import bars, depth, mentions, operations, pruned, substituted, uses
+
+PART = 3  # a named part costs the reader as much as this many operations
+LONGEST = 20  # operations in a part after others were put into it
+DEEPEST = 2  # levels of sums in it
+LONGEST_UNNAMED = 18  # operations in a numerator or a denominator that goes without a name
+
+Letters = tuple[Symbol, Symbol]
+
+
+def without_trivial_parts(formula: Formula, keep: Collection[Symbol]) -> Formula:
+    """Put in numbers, symbols and their multiples, and give equal parts one name."""
+    put: dict[Symbol, Expr] = {}
+    first: dict[Expr, Symbol] = {}
+    where = {}
+    for name, part in formula.where.items():
+        part = substituted(part, put)
+        if name in keep:
+            where[name] = part
+        elif part.is_Atom or part.is_Mul and part.args[0].is_Number and _is_pair(part.args):
+            put[name] = part
+        elif first.setdefault(part, name) is not name:
+            put[name] = first[part]
+        else:
+            where[name] = part
+    return pruned(replace(formula, expr=substituted(formula.expr, put), where=where))
+
+
+def _is_pair(args: tuple[Expr, ...]) -> bool:
+    return len(args) == 2 and args[1].is_Symbol
+
+
+def without_single_uses(formula: Formula, keep: Collection[Symbol]) -> Formula:
+    """Put in each part that is used once, where the line stays short and shallow.
+
+    A product of three symbols or fewer is put in twice too.
+    """
+    counts = uses(formula)
+    where: dict[Symbol, Expr] = {}
+
+    def absorbing(line: Expr) -> Expr:
+        loose = [x for x in mentions(line) if x in where and counts[x] <= 2 and x not in keep]
+        flat = {x: operations(where[x]) for x in loose if not depth(where[x])}
+        short = [x for x, size in flat.items() if size <= (3 if counts[x] == 1 else 2)]
+        single = [x for x in loose if counts[x] == 1 and x not in short]
+        if short and _is_plain(longer := line.xreplace({x: where[x] for x in short}), line):
+            line = longer
+            counts.update(y for x in short if counts[x] == 2 for y in mentions(where[x]))
+        for name in single:
+            size = operations(line)
+            if not size or size + operations(where[name]) <= LONGEST:
+                longer = line.xreplace({name: where[name]})
+                line = longer if not size or _is_plain(longer, line) else line
+        return line
+
+    for name, part in formula.where.items():
+        where[name] = absorbing(part)
+    return pruned(replace(formula, expr=absorbing(formula.expr), where=where))
+
+
+def _is_plain(longer: Expr, line: Expr) -> bool:
+    levels = (bars, 1), (depth, DEEPEST)
+    return all((n := of(longer)) <= most or n <= of(line) for of, most in levels)
+
+
+def with_common_factors_out(formula: Formula, keep: Collection[Symbol]) -> Formula:
+    """a*g + b*g as (a + b)*g, in each part that is a sum."""
+
+    def gathered(line: Expr) -> Expr:
+        rows = [set(Mul.make_args(term)) for term in line.args] if line.is_Add else [set()]
+        common = [x for x in set.intersection(*rows) if not x.is_Number]
+        if not common or depth(line) > DEEPEST:
+            return line
+        return Mul(*common, Add(*(Mul(*row.difference(common)) for row in rows)))
+
+    where = {k: part if k in keep else gathered(part) for k, part in formula.where.items()}
+    return replace(formula, where=where)
+
+
+def with_sums_named(formula: Formula, keep: Collection[Symbol]) -> Formula:
+    """Name each flat sum that occurs so often that this pays, such as the total of a race."""
+    counts: Counter[Expr] = Counter()
+    nodes = [formula.expr, *(part for name, part in formula.where.items() if name not in keep)]
+    for node in nodes:
+        if node.is_Add and len(node.args) > 2 and depth(node) == 1 and not bars(node):
+            counts[node] += 1
+        elif not hasattr(node, "bound_symbols"):
+            nodes += node.args
+    names = {part: name for name, part in reversed(list(formula.where.items())) if part in counts}
+    known = formula.where.keys() | formula._notation.order
+    numbered = None
+    for total, n in counts.items():
+        if total not in names and (n - 1) * operations(total) > PART + 1:
+            numbered = numbered or fresh(formula, _spare_letter(formula, known))
+            names[total] = next(numbered)
+    names = {total: name for total, name in names.items() if counts[total] > 1}
+    if not names:
+        return formula
+    new = {name: total for total, name in names.items() if name not in formula.where}
+    where: dict = {}
+    for name, line in {**formula.where, None: formula.expr}.items():
+        if name not in keep and names.get(line) != name or name is None:
+            line = _with_names(line, {x: y for x, y in names.items() if y in where or y in new})
+            where |= {x: new[x] for x in mentions(line) if x in new and x not in where}
+        where[name] = line
+    return replace(formula, expr=where.pop(None), where=where)
+
+
+def _with_names(expr: Expr, names: dict[Expr, Symbol]) -> Expr:
+    """As `xreplace`, but integrals stay as they are: a name must not capture their variable."""
+    if expr in names or not expr.args or hasattr(expr, "bound_symbols"):
+        return names.get(expr, expr)
+    args = tuple(_with_names(arg, names) for arg in expr.args)
+    return expr if args == expr.args else expr.func(*args)
+
+
+def _spare_letter(formula: Formula, known: Collection[Symbol]) -> Symbol:
+    taken = formula._notation.taken | {name.name for name in known}
+    return Symbol(replace(formula._notation, taken=taken).letter("L", "K", "B", "H"))
+
+
+def with_long_sides_named(formula: Formula, letters: Letters) -> Formula:
+    """The expression as N/D, if it is a long fraction."""
+    factors = Mul.make_args(formula.expr)
+    below = [x for x in factors if x.is_Pow and x.exp.is_Integer and x.exp.p < 0]
+    if not below or operations(formula.expr) < LONGEST_UNNAMED:
+        return formula
+    number = formula.expr.as_coeff_Mul(rational=True)[0]
+    above = [x for x in factors if x not in below and not x.is_Rational]
+    sides = Mul(abs(number.p), *above), Mul(number.q, *(x.base**-x.exp for x in below))
+    if max(map(operations, sides)) <= LONGEST_UNNAMED and len(formula.where) < 3:
+        return formula
+    where, named = dict(formula.where), []
+    for side, letter in zip(sides, letters, strict=True):
+        named.append(next(fresh(formula, letter, bare=True)) if operations(side) > 2 else side)
+        if named[-1] != side:
+            where[named[-1]] = side
+    return replace(formula, expr=Mul(number / abs(number), named[0], 1 / named[1]), where=where)
+
+
+def without_lone_subscripts(
+    formula: Formula, letters: Letters, keep: Collection[Symbol]
+) -> Formula:
+    """N for N_1, where there is no other."""
+    put = {}
+    for letter in letters:
+        pattern = re.compile(rf"{re.escape(letter.name)}(_\d+)?")
+        found = [x for x in formula.where if pattern.fullmatch(x.name)]
+        if (
+            len(found) == 1
+            and found[0] not in keep
+            and next(fresh(formula, letter, True)) == letter
+        ):
+            put[found[0]] = letter
+    where = {put.get(name, name): substituted(part, put) for name, part in formula.where.items()}
+    return replace(formula, expr=substituted(formula.expr, put), where=where)
+
+
+def fresh(formula: Formula, letter: Symbol, bare: bool = False) -> Iterator[Symbol]:
+    """Names with a letter that neither the formula nor its model has."""
+    taken = formula._notation.taken | {x.name for x in (*uses(formula), *formula.where)}
+    names = chain([letter.name] * bare, (f"{letter.name}_{k}" for k in count(1)))
+    return (Symbol(name) for name in names if name not in taken)

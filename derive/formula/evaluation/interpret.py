@@ -1,0 +1,188 @@
+"""SymPy expressions in mpmath at the working precision. No code is generated or run."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import flint
+import sympy as sp
+from mpmath import mp
+
+from derive.errors import ModelError, NoFormula
+from derive.formula.evaluation.quadrature import Primitive
+from derive.formula.evaluation.spectrum import spectrum
+from derive.formula.occupancy import Occupancy
+from derive.formula.transforms import Mean, Transform
+
+Number = Any  # an mpf or an mpc
+Known = Mapping[sp.Symbol, Number]
+
+_RATE = sp.Dummy("rate")
+HUGE = 2**200  # mpmath would work for ever on exp(-exp(1e30))
+
+
+def _exp(x: Number) -> Number:
+    return mp.zero if x.real < -HUGE else mp.exp(x if x.real < HUGE or mp.isinf(x) else HUGE)
+
+
+def _upper_gamma(a: Number, x: Number) -> Number:
+    """By flint, since mpmath is too slow inside an integral."""
+    if x > 2**40:
+        return mp.zero
+    for bits in (2 * mp.prec, 8 * mp.prec):
+        with flint.ctx.workprec(bits):
+            ball = flint.arb(x).gamma_upper(flint.arb(a))
+            if ball.rel_accuracy_bits() >= mp.prec:
+                return mp.mpf(tuple(map(int, ball.mid().man_exp())))
+    return mp.gammainc(a, x)
+
+
+FUNCTIONS: Mapping[type, Callable[..., Any]] = {
+    sp.exp: _exp,
+    sp.log: mp.log,
+    sp.cos: mp.cos,
+    sp.sin: mp.sin,
+    sp.gamma: mp.gamma,
+    sp.uppergamma: _upper_gamma,
+    sp.erf: mp.erf,
+    sp.erfc: mp.erfc,
+    sp.Abs: abs,
+    sp.Min: lambda *numbers: min(map(mp.re, numbers)),
+    sp.Max: lambda *numbers: max(map(mp.re, numbers)),
+    sp.Heaviside: lambda x, at_zero: at_zero if x == 0 else mp.mpf(x.real > 0),
+    sp.Eq: operator.eq,
+    sp.Ne: operator.ne,
+    sp.Lt: operator.lt,
+    sp.Le: operator.le,
+    sp.Gt: operator.gt,
+    sp.Ge: operator.ge,
+    sp.And: lambda *truths: all(truths),
+    sp.Or: lambda *truths: any(truths),
+    sp.Not: operator.not_,
+}
+
+
+class Interpreter:
+    """It notes when a sum has lost all its digits, and when it has used quadrature."""
+
+    def __init__(self, laws: Mapping[str, Callable[[Number], Number]]) -> None:
+        self.laws = laws
+        self.cancelled = False
+        self.integrated = False
+        self._primitives: dict[tuple, Primitive] = {}
+
+    def value(self, expr: sp.Basic, known: Known) -> Number:
+        if expr.is_Symbol:
+            return known[expr]
+        if expr.is_Rational:
+            return mp.mpf(expr.p) / expr.q
+        if expr.is_Add:
+            terms = [self.value(arg, known) for arg in expr.args]
+            total = mp.fsum(terms)
+            if not total and any(terms):
+                self.cancelled = True
+            return total
+        if expr.is_Mul:
+            return mp.fprod([self.value(arg, known) for arg in expr.args])
+        if expr.is_Pow:
+            exponent = expr.exp.p if expr.exp.is_Integer else self.value(expr.exp, known)
+            base = self.value(expr.base, known)
+            if not base and mp.re(exponent) < 0:
+                raise ZeroDivisionError
+            return base**exponent
+        if type(expr) in FUNCTIONS:
+            return FUNCTIONS[type(expr)](*(self.value(arg, known) for arg in expr.args))
+        return self._special(expr, known)
+
+    def _special(self, expr: sp.Basic, known: Known) -> Number:
+        if expr is sp.true or expr is sp.false:
+            return bool(expr)
+        if expr is sp.zoo or expr is sp.nan:
+            raise ZeroDivisionError
+        if isinstance(expr, sp.Piecewise):
+            pieces = (piece for piece, condition in expr.args if self.value(condition, known))
+            return self.value(next(pieces, sp.nan), known)
+        if isinstance(expr, Transform):
+            return self._transform(expr.clock, self.value(expr.args[0], known), expr.order)
+        if isinstance(expr, Mean):
+            return -self._transform(expr.clock, mp.zero, 1)
+        if isinstance(expr, Occupancy) or isinstance(expr, sp.Integral) and expr.has(Occupancy):
+            return self._over_modes(expr, known)
+        if isinstance(expr, sp.Integral):
+            return self._integral(expr, known)
+        if isinstance(expr, sp.RootSum):
+            return self._root_sum(expr, known)
+        return self._by_sympy(expr, known)
+
+    def _transform(self, clock: str, x: Number, order: int) -> Number:
+        if clock not in self.laws:
+            raise ModelError(f"the clock `{clock}` has no law. Give it one.")
+        law = self.laws[clock]
+        # From the right only: a heavy tail has no transform to the left of 0.
+        return mp.diff(law, x, order, direction=int(x == 0)) if order else mp.convert(law(x))
+
+    def _integral(self, expr: sp.Integral, known: Known) -> Number:
+        *inner, (x, low, high) = expr.limits
+        body = sp.Integral(expr.function, *inner) if inner else expr.function
+        local = {name: known[name] for name in sorted(body.free_symbols - {x}, key=str)}
+        start, end = self.value(low, known), self.value(high, known)
+
+        def of(part: sp.Basic) -> Callable[[Number], Number]:
+            return lambda point: self.value(part, {**local, x: point})
+
+        key = body, x, start, mp.prec, *local.values()
+        if key not in self._primitives:
+            parts = (p for p in _switches(body) if x in p.free_symbols <= {x, *local})
+            self._primitives[key] = Primitive(of(body), start, [of(part) for part in parts])
+        cancelled = self.cancelled  # a zero at one node does not matter
+        total = self._primitives[key](end)
+        self.cancelled, self.integrated = cancelled, True
+        return total
+
+    def _over_modes(self, expr: sp.Basic, known: Known) -> Number:
+        """An entry of e^(Ax), or an integral that is linear in such entries, mode by mode."""
+        entry, *others = sorted(expr.atoms(Occupancy), key=sp.default_sort_key)
+        row, column, age, cells = entry.args
+        found = spectrum(tuple((i.p, j.p, self.value(x, known)) for i, j, x in cells), mp.prec)
+        alone = expr.xreplace({entry: sp.exp(_RATE * age)} | dict.fromkeys(others, sp.S.Zero))
+        rest = self.value(expr.xreplace({entry: sp.S.Zero}), known) if others else 0
+        with mp.workprec(found.prec):
+            modes = found.modes(row.p, column.p)
+            total = rest + mp.fsum(w * self.value(alone, {**known, _RATE: x}) for w, x in modes)
+        return total if any(map(mp.im, known.values())) else mp.re(total)
+
+    def _root_sum(self, expr: sp.RootSum, known: Known) -> Number:
+        numbers = [self.value(number, known) for number in expr.poly.all_coeffs()]
+        if not numbers[0]:
+            raise ZeroDivisionError
+        try:
+            roots = mp.polyroots(numbers, maxsteps=50 + 4 * mp.prec, extraprec=2 * mp.prec)
+        except mp.NoConvergence:  # roots meet
+            raise ZeroDivisionError from None
+        (x,) = expr.fun.variables
+        total = mp.fsum(self.value(expr.fun.expr, {**known, x: root}) for root in roots)
+        is_real = abs(mp.im(total)) <= mp.sqrt(mp.eps) * abs(total)
+        return mp.re(total) if is_real and not any(map(mp.im, known.values())) else total
+
+    def _by_sympy(self, expr: sp.Basic, known: Known) -> Number:
+        """Any other function, through its own `_eval_evalf` or `_eval_mpmath`."""
+        numbers = {name: sp.Expr._from_mpmath(known[name], mp.prec) for name in expr.free_symbols}
+        try:
+            return mp.convert(expr.xreplace(numbers)._to_mpmath(mp.prec, allow_ints=False))
+        except (ValueError, NotImplementedError):
+            raise NoFormula(
+                f"`{expr.func}` has no value here. Use the generated function."
+            ) from None
+
+
+def _switches(expr: sp.Basic) -> Iterator[sp.Expr]:
+    """The expressions at whose zeros `expr` may have a jump or a kink."""
+    for node in sp.preorder_traversal(expr):
+        if isinstance(node, sp.Heaviside | sp.Abs | sp.sign):
+            yield node.args[0]
+        elif isinstance(node, sp.Min | sp.Max):
+            yield from (a - b for k, a in enumerate(node.args) for b in node.args[:k])
+        elif isinstance(node, sp.Rel):
+            yield node.lhs - node.rhs

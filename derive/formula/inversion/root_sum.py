@@ -1,0 +1,28 @@
+"""A sum over the roots of a polynomial that survives `subs`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy
+from mpmath import mp
+from sympy import Expr, Lambda, PurePoly, Symbol
+
+
+class RootSum(sympy.RootSum):
+    """SymPy's own factors its polynomial at each substitution: slowly, and with floats it fails."""
+
+    __slots__ = ()
+
+    def __new__(cls, polynomial: Expr, summand: Lambda, root: Symbol) -> Any:
+        return cls._new(PurePoly(polynomial, root), summand)
+
+    def _eval_evalf(self, prec: int) -> Expr | None:
+        from derive.formula.evaluation.evaluate import value
+        from derive.formula.formula import Formula
+
+        if self.free_symbols:
+            return None
+        number = value(Formula(self), {}, digits=prec // 3 + 1)
+        with mp.workprec(prec):
+            return Expr._from_mpmath(+number, prec)

@@ -1,0 +1,122 @@
+"""A formula as a straight-line program: what each part uses, and how long it is."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+from sympy import Add, Basic, Expr, Mul, Pow, S, Symbol
+
+from derive.formula.notation import Notation
+
+
+@dataclass(frozen=True)
+class Program:
+    """`expr`, where each named part uses only parameters, `s`, `t` and earlier parts.
+
+    This is the data of a `Formula`, for the code that its methods call.
+    """
+
+    expr: Expr
+    where: Mapping[Symbol, Expr] = field(default_factory=dict)
+    _notation: Notation = field(default_factory=Notation, repr=False, compare=False)
+
+
+AnyProgram = TypeVar("AnyProgram", bound=Program)
+
+
+def mentions(expr: Basic) -> list[Symbol]:
+    """Each occurrence of a symbol, bound ones too. Much quicker than `free_symbols`."""
+    found = []
+    nodes = [expr]
+    for node in nodes:
+        if node.is_Symbol:
+            found.append(node)
+        else:
+            nodes += node.args
+    return found
+
+
+def uses(formula: Program) -> Counter[Symbol]:
+    """How often each symbol occurs in the expression and in the parts that it needs."""
+    counts = Counter(mentions(formula.expr))
+    for name, part in reversed(list(formula.where.items())):
+        if name in counts:
+            counts.update(mentions(part))
+    return counts
+
+
+def symbols_in(expr: Basic) -> set[Symbol]:
+    """`expr.free_symbols`, several times as fast on sums and products."""
+    found = set()
+    stack = [expr]
+    while stack:
+        node = stack.pop()
+        if isinstance(node, Symbol):
+            found.add(node)
+        elif isinstance(node, Add | Mul | Pow):
+            stack += node.args
+        elif node.args:
+            found |= node.free_symbols
+    return found
+
+
+def needed(where: Mapping[Symbol, Expr], results: Iterable[Expr]) -> dict[Symbol, Expr]:
+    """The parts that the results depend on, in their order."""
+    wanted = set().union(*map(symbols_in, results))
+    kept = []
+    for symbol, part in reversed(list(where.items())):
+        if symbol in wanted:
+            wanted |= symbols_in(part)
+            kept.append((symbol, part))
+    return dict(reversed(kept))
+
+
+def pruned(formula: AnyProgram) -> AnyProgram:
+    """The formula without the parts that it does not need."""
+    return replace(formula, where=needed(formula.where, [formula.expr]))
+
+
+def operations(expr: Basic) -> int:
+    """About what `count_ops` gives, in a fraction of its time."""
+    total = 0
+    nodes = [expr]
+    for node in nodes:
+        args = node.args
+        if node.is_Add or node.is_Mul:
+            total += len(args) - 1 - (node.is_Mul and args[0] is S.NegativeOne)
+        elif args:
+            total += not (node.is_Pow and args[1] is S.NegativeOne)
+        nodes += args
+    return total
+
+
+def length(formula: Program) -> int:
+    """The operations of a formula, with those of its parts."""
+    return operations(formula.expr) + sum(map(operations, formula.where.values()))
+
+
+def depth(expr: Basic) -> int:
+    """The levels of sums within sums, which a reader sees as brackets or fraction bars."""
+    return bool(expr.is_Add) + max(map(depth, expr.args)) if expr.args else 0
+
+
+def bars(expr: Basic) -> int:
+    """The levels of fractions within fractions."""
+    if not expr.args:
+        return 0
+    if expr.is_Mul:
+        inner = max(bars(arg.args[0] if is_divisor(arg) else arg) for arg in expr.args)
+        return inner + any(map(is_divisor, expr.args))
+    return max(map(bars, expr.args)) + is_divisor(expr)
+
+
+def is_divisor(expr: Basic) -> bool:
+    return bool(expr.is_Pow and expr.args[1].is_Integer and expr.args[1].p < 0)
+
+
+def substituted(expr: Expr, put: Mapping[Symbol, Expr]) -> Expr:
+    """`xreplace`, which costs next to nothing where there is nothing to replace."""
+    return expr.xreplace(put) if put and not put.keys().isdisjoint(mentions(expr)) else expr

@@ -1,0 +1,106 @@
+"""Small steps of algebra for the lines of a derivation."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from hashlib import sha256
+from itertools import chain, count
+from math import prod
+
+from sympy import Add, Basic, Expr, Symbol
+
+from derive.formula import program
+from derive.formula.formula import Formula
+from derive.formula.program import needed
+
+_LONGEST_INLINED = 8
+_PRIME = 2**127 - 1
+
+
+def collected(pairs: Iterable[tuple[Expr, Expr]]) -> Expr:
+    """The sum of rate*unknown, with each unknown and each distinct rate written once."""
+    rates = defaultdict(list)
+    for rate, unknown in pairs:
+        rates[unknown].append(rate)
+    unknowns = defaultdict(list)
+    for unknown, listed in rates.items():
+        unknowns[Add(*listed)].append(unknown)
+    return Add(*(rate * Add(*listed) for rate, listed in unknowns.items()))
+
+
+def merged(
+    formulas: Sequence[Formula], labels: Sequence[str] = ()
+) -> tuple[list[Expr], Mapping[Symbol, Expr]]:
+    """The formulas' expressions under one list of named parts.
+
+    Parts of equal value become one. A name that still has several meanings takes the
+    label of the first formula with each meaning.
+    """
+    labels = labels or [str(n + 1) for n in range(len(formulas))]
+    users = formulas[0]._notation.taken
+    where: dict[Symbol, Expr] = {}
+    by_value: dict[int, Symbol] = {}
+    values: dict[Expr, int] = {}
+    origins: dict[Symbol, tuple[str, str]] = {}
+    exprs = []
+    for label, formula in zip(labels, formulas, strict=True):
+        renamed: dict[Symbol, Symbol] = {}
+        for name, part in formula.where.items():
+            part = part.xreplace(renamed)
+            value = _fingerprint(part, values)
+            if name.name in users:
+                where.setdefault(name, part)
+                values[name] = value
+                continue
+            if value not in by_value:
+                by_value[value] = new = Symbol(f"#{len(where)}")
+                where[new], origins[new], values[new] = part, (name.name, label), value
+            renamed[name] = by_value[value]
+        exprs.append(formula.expr.xreplace(renamed))
+    where = needed(where, exprs)
+    # A short product that only one formula uses reads better in its place.
+    uses = Counter(x for line in (*exprs, *where.values()) for x in program.mentions(line))
+    final: dict[Symbol, Expr] = {}
+    for name in (x for expr in exprs for x in program.mentions(expr) if x in origins):
+        part = where[name]
+        short = part.is_Mul and program.operations(part) <= _LONGEST_INLINED
+        if uses[name] == 1 and short and not program.bars(part):
+            final[name] = where.pop(name)
+    exprs = [expr.xreplace(final) for expr in exprs]
+    names = _names({x: origin for x, origin in origins.items() if x in where}, users)
+    parts = {names.get(name, name): part.xreplace(names) for name, part in where.items()}
+    return [expr.xreplace(names) for expr in exprs], parts
+
+
+def _fingerprint(expr: Basic, known: Mapping[Expr, int]) -> int:
+    """The value modulo a large prime, with a fixed arbitrary number for each symbol and function.
+
+    Rational expressions that differ have the same one with a chance of about 1e-36.
+    """
+    if expr in known:
+        return known[expr]
+    inner = [_fingerprint(x, known) for x in expr.args]
+    if expr.is_Rational:
+        return int(expr.p * pow(expr.q, _PRIME - 2, _PRIME) % _PRIME)
+    if expr.is_Add or expr.is_Mul:
+        return (sum(inner) if expr.is_Add else prod(inner)) % _PRIME
+    if expr.is_Pow and expr.exp.is_Integer and inner[0]:
+        return pow(inner[0], int(expr.exp), _PRIME)
+    name = f"{type(expr).__name__}{inner}" if expr.args else f"{type(expr).__name__}:{expr}"
+    return int.from_bytes(sha256(name.encode()).digest(), "big") % _PRIME
+
+
+def _names(
+    origins: Mapping[Symbol, tuple[str, str]], users: frozenset[str]
+) -> dict[Symbol, Symbol]:
+    meanings = Counter(name for name, _ in origins.values())
+    taken = {*users, *(name for name, number in meanings.items() if number == 1)}
+    names = {}
+    for symbol, (name, label) in origins.items():
+        if meanings[name] > 1:
+            choices = chain([f"{name}_{label}"], (f"{name}_{label}_{n}" for n in count(2)))
+            name = next(choice for choice in choices if choice not in taken)
+            taken.add(name)
+        names[symbol] = Symbol(name)
+    return names

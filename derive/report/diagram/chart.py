@@ -1,0 +1,208 @@
+"""What the figure of a study shows: its panels, their axes, and a legend for the curves."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sympy import Symbol
+
+from derive.analysis.digits import digits
+from derive.analysis.studies import Curve, StudyResult
+from derive.formula.latex.names import name_latex, scripted
+from derive.formula.latex.printer import INLINE, LatexPrinter, number_latex
+from derive.formula.notation import Notation
+from derive.model.base import BaseModel
+from derive.model.functions import STATES, Function
+from derive.model.notation import notation
+
+MOST_POINTS = 300  # of a curve; TeX's memory is small
+MOST_CURVES = 24  # of a figure
+MOST_PANELS = 3
+
+
+class Name(NamedTuple):
+    latex: str  # mathematics
+    plain: str
+
+
+class Line(NamedTuple):
+    name: Name
+    points: tuple[tuple[float, float], ...]  # NaN makes a gap
+
+
+class Axis(NamedTuple):
+    name: Name
+    low: float
+    high: float
+    logarithmic: bool = False
+
+
+@dataclass(frozen=True)
+class Panel:
+    x: Axis
+    y: Axis
+    lines: tuple[Line, ...]
+
+    @property
+    def legend(self) -> bool:
+        return [line.name for line in self.lines] != [self.y.name]
+
+
+@dataclass(frozen=True)
+class Chart:
+    panels: tuple[Panel, ...]  # one above the other
+    notes: tuple[str, ...]  # what is not shown
+
+
+def chart_of(model: BaseModel, result: StudyResult, names: Notation | None = None) -> Chart:
+    """Functions of like size share a panel. An MTSF would flatten an availability, so not those."""
+    printer = LatexPrinter(names or notation(model))
+    groups: list[list[Curve]] = []
+    for function in dict.fromkeys(curve.function for curve in result.curves):
+        curves = [curve for curve in result.curves if curve.function == function]
+        size = _size(curves)
+        alike = [group for group in groups if size / 8 <= _size(group) <= size * 8]
+        if alike or len(groups) == MOST_PANELS:
+            (alike or groups[-1:])[0].extend(curves)
+        else:
+            groups.append(curves)
+    notes = []
+    most = MOST_CURVES
+    while (shown := sum(min(len(group), most) for group in groups)) > MOST_CURVES:
+        most -= 1
+    if shown < len(result.curves):
+        notes.append(f"Only {shown} of the {len(result.curves)} curves are drawn.")
+    if not all(math.isfinite(value) for curve in result.curves for value in curve.values):
+        notes.append("Values that are not finite are left out.")
+    drawn = [group[:most] for group in groups]
+    panels = [_panel(model, printer, result, group) for group in drawn if _values(group)]
+    return Chart(tuple(panels), tuple(notes) if panels else ("There is no finite value to plot.",))
+
+
+def _values(curves: Sequence[Curve]) -> list[float]:
+    return [_rounded(v) for curve in curves for v in curve.values if math.isfinite(v)]
+
+
+def _size(curves: Sequence[Curve]) -> float:
+    return max(map(abs, _values(curves)), default=0.0)
+
+
+def _rounded(value: float) -> float:
+    """Less than 1e-300 is underflow, and differs from one machine to the next."""
+    return math.nan if not math.isfinite(value) else float(digits(value)) * (abs(value) > 1e-300)
+
+
+def _panel(
+    model: BaseModel, printer: LatexPrinter, result: StudyResult, curves: list[Curve]
+) -> Panel:
+    def symbol(name: str) -> Name:
+        return Name(printer.latex(Symbol(name), INLINE), name)
+
+    def quantity(curve: Curve, exact: bool = True) -> Name:
+        name = function_name(printer, curve.function, curve.state if exact else None)
+        if curve.by is None:
+            return name
+        if not exact:
+            return Name(rf"\mathrm{{derivative\;of}}\; {name.latex}", f"derivative of {name.plain}")
+        by = symbol(curve.by)
+        latex = rf"\partial\, {name.latex} / \partial {by.latex}"
+        return Name(latex, f"d {name.plain}/d {by.plain}")
+
+    one_quantity = len({quantity(curve) for curve in curves}) == 1
+    lines = []
+    for curve in curves:
+        parts = [] if one_quantity else [quantity(curve)]
+        if len(result.axis) > 1:
+            varied = symbol(curve.varied)
+            parts.append(Name(rf"{varied.latex}\;\mathrm{{varies}}", f"{varied.plain} varies"))
+        for name, value in curve.settings.items():
+            latex = f"{symbol(name).latex} = {number_latex(float(value), 6)}"
+            parts.append(Name(latex, f"{name} = {digits(value, 6)}"))
+        points = sorted(zip(map(_rounded, result.points), map(_rounded, curve.values), strict=True))
+        lines.append(Line(_joined(parts or [quantity(curve)]), _thinned(points)))
+
+    y_names = list(dict.fromkeys(quantity(curve, exact=one_quantity) for curve in curves))
+    y_name = _joined(y_names) if len(y_names) < 4 else Name(r"\mathrm{value}", "value")
+    x_name = _joined([symbol(name) for name in result.axis])
+    if len(result.axis) > 4:
+        x_name = Name(r"\mathrm{value\;of\;the\;parameter}", "value of the parameter")
+    xs = sorted(set(map(_rounded, result.points)))
+    # Points that were chosen by decades are drawn by decades.
+    x_log = len(xs) > 2 and xs[0] > 0 and xs[-1] >= 100 * xs[0] and xs[len(xs) // 2] < xs[-1] / 8
+    ys = _values(curves)
+    # A decay in time is drawn as it is, however small it gets.
+    decades = 100 if x_log else math.inf if result.axis == ("t",) else 1e4
+    y_log = min(ys) > 0 and max(ys) >= decades * min(ys)
+    return Panel(_axis(x_name, xs, x_log, 0), _axis(y_name, ys, y_log, 0.06), tuple(lines))
+
+
+def function_name(printer: LatexPrinter, function: Function, state: str | None = None) -> Name:
+    """A measure in words or by its own symbol, with the form of the function."""
+    measure = function.measure
+    plain = function.name.removesuffix("_gradient") + (f"[{state}]" if state else "")
+    if measure == STATES:
+        latex = rf"\mathrm{{P}}[{name_latex(state)}]" if state else r"\mathrm{probability}"
+    elif measure == "mtsf":
+        latex = r"\mathrm{MTSF}"
+    elif Symbol(measure) not in printer.notation.latex and "\\_" in printer.name(measure):
+        latex = printer.name(measure).replace("\\_", r"\;")
+    else:
+        latex = printer.name(measure)
+    if function.form == "laplace":
+        latex = scripted(latex, above="*") + "(s)"
+    elif function.form == "before_failure":
+        latex += r"\;\mathrm{before\;failure}"
+    elif function.form == "until":
+        latex += r"\;\mathrm{over}\;(0, t]"
+    elif function.form == "at" and (state or not re.match(r"\\mathrm\{[a-z]{3}", latex)):
+        latex += "(t)"
+    elif function.form == "at" and plain != measure:
+        latex += r"\;\mathrm{at}\;t"
+    return Name(latex, plain)
+
+
+def _joined(names: Sequence[Name]) -> Name:
+    return Name(r",\; ".join(n.latex for n in names), ", ".join(n.plain for n in names))
+
+
+def _axis(name: Name, values: Sequence[float], logarithmic: bool, margin: float) -> Axis:
+    low, high = min(values), max(values)
+    if logarithmic:
+        factor = (high / low) ** margin if margin and high / low < 1e100 else 1
+        return Axis(name, _rounded(low / factor) or low, _rounded(high * factor), True)
+    pad = (high - low) * margin
+    if high - low <= 1e-8 * abs(high):  # constant, to the digits that are written
+        pad = abs(high) / 10 or 1
+    return Axis(name, _rounded(low - pad), _rounded(high + pad))
+
+
+def _thinned(points: list[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
+    """The ends, and the lowest and highest point of each stretch, so that no peak is lost."""
+    if len(points) <= MOST_POINTS:
+        return tuple(points)
+    kept = {0, len(points) - 1}
+    step = -(-2 * len(points) // (MOST_POINTS - 2))
+    for start in range(0, len(points), step):
+        stretch = range(start, min(start + step, len(points)))
+        finite = [i for i in stretch if not math.isnan(points[i][1])] or [start]
+        kept |= {pick(finite, key=lambda i: points[i][1]) for pick in (min, max)}
+    return tuple(points[i] for i in sorted(kept))
+
+
+class Style(NamedTuple):
+    dash: int  # one of five
+    mark: int | None  # one of six
+    filled: bool
+    every: int  # points from one mark to the next
+    first: int
+
+
+def line_style(number: int, count: int, points: int) -> Style:
+    """No two curves of a panel look alike. Marks are staggered, for curves that coincide."""
+    every = 1 if points <= 16 else points // 10
+    mark = None if count == 1 and points > 16 else number % 6
+    return Style(number % 5, mark, (number + number // 6) % 2 == 0, every, number * every // count)

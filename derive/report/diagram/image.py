@@ -1,0 +1,173 @@
+"""The diagram and the figures of studies in matplotlib, which needs no LaTeX."""
+
+from __future__ import annotations
+
+import io
+import pathlib
+import re
+from contextlib import AbstractContextManager
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.mathtext import MathTextParser
+from matplotlib.patches import Circle, PathPatch, Polygon
+from matplotlib.path import Path
+
+from derive.analysis.studies import StudyResult
+from derive.errors import TooLarge
+from derive.model.base import BaseModel
+from derive.model.graph import Model
+from derive.report.diagram.chart import Name, Panel, chart_of, line_style
+from derive.report.diagram.drawing import DOT, GREYS, Shape, draw
+from derive.report.diagram.routes import Route, norm
+
+WIDTH = 620.0  # an image has no margins to keep
+_ZOOM = 1.4  # 8 pt type is small on a screen
+_DASHES = ("-", "--", ":", "-.", (0, (6, 4)))
+_MARKS = "os^Dx+"
+_SETTINGS = {
+    "font.family": "STIXGeneral",  # comes with matplotlib
+    "mathtext.fontset": "cm",
+    "svg.hashsalt": "derive",
+    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
+    "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-4, 6),
+}
+_MAKER = "derive-reliability with Matplotlib"
+_METADATA: dict[str, dict[str, Any]] = {
+    "png": {"Software": _MAKER},
+    "pdf": {"Creator": _MAKER, "CreationDate": None},
+    "svg": {"Creator": _MAKER, "Date": None},
+}
+
+
+def diagram_image(model: Model, kind: str) -> bytes:
+    """A `png`, `pdf` or `svg` file's content. Raises `TooLarge` where it could not be read."""
+    drawing = draw(model, WIDTH)
+    left, bottom, right, top = drawing.box
+    with _style():
+        figure = Figure(figsize=((right - left) * _ZOOM / 72, (top - bottom) * _ZOOM / 72))
+        axes = figure.add_axes((0, 0, 1, 1), xlim=(left, right), ylim=(bottom, top))
+        axes.set_axis_off()
+        for shape in drawing.shapes:
+            _shape(axes, shape)
+        for dot in drawing.dots:
+            axes.add_patch(Circle(dot, DOT, color="black", linewidth=0))
+        for route in drawing.arrows:
+            _arrow(axes, route)
+        for text, x, y, anchor in drawing.labels:
+            shown = _text(text.latex if text.latex.startswith("$") else None, text.plain)
+            across = {"center": "center", "east": "right"}.get(anchor, "left")
+            down = "baseline" if anchor == "base west" else "center"
+            axes.text(x, y, shown, size=8 * _ZOOM, ha=across, va=down)
+        return _saved(figure, kind)
+
+
+def diagram_svg(model: Model) -> str | None:
+    """For a notebook, which falls back on text when it gets None."""
+    try:
+        svg = diagram_image(model, "svg").decode()
+    except TooLarge:
+        return None
+    return svg[svg.index("<svg") :]
+
+
+def study_image(model: BaseModel, result: StudyResult, kind: str) -> bytes:
+    chart = chart_of(model, result)
+    with _style():
+        figure = Figure(figsize=(5.2, 3.4 * len(chart.panels) or 0.5))
+        for index, panel in enumerate(chart.panels, start=1):
+            _panel(figure.add_subplot(len(chart.panels), 1, index), panel)
+        figure.subplots_adjust(hspace=0.3)
+        if chart.notes:
+            figure.text(0.5, -0.05, " ".join(chart.notes), ha="center", va="top")
+        return _saved(figure, kind)
+
+
+def is_ours(file: pathlib.Path) -> bool:
+    """Whether an image names us as its maker."""
+    return file.is_file() and not file.is_symlink() and _MAKER.encode() in file.read_bytes()
+
+
+def _style() -> AbstractContextManager[None]:
+    """The user's own settings are set aside, since they may ask for LaTeX."""
+    return matplotlib.style.context(["default", _SETTINGS])
+
+
+def _saved(figure: Figure, kind: str) -> bytes:
+    content = io.BytesIO()
+    figure.savefig(content, format=kind, dpi=200, bbox_inches="tight", metadata=_METADATA[kind])
+    return content.getvalue()
+
+
+def _text(latex: str | None, plain: str) -> str:
+    """The mathematics, where matplotlib can set it, and otherwise the plain text."""
+    if latex is not None and not re.search(r"\\textup|\\text[a-z]*\{[^}]*\\", latex):
+        latex = re.sub(r"\\[bB]igg?[lr](?![a-z])", "", latex)
+        try:
+            MathTextParser("path").parse(latex)
+            return latex
+        except ValueError:
+            pass
+    glyphs = get_font(findfont(FontProperties())).get_charmap()
+    return "".join(c if ord(c) in glyphs else f"[U+{ord(c):04X}]" for c in plain).replace(
+        "$", r"\$"
+    )
+
+
+def _name(name: Name) -> str:
+    return _text(f"${name.latex}$", name.plain)
+
+
+def _shape(axes: Axes, shape: Shape) -> None:
+    status, x, y, w, h, bold = shape
+    style: dict[str, Any] = {
+        "facecolor": str(1 - GREYS[status] / 100),
+        "edgecolor": "black",
+        "linewidth": (1.4 if bold else 0.5) * _ZOOM,
+        "clip_on": False,
+    }
+    if status == "up":
+        turn = np.linspace(-np.pi / 2, np.pi / 2, 60)
+        end = np.column_stack([w - h + h * np.cos(turn), h * np.sin(turn)])
+        axes.add_patch(Polygon(np.concatenate([end, -end]) + (x, y), **style))
+    else:
+        axes.add_patch(Polygon(shape.corners(), **style))
+
+
+def _arrow(axes: Axes, route: Route) -> None:
+    controls, tip = route.controls.copy(), route.controls[-1]
+    along = (tip - controls[-2]) / norm(tip - controls[-2])
+    controls[-1] = back = tip - 4.4 * along
+    aside = 1.6 * along[::-1] * (-1, 1)
+    path = Path(controls, [Path.MOVETO, *[Path.CURVE4] * 3])
+    axes.add_patch(PathPatch(path, fill=False, linewidth=0.5 * _ZOOM))
+    axes.add_patch(Polygon([tip, back + aside, back - aside], color="black", linewidth=0))
+
+
+def _panel(axes: Axes, panel: Panel) -> None:
+    for number, line in enumerate(panel.lines):
+        style = line_style(number, len(panel.lines), len(line.points))
+        axes.plot(
+            *zip(*line.points, strict=True),
+            label=_name(line.name),
+            color="black",
+            linewidth=0.9,
+            linestyle=_DASHES[style.dash],
+            marker="" if style.mark is None else _MARKS[style.mark],
+            markersize=4,
+            markerfacecolor="black" if style.filled else "white",
+            markevery=(style.first, style.every),
+        )
+    for letter, axis in (("x", panel.x), ("y", panel.y)):
+        axes.set(**{f"{letter}scale": "log" if axis.logarithmic else "linear"})
+        axes.set(**{f"{letter}lim": (axis.low, axis.high), f"{letter}label": _name(axis.name)})
+    axes.grid(color="0.88", linewidth=0.5)
+    if panel.legend:
+        columns = 1 + len(panel.lines) // 13
+        axes.legend(loc="center left", bbox_to_anchor=(1.01, 0.5), frameon=False, ncols=columns)

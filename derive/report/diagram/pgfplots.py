@@ -1,0 +1,161 @@
+"""The figure of a study in pgfplots, with its data inside. It is readable in black and white."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from decimal import Decimal
+
+from derive.analysis.studies import StudyResult
+from derive.formula.latex.width import math_width
+from derive.formula.notation import Notation
+from derive.model.base import BaseModel
+from derive.report.diagram.chart import Axis, Line, Panel, chart_of, line_style
+from derive.report.diagram.content import SCALE
+from derive.report.diagram.tikz import FONT
+
+WIDEST = 330.0
+_DASHES = ("solid", "densely dashed", "densely dotted", "dashdotted", "dashed")
+_MARKS = ("*", "square*", "triangle*", "diamond*", "x", "+")
+_SAMPLE = 36.0  # the width of a legend's piece of line, with the space around it
+
+
+def study_pgfplots(
+    model: BaseModel, result: StudyResult, width: float, names: Notation | None = None
+) -> str:
+    """A `tikzpicture` no wider than `width` points, or a sentence if there is nothing to plot."""
+    chart = chart_of(model, result, names)
+    note = " ".join(chart.notes)
+    if not chart.panels:
+        return f"\\parbox{{{width:.0f}pt}}{{\\centering {note}}}"
+    whole = min(width, WIDEST) - 2
+    left = 22 + max(_label_width(panel.y) for panel in chart.panels)
+    right = 3 + max(_label_width(panel.x) for panel in chart.panels) / 2
+    inner = whole - left - right
+    height = min(0.66 * inner, 165) * (1, 0.8, 0.62)[len(chart.panels) - 1]
+    lines = [rf"\begin{{tikzpicture}}[font={FONT}]"]
+    for index, panel in enumerate(chart.panels):
+        (x_options, x_origin), (y_options, y_origin) = (
+            _axis("x", panel.x, inner),
+            _axis("y", panel.y, height),
+        )
+        options = [
+            f"name=panel{index}, scale only axis, width={inner:.0f}pt, height={height:.0f}pt",
+            *x_options,
+            *y_options,
+            "scaled ticks=false, unbounded coords=jump, tick pos=left, major tick length=3pt",
+            "grid=major, grid style={black!12}, tick style={black}, ylabel near ticks",
+            "xlabel near ticks, every axis plot/.append style={black, line width=0.6pt}",
+        ]
+        if index:
+            options.append(
+                f"at={{(panel{index - 1}.below south west)}}, anchor=north west, yshift=-9pt"
+            )
+        if panel.legend:
+            options += _legend(panel, whole, (right - left) / 2)
+        lines.append("\\begin{axis}[\n  " + ",\n  ".join(options) + "]")
+        for number, line in enumerate(panel.lines):
+            lines.append(_plot(line, number, len(panel.lines), x_origin, y_origin))
+            if panel.legend:
+                lines.append(rf"\addlegendentry{{{_within(line.name.latex, whole - _SAMPLE - 8)}}}")
+        lines.append(r"\end{axis}")
+    if note:
+        place = f"[anchor=north, inner xsep=0pt, text width={whole - 10:.0f}pt, align=center]"
+        lines.append(rf"\node{place} at (current bounding box.south) {{{note}}};")
+    return "\n".join([*lines, r"\end{tikzpicture}"])
+
+
+def _axis(letter: str, axis: Axis, length: float) -> tuple[list[str], Decimal]:
+    """The axis's options, and what to subtract from its data."""
+    if axis.logarithmic:
+        options = [f"{letter}mode=log, {letter}min={axis.low:.4e}, {letter}max={axis.high:.4e}"]
+        first, last = (
+            math.ceil(math.log10(axis.low) - 1e-6),
+            math.floor(math.log10(axis.high) + 1e-6),
+        )
+        step = math.ceil((last - first + 1) / (length / (30 if letter == "x" else 17)))
+        if last > first:
+            decades = ", ".join(map(str, reversed(range(last, first - 1, -step))))
+            options.append(f"{letter}tickten={{{decades}}}")
+        return [*options, f"{letter}label={{{_within(axis.name.latex, length + 20)}}}"], Decimal(0)
+    most = min(7, length / (_label_width(axis) + 12 if letter == "x" else 17))
+    ticks = _ticks(axis, most)
+    labels, power = _labels(ticks)
+    # TeX computes with about five digits, so a narrow range is drawn from its first tick.
+    origin = ticks[0] if axis.high - axis.low < abs(axis.high) / 100 else Decimal(0)
+    name = axis.name.latex + (rf"\quad (\times 10^{{{power}}})" if power else "")
+    low, high = (_number(end, origin) for end in (axis.low, axis.high))
+    return [
+        f"{letter}min={low}, {letter}max={high}",
+        f"{letter}tick={{{', '.join(_number(float(tick), origin) for tick in ticks)}}}",
+        f"{letter}ticklabels={{{', '.join(f'${label}$' for label in labels)}}}",
+        f"{letter}label={{{_within(name, length + 20)}}}",
+    ], origin
+
+
+def _ticks(axis: Axis, most: float) -> list[Decimal]:
+    low, high = Decimal(repr(axis.low)), Decimal(repr(axis.high))
+    ticks: list[Decimal] = []
+    for power in range((high - low).adjusted() - 1, (high - low).adjusted() + 2):
+        for step in (Decimal(digit).scaleb(power) for digit in (1, 2, 5)):
+            found = [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
+            if len(found) < 2:
+                return ticks
+            ticks = found
+            if len(ticks) <= most + 1:
+                return ticks
+    return ticks
+
+
+def _labels(ticks: list[Decimal]) -> tuple[list[str], int]:
+    """The ticks' labels, and the power of ten that is taken out of them."""
+    power = max(map(abs, ticks)).adjusted()
+    power = 0 if -3 <= power <= 4 else power
+    return [f"{tick.scaleb(-power):f}" for tick in ticks], power
+
+
+def _label_width(axis: Axis) -> float:
+    labels = ["10^{-100}"] if axis.logarithmic else _labels(_ticks(axis, 8))[0]
+    return SCALE * max(math_width(label) for label in labels)
+
+
+def _number(value: float, origin: Decimal) -> str:
+    return "nan" if math.isnan(value) else f"{float(Decimal(repr(value)) - origin) + 0.0:.7g}"
+
+
+def _within(latex: str, room: float) -> str:
+    wide = SCALE * math_width(latex, display=False) > room
+    return rf"\resizebox{{{room:.0f}pt}}{{!}}{{${latex}$}}" if wide else f"{{${latex}$}}"
+
+
+def _legend(panel: Panel, room: float, shift: float) -> list[str]:
+    """Under the axes, where it can hide no curve."""
+    widest = _SAMPLE + SCALE * max(math_width(line.name.latex, False) for line in panel.lines)
+    rows = math.ceil(len(panel.lines) / max(int((room - 8) / widest), 1))
+    return [
+        f"legend columns={math.ceil(len(panel.lines) / rows)}, legend cell align=left",
+        f"legend style={{at={{(0.5,0)}}, anchor=north, xshift={shift:.0f}pt, yshift=-29pt, "
+        "draw=none, fill=none, inner xsep=0pt, column sep=1pt,\n    "
+        "/tikz/every even column/.append style={column sep=8pt}}",
+    ]
+
+
+def _plot(line: Line, number: int, count: int, x_origin: Decimal, y_origin: Decimal) -> str:
+    style = line_style(number, count, len(line.points))
+    options = [_DASHES[style.dash], "no marks"]
+    if style.mark is not None:
+        fill = "black" if style.filled else "white"
+        options[1:] = [
+            f"mark={_MARKS[style.mark]}, mark size={1.5 if style.mark < 2 else 2}pt",
+            f"mark options={{solid, fill={fill}}}",
+            f"mark repeat={style.every}, mark phase={style.first + 1}",
+        ]
+    points = [f"({_number(x, x_origin)},{_number(y, y_origin)})" for x, y in line.points]
+    data = textwrap.wrap(" ".join(points), 96, break_on_hyphens=False)
+    shifted = [
+        f"% Add {origin} to each {letter}."
+        for letter, origin in (("x", x_origin), ("y", y_origin))
+        if origin
+    ]
+    plot = rf"\addplot[{', '.join(options)}] coordinates {{"
+    return "\n".join([*shifted, "\n  ".join([plot, *data]) + "};"])

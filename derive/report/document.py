@@ -1,0 +1,123 @@
+"""A document as blocks, before it is set. Plain strings are text, and are always escaped."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from sympy import Expr, Symbol
+
+from derive.formula.equation import Equation
+from derive.formula.formula import Formula
+from derive.formula.notation import Notation
+
+
+@dataclass(frozen=True)
+class Math:
+    """Mathematics in LaTeX that we wrote. Never a user's text."""
+
+    latex: str
+
+
+@dataclass(frozen=True)
+class Fixed(Math):
+    """A number whose digits are settled."""
+
+
+@dataclass(frozen=True)
+class Code:
+    """A name or a command, in typewriter type."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Ref:
+    """The number of a block of the same document, or the file of one that is `apart`.
+
+    It is for paragraphs only, since parts stand alone.
+    """
+
+    block: Equations | Table | Figure
+
+
+# A float is a computed value, and is rounded; a SymPy expression is inline mathematics.
+Inline: TypeAlias = str | float | Expr | Equation | Math | Code | Ref
+Text: TypeAlias = Inline | Sequence[Inline]
+
+
+@dataclass(frozen=True)
+class Section:
+    title: Text
+    level: int = 1  # 2 for a subsection
+
+
+@dataclass(frozen=True, init=False)
+class Paragraph:
+    """Its items are joined as they are, so the strings carry the spaces."""
+
+    text: tuple[Inline, ...]
+
+    def __init__(self, *text: Inline) -> None:
+        object.__setattr__(self, "text", text)
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    """Displayed equations, and the file `parts/PART.tex`.
+
+    `where` has the named parts, each using only earlier ones; those that no row needs are dropped.
+    """
+
+    part: str
+    rows: Sequence[Equation]
+    where: Mapping[Expr, Expr] = field(default_factory=dict)
+    notation: Notation | None = None  # names beside the document's
+    rest: Text = ""  # where to find what is too long to print
+    compact: bool = False  # short rows may share a line, and its number
+    omitted: int = 0  # further rows, which were not worth building
+    given: Collection[Expr] = ()  # named parts that the report has as earlier results
+    apart: bool = False  # only the part is written, since it is too long for the report
+    result: bool = False  # its part has the first claim to the file's name
+
+    @staticmethod
+    def of(part: str, left: Expr | str, formula: Formula, rest: Text = "") -> Equations:
+        """`left = formula`, with the formula's named parts."""
+        row = Equation(Symbol(left) if isinstance(left, str) else left, formula.expr)
+        return Equations(part, [row], formula.where, formula._notation, rest, result=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A table that is wrapped, split or continued as it must be to stay within the margins."""
+
+    part: str
+    caption: Text
+    header: Sequence[Text]
+    rows: Sequence[Sequence[Text]]  # one with a single cell is a heading for those below it
+    keys: int = 1  # the first columns, which each piece of a split table repeats
+    thin: bool = False  # if it is long, show evenly spaced rows; otherwise continue it
+    rest: Text = ""  # where to find the rows that are left out
+    tight: bool = False  # its columns belong side by side, so wrap them hard before splitting
+    digits: int = 7
+    most_rows: int = 120  # of a table that is continued; a longer one shows only its start
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    part: str
+    caption: Text
+    draw: Callable[[float], str]  # the picture's LaTeX, for a width in points
+
+
+Block = Section | Paragraph | Equations | Table | Figure
+
+
+@dataclass(frozen=True)
+class Document:
+    name: str  # the model's, which makes the labels unique
+    title: str
+    blocks: Sequence[Block]
+    notation: Notation = field(default_factory=Notation)
+    decimals: bool = False  # write 0.5 and not 1/2, as the model does

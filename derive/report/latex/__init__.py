@@ -1,0 +1,1 @@
+"""The LaTeX writer: a document as `report.tex`, its preamble and its parts."""

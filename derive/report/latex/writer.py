@@ -1,0 +1,244 @@
+"""A document as files: the report, its preamble, and a part for each formula, table and figure."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+from collections.abc import Sequence
+from functools import partial
+from itertools import count
+
+from sympy import Expr, S
+
+from derive.formula.equation import Equation
+from derive.formula.latex.escape import escape
+from derive.formula.latex.fit import Fitted, fit
+from derive.formula.latex.lines import aligned, grouped
+from derive.formula.latex.printer import LatexPrinter
+from derive.formula.latex.shorten import mentioned, needed
+from derive.formula.notation import Notation
+from derive.report.document import Block, Document, Equations, Figure, Paragraph, Section, Table
+from derive.report.latex.inline import Setter
+from derive.report.latex.tables import layout
+from derive.templating import Templates
+
+# In points, by the number of columns. They fit LaTeX's `article` at 10 pt, the narrowest in common
+# use, and leave room for an equation's number in IEEEtran and in our own report.
+WIDTHS = {1: 340.0, 2: 225.0}
+_MOST_RECALLED = 5
+_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9]", re.IGNORECASE)  # no file names on Windows
+
+
+def render(document: Document, templates: Templates, columns: int = 1) -> dict[str, str]:
+    """The text of each file, by its path within the report's folder."""
+    return _Renderer(document, templates, columns).files()
+
+
+def fitted(block: Equations, document: Document, columns: int = 1) -> Fitted:
+    """The equations of a block just as its part prints them."""
+    return fit(
+        block.rows, block.where, _printer(document, block), WIDTHS[columns], repeats=block.result
+    )
+
+
+def part_names(blocks: Sequence[Block]) -> dict[Block, str]:
+    """A name for each part that no other has, even where a file system ignores case."""
+    parts = [block for block in blocks if isinstance(block, Equations | Table | Figure)]
+    names: dict[Block, str] = {}
+    used = set()
+    for block in sorted(parts, key=lambda x: not (isinstance(x, Equations) and x.result)):
+        stem = _ascii(block.part)[:100] or "part"
+        choices = (f"{stem}-{n}" if n > 1 else stem for n in count(1))
+        names[block] = next(
+            x for x in choices if x.lower() not in used and not _DEVICES.fullmatch(x)
+        )
+        used.add(names[block].lower())
+    return names
+
+
+def _ascii(name: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_-]", lambda m: "-" if m[0] == " " else f"-{ord(m[0]):x}-", name)
+
+
+def _printer(document: Document, block: Equations) -> LatexPrinter:
+    ours, own = document.notation, block.notation or Notation()
+    order = tuple(dict.fromkeys((*ours.order, *own.order)))
+    notation = Notation(order, {**ours.latex, **own.latex}, ours.taken | own.taken)
+    return LatexPrinter(notation, document.decimals)
+
+
+def _wrapped(latex: str) -> str:
+    return textwrap.fill(latex, 100, break_long_words=False, break_on_hyphens=False)
+
+
+class _Renderer:
+    def __init__(self, document: Document, templates: Templates, columns: int) -> None:
+        self._document = document
+        self._templates = templates
+        self._columns = columns
+        self._width = WIDTHS[columns]
+        self._names = part_names(document.blocks)
+        references = {block: self._reference(block) for block in self._names}
+        self._setter = Setter(LatexPrinter(document.notation, document.decimals), references)
+        self._parts: dict[str, str] = {}
+        # The named parts that the report has printed, with their meaning at this point of it.
+        self._meanings: dict[Expr, Expr] = {}
+        self._sources: dict[Expr, str] = {}  # the numbers of the equations that gave them
+        self._places: dict[str, int] = {}  # of those equations in the report
+        self._recalls: set[tuple[Expr, str]] = set()  # the last reminder, which is not repeated
+
+    def files(self) -> dict[str, str]:
+        document = self._document
+        texts = [(block, self._block(block).rstrip("\n")) for block in document.blocks]
+        blocks = [block for block, text in texts if text]
+        body = [text for _, text in texts if text]
+        for i, block in enumerate(blocks[1:]):
+            # A blank line before a display would leave an empty line of text above it.
+            joined = isinstance(block, Equations) and isinstance(blocks[i], Paragraph | Equations)
+            body[i] += "" if joined else "\n"
+        title = escape(" ".join(document.title.split()))
+        report = self._templates.render(
+            "report.tex.j2", title=title, blocks=body, columns=self._columns
+        )
+        preamble = self._templates.render("preamble.tex.j2")
+        return {"report.tex": report, "preamble.tex": preamble, **self._parts}
+
+    def _label(self, block: Block) -> str:
+        kind = {Equations: "eq", Table: "tab", Figure: "fig"}[type(block)]
+        return f"{kind}:{_ascii(self._document.name)}:{self._names[block]}"
+
+    def _reference(self, block: Block) -> str:
+        if isinstance(block, Equations) and block.apart:
+            return rf"\texttt{{{escape(f'parts/{self._names[block]}.tex')}}}"
+        return rf"\{'eqref' if isinstance(block, Equations) else 'ref'}{{{self._label(block)}}}"
+
+    def _block(self, block: Block) -> str:
+        """The block as the report has it. Its part is kept for later."""
+        if isinstance(block, Section):
+            self._recalls = set()
+            title = self._setter.latex(block.title)
+            return self._templates.render("section.tex.j2", title=title, level=block.level)
+        if isinstance(block, Paragraph):
+            return _wrapped(self._setter.latex(block.text))
+        if isinstance(block, Equations):
+            if not block.rows:
+                return ""
+            part, shown = self._equations(block)
+        elif isinstance(block, Table):
+            part, shown = self._table(block)
+        else:
+            picture = block.draw(self._width).strip("\n")
+            caption = self._setter.latex(block.caption)
+            part = shown = self._float("figure.tex.j2", block, picture=picture, caption=caption)
+        self._parts[f"parts/{self._names[block]}.tex"] = part
+        return shown
+
+    def _float(self, template: str, block: Block, where: str = "!htbp", **context: object) -> str:
+        label = self._label(block)
+        return self._templates.render(template, label=label, placement=where, **context)
+
+    def _table(self, block: Table) -> tuple[str, str]:
+        laid = layout(block, self._setter, self._width)
+        caption = self._setter.latex(block.caption)
+        if laid.note:
+            caption = f"{caption}{laid.note} {self._setter.latex(block.rest)}".rstrip()
+        table = partial(self._float, "table.tex.j2", block, caption=caption, floats=laid.floats)
+        part = table(running=None)
+        # A table cannot run on in two columns. Where one can, none floats, so they stay in order.
+        return part, part if self._columns == 2 else table("H", running=laid.running)
+
+    def _equations(self, block: Equations) -> tuple[str, str]:
+        printer = _printer(self._document, block)
+        found = fit(block.rows, block.where, printer, self._width, repeats=block.result)
+        note = ""
+        if omitted := found.omitted + block.omitted:
+            rest = self._setter.latex(block.rest)
+            more = "1 more equation is" if omitted == 1 else f"{omitted:,} more equations are"
+            note = _wrapped(f"For reasons of length, {more} left out or cut short. {rest}")
+
+        rows = aligned(found.rows, printer, self._width, block.compact)
+
+        direct = mentioned(S(found.rows[0].right))
+
+        def text(where: Sequence[Equation], note: str) -> str:
+            leading = min(sum(part.left in direct for part in where), 2) * (len(found.rows) == 1)
+            groups = grouped(_top_down(found.rows, where), printer, self._width, leading)
+            return self._templates.render(
+                "equations.tex.j2", label=self._label(block), rows=rows, where=groups, note=note
+            )
+
+        part = text(found.where, note)
+        if block.apart:
+            return part, ""
+        if found.omitted:
+            # What is left out may differ, so nothing here is the same as anything else.
+            self._meanings.clear()
+            return part, part
+        new, known = self._unseen(block, found, len(rows))
+        reminders = {(name, self._sources[name]) for name in known}
+        if reminders <= self._recalls:
+            known = []
+        self._recalls = reminders or self._recalls
+        if len(new) == len(found.where):
+            return part, part
+        return part, text(new, _wrapped(f"{self._recalled(known, printer)} {note}".strip()))
+
+    def _unseen(
+        self, block: Equations, found: Fitted, count: int
+    ) -> tuple[list[Equation], list[Expr]]:
+        """The named parts that are new to the report, and the names that it has given before."""
+        new: list[Equation] = []
+        changed: set[Expr] = set()
+        for part in found.where:
+            same = self._meanings.get(part.left) == part.right and not changed & mentioned(
+                part.right
+            )
+            if not (same or part.left in block.given):
+                new.append(part)
+                changed.add(part.left)
+        # A part that only known ones use was given with those.
+        new = needed(found.rows, new)
+        used: set[Expr] = set().union(*(mentioned(S(x.right)) for x in (*found.rows, *new)))
+        fresh = {part.left for part in new}
+        # The user's own names hold throughout, and need no reminder.
+        standing = {*block.given, *self._document.notation.order}
+        known = [x.left for x in found.where if x.left in used - fresh - standing]
+        label = self._label(block)
+        source = rf"\eqref{{{label}}}" + rf"--\eqref{{{label}:last}}" * (count > 1)
+        self._places[source] = len(self._places)
+        for equation in (*new, *found.rows):
+            if S(equation.left) in mentioned(S(equation.left)):
+                self._define(equation)
+                self._sources[equation.left] = source
+        return new, known
+
+    def _recalled(self, known: Sequence[Expr], printer: LatexPrinter) -> str:
+        """A sentence that says where the report has given these names."""
+        if not known:
+            return ""
+        sources = _listed(sorted({self._sources[x] for x in known}, key=self._places.__getitem__))
+        if len(known) > _MOST_RECALLED:
+            return f"The other symbols are as defined at {sources}."
+        names = _listed([f"${printer.inline(name)}$" for name in known])
+        return f"Here {names} {'is' if len(known) == 1 else 'are'} as defined at {sources}."
+
+    def _define(self, part: Equation) -> None:
+        if self._meanings.get(part.left, part.right) != part.right:
+            stale = {part.left}
+            for name, meaning in list(self._meanings.items()):
+                if name in stale or stale & mentioned(S(meaning)):
+                    stale.add(name)
+                    del self._meanings[name]
+        self._meanings[part.left] = part.right
+
+
+def _top_down(rows: Sequence[Equation], where: Sequence[Equation]) -> list[Equation]:
+    """N and D first, and then what they use."""
+    first: set[Expr] = set().union(*(mentioned(S(row.right)) for row in rows))
+    if sum(part.left in first for part in where) > _MOST_RECALLED:
+        first.difference_update(*(mentioned(part.right) for part in where))
+    return sorted(where, key=lambda part: part.left not in first)
+
+
+def _listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

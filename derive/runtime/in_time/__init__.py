@@ -1,0 +1,1 @@
+"""Values at a time t, and totals up to it."""

@@ -1,0 +1,246 @@
+"""Values in time of a process with general clocks, and their derivatives."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from derive.runtime.accuracy import warn_inexact
+from derive.runtime.in_time.bromwich import BromwichLine, highest_resonance, low_frequencies
+from derive.runtime.in_time.delays import high_frequencies
+from derive.runtime.in_time.mission import (
+    ProcessBuilder,
+    arguments_at,
+    ended_at_failure,
+    like_points,
+    mission_times,
+)
+from derive.runtime.in_time.renewal import RenewalKernel
+from derive.runtime.in_time.tail import best_tilt, single_period
+from derive.runtime.process import Number, Process, Reward
+
+
+def clocks_in_time(
+    build: ProcessBuilder,
+    t: Number,
+    arguments: Sequence[Any],
+    until_failure: bool = False,
+    cumulative: bool = False,
+) -> list[Number]:
+    """Each reward's rate at t, or its total over (0, t]."""
+    times = mission_times(t, arguments)
+    if not times.size:
+        return [np.zeros(0) for _ in build(*arguments)[1]]
+    values = np.empty((len(build(*arguments_at(arguments, 0))[1]), times.size))
+    worst = 0.0
+    for points, fixed in fixed_arguments(arguments, times.size):
+        process, rewards = ended_at_failure(*build(*fixed)) if until_failure else build(*fixed)
+        curves, excess = clock_curves(
+            [(process, rewards)], [], times.ravel()[points], cumulative, until_failure
+        )
+        worst = np.max([worst, excess.max()])
+        for value, curve, reward in zip(values, curves[0], rewards, strict=True):
+            # Rounding must not take a probability below 0 or above 1.
+            rates = [0, *reward.states.values()]
+            most = times.ravel()[points] if cumulative else 1
+            value[points] = (
+                curve if reward.edges else curve.clip(min(rates) * most, max(rates) * most)
+            )
+    warn_unsettled(worst)
+    return list(values.reshape(len(values), *times.shape))
+
+
+def clocks_time_gradient(
+    build: ProcessBuilder,
+    t: Number,
+    arguments: Sequence[Any],
+    wanted: Sequence[int],
+    until_failure: bool = False,
+    cumulative: bool = False,
+) -> list[Number]:
+    """The derivatives of the only reward by the arguments at the positions `wanted`."""
+    times = mission_times(t, arguments)
+    slopes, worst = np.empty((len(wanted), times.size)), 0.0
+    for points, fixed in fixed_arguments(arguments, times.size) if slopes.size else ():
+        slowest = 1 / max(times.ravel()[points].max(), 1.0)  # the measure of a rate that is 0
+        units = np.array([abs(fixed[position]) or slowest for position in wanted])
+        models = [build(*fixed)]
+        for position, unit in zip(wanted, units, strict=True):
+            models.append(
+                build(*fixed[:position], fixed[position] + 1e-60j * unit, *fixed[position + 1 :])
+            )
+        if until_failure:
+            models = [ended_at_failure(*model) for model in models]
+        # A constant leaves the derivatives alone. Taking off the one that leaves least
+        # differentiates 1 - A where A is near 1, which keeps the digits.
+        process, (reward,) = models[0]
+        levels = {0, reward.states.get(process.initial, 0), max(reward.states.values(), default=0)}
+        variants = [
+            (model, [lowered_reward(earned, level, model.size) for level in sorted(levels)])
+            for model, (earned,) in models
+        ]
+        curves, excess = clock_curves(
+            variants, [1e-60] * len(wanted), times.ravel()[points], cumulative, until_failure
+        )
+        best = (slice(1, None), abs(curves[0]).argmin(0), np.arange(len(points)))
+        slopes[:, points] = curves[best] / units[:, None]
+        worst = np.max([worst, excess[best].max()])
+    warn_unsettled(worst)
+    return list(slopes.reshape(len(wanted), *times.shape))
+
+
+def fixed_arguments(arguments: Sequence[Any], size: int) -> Iterator[tuple[np.ndarray, list[Any]]]:
+    """Each distinct set of arguments, with the positions of its points."""
+    for table in like_points(arguments, size):
+        for points in table:
+            yield points, arguments_at(arguments, points[0])
+
+
+def lowered_reward(reward: Reward, level: float, size: int) -> Reward:
+    lowered = {i: reward.states.get(i, 0) - level for i in range(size)}
+    return reward._replace(states=lowered) if level else reward
+
+
+def warn_unsettled(excess: float) -> None:
+    if not excess <= 30:
+        warn_inexact(
+            "the curve is too sharp to follow at some of these times. Long missions with very "
+            "regular cycles do this, and so does a time at which a slope or a rate is infinite"
+        )
+
+
+def clock_curves(
+    variants: Sequence[tuple[Process, Sequence[Reward]]],
+    steps: Sequence[float],
+    t: np.ndarray,
+    cumulative: bool,
+    until_failure: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The curves by row of the jet, reward and time, and their errors over the error aimed at."""
+    process, rewards = variants[0]
+    if not cumulative and any(law.survival(0.0) == 0 for law in process.laws):
+        t = np.maximum(t, 1e-30)  # a clock that takes no time has fired at t = 0 already
+    t, back = np.unique(np.where(t > 0, t.clip(1e-100), 0), return_inverse=True)
+    curves, excess = np.zeros((2, len(variants), len(rewards), len(t)))
+    first, end = int(t[0] == 0), len(t)
+    with np.errstate(all="ignore"):
+        if first and not cumulative:
+            base, *moved = (np.array(initial_rates(*variant)) for variant in variants)
+            curves[..., 0] = [
+                base,
+                *(each.imag / step for each, step in zip(moved, steps, strict=True)),
+            ]
+        falling = until_failure and not cumulative and not rewards[0].edges
+        firsts = [(model, earned[:1]) for model, earned in variants]
+        if not steps:  # a slow state behind a rate of 0 must not limit the tilt
+            firsts = [(process._replace(edges=[x for x in process.edges if x.weight]), rewards)]
+        if falling and (direct := single_period(firsts, steps, t[first:])) is not None:
+            curves[..., first:] = direct[:, None]
+            return curves[..., back], excess[..., back]
+        if first < end:
+            kernel = RenewalKernel(variants, steps, t[first], t[-1])
+        while first < end:
+            band = slice(int(np.searchsorted(t, t[end - 1] / 4)), end)
+            curves[..., band], excess[..., band] = inverted_band(kernel, t[band], cumulative)
+            end = band.start
+        if falling:
+            sharpen_tail(firsts, steps, t[first:], curves[:, 0, first:], excess[:, 0, first:])
+    return curves[..., back], excess[..., back]
+
+
+def sharpen_tail(
+    variants: Sequence[tuple[Process, Sequence[Reward]]],
+    steps: Sequence[float],
+    t: np.ndarray,
+    curve: np.ndarray,
+    excess: np.ndarray,
+) -> None:
+    """Where a reliability is small, replace it from its product with exp(tilt t), which is not."""
+    points = np.flatnonzero(curve[0] < 1e-3)
+    if len(points):
+        plain = RenewalKernel(variants[:1], [], t[points[0]], t[-1])
+    while len(points):
+        band, points = np.split(points, [np.searchsorted(t[points], t[points[-1]] / 2)])[::-1]
+        tilt = best_tilt(plain, t[band[-1]])
+        if tilt * t[band[-1]] > 3:
+            kernel = RenewalKernel(variants, steps, t[band[0]], t[band[-1]], tilt)
+            tilted, doubt = (each[:, 0] for each in inverted_band(kernel, t[band], False))
+            good = (doubt <= 30).all(0) & (tilt * t[band] > 3)
+            curve[:, band[good]] = (tilted * np.exp(-tilt * t[band]))[:, good]
+            excess[:, band[good]] = doubt[:, good]
+    curve[:, curve[0] < 1e-100] = 0
+
+
+def initial_rates(process: Process, rewards: Sequence[Reward]) -> list[Number]:
+    """The rate of each reward at t = 0."""
+    rates = []
+    for reward in rewards:
+        rate = reward.states.get(process.initial, 0.0)
+        for position, value in reward.edges.items():
+            edge = process.edges[position]
+            if edge.source != process.initial or value * edge.weight == 0:
+                continue
+            near, far = 1.0, 1.0
+            if edge.clock is not None:  # a density that is a power of the age is 0 or infinite
+                near, far = process.laws[edge.clock].density(np.array([1e-200, 1e-100]))
+            if abs(near) > 1.001 * abs(far):
+                rate = rate + np.real(value * edge.weight) * np.inf
+            elif abs(near) > 0.999 * abs(far):
+                rate = rate + value * edge.weight * near
+        rates.append(rate)
+    return rates
+
+
+def inverted_band(
+    kernel: RenewalKernel, t: np.ndarray, cumulative: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `clock_curves`, for rising times within a factor of 4: they share one Bromwich line.
+
+    What cannot be told from rounding is returned as 0.
+    """
+    # A tilt magnifies the rounding of far kinks, so it takes a window that is narrow in time.
+    line = BromwichLine(t[-1], max(24 / t[0], 5 * kernel.tilt * bool(kernel.ticks)))
+    low, error, typical = low_frequencies(kernel, line, t, cumulative)
+    delayed = any(0 < age < 8 * t[-1] for age in kernel.ticks)
+    scale = np.maximum(typical, abs(low).max(-1, keepdims=True)) + 1e-200
+    aim = np.full((len(low), 1, 1), 3e-8)
+    aim[0] /= 1 if delayed else 100
+    # A derivative may be 0, and one by a fixed time even as a sum of spikes that cancel.
+    allowed = aim * np.maximum(scale, np.where(kernel.moving, 1, 1e-3)[:, None, None] * scale[0])
+    most = 2**27 // max(64, len(kernel.whole[0]))  # frequencies, each costing every panel
+    ringing = line._replace(width=highest_resonance(kernel, line, t[0]) / 7)
+    if line.width >= ringing.width and (error <= allowed).all():
+        return np.where(abs(low) < 1e-12 * scale, 0, low), error / allowed
+    if ringing.nodes > most and t[-1] > most / 8 * max([0, *kernel.ticks]):
+        return low, np.full(low.shape, np.inf)
+
+    curves, excess = low.copy(), np.full(low.shape, np.inf)
+    base, points = line, np.arange(len(t))
+    tickets = iter(range(most // 4 * (1 + kernel.rewards)))  # for all attempts at the delays
+    while len(points) and line.nodes < most:
+        high = None
+        if delayed:
+            terms = (300 + max(line.nodes, min(ringing.nodes, most)) // 6) * (1 + kernel.rewards)
+            high = high_frequencies(
+                kernel, line, t[points], cumulative, allowed, islice(tickets, terms)
+            )
+        if line is not base and (high or line.width >= ringing.width):
+            low, error, _ = low_frequencies(kernel, line, t[points], cumulative)
+        before = excess[..., points].max((0, 1))
+        answers = [(low, error)] if line.width >= ringing.width else []
+        for value, doubt in [*answers, (low + high[0], high[1])] if high else answers:
+            doubt = doubt / np.maximum(allowed, aim * abs(value))
+            better = doubt < excess[..., points]
+            curves[..., points] = np.where(better, value, curves[..., points])
+            excess[..., points] = np.where(better, doubt, excess[..., points])
+        after = excess[..., points].max((0, 1))
+        # Once the kinks are counted or the answer will do, go on only while that helps.
+        stalled = (after > before / 2) & ((after <= 30) | bool(high))
+        points = points[(after > 1) & ~stalled]
+        line = line._replace(
+            width=4 * line.width if delayed else max(2 * line.width, ringing.width)
+        )
+    return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess

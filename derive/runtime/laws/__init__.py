@@ -1,0 +1,1 @@
+"""The law of a clock in numbers, and the integrals of the kernel under it."""

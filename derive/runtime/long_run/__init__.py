@@ -1,0 +1,1 @@
+"""Long-run rates, totals and transforms, from a model's table of transitions."""

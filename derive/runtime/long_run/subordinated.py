@@ -1,0 +1,94 @@
+"""A Markov chain that moves on while one clock runs, for any number of paths and cycles."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from derive.runtime.exponential import squarings, step_count
+from derive.runtime.laws.clock_law import ClockLaw
+from derive.runtime.process import Number
+from derive.runtime.quadrature.ages import adaptive_integrals
+
+
+def under_clock(
+    law: ClockLaw, rates: np.ndarray, s: Number, starts: Sequence[int], depth: int
+) -> np.ndarray:
+    """Where the clock fires and where the time is spent, of the shape (2, starts, n, points).
+
+    `rates` has the shape (points, n + 1, n + 1): its last state is for all that stops the clock.
+    No state is more than `depth` moves from a start that leads to it.
+    """
+    pace = rates.real.sum(-1).max(-1)
+    jumps = pace * np.where(law.never, 0.0, law.age_at(min(40.0 + 2 * depth, 700.0)))
+    terms = depth + 20 + jumps + 9 * np.sqrt(jumps)
+    stiff = terms.max() > 1500
+    outputs = len(starts) * rates.shape[-1] if stiff else terms.max()
+    most = int(1 + 20_000 / max(outputs, rates.shape[-1] ** 2 * stiff))
+    parts = []
+    for first in range(0, len(rates), most):
+        points = slice(first, first + most)
+        here = law.at(points, len(rates)), rates[points], s[points], starts
+        parts.append(by_squaring(*here) if stiff else by_uniformizing(*here, terms[points].max()))
+    return np.concatenate(parts, axis=-1)
+
+
+def fired_and_spent(
+    law: ClockLaw, curves: Callable[[Number], Number], s: Number, pace: Number
+) -> np.ndarray:
+    """E[f(X)] and the integral of f up to X, discounted, for the functions `curves` of the age."""
+
+    def integrand(x: Number) -> np.ndarray:
+        values, (survival, density), decay = curves(x), law.curves(x), np.exp(-s * x)
+        return np.concatenate([values * (density * decay), values * (survival * decay)])
+
+    fired, spent = np.split(adaptive_integrals(integrand, [law], [pace, s]), 2)
+    if law.atom is not None:
+        fired = curves(law.atom + 0 * pace[None])[:, 0] * np.exp(-s * law.atom)
+    return np.array([fired, spent])
+
+
+def by_uniformizing(
+    law: ClockLaw, rates: np.ndarray, s: Number, starts: Sequence[int], terms: float
+) -> np.ndarray:
+    """Powers of the jump matrix, weighted by the chance of that many ticks of a Poisson process."""
+    leaving = rates[:, :-1].sum(-1)
+    pace = leaving.real.max(-1) + 1e-100
+    identity = np.eye(leaving.shape[-1])
+    jump = rates[:, :-1, :-1] + (pace[:, None] - leaving)[..., None] * identity
+    jump /= pace[:, None, None]
+    ticks = np.arange(int(terms))[:, None, None]
+    log_factorials = np.array([math.lgamma(n + 1) for n in ticks.flat])[:, None, None]
+
+    def poisson(x: Number) -> Number:
+        mean = pace * x + 1e-300
+        return np.exp(ticks * np.log(mean) - log_factorials - mean)
+
+    weights = fired_and_spent(law, poisson, s, pace)
+    total: Number = 0.0
+    power = identity[list(starts)]
+    for n in ticks.flat:
+        total = total + weights[:, n, :, None, None] * power
+        power = power @ jump
+    return np.moveaxis(total, 1, -1)
+
+
+def by_squaring(
+    law: ClockLaw,
+    rates: np.ndarray,
+    s: Number,
+    starts: Sequence[int],
+) -> np.ndarray:
+    """A matrix exponential at each age, where the ticks would be too many."""
+
+    def occupied(x: Number) -> Number:
+        doublings = np.frexp(step_count(rates, x))[1].max()
+        powers = squarings(rates, x[..., None, None] * 0.5**doublings, with_mean=False)
+        for _ in range(doublings + 1):
+            matrix, _ = next(powers)
+        return np.moveaxis(matrix[..., list(starts), :-1].reshape(*matrix.shape[:2], -1), -1, 0)
+
+    found = fired_and_spent(law, occupied, s, rates.real.sum(-1).max(-1))
+    return found.reshape(2, len(starts), -1, len(rates))

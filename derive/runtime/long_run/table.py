@@ -1,0 +1,206 @@
+"""Long-run rates and totals of rewards, from a model's table of transitions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from derive.runtime.long_run.censoring import AFTER_END, BEFORE_START, censor, visit_weights
+from derive.runtime.long_run.extended_float import ExtendedFloat, narrowed
+from derive.runtime.process import Number, Process, Reward
+
+
+class KernelRow(NamedTuple):
+    """What follows a regeneration until the next one. A common factor does not matter."""
+
+    moves: Mapping[int, Number]  # the chance of each next regeneration state, or of AFTER_END
+    stays: Mapping[int, Number]  # the time spent in each state
+    firings: Mapping[int, Number]  # the chance of each edge that a clock fires
+
+
+class KernelTable(NamedTuple):
+    process: Process
+    rewards: Sequence[Reward]
+    rows: Mapping[int, KernelRow]  # by regeneration state; BEFORE_START leads to the first
+
+
+def markov_kernel(
+    process: Process, rewards: Sequence[Reward], s: Number = 0, until_failure: bool = False
+) -> KernelTable:
+    """The kernel of a process without clocks, discounted at the rate s."""
+    ends = set(process.failed if until_failure else ())
+    moves: list[dict[int, Number]] = [{AFTER_END: s} for _ in range(process.size)]
+    for edge in process.edges:
+        add_to(moves[edge.source], AFTER_END if edge.target in ends else edge.target, edge.weight)
+    rows = {state: KernelRow(row, {state: 1.0}, {}) for state, row in enumerate(moves)}
+    first = AFTER_END if process.initial in ends else process.initial
+    return KernelTable(process, rewards, {**rows, BEFORE_START: KernelRow({first: 1.0}, {}, {})})
+
+
+def long_run(kernel: KernelTable) -> list[Number]:
+    """Each reward's rate in the long run, from the initial state."""
+    return at_all_points(kernel, TableSolver.long_run_rates)
+
+
+def accumulated(kernel: KernelTable) -> list[Number]:
+    """Each reward's expected total: infinite if the process can go on earning for ever."""
+    return at_all_points(kernel, TableSolver.totals)
+
+
+def add_to(sums: dict[int, Number], key: int, value: Number) -> None:
+    sums[key] = sums[key] + value if key in sums else value
+
+
+def at_all_points(
+    kernel: KernelTable, result: Callable[[TableSolver], list[Number]]
+) -> list[Number]:
+    def at(points: Number) -> list[Number]:
+        try:
+            with np.errstate(all="raise"):
+                return result(TableSolver(kernel, points, wide=False))
+        except MemoryError:
+            if not np.ndim(points):
+                raise
+            return [np.array(each) for each in zip(*map(at, points), strict=True)]
+        except FloatingPointError:
+            with np.errstate(all="ignore"):
+                return result(TableSolver(kernel, points, wide=True))
+
+    tables = [table for record in (*kernel.rows.values(), *kernel.rewards) for table in record]
+    numbers = [value for table in tables for value in table.values()]
+    numbers += [edge.weight for edge in kernel.process.edges]
+    sizes = {value.size for value in numbers if isinstance(value, np.ndarray) and value.ndim}
+    if not sizes:
+        return at(0)
+    groups = list(alike_points(kernel, 0 if 0 in sizes else max(sizes)))
+    parts = [at(points if len(points) > 1 else points[0]) for points in groups]
+    results = []
+    for position in range(len(kernel.rewards)):
+        pieces = [part[position] for part in parts]
+        whole = np.empty(sum(map(len, groups)), np.result_type(float, *{p.dtype for p in pieces}))
+        for points, piece in zip(groups, pieces, strict=True):
+            whole[points] = piece
+        results.append(whole)
+    return results
+
+
+def alike_points(kernel: KernelTable, size: int) -> Iterator[Number]:
+    """Groups of points at which the same moves are possible, small enough to fit in memory."""
+    weights = [weight for row in kernel.rows.values() for weight in row.moves.values()]
+    kinds = np.zeros(size, int)
+    for weight in {id(weight): weight for weight in weights}.values():
+        if isinstance(weight, np.ndarray) and not weight.all():
+            kinds = np.unique(2 * kinds + (weight == 0), return_inverse=True)[1]
+    most = 1 + 2_000_000 // len(weights)
+    for kind in np.unique(kinds):
+        points = np.flatnonzero(kinds == kind)
+        yield from np.array_split(points, -(-len(points) // most))
+
+
+class TableSolver:
+    """A kernel with its states eliminated, at points that have the same graph."""
+
+    def __init__(self, kernel: KernelTable, points: Number, wide: bool) -> None:
+        self.kernel, self.points, self.wide = kernel, points, wide
+        moves: dict[int, dict[int, Number]] = {}
+        pending = [BEFORE_START]
+        while pending:
+            state = pending.pop()
+            if state not in moves and state != AFTER_END:
+                moves[state] = {
+                    target: self.lift(weight)
+                    for target, weight in kernel.rows[state].moves.items()
+                    if target != state and np.count_nonzero(self.pick(weight))
+                }
+                pending += moves[state]
+        self.removals = censor(moves)
+        self.chances = {root: p for root, p in moves[BEFORE_START].items() if root != AFTER_END}
+
+    def pick(self, value: Number) -> Number:
+        if isinstance(value, np.ndarray):
+            value = value[self.points] if value.size > 1 else value.flat[0]
+        return np.float64(1) * value  # NumPy's scalars report overflow
+
+    def lift(self, value: Number) -> Number:
+        value = self.pick(value)
+        if self.wide and np.any(endless := np.isinf(value)):  # a stay with no finite mean
+            return ExtendedFloat(np.where(endless, 1.0, value)[()], 1e9 * endless)
+        return ExtendedFloat(value) if self.wide else value
+
+    def usage(
+        self,
+        weights: Mapping[int, Number],
+    ) -> tuple[dict[int, Number], dict[int, Number]]:
+        """The time in each state and the firings of each edge, for weights of regenerations."""
+        times: dict[int, Number] = {}
+        firings: dict[int, Number] = {}
+        for state, weight in weights.items():
+            row = self.kernel.rows[state]
+            for sums, amounts in ((times, row.stays), (firings, row.firings)):
+                for key, amount in amounts.items():
+                    add_to(sums, key, weight * self.lift(amount))
+        return times, firings
+
+    def earned(
+        self, reward: Reward, times: Mapping[int, Number], firings: Mapping[int, Number]
+    ) -> Number:
+        total = self.lift(0.0)
+        for state, amount in reward.states.items():
+            if state in times:
+                total = total + times[state] * self.lift(amount)
+        for position, amount in reward.edges.items():
+            edge = self.kernel.process.edges[position]
+            if position in firings:
+                total = total + firings[position] * self.lift(amount)
+            elif edge.clock is None and edge.source in times:
+                total = total + times[edge.source] * self.lift(edge.weight) * self.lift(amount)
+        return total
+
+    def class_rates(self, weights: Mapping[int, Number]) -> Iterator[Number]:
+        """Each reward's rate within one closed class."""
+        times, firings = self.usage(weights)
+        cycle = sum(times.values(), self.lift(0.0))
+        shares = [narrowed(time / cycle) for time in times.values()]
+        stepped = any(np.iscomplexobj(share) for share in shares)
+        usual = np.array(list(times))[np.argmax(np.real(np.broadcast_arrays(*shares)), axis=0)]
+        for reward in self.kernel.rewards:
+            # A derivative of a share near 1 cancels, so measure from the most usual state.
+            base = 0.0
+            if stepped:
+                base = sum(self.pick(r) * (usual == state) for state, r in reward.states.items())
+            varying = Reward({}, reward.edges) if np.any(base) else reward
+            rest = self.earned(varying, times, firings)
+            for state, time in times.items() if np.any(base) else ():
+                extra = self.pick(reward.states.get(state, 0.0)) - base
+                rest = rest + time * (ExtendedFloat(extra) if self.wide else extra)
+            yield base + narrowed(rest / cycle)
+
+    def classes(self) -> Iterator[tuple[Number, Iterator[Number]]]:
+        """The chance of ending in each closed class, and the rewards' rates there."""
+        seeds = dict.fromkeys(self.chances, self.lift(1.0))
+        for root, weights in visit_weights(self.removals, seeds).items():
+            yield narrowed(self.chances[root]), self.class_rates(weights)
+
+    def long_run_rates(self) -> list[Number]:
+        rates = [np.float64(0)] * len(self.kernel.rewards)
+        for chance, within in self.classes():
+            chance = chance if len(self.chances) > 1 else 1.0
+            rates = [rate + chance * more for rate, more in zip(rates, within, strict=True)]
+        return rates
+
+    def totals(self) -> list[Number]:
+        weights = visit_weights(self.removals, {BEFORE_START: self.lift(1.0)})[BEFORE_START]
+        times, firings = self.usage(weights)
+        drifts = [0.0] * len(self.kernel.rewards)
+        for chance, within in self.classes():
+            drifts = [
+                drift + (abs(chance) + 1e-200) * (rate.real + rate.imag)
+                for drift, rate in zip(drifts, within, strict=True)
+            ]
+        finite = (narrowed(self.earned(reward, times, firings)) for reward in self.kernel.rewards)
+        return [
+            np.where(drift == 0, total, np.copysign(np.inf, drift))[()]
+            for drift, total in zip(drifts, finite, strict=True)
+        ]

@@ -1,0 +1,1 @@
+"""The average cost of equipment, and the age at which it is least."""

@@ -1,0 +1,182 @@
+"""Each long-run value, total before failure and transform of a model, as named parts."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sympy import Add, Expr, S, Symbol, nan, oo, sign, zoo
+
+from derive.errors import NoFormula
+from derive.formula.program import needed
+from derive.formula.variables import s
+from derive.model import measures
+from derive.model.functions import STATES, Function
+from derive.model.graph import Term
+from derive.model.notation import notation
+from derive.solver.elimination.parts import Letters, Parts
+from derive.solver.elimination.reverse_sweep import Share
+from derive.solver.elimination.totals import Ratio, Totals, totals
+from derive.solver.elimination.visits import Visit, kernel_rows
+from derive.solver.elimination.weights import MOST_STEPS, Elimination
+from derive.solver.kernel.periods import Integrals
+from derive.solver.kernel.process import Process
+
+
+class Setting(NamedTuple):
+    """Which of the four kernels a result comes from."""
+
+    transform: bool
+    until_failure: bool
+
+
+@dataclass(frozen=True)
+class Result:
+    """`values` has one entry, under the measure's name, or else one for each state."""
+
+    values: Mapping[str, Expr]
+    where: Mapping[Symbol, Expr]  # more than the values need
+    landmarks: frozenset[Symbol]
+    totals: Totals
+    measures: frozenset[Symbol] = frozenset()  # the measures and terms that must stay named
+
+    def parts_of(self, *exprs: Expr) -> dict[Symbol, Expr]:
+        return needed(self.where, exprs)
+
+
+def setting_of(function: Function) -> Setting:
+    to_failure = function.measure in ("mtsf", "reliability") or function.form == "before_failure"
+    return Setting(function.form == "laplace", to_failure)
+
+
+class Results:
+    """Derives a process's results as they are asked for, and shares the work between them.
+
+    With `together`, the user's measures share one elimination: less code, but fewer states merge.
+    """
+
+    def __init__(
+        self,
+        process: Process,
+        integrals: Integrals,
+        most_steps: int = MOST_STEPS,
+        together: bool = False,
+    ) -> None:
+        self.process, self.model = process, process.model
+        names = notation(self.model)
+        self.letters, self._taken = Letters.beside(names), names.taken
+        self._integrals, self._most_steps, self._together = integrals, most_steps, together
+        self._definitions = {d.symbol: d.value for d in self.model.definitions}
+        self._terms = measures.terms(self.model)
+        self._always = Term("fraction", "all", frozenset(state.name for state in self.model.states))
+        self._rows: dict[Setting, tuple[dict[int, Visit], Parts]] = {}
+        self._totals: dict[tuple[Setting, tuple[Term, ...]], Totals] = {}
+
+    def of(self, function: Function, precise: bool = False) -> Result:
+        """With `precise`, each share of time is a `Share`, whose derivative does not cancel."""
+        setting = setting_of(function)
+        if function.measure == STATES:
+            each = [Term("fraction", x.name, frozenset([x.name])) for x in self.model.states]
+            found = self._totals_of(setting, each)
+            values = {term.name: _value(found, term, setting, False) for term in each}
+            return Result(values, found.where, found.landmarks, found)
+        if function.measure in ("mtsf", "reliability"):
+            reward = measures.Reward({self._always: S.One}, S.Zero)
+        elif function.form == "long_run":
+            return self._long_run(function.measure, precise)
+        else:
+            reward = measures.rewards(self.model)[function.measure]
+        coefficients = dict(reward.coefficients)
+        if setting.until_failure and reward.constant != 0:
+            coefficients[self._always] = reward.constant
+        found = self._totals_of(setting, self._listed(setting, list(coefficients)))
+        total = self._total(found, coefficients)
+        if not setting.until_failure:
+            total += reward.constant / s
+        return Result({function.measure: total}, found.where, found.landmarks, found)
+
+    def _long_run(self, measure: str, precise: bool) -> Result:
+        """A measure in the names of the measures that it is made of."""
+        declared = {Symbol(name): expr for name, expr in measures.declared(self.model).items()}
+        declared = needed(declared, [Symbol(measure)])
+        used = set().union(*(expr.free_symbols for expr in declared.values()))
+        terms = [term for symbol, term in self._terms.items() if symbol in used]
+        setting = Setting(transform=False, until_failure=False)
+        found = self._totals_of(setting, self._listed(setting, terms))
+        parts = Parts(found.where)
+        known = {term.symbol: _value(found, term, setting, precise) for term in terms}
+        if measures.MTSF in used:
+            mtsf = self.of(Function("mtsf", "mtsf", "long_run"))
+            known[measures.MTSF] = parts.include(mtsf.where, mtsf.values["mtsf"])
+        numbers = {symbol: value for symbol, value in known.items() if value.is_Number}
+        if measures.in_terms(self.model)[measure].xreplace(numbers).has(zoo, nan):
+            message = (
+                f"`{measure}` has no formula: in this graph it divides by 0, or is otherwise "
+                "undefined, whatever the parameters are. Check the states that its terms name."
+            )
+            raise NoFormula(self.model.fault(message))
+        # In a sum, such as a profit, measures and terms stay apart under their names.
+        is_sum = declared[Symbol(measure)].is_Add
+        in_sums = set().union(*(expr.free_symbols for expr in declared.values() if expr.is_Add))
+        names = {
+            symbol: parts.define(self._name_of(symbol), value)
+            for symbol, value in known.items()
+            if symbol in in_sums
+        }
+        *earlier, (_, last) = ((k, x.xreplace(known | names)) for k, x in declared.items())
+        parts.where.update(earlier)
+        named = frozenset([*names.values(), *declared])
+        landmarks, kept = found.landmarks | named, named if is_sum else frozenset()
+        return Result({measure: last}, parts.where, landmarks, found, kept)
+
+    def _name_of(self, term: Symbol) -> str:
+        name = re.sub("[^A-Za-z0-9]+", "_", term.name).strip("_")
+        while name in self._taken:
+            name += "_0"
+        return name
+
+    def _total(self, found: Totals, coefficients: Mapping[Term, Expr]) -> Expr:
+        def earned(ratio: Ratio) -> Expr:
+            sums = (factor * ratio.numerators[term] for term, factor in coefficients.items())
+            return ratio.chance * Add(*sums) / ratio.denominator
+
+        for_ever = Add(*map(earned, found.lasting))
+        if for_ever == 0:
+            return earned(found.passing) if found.passing else S.Zero
+        return oo if all(c.is_positive for c in coefficients.values()) else oo * sign(for_ever)
+
+    def _listed(self, setting: Setting, terms: Sequence[Term]) -> tuple[Term, ...]:
+        """The terms, with those that are derived along with them."""
+        every = tuple(self._terms.values())
+        always = (self._always,) * (self._together and setting.until_failure)
+        if set(terms) & set(every[2:]):
+            return (*every, *always) if self._together else tuple(terms)
+        return (*every[:2], *always) if self._together and set(terms) & set(every) else tuple(terms)
+
+    def _totals_of(self, setting: Setting, terms: Sequence[Term]) -> Totals:
+        key = setting, tuple(terms)
+        at = s if setting.transform else S.Zero
+        if setting not in self._rows:
+            parts = Parts(self._definitions)
+            until = setting.until_failure
+            rows = kernel_rows(self.process, self._integrals, at, until, parts, self.letters)
+            self._rows[setting] = rows, parts
+        if key not in self._totals:
+            rows, kernel = self._rows[setting]
+            elimination = Elimination(self.process, kernel.copy(), self.letters, self._most_steps)
+            self._totals[key] = totals(rows, key[1], at, elimination)
+        return self._totals[key]
+
+
+def _value(found: Totals, term: Term, setting: Setting, precise: bool) -> Expr:
+    def share(ratio: Ratio) -> Expr:
+        part = ratio.numerators[term]
+        if precise and ratio.rests.get(term, 0) != 0 and part != 0:
+            return ratio.chance * Share(part, ratio.rests[term])
+        return ratio.chance * part / ratio.denominator
+
+    if setting.transform and found.passing:
+        return share(found.passing)
+    return Add(*map(share, found.lasting))

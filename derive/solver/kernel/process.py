@@ -1,0 +1,177 @@
+"""The graph that is solved: the model's, with some clocks replaced by exponential phases."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from sympy import Expr, S
+
+from derive.errors import TooLarge
+from derive.model.base import Parameter
+from derive.model.graph import Clock, Model, Term
+from derive.solver.graphs import reachable
+from derive.solver.kernel.solvable import phased_clocks
+
+MOST_NODES = 50_000
+
+
+class Node(NamedTuple):
+    """A state, with the phase (from 0) of each Erlang clock that runs in it."""
+
+    state: str
+    phases: tuple[tuple[str, int], ...] = ()
+
+
+class Edge(NamedTuple):
+    source: int
+    target: int
+    weight: Expr  # a rate, or the probability of this branch when the clock fires
+    clock: str | None
+    keeps_age: bool  # a rate, across which the only clock of both nodes runs on
+    transition: int | None  # its position in the model; None for the end of a phase
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """Nodes are in the order of the states. Those that cannot be reached are left out."""
+
+    model: Model
+    nodes: tuple[Node, ...]
+    initial: int
+    edges: tuple[Edge, ...]
+    clocks: Mapping[str, Clock]  # those that are still clocks
+    phased: Mapping[str, int]  # the others, with their numbers of phases
+
+    @cached_property
+    def leaving(self) -> tuple[tuple[Edge, ...], ...]:
+        leaving: list[list[Edge]] = [[] for _ in self.nodes]
+        for edge in self.edges:
+            leaving[edge.source].append(edge)
+        return tuple(map(tuple, leaving))
+
+    @cached_property
+    def failed(self) -> frozenset[int]:
+        return frozenset(i for i, node in enumerate(self.nodes) if node.state in self.model.failed)
+
+    @cached_property
+    def regenerative(self) -> frozenset[int]:
+        """The nodes that can be entered with every clock fresh."""
+        return frozenset([self.initial, *(e.target for e in self.edges if not e.keeps_age)])
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """Each node's subscript: the number in its state's name, or else the state's position."""
+        names = [state.name for state in self.model.states]
+        numbers = [m[1] for name in names if (m := re.fullmatch(r"[A-Za-z]*_?([0-9]+)", name))]
+        if len(set(numbers)) < len(names):
+            numbers = [str(position) for position in range(len(names))]
+        number = dict(zip(names, numbers, strict=True))
+        return tuple(
+            "_".join([number[node.state], *(str(phase + 1) for _, phase in node.phases)])
+            for node in self.nodes
+        )
+
+    def subscript(self, *nodes: int) -> str:
+        """`12` for the nodes 1 and 2, but `1_12` where a label is longer than one digit."""
+        return self._separator.join(self.labels[node] for node in nodes)
+
+    @cached_property
+    def _separator(self) -> str:
+        if any(node.phases for node in self.nodes):
+            return "_to_"
+        return "_" if any(len(label) > 1 for label in self.labels) else ""
+
+    @cached_property
+    def fixed_shapes(self) -> Mapping[str, tuple[Expr, int]]:
+        """For each clock in phases whose shape is a parameter: that, and the number of phases."""
+        phased = (
+            clock for clock in self.model.clocks if clock.name in self.phased and clock.pace != 0
+        )
+        shapes = {clock.name: clock.arguments.get("shape", S.One) for clock in phased}
+        return {name: (x, self.phased[name]) for name, x in shapes.items() if x.free_symbols}
+
+    def varying(self) -> dict[int, Parameter]:
+        """The parameters that results have derivatives by, by position: all but fixed shapes."""
+        shapes = [self.model.in_parameters(shape) for shape, _ in self.fixed_shapes.values()]
+        parameters = enumerate(self.model.parameters)
+        return {n: p for n, p in parameters if not any(shape.has(p.symbol) for shape in shapes)}
+
+    def running(self, node: int) -> tuple[str, ...]:
+        return tuple(c for c in self.model.running[self.nodes[node].state] if c in self.clocks)
+
+    def jumps(self, term: Term) -> bool:
+        """Whether the count jumps at fixed times, so that it has no rate at t."""
+        fixed = {name for name, clock in self.clocks.items() if clock.law == "deterministic"}
+
+        def fixed_firings(start: int) -> list[Edge]:
+            period = reachable(
+                [start], lambda i: (e.target for e in self.leaving[i] if e.keeps_age)
+            )
+            return [edge for i in period for edge in self.leaving[i] if edge.clock in fixed]
+
+        starts = reachable([self.initial], lambda i: (edge.target for edge in fixed_firings(i)))
+        return any(e.transition in term.transitions for i in starts for e in fixed_firings(i))
+
+
+class _Move(NamedTuple):
+    target: Node
+    weight: Expr
+    clock: str | None
+    keeps_age: bool
+    transition: int | None
+
+
+def process_of(model: Model, general: bool = False) -> Process:
+    """With `general`, exponential clocks stay clocks wherever the model is solvable so."""
+    phased = phased_clocks(model, general)
+    clocks = {clock.name: clock for clock in model.clocks if clock.name not in phased}
+    rates = {c.name: c.pace for c in model.clocks if c.name in phased}
+    leaving: dict[str, list[int]] = {state.name: [] for state in model.states}
+    for position, transition in enumerate(model.transitions):
+        leaving[transition.source].append(position)
+
+    def enter(state: str, kept: Mapping[str, int]) -> Node:
+        staged = (name for name in model.running[state] if phased.get(name, 1) > 1)
+        return Node(state, tuple((name, kept.get(name, 0)) for name in staged))
+
+    def moves_from(node: Node) -> Iterator[_Move]:
+        phases = dict(node.phases)
+        unfinished = [name for name, phase in node.phases if phase + 1 < phased[name]]
+        aging = any(name in clocks for name in model.running[node.state])
+        for name in unfinished:
+            target = enter(node.state, phases | {name: phases[name] + 1})
+            yield _Move(target, rates[name], None, aging, None)
+        for position in leaving[node.state]:
+            move = model.transitions[position]
+            if move.clock in unfinished:
+                continue
+            kept = model.kept(move)
+            target = enter(move.target, {name: phases[name] for name in kept if name in phases})
+            if move.clock in clocks:
+                yield _Move(target, move.weight, move.clock, False, position)
+            else:
+                rate = move.weight * rates[move.clock] if move.clock else move.weight
+                yield _Move(target, rate, None, any(name in clocks for name in kept), position)
+
+    moves: dict[Node, list[_Move]] = {}
+
+    def successors(node: Node) -> list[Node]:
+        if len(moves) >= MOST_NODES:
+            message = (
+                f"with the phases of its Erlang clocks the model has over {MOST_NODES:,} states. "
+                "Lower their shapes, or use `derive simulate`."
+            )
+            raise TooLarge(model.fault(message))
+        moves[node] = [move for move in moves_from(node) if move.weight != 0]
+        return [move.target for move in moves[node]]
+
+    initial = enter(model.initial, {})
+    order = {state.name: position for position, state in enumerate(model.states)}
+    nodes = sorted(reachable([initial], successors), key=lambda n: (order[n.state], n.phases))
+    index = {node: position for position, node in enumerate(nodes)}
+    edges = (Edge(index[n], index[move.target], *move[1:]) for n in nodes for move in moves[n])
+    return Process(model, tuple(nodes), index[initial], tuple(edges), clocks, phased)

@@ -1,0 +1,1 @@
+"""Evidence that the results are right: a `simulation`, and an `audit` that uses it."""

@@ -1,0 +1,62 @@
+"""Every check of one solution, in the order of their cost."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from random import Random
+from typing import Any
+
+from derive.errors import ModelError
+from derive.model.graph import Model
+from derive.solution import solve
+from derive.verify.audit import points
+from derive.verify.audit.code import code_against_formulas
+from derive.verify.audit.findings import Finding, Section, Subject
+from derive.verify.audit.general import general_laws, supplied_laws
+from derive.verify.audit.identities import identities
+from derive.verify.audit.laws import general_clocks, with_stand_ins
+from derive.verify.audit.replacement import against_costs
+from derive.verify.audit.simulation import against_simulation
+
+
+def remarks(solution: Any) -> list[str]:
+    """What the audit had to supply, or leaves out."""
+    model, found = solution.model, []
+    if missing := [f"`{p.name}`" for p in model.parameters if p.value is None]:
+        found.append(f"Random values stand in for {', '.join(missing)}.")
+    if general := [f"`{name}`" for name in general_clocks(model)]:
+        found.append(f"A gamma law stands in for each `general` clock: {', '.join(general)}.")
+    if not Subject(solution).small:
+        found.append("The model is large, so only its long-run results are checked.")
+    return found
+
+
+def audit(solution: Any, seed: int = 0) -> Iterator[Section]:
+    """Raises `ModelError` for a model that cannot be solved."""
+    general = general_clocks(solution.model)
+    if general:
+        solution.functions_for(["mtsf"])
+    subject = Subject(solve(with_stand_ins(solution.model, general)) if general else solution)
+    model = subject.model
+    own = points.own_point(model)
+    whole = points.is_whole(model, own)
+    other = points.random_point(model, Random(seed))
+    places = [own] * whole + ([] if other is None or whole and other == own else [other])
+    if not places:
+        reason = "no values were found that meet the model's conditions. Give each parameter one"
+        yield Section("Values", (Finding("all", "not checked", "", reason),))
+        return
+    if not isinstance(model, Model):
+        yield code_against_formulas(subject, places)
+        yield against_costs(subject, places)
+        return
+    yield identities(subject, places)
+    yield code_against_formulas(subject, places)
+    if general:
+        yield supplied_laws(solution, subject, places[-1])
+    if model.clocks and subject.small:
+        # A model that is solvable only by phases has no formulas for general laws.
+        with suppress(ModelError):
+            yield general_laws(solution, places[-1])
+    yield from against_simulation(subject, own if whole else None, seed)

@@ -1,0 +1,105 @@
+"""The generated code against the formulas, which mpmath evaluates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from sympy import Expr, Integer, Rational
+
+from derive.errors import NoFormula
+from derive.model.base import python_name
+from derive.model.functions import STATES, Function
+from derive.model.graph import Model
+from derive.verify.audit import points
+from derive.verify.audit.findings import (
+    Finding,
+    NoValue,
+    Section,
+    Subject,
+    along,
+    by_key,
+    compared,
+    direction_of,
+    worst,
+)
+from derive.verify.audit.in_time import Transforms, slope_in_time, values_in_time
+from derive.verify.audit.points import Point
+from derive.verify.audit.reference import has_integrals
+
+TOLERANCE = 1e-8
+SLOPES = 1e-6  # of the sizes of a value and of its partial changes
+S, T = Rational(37, 100), Rational(173, 100)  # where the rates are of order 1
+
+
+def code_against_formulas(subject: Subject, places: list[Point]) -> Section:
+    """The last of `places` is a random one, where no parameter is at the edge of its range."""
+    found = []
+    transforms = Transforms(subject, places[-1])
+    for name, function in subject.functions.items():
+        in_time = function.variable == "t" and isinstance(subject.model, Model)
+        if not subject.small and function.measure == STATES:
+            continue
+        try:
+            if function.gradient:
+                check = slope_in_time if in_time else _slope
+                found.append(worst(name, check(subject, function, places[-1])))
+            elif in_time:
+                found.append(worst(name, values_in_time(transforms, function)))
+            else:
+                found.append(worst(name, _values(subject, function, places)))
+        except (NoValue, NoFormula) as error:
+            reason = error.faults[0].message if isinstance(error, NoFormula) else str(error)
+            found.append(Finding(name, "not checked", "", reason))
+    return Section("Generated code against the formulas", tuple(found), ("code", "formula"))
+
+
+def _variable(subject: Subject, function: Function) -> dict[str, Expr]:
+    years = getattr(subject.model, "years", None)
+    time = Integer((years + 1) // 2) if years else T
+    return {function.variable: S if function.variable == "s" else time} if function.variable else {}
+
+
+def _first(variable: dict[str, Expr]) -> float | None:
+    return next(map(float, variable.values()), None)
+
+
+def _values(subject: Subject, function: Function, places: list[Point]) -> Iterator[Finding]:
+    name, variable = function.name, _variable(subject, function)
+    formulas = by_key(subject.solution.formula(name))
+    if function.variable and any(map(has_integrals, formulas.values())):
+        places = places[-1:]
+    for point in places:
+        code = by_key(subject.code(name, point, _first(variable)))
+        for key, formula in formulas.items():
+            try:
+                exact = subject.exact(formula, point | variable, code[key])
+            except NoFormula:
+                continue
+            what = f"{name}{key} at {points.described(variable | point)}"
+            if not np.isnan(code[key]):  # 0/0, of which the formula's value is a limit
+                yield compared(what, code[key], exact, TOLERANCE, subject.floor(function, point))
+
+
+def _slope(subject: Subject, function: Function, point: Point) -> Iterator[Finding]:
+    """The gradient against a central difference of the formula, and against a sensitivity."""
+    name, variable = function.name.removesuffix("_gradient"), _variable(subject, function)
+    formula = subject.solution.formula(name)
+    gradient = subject.code(function.name, point, _first(variable))
+    if not np.isfinite([subject.code(name, point, _first(variable)), *gradient.values()]).all():
+        raise NoValue("the result is not finite")
+    direction, step = direction_of(point, gradient), Rational(1, 10**5)
+    ahead, behind = (
+        subject.exact(
+            formula, point | variable | {k: point[k] + h * x for k, x in direction.items()}
+        )
+        for h in (step, -step)
+    )
+    size = float(abs(ahead)) + subject.floor(function, point)
+    yield along(function.name, point, gradient, (ahead - behind) / 2 * 10**5, size, SLOPES)
+    if direction and name in ("mtsf", "availability", "average_cost"):
+        by = next(iter(direction))
+        sensitivity = subject.solution.sensitivity(name, by)
+        exact = subject.exact(sensitivity, point | variable, gradient[python_name(by)])
+        what = f"{function.name}[{by}] at {points.described(variable | point)}"
+        yield compared(what, gradient[python_name(by)], exact, SLOPES, 1e-6 * size)

@@ -1,0 +1,144 @@
+"""What an audit finds, and the subject that it is made on."""
+
+from __future__ import annotations
+
+import cmath
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from sympy import Expr, Rational
+
+from derive.formula.formula import Formula
+from derive.model.base import python_name
+from derive.model.functions import STATES, Function, functions
+from derive.model.graph import Model
+from derive.model.measures import rewards
+from derive.verify.audit import points
+from derive.verify.audit.points import Point
+from derive.verify.audit.reference import Reference
+from derive.verify.simulation.results import jumps
+
+Verdict = Literal["agrees", "differs", "too wide", "not checked"]
+
+SMALL = 40  # states; a larger model has only its long-run formulas derived
+
+
+@dataclass(frozen=True)
+class Finding:
+    what: str
+    verdict: Verdict
+    ours: str = ""
+    theirs: str = ""  # the reference; or, where nothing was checked, the reason
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    findings: tuple[Finding, ...]
+    sides: tuple[str, str] = ("", "")  # what `ours` and `theirs` are
+    headlines: tuple[str, ...] = ()  # the findings that are worth showing when they agree
+
+
+class NoValue(Exception):
+    """One side of a comparison could not be had. The message says why."""
+
+
+class Subject:
+    """A solution whose clocks all have laws, with its formulas and its code as plain calls."""
+
+    def __init__(self, solution: Any) -> None:
+        self.solution, self.model = solution, solution.model
+        self._reference = Reference()
+        self.small = len(getattr(self.model, "states", ())) <= SMALL
+        self.functions = {
+            name: function
+            for name, function in functions(self.model).items()
+            if self.small or function.form == "long_run" and not function.gradient
+            if not (isinstance(self.model, Model) and jumps(self.model, function))
+        }
+
+    @cached_property
+    def module(self) -> Any:
+        return (
+            self.solution.functions if self.small else self.solution.functions_for(self.functions)
+        )
+
+    def code(self, name: str, point: Point, x: Any = None, laws: Mapping | None = None) -> Any:
+        """What the generated function gives. A value that comes with a warning is no value."""
+        function, first = getattr(self.module, name), [] if x is None else [x]
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", RuntimeWarning)
+            try:
+                return function(*first, **points.keywords(point), **(laws or {}))
+            except (ValueError, RuntimeWarning) as error:
+                raise NoValue(str(error).rstrip(".")) from None
+
+    def exact(self, formula: Formula, point: Point, like: Any = None) -> Any:
+        """The formula's value. The point holds `t` or `s` too, where it needs one."""
+        return self._reference.value(formula, points.symbols(point), like)
+
+    def floor(self, function: Function, point: Point) -> float:
+        """The size of what cancels in a measure, and so of the error that it may have near 0."""
+        if not isinstance(self.model, Model) or function.measure in (STATES, "mtsf", "reliability"):
+            return 0.0
+        if (reward := self._rewards.get(function.measure)) is None:
+            return 1e-6
+        values = points.at(self.model, point).values()
+        parts = [
+            float(x.xreplace(values)) for x in (reward.constant, *reward.coefficients.values())
+        ]
+        return 1e-3 * max(map(abs, parts)) if min(parts) < 0 < max(parts) else 0.0
+
+    @cached_property
+    def _rewards(self) -> Mapping[str, Any]:
+        return rewards(self.model)
+
+
+def close(ours: Any, theirs: Any, tolerance: float, floor: float = 0.0) -> bool:
+    """Relative agreement. `floor` is the least size that the tolerance is taken of."""
+    ours, theirs = complex(ours), complex(theirs)
+    if not (cmath.isfinite(ours) and cmath.isfinite(theirs)):
+        return ours == theirs or cmath.isnan(ours) and cmath.isnan(theirs)
+    return abs(ours - theirs) <= tolerance * max(abs(theirs), floor) + 1e-290
+
+
+def compared(what: str, ours: Any, theirs: Any, tolerance: float, floor: float = 0.0) -> Finding:
+    verdict: Verdict = "agrees" if close(ours, theirs, tolerance, floor) else "differs"
+    return Finding(what, verdict, text(ours), text(theirs))
+
+
+def worst(what: str, findings: Iterable[Finding]) -> Finding:
+    """One finding for many: the first that differs, or else their agreement."""
+    found = list(findings)
+    wrong = next((finding for finding in found if finding.verdict == "differs"), None)
+    if wrong:
+        return wrong
+    return Finding(what, "agrees") if found else Finding(what, "not checked", "", "it has no value")
+
+
+def by_key(result: Any) -> Mapping[str, Any]:
+    return {f"[{k}]": x for k, x in result.items()} if isinstance(result, dict) else {"": result}
+
+
+def direction_of(point: Point, gradient: Mapping[str, Any]) -> dict[str, Expr]:
+    """A change in every parameter at once, in proportion to it, but by no two alike."""
+    names = [name for name in point if python_name(name) in gradient]
+    return {name: point[name] * Rational(20 + 7 * k % 23, 40) for k, name in enumerate(names)}
+
+
+def along(
+    what: str, point: Point, gradient: Mapping[str, Any], slope: Any, size: float, tolerance: float
+) -> Finding:
+    parts = [gradient[python_name(k)] * float(x) for k, x in direction_of(point, gradient).items()]
+    what = f"{what} along all parameters, at {points.described(point)}"
+    return compared(what, sum(parts), slope, tolerance, size + sum(map(abs, parts)))
+
+
+def text(number: Any) -> str:
+    number = complex(number)
+    if cmath.isnan(number):
+        return "undefined"
+    return f"{number if number.imag else number.real + 0.0:.10g}"

@@ -1,0 +1,71 @@
+"""Results for a general law, against those of a model in which gamma laws stand in."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from derive.model.base import python_name
+from derive.model.functions import STATES, functions
+from derive.solution import solve
+from derive.verify.audit import points
+from derive.verify.audit.code import TOLERANCE, S, T
+from derive.verify.audit.findings import Finding, NoValue, Section, Subject, compared, worst
+from derive.verify.audit.laws import GENERAL, general_clocks, in_laws, with_stand_ins
+from derive.verify.audit.points import Point
+
+
+def general_laws(solution: Any, point: Point) -> Section:
+    """The long-run formulas in g*(s). Raises `ModelError` where there are none."""
+    names = [
+        k for k, x in functions(solution.model).items() if x.form == "long_run" and not x.gradient
+    ]
+    formulas = {name: solution.formula(name, general=True) for name in names if name != STATES}
+    # A clock that became phases keeps its own law.
+    parts = [part for x in formulas.values() for part in (x.expr, *x.where.values())]
+    clocks = {atom.clock for part in parts for atom in part.atoms(*GENERAL)}
+    model = with_stand_ins(solution.model, {*clocks, *general_clocks(solution.model)})
+    stand_in, found = Subject(solve(model)), []
+    stand_in.module = stand_in.solution.functions_for(formulas)
+    for name, formula in formulas.items():
+        where = {symbol: in_laws(model, part) for symbol, part in formula.where.items()}
+        formula = replace(formula, expr=in_laws(model, formula.expr), where=where)
+        try:
+            code = stand_in.code(name, point)
+        except NoValue as error:
+            found.append(Finding(name, "not checked", "", str(error)))
+            continue
+        exact = stand_in.exact(formula, point, code)
+        floor = stand_in.floor(stand_in.functions[name], point)
+        what = f"{name} at {points.described(point)}"
+        found.append(worst(name, [compared(what, code, exact, TOLERANCE, floor)] * (code == code)))
+    title = "Formulas for general laws, tried with gamma laws"
+    return Section(title, tuple(found), ("code", "formula"))
+
+
+def supplied_laws(solution: Any, stand_in: Subject, point: Point) -> Section:
+    """The generated functions that take a distribution for each `general` clock."""
+    from scipy.stats import gamma
+
+    laws = {
+        python_name(c.name): gamma(
+            float(c.arguments["shape"]), scale=float(1 / c.arguments["rate"])
+        )
+        for c in stand_in.model.clocks
+        if c.name in general_clocks(solution.model)
+    }
+    wanted = [x for x in stand_in.functions.values() if not x.gradient and x.measure != STATES]
+    given, found = Subject(solution), []
+    given.module = solution.functions_for([function.name for function in wanted])
+    for function in wanted:
+        name, x = function.name, {"s": float(S), "t": float(T)}.get(function.variable or "")
+        try:
+            code, expected = given.code(name, point, x, laws), stand_in.code(name, point, x)
+        except NoValue as error:
+            found.append(Finding(name, "not checked", "", str(error)))
+            continue
+        floor = stand_in.floor(function, point) + 0.1 * (function.variable == "t")
+        what = f"{name} at {points.described(point)}"
+        found.append(worst(name, [compared(what, code, expected, 1e-6, floor)]))
+    title = "Generated code, given SciPy's gamma distribution"
+    return Section(title, tuple(found), ("with SciPy's", "with the law"))

@@ -1,0 +1,113 @@
+"""Identities that the results of every graph model obey."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from mpmath import mp
+from sympy import Rational
+
+from derive.errors import NoFormula
+from derive.model.functions import STATES
+from derive.model.graph import Measure, Model, Term
+from derive.solution import solve
+from derive.verify.audit import points
+from derive.verify.audit.findings import Finding, NoValue, Section, Subject, compared, worst
+from derive.verify.audit.points import Point
+from derive.verify.audit.reference import has_integrals
+
+TOLERANCE = 1e-9
+MOST_CLOCK_EDGES = 100
+
+
+def identities(subject: Subject, places: list[Point]) -> Section:
+    found = []
+    for what, check in (
+        ("the state probabilities sum to 1", _total),
+        ("the flow into each state is the flow out of it", _balance),
+        ("s A*(s) tends to the availability", _limit),
+        ("R*(s) tends to the MTSF", _life),
+    ):
+        try:
+            findings = [replace(x, what=f"{what}: {x.what}") for x in check(subject, places)]
+            found.append(worst(what, findings))
+        except (NoValue, NoFormula) as error:
+            found.append(Finding(what, "not checked", "", str(error)))
+    return Section("Identities", tuple(found), ("found", "expected"))
+
+
+def _probabilities(subject: Subject, point: Point) -> dict[str, Any]:
+    if not subject.small:
+        return subject.code(STATES, point)
+    code, formulas = subject.code(STATES, point), subject.solution.formula(STATES)
+    return {state: subject.exact(formulas[state], point, like) for state, like in code.items()}
+
+
+def _total(subject: Subject, places: list[Point]) -> Iterator[Finding]:
+    for point in places:
+        total = mp.fsum(_probabilities(subject, point).values())
+        yield compared(points.described(point), total, 1, TOLERANCE)
+
+
+def _balance(subject: Subject, places: list[Point]) -> Iterator[Finding]:
+    """A rate's flow is the rate times a probability. A clock's is derived, as a new measure."""
+    model: Model = subject.model
+    clocked = [k for k, move in enumerate(model.transitions) if move.clock]
+    if len(clocked) > MOST_CLOCK_EDGES:
+        raise NoValue(f"clocks fire over {MOST_CLOCK_EDGES} transitions")
+    taken = [x.name for x in (*model.parameters, *model.definitions)] + [
+        c.name for c in model.clocks
+    ]
+    prefix = "flow" + "x" * max(map(len, taken), default=0)
+    terms = {k: Term("frequency", f"{prefix}{k}", transitions=frozenset([k])) for k in clocked}
+    measures = tuple(Measure(term.name, term.symbol) for term in terms.values())
+    if terms:
+        flows = Subject(solve(replace(model, measures=measures, terms=tuple(terms.values()))))
+        flows.module = flows.solution.functions_for([measure.name for measure in measures])
+    for point in places:
+        values, shares = points.at(model, point).values(), _probabilities(subject, point)
+        into, out = dict.fromkeys(shares, 0.0), dict.fromkeys(shares, 0.0)
+        for k, move in enumerate(model.transitions):
+            if move.clock:
+                flow = flows.code(terms[k].name, point)
+            else:
+                flow = float(shares[move.source]) * float(move.weight.xreplace(values))
+            out[move.source] += flow
+            into[move.target] += flow
+        for state in shares:
+            what = f"{state}, {points.described(point)}"
+            yield compared(what, into[state], out[state], 10 * TOLERANCE, 1e-280)
+
+
+def _limit(subject: Subject, places: list[Point]) -> Iterator[Finding]:
+    return _at_zero(subject, places, "availability_laplace", "availability", 1)
+
+
+def _life(subject: Subject, places: list[Point]) -> Iterator[Finding]:
+    return _at_zero(subject, places, "reliability_laplace", "mtsf", 0)
+
+
+def _at_zero(
+    subject: Subject, places: list[Point], transform: str, limit: str, power: int
+) -> Iterator[Finding]:
+    formula = subject.solution.formula(transform)
+    # Each s needs its own integrals. The code is quicker, and is held against the formula anyway.
+    by_code = has_integrals(formula)
+    for point in places:
+        expected = subject.exact(subject.solution.formula(limit), point, subject.code(limit, point))
+        # How small s must be depends on how slow the model is.
+        for digits in (20, 60, 250):
+            s, tiny = Rational(1, 10**digits), mp.mpf(10) ** -digits
+            if by_code:
+                found = subject.code(transform, point, float(s)).real * tiny**power
+            else:
+                like = expected / tiny**power
+                found = subject.exact(formula, point | {"s": s}, like) * tiny**power
+            if mp.isinf(expected) and found > tiny**-0.75 or not expected and found < tiny**0.5:
+                found = expected
+            finding = compared(points.described(point), found, expected, TOLERANCE)
+            if finding.verdict == "agrees":
+                break
+        yield finding

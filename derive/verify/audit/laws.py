@@ -1,0 +1,50 @@
+"""Laws for `general` clocks, and formulas in general laws with a model's laws put in."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from sympy import Dummy, Expr, Integer, Integral, Rational, S, exp
+
+from derive.formula.transforms import Density, Mean, Survival, Transform
+from derive.laws.symbolic import law_of
+from derive.model.base import BaseModel
+from derive.model.graph import Model
+from derive.verify.audit.points import AnyModel
+
+GENERAL = Transform, Mean, Density, Survival
+
+
+def general_clocks(model: BaseModel) -> list[str]:
+    clocks = model.clocks if isinstance(model, Model) else ()
+    return [clock.name for clock in clocks if clock.law == "general"]
+
+
+def with_stand_ins(model: AnyModel, names: Collection[str]) -> AnyModel:
+    """The model with a gamma law for each of these clocks. No two are alike, or exponential."""
+    if not isinstance(model, Model) or not names:
+        return model
+    clocks = list(model.clocks)
+    for k, clock in enumerate(clocks):
+        if clock.name in names:
+            arguments = {"shape": Integer(2 + k % 2), "rate": Rational(23 + k, 10)}
+            clocks[k] = replace(clock, law="gamma", arguments=arguments)
+    return replace(model, clocks=tuple(clocks))
+
+
+def in_laws(model: BaseModel, expr: Expr) -> Expr:
+    """The expression with each clock's law put into its transform, mean, density and survival."""
+    clocks = {clock.name: clock for clock in (model.clocks if isinstance(model, Model) else ())}
+
+    def put(atom: Transform | Mean | Density | Survival) -> Expr:
+        law, age = law_of(clocks[atom.clock]), Dummy()
+        if isinstance(atom, Density | Survival):
+            return (law.density if isinstance(atom, Density) else law.survival)(atom.args[0])
+        order, rate = (1, S.Zero) if isinstance(atom, Mean) else (atom.order, atom.args[0])
+        if (moment := law.moment(order, rate)) is None:
+            body = age**order * exp(-rate * age) * law.density(age)
+            moment = Integral(body, (age, *law.support))
+        return moment if isinstance(atom, Mean) else (-1) ** order * moment
+
+    return expr.replace(lambda node: isinstance(node, GENERAL), put)

@@ -1,0 +1,153 @@
+"""Derived values against simulation: at the model's values, and at rates of one order."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from random import Random
+
+import numpy as np
+from sympy import Expr
+
+from derive.errors import ModelError
+from derive.model.functions import STATES, Function
+from derive.model.graph import Model
+from derive.solution import solve
+from derive.verify.audit import points
+from derive.verify.audit.findings import Finding, NoValue, Section, Subject, Verdict, close, text
+from derive.verify.audit.points import Point
+from derive.verify.simulation import Estimate, Goal, can_simulate, estimates, simulate
+from derive.verify.simulation.chart import chart
+
+# The chance that any interval of one audit misses. A fifth of the promised 1 in 1,000, since the
+# intervals are approximate.
+RISK = 2e-4
+ROUNDS = 3
+EVENTS = 3_000_000
+TELLING = 0.1  # an interval that reaches further than this from the value, relatively, is too wide
+CANDIDATES = 8
+
+
+def against_simulation(subject: Subject, own: Point | None, seed: int) -> Iterator[Section]:
+    model: Model = subject.model
+    sections = []
+    if own is not None:
+        sections.append(_simulated(subject, own, "at the model's values", ROUNDS * seed))
+        yield sections[-1]
+    # A formula holds for all rates, and at rates of one order no path is too rare to matter.
+    point = _busiest(subject, Random(seed))
+    if point is not None and point != own:
+        title = f"at scaled rates, since a formula holds for all ({points.described(point)})"
+        sections.append(_simulated(subject, point, title, ROUNDS * seed + 1))
+        yield sections[-1]
+    told = {x.what for section in sections for x in section.findings if x.verdict != "too wide"}
+    if (point := own if point is None else point) is not None and not {
+        "mtsf",
+        "unavailability",
+    } <= told:
+        title = "of the same graph, derived anew with each rate scaled to one order"
+        levelled = Subject(solve(_levelled(points.at(model, point))))
+        yield _simulated(levelled, point, title, ROUNDS * seed + 2)
+
+
+def _busiest(subject: Subject, rng: Random) -> Point | None:
+    """Of some random points, the one whose time is most evenly shared between up and not up."""
+    scored = []
+    for _ in range(CANDIDATES if subject.small else CANDIDATES // 2):
+        if (point := points.random_point(subject.model, rng)) is not None:
+            try:
+                scored.append((abs(math.log(subject.code("unavailability", point) / 0.3)), point))
+            except (NoValue, ValueError):
+                scored.append((math.inf, point))
+    return min(scored, key=lambda pair: pair[0])[1] if scored else None
+
+
+def _levelled(model: Model) -> Model:
+    """For rates that are numbers in the file, or that no parameter can bring together."""
+    values, rng = model.values(), Random(0)
+    times = sorted(law.scale for law in chart(model).laws if law.scale < math.inf)
+    pace = 1 / times[len(times) // 2] if times else 1
+
+    def level(rate: Expr) -> Expr:
+        size = float(rate.xreplace(values))
+        return rate * points.rounded(pace * (0.7 + 0.7 * rng.random()) / size) if size else rate
+
+    moves = [x if x.clock else replace(x, weight=level(x.weight)) for x in model.transitions]
+    clocks = [
+        replace(c, arguments={"rate": level(c.arguments["rate"])}) if c.law == "exponential" else c
+        for c in model.clocks
+    ]
+    return replace(model, transitions=tuple(moves), clocks=tuple(clocks))
+
+
+def _mission(subject: Subject, point: Point) -> float:
+    """A time in which the start still matters and clocks fire, but that takes few events."""
+    graph = chart(points.at(subject.model, point))
+    times = [graph.stay[graph.initial], *(law.scale for law in graph.laws)]
+    longest = max((x for x in times if 0 < x < math.inf), default=1)
+    try:
+        shares = np.array([*subject.code(STATES, point).values()])
+    except NoValue:
+        shares = graph.reached / graph.reached.sum()
+    pace = float(shares @ (1 / graph.stay))
+    return float(f"{min(2.37 * longest, 41.3 / pace if pace else math.inf):.3g}")
+
+
+def _simulated(subject: Subject, point: Point, title: str, seed: int) -> Section:
+    model, title = points.at(subject.model, point), f"Simulation {title}"
+    try:
+        time = _mission(subject, point)
+    except ModelError as error:
+        return Section(title, (Finding("all", "not checked", "", error.faults[0].message),))
+    derived, found = {}, []
+    for name, function in subject.functions.items():
+        if can_simulate(model, function):
+            try:
+                derived[name] = subject.code(name, point, time if function.variable else None)
+            except NoValue as error:
+                found.append(Finding(name, "not checked", "", str(error)))
+    count = sum(len(x) if isinstance(x, dict) else 1 for x in derived.values())
+    goal = Goal(1 - RISK / ROUNDS / max(count, 1), 0.01, EVENTS)
+    try:
+        results = simulate(model, derived, time, seed, goal)
+    except ModelError as error:
+        return Section(title, (Finding("all", "not checked", "", error.faults[0].message),))
+    for name, ours in derived.items():
+        function = subject.functions[name]
+        label = f"{name}({time:g})" if function.variable else name
+        numbers = ours.values() if isinstance(ours, dict) else [ours]
+        pairs = zip(estimates({label: results[name]}).items(), numbers, strict=True)
+        found += [_judged(what, function, x, estimate, time) for (what, estimate), x in pairs]
+    headlines = [x for x in derived if subject.functions[x].form == "long_run"]
+    return Section(title, tuple(found), ("derived", "simulated"), tuple(headlines))
+
+
+def _judged(what: str, function: Function, ours: float, found: Estimate, time: float) -> Finding:
+    _, low, high = found.texts()
+    theirs = low if found.low == found.high else f"{low} to {high}"
+    # Values in time are good to 1e-6, also where the simulation is exact.
+    margin = (1e-6 if function.variable else 1e-9) * abs(ours) + 1e-9 * bool(function.variable)
+    verdict: Verdict
+    if math.isnan(ours):
+        verdict = "differs" if math.isfinite(found.high - found.low) else "too wide"
+    elif found.low == found.high:
+        same = close(ours, found.low, 1e-9) or abs(ours - found.low) <= margin < math.inf
+        verdict = "agrees" if same else "differs"
+    elif not (
+        found.low <= ours <= found.high
+        or found.low - margin <= ours <= found.high + margin
+        and margin < math.inf
+    ):
+        verdict = "differs"
+    else:
+        size = abs(ours)
+        if (
+            function.measure in ("availability", "reliability")
+            and function.form != "before_failure"
+        ):
+            # Near 1, only the distance from 1 tells anything.
+            size = min(size, abs((time if function.form == "until" else 1) - size))
+        reach = (found.high - found.low) / 2
+        verdict = "agrees" if reach <= TELLING * size < math.inf else "too wide"
+    return Finding(what, verdict, text(ours), theirs)

@@ -1,0 +1,41 @@
+from random import Random
+
+import pytest
+from sympy import Matrix, Symbol, expand, symbols
+
+from derive.errors import TooLarge
+from derive.formula.algebra.cramer import cofactors, cramer
+
+
+def random_matrix(rng, size, density):
+    return [
+        [
+            int(i == j and rng.random() < 0.8) - Symbol(f"p_{i}_{j}") * int(rng.random() < density)
+            for j in range(size)
+        ]
+        for i in range(size)
+    ]
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_against_sympys_determinants(seed):
+    rng = Random(seed)
+    size = rng.randint(1, 4)
+    rows, unknown, column = random_matrix(rng, size, 0.5), rng.randrange(size), symbols(f"m:{size}")
+    denominator, (numerator,) = cramer(rows, [column], unknown, by=column)
+    matrix = Matrix(rows)
+    assert expand(denominator - matrix.det("berkowitz")) == 0
+    matrix[:, unknown] = Matrix(column)
+    assert expand(numerator - matrix.det("berkowitz")) == 0
+
+
+def test_a_singular_matrix_gives_the_visits_and_the_mean_cycle():
+    p, q, *mu = symbols("p q mu_:3")
+    rows = [[1, -1, 0], [-p, 1, p - 1], [-q, 0, q]]
+    assert cofactors(rows) == [q, q, 1 - p]
+    assert cramer(rows, [mu], by=mu) == (0, [mu[0] * q + mu[1] * q + mu[2] * (1 - p)])
+
+
+def test_a_dense_matrix_is_refused():
+    with pytest.raises(TooLarge):
+        cramer(random_matrix(Random(0), 9, 1))
