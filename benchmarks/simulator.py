@@ -10,7 +10,8 @@ from pathlib import Path
 
 import derive
 from benchmarks.harness import Row, best_of
-from derive.model.graph import Clock, Model
+from derive.model.elements import Clock
+from derive.model.graph import Model
 from derive.verify.simulation import Goal, simulate
 
 MODELS = Path(__file__).parent.parent / "models"

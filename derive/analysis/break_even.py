@@ -7,18 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 from sympy import Symbol
 
-from derive.analysis.calls import Solved
-from derive.analysis.digits import digits
 from derive.analysis.objective import Objective, Range, narrowed, objective
 from derive.analysis.optimum import exact_values
 from derive.analysis.prices import cut_off_formula
 from derive.analysis.roots import Roots, roots
 from derive.errors import NoFormula
 from derive.formula.algebra.zeros import matching, solutions
+from derive.formula.digits import digits
 from derive.formula.formula import Formula
 from derive.formula.numbers import put_in
 from derive.model.functions import find_function
-from derive.model.graph import Model
+from derive.solution import Solution
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class BreakEven:
 
 
 def break_even(
-    solution: Solved,
+    solution: Solution,
     name: str,
     parameter: str,
     between: tuple[float, float] | None = None,
@@ -66,7 +65,7 @@ def break_even(
     return BreakEven(tuple(points), _formulas(solution, goal, points), notes)
 
 
-def in_symbols(solution: Solved, name: str, parameter: str) -> Formula | None:
+def in_symbols(solution: Solution, name: str, parameter: str) -> Formula | None:
     """The cut-off of a price in a long-run measure, which needs no numbers."""
     function = find_function(solution.model, name)
     if function.form != "long_run" or function.gradient:
@@ -87,9 +86,11 @@ def _linear_root(goal: Objective) -> float | None:
     return root
 
 
-def _formulas(solution: Solved, goal: Objective, points: list[float]) -> tuple[Formula | None, ...]:
+def _formulas(
+    solution: Solution, goal: Objective, points: list[float]
+) -> tuple[Formula | None, ...]:
     try:
-        formula = solution.formula(goal.function.name) if points else None
+        formula = solution.single(goal.function.name) if points else None
     except NoFormula:
         formula = None
     candidates = solutions(formula, Symbol(goal.names[0])) if formula else []
@@ -100,7 +101,7 @@ def _default_range(goal: Objective) -> tuple[float, float]:
     """From 0 to far beyond the parameter's own value, or the model's slowest time."""
     model, name = goal.model, goal.names[0]
     values = model.values()
-    if name == "t" and isinstance(model, Model):
+    if name == "t" and goal.function.transient:
         sizes = [(move.weight, -1) for move in model.transitions if not move.clock]
         for clock in model.clocks:
             sizes += [(argument, n) for argument in clock.arguments.values() for n in (1, -1)]

@@ -2,25 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
-from typing import Any, Protocol
+from collections.abc import Collection, Mapping
+from typing import Any
 
 from derive.errors import Fault, ModelError
 from derive.model.base import BaseModel, python_name
-from derive.model.graph import Model
-
-
-class Solved(Protocol):
-    """What the solution of a graph and that of a replacement model have in common."""
-
-    @property
-    def model(self) -> Any: ...
-
-    def formula(self, name: str, general: bool = False, values: Any = None) -> Any: ...
-
-    def sensitivity(self, name: str, parameter: str) -> Any: ...
-
-    def functions_for(self, names: Iterable[str]) -> Any: ...
+from derive.solution import Solution
 
 
 def lacking(model: BaseModel, given: Collection[str] = ()) -> list[str]:
@@ -31,12 +18,11 @@ def lacking(model: BaseModel, given: Collection[str] = ()) -> list[str]:
 def missing_numbers(model: BaseModel, given: Collection[str] = ()) -> list[Fault]:
     no_value = "the parameter `{}` has no value. Give it one in the model, or set it."
     no_law = "the clock `{}` is `general`, so results have no numbers. Give it a law."
-    clocks = model.clocks if isinstance(model, Model) else ()
     return [
         model.fault(no_value.format(p.name), p.line)
         for p in model.parameters
         if p.value is None and p.name not in given
-    ] + [model.fault(no_law.format(c.name), c.line) for c in clocks if c.law == "general"]
+    ] + [model.fault(no_law.format(c.name), c.line) for c in model.clocks if c.law == "general"]
 
 
 def require_numbers(model: BaseModel, given: Collection[str]) -> None:
@@ -44,11 +30,9 @@ def require_numbers(model: BaseModel, given: Collection[str]) -> None:
         raise ModelError(*faults)
 
 
-def differentiable(solution: Any) -> list[str]:
+def differentiable(solution: Solution) -> list[str]:
     """The parameters that gradients have: all but a number of Erlang phases."""
-    if not isinstance(solution.model, Model):
-        return [p.name for p in solution.model.parameters]
-    return [p.name for p in solution.process().varying().values()]
+    return [parameter.name for parameter in solution.solver.varying()]
 
 
 def keywords(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,10 +6,11 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from derive.analysis.calls import Solved, lacking
-from derive.analysis.digits import digits
+from derive.analysis.calls import lacking
+from derive.formula.digits import digits
 from derive.model.base import BaseModel, python_name
-from derive.model.functions import STATES, functions
+from derive.model.functions import functions
+from derive.solution import Solution
 
 _NOISE = 1e-13  # of the largest elasticity
 
@@ -32,7 +33,7 @@ class Ranking:
     reason: str = ""  # why `ranked` is empty, as a clause: "it is infinite"
 
 
-def rankings(solution: Solved, names: Iterable[str] | None = None) -> tuple[Ranking, ...]:
+def rankings(solution: Solution, names: Iterable[str] | None = None) -> tuple[Ranking, ...]:
     """A ranking for each long-run measure, or for those among `names`, at the model's values.
 
     There is none where a parameter has no value or a clock has no law.
@@ -44,7 +45,7 @@ def rankings(solution: Solved, names: Iterable[str] | None = None) -> tuple[Rank
         for name in (known if names is None else map(python_name, names))
         if name in known
         and known[name].form == "long_run"
-        and known[name].measure != STATES
+        and not known[name].by_state
         and not known[name].gradient
     ]
     if lacking(model) or not wanted:

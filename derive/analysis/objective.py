@@ -11,11 +11,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from derive.analysis.calls import Solved, differentiable, keywords, require_numbers
+from derive.analysis.calls import differentiable, keywords, require_numbers
 from derive.errors import ModelError, suggestion
 from derive.model.base import BaseModel, python_name
-from derive.model.functions import STATES, Function, find_function, functions
-from derive.model.graph import Model
+from derive.model.functions import Function, find_function, functions
+from derive.solution import Solution
 
 _LEAST_SHAPE = 0.02  # of a Weibull law; below it, the mean is beyond 1e64 times the scale
 _STEP = 2e-4  # of a difference quotient, relative to the argument
@@ -53,7 +53,7 @@ class Objective:
     @property
     def scan_size(self) -> int:
         """How many points a scan can afford. It depends on the model alone, never on a timer."""
-        if not isinstance(self.model, Model):
+        if self.function.kind.source == "costs":
             return 1024 if self.function.variable else 256
         in_time = self.function.form in ("at", "until")
         clocks = _has_ages(self.model)
@@ -76,7 +76,7 @@ class Objective:
             if _is_shape(self.model, span.name) and span.low < _LEAST_SHAPE < span.high:
                 span = replace(span, low=_LEAST_SHAPE)
             return replace(span, decades=3) if self._is_costly and span.name != "t" else span
-        last = getattr(self.model, "years", None) if span.name == "t" else None
+        last = self.model.years if span.name == "t" else None
         low, high = max(math.ceil(span.low), 1), min(math.floor(span.high), last or math.inf)
         if low > high:
             allowed = f"from 1 to {last}" if last else "of 1 or more"
@@ -182,7 +182,7 @@ class Objective:
         return getattr(self.module, name)(*first, **keywords(given))
 
 
-def objective(solution: Solved, name: str, over: Sequence[str], time: float | None) -> Objective:
+def objective(solution: Solution, name: str, over: Sequence[str], time: float | None) -> Objective:
     """The function `name` of the arguments `over`. `time` fixes its `t` or `s`."""
     model = solution.model
     function = find_function(model, name)
@@ -195,7 +195,11 @@ def objective(solution: Solved, name: str, over: Sequence[str], time: float | No
             "Compare its values with `derive eval --set`."
         )
         raise ModelError(model.fault(message))
-    fixed = {p.name: float(p.value) for p in model.parameters if p.name not in over}
+    fixed = {
+        p.name: float(p.value)
+        for p in model.parameters
+        if p.value is not None and p.name not in over
+    }
     if function.variable and time is not None:
         fixed[function.variable] = time
     names = [n for n in (function.name, _gradient_name(function)) if n in functions(model)]
@@ -215,18 +219,19 @@ def _gradient_name(function: Function) -> str:
 
 
 def _has_ages(model: BaseModel) -> bool:
-    return isinstance(model, Model) and any(c.law != "exponential" for c in model.clocks)
+    return any(c.law != "exponential" for c in model.clocks)
 
 
 def _is_shape(model: BaseModel, name: str) -> bool:
-    clocks = model.clocks if isinstance(model, Model) else ()
-    return any(str(clock.arguments["shape"]) == name for clock in clocks if clock.law == "weibull")
+    return any(
+        str(clock.arguments["shape"]) == name for clock in model.clocks if clock.law == "weibull"
+    )
 
 
 def is_whole(model: BaseModel, name: str) -> bool:
     """Whether only whole numbers make sense for the argument."""
-    if not isinstance(model, Model):
-        return name == "t" and bool(getattr(model, "years", None))
+    if name == "t":
+        return bool(model.years)
     shapes = [clock.arguments["shape"] for clock in model.clocks if clock.law == "erlang"]
     return any(str(model.in_parameters(shape)) == name for shape in shapes)
 
@@ -235,7 +240,7 @@ def _faults(
     model: BaseModel, function: Function, over: Sequence[str], time: float | None
 ) -> list[str]:
     name, variable = function.name, function.variable
-    if function.gradient or function.measure == STATES:
+    if function.keyed:
         return [f"`{name}` is a table of values, not one number. Name a measure."]
     arguments = [p.name for p in model.parameters] + ([variable] if variable else [])
     faults = []

@@ -9,16 +9,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from sympy import Expr, Mul, Piecewise, Rational, Symbol
 
-from derive.analysis.calls import Solved
 from derive.analysis.descent import box_minimum
-from derive.analysis.digits import digits
 from derive.analysis.minimum import Minimum, minimum
 from derive.analysis.objective import Objective, Range, narrowed, objective
 from derive.errors import NoFormula
 from derive.formula.algebra.collapse import collapse
 from derive.formula.algebra.zeros import collected, matching, opened, solutions, vanishing_part
+from derive.formula.digits import digits
 from derive.formula.formula import Formula
 from derive.formula.program import length, pruned, uses
+from derive.solution import Solution
 
 _LONGEST_CONDITION = 1000  # operations
 
@@ -35,7 +35,7 @@ class Optimum:
 
 
 def optimize(
-    solution: Solved,
+    solution: Solution,
     name: str,
     ranges: Sequence[Range],
     maximize: bool = False,
@@ -92,11 +92,11 @@ def exact_values(goal: Objective) -> dict[Symbol, Expr]:
     return {Symbol(key): Rational(repr(number)) for key, number in goal.fixed.items()} | own
 
 
-def _slope(solution: Solved, goal: Objective, name: str) -> Formula | None:
+def _slope(solution: Solution, goal: Objective, name: str) -> Formula | None:
     try:
         if name != goal.function.variable and goal.function.form != "laplace":
-            return solution.sensitivity(goal.function.name, name)
-        formula = opened(solution.formula(goal.function.name), Symbol(name))
+            return solution.slope(goal.function.name, name)
+        formula = opened(solution.single(goal.function.name), Symbol(name))
         return replace(formula, expr=formula.expr.diff(Symbol(name)))
     except NoFormula:
         return None
@@ -164,7 +164,7 @@ def _notes(goal: Objective, span: Range, best: Minimum, sign: float, value: floa
         notes.append(f"The {word} lies on a bound of the values that the model allows for {key}.")
     elif not (best.stationary or best.flat or span.whole):
         notes.append(f"The {word} lies at a kink or a jump in {key}, where the slope is not 0.")
-    if span.whole and key == "t" and best.x == getattr(goal.model, "years", None):
+    if span.whole and key == "t" and best.x == goal.model.years:
         notes.append(f"Year {x} is the table's last: a later year may be better.")
     if best.gaps and best.place != "edge":
         notes.append(f"The model refuses some values of {key} in the range. They were left out.")

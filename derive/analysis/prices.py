@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 from sympy import Add, Expr, S, Symbol, factor_terms, preorder_traversal
 
-from derive.analysis.calls import Solved, keywords, lacking
+from derive.analysis.calls import keywords, lacking
 from derive.formula.formula import Formula
 from derive.formula.numbers import put_in
 from derive.model.base import BaseModel, python_name
-from derive.model.graph import Model
 from derive.model.notation import notation
+from derive.solution import Solution
 
 
 @dataclass(frozen=True)
@@ -24,11 +24,9 @@ class CutOff:
     rising: bool | None  # whether the profit is positive above the cut-off, as for a revenue
 
 
-def cut_offs(solution: Solved) -> tuple[CutOff, ...]:
+def cut_offs(solution: Solution) -> tuple[CutOff, ...]:
     """For each measure that is a difference, the cut-off of each of its prices."""
     model = solution.model
-    if not isinstance(model, Model):
-        return ()
     formulas = {
         (measure.name, price): formula
         for measure in model.measures
@@ -55,7 +53,7 @@ def cut_offs(solution: Solved) -> tuple[CutOff, ...]:
     return tuple(found)
 
 
-def prices(model: Model) -> list[str]:
+def prices(model: BaseModel) -> list[str]:
     """The parameters that no transition and no clock depends on."""
     dynamics = {move.weight for move in model.transitions}
     dynamics |= {value for clock in model.clocks for value in clock.arguments.values()}
@@ -65,7 +63,7 @@ def prices(model: Model) -> list[str]:
 
 def cut_off_formula(model: BaseModel, measure: str, price: str) -> Formula | None:
     """The cut-off in the other measures, as papers print it, where it is linear in a price."""
-    if not isinstance(model, Model) or price not in prices(model):
+    if price not in prices(model):
         return None
     symbol = Symbol(price)
     expr = _opened(model, measure, symbol)
@@ -78,7 +76,7 @@ def cut_off_formula(model: BaseModel, measure: str, price: str) -> Formula | Non
     return Formula(rest / factor_terms(slope), {}, notation(model))
 
 
-def _opened(model: Model, measure: str, price: Symbol) -> Expr:
+def _opened(model: BaseModel, measure: str, price: Symbol) -> Expr:
     """The measure with just those definitions and measures put in that hold the price."""
     opened: dict[Symbol, Expr] = {}
     named = [(d.symbol, d.value) for d in model.definitions if d.value is not None]

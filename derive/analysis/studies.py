@@ -14,11 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 from sympy import Expr
 
-from derive.analysis.calls import Solved, differentiable, keywords, lacking, require_numbers
-from derive.analysis.digits import digits
+from derive.analysis.calls import differentiable, keywords, lacking, require_numbers
 from derive.errors import Fault, ModelError
+from derive.formula.digits import digits
 from derive.model.base import BaseModel, Study, python_name
-from derive.model.functions import STATES, Function, find_function
+from derive.model.functions import Function, find_function
+from derive.solution import Solution
 
 _NUDGE = 1 - 2.0**-46  # moves an argument by about 64 units of its last bit
 _SUSPECT = 1e-11  # of the curve's height: anything smaller is tested for being rounding noise
@@ -83,7 +84,7 @@ def left_out(model: BaseModel) -> list[Fault]:
     ]
 
 
-def run(solution: Solved, study: Study) -> StudyResult:
+def run(solution: Solution, study: Study) -> StudyResult:
     """Every curve of the study, each from one call on the whole axis."""
     model = solution.model
     require_numbers(model, _given(study))
@@ -111,7 +112,7 @@ def _given(study: Study) -> set[str]:
 
 
 def _curves(
-    solution: Solved, study: Study, function: Function, module: Any, varied: str, points: NDArray
+    solution: Solution, study: Study, function: Function, module: Any, varied: str, points: NDArray
 ) -> Iterator[Curve]:
     model = solution.model
     picks: list[tuple[str | None, str | None]] = [(None, None)]
@@ -121,8 +122,8 @@ def _curves(
             message = f"`{fixed_shapes[0]}` is a number of phases, so it has no derivative."
             raise ModelError(model.fault(f"{message} Remove it from `by`.", study.line))
         picks = [(name, None) for name in study.by or known]
-    elif function.measure == STATES:
-        picks = [(None, state.name) for state in getattr(model, "states", ())]
+    elif function.by_state:
+        picks = [(None, state.name) for state in model.states]
 
     def rows(values: Mapping[str, Any]) -> NDArray:
         given = dict(values)

@@ -25,7 +25,6 @@ from derive.cli.common import (
 from derive.errors import ModelError
 
 if TYPE_CHECKING:
-    from derive.model.base import BaseModel
     from derive.model.functions import Function
 
 
@@ -51,12 +50,14 @@ def command(
     With no NAME, print every long-run measure and, given --time, every measure in time.
     """
     from derive.analysis.calls import missing_numbers
-    from derive.model.functions import find_function
+    from derive.analysis.optimal_age import optimum_notes
+    from derive.model.functions import find_function, numbers
     from derive.solution import solve
 
     model = load_model(file, settings)
     faults = missing_numbers(model)
-    wanted = {} if names else _measures(model, time is not None)
+    usual = numbers(model, "long_run") + (numbers(model, "at", "until") if time is not None else [])
+    wanted = {} if names else {function.name: function for function in usual}
     for name in names:
         try:
             wanted[name] = find_function(model, result_name(name))
@@ -88,8 +89,8 @@ def command(
                 values[name] = getattr(module, function.name)(*first)
             except (ValueError, ArithmeticError) as error:
                 faults.append(model.fault(f"`{name}` has no value: {str(error).rstrip('.')}."))
-        optimum = {"optimal_age", "minimum_cost"} & values.keys()
-        notes = solution.notes() if optimum and hasattr(solution, "notes") else []
+        optimum = any(wanted[name].form == "long_run" and not wanted[name].keyed for name in values)
+        remarks = optimum_notes(solution) if optimum else []
     if faults and (names or not values):
         raise ModelError(*faults)
     warn(faults)
@@ -102,16 +103,8 @@ def command(
         # `1,5` is one time, 1.5, and must not look like two.
         shown = number(next(iter(given.values()))) if given and "," in str(time) else time
         _print(values, wanted, shown)
-    for note in notes:
-        click.echo(note, err=as_json)
-
-
-def _measures(model: BaseModel, timed: bool) -> dict[str, Function]:
-    from derive.model.functions import STATES, functions
-
-    forms = ("long_run", "at", "until") if timed else ("long_run",)
-    found = [f for f in functions(model).values() if not f.gradient and f.measure != STATES]
-    return {f.name: f for form in forms for f in found if f.form == form}
+    for remark in remarks:
+        click.echo(remark, err=as_json)
 
 
 def _point(text: str, variable: str) -> float | complex:

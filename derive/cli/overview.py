@@ -5,14 +5,16 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from derive.analysis.calls import Solved, lacking
+from derive.analysis.calls import lacking
 from derive.analysis.elasticity import rankings
+from derive.analysis.optimal_age import optimum_notes
 from derive.cli.common import number
 from derive.formula.text import expression_text
 from derive.model.base import BaseModel
 from derive.model.graph import Model
 from derive.model.notation import notation
 from derive.report.diagram.content import regenerative_states
+from derive.solution import Solution
 
 MOST_LISTED = 40
 MOST_RANKED = 8
@@ -27,7 +29,7 @@ def description(model: BaseModel) -> Iterator[str]:
             yield _clocks(model)
 
 
-def values(solution: Solved) -> list[str]:
+def values(solution: Solution) -> list[str]:
     """Each long-run value, with the parameters that move it most."""
     if reasons := lacking(solution.model):
         return [f"There are no values, since {reasons[0]}"]
@@ -42,19 +44,19 @@ def values(solution: Solved) -> list[str]:
         head = f"{ranking.measure} = {number(ranking.value)}{reason}"
         blocks.append("\n".join([head, *_aligned(rows, MOST_RANKED)]))
     legend = "Values, and elasticities: the percent change for 1% more of a parameter."
-    return [legend, *blocks, *getattr(solution, "notes", list)()] if blocks else []
+    return [legend, *blocks, *optimum_notes(solution)] if blocks else []
 
 
 def _states(model: Model) -> str:
     regenerative = regenerative_states(model)
     rows = []
     for state in model.states:
-        notes = ["initial"] * (state.name == model.initial)
+        marks = ["initial"] * (state.name == model.initial)
         if model.clocks:
-            notes.append("regenerative" if state.name in regenerative else "not regenerative")
+            marks.append("regenerative" if state.name in regenerative else "not regenerative")
         tags = ", ".join([state.status, *(tag for tag in state.tags if tag != state.status)])
         about = "".join(c for c in " ".join(state.about.split()) if c.isprintable())
-        rows.append((state.name, tags, ", ".join(notes), about))
+        rows.append((state.name, tags, ", ".join(marks), about))
     failed = [state.name for state in model.states if state.name in model.failed]
     end = f"The MTSF ends at {_listed(failed)}." if failed else "No state ends the MTSF."
     return "\n".join(["States", *_aligned(rows, MOST_LISTED), _wrapped(end, 2)])

@@ -26,9 +26,9 @@ from derive.cli.common import (
 from derive.errors import Fault, ModelError, NoFormula
 
 if TYPE_CHECKING:
-    from derive.analysis.calls import Solved
     from derive.formula.formula import Formula
     from derive.model.functions import Function
+    from derive.solution import Solution
 
 IN_OVERVIEW, ON_SCREEN = 16, 120  # the most lines of a formula
 
@@ -54,7 +54,8 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
     gets all of the model's values, and is a formula in t alone.
     """
     from derive.cli import overview
-    from derive.model.functions import STATES, find_function, functions
+    from derive.model.functions import find_function, functions
+    from derive.model.kinds import AVERAGE_COST
     from derive.read import parameter_named
     from derive.solution import solve
 
@@ -69,8 +70,8 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
     if faults:
         raise ModelError(*faults)
     if not names:
-        plain = [f for f in functions(model).values() if not f.gradient and f.measure != STATES]
-        wanted = [f for f in plain if f.form == "long_run" or f.name == "average_cost"]
+        plain = [f for f in functions(model).values() if not f.keyed]
+        wanted = [f for f in plain if f.form == "long_run" or f.kind == AVERAGE_COST]
         if not latex:
             click.echo("\n\n".join(overview.description(model)) + "\n")
     limit = IN_OVERVIEW if not names else ON_SCREEN if sys.stdout.isatty() else None
@@ -108,7 +109,7 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
 
 @dataclass(frozen=True)
 class _Shown:
-    solution: Solved
+    solution: Solution
     arguments: tuple[str, ...]  # the file, then the options
     latex: bool
     fixed: frozenset[str]  # the parameters of --set
@@ -123,7 +124,7 @@ class _Shown:
         return {function.measure for function in functions(self.solution.model).values()}
 
     @cached_property
-    def _partial(self) -> Solved:
+    def _partial(self) -> Solution:
         """The solution in which only the parameters of --set have values."""
         from derive.solution import solve
 
@@ -138,7 +139,7 @@ class _Shown:
 
     def general(self, function: Function) -> Formula | dict[str, Formula] | None:
         """The formula for general laws, where that is shown before the one for the model's own."""
-        laws = {clock.law for clock in getattr(self.solution.model, "clocks", ())} - {"general"}
+        laws = {clock.law for clock in self.solution.model.clocks} - {"general"}
         both = self.whole_model or (function.form == "long_run" and not self.latex)
         if laws and both and not self.fixed:
             with suppress(NoFormula):
@@ -146,10 +147,9 @@ class _Shown:
         return None
 
     def own(self, function: Function) -> Formula | dict[str, Formula]:
-        from derive.model.graph import Model
 
         if self.fixed:
-            if function.variable != "t" or not isinstance(self.solution.model, Model):
+            if not function.transient:
                 # Some formulas need more values, such as that of a number of phases.
                 with suppress(ModelError):
                     return self._partial.formula(function.name, values={})

@@ -21,7 +21,6 @@ from derive.cli.common import (
 from derive.errors import ModelError
 
 if TYPE_CHECKING:
-    from derive.model.graph import Model
     from derive.verify.simulation import Estimate, Goal
 
 
@@ -57,9 +56,9 @@ def command(
     With no NAME, estimate every long-run measure and, given --time, every measure in time. A run
     goes on until each interval is within 1% of its value, or until the budget of events ends.
     """
-    from derive.model.functions import find_function
+    from derive.model.functions import find_function, numbers
     from derive.model.graph import Model
-    from derive.verify.simulation import Goal, estimates, simulate
+    from derive.verify.simulation import Goal, can_simulate, estimates, simulate
     from derive.verify.simulation.results import FEWEST_EVENTS
 
     model = load_model(file, settings)
@@ -70,7 +69,8 @@ def command(
     if goal.events < FEWEST_EVENTS:
         raise ModelError(f"--events: {events} is too few. Give at least {FEWEST_EVENTS}.")
     t = None if time is None else _number(time, "--time")
-    names = names or _measures(model, t is not None)
+    usual = numbers(model, "long_run") + (numbers(model, "at", "until") if t is not None else [])
+    names = names or [function.name for function in usual if can_simulate(model, function)]
     with progress(f"Simulating {model.name}") as say:
         results = simulate(
             model, names, t, seed, goal, lambda n: say(f"Simulating {model.name}: {n:,} events")
@@ -99,15 +99,6 @@ def _number(text: str, option: str) -> float:
         return float(parse_number(text))
     except ValueError as error:
         raise ModelError(f"{option}: {error}") from None
-
-
-def _measures(model: Model, timed: bool) -> list[str]:
-    from derive.model.functions import STATES, functions
-    from derive.verify.simulation import can_simulate
-
-    forms = ("long_run", "at", "until") if timed else ("long_run",)
-    found = [f for f in functions(model).values() if f.measure != STATES]
-    return [f.name for form in forms for f in found if f.form == form and can_simulate(model, f)]
 
 
 def _print(found: Mapping[str, Estimate]) -> None:

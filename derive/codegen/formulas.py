@@ -13,8 +13,8 @@ from derive.codegen.printer import as_tuple, listed, wrapped
 from derive.codegen.tables import VARYING
 from derive.errors import NoFormula
 from derive.formula.program import needed, operations, symbols_in
-from derive.model.functions import STATES, Function
-from derive.solver.elimination.results import Result, Results, setting_of
+from derive.model.functions import Function
+from derive.solver.elimination.results import Result, Results
 from derive.solver.elimination.reverse_sweep import gradient
 from derive.solver.kernel.process import Process
 
@@ -62,7 +62,7 @@ class Formulas:
         if result is None:
             return None
         module, use, name = self._module, self._module.helpers, f"_formula_{function.name}"
-        keyed = function.gradient or function.measure == STATES
+        keyed = function.keyed
         returns = f"{use['list']}[{use['Number']}]" if keyed else None
         stepped = function.gradient and _has_integrals(result.where)
         if stepped:
@@ -84,7 +84,7 @@ class Formulas:
             result = self._results.of(function, precise)
         except NoFormula:
             return None
-        endless = setting_of(function).until_failure and result.totals.lasting
+        endless = function.until_failure and result.totals.lasting
         infinite = any(x.has(oo) for x in result.parts_of(*result.values.values()).values())
         return None if endless or infinite else result
 
@@ -105,7 +105,7 @@ class Formulas:
         if slopes:
             values, where = gradient(where, values[0], self._by, self._slope)
         lines, codes, own_count = self._steps(where, values)
-        keyed = slopes or function.measure == STATES
+        keyed = slopes or function.by_state
         last = module.returned(codes) if keyed else wrapped("return ", codes[0])
         return [*first, *lines, *last], count + own_count
 

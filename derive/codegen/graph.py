@@ -14,7 +14,7 @@ from derive.codegen.printer import as_tuple, listed, literal
 from derive.codegen.tables import VARYING, Tables
 from derive.model import measures
 from derive.model.base import Condition, python_name
-from derive.model.functions import STATES, Function
+from derive.model.functions import Function
 from derive.model.graph import Model
 from derive.solver.kernel.process import Process
 
@@ -36,7 +36,7 @@ def graph_module(process: Process, wanted: Iterable[Function]) -> Module:
     domain = write_domain(module, rates, fixed, plain, None if block == BLOCK else block)
     varying = process.varying()
     for function in wanted:
-        keyed = function.gradient or function.measure == STATES
+        keyed = function.keyed
         doc = _description(model, function)
         if _jumps(process, function):
             cause = f"{function.measure} counts events that come at fixed times, so it has no rate"
@@ -101,13 +101,11 @@ def _description(model: Model, function: Function) -> list[str]:
     if function.gradient:
         of = python_name(function.name.removesuffix("_gradient"))
         return [f"The derivative of `{of}` by each parameter, in a dict by name."]
-    own = _BUILT_IN.get((measure, function.form))
-    if own:
-        return [own]
+    if function.form in function.kind.docs:
+        return [function.kind.docs[function.form]]
     declared = next((m for m in model.measures if m.name == measure), None)
     meaning = [f"{measure} = {declared.expr}", declared.about] if declared else []
-    subject = "each state's probability, in a dict by name" if measure == STATES else measure
-    return [_FORMS[function.form].format(subject), *meaning]
+    return [_FORMS[function.form].format(function.kind.wording or measure), *meaning]
 
 
 _FORMS = {
@@ -116,12 +114,4 @@ _FORMS = {
     "until": "The expected total over (0, t] of {}.",
     "before_failure": "The expected total of {} until the first failure, that transition included.",
     "laplace": "The Laplace transform, at a real or complex s, of {}.",
-}
-_BUILT_IN = {
-    ("mtsf", "long_run"): "The mean time to system failure; infinite if failure is not certain.",
-    ("reliability", "at"): "The probability of no failure in (0, t].",
-    ("availability", "long_run"): "The long-run share of time in the up states.",
-    ("availability", "at"): "The probability of being in an up state at the time t.",
-    ("availability", "until"): "The expected time in the up states over (0, t].",
-    ("unavailability", "long_run"): "The long-run share of time in the states that are not up.",
 }

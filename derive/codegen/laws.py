@@ -12,7 +12,7 @@ from derive.errors import NoFormula
 from derive.formula.variables import t
 from derive.laws import symbolic
 from derive.model.base import python_name
-from derive.model.graph import Clock
+from derive.model.elements import Clock
 from derive.solver.kernel.integrals import first_of_weibulls
 from derive.solver.kernel.periods import Period
 from derive.solver.kernel.process import Process

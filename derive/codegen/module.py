@@ -151,6 +151,15 @@ class Module:
             imports=self.helpers.imports(),
         )
 
+    def loaded(self) -> ModuleType:
+        """The module, ready to call, with no file written."""
+        module, source = ModuleType(self.model.name), self.source()
+        origin = f"<generated {self.model.name}>"
+        # With this, tracebacks and `inspect.getsource` can show the code.
+        linecache.cache[origin] = (len(source), None, source.splitlines(keepends=True), origin)
+        exec(compile(source, origin, "exec"), vars(module))
+        return module
+
     def _default(self, parameter: Parameter) -> str:
         value = parameter.value
         if value is None:
@@ -161,13 +170,3 @@ class Module:
 
 def _paragraphs(texts: Sequence[str]) -> list[str]:
     return [line for text in texts if text.strip() for line in ("", *prose(text, 4))][1:]
-
-
-def loaded(name: str, source: str) -> ModuleType:
-    """The module of that source, with no file."""
-    module = ModuleType(name)
-    origin = f"<generated {name}>"
-    # So that tracebacks and `inspect.getsource` can show the code.
-    linecache.cache[origin] = (len(source), None, source.splitlines(keepends=True), origin)
-    exec(compile(source, origin, "exec"), vars(module))
-    return module

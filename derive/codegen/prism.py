@@ -13,7 +13,9 @@ from derive.errors import ModelError
 from derive.formula.numbers import put_in
 from derive.formula.variables import t
 from derive.model.base import BaseModel
-from derive.model.graph import Clock, Model, Term
+from derive.model.elements import Clock, Term
+from derive.model.graph import Model
+from derive.model.kinds import MTSF
 from derive.model.measures import Reward, in_terms, rewards
 
 
@@ -125,8 +127,8 @@ class _Export:
     def _rewards(self) -> Iterator[str]:
         linear, expressions = rewards(self.model), in_terms(self.model)
         names = Names()
-        own = names.give(["mtsf", *linear])
-        yield from self._structure(own["mtsf"], [(None, S.One)])
+        own = names.give([MTSF.name, *linear])
+        yield from self._structure(own[MTSF.name], [(None, S.One)])
         for measure, reward in linear.items():
             gains, costs = self._by_sign(reward)
             if costs:  # a reward must not be negative

@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from sympy import Add, Expr, Symbol
 
 from derive.codegen.domain import DOMAIN, write_domain
 from derive.codegen.module import Module
 from derive.codegen.printer import as_tuple, listed, wrapped
-from derive.model.functions import Function, functions
+from derive.model.functions import Function
+from derive.model.kinds import AVERAGE_COST, DEPRECIATION, MINIMUM_COST, OPTIMAL_AGE
 from derive.model.replacement import Replacement
 from derive.solver.replacement.continuous import Continuous, slope
 from derive.solver.replacement.shapes import shapes
 from derive.solver.replacement.yearly import Yearly
-from derive.templating import Templates
-
-_METHODS = {"average_cost": "average", "depreciation": "depreciation"}
 
 
-def source(model: Replacement, templates: Templates | None = None) -> str:
-    """The text of the module."""
+def replacement_module(model: Replacement, wanted: Iterable[Function]) -> Module:
     module = Module(model)
     if model.years:
         kind, body = "YearlyCosts", _yearly(module, Yearly(model))
@@ -28,9 +27,9 @@ def source(model: Replacement, templates: Templates | None = None) -> str:
         block = 128 if _accumulated(module, Continuous(model)) is None else 8192
     module.private("_costs", "The costs at these parameters.", body, returns=module.helpers[kind])
     write_domain(module, block=block)
-    for function in functions(model).values():
+    for function in wanted:
         _function(module, model, function)
-    return module.source(templates)
+    return module
 
 
 def _yearly(module: Module, costs: Yearly) -> list[str]:
@@ -106,7 +105,7 @@ def _record(module: Module, kind: str, lines: list[str], fields: list[str]) -> l
 
 
 def _function(module: Module, model: Replacement, function: Function) -> None:
-    use, measure, variable = module.helpers, function.measure, function.variable
+    use, variable = module.helpers, function.variable
     if function.gradient and not module.arguments:
         module.public(function, _doc(model, function), ["return {}"], keyed=True)
         return
@@ -115,8 +114,8 @@ def _function(module: Module, model: Replacement, function: Function) -> None:
     if not model.years:
         best = f"{use['economic_life']}(_costs, arguments)"
     at = "t" if variable else "age"
-    value = f".{_METHODS.get(measure, 'average')}({at})"
-    if measure != "optimal_age":
+    value = f".depreciation({at})" if function.kind == DEPRECIATION else f".average({at})"
+    if function.kind != OPTIMAL_AGE:
         body = [] if variable else [f"age = {best}"]
         if function.gradient:
             # At the optimum the age has no effect of the first order, so it is held fixed.
@@ -142,16 +141,16 @@ def _function(module: Module, model: Replacement, function: Function) -> None:
 
 def _doc(model: Replacement, function: Function) -> list[str]:
     if function.gradient:
-        whole = model.years and function.measure == "optimal_age"
+        whole = model.years and function.kind == OPTIMAL_AGE
         more = ["A whole number of years changes only in steps, so they are 0."] if whole else []
         return [f"The derivatives of `{function.measure}`, by argument name.", *more]
     years = [f"`t` is a whole number of years from 1 to {model.years}."] if model.years else []
     cost = "average cost per year" if model.interest == 0 else "equivalent annual cost"
-    if function.measure == "average_cost":
+    if function.kind == AVERAGE_COST:
         return [f"The {cost} of replacing at the age `t`.", *years]
-    if function.measure == "depreciation":
+    if function.kind == DEPRECIATION:
         return ["The straight-line depreciation per year: (price - resale)/t.", *years]
-    if function.measure == "minimum_cost":
+    if function.kind == MINIMUM_COST:
         return [f"The {cost} at the optimal age."]
     if model.years:
         edge = (

@@ -7,6 +7,7 @@ hold because a rate is 0 or a product overflows.
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from sympy import Expr, S, Symbol
 
@@ -15,9 +16,9 @@ from derive.codegen.module import Module
 from derive.codegen.printer import as_tuple, listed, literal, prose, wrapped
 from derive.formula.program import needed
 from derive.model import measures
-from derive.model.functions import STATES, Function
-from derive.model.graph import Term
-from derive.solver.elimination.results import setting_of
+from derive.model.elements import Term
+from derive.model.functions import Function
+from derive.model.kinds import RELIABILITY, STATES, Kind
 from derive.solver.kernel.process import Process
 
 NODES = "_NODES_OF_STATE"
@@ -37,31 +38,30 @@ class Tables:
         module, use, name = self._module, self._module.helpers, f"_table_{function.name}"
         if name in module:
             return name
-        keyed = function.gradient or function.measure == STATES
+        keyed = function.keyed
         returns = f"{use['list']}[{use['Number']}]" if keyed else None
-        if function.form == "long_run" and not keyed and function.measure != "mtsf":
+        if function.form == "long_run" and not keyed and function.kind.source == "terms":
             return module.private(name, "", self._long_run(function.measure))
         callee, items = self._call(function)
         body = listed(f"return {use[callee]}(", items, ")" if keyed else ")[0]")
         return module.private(name, "", body, function.variable, returns, spelled_out=False)
 
     def _call(self, function: Function) -> tuple[str, list[str]]:
-        options = ["until_failure=True"] if setting_of(function).until_failure else []
+        options = ["until_failure=True"] if function.until_failure else []
         if function.form in ("at", "until"):
             options += ["cumulative=True"] if function.form == "until" else []
             solver = "clocks" if self._process.clocks else "markov"
-            items = [self._rewards(function.measure), "t", "arguments"]
+            items = [self._rewards(function.kind), "t", "arguments"]
             if function.gradient:
                 return f"{solver}_time_gradient", [*items, VARYING, *options]
             return f"{solver}_in_time", [*items, *options]
         if function.gradient:
-            name = function.name.removesuffix("_gradient")
-            value = self.write(Function(name, function.measure, function.form))
+            value = self.write(replace(function, gradient=False))
             return "complex_step", [value, "arguments", VARYING]
         options = ["s=s"] * (function.form == "laplace") + options
-        rewards = f"*{self._rewards(function.measure)}(*arguments)"
+        rewards = f"*{self._rewards(function.kind)}(*arguments)"
         kernel = f"{self._module.helpers[self._kernel]}({', '.join([rewards, *options])})"
-        lasting = function.measure == STATES and function.form == "long_run"
+        lasting = function.by_state and function.form == "long_run"
         return "long_run" if lasting else "accumulated", [kernel]
 
     def _long_run(self, measure: str) -> list[str]:
@@ -78,32 +78,32 @@ class Tables:
             lines += module.call("_graph = ", self._graph())
             head = f"[{', '.join(map(str, names.values()))}] = {use['term_rates']}("
             lines += listed(head, [use[self._kernel], "_graph", *lists], ")")
-        if expr.has(measures.MTSF):
-            lines += module.call("mtsf = ", self.write(Function("mtsf", "mtsf", "long_run")))
+        for symbol, kind in measures.of_life(self._model).items():
+            if expr.has(symbol):
+                lines += module.call(f"{symbol} = ", self.write(Function(kind)))
         steps, (value,), _ = module.steps(module.definitions, [expr.xreplace(names)])
         return [*lines, *steps, *wrapped("return ", value)]
 
-    def _rewards(self, measure: str) -> str:
+    def _rewards(self, kind: Kind) -> str:
         """A function that gives the process and the measure's reward, or one for each state."""
         module, use = self._module, self._module.helpers
-        measure = "reliability" if measure == "mtsf" else measure
-        name = f"_rewards_{measure}"
+        name = f"_rewards_{RELIABILITY.name if kind.source == 'life' else kind.name}"
         if name in module:
             return name
-        if measure == STATES:
+        if kind == STATES:
             each = f"{use['reward_of']}([(1, nodes)]) for nodes in {self.nodes()}.values()"
             call = module.call("_graph = ", self._graph())
             body = [*call, f"return _graph, [{each}]"]
         else:
-            body = self._reward_body(self._coefficients(measure))
+            body = self._reward_body(self._coefficients(kind))
         returns = f"{use['tuple']}[{use['Process']}, {use['list']}[{use['Reward']}]]"
         return module.private(name, "", body, returns=returns)
 
-    def _coefficients(self, measure: str) -> dict[Term, Expr]:
+    def _coefficients(self, kind: Kind) -> dict[Term, Expr]:
         states = frozenset(state.name for state in self._model.states)
-        if measure == "reliability":
+        if kind.source == "life":
             return {Term("fraction", "not failed", states - self._model.failed): S.One}
-        reward = measures.rewards(self._model)[measure]
+        reward = measures.rewards(self._model)[kind.name]
         always = {Term("fraction", "any state", states): reward.constant}
         return {term: c for term, c in {**reward.coefficients, **always}.items() if c != 0}
 

@@ -2,34 +2,44 @@
 
 from __future__ import annotations
 
+import math
 from decimal import ROUND_HALF_UP, Context, Decimal
 
 from sympy import Expr, Float, Mul, Rational
 
 DIGITS = 10
-_GUARD = 12  # a double's digits past these differ between machines
+# A double's digits past the twelfth differ between machines.
+_GUARDED = Context(prec=12, Emax=10**9, Emin=-(10**9))
 
 
-def rounded(number: float | Expr, digits: int = DIGITS) -> Decimal:
-    """A finite number to so many significant digits, without trailing zeros."""
-    wide = Context(prec=_GUARD, Emax=10**9, Emin=-(10**9))
+def rounded(number: float | Expr, count: int = DIGITS) -> Decimal:
+    """A finite number to `count` significant digits, without trailing zeros."""
     if isinstance(number, Rational):
-        value = wide.divide(Decimal(number.p), Decimal(number.q))
+        value = _GUARDED.divide(Decimal(number.p), Decimal(number.q))
     else:
-        value = wide.create_decimal(str(Float(number, 17)))
+        value = _GUARDED.create_decimal(
+            number if isinstance(number, float) else str(Float(number, 17))
+        )
     # Rounding twice lets a tie such as 0.125 fall the same way whatever its last bit is.
-    return Context(digits, ROUND_HALF_UP, Emax=wide.Emax, Emin=wide.Emin).normalize(value)
+    return Context(count, ROUND_HALF_UP, Emax=_GUARDED.Emax, Emin=_GUARDED.Emin).normalize(value)
 
 
-def scientific(number: float | Expr, digits: int = DIGITS) -> tuple[str, int]:
+def digits(number: float, count: int = DIGITS) -> str:
+    """The rounded number as Python writes it, for messages and CSV files."""
+    return (
+        f"{float(rounded(number, count)) + 0.0:.{count}g}" if math.isfinite(number) else str(number)
+    )
+
+
+def scientific(number: float | Expr, count: int = DIGITS) -> tuple[str, int]:
     """The digits and the power of ten, which is 0 where plain digits are easy to read."""
     # A whole number keeps all its digits, since zeros in their place would look exact.
     whole = rounded(number).adjusted() + 1
-    value = rounded(number, whole if digits < whole < DIGITS else digits)
+    value = rounded(number, whole if count < whole < DIGITS else count)
     power = value.adjusted()
     if not value:
         return "0", 0
-    if -5 < power < max(digits, DIGITS - 1):
+    if -5 < power < max(count, DIGITS - 1):
         return f"{value:f}", 0
     sign, figures, _ = value.as_tuple()
     return f"{Decimal((sign, figures, 1 - len(figures))):f}", power

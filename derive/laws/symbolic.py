@@ -28,7 +28,7 @@ from sympy.functions import RisingFactorial
 from derive.formula import transforms
 from derive.formula.numbers import raised
 from derive.formula.variables import t
-from derive.model.graph import Clock
+from derive.model.elements import Clock
 
 
 class Law(ABC):

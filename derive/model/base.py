@@ -12,6 +12,7 @@ from sympy import Expr, Symbol
 
 from derive.errors import Fault
 from derive.formula.numbers import put_in
+from derive.model.elements import Clock, Measure, State, Transition
 
 
 def python_name(name: str) -> str:
@@ -78,6 +79,8 @@ class Published:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BaseModel:
+    """What every model has. Where a kind of model has no use for a field, it is empty."""
+
     name: str
     path: str | None = None  # as the user gave it, for messages; None for a dict
     title: str = ""
@@ -86,6 +89,12 @@ class BaseModel:
     parameters: tuple[Parameter, ...] = ()  # the arguments, in the order declared
     definitions: tuple[Parameter, ...] = ()  # each names only parameters and earlier definitions
     conditions: tuple[Condition, ...] = ()
+    states: tuple[State, ...] = ()
+    transitions: tuple[Transition, ...] = ()  # one for each source
+    clocks: tuple[Clock, ...] = ()
+    measures: tuple[Measure, ...] = ()  # the user's
+    years: int | None = None  # how many, where time runs in whole years
+    tables: tuple[str, ...] = ()  # the further files that were read
     studies: tuple[Study, ...] = ()
     published: tuple[Published, ...] = ()
     warnings: tuple[Fault, ...] = ()

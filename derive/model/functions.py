@@ -3,54 +3,96 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import dataclass
 
 from derive.errors import ModelError, suggestion
 from derive.model.base import BaseModel, python_name
 from derive.model.graph import Model
-from derive.model.measures import in_terms, rewards
-
-Form = Literal["long_run", "at", "until", "before_failure", "laplace"]
-STATES = "state_probabilities"
+from derive.model.kinds import BUILT_IN, EVERY_FORM, OF_REPLACEMENT, STATES, Form, Kind
+from derive.model.measures import rewards
 
 
 @dataclass(frozen=True)
 class Function:
-    """One result. MTSF has the form `long_run`, and reliability the form `at`."""
+    """One kind of result in one form, or the gradient of that."""
 
-    name: str
-    measure: str
-    form: Form
+    kind: Kind
+    form: Form = "long_run"
     gradient: bool = False
+
+    @property
+    def name(self) -> str:
+        ending = "" if self.form == self.kind.forms[0] else f"_{self.form}"
+        return python_name(self.kind.name + ending + "_gradient" * self.gradient)
+
+    @property
+    def measure(self) -> str:
+        return self.kind.name
 
     @property
     def variable(self) -> str | None:
         """The first argument, where there is one beside the parameters."""
         return {"at": "t", "until": "t", "laplace": "s"}.get(self.form)
 
+    @property
+    def by_state(self) -> bool:
+        return self.kind.source == "states"
+
+    @property
+    def keyed(self) -> bool:
+        """Whether it gives a dict, by parameter or by state, and not one number."""
+        return self.gradient or self.by_state
+
+    @property
+    def until_failure(self) -> bool:
+        """Whether it comes from the process that ends at the first failure."""
+        return self.kind.source == "life" or self.form == "before_failure"
+
+    @property
+    def transient(self) -> bool:
+        """Whether it follows a random process in time, and so is the inverse of a transform."""
+        return self.variable == "t" and self.kind.source != "costs"
+
+
+def kinds(model: BaseModel) -> list[Kind]:
+    """The model's kinds of result, in the order in which they are shown."""
+    if not isinstance(model, Model):
+        return list(OF_REPLACEMENT)
+    linear = rewards(model)
+    measures = (
+        Kind(measure.name, "terms", EVERY_FORM if measure.name in linear else ("long_run",))
+        for measure in model.measures
+    )
+    return [*BUILT_IN, *measures, STATES]
+
 
 def functions(model: BaseModel) -> dict[str, Function]:
     """Every generated function by name, each gradient after its function."""
-    found = {}
-    for function in _of_graph(model) if isinstance(model, Model) else _REPLACEMENT:
-        found[python_name(function.name)] = replace(function, name=python_name(function.name))
-        if function.form != "laplace" and function.measure != STATES:
-            name = f"{function.name}_gradient"
-            found[name] = replace(function, name=name, gradient=True)
-    return found
+    found = []
+    for kind in kinds(model):
+        for form in kind.forms:
+            found.append(Function(kind, form))
+            if form != "laplace" and kind != STATES:
+                found.append(Function(kind, form, gradient=True))
+    return {function.name: function for function in found}
+
+
+def numbers(model: BaseModel, *forms: Form) -> list[Function]:
+    """The functions that give one number, for each of these forms in turn."""
+    known = functions(model).values()
+    return [f for form in forms for f in known if f.form == form and not f.keyed]
 
 
 def find_function(model: BaseModel, name: str) -> Function:
     """The function that a user means by a name."""
     known = functions(model)
-    wanted = python_name({"mttf": "mtsf", "mttf_gradient": "mtsf_gradient"}.get(name, name))
-    if wanted in known:
-        return known[wanted]
+    aliases = {x + "_gradient" * f.gradient: f for f in known.values() for x in f.kind.aliases}
+    if found := known.get(python_name(name)) or aliases.get(name):
+        return found
     measure = name.removesuffix("_gradient")
-    for suffix in ("_at", "_until", "_before_failure", "_laplace"):
-        measure = measure.removesuffix(suffix)
-    if isinstance(model, Model) and measure in in_terms(model).keys() - rewards(model).keys():
+    for form in EVERY_FORM[1:]:
+        measure = measure.removesuffix(f"_{form}")
+    if Function(Kind(measure, "terms")) in known.values():
         advice = f" `{measure}` is not linear in its terms, so it has a long-run value only."
     else:
         advice = suggestion(name, known) or f" {_overview(known.values())}"
@@ -62,31 +104,3 @@ def _overview(known: Collection[Function]) -> str:
     in_time = any(function.form == "until" for function in known)
     endings = "_at, _until, _before_failure, _laplace or _gradient" if in_time else "_gradient"
     return f"There are {measures}; a name may go on with {endings}."
-
-
-_REPLACEMENT = [
-    Function("average_cost", "average_cost", "at"),
-    Function("depreciation", "depreciation", "at"),
-    Function("optimal_age", "optimal_age", "long_run"),
-    Function("minimum_cost", "minimum_cost", "long_run"),
-]
-
-
-def _of_graph(model: Model) -> list[Function]:
-    found = [
-        Function("mtsf", "mtsf", "long_run"),
-        Function("reliability", "reliability", "at"),
-        Function("reliability_laplace", "reliability", "laplace"),
-    ]
-    linear = rewards(model)
-    forms: tuple[Form, ...] = ("at", "until", "before_failure", "laplace")
-    for measure in in_terms(model):
-        found.append(Function(measure, measure, "long_run"))
-        if measure in linear:
-            found += [Function(f"{measure}_{form}", measure, form) for form in forms]
-    return [
-        *found,
-        Function(STATES, STATES, "long_run"),
-        Function(f"{STATES}_at", STATES, "at"),
-        Function(f"{STATES}_laplace", STATES, "laplace"),
-    ]

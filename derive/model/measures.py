@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 from sympy import Expr, S, Symbol
 
-from derive.model.graph import Model, Term
-
-MTSF = Symbol("mtsf")
+from derive.model.base import BaseModel
+from derive.model.elements import Term
+from derive.model.graph import Model
+from derive.model.kinds import AVAILABILITY, BUILT_IN, UNAVAILABILITY, Kind
 
 
 @dataclass(frozen=True)
@@ -27,17 +28,22 @@ def terms(model: Model) -> dict[Symbol, Term]:
     return {term.symbol: term for term in (*built_in, *model.terms)}
 
 
+def of_life(model: BaseModel) -> dict[Symbol, Kind]:
+    """The numbers that describe the time to failure, by the symbols that measures use for them."""
+    return {Symbol(x.name): x for x in BUILT_IN if x.source == "life" and "long_run" in x.forms}
+
+
 def declared(model: Model) -> dict[str, Expr]:
-    """Each measure but MTSF and reliability, as it is written."""
+    """Each result that is an expression in terms, as it is written."""
     return {
-        "availability": Symbol("fraction(up)"),
-        "unavailability": Symbol("fraction(not up)"),
+        AVAILABILITY.name: Symbol("fraction(up)"),
+        UNAVAILABILITY.name: Symbol("fraction(not up)"),
         **{measure.name: measure.expr for measure in model.measures},
     }
 
 
 def in_terms(model: Model) -> dict[str, Expr]:
-    """The same measures in parameters, the symbols of terms and `MTSF` alone."""
+    """The same measures in parameters, terms and `of_life` alone."""
     known: dict[Symbol, Expr] = {}
     for name, expr in declared(model).items():
         known[Symbol(name)] = expr.xreplace(known)
@@ -46,12 +52,13 @@ def in_terms(model: Model) -> dict[str, Expr]:
 
 def rewards(model: Model) -> dict[str, Reward]:
     """The measures that are reward rates, and so have values in time and a transform."""
-    known = terms(model)
+    known, life = terms(model), of_life(model)
     found = {}
     for name, expr in in_terms(model).items():
         symbols = expr.free_symbols
         slopes = {term: expr.diff(symbol) for symbol, term in known.items() if symbol in symbols}
-        if MTSF in symbols or any(known.keys() & slope.free_symbols for slope in slopes.values()):
+        curved = any(known.keys() & slope.free_symbols for slope in slopes.values())
+        if curved or symbols & life.keys():
             continue
         found[name] = Reward(slopes, S(expr.xreplace(dict.fromkeys(known, S.Zero))))
     return found

@@ -15,10 +15,10 @@ Cost: TypeAlias = Expr | tuple[Expr, ...]  # an expression in `t`, or the values
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Replacement(BaseModel):
+    """With `years`, every list of costs has that length. Without, time is continuous."""
+
     purchase_price: Expr
     running_cost: Cost
     resale: Cost = S.Zero
     interest: Expr = S.Zero  # per year
-    years: int | None = None  # the length of every list; None when time is continuous
-    tables: tuple[str, ...] = ()  # the CSV files that were read
     lines: Mapping[str, int | None] = field(default_factory=dict)  # of each key, for messages

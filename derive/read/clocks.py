@@ -6,7 +6,7 @@ import re
 
 from sympy import Expr
 
-from derive.model.graph import Clock
+from derive.model.elements import Clock
 from derive.read import limits
 from derive.read.expressions import plain_signs
 from derive.read.names import split_names

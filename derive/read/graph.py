@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from derive.model.graph import Method, Model
+from derive.model.kinds import BUILT_IN
 from derive.read.clocks import read_clocks
-from derive.read.measures import BUILT_IN, with_measures
+from derive.read.measures import with_measures
 from derive.read.nodes import YamlNode, quote
 from derive.read.parameters import declared, read_parameters
 from derive.read.reader import Reader, keyword, nearest
@@ -19,8 +20,8 @@ _METHODS: tuple[Method, ...] = ("kolmogorov", "supplementary", "regenerative")
 
 
 def read_graph(reader: Reader, fields: Mapping[str, YamlNode], heading: Mapping[str, Any]) -> Model:
-    for name in BUILT_IN:
-        reader.declare(name, "built-in measure", None)
+    for result in BUILT_IN:
+        reader.declare(result.name, "built-in measure", None)
     entries = {
         kind: declared(reader, fields.get(f"{kind}s"), kind)
         for kind in ("parameter", "clock", "measure")

@@ -11,7 +11,8 @@ from sympy import Expr, S
 
 from derive.formula.variables import t
 from derive.model.base import BaseModel
-from derive.model.graph import Model, State
+from derive.model.elements import State
+from derive.model.graph import Model
 from derive.model.replacement import Replacement
 from derive.read.arithmetic import BadExpression, value_at
 from derive.read.nodes import quote

@@ -10,9 +10,10 @@ from typing import Literal
 from sympy import Expr, Symbol
 
 from derive.model.base import python_name
-from derive.model.functions import STATES, functions
-from derive.model.graph import Measure, Model, Term
-from derive.model.measures import MTSF
+from derive.model.elements import Measure, Term
+from derive.model.functions import functions
+from derive.model.graph import Model
+from derive.model.kinds import AVAILABILITY, BUILT_IN, MTSF, RELIABILITY, STATES
 from derive.read import limits
 from derive.read.arithmetic import BadExpression
 from derive.read.expressions import Call
@@ -22,11 +23,10 @@ from derive.read.parameters import Entries, fits, long_form
 from derive.read.reader import Reader, nearest
 from derive.read.states import STATUSES
 
-BUILT_IN = ("mtsf", "reliability", "availability", "unavailability")
-Kind = Literal["fraction", "frequency", "entries"]
-_KINDS: tuple[Kind, ...] = ("fraction", "frequency", "entries")
+TermKind = Literal["fraction", "frequency", "entries"]
+_KINDS: tuple[TermKind, ...] = ("fraction", "frequency", "entries")
 _LOGIC = re.compile(r"\s*(?:[-+|&;!~]|\b(?:or|and|not)\b|\s)\s*", re.IGNORECASE)
-_SUFFIXES = ("_at", "_until", "_before_failure", "_laplace", "_gradient", STATES)
+_SUFFIXES = ("_at", "_until", "_before_failure", "_laplace", "_gradient", STATES.name)
 
 
 def with_measures(reader: Reader, entries: Entries, model: Model) -> Model:
@@ -35,7 +35,8 @@ def with_measures(reader: Reader, entries: Entries, model: Model) -> Model:
         reader.fault(line, f"there are over {limits.MEASURES} measures. Keep those that you need.")
         reader.stop_at_faults()
     terms: dict[Symbol, Term] = {}
-    known = [*BUILT_IN, "mttf"]
+    aliases = {alias: kind for kind in BUILT_IN for alias in kind.aliases}
+    known = [*(kind.name for kind in BUILT_IN), *aliases]
     measures = []
     for name, line, node in entries:
         what = f"the measure `{name}`"
@@ -48,24 +49,33 @@ def with_measures(reader: Reader, entries: Entries, model: Model) -> Model:
             reader.fault(line, f"{what} is empty. Write an expression, such as `fraction(busy)`.")
         parsed = reader.expression(value, what, known, calls) if value else None
         known.append(name)
-        if name in ("mttf", "mttf_gradient"):
+        if name.removesuffix("_gradient") in aliases:
             reader.fault(line, f"`{name}` is built in. Remove or rename the measure.")
-        if parsed and "reliability" in parsed.names:
-            reader.fault(line, f"in {what}, `reliability` has no long-run value. Use `mtsf`.")
-        if parsed and "mttf" in parsed.names and "mttf" in reader.kinds:
-            reader.fault(line, f"in {what}, `mttf` may be the parameter or the MTSF. Rename it.")
         # A faulty measure keeps its name, so that the studies of it are not faults too.
-        expr = parsed.expr.xreplace({Symbol("mttf"): MTSF}) if parsed else Symbol("availability")
+        expr = parsed.expr if parsed else Symbol(AVAILABILITY.name)
+        for used in parsed.names if parsed else ():
+            if used == RELIABILITY.name:
+                reader.fault(line, f"in {what}, `{used}` has no long-run value. Use `{MTSF.name}`.")
+            elif kind := aliases.get(used):
+                expr = expr.xreplace({Symbol(used): Symbol(kind.name)})
+                if used in reader.kinds:
+                    doubt = f"`{used}` may be the parameter or the {kind.symbol}"
+                    reader.fault(line, f"in {what}, {doubt}. Rename it.")
         measures.append(Measure(name, expr, about, latex, line))
     if not fits(reader, ((m.name, m.expr, m.line) for m in measures)):
         reader.stop_at_faults()
     named = {symbol for measure in measures for symbol in measure.expr.free_symbols}
-    used = tuple(term for symbol, term in terms.items() if symbol in named)
-    return replace(model, measures=tuple(measures), terms=used)
+    kept = tuple(term for symbol, term in terms.items() if symbol in named)
+    return replace(model, measures=tuple(measures), terms=kept)
 
 
 def _term(
-    reader: Reader, model: Model, terms: dict[Symbol, Term], line: int | None, kind: Kind, text: str
+    reader: Reader,
+    model: Model,
+    terms: dict[Symbol, Term],
+    line: int | None,
+    kind: TermKind,
+    text: str,
 ) -> Expr:
     name = label(text.strip("\"'“”‘’"))
     if not name or len(split_names(name)) > 1:
@@ -102,7 +112,7 @@ def _frequency(reader: Reader, model: Model, name: str) -> Term:
 
 
 def _states(
-    reader: Reader, model: Model, kind: Kind, name: str, line: int | None
+    reader: Reader, model: Model, kind: TermKind, name: str, line: int | None
 ) -> tuple[str, frozenset[str]]:
     """The states with a name, tag or status, and how that is spelt."""
     inside = frozenset(s.name for s in model.states if name == s.name or name in s.tags)

@@ -9,8 +9,8 @@ from sympy import Expr, Symbol, cos, cosh, sin, sinh
 
 from derive.formula.transforms import mean, transform
 from derive.model.base import BaseModel, Published
-from derive.model.functions import STATES, Function
-from derive.model.graph import Model
+from derive.model.functions import Function
+from derive.model.kinds import MTSF
 from derive.read import arithmetic
 from derive.read.arithmetic import BadExpression, substitute
 from derive.read.expressions import Call, plain_signs
@@ -53,7 +53,7 @@ def _entry(reader: Reader, model: BaseModel, node: YamlNode) -> Published | None
         for key in ("where", "of", "by", "state", "erratum")
     )
     what = f"the published {quote(where)}" if where else "a published entry"
-    for key, example in (("where", "Table 1"), ("of", "mtsf")):
+    for key, example in (("where", "Table 1"), ("of", MTSF.name)):
         if key not in fields:
             reader.fault(line, f"{what} has no `{key}`. Add a line such as `{key}: {example}`.")
     if ("value" in fields) == ("formula" in fields):
@@ -67,7 +67,7 @@ def _entry(reader: Reader, model: BaseModel, node: YamlNode) -> Published | None
     if settings.keys() & VARIABLES:
         reader.fault(line, f"{what} gives its time in two places. Remove it from `set`.")
     printed = listed(fields["value"]) if "value" in fields else []
-    states = [s.name for s in model.states] if state and isinstance(model, Model) else []
+    states = [s.name for s in model.states] if state else []
     entry = Published(
         where,
         result.name if result else of,
@@ -101,9 +101,9 @@ def _mismatch(entry: Published, result: Function, times: Mapping[str, object]) -
         return f"{name} has a value for each parameter. Pick one with `by`."
     if entry.by and not result.gradient:
         return f"`by` picks from a gradient. Remove it, or write `of: {result.name}_gradient`."
-    if result.measure == STATES and not entry.state:
+    if result.by_state and not entry.state:
         return f"{name} has a value for each state. Pick one with `state`."
-    if entry.state and result.measure != STATES:
+    if entry.state and not result.by_state:
         return "`state` picks from state probabilities. Remove it, or change `of`."
     if entry.formula is not None:
         return None

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Collection
 
-from derive.model.graph import State, Status
+from derive.model.elements import State, Status
 from derive.read import limits
 from derive.read.names import label, split_names
 from derive.read.nodes import YamlNode, quote

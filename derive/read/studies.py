@@ -10,7 +10,7 @@ from sympy import Expr
 
 from derive.errors import ModelError
 from derive.model.base import BaseModel, Study
-from derive.model.functions import STATES, Function, find_function
+from derive.model.functions import Function, find_function
 from derive.read import limits
 from derive.read.arithmetic import BadExpression, constant
 from derive.read.names import canonical, identifier, is_device, split_names
@@ -204,7 +204,7 @@ def _check(
 
 
 def _cells(model: BaseModel, study: Study, results: list[Function]) -> int:
-    slopes, states = len(study.by or model.parameters), len(getattr(model, "states", ()))
-    columns = sum(slopes if f.gradient else states if f.measure == STATES else 1 for f in results)
+    slopes, states = len(study.by or model.parameters), len(model.states)
+    columns = sum(slopes if f.gradient else states if f.by_state else 1 for f in results)
     family = math.prod(map(len, study.curves.values()))
     return len(study.points) * len(study.over) * family * columns

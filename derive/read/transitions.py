@@ -7,7 +7,7 @@ from random import Random
 
 from sympy import Add, Expr, Rational, S, Symbol
 
-from derive.model.graph import Transition
+from derive.model.elements import Transition
 from derive.read import limits
 from derive.read.arithmetic import BadExpression, value_at
 from derive.read.names import canonical, label, split_names

@@ -12,7 +12,8 @@ from sympy import Expr, Integer, Rational, S, Symbol
 from derive.errors import Fault, ModelError
 from derive.formula.variables import t
 from derive.model.base import BaseModel, Parameter, python_name
-from derive.model.graph import Clock, Model
+from derive.model.elements import Clock
+from derive.model.graph import Model
 from derive.model.replacement import Replacement
 from derive.read.arithmetic import BadExpression, TooBig, constant, value_at
 from derive.read.names import canonical
@@ -76,8 +77,7 @@ def value_faults(model: BaseModel, changes: Mapping[str, Expr] | None = None) ->
     own = {p.symbol: (changes or {}).get(p.name, p.value) for p in model.parameters}
     values = {symbol: constant(value) for symbol, value in own.items() if value is not None}
     named = [(d.name, d.value, d.line) for d in model.definitions]
-    if isinstance(model, Model):
-        named += [(measure.name, measure.expr, measure.line) for measure in model.measures]
+    named += [(measure.name, measure.expr, measure.line) for measure in model.measures]
     for name, expr, line in named:
         try:
             if (value := value_at(expr, values)) is not None:

@@ -8,14 +8,14 @@
 
 from __future__ import annotations
 
-from derive.analysis.calls import Solved
 from derive.report.contents import document
 from derive.report.latex.writer import render
 from derive.report.studies import run_all
+from derive.solution import Solution
 from derive.templating import Templates
 
 
-def files(solution: Solved, templates: Templates, columns: int = 1) -> dict[str, str]:
+def files(solution: Solution, templates: Templates, columns: int = 1) -> dict[str, str]:
     """The text of each file, by its path within the report's folder."""
     studies = run_all(solution)
     tables = {f"{result.study.name}.csv": result.csv() for result in studies}

@@ -12,7 +12,7 @@ from derive.formula.equation import Equation
 from derive.formula.latex.names import scripted
 from derive.formula.operators import InOrder
 from derive.formula.variables import s, t
-from derive.model.graph import Term
+from derive.model.elements import Term
 from derive.report.algebra import collected
 from derive.report.document import Equations
 from derive.report.symbols import Symbols

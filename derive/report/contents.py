@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 from derive.analysis.studies import StudyResult
 from derive.formula.digits import has_decimals, is_short_decimal
@@ -27,7 +26,9 @@ from derive.report import (
 from derive.report.document import Block, Code, Document, Paragraph
 from derive.report.formulas import Formulas
 from derive.report.methods import presented
+from derive.report.replacement.sections import sections as replacement_sections
 from derive.report.symbols import Symbols
+from derive.solution import ReplacementSolution, Solution
 
 _DERIVATIONS = {
     "kolmogorov": kolmogorov.sections,
@@ -36,14 +37,17 @@ _DERIVATIONS = {
 }
 
 
-def document(solution: Any, studied: Sequence[StudyResult] = ()) -> Document:
+def document(solution: Solution, studied: Sequence[StudyResult] = ()) -> Document:
     model = solution.model
     title = model.title or model.name
-    if not isinstance(model, Model):
-        from derive.report.replacement.sections import sections
-
-        blocks = [*_preface(model), *sections(solution), *studies.sections(model, studied)]
+    if isinstance(solution, ReplacementSolution):
+        blocks = [
+            *_preface(model),
+            *replacement_sections(solution),
+            *studies.sections(model, studied),
+        ]
         return Document(model.name, title, blocks + published.sections(solution), notation(model))
+    assert isinstance(model, Model)
     process, general = presented(model)
     symbols = Symbols(model, process)
     formulas = Formulas(solution, symbols, general)

@@ -8,7 +8,6 @@ from typing import Any
 
 from sympy import Add, Expr
 
-from derive.analysis.calls import Solved
 from derive.errors import NoFormula
 from derive.formula import program
 from derive.formula.equation import Equation
@@ -20,6 +19,7 @@ from derive.report.balance import MOST_STATES
 from derive.report.document import Block, Code, Equations, Inline, Ref, Text
 from derive.report.prose import listed, say, text
 from derive.report.symbols import Symbols
+from derive.solution import Solution
 from derive.solver.kernel.periods import further_routes, periods_of
 
 _MOST_ROUTES = 40
@@ -27,7 +27,7 @@ _SHORT = 220  # operations in the formulas of all states, where they are not the
 
 
 class Formulas:
-    def __init__(self, solution: Solved, symbols: Symbols, general: bool) -> None:
+    def __init__(self, solution: Solution, symbols: Symbols, general: bool) -> None:
         self._solution, self._symbols = solution, symbols
         self.functions = functions(symbols.model)
         self.module = Code(f"{symbols.model.name}.py")

@@ -7,7 +7,7 @@ from sympy import Add, S, Symbol
 from derive.formula.equation import Equation
 from derive.formula.operators import LimitAt
 from derive.formula.variables import s, t
-from derive.model.functions import STATES
+from derive.model.kinds import STATES
 from derive.model.measures import terms
 from derive.report.balance import MOST_STATES, Balance
 from derive.report.document import Block, Equations, Inline, Section
@@ -52,11 +52,11 @@ def solution(balance: Balance, formulas: Formulas) -> list[Block]:
     measure = LimitAt(s * symbols.result("availability", "laplace"), s, 0)
     return [
         *formulas.by_state(
-            f"{STATES}_laplace", lambda i: balance.probability(i, s), True, "The solution is"
+            f"{STATES.name}_laplace", lambda i: balance.probability(i, s), True, "The solution is"
         ),
         *_measures(balance),
         Section("The long run", 2),
-        *formulas.by_state(STATES, balance.limit, True, abel),
+        *formulas.by_state(STATES.name, balance.limit, True, abel),
         say(
             "The long-run value of each measure is a limit of the same kind, such as @.",
             Equation(Symbol("availability"), measure),

@@ -12,7 +12,7 @@ from derive.formula.equation import Equation
 from derive.formula.latex.names import scripted
 from derive.formula.operators import LimitAt
 from derive.formula.variables import s
-from derive.model.functions import STATES
+from derive.model.kinds import STATES
 from derive.report import quotients
 from derive.report.balance import Balance
 from derive.report.document import Block, Equations, Inline, Section
@@ -50,7 +50,7 @@ class Limits:
         )
         if not self._complete:
             return [say("@ Its value at $s = 0$ is the MTSF.", solved)]
-        if quotients.closed_classes(kernel):
+        if quotients.never_left(kernel):
             return [say("@ Failure is not certain, so the MTSF is infinite.", solved)]
         visits, below = quotients.until_failure(kernel)
         above = visits.total(kernel.length)
@@ -99,13 +99,13 @@ class Limits:
         return [
             Section("State probabilities", 2),
             say("Likewise, the long-run probability of each state is its share of the time:"),
-            Equations(f"{STATES}-kernel", list(map(row, balance.nodes)), where, compact=True),
+            Equations(f"{STATES.name}-kernel", list(map(row, balance.nodes)), where, compact=True),
         ]
 
     @cached_property
     def _visits(self) -> Visits | None:
         """Where the process ends in one class of states, and goes on regenerating there."""
-        closed = quotients.closed_classes(self._whole) if self._complete else []
+        closed = quotients.never_left(self._whole) if self._complete else []
         if len(closed) != 1 or not self._whole.steps(closed[0][0]):
             return None
         return quotients.long_run(self._whole, closed[0])

@@ -7,18 +7,18 @@ from collections.abc import Sequence
 from decimal import Decimal
 from itertools import groupby
 
-from derive.analysis.calls import Solved
 from derive.formula.latex.names import name_latex
 from derive.formula.latex.printer import LatexPrinter
 from derive.formula.variables import s
 from derive.model.base import BaseModel
-from derive.model.functions import STATES, Function, find_function
+from derive.model.functions import Function, find_function
 from derive.model.notation import notation
 from derive.report.balance import Balance
 from derive.report.diagram.chart import function_name
 from derive.report.document import Block, Code, Fixed, Inline, Math, Ref, Section, Table, Text
 from derive.report.prose import joined, say, text
 from derive.report.symbols import Symbols
+from derive.solution import Solution
 from derive.verify.audit.published import Comparison, compare
 
 _NUMBER = r"[-+]?[0-9.]{1,16}(?:[eE][-+]?[0-9]{1,4})?"
@@ -29,7 +29,7 @@ _MINUS = re.compile(r"(?<=[ (])-(?=[ 0-9])")
 _PRODUCT = re.compile(r"(?<!\*)(?<!\b[A-Za-z])\*(?!\*)|(?<!\*)\*(?=\w)")
 
 
-def sections(solution: Solved, symbols: Symbols | None = None) -> list[Block]:
+def sections(solution: Solution, symbols: Symbols | None = None) -> list[Block]:
     if not solution.model.published:
         return []
     rows = compare(solution)
@@ -111,7 +111,7 @@ def _name(
 ) -> str:
     if symbols and function.form == "laplace":
         nodes = [i for i, node in enumerate(symbols.process.nodes) if node.state == state]
-        if function.measure != STATES:
+        if not function.by_state:
             return printer.latex(symbols.result(function.measure, "laplace"))
         if len(nodes) == 1:
             return printer.latex(Balance(symbols).probability(nodes[0], s))

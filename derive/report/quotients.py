@@ -14,7 +14,7 @@ from derive.formula.equation import Equation
 from derive.formula.operators import InOrder
 from derive.report.kernel import Kernel
 from derive.report.symbols import Symbols
-from derive.solver.graphs import classes
+from derive.solver.graphs import closed_classes
 
 _MOST_STATES = 14  # for a determinant
 _LONGEST = 260  # operations in all of its cofactors
@@ -49,10 +49,9 @@ def chances(kernel: Kernel, start: int) -> dict[int, Expr]:
     return found
 
 
-def closed_classes(kernel: Kernel) -> list[list[int]]:
+def never_left(kernel: Kernel) -> list[list[int]]:
     """The sets of regenerative states that are never left, not even by failing."""
-    graph = {start: [step.target for step in kernel.steps(start)] for start in kernel.periods}
-    return [each for each in classes(graph) if all(j in each for i in each for j in graph[i])]
+    return closed_classes({i: [step.target for step in kernel.steps(i)] for i in kernel.periods})
 
 
 def until_failure(kernel: Kernel) -> tuple[Visits, Expr]:

@@ -12,7 +12,7 @@ from derive.formula.equation import Equation
 from derive.formula.latex.applied import CONVOLUTION, STIELTJES
 from derive.formula.operators import Convolution, Differential, InOrder, Stieltjes
 from derive.formula.variables import t
-from derive.model.graph import Term
+from derive.model.elements import Term
 from derive.model.measures import terms
 from derive.report.document import Block, Equations, Section
 from derive.report.kernel import Kernel, Step, Visit

@@ -13,7 +13,7 @@ from derive.formula.formula import Formula
 from derive.formula.transforms import density, mean, transform
 from derive.formula.variables import s, t
 from derive.model.base import python_name
-from derive.model.functions import STATES
+from derive.model.kinds import STATES
 from derive.model.measures import declared, terms
 from derive.report.balance import Balance
 from derive.report.document import Block, Equations, Ref, Section, Text
@@ -153,10 +153,14 @@ class _Level:
         lead = "The transforms of the probabilities in time are"
         blocks = [
             *by_state(
-                STATES, balance.limit, self._general, "The long-run probabilities are", False
+                STATES.name, balance.limit, self._general, "The long-run probabilities are", False
             ),
             *by_state(
-                f"{STATES}_laplace", lambda i: balance.probability(i, s), self._general, lead, False
+                f"{STATES.name}_laplace",
+                lambda i: balance.probability(i, s),
+                self._general,
+                lead,
+                False,
             ),
         ]
         return [Section("State probabilities", 2), *blocks]

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 from sympy import Derivative, Piecewise, Symbol, meijerg
 
-from derive.analysis.calls import Solved
 from derive.analysis.elasticity import rankings
 from derive.analysis.prices import cut_offs
 from derive.errors import NoFormula
@@ -21,6 +20,7 @@ from derive.report.document import Block, Code, Equations, Ref, Section, Table, 
 from derive.report.formulas import Formulas, is_within
 from derive.report.prose import joined, say, text
 from derive.report.symbols import Symbols
+from derive.solution import Solution
 
 # In operations. The derivatives of a longer formula are not attempted.
 _LONGEST_MEASURE = 110
@@ -29,7 +29,7 @@ _LONGEST_APART = 250  # a derivative that is only written to its part
 _MOST_RANKED = 10  # parameters for each measure
 
 
-def sections(solution: Solved, symbols: Symbols, formulas: Formulas) -> list[Block]:
+def sections(solution: Solution, symbols: Symbols, formulas: Formulas) -> list[Block]:
     if not symbols.model.parameters:
         return []
     blocks = [
@@ -45,7 +45,7 @@ def _measures(symbols: Symbols) -> list[str]:
     return ["mtsf", *(name for name in declared(symbols.model) if name != "unavailability")]
 
 
-def _derivatives(solution: Solved, symbols: Symbols, formulas: Formulas) -> list[Block]:
+def _derivatives(solution: Solution, symbols: Symbols, formulas: Formulas) -> list[Block]:
     written = declared(symbols.model)
     names = {Symbol(name) for name in ("mtsf", *written)}
     composite = {name for name, expr in written.items() if expr.free_symbols & names}
@@ -96,7 +96,7 @@ def _block(
 
 
 def _of_measure(
-    solution: Solved, symbols: Symbols, formulas: Formulas, name: str
+    solution: Solution, symbols: Symbols, formulas: Formulas, name: str
 ) -> dict[Symbol, Formula | None]:
     """By each parameter that the measure has. None stands for a derivative that is too long."""
     parameters = [p.symbol for p in symbols.process.varying().values()]
@@ -109,14 +109,14 @@ def _of_measure(
     found: dict[Symbol, Formula | None] = dict.fromkeys(x for x in parameters if x in used)
     for parameter in found:
         with suppress(NoFormula):
-            derivative = solution.sensitivity(name, parameter.name)
+            derivative = solution.slope(name, parameter.name)
             # No reader is helped by the G function, which the derivative by a shape may need.
             readable = is_within(derivative, _LONGEST_APART) and not _has(derivative, meijerg)
             found[parameter] = derivative if readable else None
     return found
 
 
-def _elasticities(solution: Solved, symbols: Symbols) -> list[Block]:
+def _elasticities(solution: Solution, symbols: Symbols) -> list[Block]:
     ranked = rankings(solution, _measures(symbols))
     rows: list[tuple[Text, ...]] = []
     for ranking in (x for x in ranked if x.ranked):
@@ -140,7 +140,7 @@ def _elasticities(solution: Solved, symbols: Symbols) -> list[Block]:
     return [Section("Ranking of the parameters", 2), say(lead, Ref(table), unranked), table]
 
 
-def _cut_offs(solution: Solved) -> list[Block]:
+def _cut_offs(solution: Solution) -> list[Block]:
     found = cut_offs(solution)
     blocks: list[Block] = []
     for measure in dict.fromkeys(cut.measure for cut in found):

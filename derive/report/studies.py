@@ -7,23 +7,22 @@ from functools import partial
 
 from sympy import Expr, Symbol
 
-from derive.analysis.calls import Solved
 from derive.analysis.studies import Curve, StudyResult, run, runnable
 from derive.formula.latex.printer import LatexPrinter, number_latex
 from derive.formula.notation import Notation
 from derive.model.base import BaseModel
-from derive.model.functions import STATES
 from derive.model.notation import notation
 from derive.report.diagram.chart import function_name
 from derive.report.diagram.pgfplots import study_pgfplots
 from derive.report.document import Block, Code, Figure, Inline, Math, Ref, Section, Table, Text
 from derive.report.prose import joined, listed, say, text
+from derive.solution import Solution
 
 # A caption spells these out, since it is read apart from the table of notation.
 _WORDS = ("reliability", "availability", "unavailability")
 
 
-def run_all(solution: Solved) -> list[StudyResult]:
+def run_all(solution: Solution) -> list[StudyResult]:
     model = solution.model
     return [run(solution, study) for study in model.studies if runnable(model, study)]
 
@@ -73,7 +72,7 @@ class _Study:
             name: Text = Math(latex.removesuffix(r"\;\mathrm{at}\;t"))
             if function.measure in _WORDS and not latex.startswith(r"\mathrm"):
                 name = text(f"the {function.measure} @", name)
-            name = "the state probabilities" if function.measure == STATES else name
+            name = "the state probabilities" if function.by_state else name
             if function.gradient:
                 by = (
                     text(" with respect to @", listed(list(map(Symbol, study.by))))

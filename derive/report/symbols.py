@@ -11,7 +11,8 @@ from sympy import Expr, Function, Integral, Symbol
 from derive.formula.latex.names import name_latex, names, scripted, verbatim
 from derive.formula.notation import Notation
 from derive.formula.variables import s, t
-from derive.model.graph import Model, Term
+from derive.model.elements import Term
+from derive.model.graph import Model
 from derive.model.measures import declared, terms
 from derive.model.notation import notation
 from derive.report.document import Inline, Math, Text

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from sympy import Symbol
 
-from derive.analysis.calls import Solved, lacking
+from derive.analysis.calls import lacking
 from derive.model.base import python_name
-from derive.model.functions import STATES, functions
+from derive.model.functions import functions
 from derive.model.graph import Model
+from derive.model.kinds import STATES
 from derive.model.measures import declared
 from derive.report.document import Block, Code, Ref, Section, Table, Text
 from derive.report.prose import listed, say, text
 from derive.report.symbols import Symbols
+from derive.solution import Solution
 
 _UNDERFLOW = 1e-290  # below this, digits depend on the machine
 
 
-def sections(solution: Solved, symbols: Symbols) -> list[Block]:
+def sections(solution: Solution, symbols: Symbols) -> list[Block]:
     model = symbols.model
     if lacking(model):
         return [
@@ -26,7 +28,7 @@ def sections(solution: Solved, symbols: Symbols) -> list[Block]:
     known = functions(model)
     measures = ["mtsf", *declared(model)]
     totals = [name for measure in measures if (name := f"{measure}_before_failure") in known]
-    module = solution.functions_for([*map(python_name, measures), *totals, STATES])
+    module = solution.functions_for([*map(python_name, measures), *totals, STATES.name])
 
     def value(name: str) -> Text:
         return _number(getattr(module, name)()) if name in known else ""
@@ -38,13 +40,13 @@ def sections(solution: Solved, symbols: Symbols) -> list[Block]:
         [(Symbol(x), value(python_name(x)), value(f"{x}_before_failure")) for x in measures],
         digits=8,
     )
-    chances = getattr(module, STATES)()
+    chances = getattr(module, STATES.name)()
     states = Table(
         "state-values",
         "Long-run probabilities of the states.",
         ("State", "Probability"),
         [(symbols.state(state.name), _number(chances[state.name])) for state in model.states],
-        rest=text("The function @ gives them all.", Code(STATES)),
+        rest=text("The function @ gives them all.", Code(STATES.name)),
         digits=6,
     )
     lead = (

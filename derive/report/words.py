@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from sympy import Symbol
 
-from derive.model.graph import Clock, Term
+from derive.model.elements import Clock, Term
 from derive.report.document import Inline
 from derive.report.prose import listed, text
 from derive.report.symbols import Symbols

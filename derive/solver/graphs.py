@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from typing import TypeVar
 
 T = TypeVar("T", bound=Hashable)
@@ -53,3 +53,12 @@ def classes(graph: Mapping[int, Iterable[int]]) -> list[list[int]]:
             free.difference_update(members)
             found.append(sorted(members))
     return found
+
+
+def closed_classes(graph: Mapping[int, Collection[int]]) -> list[list[int]]:
+    """The classes that are never left. A successor that is no key of the graph is a way out."""
+    return [
+        members
+        for members in classes(graph)
+        if set(members).issuperset(other for node in members for other in graph[node])
+    ]

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import derive
-from derive.analysis.digits import digits
 from derive.analysis.elasticity import rankings
 from derive.analysis.studies import run, runnable
+from derive.formula.digits import digits
 from tests.analysis.unit import unit
 
 

@@ -16,7 +16,8 @@ import derive
 from derive.formula.operators import Convolution, Differential, InOrder, Stieltjes
 from derive.formula.variables import s, t
 from derive.model.base import python_name
-from derive.model.functions import STATES, functions
+from derive.model.functions import functions
+from derive.model.kinds import STATES
 from derive.report.contents import document
 from derive.report.document import Equations
 from derive.report.latex.writer import fitted

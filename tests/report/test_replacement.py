@@ -16,9 +16,9 @@ t, u = sp.symbols("t u")
 def report(**model):
     solution = derive.solve(derive.load({"kind": "replacement", "purchase_price": 900, **model}))
     blocks = sections(solution)
-    files = render(Document("m", "", blocks, solution.costs.notation), Templates())
+    files = render(Document("m", "", blocks, solution.solver.costs.notation), Templates())
     assert "parts/average_cost.tex" in files
-    return Names.beside(solution.costs.notation), blocks
+    return Names.beside(solution.solver.costs.notation), blocks
 
 
 def residuals(blocks, truth, point):

@@ -41,7 +41,7 @@ def generate(source: Path, overrides: Path | None, columns: int) -> Output:
     try:
         model = load(source)
         name, noted = model.name, [*model.warnings, *left_out(model)]
-        inputs |= digests(str(Path(table).absolute()) for table in getattr(model, "tables", ()))
+        inputs |= digests(str(Path(table).absolute()) for table in model.tables)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", RuntimeWarning)
             solution, templates = solve(model), Templates(overrides)

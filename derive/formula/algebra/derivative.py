@@ -1,25 +1,25 @@
-"""The derivative of a short formula, as an author would write it."""
+"""The derivative of a formula, carried forward through its named parts as an author would."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
-from sympy import Add, Expr, S, Symbol, fraction
+from sympy import Add, Expr, Le, Min, Piecewise, S, Symbol, fraction
 
 from derive.formula.formula import Formula
-from derive.formula.program import operations, pruned
+from derive.formula.program import mentions, operations, pruned
 
 _LONGEST_UNNAMED = 2  # operations
 
 
-def by_quotient_rule(formula: Formula, x: Symbol) -> Formula:
-    """Each part's derivative is a part too: N_x for that of N."""
+def derivative(formula: Formula, x: Symbol) -> Formula:
+    """The derivative by `x`, by the quotient rule. That of a part N is the new part N_x."""
     names = formula._notation
     slopes: dict[Symbol, Expr] = {x: S.One}
     where = dict(formula.where)
 
     def named(name: str, expr: Expr) -> Expr:
-        if operations(expr) <= _LONGEST_UNNAMED:
+        if operations(expr) <= _LONGEST_UNNAMED and not isinstance(expr, Min):
             return expr
         while Symbol(name) in where or name in names.taken:
             name += "_0"
@@ -27,16 +27,28 @@ def by_quotient_rule(formula: Formula, x: Symbol) -> Formula:
         return Symbol(name)
 
     def slope(expr: Expr) -> Expr:
-        inner = sorted(expr.free_symbols & slopes.keys(), key=str)
+        if isinstance(expr, Piecewise):
+            cases = [(slope(value), condition) for value, condition in expr.args]
+            same = len({value for value, _ in cases}) == 1
+            return cases[0][0] if same else Piecewise(*cases, evaluate=False)
+        inner = sorted(slopes.keys() & set(mentions(expr)), key=str)
         return Add(*(expr.diff(symbol) * slopes[symbol] for symbol in inner))
 
     for symbol, part in formula.where.items():
+        if isinstance(part, Min):  # as a part, it stands only in the conditions of a choice
+            continue
         above, below = fraction(part)
         if (change := (slope(above) - symbol * slope(below)) / below) != 0:
             slopes[symbol] = named(f"{symbol}_{x}", change)
-    above, below = fraction(formula.expr)
+    expr = formula.expr
+    if isinstance(expr, Min):  # it moves with the first of its least arguments
+        *options, last = (name for name in formula.where if name in expr.args)
+        least = named("least", expr)
+        cases = [(option, Le(option, least)) for option in options]
+        expr = Piecewise(*cases, (last, True), evaluate=False)
+    above, below = fraction(expr)
     if slope(below) == 0:
-        return pruned(replace(formula, expr=slope(formula.expr), where=where))
+        return pruned(replace(formula, expr=slope(expr), where=where))
     letters = names.letter("N", "U", indexed=False), names.letter("D", "V", indexed=False)
     rise, growth = slope(above), slope(below)
     above, below = named(letters[0], above), named(letters[1], below)

@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 from sympy import Symbol
 
-from derive.analysis.digits import digits
 from derive.analysis.studies import Curve, StudyResult
+from derive.formula.digits import digits
 from derive.formula.latex.names import name_latex, scripted
 from derive.formula.latex.printer import INLINE, LatexPrinter, number_latex
 from derive.formula.notation import Notation
 from derive.model.base import BaseModel
-from derive.model.functions import STATES, Function
+from derive.model.functions import Function
+from derive.model.kinds import STATES
 from derive.model.notation import notation
 
 MOST_POINTS = 300  # of a curve; TeX's memory is small
@@ -144,7 +145,7 @@ def function_name(printer: LatexPrinter, function: Function, state: str | None =
     """A measure in words or by its own symbol, with the form of the function."""
     measure = function.measure
     plain = function.name.removesuffix("_gradient") + (f"[{state}]" if state else "")
-    if measure == STATES:
+    if measure == STATES.name:
         latex = rf"\mathrm{{P}}[{name_latex(state)}]" if state else r"\mathrm{probability}"
     elif measure == "mtsf":
         latex = r"\mathrm{MTSF}"

@@ -10,14 +10,16 @@ import numpy as np
 from sympy import Expr, Integer, Rational, S
 
 from derive.analysis.calls import lacking
-from derive.analysis.digits import digits
+from derive.analysis.optimal_age import optimal_age, optimum_notes
 from derive.analysis.studies import Curve, StudyResult
 from derive.errors import NoFormula
+from derive.formula.digits import digits
 from derive.formula.equation import Equation
 from derive.formula.numbers import put_in
 from derive.formula.variables import t
 from derive.model.base import Study
 from derive.model.functions import Function
+from derive.model.kinds import Kind
 from derive.report.diagram.pgfplots import study_pgfplots
 from derive.report.document import (
     Block,
@@ -31,8 +33,8 @@ from derive.report.document import (
     Text,
 )
 from derive.report.replacement.derivation import Names, in_continuous_time, in_whole_years
+from derive.solution import ReplacementSolution
 from derive.solver.replacement.continuous import Continuous
-from derive.solver.replacement.solution import ReplacementSolution
 from derive.solver.replacement.yearly import Yearly
 
 _MOST_ROWS = 20  # of a table in continuous time
@@ -40,7 +42,7 @@ _MOST_ROWS = 20  # of a table in continuous time
 
 def sections(solution: ReplacementSolution) -> list[Block]:
     """The model, the derivation, the costs year by year, the depreciation and the optimum."""
-    costs = solution.costs
+    costs = solution.solver.costs
     names = Names.beside(costs.notation)
     if isinstance(costs, Yearly):
         given, derivation = _yearly_model(costs, names), in_whole_years(costs, names)
@@ -107,9 +109,9 @@ def _definitions(costs: Yearly | Continuous) -> dict[Expr, Expr]:
 
 
 def _average(solution: ReplacementSolution, names: Names) -> list[Block]:
-    costs = solution.costs
+    costs = solution.solver.costs
     if isinstance(costs, Continuous):
-        formula = solution.formula("average_cost")
+        formula = solution.single("average_cost")
         marginal = costs.formula(costs.marginal)
         return [
             Paragraph("With these costs,"),
@@ -127,7 +129,7 @@ def _ages(solution: ReplacementSolution) -> list[Expr]:
     """The years of the table; or round ages to about twice the optimal one."""
     if solution.model.years:
         return [Integer(year) for year in range(1, solution.model.years + 1)]
-    best = solution.optimal_age()
+    best = optimal_age(solution)
     last = 2 * best if 0 < best < math.inf else 10
     power = Rational(10) ** math.floor(math.log10(float(digits(last / _MOST_ROWS))))
     step = next(k * power for k in (1, 2, 5, 10) if k * power * _MOST_ROWS >= float(digits(last)))
@@ -142,7 +144,7 @@ def _ages(solution: ReplacementSolution) -> list[Expr]:
 
 
 def _year_by_year(solution: ReplacementSolution, names: Names, ages: list[Expr]) -> list[Block]:
-    costs, model = solution.costs, solution.model
+    costs, model = solution.solver.costs, solution.model
     values = model.values()
 
     def numbers(exprs: Sequence[Expr]) -> np.ndarray:
@@ -199,17 +201,20 @@ def _year_by_year(solution: ReplacementSolution, names: Names, ages: list[Expr])
 def _figure(
     solution: ReplacementSolution, part: str, ages: np.ndarray, **curves: np.ndarray
 ) -> Figure:
-    lines = (Curve(Function(k, k, "at"), "t", tuple(v.tolist())) for k, v in curves.items())
+    lines = (
+        Curve(Function(Kind(k, "costs", ("at",)), "at"), "t", tuple(v.tolist()))
+        for k, v in curves.items()
+    )
     result = StudyResult(Study(part, (), ("t",), ()), ("t",), tuple(ages.tolist()), tuple(lines))
     caption = " and ".join(f"the {name.replace('_', ' ')}" for name in curves).capitalize()
     return Figure(part, f"{caption}, by age.", lambda w: study_pgfplots(solution.model, result, w))
 
 
 def _depreciation(solution: ReplacementSolution, names: Names, ages: list[Expr]) -> list[Block]:
-    costs, price = solution.costs, solution.model.purchase_price
+    costs, price = solution.solver.costs, solution.model.purchase_price
     sides = [names.depreciation(t), (price - names.resale(t)) / t]
     if not isinstance(solution.model.resale, tuple):
-        sides.append(solution.formula("depreciation").expr)
+        sides.append(solution.single("depreciation").expr)
     blocks: list[Block] = [
         Paragraph("Spread evenly over the life, the loss of value per year is"),
         Equations("depreciation", [Equation(*sides)], _definitions(costs), result=True),
@@ -225,22 +230,22 @@ def _depreciation(solution: ReplacementSolution, names: Names, ages: list[Expr])
 
 
 def _optimum(solution: ReplacementSolution, names: Names) -> list[Block]:
-    costs, best = solution.costs, names.best
+    costs, best = solution.solver.costs, names.best
     blocks: list[Block] = []
     if isinstance(costs, Continuous):
         try:
-            age = solution.formula("optimal_age")
+            formula = solution.single("optimal_age")
         except NoFormula:
             blocks.append(Paragraph("For these costs the condition is solved numerically."))
         else:
-            blocks += [Paragraph("The optimal age is"), Equations.of("optimal_age", best, age)]
+            blocks += [Paragraph("The optimal age is"), Equations.of("optimal_age", best, formula)]
             with suppress(NoFormula):
-                cost = solution.formula("minimum_cost")
+                cost = solution.single("minimum_cost")
                 blocks.append(Paragraph("The average cost there is"))
                 blocks.append(Equations.of("minimum_cost", names.average(best), cost))
     if lacking(solution.model):
         return [*blocks, Paragraph("Its value needs a value for every parameter.")]
-    age, least = solution.optimal_age(), solution.functions.minimum_cost()
+    age, least = optimal_age(solution), solution.functions.minimum_cost()
     if math.isinf(age):
         text: list[Inline] = ["At the model's values, the average cost tends to ", least, ". "]
     else:
@@ -250,4 +255,4 @@ def _optimum(solution: ReplacementSolution, names: Names) -> list[Block]:
             " and the average cost there is ",
         ]
         text += [least, ". "]
-    return [*blocks, Paragraph(*text, " ".join(solution.notes()))]
+    return [*blocks, Paragraph(*text, " ".join(optimum_notes(solution)))]

@@ -13,8 +13,8 @@ from derive.errors import NoFormula
 from derive.formula.program import needed
 from derive.formula.variables import s
 from derive.model import measures
-from derive.model.functions import STATES, Function
-from derive.model.graph import Term
+from derive.model.elements import Term
+from derive.model.functions import Function
 from derive.model.notation import notation
 from derive.solver.elimination.parts import Letters, Parts
 from derive.solver.elimination.reverse_sweep import Share
@@ -46,11 +46,6 @@ class Result:
         return needed(self.where, exprs)
 
 
-def setting_of(function: Function) -> Setting:
-    to_failure = function.measure in ("mtsf", "reliability") or function.form == "before_failure"
-    return Setting(function.form == "laplace", to_failure)
-
-
 class Results:
     """Derives a process's results as they are asked for, and shares the work between them.
 
@@ -76,13 +71,13 @@ class Results:
 
     def of(self, function: Function, precise: bool = False) -> Result:
         """With `precise`, each share of time is a `Share`, whose derivative does not cancel."""
-        setting = setting_of(function)
-        if function.measure == STATES:
+        setting = Setting(function.form == "laplace", function.until_failure)
+        if function.by_state:
             each = [Term("fraction", x.name, frozenset([x.name])) for x in self.model.states]
             found = self._totals_of(setting, each)
             values = {term.name: _value(found, term, setting, False) for term in each}
             return Result(values, found.where, found.landmarks, found)
-        if function.measure in ("mtsf", "reliability"):
+        if function.kind.source == "life":
             reward = measures.Reward({self._always: S.One}, S.Zero)
         elif function.form == "long_run":
             return self._long_run(function.measure, precise)
@@ -107,9 +102,10 @@ class Results:
         found = self._totals_of(setting, self._listed(setting, terms))
         parts = Parts(found.where)
         known = {term.symbol: _value(found, term, setting, precise) for term in terms}
-        if measures.MTSF in used:
-            mtsf = self.of(Function("mtsf", "mtsf", "long_run"))
-            known[measures.MTSF] = parts.include(mtsf.where, mtsf.values["mtsf"])
+        for symbol, kind in measures.of_life(self.model).items():
+            if symbol in used:
+                life = self.of(Function(kind))
+                known[symbol] = parts.include(life.where, life.values[kind.name])
         numbers = {symbol: value for symbol, value in known.items() if value.is_Number}
         if measures.in_terms(self.model)[measure].xreplace(numbers).has(zoo, nan):
             message = (

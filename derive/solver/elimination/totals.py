@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from sympy import Add, Expr, S, Symbol
 
-from derive.model.graph import Term
+from derive.model.elements import Term
 from derive.solver.elimination.lumping import Balance, lumped
 from derive.solver.elimination.parts import Parts
 from derive.solver.elimination.visits import Visit
 from derive.solver.elimination.weights import Elimination, weighted_sum
-from derive.solver.graphs import classes, reachable
+from derive.solver.graphs import closed_classes, reachable
 
 _MOST_TERMS_TO_MERGE_FOR = 32  # with more, they are the state probabilities, and nothing merges
 _SHORT_CHAIN = 12  # states
@@ -57,11 +57,9 @@ def totals(
     }
     if not by_state:
         states = lumped(states, root)
+    graph = {i: state.to for i, state in states.items()}
     closed = [
-        members
-        for members in classes({i: state.to for i, state in states.items()})
-        if all(states[i].leak == 0 for i in members)
-        and set(members).issuperset(j for i in members for j in states[i].to)
+        members for members in closed_classes(graph) if all(states[i].leak == 0 for i in members)
     ]
     sums = _Sums(rows, terms, elimination)
     passing, chances = None, [S.One]

@@ -10,7 +10,7 @@ from functools import cache
 from sympy import Add, Expr, Integral, S
 
 from derive.errors import TooLarge
-from derive.model.graph import Term
+from derive.model.elements import Term
 from derive.solver.elimination.parts import Letters, Parts
 from derive.solver.kernel.periods import Integrals, Period, further_routes, periods_of, stays
 from derive.solver.kernel.process import Process

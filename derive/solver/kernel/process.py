@@ -12,7 +12,8 @@ from sympy import Expr, S
 
 from derive.errors import TooLarge
 from derive.model.base import Parameter
-from derive.model.graph import Clock, Model, Term
+from derive.model.elements import Clock, Term
+from derive.model.graph import Model
 from derive.solver.graphs import reachable
 from derive.solver.kernel.solvable import phased_clocks
 

@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 
 from derive.errors import ModelError
 from derive.formula.variables import t
-from derive.model.graph import Clock, Model, Transition
+from derive.model.elements import Clock, Transition
+from derive.model.graph import Model
 from derive.solver.graphs import reachable
 
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from random import Random
-from typing import Any
 
 from derive.errors import ModelError
 from derive.model.graph import Model
-from derive.solution import solve
+from derive.model.kinds import MTSF
+from derive.solution import Solution, solve
 from derive.verify.audit import points
 from derive.verify.audit.code import code_against_formulas
 from derive.verify.audit.findings import Finding, Section, Subject
@@ -20,7 +20,7 @@ from derive.verify.audit.replacement import against_costs
 from derive.verify.audit.simulation import against_simulation
 
 
-def remarks(solution: Any) -> list[str]:
+def remarks(solution: Solution) -> list[str]:
     """What the audit had to supply, or leaves out."""
     model, found = solution.model, []
     if missing := [f"`{p.name}`" for p in model.parameters if p.value is None]:
@@ -32,11 +32,11 @@ def remarks(solution: Any) -> list[str]:
     return found
 
 
-def audit(solution: Any, seed: int = 0) -> Iterator[Section]:
+def audit(solution: Solution, seed: int = 0) -> Iterator[Section]:
     """Raises `ModelError` for a model that cannot be solved."""
     general = general_clocks(solution.model)
     if general:
-        solution.functions_for(["mtsf"])
+        solution.functions_for([MTSF.name])
     subject = Subject(solve(with_stand_ins(solution.model, general)) if general else solution)
     model = subject.model
     own = points.own_point(model)

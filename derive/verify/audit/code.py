@@ -9,8 +9,8 @@ from sympy import Expr, Integer, Rational
 
 from derive.errors import NoFormula
 from derive.model.base import python_name
-from derive.model.functions import STATES, Function
-from derive.model.graph import Model
+from derive.model.functions import Function
+from derive.model.kinds import AVAILABILITY, AVERAGE_COST, MTSF
 from derive.verify.audit import points
 from derive.verify.audit.findings import (
     Finding,
@@ -29,6 +29,8 @@ from derive.verify.audit.reference import has_integrals
 
 TOLERANCE = 1e-8
 SLOPES = 1e-6  # of the sizes of a value and of its partial changes
+# Each derivative in symbols takes its own derivation, so only these are tried.
+_WITH_SENSITIVITY = (MTSF, "long_run"), (AVAILABILITY, "long_run"), (AVERAGE_COST, "at")
 S, T = Rational(37, 100), Rational(173, 100)  # where the rates are of order 1
 
 
@@ -37,8 +39,8 @@ def code_against_formulas(subject: Subject, places: list[Point]) -> Section:
     found = []
     transforms = Transforms(subject, places[-1])
     for name, function in subject.functions.items():
-        in_time = function.variable == "t" and isinstance(subject.model, Model)
-        if not subject.small and function.measure == STATES:
+        in_time = function.transient
+        if not subject.small and function.by_state:
             continue
         try:
             if function.gradient:
@@ -55,7 +57,7 @@ def code_against_formulas(subject: Subject, places: list[Point]) -> Section:
 
 
 def _variable(subject: Subject, function: Function) -> dict[str, Expr]:
-    years = getattr(subject.model, "years", None)
+    years = subject.model.years
     time = Integer((years + 1) // 2) if years else T
     return {function.variable: S if function.variable == "s" else time} if function.variable else {}
 
@@ -84,7 +86,7 @@ def _values(subject: Subject, function: Function, places: list[Point]) -> Iterat
 def _slope(subject: Subject, function: Function, point: Point) -> Iterator[Finding]:
     """The gradient against a central difference of the formula, and against a sensitivity."""
     name, variable = function.name.removesuffix("_gradient"), _variable(subject, function)
-    formula = subject.solution.formula(name)
+    formula = subject.solution.single(name)
     gradient = subject.code(function.name, point, _first(variable))
     if not np.isfinite([subject.code(name, point, _first(variable)), *gradient.values()]).all():
         raise NoValue("the result is not finite")
@@ -97,9 +99,9 @@ def _slope(subject: Subject, function: Function, point: Point) -> Iterator[Findi
     )
     size = float(abs(ahead)) + subject.floor(function, point)
     yield along(function.name, point, gradient, (ahead - behind) / 2 * 10**5, size, SLOPES)
-    if direction and name in ("mtsf", "availability", "average_cost"):
+    if direction and (function.kind, function.form) in _WITH_SENSITIVITY:
         by = next(iter(direction))
-        sensitivity = subject.solution.sensitivity(name, by)
+        sensitivity = subject.solution.slope(name, by)
         exact = subject.exact(sensitivity, point | variable, gradient[python_name(by)])
         what = f"{function.name}[{by}] at {points.described(variable | point)}"
         yield compared(what, gradient[python_name(by)], exact, SLOPES, 1e-6 * size)

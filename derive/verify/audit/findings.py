@@ -13,9 +13,10 @@ from sympy import Expr, Rational
 
 from derive.formula.formula import Formula
 from derive.model.base import python_name
-from derive.model.functions import STATES, Function, functions
+from derive.model.functions import Function, functions
 from derive.model.graph import Model
 from derive.model.measures import rewards
+from derive.solution import Solution
 from derive.verify.audit import points
 from derive.verify.audit.points import Point
 from derive.verify.audit.reference import Reference
@@ -49,16 +50,22 @@ class NoValue(Exception):
 class Subject:
     """A solution whose clocks all have laws, with its formulas and its code as plain calls."""
 
-    def __init__(self, solution: Any) -> None:
+    def __init__(self, solution: Solution) -> None:
         self.solution, self.model = solution, solution.model
         self._reference = Reference()
-        self.small = len(getattr(self.model, "states", ())) <= SMALL
+        self.small = len(self.model.states) <= SMALL
         self.functions = {
             name: function
             for name, function in functions(self.model).items()
             if self.small or function.form == "long_run" and not function.gradient
-            if not (isinstance(self.model, Model) and jumps(self.model, function))
+            if not (function.transient and jumps(self.graph, function))
         }
+
+    @property
+    def graph(self) -> Model:
+        """The model, for the checks that only a graph model gets."""
+        assert isinstance(self.model, Model)
+        return self.model
 
     @cached_property
     def module(self) -> Any:
@@ -82,7 +89,7 @@ class Subject:
 
     def floor(self, function: Function, point: Point) -> float:
         """The size of what cancels in a measure, and so of the error that it may have near 0."""
-        if not isinstance(self.model, Model) or function.measure in (STATES, "mtsf", "reliability"):
+        if function.kind.source != "terms":
             return 0.0
         if (reward := self._rewards.get(function.measure)) is None:
             return 1e-6
@@ -94,7 +101,7 @@ class Subject:
 
     @cached_property
     def _rewards(self) -> Mapping[str, Any]:
-        return rewards(self.model)
+        return rewards(self.graph)
 
 
 def close(ours: Any, theirs: Any, tolerance: float, floor: float = 0.0) -> bool:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 from derive.model.base import python_name
-from derive.model.functions import STATES, functions
-from derive.solution import solve
+from derive.model.functions import functions
+from derive.model.kinds import STATES
+from derive.solution import Solution, solve
 from derive.verify.audit import points
 from derive.verify.audit.code import TOLERANCE, S, T
 from derive.verify.audit.findings import Finding, NoValue, Section, Subject, compared, worst
@@ -15,12 +15,12 @@ from derive.verify.audit.laws import GENERAL, general_clocks, in_laws, with_stan
 from derive.verify.audit.points import Point
 
 
-def general_laws(solution: Any, point: Point) -> Section:
+def general_laws(solution: Solution, point: Point) -> Section:
     """The long-run formulas in g*(s). Raises `ModelError` where there are none."""
     names = [
         k for k, x in functions(solution.model).items() if x.form == "long_run" and not x.gradient
     ]
-    formulas = {name: solution.formula(name, general=True) for name in names if name != STATES}
+    formulas = {name: solution.single(name, general=True) for name in names if name != STATES.name}
     # A clock that became phases keeps its own law.
     parts = [part for x in formulas.values() for part in (x.expr, *x.where.values())]
     clocks = {atom.clock for part in parts for atom in part.atoms(*GENERAL)}
@@ -43,7 +43,7 @@ def general_laws(solution: Any, point: Point) -> Section:
     return Section(title, tuple(found), ("code", "formula"))
 
 
-def supplied_laws(solution: Any, stand_in: Subject, point: Point) -> Section:
+def supplied_laws(solution: Solution, stand_in: Subject, point: Point) -> Section:
     """The generated functions that take a distribution for each `general` clock."""
     from scipy.stats import gamma
 
@@ -54,7 +54,7 @@ def supplied_laws(solution: Any, stand_in: Subject, point: Point) -> Section:
         for c in stand_in.model.clocks
         if c.name in general_clocks(solution.model)
     }
-    wanted = [x for x in stand_in.functions.values() if not x.gradient and x.measure != STATES]
+    wanted = [x for x in stand_in.functions.values() if not x.keyed]
     given, found = Subject(solution), []
     given.module = solution.functions_for([function.name for function in wanted])
     for function in wanted:

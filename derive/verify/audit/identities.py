@@ -10,11 +10,11 @@ from mpmath import mp
 from sympy import Rational
 
 from derive.errors import NoFormula
-from derive.model.functions import STATES
-from derive.model.graph import Measure, Model, Term
+from derive.model.elements import Measure, Term
+from derive.model.kinds import MTSF, STATES
 from derive.solution import solve
 from derive.verify.audit import points
-from derive.verify.audit.findings import Finding, NoValue, Section, Subject, compared, worst
+from derive.verify.audit.findings import Finding, NoValue, Section, Subject, by_key, compared, worst
 from derive.verify.audit.points import Point
 from derive.verify.audit.reference import has_integrals
 
@@ -40,9 +40,11 @@ def identities(subject: Subject, places: list[Point]) -> Section:
 
 def _probabilities(subject: Subject, point: Point) -> dict[str, Any]:
     if not subject.small:
-        return subject.code(STATES, point)
-    code, formulas = subject.code(STATES, point), subject.solution.formula(STATES)
-    return {state: subject.exact(formulas[state], point, like) for state, like in code.items()}
+        return subject.code(STATES.name, point)
+    code, formulas = subject.code(STATES.name, point), by_key(subject.solution.formula(STATES.name))
+    return {
+        state: subject.exact(formulas[f"[{state}]"], point, like) for state, like in code.items()
+    }
 
 
 def _total(subject: Subject, places: list[Point]) -> Iterator[Finding]:
@@ -53,7 +55,7 @@ def _total(subject: Subject, places: list[Point]) -> Iterator[Finding]:
 
 def _balance(subject: Subject, places: list[Point]) -> Iterator[Finding]:
     """A rate's flow is the rate times a probability. A clock's is derived, as a new measure."""
-    model: Model = subject.model
+    model = subject.graph
     clocked = [k for k, move in enumerate(model.transitions) if move.clock]
     if len(clocked) > MOST_CLOCK_EDGES:
         raise NoValue(f"clocks fire over {MOST_CLOCK_EDGES} transitions")
@@ -86,17 +88,17 @@ def _limit(subject: Subject, places: list[Point]) -> Iterator[Finding]:
 
 
 def _life(subject: Subject, places: list[Point]) -> Iterator[Finding]:
-    return _at_zero(subject, places, "reliability_laplace", "mtsf", 0)
+    return _at_zero(subject, places, "reliability_laplace", MTSF.name, 0)
 
 
 def _at_zero(
     subject: Subject, places: list[Point], transform: str, limit: str, power: int
 ) -> Iterator[Finding]:
-    formula = subject.solution.formula(transform)
+    formula = subject.solution.single(transform)
     # Each s needs its own integrals. The code is quicker, and is held against the formula anyway.
     by_code = has_integrals(formula)
     for point in places:
-        expected = subject.exact(subject.solution.formula(limit), point, subject.code(limit, point))
+        expected = subject.exact(subject.solution.single(limit), point, subject.code(limit, point))
         # How small s must be depends on how slow the model is.
         for digits in (20, 60, 250):
             s, tiny = Rational(1, 10**digits), mp.mpf(10) ** -digits

@@ -13,6 +13,7 @@ from sympy import Rational
 
 from derive.errors import NoFormula
 from derive.model.functions import Function
+from derive.model.kinds import AVAILABILITY, RELIABILITY
 from derive.verify.audit import points
 from derive.verify.audit.findings import (
     Finding,
@@ -84,7 +85,7 @@ def values_in_time(transforms: Transforms, function: Function) -> Iterator[Findi
     subject, point = transforms.subject, transforms.point
     name, floor = function.name, 1 + 1000 * subject.floor(function, point)
     kinked = any(clock.law in ("deterministic", "uniform") for clock in subject.model.clocks)
-    cheap = kinked and not has_integrals(subject.solution.formula("availability_laplace"))
+    cheap = kinked and not has_integrals(subject.solution.single("availability_laplace"))
     for time in TIMES:
         code = by_key(subject.code(name, point, float(time)))
         if inverse := _inverse(partial(transforms.of, function), float(time), floor, cheap):
@@ -94,9 +95,9 @@ def values_in_time(transforms: Transforms, function: Function) -> Iterator[Findi
     place = points.described({"t": time} | point)
     for key, number in code.items():
         yield compared(f"{name}{key} at {place}", number, inverse[key], TOLERANCE, floor)
-    if not subject.model.clocks and function.measure in ("reliability", "availability"):
+    if not subject.model.clocks and function.kind in (AVAILABILITY, RELIABILITY):
         with suppress(NoFormula):
-            exact = subject.exact(subject.solution.formula(name, values=point), point | {"t": time})
+            exact = subject.exact(subject.solution.single(name, values=point), point | {"t": time})
             yield compared(f"{name} at {place}", code[""], exact, 1e-8, floor)
 
 

@@ -10,20 +10,19 @@ from sympy import Dummy, Expr, Integer, Integral, Rational, S, exp
 from derive.formula.transforms import Density, Mean, Survival, Transform
 from derive.laws.symbolic import law_of
 from derive.model.base import BaseModel
-from derive.model.graph import Model
 from derive.verify.audit.points import AnyModel
 
 GENERAL = Transform, Mean, Density, Survival
 
 
 def general_clocks(model: BaseModel) -> list[str]:
-    clocks = model.clocks if isinstance(model, Model) else ()
+    clocks = model.clocks
     return [clock.name for clock in clocks if clock.law == "general"]
 
 
 def with_stand_ins(model: AnyModel, names: Collection[str]) -> AnyModel:
     """The model with a gamma law for each of these clocks. No two are alike, or exponential."""
-    if not isinstance(model, Model) or not names:
+    if not names:
         return model
     clocks = list(model.clocks)
     for k, clock in enumerate(clocks):
@@ -35,7 +34,7 @@ def with_stand_ins(model: AnyModel, names: Collection[str]) -> AnyModel:
 
 def in_laws(model: BaseModel, expr: Expr) -> Expr:
     """The expression with each clock's law put into its transform, mean, density and survival."""
-    clocks = {clock.name: clock for clock in (model.clocks if isinstance(model, Model) else ())}
+    clocks = {clock.name: clock for clock in (model.clocks)}
 
     def put(atom: Transform | Mean | Density | Survival) -> Expr:
         law, age = law_of(clocks[atom.clock]), Dummy()

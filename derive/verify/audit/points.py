@@ -56,7 +56,7 @@ def rounded(number: float) -> Rational:
 
 def counts(model: BaseModel) -> set[str]:
     """The parameters in an Erlang shape, which cannot vary freely."""
-    clocks = model.clocks if isinstance(model, Model) else ()
+    clocks = model.clocks
     shapes = [model.in_parameters(c.arguments["shape"]) for c in clocks if c.law == "erlang"]
     return {symbol.name for shape in shapes for symbol in shape.free_symbols}
 

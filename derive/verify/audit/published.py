@@ -20,7 +20,7 @@ from derive.formula.transforms import Mean, Transform
 from derive.model.base import BaseModel, Published, python_name
 from derive.model.functions import find_function
 from derive.model.graph import Model
-from derive.solution import solve
+from derive.solution import Solution, solve
 from derive.verify.audit import points
 from derive.verify.audit.laws import general_clocks, in_laws, with_stand_ins
 from derive.verify.audit.points import Point
@@ -51,7 +51,7 @@ class Comparison:
         return self.verdict in ("differs", "needless erratum")
 
 
-def compare(solution: Any) -> list[Comparison]:
+def compare(solution: Solution) -> list[Comparison]:
     """A row for each printed value and for each printed formula, in the model's order."""
     derived, rows = _Derived(solution), []
     with warnings.catch_warnings():
@@ -71,7 +71,7 @@ def compare(solution: Any) -> list[Comparison]:
 class _Derived:
     """The generated functions of the model, with stand-in laws for some of its clocks."""
 
-    def __init__(self, solution: Any) -> None:
+    def __init__(self, solution: Solution) -> None:
         self.model: BaseModel = solution.model
         self._solution = solution
         self._modules: dict[frozenset[str], Any] = {}
@@ -239,8 +239,6 @@ def _any_law(derived: _Derived, entry: Published, named: set[str]) -> frozenset[
     """The clocks for which the formula claims to hold whatever their law."""
     model = derived.model
     assert entry.formula is not None
-    if not isinstance(model, Model):
-        return frozenset()
     spoken = {atom.clock for atom in entry.formula.atoms(Transform, Mean)}
     in_rates = {
         x for move in model.transitions for x in model.in_parameters(move.weight).free_symbols
@@ -263,7 +261,7 @@ def _times(model: BaseModel, entry: Published, point: Point | None) -> list[Expr
     if entry.times or not variable:
         return [*entry.times] or [None]
     if not isinstance(model, Model):
-        years = getattr(model, "years", None)
+        years = model.years
         return [*map(Integer, range(1, years + 1))] if years else [*map(Rational, TIMES)]
     values = points.at(model, point or {}).values() if point else {}
     exits = (

@@ -54,14 +54,15 @@ class _Costs:
 
 
 def against_costs(subject: Subject, places: list[Point]) -> Section:
-    found = []
+    model, found = subject.model, []
+    assert isinstance(model, Replacement)
     for name, check in (
         ("average_cost", _average),
         ("depreciation", _depreciation),
         ("optimal_age and minimum_cost", _optimum),
     ):
         try:
-            each = [(point, _Costs(points.at(subject.model, point))) for point in places]
+            each = [(point, _Costs(points.at(model, point))) for point in places]
             found.append(worst(name, (x for pair in each for x in check(subject, *pair))))
         except NoValue as error:
             found.append(Finding(name, "not checked", "", str(error)))

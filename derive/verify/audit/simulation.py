@@ -11,8 +11,9 @@ import numpy as np
 from sympy import Expr
 
 from derive.errors import ModelError
-from derive.model.functions import STATES, Function
+from derive.model.functions import Function
 from derive.model.graph import Model
+from derive.model.kinds import AVAILABILITY, MTSF, RELIABILITY, STATES, UNAVAILABILITY
 from derive.solution import solve
 from derive.verify.audit import points
 from derive.verify.audit.findings import Finding, NoValue, Section, Subject, Verdict, close, text
@@ -30,7 +31,7 @@ CANDIDATES = 8
 
 
 def against_simulation(subject: Subject, own: Point | None, seed: int) -> Iterator[Section]:
-    model: Model = subject.model
+    model = subject.graph
     sections = []
     if own is not None:
         sections.append(_simulated(subject, own, "at the model's values", ROUNDS * seed))
@@ -42,10 +43,8 @@ def against_simulation(subject: Subject, own: Point | None, seed: int) -> Iterat
         sections.append(_simulated(subject, point, title, ROUNDS * seed + 1))
         yield sections[-1]
     told = {x.what for section in sections for x in section.findings if x.verdict != "too wide"}
-    if (point := own if point is None else point) is not None and not {
-        "mtsf",
-        "unavailability",
-    } <= told:
+    point = own if point is None else point
+    if point is not None and not {MTSF.name, UNAVAILABILITY.name} <= told:
         title = "of the same graph, derived anew with each rate scaled to one order"
         levelled = Subject(solve(_levelled(points.at(model, point))))
         yield _simulated(levelled, point, title, ROUNDS * seed + 2)
@@ -55,9 +54,11 @@ def _busiest(subject: Subject, rng: Random) -> Point | None:
     """Of some random points, the one whose time is most evenly shared between up and not up."""
     scored = []
     for _ in range(CANDIDATES if subject.small else CANDIDATES // 2):
-        if (point := points.random_point(subject.model, rng)) is not None:
+        if (point := points.random_point(subject.graph, rng)) is not None:
             try:
-                scored.append((abs(math.log(subject.code("unavailability", point) / 0.3)), point))
+                scored.append(
+                    (abs(math.log(subject.code(UNAVAILABILITY.name, point) / 0.3)), point)
+                )
             except (NoValue, ValueError):
                 scored.append((math.inf, point))
     return min(scored, key=lambda pair: pair[0])[1] if scored else None
@@ -83,11 +84,11 @@ def _levelled(model: Model) -> Model:
 
 def _mission(subject: Subject, point: Point) -> float:
     """A time in which the start still matters and clocks fire, but that takes few events."""
-    graph = chart(points.at(subject.model, point))
+    graph = chart(points.at(subject.graph, point))
     times = [graph.stay[graph.initial], *(law.scale for law in graph.laws)]
     longest = max((x for x in times if 0 < x < math.inf), default=1)
     try:
-        shares = np.array([*subject.code(STATES, point).values()])
+        shares = np.array([*subject.code(STATES.name, point).values()])
     except NoValue:
         shares = graph.reached / graph.reached.sum()
     pace = float(shares @ (1 / graph.stay))
@@ -95,7 +96,7 @@ def _mission(subject: Subject, point: Point) -> float:
 
 
 def _simulated(subject: Subject, point: Point, title: str, seed: int) -> Section:
-    model, title = points.at(subject.model, point), f"Simulation {title}"
+    model, title = points.at(subject.graph, point), f"Simulation {title}"
     try:
         time = _mission(subject, point)
     except ModelError as error:
@@ -142,10 +143,7 @@ def _judged(what: str, function: Function, ours: float, found: Estimate, time: f
         verdict = "differs"
     else:
         size = abs(ours)
-        if (
-            function.measure in ("availability", "reliability")
-            and function.form != "before_failure"
-        ):
+        if function.kind in (AVAILABILITY, RELIABILITY) and function.form != "before_failure":
             # Near 1, only the distance from 1 tells anything.
             size = min(size, abs((time if function.form == "until" else 1) - size))
         reach = (found.high - found.low) / 2

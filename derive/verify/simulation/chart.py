@@ -16,7 +16,8 @@ from sympy import Expr
 
 from derive.errors import ModelError
 from derive.formula.numbers import put_in
-from derive.model.graph import Clock, Model
+from derive.model.elements import Clock
+from derive.model.graph import Model
 from derive.verify.simulation.laws import Law, law, tabulated
 
 NONE = -1

@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 from sympy import Dummy, Expr, Float, S, Symbol
 
 from derive.errors import ModelError
-from derive.model.functions import STATES, Function, find_function
-from derive.model.graph import Model, Term
-from derive.model.measures import MTSF, Reward, in_terms, rewards, terms
+from derive.model.elements import Term
+from derive.model.functions import Function, find_function
+from derive.model.graph import Model
+from derive.model.kinds import Kind
+from derive.model.measures import Reward, in_terms, of_life, rewards, terms
 from derive.verify.simulation.chart import NONE, Chart, chart
 from derive.verify.simulation.intervals import Estimate
 from derive.verify.simulation.runs import Quantity, Run, Source, StateShares, View
@@ -129,21 +131,22 @@ class _Plan:
 
     def quantity(self, function: Function) -> Quantity | StateShares:
         name, form = function.measure, function.form
-        if name == STATES:
+        if function.by_state:
             return StateShares(self.mission if form == "at" else self.long_run)
-        if name == "reliability":
-            return Quantity(self._symbol(self.survival, self.alive), self.sources, top=1)
-        if name == "mtsf" or form == "before_failure":
-            reward = Reward({}, S.One) if name == "mtsf" else rewards(self.model)[name]
-            return Quantity(self._before_failure(reward), self.sources)
+        if function.kind.source == "life":
+            if form == "at":
+                return Quantity(self._symbol(self.survival, self.alive), self.sources, top=1)
+            return Quantity(self._of_life(function.kind), self.sources)
+        if form == "before_failure":
+            return Quantity(self._before_failure(rewards(self.model)[name]), self.sources)
         expr = in_terms(self.model)[name]
         run = self.long_run if form == "long_run" else self.mission
         used = {x: term for x, term in terms(self.model).items() if x in expr.free_symbols}
         known: dict[Symbol, Expr] = {
             x: self._symbol(run, term, 1 if form == "until" else 0) for x, term in used.items()
         }
-        if MTSF in expr.free_symbols:
-            known[MTSF] = self._before_failure(Reward({}, S.One))
+        lives = of_life(self.model).items()
+        known |= {x: self._of_life(kind) for x, kind in lives if x in expr.free_symbols}
         top = 1.0 if expr in used and used[expr].kind == "fraction" else math.inf
         expr = expr.xreplace(self.values | known)
         if form == "until":
@@ -151,6 +154,9 @@ class _Plan:
                 expr * Float(self.time), self.sources, top * self.time if self.time else 0
             )
         return Quantity(expr, self.sources, top)
+
+    def _of_life(self, kind: Kind) -> Expr:
+        return self._before_failure(Reward({}, S.One))
 
     def _run(self, stream: int, chart: Chart, time: float | None = None) -> Run:
         rng = np.random.Generator(np.random.SFC64([self.seed, stream]))

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from sympy import Dummy, Expr, Symbol, lambdify, symbols
 
-from derive.model.graph import Term
+from derive.model.elements import Term
 from derive.verify.simulation.batch_stepper import BatchStepper, Budget
 from derive.verify.simulation.chart import Chart
 from derive.verify.simulation.cycles import by_cycles, find_homes

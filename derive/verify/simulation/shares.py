@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from derive.model.graph import Term
+from derive.model.elements import Term
 from derive.verify.simulation.chart import Chart
 
 FEW = 20  # a state or edge that was seen less often has not shown what it contributes

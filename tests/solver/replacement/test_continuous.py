@@ -9,10 +9,11 @@ import sympy as sp
 from scipy.integrate import quad
 from scipy.optimize import brentq, minimize_scalar
 
+from derive.analysis.optimal_age import optimum_notes
 from derive.errors import ModelError, NoFormula
 from derive.formula.evaluation.evaluate import value
 from derive.read import load
-from derive.solver.replacement.solution import ReplacementSolution
+from derive.solution import ReplacementSolution
 
 exp, sqrt, log = np.exp, np.sqrt, np.log
 
@@ -159,7 +160,7 @@ def test_keeping_for_ever(running, resale, interest, limit):
     assert solution.functions.minimum_cost() == pytest.approx(limit, rel=1e-12, abs=0)
     assert solution.formula("optimal_age").expr == sp.oo
     assert float(solution.formula("minimum_cost", values={}).expanded()) == pytest.approx(limit)
-    assert "always cheaper" in solution.notes()[0]
+    assert "always cheaper" in optimum_notes(solution)[0]
 
 
 def test_an_overflow_far_out_is_no_optimum():
@@ -222,7 +223,7 @@ def test_costs_without_an_average(running, cause):
     with pytest.raises(ValueError, match=cause):
         solution.functions.minimum_cost()
     with pytest.raises(ModelError, match="Change `running_cost`"):
-        solution.notes()
+        optimum_notes(solution)
 
 
 def test_a_zero_does_not_decide_the_general_formula():

@@ -9,6 +9,7 @@ import pytest
 import sympy as sp
 
 import derive
+from derive.analysis.optimal_age import optimum_notes
 from derive.formula.evaluation.evaluate import value
 
 YEARS = np.arange(1, 8)
@@ -43,7 +44,7 @@ def test_the_paper(name, totals, notes):
     assert solution.formula("optimal_age", values={}).expr == 3
     assert solution.formula("minimum_cost", values={}).expr == totals[2] // 3
     assert solution.formula("average_cost").expr.subs({"t": 6, "C_p": 25000}) * 6 == totals[5]
-    assert [note.split(";")[0] for note in solution.notes()] == notes
+    assert [note.split(";")[0] for note in optimum_notes(solution)] == notes
 
 
 @pytest.mark.parametrize("interest", ["0", "1e-14", "0.1"])
@@ -88,7 +89,7 @@ def test_ties_go_to_the_earliest_year_whatever_the_rounding():
 def test_the_last_year_is_said():
     solution = solved(purchase_price=1000, running_cost=[1, 2, 3])
     assert solution.functions.optimal_age() == 3
-    assert "table's last" in solution.notes()[0]
+    assert "table's last" in optimum_notes(solution)[0]
     assert solution.functions.minimum_cost_gradient() == {}
 
 

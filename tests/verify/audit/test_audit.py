@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 import derive
+from derive.solution import GraphSolution
 from derive.verify.audit import simulation
 from derive.verify.audit.audit import audit, remarks
 from derive.verify.audit.points import random_point
@@ -18,7 +19,7 @@ def short_runs(monkeypatch):
     monkeypatch.setattr(simulation, "EVENTS", 300_000)
 
 
-class Planted:
+class Planted(GraphSolution):
     """Passes `solution` off as that of `model`, with some functions and formulas changed."""
 
     def __init__(self, model, solution, code=None, formulas=None):
@@ -30,8 +31,8 @@ class Planted:
     def functions_for(self, names):
         return self.functions
 
-    def formula(self, name, **options):
-        formula = self._solution.formula(name, **options)
+    def formula(self, name, *options):
+        formula = self._solution.formula(name, *options)
         return self._formulas.get(name, lambda x: x)(formula)
 
 

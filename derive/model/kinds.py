@@ -1,0 +1,84 @@
+"""The table of the kinds of result, over which commands, code, reports and audits all loop."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+# A result in the long run, at the time t, over (0, t], until the first failure, or transformed.
+Form = Literal["long_run", "at", "until", "before_failure", "laplace"]
+EVERY_FORM: tuple[Form, ...] = ("long_run", "at", "until", "before_failure", "laplace")
+
+# How a result follows from the elimination:
+#   life    from the time that is spent in all states before the first failure
+#   terms   from an expression in shares of time and frequencies
+#   states  from the time that is spent in each state
+#   costs   from the costs of a replacement model, with no elimination
+Source = Literal["life", "terms", "states", "costs"]
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A result that has a generated function for each of its `forms`. The first has its name."""
+
+    name: str
+    source: Source
+    forms: tuple[Form, ...] = ("long_run",)
+    symbol: str = ""  # as papers print it; empty for a measure of the user's
+    wording: str = ""
+    # The first line of a generated function's docstring, for the forms that have their own.
+    docs: Mapping[Form, str] = field(default_factory=dict, compare=False)
+    aliases: tuple[str, ...] = ()
+
+
+MTSF = Kind(
+    "mtsf",
+    "life",
+    symbol="MTSF",
+    wording="mean time to system failure",
+    docs={"long_run": "The mean time to system failure; infinite if failure is not certain."},
+    aliases=("mttf",),
+)
+RELIABILITY = Kind(
+    "reliability",
+    "life",
+    ("at", "laplace"),
+    symbol="R",
+    wording="reliability",
+    docs={"at": "The probability of no failure in (0, t]."},
+)
+AVAILABILITY = Kind(
+    "availability",
+    "terms",
+    EVERY_FORM,
+    symbol="A",
+    wording="availability",
+    docs={
+        "long_run": "The long-run share of time in the up states.",
+        "at": "The probability of being in an up state at the time t.",
+        "until": "The expected time in the up states over (0, t].",
+    },
+)
+UNAVAILABILITY = Kind(
+    "unavailability",
+    "terms",
+    EVERY_FORM,
+    symbol="U",
+    wording="unavailability",
+    docs={"long_run": "The long-run share of time in the states that are not up."},
+)
+STATES = Kind(
+    "state_probabilities",
+    "states",
+    ("long_run", "at", "laplace"),
+    wording="each state's probability, in a dict by name",
+)
+# A graph model has these, then the user's measures, and then STATES.
+BUILT_IN = (MTSF, RELIABILITY, AVAILABILITY, UNAVAILABILITY)
+
+AVERAGE_COST = Kind("average_cost", "costs", ("at",))
+DEPRECIATION = Kind("depreciation", "costs", ("at",))
+OPTIMAL_AGE = Kind("optimal_age", "costs")
+MINIMUM_COST = Kind("minimum_cost", "costs")
+OF_REPLACEMENT = (AVERAGE_COST, DEPRECIATION, OPTIMAL_AGE, MINIMUM_COST)

@@ -1,0 +1,138 @@
+"""The formulas of a graph model: its kernel, eliminated, and then put into a readable form."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+from sympy import Expr, Integral, Min, S, Symbol, log
+
+from derive.errors import ModelError, NoFormula
+from derive.formula.algebra.collapse import collapse
+from derive.formula.algebra.derivative import derivative
+from derive.formula.algebra.entries import with_tidy_entries
+from derive.formula.formula import Formula
+from derive.formula.numbers import put_in
+from derive.formula.program import needed
+from derive.formula.variables import s
+from derive.model.base import Parameter
+from derive.model.functions import Function
+from derive.model.graph import Model
+from derive.model.notation import notation
+from derive.model.particular import in_numbers
+from derive.read import with_values
+from derive.solver import Values
+from derive.solver.elimination.results import Result, Results
+from derive.solver.elimination.reverse_sweep import gradient, written_out
+from derive.solver.kernel.integrals import SymbolicIntegrals
+from derive.solver.kernel.process import Process, process_of
+
+_MOST_PARTS_BY_HAND = 40  # of a derivative that is worth writing as an author would
+
+
+class GraphSolver:
+    """The `Solver` of a graph model. It keeps each kernel, elimination and formula for reuse."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._notation = notation(model)
+        self._processes: dict[bool, Process] = {}
+        self._results: dict[bool, Results] = {}
+        self._formulas: dict[tuple[Function, bool], dict[str, Formula]] = {}
+
+    def varying(self) -> list[Parameter]:
+        return list(self.process().varying().values())
+
+    def formulas(self, function: Function, general: bool, values: Values) -> dict[str, Formula]:
+        if values is not None:
+            particular = GraphSolver(in_numbers(with_values(self.model, values)))
+            return particular.formulas(function, general, None)
+        key = function, general and bool(self.model.clocks)
+        if key not in self._formulas:
+            result = self._result(function, general)
+            self._formulas[key] = {
+                name: self._finished(function, result, x) for name, x in result.values.items()
+            }
+        return self._formulas[key]
+
+    def sensitivities(
+        self, function: Function, by: Symbol, general: bool, values: Values
+    ) -> dict[str, Formula]:
+        if by not in [p.symbol for p in self.process(general).varying().values()]:
+            message = f"`{by}` is a number of phases, so nothing has a derivative by it."
+            raise ModelError(self.model.fault(message))
+        solver, at = self, {}
+        if values is not None:
+            model = with_values(self.model, values)
+            solver = GraphSolver(in_numbers(model, but=by))
+            at = {key: value for key, value in model.values().items() if key == by}
+        keys = [x.name for x in self.model.states] if function.by_state else [function.measure]
+        return {key: solver._slope(function, general, key, by, at) for key in keys}
+
+    def process(self, general: bool = False) -> Process:
+        general = general and bool(self.model.clocks)
+        if general not in self._processes:
+            self._processes[general] = process_of(self.model, general)
+        return self._processes[general]
+
+    def _result(self, function: Function, general: bool, precise: bool = False) -> Result:
+        """The named parts of a result or, for one in time, of its transform."""
+        general = general and bool(self.model.clocks)
+        if general not in self._results:
+            process = self.process(general)
+            self._results[general] = Results(process, SymbolicIntegrals(process, general))
+        if function.transient:
+            function = replace(function, form="laplace")
+        return self._results[general].of(function, precise)
+
+    def _slope(
+        self, function: Function, general: bool, key: str, by: Symbol, at: Mapping[Symbol, Expr]
+    ) -> Formula:
+        result = self._result(function, general, precise=True)
+        value = result.values[key]
+        if value.has(S.Infinity):
+            message = f"{function.measure} is infinite, so it has no derivative."
+            raise NoFormula(self.model.fault(message))
+        letter = next(iter(self._results.values())).letters.slope
+        (slope,), where = gradient(result.where, value, [by], letter)
+        where = {k: put_in(written_out(x), at) for k, x in needed(where, [slope]).items()}
+        slope = put_in(written_out(slope), at)
+        if any(x.has(S.NaN, S.ComplexInfinity) for x in (slope, *where.values())):
+            message = f"the derivative by `{by}` is 0/0 at these values; use the function instead."
+            raise NoFormula(self.model.fault(message))
+        swept = self._finished(function, replace(result, where=where), slope)
+        if at or function.transient or len(swept.where) > _MOST_PARTS_BY_HAND:
+            return swept
+        # The steps of a reverse sweep are hard to read: differentiate the short formula instead.
+        if any(part.name.startswith(f"{letter}_") for part in swept.where):
+            plain = self._result(function, general)
+            formula = self._finished(function, plain, plain.values[key])
+            if not any(x.has(log, Min) for x in (formula.expr, *formula.where.values())):
+                return derivative(formula, by)
+        return swept
+
+    def _finished(self, function: Function, result: Result, value: Expr) -> Formula:
+        """A formula for people: inverted if it is a function of time, and collapsed."""
+        if function.form == "until":
+            value = value / s
+        formula = Formula(value, result.parts_of(value), self._notation)
+        if function.transient:
+            from derive.formula.inversion.inverse import invert
+
+            return invert(formula)
+        keep = {definition.symbol for definition in self.model.definitions} | result.measures
+        integrals = {k for k, part in formula.where.items() if isinstance(part, Integral)} - keep
+        formula = collapse(formula, keep | integrals, result.landmarks)
+        if self.model.clocks:
+            formula = with_tidy_entries(formula, result.landmarks - keep)
+        return _renumbered(formula, integrals)
+
+
+def _renumbered(formula: Formula, integrals: Collection[Symbol]) -> Formula:
+    """The kernel numbers all of its integrals; a formula numbers those that it shows."""
+    shown = [symbol for symbol in formula.where if symbol in integrals]
+    names = {x: Symbol(f"{x.name.split('_')[0]}_{n}") for n, x in enumerate(shown, 1)}
+    if not names:
+        return formula
+    where = {names.get(k, k): part.xreplace(names) for k, part in formula.where.items()}
+    return replace(formula, expr=formula.expr.xreplace(names), where=where)
