@@ -66,8 +66,8 @@ def plain_loop(model: Model, events: int) -> float:
 
 
 def _draw(clock: Clock, values: dict, rng: random.Random) -> Callable[[], float]:
-    given = {key: float(value.xreplace(values)) for key, value in clock.arguments.items()}
+    given = {key: float(value.xreplace(values)) for key, value in clock.law.arguments.items()}
     shape = given["shape"]
-    if clock.law == "gamma":
+    if clock.law.name == "gamma":
         return partial(rng.gammavariate, shape, 1 / given["rate"])
     return partial(rng.weibullvariate, given["coefficient"] ** (-1 / shape), shape)

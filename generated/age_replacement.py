@@ -482,7 +482,7 @@ def _sums_for_mtsf(
     k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_2, I_3), I_1 = _race([_Weibull(k, eta), _Deterministic(T)], 0)
+    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
     tau_0 = I_1
     p_01 = I_3
     p_02 = I_2
@@ -506,7 +506,7 @@ def _formula_reliability_laplace(
     s: _Number, k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number,
     C_f: _Number,
 ) -> _Number:
-    (I_2, I_3), I_1 = _race([_Weibull(k, eta), _Deterministic(T)], s)
+    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], s)
     psi_0 = I_1
     q_01 = I_3
     q_02 = I_2
@@ -521,7 +521,7 @@ def _sums_for_availability(
     k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_2, I_3), I_1 = _race([_Weibull(k, eta), _Deterministic(T)], 0)
+    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
     tau_0 = I_1
     p_01 = I_3
     p_02 = I_2
@@ -546,7 +546,7 @@ def _sums_for_availability_before_failure(
     k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_2, I_3), I_1 = _race([_Weibull(k, eta), _Deterministic(T)], 0)
+    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
     tau_0 = I_1
     p_01 = I_3
     p_02 = I_2
@@ -570,7 +570,7 @@ def _sums_for_availability_laplace(
     C_f: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_2, I_3), I_1 = _race([_Weibull(k, eta), _Deterministic(T)], s)
+    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], s)
     psi_0 = I_1
     q_01 = I_3
     q_02 = I_2
@@ -625,7 +625,7 @@ def _sums_for_cost_rate(
     k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_2, I_3), I_1 = _race([_Weibull(k, eta), _Deterministic(T)], 0)
+    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
     tau_0 = I_1
     p_01 = I_3
     p_02 = I_2
@@ -653,7 +653,7 @@ def _sums_for_cost_rate_before_failure(
     k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1, I_2), _ = _race([_Weibull(k, eta), _Deterministic(T)], 0)
+    (I_1, I_2), _ = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
     p_01 = I_2
     p_02 = I_1
     return p_01, p_02
@@ -674,7 +674,7 @@ def _formula_cost_rate_laplace(
     s: _Number, k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number,
     C_f: _Number,
 ) -> _Number:
-    (I_2, I_3), I_1 = _race([_Weibull(k, eta), _Deterministic(T)], s)
+    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], s)
     psi_0 = I_1
     q_01 = I_3
     q_02 = I_2
@@ -705,7 +705,7 @@ def _formula_cost_per_up_time_gradient(*arguments: _Number) -> list[_Number]:
 def _formula_state_probabilities(
     k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
 ) -> list[_Number]:
-    (I_2, I_3), I_1 = _race([_Weibull(k, eta), _Deterministic(T)], 0)
+    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
     tau_0 = I_1
     p_01 = I_3
     p_02 = I_2
@@ -720,7 +720,7 @@ def _formula_state_probabilities_laplace(
     s: _Number, k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number,
     C_f: _Number,
 ) -> list[_Number]:
-    (I_2, I_3), I_1 = _race([_Weibull(k, eta), _Deterministic(T)], s)
+    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], s)
     psi_0 = I_1
     q_01 = I_3
     q_02 = I_2
@@ -754,7 +754,7 @@ def _transitions(
         _Edge(2, 0, mu_f),  # S2 -> S0
     ]
     _failed = [2]
-    _laws = [_Weibull(k, eta), _Deterministic(T)]
+    _laws = [_NumericWeibull(k, eta), _NumericDeterministic(T)]
     return _Process(3, 0, _failed, _edges, _laws)
 
 
@@ -2513,11 +2513,15 @@ class _ClockLaw:
 
     def age_at(self, level: _Number) -> _Number:
         """Roughly the real age at which survival is exp(-level); `age_at(0.7)` is typical."""
-        raise NotImplementedError
+        low, step, last = -690.0, 1036.0, np.exp(-level)
+        for _ in range(44):  # a bisection in log(age)
+            step /= 2
+            low = low + step * (np.real(self.survival(np.exp(low + step))) > last)
+        return np.exp(low + step)
 
     def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
         """See `fires`."""
-        raise NotImplementedError
+        return _adaptive_expectations(self, paths)
 
 
 def _fires(law: _ClockLaw, *paths: Sequence[_Number]) -> tuple[_Number, ...]:
@@ -2534,60 +2538,6 @@ def _unless_never(never: _Number, values: Sequence[_Number]) -> tuple[_Number, .
     if not np.count_nonzero(never):
         return tuple(values)
     return tuple(value * np.divide(1.0 - never, 1.0 - never) for value in values)
-
-
-@dataclass(frozen=True)
-class _Deterministic(_ClockLaw):
-    time: _Number
-
-    @property
-    def breaks(self) -> tuple[_Number, ...]:
-        return (self.time,)
-
-    @property
-    def atom(self) -> _Number:
-        return self.time
-
-    def curves(self, x: _Number) -> tuple[_Number, _Number]:
-        survival = 1.0 * (np.real(x) < np.real(self.time))
-        return survival, 0 * survival
-
-    def age_at(self, level: _Number) -> _Number:
-        return np.real(self.time) + np.zeros_like(level)
-
-    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
-        return list(map(_Convolutions(self.time), paths))
-
-
-@dataclass(frozen=True)
-class _Weibull(_ClockLaw):
-    shape: _Number
-    scale: _Number
-    analytic = True
-
-    @property
-    def never(self) -> _Number:
-        return np.isinf(self.scale)
-
-    def curves(self, x: _Number) -> tuple[_Number, _Number]:
-        x = _above_zero(x)
-        power = self.shape * (np.log(x) - np.log(self.scale))
-        hazard = np.exp(np.where(power.real < 7, power, 7.0))  # beyond which nothing survives
-        survival = np.exp(-hazard)
-        return survival, hazard * survival * self.shape / x
-
-    def age_at(self, level: _Number) -> _Number:
-        return np.real(self.scale) * level ** (1 / np.real(self.shape))
-
-    def span(self, rate: _Number, power: int) -> tuple[_Number, _Number, _Number]:
-        """The range of `trapezoid_integrals`, under a weight x^power exp(-r x) with r <= rate."""
-        k, middle = np.real(self.shape), np.log(np.real(self.scale))
-        low = np.minimum(middle - 1 / k, -np.log(rate) - 1)
-        return low, middle + np.log(37 + 4 * power / k) / k, 30 / np.minimum(k, 1)
-
-    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
-        narrow = np.max(np.real(self.shape)) > 100  # equal steps would have to be too many
-        return (_adaptive_expectations if narrow else _smooth_expectations)(self, paths)
 
 
 class _BromwichLine(NamedTuple):
@@ -2705,6 +2655,60 @@ def _best_tilt(kernel: _RenewalKernel, t: float) -> float:
     sound = (np.real(pivots) > 0).all(0) & (transform > 0) & (transform < 100 * t)
     bound = np.where(np.logical_and.accumulate(sound), s * t + np.log(transform), np.inf)
     return -s[bound.argmin()]
+
+
+@dataclass(frozen=True)
+class _NumericDeterministic(_ClockLaw):
+    time: _Number
+
+    @property
+    def breaks(self) -> tuple[_Number, ...]:
+        return (self.time,)
+
+    @property
+    def atom(self) -> _Number:
+        return self.time
+
+    def curves(self, x: _Number) -> tuple[_Number, _Number]:
+        survival = 1.0 * (np.real(x) < np.real(self.time))
+        return survival, 0 * survival
+
+    def age_at(self, level: _Number) -> _Number:
+        return np.real(self.time) + np.zeros_like(level)
+
+    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+        return list(map(_Convolutions(self.time), paths))
+
+
+@dataclass(frozen=True)
+class _NumericWeibull(_ClockLaw):
+    shape: _Number
+    scale: _Number
+    analytic = True
+
+    @property
+    def never(self) -> _Number:
+        return np.isinf(self.scale)
+
+    def curves(self, x: _Number) -> tuple[_Number, _Number]:
+        x = _above_zero(x)
+        power = self.shape * (np.log(x) - np.log(self.scale))
+        hazard = np.exp(np.where(power.real < 7, power, 7.0))  # beyond which nothing survives
+        survival = np.exp(-hazard)
+        return survival, hazard * survival * self.shape / x
+
+    def age_at(self, level: _Number) -> _Number:
+        return np.real(self.scale) * level ** (1 / np.real(self.shape))
+
+    def span(self, rate: _Number, power: int) -> tuple[_Number, _Number, _Number]:
+        """The range of `trapezoid_integrals`, under a weight x^power exp(-r x) with r <= rate."""
+        k, middle = np.real(self.shape), np.log(np.real(self.scale))
+        low = np.minimum(middle - 1 / k, -np.log(rate) - 1)
+        return low, middle + np.log(37 + 4 * power / k) / k, 30 / np.minimum(k, 1)
+
+    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+        narrow = np.max(np.real(self.shape)) > 100  # equal steps would have to be too many
+        return (_adaptive_expectations if narrow else _smooth_expectations)(self, paths)
 
 
 def _race(laws: Sequence[_ClockLaw], rate: _Number) -> tuple[tuple[_Number, ...], _Number]:

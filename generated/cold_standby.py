@@ -782,7 +782,7 @@ def _sums_for_mtsf(
     lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1,) = _fires(_Gamma(k, mu), (0, lambda_))
+    (I_1,) = _fires(_NumericGamma(k, mu), (0, lambda_))
     mu_1 = I_1
     p_12 = lambda_ * mu_1
     N = 1 + p_12
@@ -805,7 +805,7 @@ def _formula_reliability_laplace(
     s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
 ) -> _Number:
     I_rate_1 = lambda_ + s
-    (I_1,) = _fires(_Gamma(k, mu), (0, I_rate_1))
+    (I_1,) = _fires(_NumericGamma(k, mu), (0, I_rate_1))
     psi_1 = I_1
     q_12 = lambda_ * psi_1
     N = 1 + q_12
@@ -817,7 +817,7 @@ def _sums_for_availability(
     lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1, I_2, I_3) = _fires(_Gamma(k, mu), (lambda_,), (0, lambda_), (0, 0, lambda_))
+    (I_1, I_2, I_3) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_), (0, 0, lambda_))
     mu_1 = I_2
     p_10 = I_1
     mu_12 = lambda_ * I_3
@@ -842,7 +842,7 @@ def _sums_for_availability_before_failure(
     lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1,) = _fires(_Gamma(k, mu), (0, lambda_))
+    (I_1,) = _fires(_NumericGamma(k, mu), (0, lambda_))
     mu_1 = I_1
     p_12 = lambda_ * mu_1
     N_1 = 1 + p_12
@@ -867,7 +867,7 @@ def _sums_for_availability_laplace(
     """The weights of the states, summed as several results need them."""
     I_rate_1 = lambda_ + s
     (I_1, I_2, I_3, I_4) = _fires(
-        _Gamma(k, mu), (I_rate_1,), (0, s), (0, I_rate_1), (0, s, I_rate_1),
+        _NumericGamma(k, mu), (I_rate_1,), (0, s), (0, I_rate_1), (0, s, I_rate_1),
     )
     psi_1 = I_3
     q_10 = I_1
@@ -920,7 +920,7 @@ def _sums_for_busy_period(
     lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1, I_2, I_3) = _fires(_Gamma(k, mu), (lambda_,), (0, lambda_), (0, 0, lambda_))
+    (I_1, I_2, I_3) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_), (0, 0, lambda_))
     mu_1 = I_2
     p_10 = I_1
     mu_12 = lambda_ * I_3
@@ -950,7 +950,7 @@ def _sums_for_busy_period_before_failure(
     lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1, I_2) = _fires(_Gamma(k, mu), (lambda_,), (0, lambda_))
+    (I_1, I_2) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_))
     mu_1 = I_2
     p_10 = I_1
     p_12 = lambda_ * mu_1
@@ -977,7 +977,7 @@ def _sums_for_busy_period_laplace(
     """The weights of the states, summed as several results need them."""
     I_rate_1 = lambda_ + s
     (I_1, I_2, I_3, I_4, I_5) = _fires(
-        _Gamma(k, mu), (I_rate_1,), (0, s), (0, I_rate_1), (s, I_rate_1), (0, s, I_rate_1),
+        _NumericGamma(k, mu), (I_rate_1,), (0, s), (0, I_rate_1), (s, I_rate_1), (0, s, I_rate_1),
     )
     psi_1 = I_3
     q_10 = I_1
@@ -1094,7 +1094,7 @@ def _formula_profit_laplace(
 def _formula_state_probabilities(
     lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
 ) -> list[_Number]:
-    (I_1, I_2, I_3) = _fires(_Gamma(k, mu), (lambda_,), (0, lambda_), (0, 0, lambda_))
+    (I_1, I_2, I_3) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_), (0, 0, lambda_))
     mu_1 = I_2
     p_10 = I_1
     mu_12 = lambda_ * I_3
@@ -1112,7 +1112,7 @@ def _formula_state_probabilities_laplace(
 ) -> list[_Number]:
     I_rate_1 = lambda_ + s
     (I_1, I_2, I_3, I_4) = _fires(
-        _Gamma(k, mu), (I_rate_1,), (0, s), (0, I_rate_1), (0, s, I_rate_1),
+        _NumericGamma(k, mu), (I_rate_1,), (0, s), (0, I_rate_1), (0, s, I_rate_1),
     )
     psi_1 = I_3
     q_10 = I_1
@@ -1148,7 +1148,7 @@ def _transitions(
         _Edge(2, 1, 1, clock=0),  # S2 -> S1
     ]
     _failed = [2]
-    _laws = [_Gamma(k, mu)]
+    _laws = [_NumericGamma(k, mu)]
     return _Process(3, 0, _failed, _edges, _laws)
 
 
@@ -2138,6 +2138,26 @@ def _cluster_series(
     return np.where(settled, total, 0.0), np.where(settled, bound + abs(total), np.inf)
 
 
+class _Convolutions(_DividedDifferences):
+    """C(x; path), the convolution of exp(-r x) over the rates r of a path."""
+
+    def __init__(self, x: _Number) -> None:
+        def series(rate: _Number, x: _Number) -> Iterator[_Number]:
+            yield np.exp(-rate * x) if rate.ndim or rate else np.float64(1)
+            for m in count(1):
+                yield x / m
+
+        super().__init__(series, x)
+        self.x = x
+
+    def entry(self, rates: Sequence[_Number], names: tuple[int, ...]) -> tuple[_Number, _Number]:
+        if len(rates) != 2 or names[0] == names[1] or np.iscomplexobj(gap := rates[0] - rates[1]):
+            return super().entry(rates, names)
+        gap = gap - 1e-200
+        value = np.expm1(gap * self.x) * (self.moment(rates[0], 0) / gap)
+        return value, abs(value) + 1e-300
+
+
 class _LegendreRule(NamedTuple):
     nodes: np.ndarray  # Gauss's, on (-1, 1)
     weights: np.ndarray
@@ -2613,6 +2633,17 @@ class _TableSolver:
         ]
 
 
+def _path_integrands(x: _Number, paths: Iterable[Sequence[_Number]], law: Any) -> list[_Number]:
+    """What integrates to E[C(X; path)]. By parts, a rate of 0 turns density into survival."""
+    (survival, density), convolve, values = law.curves(x), _Convolutions(x), []
+    for path in paths:
+        rest = [rate for rate in path if np.ndim(rate) or rate != 0]
+        by_parts = 1 < len(path) > len(rest)
+        rates = [0] * (len(path) - len(rest) - 1) + rest if by_parts else path
+        values.append(convolve(rates) * (survival if by_parts else density))
+    return values
+
+
 def _trapezoid_integrals(
     integrand: Callable[[_Number], Sequence[_Number]], low: _Number, high: _Number, tail: _Number
 ) -> _Number:
@@ -2740,6 +2771,19 @@ def _adaptive_integrals(
         sides = values(np.maximum(age.real * np.array([[1 - 1e-15], [1 + 1e-15]]), 1e-300)).real
         total = total + 1j * age.imag * (sides[:, 0] * (age.real > 0) - sides[:, 1])
     return total
+
+
+def _adaptive_expectations(law: Any, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+    """E[C(X; path)] for any law with a density."""
+    rates = {id(rate): rate for path in paths for rate in path}.values()
+    with np.errstate(all="ignore"):
+        *values, mass = _adaptive_integrals(
+            lambda x: _path_integrands(x, [*paths, (0,)], law), [law], rates
+        )
+        flat = np.size(mass) == 1 and not any(map(np.ndim, [*rates, law.age_at(1.0)]))
+    if (abs(mass - 1) > 1e-9).any():
+        _warn_inexact("a clock's density does not integrate to 1")
+    return [value[0] if flat else value for value in values]
 
 
 # For each regenerative state, the jets of its transforms by delay and by `RenewalPeriod` column.
@@ -3005,11 +3049,15 @@ class _ClockLaw:
 
     def age_at(self, level: _Number) -> _Number:
         """Roughly the real age at which survival is exp(-level); `age_at(0.7)` is typical."""
-        raise NotImplementedError
+        low, step, last = -690.0, 1036.0, np.exp(-level)
+        for _ in range(44):  # a bisection in log(age)
+            step /= 2
+            low = low + step * (np.real(self.survival(np.exp(low + step))) > last)
+        return np.exp(low + step)
 
     def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
         """See `fires`."""
-        raise NotImplementedError
+        return _adaptive_expectations(self, paths)
 
 
 def _fires(law: _ClockLaw, *paths: Sequence[_Number]) -> tuple[_Number, ...]:
@@ -3026,51 +3074,6 @@ def _unless_never(never: _Number, values: Sequence[_Number]) -> tuple[_Number, .
     if not np.count_nonzero(never):
         return tuple(values)
     return tuple(value * np.divide(1.0 - never, 1.0 - never) for value in values)
-
-
-@dataclass(frozen=True)
-class _Gamma(_ClockLaw):
-    """Also the Erlang and the exponential law."""
-
-    shape: _Number
-    rate: _Number
-    analytic = True
-
-    @property
-    def never(self) -> _Number:
-        return self.rate == 0
-
-    def curves(self, x: _Number) -> tuple[_Number, _Number]:
-        from scipy.special import digamma, gammainc, gammaincc, gammaln
-
-        z, k = _above_zero(self.rate * x), np.real(self.shape)
-        log_gamma = _with_step(gammaln(k), self.shape, digamma(k))
-        density = np.exp((self.shape - 1) * np.log(z) - z - log_gamma)
-        survival = _with_step(gammaincc(k, z.real), z, -density.real)
-        if np.iscomplexobj(self.shape):
-            # SciPy has no derivative by the shape: difference the log of the smaller tail.
-            def tail(shape: _Number) -> _Number:
-                return np.where(z.real < k, -gammainc(shape, z.real), gammaincc(shape, z.real))
-
-            h = 1e-3 * np.minimum(k, np.sqrt(k))
-            near, far = (np.log(tail(k + step) / tail(k - step)) for step in (h, 2 * h))
-            survival = _with_step(survival, self.shape, tail(k) * (8 * near - far) / (12 * h))
-        return survival, self.rate * density
-
-    def age_at(self, level: _Number) -> _Number:
-        from scipy.special import gammainccinv
-
-        with np.errstate(divide="ignore"):
-            return gammainccinv(np.real(self.shape), np.exp(-level)) / np.real(self.rate)
-
-    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
-        def series(r: _Number, shape: _Number, rate: _Number) -> Iterator[_Number]:
-            yield np.exp(-shape * _log_one_plus(r / rate))
-            step = 1 / (rate + r)
-            for m in count():
-                yield (shape + m) / (m + 1) * step
-
-        return list(map(_DividedDifferences(series, self.shape, self.rate), paths))
 
 
 class _BromwichLine(NamedTuple):
@@ -3188,6 +3191,49 @@ def _best_tilt(kernel: _RenewalKernel, t: float) -> float:
     sound = (np.real(pivots) > 0).all(0) & (transform > 0) & (transform < 100 * t)
     bound = np.where(np.logical_and.accumulate(sound), s * t + np.log(transform), np.inf)
     return -s[bound.argmin()]
+
+
+@dataclass(frozen=True)
+class _NumericGamma(_ClockLaw):
+    shape: _Number
+    rate: _Number
+    analytic = True
+
+    @property
+    def never(self) -> _Number:
+        return self.rate == 0
+
+    def curves(self, x: _Number) -> tuple[_Number, _Number]:
+        from scipy.special import digamma, gammainc, gammaincc, gammaln
+
+        z, k = _above_zero(self.rate * x), np.real(self.shape)
+        log_gamma = _with_step(gammaln(k), self.shape, digamma(k))
+        density = np.exp((self.shape - 1) * np.log(z) - z - log_gamma)
+        survival = _with_step(gammaincc(k, z.real), z, -density.real)
+        if np.iscomplexobj(self.shape):
+            # SciPy has no derivative by the shape: difference the log of the smaller tail.
+            def tail(shape: _Number) -> _Number:
+                return np.where(z.real < k, -gammainc(shape, z.real), gammaincc(shape, z.real))
+
+            h = 1e-3 * np.minimum(k, np.sqrt(k))
+            near, far = (np.log(tail(k + step) / tail(k - step)) for step in (h, 2 * h))
+            survival = _with_step(survival, self.shape, tail(k) * (8 * near - far) / (12 * h))
+        return survival, self.rate * density
+
+    def age_at(self, level: _Number) -> _Number:
+        from scipy.special import gammainccinv
+
+        with np.errstate(divide="ignore"):
+            return gammainccinv(np.real(self.shape), np.exp(-level)) / np.real(self.rate)
+
+    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+        def series(r: _Number, shape: _Number, rate: _Number) -> Iterator[_Number]:
+            yield np.exp(-shape * _log_one_plus(r / rate))
+            step = 1 / (rate + r)
+            for m in count():
+                yield (shape + m) / (m + 1) * step
+
+        return list(map(_DividedDifferences(series, self.shape, self.rate), paths))
 
 
 def _race(laws: Sequence[_ClockLaw], rate: _Number) -> tuple[tuple[_Number, ...], _Number]:

@@ -1035,16 +1035,21 @@ def _formula_reliability_laplace(
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
 ) -> _Number:
     (I_2, I_3, I_4), I_1 = _race([
-        _Weibull(theta, 1 / alpha ** (1 / theta)), _Weibull(theta, 1 / beta ** (1 / theta)),
-        _Weibull(theta, 1 / gamma ** (1 / theta)),
+        _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
+        _NumericWeibull(theta, 1 / beta ** (1 / theta)),
+        _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
     ], s)
     (I_7, I_9, I_11, _), I_5 = _race([
-        _Weibull(theta, 1 / alpha ** (1 / theta)), _Weibull(theta, 1 / beta ** (1 / theta)),
-        _Weibull(theta, 1 / gamma ** (1 / theta)), _Weibull(theta, 1 / a ** (1 / theta)),
+        _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
+        _NumericWeibull(theta, 1 / beta ** (1 / theta)),
+        _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
+        _NumericWeibull(theta, 1 / a ** (1 / theta)),
     ], s)
     (I_8, I_10, I_12, _), I_6 = _race([
-        _Weibull(theta, 1 / alpha ** (1 / theta)), _Weibull(theta, 1 / beta ** (1 / theta)),
-        _Weibull(theta, 1 / gamma ** (1 / theta)), _Weibull(theta, 1 / c ** (1 / theta)),
+        _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
+        _NumericWeibull(theta, 1 / beta ** (1 / theta)),
+        _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
+        _NumericWeibull(theta, 1 / c ** (1 / theta)),
     ], s)
     psi_0 = I_1
     q_01 = I_2
@@ -1355,20 +1360,25 @@ def _sums_for_availability_laplace(
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1, I_3) = _fires(_Weibull(theta, 1 / a ** (1 / theta)), (s,), (0, s))
-    (I_2, I_5) = _fires(_Weibull(theta, 1 / c ** (1 / theta)), (s,), (0, s))
-    (I_4,) = _fires(_Weibull(theta, 1 / b ** (1 / theta)), (0, s))
+    (I_1, I_3) = _fires(_NumericWeibull(theta, 1 / a ** (1 / theta)), (s,), (0, s))
+    (I_2, I_5) = _fires(_NumericWeibull(theta, 1 / c ** (1 / theta)), (s,), (0, s))
+    (I_4,) = _fires(_NumericWeibull(theta, 1 / b ** (1 / theta)), (0, s))
     (I_7, I_8, I_9), I_6 = _race([
-        _Weibull(theta, 1 / alpha ** (1 / theta)), _Weibull(theta, 1 / beta ** (1 / theta)),
-        _Weibull(theta, 1 / gamma ** (1 / theta)),
+        _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
+        _NumericWeibull(theta, 1 / beta ** (1 / theta)),
+        _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
     ], s)
     (I_12, I_14, I_16, I_18), I_10 = _race([
-        _Weibull(theta, 1 / alpha ** (1 / theta)), _Weibull(theta, 1 / beta ** (1 / theta)),
-        _Weibull(theta, 1 / gamma ** (1 / theta)), _Weibull(theta, 1 / a ** (1 / theta)),
+        _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
+        _NumericWeibull(theta, 1 / beta ** (1 / theta)),
+        _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
+        _NumericWeibull(theta, 1 / a ** (1 / theta)),
     ], s)
     (I_13, I_15, I_17, I_19), I_11 = _race([
-        _Weibull(theta, 1 / alpha ** (1 / theta)), _Weibull(theta, 1 / beta ** (1 / theta)),
-        _Weibull(theta, 1 / gamma ** (1 / theta)), _Weibull(theta, 1 / c ** (1 / theta)),
+        _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
+        _NumericWeibull(theta, 1 / beta ** (1 / theta)),
+        _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
+        _NumericWeibull(theta, 1 / c ** (1 / theta)),
     ], s)
     psi_0 = I_6
     q_01 = I_7
@@ -1779,20 +1789,25 @@ def _sums_for_HR_laplace(
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1, I_4) = _fires(_Weibull(theta, 1 / a ** (1 / theta)), (s,), (0, s))
-    (I_2, I_5) = _fires(_Weibull(theta, 1 / b ** (1 / theta)), (s,), (0, s))
-    (I_3, I_6) = _fires(_Weibull(theta, 1 / c ** (1 / theta)), (s,), (0, s))
+    (I_1, I_4) = _fires(_NumericWeibull(theta, 1 / a ** (1 / theta)), (s,), (0, s))
+    (I_2, I_5) = _fires(_NumericWeibull(theta, 1 / b ** (1 / theta)), (s,), (0, s))
+    (I_3, I_6) = _fires(_NumericWeibull(theta, 1 / c ** (1 / theta)), (s,), (0, s))
     (I_8, I_9, I_10), I_7 = _race([
-        _Weibull(theta, 1 / alpha ** (1 / theta)), _Weibull(theta, 1 / beta ** (1 / theta)),
-        _Weibull(theta, 1 / gamma ** (1 / theta)),
+        _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
+        _NumericWeibull(theta, 1 / beta ** (1 / theta)),
+        _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
     ], s)
     (I_13, I_15, I_17, I_19), I_11 = _race([
-        _Weibull(theta, 1 / alpha ** (1 / theta)), _Weibull(theta, 1 / beta ** (1 / theta)),
-        _Weibull(theta, 1 / gamma ** (1 / theta)), _Weibull(theta, 1 / a ** (1 / theta)),
+        _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
+        _NumericWeibull(theta, 1 / beta ** (1 / theta)),
+        _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
+        _NumericWeibull(theta, 1 / a ** (1 / theta)),
     ], s)
     (I_14, I_16, I_18, I_20), I_12 = _race([
-        _Weibull(theta, 1 / alpha ** (1 / theta)), _Weibull(theta, 1 / beta ** (1 / theta)),
-        _Weibull(theta, 1 / gamma ** (1 / theta)), _Weibull(theta, 1 / c ** (1 / theta)),
+        _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
+        _NumericWeibull(theta, 1 / beta ** (1 / theta)),
+        _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
+        _NumericWeibull(theta, 1 / c ** (1 / theta)),
     ], s)
     psi_0 = I_7
     q_01 = I_8
@@ -2084,20 +2099,25 @@ def _formula_state_probabilities_laplace(
     s: _Number, alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
 ) -> list[_Number]:
-    (I_1, I_3) = _fires(_Weibull(theta, 1 / a ** (1 / theta)), (s,), (0, s))
-    (I_2, I_5) = _fires(_Weibull(theta, 1 / c ** (1 / theta)), (s,), (0, s))
-    (I_4,) = _fires(_Weibull(theta, 1 / b ** (1 / theta)), (0, s))
+    (I_1, I_3) = _fires(_NumericWeibull(theta, 1 / a ** (1 / theta)), (s,), (0, s))
+    (I_2, I_5) = _fires(_NumericWeibull(theta, 1 / c ** (1 / theta)), (s,), (0, s))
+    (I_4,) = _fires(_NumericWeibull(theta, 1 / b ** (1 / theta)), (0, s))
     (I_7, I_8, I_9), I_6 = _race([
-        _Weibull(theta, 1 / alpha ** (1 / theta)), _Weibull(theta, 1 / beta ** (1 / theta)),
-        _Weibull(theta, 1 / gamma ** (1 / theta)),
+        _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
+        _NumericWeibull(theta, 1 / beta ** (1 / theta)),
+        _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
     ], s)
     (I_12, I_14, I_16, I_18), I_10 = _race([
-        _Weibull(theta, 1 / alpha ** (1 / theta)), _Weibull(theta, 1 / beta ** (1 / theta)),
-        _Weibull(theta, 1 / gamma ** (1 / theta)), _Weibull(theta, 1 / a ** (1 / theta)),
+        _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
+        _NumericWeibull(theta, 1 / beta ** (1 / theta)),
+        _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
+        _NumericWeibull(theta, 1 / a ** (1 / theta)),
     ], s)
     (I_13, I_15, I_17, I_19), I_11 = _race([
-        _Weibull(theta, 1 / alpha ** (1 / theta)), _Weibull(theta, 1 / beta ** (1 / theta)),
-        _Weibull(theta, 1 / gamma ** (1 / theta)), _Weibull(theta, 1 / c ** (1 / theta)),
+        _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
+        _NumericWeibull(theta, 1 / beta ** (1 / theta)),
+        _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
+        _NumericWeibull(theta, 1 / c ** (1 / theta)),
     ], s)
     psi_0 = I_6
     q_01 = I_7
@@ -2188,9 +2208,11 @@ def _transitions(
     ]
     _failed = [2, 4, 5, 6, 7, 8, 9]
     _laws = [
-        _Weibull(theta, 1 / alpha ** (1 / theta)), _Weibull(theta, 1 / beta ** (1 / theta)),
-        _Weibull(theta, 1 / gamma ** (1 / theta)), _Weibull(theta, 1 / a ** (1 / theta)),
-        _Weibull(theta, 1 / b ** (1 / theta)), _Weibull(theta, 1 / c ** (1 / theta)),
+        _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
+        _NumericWeibull(theta, 1 / beta ** (1 / theta)),
+        _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
+        _NumericWeibull(theta, 1 / a ** (1 / theta)), _NumericWeibull(theta, 1 / b ** (1 / theta)),
+        _NumericWeibull(theta, 1 / c ** (1 / theta)),
     ]
     return _Process(10, 0, _failed, _edges, _laws)
 
@@ -4120,11 +4142,15 @@ class _ClockLaw:
 
     def age_at(self, level: _Number) -> _Number:
         """Roughly the real age at which survival is exp(-level); `age_at(0.7)` is typical."""
-        raise NotImplementedError
+        low, step, last = -690.0, 1036.0, np.exp(-level)
+        for _ in range(44):  # a bisection in log(age)
+            step /= 2
+            low = low + step * (np.real(self.survival(np.exp(low + step))) > last)
+        return np.exp(low + step)
 
     def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
         """See `fires`."""
-        raise NotImplementedError
+        return _adaptive_expectations(self, paths)
 
 
 def _fires(law: _ClockLaw, *paths: Sequence[_Number]) -> tuple[_Number, ...]:
@@ -4141,37 +4167,6 @@ def _unless_never(never: _Number, values: Sequence[_Number]) -> tuple[_Number, .
     if not np.count_nonzero(never):
         return tuple(values)
     return tuple(value * np.divide(1.0 - never, 1.0 - never) for value in values)
-
-
-@dataclass(frozen=True)
-class _Weibull(_ClockLaw):
-    shape: _Number
-    scale: _Number
-    analytic = True
-
-    @property
-    def never(self) -> _Number:
-        return np.isinf(self.scale)
-
-    def curves(self, x: _Number) -> tuple[_Number, _Number]:
-        x = _above_zero(x)
-        power = self.shape * (np.log(x) - np.log(self.scale))
-        hazard = np.exp(np.where(power.real < 7, power, 7.0))  # beyond which nothing survives
-        survival = np.exp(-hazard)
-        return survival, hazard * survival * self.shape / x
-
-    def age_at(self, level: _Number) -> _Number:
-        return np.real(self.scale) * level ** (1 / np.real(self.shape))
-
-    def span(self, rate: _Number, power: int) -> tuple[_Number, _Number, _Number]:
-        """The range of `trapezoid_integrals`, under a weight x^power exp(-r x) with r <= rate."""
-        k, middle = np.real(self.shape), np.log(np.real(self.scale))
-        low = np.minimum(middle - 1 / k, -np.log(rate) - 1)
-        return low, middle + np.log(37 + 4 * power / k) / k, 30 / np.minimum(k, 1)
-
-    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
-        narrow = np.max(np.real(self.shape)) > 100  # equal steps would have to be too many
-        return (_adaptive_expectations if narrow else _smooth_expectations)(self, paths)
 
 
 class _BromwichLine(NamedTuple):
@@ -4289,6 +4284,37 @@ def _best_tilt(kernel: _RenewalKernel, t: float) -> float:
     sound = (np.real(pivots) > 0).all(0) & (transform > 0) & (transform < 100 * t)
     bound = np.where(np.logical_and.accumulate(sound), s * t + np.log(transform), np.inf)
     return -s[bound.argmin()]
+
+
+@dataclass(frozen=True)
+class _NumericWeibull(_ClockLaw):
+    shape: _Number
+    scale: _Number
+    analytic = True
+
+    @property
+    def never(self) -> _Number:
+        return np.isinf(self.scale)
+
+    def curves(self, x: _Number) -> tuple[_Number, _Number]:
+        x = _above_zero(x)
+        power = self.shape * (np.log(x) - np.log(self.scale))
+        hazard = np.exp(np.where(power.real < 7, power, 7.0))  # beyond which nothing survives
+        survival = np.exp(-hazard)
+        return survival, hazard * survival * self.shape / x
+
+    def age_at(self, level: _Number) -> _Number:
+        return np.real(self.scale) * level ** (1 / np.real(self.shape))
+
+    def span(self, rate: _Number, power: int) -> tuple[_Number, _Number, _Number]:
+        """The range of `trapezoid_integrals`, under a weight x^power exp(-r x) with r <= rate."""
+        k, middle = np.real(self.shape), np.log(np.real(self.scale))
+        low = np.minimum(middle - 1 / k, -np.log(rate) - 1)
+        return low, middle + np.log(37 + 4 * power / k) / k, 30 / np.minimum(k, 1)
+
+    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+        narrow = np.max(np.real(self.shape)) > 100  # equal steps would have to be too many
+        return (_adaptive_expectations if narrow else _smooth_expectations)(self, paths)
 
 
 def _race(laws: Sequence[_ClockLaw], rate: _Number) -> tuple[tuple[_Number, ...], _Number]:

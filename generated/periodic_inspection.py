@@ -812,7 +812,7 @@ def _sums_for_mtsf(
     lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1,) = _fires(_Deterministic(T), (0, lambda_))
+    (I_1,) = _fires(_NumericDeterministic(T), (0, lambda_))
     mu_0 = I_1
     p_01 = lambda_ * mu_0
     return mu_0, p_01
@@ -833,7 +833,7 @@ def _formula_reliability_laplace(
     s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
 ) -> _Number:
     I_rate_1 = lambda_ + s
-    (I_1,) = _fires(_Deterministic(T), (0, I_rate_1))
+    (I_1,) = _fires(_NumericDeterministic(T), (0, I_rate_1))
     psi_0 = I_1
     q_01 = lambda_ * psi_0
     D = q_01 + psi_0 * s
@@ -844,7 +844,7 @@ def _sums_for_availability(
     lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1, I_2) = _fires(_Deterministic(T), (0, lambda_), (0, 0, lambda_))
+    (I_1, I_2) = _fires(_NumericDeterministic(T), (0, lambda_), (0, 0, lambda_))
     mu_0 = I_1
     mu_01 = lambda_ * I_2
     p_02 = lambda_ * I_1
@@ -868,7 +868,7 @@ def _sums_for_availability_before_failure(
     lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1,) = _fires(_Deterministic(T), (0, lambda_))
+    (I_1,) = _fires(_NumericDeterministic(T), (0, lambda_))
     mu_0 = I_1
     p_01 = lambda_ * mu_0
     return mu_0, p_01
@@ -890,7 +890,9 @@ def _sums_for_availability_laplace(
 ) -> Any:
     """The weights of the states, summed as several results need them."""
     I_rate_1 = lambda_ + s
-    (I_1, I_2, I_3) = _fires(_Deterministic(T), (0, I_rate_1), (s, I_rate_1), (0, s, I_rate_1))
+    (I_1, I_2, I_3) = _fires(
+        _NumericDeterministic(T), (0, I_rate_1), (s, I_rate_1), (0, s, I_rate_1),
+    )
     psi_0 = I_1
     psi_01 = lambda_ * I_3
     q_02 = lambda_ * I_2
@@ -940,7 +942,7 @@ def _sums_for_undetected(
     lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1, I_2, I_3) = _fires(_Deterministic(T), (lambda_,), (0, lambda_), (0, 0, lambda_))
+    (I_1, I_2, I_3) = _fires(_NumericDeterministic(T), (lambda_,), (0, lambda_), (0, 0, lambda_))
     mu_0 = I_2
     p_00 = I_1
     mu_01 = lambda_ * I_3
@@ -968,7 +970,7 @@ def _sums_for_undetected_before_failure(
     lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1, I_2) = _fires(_Deterministic(T), (lambda_,), (0, lambda_))
+    (I_1, I_2) = _fires(_NumericDeterministic(T), (lambda_,), (0, lambda_))
     mu_0 = I_2
     p_00 = I_1
     p_01 = lambda_ * mu_0
@@ -991,7 +993,7 @@ def _sums_for_undetected_laplace(
     """The weights of the states, summed as several results need them."""
     I_rate_1 = lambda_ + s
     (I_1, I_2, I_3, I_4) = _fires(
-        _Deterministic(T), (I_rate_1,), (0, I_rate_1), (s, I_rate_1), (0, s, I_rate_1),
+        _NumericDeterministic(T), (I_rate_1,), (0, I_rate_1), (s, I_rate_1), (0, s, I_rate_1),
     )
     psi_0 = I_2
     q_00 = I_1
@@ -1104,7 +1106,7 @@ def _formula_cost_rate_laplace(
 def _formula_state_probabilities(
     lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
 ) -> list[_Number]:
-    (I_1, I_2) = _fires(_Deterministic(T), (0, lambda_), (0, 0, lambda_))
+    (I_1, I_2) = _fires(_NumericDeterministic(T), (0, lambda_), (0, 0, lambda_))
     mu_0 = I_1
     mu_01 = lambda_ * I_2
     p_02 = lambda_ * I_1
@@ -1118,7 +1120,9 @@ def _formula_state_probabilities_laplace(
     s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
 ) -> list[_Number]:
     I_rate_1 = lambda_ + s
-    (I_1, I_2, I_3) = _fires(_Deterministic(T), (0, I_rate_1), (s, I_rate_1), (0, s, I_rate_1))
+    (I_1, I_2, I_3) = _fires(
+        _NumericDeterministic(T), (0, I_rate_1), (s, I_rate_1), (0, s, I_rate_1),
+    )
     psi_0 = I_1
     psi_01 = lambda_ * I_3
     q_02 = lambda_ * I_2
@@ -1150,7 +1154,7 @@ def _transitions(
         _Edge(2, 0, mu),  # S2 -> S0
     ]
     _failed = [1, 2]
-    _laws = [_Deterministic(T)]
+    _laws = [_NumericDeterministic(T)]
     return _Process(3, 0, _failed, _edges, _laws)
 
 
@@ -2590,6 +2594,17 @@ class _TableSolver:
         ]
 
 
+def _path_integrands(x: _Number, paths: Iterable[Sequence[_Number]], law: Any) -> list[_Number]:
+    """What integrates to E[C(X; path)]. By parts, a rate of 0 turns density into survival."""
+    (survival, density), convolve, values = law.curves(x), _Convolutions(x), []
+    for path in paths:
+        rest = [rate for rate in path if np.ndim(rate) or rate != 0]
+        by_parts = 1 < len(path) > len(rest)
+        rates = [0] * (len(path) - len(rest) - 1) + rest if by_parts else path
+        values.append(convolve(rates) * (survival if by_parts else density))
+    return values
+
+
 def _trapezoid_integrals(
     integrand: Callable[[_Number], Sequence[_Number]], low: _Number, high: _Number, tail: _Number
 ) -> _Number:
@@ -2717,6 +2732,19 @@ def _adaptive_integrals(
         sides = values(np.maximum(age.real * np.array([[1 - 1e-15], [1 + 1e-15]]), 1e-300)).real
         total = total + 1j * age.imag * (sides[:, 0] * (age.real > 0) - sides[:, 1])
     return total
+
+
+def _adaptive_expectations(law: Any, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+    """E[C(X; path)] for any law with a density."""
+    rates = {id(rate): rate for path in paths for rate in path}.values()
+    with np.errstate(all="ignore"):
+        *values, mass = _adaptive_integrals(
+            lambda x: _path_integrands(x, [*paths, (0,)], law), [law], rates
+        )
+        flat = np.size(mass) == 1 and not any(map(np.ndim, [*rates, law.age_at(1.0)]))
+    if (abs(mass - 1) > 1e-9).any():
+        _warn_inexact("a clock's density does not integrate to 1")
+    return [value[0] if flat else value for value in values]
 
 
 # For each regenerative state, the jets of its transforms by delay and by `RenewalPeriod` column.
@@ -2982,11 +3010,15 @@ class _ClockLaw:
 
     def age_at(self, level: _Number) -> _Number:
         """Roughly the real age at which survival is exp(-level); `age_at(0.7)` is typical."""
-        raise NotImplementedError
+        low, step, last = -690.0, 1036.0, np.exp(-level)
+        for _ in range(44):  # a bisection in log(age)
+            step /= 2
+            low = low + step * (np.real(self.survival(np.exp(low + step))) > last)
+        return np.exp(low + step)
 
     def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
         """See `fires`."""
-        raise NotImplementedError
+        return _adaptive_expectations(self, paths)
 
 
 def _fires(law: _ClockLaw, *paths: Sequence[_Number]) -> tuple[_Number, ...]:
@@ -3003,29 +3035,6 @@ def _unless_never(never: _Number, values: Sequence[_Number]) -> tuple[_Number, .
     if not np.count_nonzero(never):
         return tuple(values)
     return tuple(value * np.divide(1.0 - never, 1.0 - never) for value in values)
-
-
-@dataclass(frozen=True)
-class _Deterministic(_ClockLaw):
-    time: _Number
-
-    @property
-    def breaks(self) -> tuple[_Number, ...]:
-        return (self.time,)
-
-    @property
-    def atom(self) -> _Number:
-        return self.time
-
-    def curves(self, x: _Number) -> tuple[_Number, _Number]:
-        survival = 1.0 * (np.real(x) < np.real(self.time))
-        return survival, 0 * survival
-
-    def age_at(self, level: _Number) -> _Number:
-        return np.real(self.time) + np.zeros_like(level)
-
-    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
-        return list(map(_Convolutions(self.time), paths))
 
 
 class _BromwichLine(NamedTuple):
@@ -3143,6 +3152,29 @@ def _best_tilt(kernel: _RenewalKernel, t: float) -> float:
     sound = (np.real(pivots) > 0).all(0) & (transform > 0) & (transform < 100 * t)
     bound = np.where(np.logical_and.accumulate(sound), s * t + np.log(transform), np.inf)
     return -s[bound.argmin()]
+
+
+@dataclass(frozen=True)
+class _NumericDeterministic(_ClockLaw):
+    time: _Number
+
+    @property
+    def breaks(self) -> tuple[_Number, ...]:
+        return (self.time,)
+
+    @property
+    def atom(self) -> _Number:
+        return self.time
+
+    def curves(self, x: _Number) -> tuple[_Number, _Number]:
+        survival = 1.0 * (np.real(x) < np.real(self.time))
+        return survival, 0 * survival
+
+    def age_at(self, level: _Number) -> _Number:
+        return np.real(self.time) + np.zeros_like(level)
+
+    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+        return list(map(_Convolutions(self.time), paths))
 
 
 def _race(laws: Sequence[_ClockLaw], rate: _Number) -> tuple[tuple[_Number, ...], _Number]:

@@ -104,7 +104,7 @@ def _default_range(goal: Objective) -> tuple[float, float]:
     if name == "t" and goal.function.transient:
         sizes = [(move.weight, -1) for move in model.transitions if not move.clock]
         for clock in model.clocks:
-            sizes += [(argument, n) for argument in clock.arguments.values() for n in (1, -1)]
+            sizes += [(argument, n) for argument in clock.law.arguments.values() for n in (1, -1)]
         numbers = [(put_in(size, values), n) for size, n in sizes]
         times = [abs(float(x)) ** n for x, n in numbers if x.is_number and x != 0]
         return 0.0, float(digits(100 * max(times, default=1.0), 2))

@@ -22,7 +22,7 @@ def missing_numbers(model: BaseModel, given: Collection[str] = ()) -> list[Fault
         model.fault(no_value.format(p.name), p.line)
         for p in model.parameters
         if p.value is None and p.name not in given
-    ] + [model.fault(no_law.format(c.name), c.line) for c in model.clocks if c.law == "general"]
+    ] + [model.fault(no_law.format(c.name), c.line) for c in model.clocks if c.law.is_general]
 
 
 def require_numbers(model: BaseModel, given: Collection[str]) -> None:

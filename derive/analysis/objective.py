@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from derive.analysis.calls import differentiable, keywords, require_numbers
 from derive.errors import ModelError, suggestion
+from derive.laws.base import ranges
 from derive.model.base import BaseModel, python_name
 from derive.model.functions import Function, find_function, functions
 from derive.solution import Solution
 
-_LEAST_SHAPE = 0.02  # of a Weibull law; below it, the mean is beyond 1e64 times the scale
 _STEP = 2e-4  # of a difference quotient, relative to the argument
 
 
@@ -73,8 +73,8 @@ class Objective:
             message = f"the range of `{span.name}` needs two finite ends, the lower one first."
             raise ModelError(self.model.fault(message))
         if not is_whole(self.model, span.name):
-            if _is_shape(self.model, span.name) and span.low < _LEAST_SHAPE < span.high:
-                span = replace(span, low=_LEAST_SHAPE)
+            for least in (x.least for x in _ranges(self.model, span.name) if x.least):
+                span = replace(span, low=least) if span.low < least < span.high else span
             return replace(span, decades=3) if self._is_costly and span.name != "t" else span
         last = self.model.years if span.name == "t" else None
         low, high = max(math.ceil(span.low), 1), min(math.floor(span.high), last or math.inf)
@@ -219,21 +219,20 @@ def _gradient_name(function: Function) -> str:
 
 
 def _has_ages(model: BaseModel) -> bool:
-    return any(c.law != "exponential" for c in model.clocks)
+    return any(not c.law.is_exponential for c in model.clocks)
 
 
-def _is_shape(model: BaseModel, name: str) -> bool:
-    return any(
-        str(clock.arguments["shape"]) == name for clock in model.clocks if clock.law == "weibull"
-    )
+def _ranges(model: BaseModel, name: str) -> list[ranges.Range]:
+    """The range of each argument of a law that is just this parameter."""
+    arguments = (pair for clock in model.clocks for pair in clock.law.ranged())
+    return [allowed for x, allowed in arguments if str(model.in_parameters(x)) == name]
 
 
 def is_whole(model: BaseModel, name: str) -> bool:
     """Whether only whole numbers make sense for the argument."""
     if name == "t":
         return bool(model.years)
-    shapes = [clock.arguments["shape"] for clock in model.clocks if clock.law == "erlang"]
-    return any(str(model.in_parameters(shape)) == name for shape in shapes)
+    return any(allowed.whole for allowed in _ranges(model, name))
 
 
 def _faults(

@@ -66,10 +66,10 @@ def _clocks(model: Model) -> str:
     symbols = notation(model)
     lines = ["Clocks"]
     for clock in model.clocks:
-        texts = {name: expression_text(value, symbols) for name, value in clock.arguments.items()}
-        arguments = ", ".join(f"{name}={text}" for name, text in texts.items())
-        arguments = texts["rate"] if clock.law == "hazard" else arguments
-        law = f"{clock.law}({arguments})" if arguments else clock.law
+        ranges, texts = clock.law.ranges(), []
+        for key, value in clock.law.arguments.items():
+            texts.append(f"{key}=" * (not ranges[key].of_age) + expression_text(value, symbols))
+        law = clock.law.name + f"({', '.join(texts)})" * bool(texts)
         running = [name for name, clocks in model.running.items() if clock.name in clocks]
         moves = [move for move in model.transitions if clock.name in model.kept(move)]
         kept = list(dict.fromkeys(f"{move.source} -> {move.target}" for move in moves))

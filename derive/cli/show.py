@@ -139,7 +139,7 @@ class _Shown:
 
     def general(self, function: Function) -> Formula | dict[str, Formula] | None:
         """The formula for general laws, where that is shown before the one for the model's own."""
-        laws = {clock.law for clock in self.solution.model.clocks} - {"general"}
+        laws = any(not clock.law.is_general for clock in self.solution.model.clocks)
         both = self.whole_model or (function.form == "long_run" and not self.latex)
         if laws and both and not self.fixed:
             with suppress(NoFormula):

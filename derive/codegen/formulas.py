@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sympy import Add, Expr, Symbol, oo
 
-from derive.codegen.laws import NumericIntegrals, Passage, Race, integral_steps
+from derive.codegen.integrals import NumericIntegrals, Passage, Race, integral_steps
 from derive.codegen.module import Module
 from derive.codegen.printer import as_tuple, listed, wrapped
 from derive.codegen.tables import VARYING

@@ -25,13 +25,13 @@ MOST_ENTRIES = 2**21  # points times edges in a block, which bounds the table so
 
 def graph_module(process: Process, wanted: Iterable[Function]) -> Module:
     model, wanted = process.model, list(wanted)
-    module = Module(model, [clock.name for clock in model.clocks if clock.law == "general"])
+    module = Module(model, [clock.name for clock in model.clocks if clock.law.is_general])
     tables, formulas = Tables(module, process), Formulas(module, process, wanted)
     plain = not process.clocks and _is_arithmetic(process)
     most = CLOCKED_BLOCK if process.clocks else BLOCK
     block = max(16, min(most, MOST_ENTRIES // max(len(process.edges), 1)))
     rates = [edge.weight for edge in process.edges]
-    rates += [clock.pace for clock in process.clocks.values() if clock.pace is not None]
+    rates += [clock.law.pace for clock in process.clocks.values() if clock.law.pace is not None]
     fixed = _fixed_shapes(process)
     domain = write_domain(module, rates, fixed, plain, None if block == BLOCK else block)
     varying = process.varying()

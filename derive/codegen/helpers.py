@@ -1,4 +1,4 @@
-"""Copy the numeric helpers that a generated module uses out of `derive.runtime`."""
+"""Copy the numeric helpers that a generated module uses out of `runtime/` and `laws/`."""
 
 from __future__ import annotations
 
@@ -13,8 +13,7 @@ from pathlib import Path
 
 from derive.solver.graphs import reachable
 
-_RUNTIME = Path(__file__).resolve().parents[1] / "runtime"
-_PREFIX = "derive.runtime."
+_PACKAGE = Path(__file__).resolve().parents[1]
 _THIRD_PARTY = ("numpy", "scipy")
 
 
@@ -129,9 +128,11 @@ def _library() -> _Library:
     files: dict[str, dict[str, _Definition]] = {}
     order: TopologicalSorter[str] = TopologicalSorter()
     imports: dict[str, tuple[str, str | None]] = {"ArrayLike": ("numpy.typing", "ArrayLike")}
-    for path in sorted(_RUNTIME.rglob("[a-z]*.py")):
-        stem = ".".join(path.relative_to(_RUNTIME).with_suffix("").parts)
+    for path in sorted([*_PACKAGE.glob("runtime/**/[a-z]*.py"), *_PACKAGE.glob("laws/[a-z]*.py")]):
+        stem = ".".join(["derive", *path.relative_to(_PACKAGE).with_suffix("").parts])
         source = path.read_text(encoding="utf-8")
+        if path.parent == _PACKAGE / "laws":
+            source = _numeric_part(source)
         lines = source.encode().split(b"\n")
         files[stem] = {}
         order.add(stem)
@@ -139,14 +140,20 @@ def _library() -> _Library:
             if isinstance(node, ast.Import):
                 imports |= {alias.asname or alias.name: (alias.name, None) for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and (module := node.module or ""):
-                if module.startswith(_PREFIX):
-                    order.add(stem, module.removeprefix(_PREFIX))
-                elif module != "__future__":
+                if module.startswith("derive.runtime"):
+                    order.add(stem, module)
+                elif not module.startswith(("__future__", "derive", "sympy")):
                     imports |= {a.asname or a.name: (module, a.name) for a in node.names}
             elif names := _defined(node):
                 files[stem] |= dict.fromkeys(names, _Definition(node, lines))
     definitions = {n: d for stem in order.static_order() for n, d in files[stem].items()}
     return _Library(definitions, imports)
+
+
+def _numeric_part(source: str) -> str:
+    """Of a law's file, the imports and all from its class `Numeric...` on; or else nothing."""
+    first, numeric = source.find("\n\n\n"), source.find("@dataclass(frozen=True)\nclass Numeric")
+    return f"{source[:first]}\n\n{source[numeric:]}" if numeric > 0 else ""
 
 
 def _defined(node: ast.stmt) -> list[str]:

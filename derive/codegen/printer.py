@@ -8,16 +8,25 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
-from sympy import Expr, Mul, Rational, S, Symbol, log
+from sympy import Expr, Lambda, Mul, Piecewise, Rational, S, Symbol, Tuple, log
 
 from derive.codegen.helpers import Helpers
+from derive.errors import ModelError
 from derive.model.base import python_name
 from derive.solver.elimination.parts import Parts
 
 WIDTH = 100
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
-_NUMPY = {"exp": "exp", "log": "log", "Abs": "abs", "expm1": "expm1", "log1p": "log1p"}
+_NUMPY = {
+    name: name
+    for name in ("exp", "expm1", "log", "floor", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+}
+_NUMPY |= {"Abs": "abs", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 _HELPERS = {
+    "log1p": "log_one_plus",
+    "erf": "error_function",
+    "erfc": "complementary_error",
+    "uppergamma": "upper_gamma",
     "gamma": "gamma_function",
     "polygamma": "digamma_function",
     "Share": "share_of",
@@ -38,6 +47,12 @@ class PythonPrinter:
         return text if own >= level else f"({text})"
 
     def _print(self, expr: Expr) -> tuple[str, int]:
+        if isinstance(expr, Lambda):
+            return f"lambda {self(expr.variables[0])}: {self(expr.expr)}", _SUM
+        if isinstance(expr, Tuple):
+            return f"({', '.join(map(self, expr))}{',' * (len(expr) == 1)})", _ATOM
+        if isinstance(expr, Piecewise):
+            return self._pieces(expr), _ATOM
         if expr.is_Symbol:
             return python_name(expr.name), _ATOM
         if expr.is_Add:
@@ -68,10 +83,20 @@ class PythonPrinter:
             return f"{self._helpers['np']}.{_NUMPY[name]}({self(expr.args[0])})", _ATOM
         if name == "Mod":
             return f"{self._inside(expr.args[0], _ATOM)} % {self(expr.args[1])}", _SUM
-        if name == "floor":
-            return f"{self._helpers['np']}.floor({self(expr.args[0])})", _ATOM
+        if name not in _HELPERS:
+            known = ", ".join(sorted({*_NUMPY, *_HELPERS} - {"Share", "PowerLog"}))
+            raise ModelError(f"generated code has no function `{name}`. Use these: {known}.")
         arguments = expr.args[1:] if name == "polygamma" else expr.args
         return f"{self._helpers[_HELPERS[name]]}({', '.join(map(self, arguments))})", _ATOM
+
+    def _pieces(self, expr: Piecewise) -> str:
+        """A choice looks at real parts alone, so that a complex step passes through it."""
+        numpy, (*pieces, (last, _)) = self._helpers["np"], expr.args
+        code = self(last)
+        for value, test in reversed(pieces):
+            holds = f"{numpy}.real({self(test.lhs - test.rhs)}) {test.rel_op} 0"
+            code = f"{numpy}.where({holds}, {self(value)}, {code})"
+        return code
 
     def _product(self, expr: Expr) -> str:
         coefficient, rest = expr.as_coeff_Mul()

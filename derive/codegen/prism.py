@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
 from itertools import groupby
 
 from sympy import Add, Expr, S, Symbol
@@ -11,7 +12,6 @@ from sympy import Add, Expr, S, Symbol
 from derive.codegen.prism_syntax import Names, PrismPrinter, comment
 from derive.errors import ModelError
 from derive.formula.numbers import put_in
-from derive.formula.variables import t
 from derive.model.base import BaseModel
 from derive.model.elements import Clock, Term
 from derive.model.graph import Model
@@ -181,8 +181,8 @@ def _clock_rates(model: Model, given: Mapping[Symbol, Expr]) -> dict[str, Expr]:
     rates = {clock.name: _rate(clock, given) for clock in clocks}
     faults = [
         model.fault(
-            f"the clock `{clock.name}` has the law `{clock.law}`, and a PRISM model has exponential"
-            " times only. Give it the law `exponential`, or write its phases as states.",
+            f"the clock `{clock.name}` has the law `{clock.law.name}`, and a PRISM model has "
+            "exponential times only. Give it the law `exponential`, or write its phases as states.",
             clock.line,
         )
         for clock in clocks
@@ -195,11 +195,9 @@ def _clock_rates(model: Model, given: Mapping[Symbol, Expr]) -> dict[str, Expr]:
 
 def _rate(clock: Clock, given: Mapping[Symbol, Expr]) -> Expr | None:
     """The rate of a clock whose law is exponential, under whatever name."""
-    arguments = clock.arguments
-    if clock.law in ("exponential", "hazard"):
-        return None if arguments["rate"].has(t) else arguments["rate"]
-    if clock.law in ("erlang", "gamma", "weibull") and put_in(arguments["shape"], given) == 1:
-        if "scale" in arguments:
-            return 1 / arguments["scale"]
-        return arguments["rate" if "rate" in arguments else "coefficient"]
+    # A shape that is given as 1 counts as such. The rate keeps its symbols.
+    for key, value in {"": S.Zero, **clock.law.arguments}.items():
+        law = replace(clock.law, **{key: S.One}) if put_in(value, given) == 1 else clock.law
+        if (phases := law.phases()) and phases[0] == 1:
+            return phases[1]
     return None

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from sympy import Expr, S, Symbol
 
-from derive.codegen.laws import law_arguments, law_code
+from derive.codegen.integrals import law_arguments, law_code
 from derive.codegen.module import Module
 from derive.codegen.printer import as_tuple, listed, literal, prose, wrapped
 from derive.formula.program import needed

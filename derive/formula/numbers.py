@@ -1,10 +1,10 @@
-"""Put exact numbers into expressions without SymPy taking a root that has millions of digits."""
+"""Put numbers into expressions: exact ones without vast roots, and floats without cancellation."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 
-from sympy import Expr, Mul, Pow, Rational, Symbol
+from sympy import Add, Expr, Mul, Pow, Rational, S, Symbol, bottom_up, exp, log
 
 ROOT_DIGITS = 40
 LONGEST_ROOT = 300  # digits times the order of the root
@@ -43,3 +43,21 @@ def put_in(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr:
     if arguments == expr.args:
         return expr
     return raised(*arguments) if expr.is_Pow else expr.func(*arguments)
+
+
+def without_cancellation(expr: Expr) -> Expr:
+    """The expression for floats: e^x - 1 and powers of 1 + x keep their digits for a small x."""
+    from sympy.codegen.cfunctions import expm1, log1p
+
+    def rewritten(node: Expr) -> Expr:
+        for term in node.args if node.is_Add else ():
+            for growth in (x for x in Mul.make_args(term) if isinstance(x, exp)):
+                if -term / growth in node.args:
+                    return node - term + term / growth + term / growth * expm1(growth.exp)
+        if isinstance(node, log) and S.One in Add.make_args(node.args[0]):
+            return log1p(node.args[0] - 1)
+        if node.is_Pow and not node.exp.is_Integer and S.One in Add.make_args(node.base):
+            return exp(node.exp * log1p(node.base - 1))
+        return node
+
+    return bottom_up(expr, rewritten)

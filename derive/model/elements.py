@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 from sympy import Expr, Symbol
 
-from derive.formula.variables import t
+from derive.laws.base import Law
 
 Status = Literal["up", "down", "failed"]
 
@@ -25,24 +24,12 @@ class State:
 
 @dataclass(frozen=True)
 class Clock:
-    """A time with a law. `arguments` has the law's own names; a hazard's is `rate`, in `t`."""
+    """A time with a law."""
 
     name: str
-    law: str
-    arguments: Mapping[str, Expr] = field(default_factory=dict)
+    law: Law
     about: str = ""
     line: int | None = None
-
-    @property
-    def pace(self) -> Expr | None:
-        """The law's own rate, if it has one. At 0 the clock never fires."""
-        if self.law == "hazard":
-            # The sign of `a*t^b` is that of `a`. Other shapes have no such factor.
-            rate = self.arguments["rate"]
-            factor, shape = rate.as_independent(t, as_Add=False) if rate.has(t) else (rate, t)
-            return factor if shape.as_base_exp()[0] in (1, t) else None
-        names = ("rate", "coefficient", "theta")
-        return next((self.arguments[name] for name in names if name in self.arguments), None)
 
 
 @dataclass(frozen=True)

@@ -23,8 +23,7 @@ def in_numbers(model: Model, but: Symbol | None = None) -> Model:
         ),
         transitions=tuple(replace(x, weight=put_in(x.weight, values)) for x in model.transitions),
         clocks=tuple(
-            replace(c, arguments={key: put_in(x, values) for key, x in c.arguments.items()})
-            for c in model.clocks
+            replace(c, law=c.law.mapped(lambda x: put_in(x, values))) for c in model.clocks
         ),
         measures=tuple(replace(m, expr=put_in(m.expr, values)) for m in model.measures),
     )

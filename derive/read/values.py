@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
-from sympy import Expr, Integer, Rational, S, Symbol
+from sympy import Expr, S, Symbol
 
 from derive.errors import Fault, ModelError
 from derive.formula.variables import t
@@ -23,7 +24,6 @@ from derive.read.reader import holds, nearest
 
 AnyModel = TypeVar("AnyModel", bound=BaseModel)
 Values = Mapping[Symbol, Expr]
-_AGES = tuple(Rational(7, 5) * Integer(10) ** power for power in range(-6, 10))
 
 
 def parameter_named(model: BaseModel, text: str) -> Parameter:
@@ -98,71 +98,38 @@ def value_faults(model: BaseModel, changes: Mapping[str, Expr] | None = None) ->
             value_at(expr, values)
         except BadExpression as error:
             yield _undefined(model, expr, values, error, line)
+    for clock in model.clocks:
+        for flaw in clock.law.flaws(partial(_probe, values)):
+            yield model.fault(flaw, clock.line)
     if isinstance(model, Model):
-        for clock in model.clocks:
-            with suppress(BadExpression):  # reported above
-                yield from _clock_faults(model, clock, values)
-        with suppress(BadExpression):
+        with suppress(BadExpression):  # reported above
             yield from _ties(model, values)
 
 
 def _other_expressions(model: BaseModel) -> Iterator[tuple[Expr, int | None]]:
     """The expressions that no condition covers."""
-    if isinstance(model, Model):
-        for clock in model.clocks:
-            if clock.law in ("hazard", "lognormal"):
-                yield clock.arguments["rate" if clock.law == "hazard" else "mu"], clock.line
-    elif isinstance(model, Replacement):
+    for clock in model.clocks:
+        yield from ((x, clock.line) for x, allowed in clock.law.ranged() if not allowed.sign)
+    if isinstance(model, Replacement):
         for key, cost in (("running_cost", model.running_cost), ("resale", model.resale)):
             for expr in cost if isinstance(cost, tuple) else (cost,):
                 yield expr, model.lines.get(key)
 
 
-def _clock_faults(model: Model, clock: Clock, values: Values) -> Iterator[Fault]:
-    if clock.law == "erlang":
-        shape = value_at(clock.arguments["shape"], values)
-        if shape is not None and abs(shape - shape.round()) > 1e-40:
-            yield model.fault(
-                f"the shape of the Erlang clock `{clock.name}` is {float(shape):.10g}. "
-                "Make it a whole number, or use `gamma`.",
-                clock.line,
-            )
-    elif clock.law == "hazard":
-        if _has_no_integral(clock.arguments["rate"], values):
-            yield model.fault(
-                f"the hazard of the clock `{clock.name}` grows like 1/t or faster as t falls to 0, "
-                "so the clock would fire at once. Use a power of t above -1.",
-                clock.line,
-            )
-        for age in _AGES:
-            try:
-                rate = value_at(clock.arguments["rate"], {**values, t: age.evalf(30)})
-            except TooBig:
-                return
-            except BadExpression:
-                rate = S.NegativeOne
-            if rate is not None and rate.is_negative:
-                yield model.fault(
-                    f"the hazard of the clock `{clock.name}` is negative or undefined at t = "
-                    f"{float(age):g}. Write a rate that is 0 or more at every age.",
-                    clock.line,
-                )
-                return
-
-
-def _has_no_integral(rate: Expr, values: Values) -> bool:
-    """Whether t*rate fails to fall on the way to t = 0."""
-    ages = (Rational(1, 10**power).evalf(60) for power in (25, 40))
+def _probe(values: Values, expr: Expr, age: Expr) -> Expr | None:
+    """See `Probe`. What is undefined at every age is reported as such, and is passed over here."""
+    at = None
     try:
-        near, nearer = (value_at(t * rate, {**values, t: age}) for age in ages)
-    except BadExpression:
-        return False
-    return bool(near and nearer and near > 0 and nearer > near * (1 - 1e-9))
+        value_at(expr, values)
+        at = {**values, t: age.evalf(60)}
+        return value_at(expr, at)
+    except BadExpression as error:
+        return None if at is None or isinstance(error, TooBig) else S.NaN
 
 
 def _ties(model: Model, values: Values) -> Iterator[Fault]:
     """Deterministic clocks that start together, and have the same time."""
-    fixed = {clock.name: clock for clock in model.clocks if clock.law == "deterministic"}
+    fixed = {clock.name: clock for clock in model.clocks if clock.law.is_fixed}
     if len(fixed) < 2:
         return
     starts: dict[tuple[str, tuple[str, ...]], None] = {(model.initial, ()): None}
@@ -172,8 +139,8 @@ def _ties(model: Model, values: Values) -> Iterator[Fault]:
         fresh = [fixed[name] for name in model.running[state] if name in fixed and name not in kept]
         by_time: dict[Expr, Clock] = {}
         for clock in fresh:
-            time = value_at(clock.arguments["time"], values)
-            key = clock.arguments["time"] if time is None else time.evalf(40)
+            time = value_at(clock.law.support[0], values)
+            key = clock.law.support[0] if time is None else time.evalf(40)
             other = by_time.setdefault(key, clock)
             if other is not clock and (other.name, clock.name) not in seen:
                 seen.add((other.name, clock.name))

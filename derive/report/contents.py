@@ -73,7 +73,7 @@ def document(solution: Solution, studied: Sequence[StudyResult] = ()) -> Documen
 def _uses_decimals(model: Model) -> bool:
     """Whether its rates or laws have numbers such as 0.5, which should not come out as 1/2."""
     exprs = {move.weight for move in model.transitions}
-    exprs.update(x for clock in model.clocks for x in clock.arguments.values())
+    exprs.update(x for clock in model.clocks for x in clock.law.arguments.values())
     numbers = (x for x in exprs if x.is_Rational and not x.is_Integer)
     return any(map(has_decimals, exprs)) or any(map(is_short_decimal, numbers))
 

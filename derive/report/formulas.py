@@ -32,7 +32,7 @@ class Formulas:
         self.functions = functions(symbols.model)
         self.module = Code(f"{symbols.model.name}.py")
         # Whether results come twice: for general laws, and then for the model's own.
-        self.twice = general and any(clock.law != "general" for clock in symbols.model.clocks)
+        self.twice = general and any(not clock.law.is_general for clock in symbols.model.clocks)
         # Of a large model only the long run is derived: the rest is too long to print.
         routes = further_routes(periods_of(symbols.process))
         self.large = len(symbols.process.nodes) > MOST_STATES or routes > _MOST_ROUTES

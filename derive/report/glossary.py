@@ -70,7 +70,7 @@ def _clocks(symbols: Symbols, twice: bool) -> list[tuple[Text, Text]]:
     for clock in symbols.model.clocks:
         about = f"{clock.about.rstrip('.')} (a clock)" if clock.about else "clock"
         words = "@ with @"
-        if twice and clock.law != "general":
+        if twice and not clock.law.is_general:
             words = "@; in the particular case it has @"
         rows.append((Symbol(clock.name), text(words, about, law(clock))))
     if clocks := list(symbols.process.clocks):
@@ -119,7 +119,7 @@ def _role(symbols: Symbols, parameter: Parameter) -> list[Inline]:
             for move in moves[:_MOST_USES]
         ]
         roles.append(text(f"{kind} of @", some(arrows, len(moves))))
-    if clocks := [c for c in model.clocks if any(x.has(symbol) for x in c.arguments.values())]:
+    if clocks := [c for c in model.clocks if any(x.has(symbol) for x in c.law.arguments.values())]:
         roles.append(text("in the law of @", some([Symbol(clock.name) for clock in clocks])))
     users: list[Text] = [x.symbol for x in model.definitions if x.value and x.value.has(symbol)]
     users += [Symbol(x.name) for x in model.measures if x.expr.has(symbol)]

@@ -20,7 +20,7 @@ def presented(model: Model) -> tuple[Process, bool]:
     own = process_of(model)
     running = dict.fromkeys(clock for node in range(len(own.nodes)) for clock in own.running(node))
     if model.method == "kolmogorov" and running:
-        laws = [f"`{name}` ({own.clocks[name].law})" for name in running]
+        laws = [f"`{name}` ({own.clocks[name].law.name})" for name in running]
         verb = "is" if len(laws) == 1 else "are"
         cause = f"needs constant rates, and {_some(laws)} {verb} not exponential"
         others = "`method: regenerative`" + " or `method: supplementary`" * (not _races(own))

@@ -56,7 +56,7 @@ class _Level:
 
     def laws(self) -> list[Block]:
         process = self._symbols.process
-        clocks = [clock for clock in process.clocks.values() if clock.law != "general"]
+        clocks = [clock for clock in process.clocks.values() if not clock.law.is_general]
         if not clocks:
             return []
         integrals = SymbolicIntegrals(process, general=False)

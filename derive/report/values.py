@@ -58,7 +58,7 @@ def sections(solution: Solution, symbols: Symbols) -> list[Block]:
 
 def _wants(model: Model) -> Text:
     valueless = [p.symbol for p in model.parameters if p.value is None]
-    general = [Symbol(clock.name) for clock in model.clocks if clock.law == "general"]
+    general = [Symbol(clock.name) for clock in model.clocks if clock.law.is_general]
     wants = [
         text(f"a {what} for @", listed(names) if len(names) < 13 else f"each {kind}")
         for what, kind, names in (("value", "parameter", valueless), ("law", "clock", general))

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
+
 from sympy import Symbol
 
 from derive.model.elements import Clock, Term
 from derive.report.document import Inline
-from derive.report.prose import listed, text
+from derive.report.prose import text
 from derive.report.symbols import Symbols
 
 BUILT_IN = {
@@ -15,8 +17,6 @@ BUILT_IN = {
     "availability": "availability",
     "unavailability": "unavailability",
 }
-_PROPER = ("erlang", "weibull", "rayleigh", "lindley")
-_ARGUMENTS = {"low": "lower end", "high": "upper end", "theta": "parameter", "sigma": "scale"}
 
 
 def heading(symbols: Symbols, measure: str) -> list[Inline]:
@@ -52,15 +52,7 @@ def described(symbols: Symbols, term: Term) -> list[Inline]:
 
 def law(clock: Clock) -> list[Inline]:
     """`a gamma law with shape k and rate mu`."""
-    given = clock.arguments
-    if clock.law == "hazard":
-        return text("the hazard rate @", given["rate"])
-    if clock.law == "deterministic":
-        return text("the fixed length @", given["time"])
-    if clock.law == "lognormal":
-        words = "a lognormal law whose logarithm has mean @ and standard deviation @"
-        return text(words, given["mu"], given["sigma"])
-    name = clock.law.capitalize() if clock.law in _PROPER else clock.law
-    arguments = [text(f"{_ARGUMENTS.get(key, key)} @", value) for key, value in given.items()]
-    article = "an" if name[0] in "eE" else "a"
-    return text(f"{article} {name} law{' with ' * bool(given)}@", listed(arguments))
+    wording, given = clock.law.wording, clock.law.arguments
+    return text(
+        re.sub(r"\{\w+\}", "@", wording), *map(given.get, re.findall(r"\{(\w+)\}", wording))
+    )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from derive.runtime.accuracy import with_step
 from derive.runtime.long_run.table import long_run
 from derive.runtime.process import Number, Process, Reward
 
@@ -67,3 +68,15 @@ def digamma_function(x: Number) -> Number:
     from scipy import special
 
     return special.digamma(x)
+
+
+def error_function(x: Number) -> Number:
+    from scipy import special
+
+    return with_step(special.erf(np.real(x)), x, 2 / np.sqrt(np.pi) * np.exp(-(np.real(x) ** 2)))
+
+
+def complementary_error(x: Number) -> Number:
+    from scipy import special
+
+    return with_step(special.erfc(np.real(x)), x, -2 / np.sqrt(np.pi) * np.exp(-(np.real(x) ** 2)))

@@ -29,7 +29,7 @@ def test_records():
         ("mu_1", Rational(1, 2), 4),
         ("C", 1000, 5),
     ]
-    assert model.clocks[0].arguments == {"shape": 2, "rate": Symbol("mu_1")}
+    assert model.clocks[0].law.arguments == {"shape": 2, "rate": Symbol("mu_1")}
     assert [(m.source, m.target, m.weight, m.clock) for m in model.transitions[:2]] == [
         ("S0", "S1", 2 * Symbol("lambda"), None),
         ("S1", "S0", 1, "g"),
@@ -133,7 +133,7 @@ def test_branches():
 )
 def test_laws(law, arguments):
     (clock,) = load(repaired_by(law)).clocks
-    assert (clock.law, clock.arguments) == (law.partition("(")[0].lower(), arguments)
+    assert (clock.law.name, clock.law.arguments) == (law.partition("(")[0].lower(), arguments)
 
 
 def test_terms():

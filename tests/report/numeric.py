@@ -94,9 +94,9 @@ class Numbers:
     def law(self, clock, x):
         """The density and the survival function."""
         (found,) = (each for each in self.model.clocks if each.name == clock)
-        given = {name: self(value) for name, value in found.arguments.items()}
+        given = {name: self(value) for name, value in found.law.arguments.items()}
         shape = given.get("shape", 1)
-        if found.law == "weibull":
+        if found.law.name == "weibull":
             left = np.exp(-given["coefficient"] * x**shape)
             return given["coefficient"] * shape * x ** (shape - 1) * left, left
         y = given["rate"] * x

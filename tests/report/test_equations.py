@@ -113,7 +113,7 @@ def hazards(report):
 def test_the_printed_solution_satisfies_the_transformed_equations(case):
     report = printed(*case)
     known = transforms(report) | hazards(report) | {Symbol("x"): AGE}
-    solution = f"{STATES}_laplace" + "-general" * (case in SUPPLEMENTARY)
+    solution = f"{STATES.name}_laplace" + "-general" * (case in SUPPLEMENTARY)
     assert len(report.rows("transformed-equations")) == len(report.process.nodes)
     assert len(report.rows(solution)) == len(report.model.states)
     for part in (solution, "transformed-equations"):
@@ -149,7 +149,7 @@ def test_the_equations_in_time_have_that_solution(case):
 def test_kolmogorovs_equations_hold_for_the_probabilities_in_time():
     report = printed("degrading_units", "kolmogorov")
     known = {
-        f"P:{i}": lambda t, state=node.state: report.value(f"{STATES}_at", t)[state]
+        f"P:{i}": lambda t, state=node.state: report.value(f"{STATES.name}_at", t)[state]
         for i, node in enumerate(report.process.nodes)
     }
     report.assert_holds("differential-equations", known)
@@ -245,19 +245,19 @@ def test_each_quotient_is_its_measure(case):
         known |= report.solve(part, [(x.left - x.right).xreplace(known) for x in rows], unknowns)
     measures = [part[: -len("-kernel")] for part in report.parts if part.endswith("-kernel")]
     assert {"mtsf", "availability", "unavailability"} <= set(measures)
-    for measure in set(measures) & functions(report.model).keys() - {STATES}:
+    for measure in set(measures) & functions(report.model).keys() - {STATES.name}:
         (value,) = report.values(f"{measure}-kernel", known).values()
         assert value == pytest.approx(report.value(measure), rel=1e-6), measure
-    shares = report.values(f"{STATES}-kernel", known)
+    shares = report.values(f"{STATES.name}-kernel", known)
     for node, state in enumerate(x.state for x in report.process.nodes):
         shares[state] = shares.get(state, 0) + shares.pop(Symbol(f"P:{node}:limit"))
-    assert shares == pytest.approx(report.value(STATES), rel=1e-6)
+    assert shares == pytest.approx(report.value(STATES.name), rel=1e-6)
 
 
 @pytest.mark.parametrize("case", KOLMOGOROV + SUPPLEMENTARY[:2] + REGENERATIVE, ids="-".join)
 def test_each_result_is_the_value_of_its_function(case):
     report = printed(*case)
-    assert {"mtsf", "availability", "reliability_laplace", STATES} <= set(report.results)
+    assert {"mtsf", "availability", "reliability_laplace", STATES.name} <= set(report.results)
     for part in report.results:
         function = functions(report.model)[part.partition("-")[0]]
         first = {"t": [T], "s": [S], None: []}[function.variable]
@@ -266,5 +266,5 @@ def test_each_result_is_the_value_of_its_function(case):
         if function.gradient:
             expected = [expected[python_name(left.variables[0].name)] for left in values]
         else:
-            expected = list(expected.values()) if function.measure == STATES else [expected]
+            expected = list(expected.values()) if function.measure == STATES.name else [expected]
         assert list(values.values()) == pytest.approx(expected, rel=1e-6, abs=1e-12), part

@@ -1,6 +1,6 @@
 """Small processes for the tests of values in time. Each gives a process and its up time."""
 
-from derive.runtime.laws.clock_law import Deterministic
+from derive.laws.deterministic import NumericDeterministic
 from derive.runtime.process import Edge, Process, Reward
 
 
@@ -33,7 +33,7 @@ def rewarded(build, *rewards):
 def inspected(rate, interval):
     """A failure stays hidden until the next inspection, which mends it at once."""
     edges = [Edge(0, 1, rate, None, True), Edge(0, 0, 1.0, 0), Edge(1, 0, 1.0, 0)]
-    return Process(2, 0, [1], edges, [Deterministic(interval)]), up(0)
+    return Process(2, 0, [1], edges, [NumericDeterministic(interval)]), up(0)
 
 
 def inspected_and_repaired(rate, interval, repair):
@@ -43,7 +43,9 @@ def inspected_and_repaired(rate, interval, repair):
         Edge(1, 2, 1.0, 0),
         Edge(2, 0, 1.0, 1),
     ]
-    return Process(3, 0, [1], edges, [Deterministic(interval), Deterministic(repair)]), up(0)
+    return Process(
+        3, 0, [1], edges, [NumericDeterministic(interval), NumericDeterministic(repair)]
+    ), up(0)
 
 
 def replaced_at_age(life, age, repair, service):

@@ -4,9 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from derive.laws.deterministic import NumericDeterministic
+from derive.laws.gamma import NumericGamma
+from derive.laws.general import NumericDistribution
+from derive.laws.hazard import NumericHazard
+from derive.laws.lognormal import NumericLognormal
+from derive.laws.uniform import NumericUniform
+from derive.laws.weibull import NumericWeibull
 from derive.runtime.gradient import complex_step
-from derive.runtime.laws.clock_law import Deterministic, Gamma, Lognormal, Uniform, Weibull
-from derive.runtime.laws.supplied import Distribution, Hazard
 from derive.runtime.long_run.clocked import clock_kernel
 from derive.runtime.long_run.table import accumulated, long_run, markov_kernel
 from derive.runtime.process import Edge, Process, Reward
@@ -62,7 +67,7 @@ def test_random_models_against_erlang_phases(seed, spread):
         for i, j in pairs + [(2, 1)] * (seed % 2)
     ]
     edges += [Edge(i, int(rng.integers(n)), p, 0) for i in range(1, n) for p in (0.3, 0.7)]
-    process = Process(n, 0, [n - 1], edges, [Gamma(3, 2.0)])
+    process = Process(n, 0, [n - 1], edges, [NumericGamma(3, 2.0)])
     rewards = [Reward({i: 1}, {}) for i in range(n)]
     rewards += [Reward({}, {k: 1}) for k in range(len(edges))]
     phased = by_phases(process, rewards, 3, 2.0)
@@ -72,7 +77,9 @@ def test_random_models_against_erlang_phases(seed, spread):
         assert accumulated(clock_kernel(process, rewards, *cut)) == close(expected)
 
 
-@pytest.mark.parametrize("law", [Gamma(1, 1.0), Weibull(1, 1.0), Distribution(stats.expon())])
+@pytest.mark.parametrize(
+    "law", [NumericGamma(1, 1.0), NumericWeibull(1, 1.0), NumericDistribution(stats.expon())]
+)
 def test_a_long_queue_keeps_its_tiny_probabilities(law):
     expected = 0.5 ** np.arange(101)
     assert shares(queue(100, 0.5, law)) == close(expected / expected.sum())
@@ -80,7 +87,11 @@ def test_a_long_queue_keeps_its_tiny_probabilities(law):
 
 @pytest.mark.parametrize(
     ("law", "second_moment"),
-    [(Deterministic(1.0), 1), (Uniform(0, 2), 4 / 3), (Lognormal(-0.08, 0.4), math.exp(0.16))],
+    [
+        (NumericDeterministic(1.0), 1),
+        (NumericUniform(0, 2), 4 / 3),
+        (NumericLognormal(-0.08, 0.4), math.exp(0.16)),
+    ],
 )
 def test_the_mean_queue_of_pollaczek_and_khinchine(law, second_moment):
     mean = np.arange(41) @ shares(queue(40, 0.3, law))
@@ -91,7 +102,9 @@ def test_the_mean_queue_of_pollaczek_and_khinchine(law, second_moment):
 def test_a_cycle_within_a_fixed_period_and_its_derivatives(speed):
     def down(a, b, period):
         edges = [Edge(0, 1, a, None, True), Edge(1, 0, b, None, True), Edge(0, 0, 1, 0)]
-        return shares(Process(2, 0, [1], [*edges, Edge(1, 0, 1, 0)], [Deterministic(period)]))[1]
+        return shares(
+            Process(2, 0, [1], [*edges, Edge(1, 0, 1, 0)], [NumericDeterministic(period)])
+        )[1]
 
     def exact(a, b, period):
         return a / (a + b) * (1 + np.expm1(-(a + b) * period) / ((a + b) * period))
@@ -104,7 +117,9 @@ def test_a_cycle_within_a_fixed_period_and_its_derivatives(speed):
 
 
 @pytest.mark.parametrize("size", [2, 12])
-@pytest.mark.parametrize("make", [lambda r: Gamma(1, r), lambda r: Hazard(lambda x: r)])
+@pytest.mark.parametrize(
+    "make", [lambda r: NumericGamma(1, r), lambda r: NumericHazard(lambda x: r)]
+)
 def test_a_clock_with_a_rate_of_zero_never_fires(make, size):
     process = queue(size, 0.5, make(np.array([0, 0.5])))
     assert shares(process)[-1] == close([1, 1 / (size + 1)])
@@ -114,11 +129,11 @@ def test_a_clock_with_a_rate_of_zero_never_fires(make, size):
 def test_many_points_of_a_hazard_go_in_parts():
     rate = np.linspace(0.5, 2, 70)
     weights = (0.5 / rate) ** np.arange(11)[:, None]
-    law = Hazard(lambda x: rate, lambda x: rate * x)
+    law = NumericHazard(lambda x: rate, lambda x: rate * x)
     assert shares(queue(10, 0.5, law))[0] == close(1 / weights.sum(0))
 
 
 def test_a_race_in_which_a_clock_cannot_win_at_some_points():
     edges = [Edge(0, 1, 1, 0), Edge(0, 0, 1, 1), Edge(1, 0, 1.0)]
-    laws = [Uniform(1, 3), Deterministic(np.array([0.5, 2.0, 4.0]))]
+    laws = [NumericUniform(1, 3), NumericDeterministic(np.array([0.5, 2.0, 4.0]))]
     assert mtsf(Process(2, 0, [1], edges, laws)) == close([np.inf, 1.75 / 0.5, 2])

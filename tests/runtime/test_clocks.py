@@ -6,32 +6,34 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from derive.laws.deterministic import NumericDeterministic
+from derive.laws.gamma import NumericGamma
+from derive.laws.general import NumericDistribution
+from derive.laws.hazard import NumericHazard
+from derive.laws.lindley import NumericLindley
+from derive.laws.lognormal import NumericLognormal
+from derive.laws.rayleigh import NumericRayleigh
+from derive.laws.uniform import NumericUniform
+from derive.laws.weibull import NumericWeibull
 from derive.runtime.in_time.clocks import clocks_in_time, clocks_time_gradient
-from derive.runtime.laws.clock_law import (
-    Deterministic,
-    Gamma,
-    Lindley,
-    Lognormal,
-    Rayleigh,
-    Uniform,
-    Weibull,
-)
-from derive.runtime.laws.supplied import Distribution, Hazard
 from derive.runtime.process import AccuracyWarning, Edge, Process, Reward
 from tests.runtime.processes import one_unit, rewarded, standby, up
 from tests.runtime.volterra import volterra
 
 LAWS = [
-    (lambda x: Gamma(3.0, 2 * x), lambda x: stats.gamma(3, scale=0.5 / x)),
-    (lambda x: Weibull(3.0, x), lambda x: stats.weibull_min(3, scale=x)),
-    (lambda x: Lognormal(0.2, 0.4 * x), lambda x: stats.lognorm(0.4 * x, scale=np.exp(0.2))),
-    (lambda x: Rayleigh(x), lambda x: stats.rayleigh(scale=x)),
-    (lambda x: Hazard(lambda t: x * t**3), lambda x: stats.weibull_min(4, scale=(4 / x) ** 0.25)),
-    (lambda x: Uniform(0.5, 1.5), lambda x: stats.uniform(0.5, 1)),
-    (lambda x: Uniform(0.0, 1.25), lambda x: stats.uniform(0, 1.25)),
-    (lambda x: Distribution(stats.expon(0.25, 0.5)), lambda x: stats.expon(0.25, 0.5)),
-    (lambda x: Deterministic(0.75), lambda x: 0.75),
-    (lambda x: Deterministic(1.0), lambda x: 1.0),
+    (lambda x: NumericGamma(3.0, 2 * x), lambda x: stats.gamma(3, scale=0.5 / x)),
+    (lambda x: NumericWeibull(3.0, x), lambda x: stats.weibull_min(3, scale=x)),
+    (lambda x: NumericLognormal(0.2, 0.4 * x), lambda x: stats.lognorm(0.4 * x, scale=np.exp(0.2))),
+    (lambda x: NumericRayleigh(x), lambda x: stats.rayleigh(scale=x)),
+    (
+        lambda x: NumericHazard(lambda t: x * t**3),
+        lambda x: stats.weibull_min(4, scale=(4 / x) ** 0.25),
+    ),
+    (lambda x: NumericUniform(0.5, 1.5), lambda x: stats.uniform(0.5, 1)),
+    (lambda x: NumericUniform(0.0, 1.25), lambda x: stats.uniform(0, 1.25)),
+    (lambda x: NumericDistribution(stats.expon(0.25, 0.5)), lambda x: stats.expon(0.25, 0.5)),
+    (lambda x: NumericDeterministic(0.75), lambda x: 0.75),
+    (lambda x: NumericDeterministic(1.0), lambda x: 1.0),
 ]
 
 
@@ -77,11 +79,11 @@ def standby_transform(s, rate, repair):
 @pytest.mark.parametrize(
     ("law", "transform"),
     [
-        (Gamma(0.1, 1.0), lambda s: (1 + s) ** -0.1),
-        (Gamma(2.5, 0.5), lambda s: (1 + 2 * s) ** -2.5),
-        (Lindley(2.0), lambda s: 4 * (s + 3) / (3 * (s + 2) ** 2)),
+        (NumericGamma(0.1, 1.0), lambda s: (1 + s) ** -0.1),
+        (NumericGamma(2.5, 0.5), lambda s: (1 + 2 * s) ** -2.5),
+        (NumericLindley(2.0), lambda s: 4 * (s + 3) / (3 * (s + 2) ** 2)),
         (
-            Weibull(0.5, 1.0),
+            NumericWeibull(0.5, 1.0),
             lambda s: mp.sqrt(mp.pi / s) / 2 * mp.exp(1 / (4 * s)) * mp.erfc(1 / (2 * mp.sqrt(s))),
         ),
     ],
@@ -104,7 +106,7 @@ def renewals(law):
 
 @pytest.mark.parametrize(("shape", "t"), [(100, 40.0), (1000, 80.2), (10_000, 1.002)])
 def test_nearly_regular_renewals_keep_ringing(shape, t):
-    call = (renewals, t, (Gamma(shape, shape),))
+    call = (renewals, t, (NumericGamma(shape, shape),))
     sums = stats.gamma(shape * np.arange(1, 500), scale=1 / shape)
     assert clocks_in_time(*call, cumulative=True) == [approx(sums.cdf(t).sum(), rel=1e-9)]
     assert clocks_in_time(*call) == [approx(sums.pdf(t).sum(), rel=1e-8)]
@@ -116,13 +118,13 @@ def test_peaked_weibull_life():
     for _ in range(50):  # the trapezoid rule is all but exact for so flat a start
         term = np.convolve(term, density[:200])[: len(t)] / 100
         total = total + term
-    (found,) = clocks_in_time(renewals, t[::125], (Weibull(10.0, 1.0),))
+    (found,) = clocks_in_time(renewals, t[::125], (NumericWeibull(10.0, 1.0),))
     assert found == approx(total[::125], abs=1e-10)
 
 
 def test_gradient_near_one_and_at_a_rate_of_zero():
     def build(rate, shape, speed):
-        return standby(rate, Gamma(shape, speed))
+        return standby(rate, NumericGamma(shape, speed))
 
     def exact(rate, shape, speed):
         def transform(s):
@@ -141,20 +143,20 @@ def test_gradient_near_one_and_at_a_rate_of_zero():
             build, 10.0, point.astype(float), [0, 1, 2], until_failure=True
         )
         assert found == approx(expected, rel=1e-8, abs=0)
-    (slope,) = clocks_time_gradient(one_unit, 3.0, (0.0, Distribution(stats.expon())), [0])
+    (slope,) = clocks_time_gradient(one_unit, 3.0, (0.0, NumericDistribution(stats.expon())), [0])
     assert slope == approx(np.exp(-3) - 1, rel=1e-9)
 
 
 def test_tiny_unavailability_keeps_its_digits():
     build = rewarded(standby, Reward({2: 1}, {}))
-    (found,) = clocks_in_time(build, np.array([5.0, 1e6]), (1e-9, Deterministic(1.0)))
+    (found,) = clocks_in_time(build, np.array([5.0, 1e6]), (1e-9, NumericDeterministic(1.0)))
     assert found == approx(4.99999999833e-19, rel=1e-8, abs=0)
 
 
 def test_state_probabilities_over_a_grid():
     t, rate = (each.ravel() for each in np.meshgrid([0, 0.1, 2, 50], [0, 0.5, 3]))
     build = rewarded(one_unit, *up(0), *up(1))
-    working, failed = clocks_in_time(build, t, (rate, Gamma(1.0, 2.0)))
+    working, failed = clocks_in_time(build, t, (rate, NumericGamma(1.0, 2.0)))
     assert failed == approx(rate / (rate + 2) * -np.expm1(-(rate + 2) * t), abs=1e-11)
     assert working == approx(1 - failed, abs=1e-11)
     assert working.max() == 1 and failed.min() == 0
@@ -162,21 +164,23 @@ def test_state_probabilities_over_a_grid():
 
 @pytest.mark.parametrize(("shape", "rate"), [(0.9, np.inf), (1.0, 2), (1.1, 0)])
 def test_rate_of_firing_at_time_zero(shape, rate):
-    assert clocks_in_time(renewals, 0.0, (Gamma(shape, 2.0),)) == [approx(rate)]
+    assert clocks_in_time(renewals, 0.0, (NumericGamma(shape, 2.0),)) == [approx(rate)]
 
 
 def test_too_sharp_a_curve_warns():
     with pytest.warns(AccuracyWarning, match="too sharp"):
-        clocks_in_time(renewals, 2e5, (Gamma(1e6, 1e6),))
+        clocks_in_time(renewals, 2e5, (NumericGamma(1e6, 1e6),))
 
 
 def test_infinite_time_is_refused():
     with pytest.raises(ValueError, match="t must be finite"):
-        clocks_in_time(one_unit, np.inf, (1.0, Gamma(2.0, 1.0)))
+        clocks_in_time(one_unit, np.inf, (1.0, NumericGamma(2.0, 1.0)))
 
 
 def test_too_long_a_period_is_refused():
     edges = [Edge(i, i + 1, 1.0, None, True) for i in range(2000)]
     edges += [Edge(i, 0, 1.0, 0) for i in range(2001)]
     with pytest.raises(ValueError, match="too many states"):
-        clocks_in_time(lambda: (Process(2001, 0, [], edges, [Gamma(2.0, 1.0)]), up(0)), 1.0, ())
+        clocks_in_time(
+            lambda: (Process(2001, 0, [], edges, [NumericGamma(2.0, 1.0)]), up(0)), 1.0, ()
+        )

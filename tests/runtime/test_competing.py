@@ -5,9 +5,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from derive.runtime.laws.clock_law import Deterministic, Gamma, Lindley, Lognormal, Uniform, Weibull
+from derive.laws.deterministic import NumericDeterministic
+from derive.laws.gamma import NumericGamma
+from derive.laws.general import NumericDistribution
+from derive.laws.hazard import NumericHazard
+from derive.laws.lindley import NumericLindley
+from derive.laws.lognormal import NumericLognormal
+from derive.laws.uniform import NumericUniform
+from derive.laws.weibull import NumericWeibull
 from derive.runtime.laws.competing import race
-from derive.runtime.laws.supplied import Distribution, Hazard
 
 
 def close(value):
@@ -16,7 +22,12 @@ def close(value):
 
 @pytest.mark.parametrize("rate", [0, 1e-9, 3.0, 1e9, 0.2 + 4j])
 @pytest.mark.parametrize(
-    "make", [lambda r: Gamma(1, r), lambda r: Hazard(lambda x: r), lambda r: Weibull(1, 1 / r)]
+    "make",
+    [
+        lambda r: NumericGamma(1, r),
+        lambda r: NumericHazard(lambda x: r),
+        lambda r: NumericWeibull(1, 1 / r),
+    ],
 )
 def test_exponential_clocks_win_in_proportion_to_their_rates(make, rate):
     rates = [2.0, 1e-10, np.array([0.5, 700.0])]
@@ -29,14 +40,14 @@ def test_exponential_clocks_win_in_proportion_to_their_rates(make, rate):
 
 @pytest.mark.parametrize("shape", [0.3, 2.0, 25.0])
 def test_a_tiny_chance_keeps_its_digits(shape):
-    (_, rare), time = race([Weibull(shape, 1.0), Weibull(shape, 1e4)], 0)
+    (_, rare), time = race([NumericWeibull(shape, 1.0), NumericWeibull(shape, 1e4)], 0)
     total = 1 + 1e-4**shape
     assert rare == close(1e-4**shape / total)
     assert time == close(math.gamma(1 + 1 / shape) * total ** (-1 / shape))
 
 
 def test_unlike_laws_against_mpmath():
-    wins, time = race([Weibull(3, 2), Lognormal(1, 0.5), Lindley(0.5)], 0.1)
+    wins, time = race([NumericWeibull(3, 2), NumericLognormal(1, 0.5), NumericLindley(0.5)], 0.1)
 
     def others(x):
         return mp.exp(-0.6 * x - (x / 2) ** 3) * (1 + x / 3)
@@ -49,10 +60,12 @@ def test_unlike_laws_against_mpmath():
     assert time == close(float(mp.quad(lambda x: others(x) * mp.ncdf(-z(x)), ages)))
 
 
-@pytest.mark.parametrize("life", [Weibull(2, 1.0), Distribution(stats.weibull_min(2))])
+@pytest.mark.parametrize(
+    "life", [NumericWeibull(2, 1.0), NumericDistribution(stats.weibull_min(2))]
+)
 def test_age_replacement_and_its_derivative_by_the_age(life):
     age = np.array([1e-7, 0.5, 5.0])
-    (failure, planned), time = race([life, Deterministic(age + 1e-100j)], 0)
+    (failure, planned), time = race([life, NumericDeterministic(age + 1e-100j)], 0)
     alive = np.exp(-(age**2))
     assert failure.real == close(-np.expm1(-(age**2)))
     assert planned.real == close(alive)
@@ -64,16 +77,19 @@ def test_age_replacement_and_its_derivative_by_the_age(life):
 
 @pytest.mark.parametrize(("low", "high"), [(1 + 1e-100j, 3), (1, 3 + 1e-100j), (1e-100j, 3)])
 def test_the_ends_of_a_uniform_law_move(low, high):
-    (first, _), _ = race([Uniform(low, high), Uniform(0, 10)], 0)
+    (first, _), _ = race([NumericUniform(low, high), NumericUniform(0, 10)], 0)
     assert first.real == close(1 - (low + high).real / 20)
     assert first.imag * 1e100 == close(-1 / 20)
 
 
 def test_fixed_times_may_tie_only_where_neither_is_first():
     with pytest.raises(ValueError, match="at once"):
-        race([Deterministic(2.0), Deterministic(np.array([1.0, 2.0]))], 0.1)
-    assert race([Deterministic(2), Deterministic(2), Deterministic(1)], 0) == ((0, 0, 1), close(1))
-    assert race([Deterministic(0.0), Weibull(2, 1)], 1.0) == (
+        race([NumericDeterministic(2.0), NumericDeterministic(np.array([1.0, 2.0]))], 0.1)
+    assert race([NumericDeterministic(2), NumericDeterministic(2), NumericDeterministic(1)], 0) == (
+        (0, 0, 1),
+        close(1),
+    )
+    assert race([NumericDeterministic(0.0), NumericWeibull(2, 1)], 1.0) == (
         pytest.approx((1, 0)),
         pytest.approx(0),
     )

@@ -7,9 +7,12 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from derive.laws.deterministic import NumericDeterministic
+from derive.laws.gamma import NumericGamma
+from derive.laws.general import NumericDistribution
+from derive.laws.uniform import NumericUniform
+from derive.laws.weibull import NumericWeibull
 from derive.runtime.in_time.clocks import clocks_in_time, clocks_time_gradient
-from derive.runtime.laws.clock_law import Deterministic, Gamma, Uniform, Weibull
-from derive.runtime.laws.supplied import Distribution
 from derive.runtime.process import AccuracyWarning, Edge, Process, Reward
 from tests.runtime.processes import (
     inspected,
@@ -33,7 +36,7 @@ def periods_in(t, period):
 
 def test_fixed_repair_time():
     t = np.append([0, 1, 2.5], around(2, 4, 6, 40, 1000))
-    (found,) = clocks_in_time(one_unit, t, (1.0, Deterministic(2.0)))
+    (found,) = clocks_in_time(one_unit, t, (1.0, NumericDeterministic(2.0)))
     assert found[:3] == approx([1, 0.367879441171, 0.385350328480], abs=1e-11)
     k = np.arange(501)
     worked = t[:, None] - 2 * k  # by a unit that is up after k repairs
@@ -71,7 +74,7 @@ def test_two_fixed_times():
 def test_age_replacement_of_a_weibull_unit():
     process, (reward,) = replaced_at_age(stats.weibull_min(3, scale=2), 1.0, 2.0, 5.0)
     expected = volterra(process, reward, 12, 480)[::10]
-    arguments = (Weibull(3.0, 2.0), Deterministic(1.0), 2.0, 5.0)
+    arguments = (NumericWeibull(3.0, 2.0), NumericDeterministic(1.0), 2.0, 5.0)
     (found,) = clocks_in_time(replaced_at_age, np.linspace(0, 12, 49), arguments)
     assert found == approx(expected, abs=1e-8)
     (before,) = clocks_in_time(replaced_at_age, 1 - 1e-9, arguments)
@@ -88,14 +91,16 @@ def test_hundreds_of_short_services(service):
     starts = stats.gamma(n, scale=1 / service)
     since = t[:, None] - n
     expected = (t < 1) + (starts.cdf(since) - starts.cdf(since - 1)).sum(1)
-    arguments = (Weibull(2.0, 1e12), Deterministic(1.0), 1.0, service)
+    arguments = (NumericWeibull(2.0, 1e12), NumericDeterministic(1.0), 1.0, service)
     assert clocks_in_time(replaced_at_age, t, arguments)[0] == approx(expected, abs=1e-8)
 
 
-@pytest.mark.parametrize("life", [Weibull(3.0, 2.0), Distribution(stats.weibull_min(3, scale=2))])
+@pytest.mark.parametrize(
+    "life", [NumericWeibull(3.0, 2.0), NumericDistribution(stats.weibull_min(3, scale=2))]
+)
 def test_derivative_by_the_age_of_replacement(life):
     def build(age):
-        return replaced_at_age(life, Deterministic(age), 2.0, 5.0)
+        return replaced_at_age(life, NumericDeterministic(age), 2.0, 5.0)
 
     t = np.array([1 - 1e-9, 1, 1 + 1e-9, 2 - 1e-9, 2, 2.4])
     step = np.array([1, -1, -1, 1, -1, 1]) * 1e-4  # away from the kink
@@ -106,7 +111,7 @@ def test_derivative_by_the_age_of_replacement(life):
 
 def test_derivatives_by_the_ends_of_a_uniform_law():
     def build(low, high):
-        return Process(2, 0, [1], [Edge(0, 1, 1.0, 0)], [Uniform(low, high)]), up(0)
+        return Process(2, 0, [1], [Edge(0, 1, 1.0, 0)], [NumericUniform(low, high)]), up(0)
 
     t = around(1, 3)
     inside = (t >= 1) & (t < 3)
@@ -123,14 +128,17 @@ def test_narrow_uniform_law(width):
     span = np.minimum(t - 2, width)
     worked = t[:, None] - 2 - np.outer(span, x + 1) / 2
     expected = np.exp(-t) + worked * np.exp(-worked) @ w / 2 * (span / width if width else 1)
-    assert clocks_in_time(one_unit, t, (1.0, Uniform(2.0, 2 + width)))[0] == approx(
+    assert clocks_in_time(one_unit, t, (1.0, NumericUniform(2.0, 2 + width)))[0] == approx(
         expected, abs=1e-7
     )
 
 
 def test_singular_density_after_a_delay():
     edges = [Edge(0, 1, 1.0, 0), Edge(1, 2, 1.0, 1)]
-    process, t = Process(3, 0, [], edges, [Deterministic(1.0), Gamma(0.5, 1.0)]), around(1)
+    process, t = (
+        Process(3, 0, [], edges, [NumericDeterministic(1.0), NumericGamma(0.5, 1.0)]),
+        around(1),
+    )
     (found,) = clocks_in_time(lambda: (process, up(2)), t, ())
     assert found == approx(stats.gamma.cdf(t - 1, 0.5), abs=1e-8)
     with pytest.warns(AccuracyWarning):  # the density is infinite
@@ -144,20 +152,22 @@ def test_mission_of_a_million_repair_times():
         pole = rate * np.expm1(-(pole + rate))
     z = pole + rate
     residue = (z - pole) / (z * (1 + z))
-    (found,) = clocks_in_time(standby, t[1:], (rate, Deterministic(1.0)), until_failure=True)
+    (found,) = clocks_in_time(standby, t[1:], (rate, NumericDeterministic(1.0)), until_failure=True)
     assert found == approx(residue * np.exp(pole * t[1:]), abs=1e-10)
 
 
 def test_fixed_time_of_zero():
     t = np.array([0, 1e-3, 5])
-    assert clocks_in_time(one_unit, t, (1.0, Deterministic(0.0)))[0] == approx(1, abs=1e-11)
-    arguments = (Weibull(2.0, 1.0), Deterministic(0.0), 1.0, 1.0)
+    assert clocks_in_time(one_unit, t, (1.0, NumericDeterministic(0.0)))[0] == approx(1, abs=1e-11)
+    arguments = (NumericWeibull(2.0, 1.0), NumericDeterministic(0.0), 1.0, 1.0)
     assert clocks_in_time(replaced_at_age, t, arguments)[0] == approx(0, abs=1e-11)
 
 
 def test_fixed_times_that_tie_are_refused():
     with pytest.raises(ValueError, match="fire at once"):
-        clocks_in_time(replaced_at_age, 3.0, (Deterministic(1.0), Deterministic(1.0), 1.0, 1.0))
+        clocks_in_time(
+            replaced_at_age, 3.0, (NumericDeterministic(1.0), NumericDeterministic(1.0), 1.0, 1.0)
+        )
 
 
 def test_millions_of_periods_warn():

@@ -3,17 +3,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from derive.runtime.laws.clock_law import (
-    Deterministic,
-    Gamma,
-    Lindley,
-    Lognormal,
-    Rayleigh,
-    Uniform,
-    Weibull,
-    fires,
-)
-from derive.runtime.laws.supplied import Distribution, Hazard
+from derive.laws.deterministic import NumericDeterministic
+from derive.laws.gamma import NumericGamma
+from derive.laws.general import NumericDistribution
+from derive.laws.hazard import NumericHazard
+from derive.laws.lindley import NumericLindley
+from derive.laws.lognormal import NumericLognormal
+from derive.laws.rayleigh import NumericRayleigh
+from derive.laws.uniform import NumericUniform
+from derive.laws.weibull import NumericWeibull
+from derive.runtime.laws.clock_law import fires
 from derive.runtime.process import AccuracyWarning
 from tests.runtime import transforms
 
@@ -23,42 +22,46 @@ def close(value, rel=1e-9):
 
 
 CLOSED = {
-    "gamma": (Gamma, transforms.gamma, (2.5, 0.5)),
-    "wide gamma": (Gamma, transforms.gamma, (0.02, 0.01)),
-    "narrow gamma": (Gamma, transforms.gamma, (1e4, 3e3)),
-    "deterministic": (Deterministic, transforms.deterministic, (2.0,)),
-    "uniform": (Uniform, transforms.uniform, (1.0, 3.0)),
-    "lindley": (Lindley, transforms.lindley, (0.5,)),
-    "rayleigh": (Rayleigh, transforms.rayleigh, (2.0,)),
+    "gamma": (NumericGamma, transforms.gamma, (2.5, 0.5)),
+    "wide gamma": (NumericGamma, transforms.gamma, (0.02, 0.01)),
+    "narrow gamma": (NumericGamma, transforms.gamma, (1e4, 3e3)),
+    "deterministic": (NumericDeterministic, transforms.deterministic, (2.0,)),
+    "uniform": (NumericUniform, transforms.uniform, (1.0, 3.0)),
+    "lindley": (NumericLindley, transforms.lindley, (0.5,)),
+    "rayleigh": (NumericRayleigh, transforms.rayleigh, (2.0,)),
 }
 NAMED = CLOSED | {
-    "weibull 2": (lambda s: Weibull(2, s * 2**0.5), transforms.rayleigh, (2.0,)),
-    "weibull 1/2": (lambda s: Weibull(0.5, s), transforms.weibull_half, (2.0,)),
-    "hazard": (lambda s: Hazard(lambda x: x / s**2), transforms.rayleigh, (2.0,)),
+    "weibull 2": (lambda s: NumericWeibull(2, s * 2**0.5), transforms.rayleigh, (2.0,)),
+    "weibull 1/2": (lambda s: NumericWeibull(0.5, s), transforms.weibull_half, (2.0,)),
+    "hazard": (lambda s: NumericHazard(lambda x: x / s**2), transforms.rayleigh, (2.0,)),
     "singular hazard": (
-        lambda s: Hazard(lambda x: 0.5 / np.sqrt(x * s)),
+        lambda s: NumericHazard(lambda x: 0.5 / np.sqrt(x * s)),
         transforms.weibull_half,
         (2.0,),
     ),
     "hazard with its integral": (
-        lambda s: Hazard(lambda x: x / s**2, lambda x: (x / s) ** 2 / 2),
+        lambda s: NumericHazard(lambda x: x / s**2, lambda x: (x / s) ** 2 / 2),
         transforms.rayleigh,
         (2.0,),
     ),
     "constant hazard": (
-        lambda r: Hazard(lambda x: r),
+        lambda r: NumericHazard(lambda x: r),
         lambda s, r: transforms.gamma(s, 1, r),
         (0.5,),
     ),
 }
 ALL = NAMED | {
-    "lognormal": (Lognormal, transforms.lognormal, (0.3, 1.0)),
-    "narrow lognormal": (Lognormal, transforms.lognormal, (0.3, 0.02)),
-    "poles at both ends": (lambda *p: Distribution(stats.beta(*p)), transforms.beta, (0.5, 0.5)),
-    "kink": (lambda c: Distribution(stats.triang(c)), transforms.triangular, (0.3,)),
-    "heavy tail": (lambda c: Distribution(stats.lomax(c)), transforms.lomax, (2.5,)),
+    "lognormal": (NumericLognormal, transforms.lognormal, (0.3, 1.0)),
+    "narrow lognormal": (NumericLognormal, transforms.lognormal, (0.3, 0.02)),
+    "poles at both ends": (
+        lambda *p: NumericDistribution(stats.beta(*p)),
+        transforms.beta,
+        (0.5, 0.5),
+    ),
+    "kink": (lambda c: NumericDistribution(stats.triang(c)), transforms.triangular, (0.3,)),
+    "heavy tail": (lambda c: NumericDistribution(stats.lomax(c)), transforms.lomax, (2.5,)),
     "shifted pole": (
-        lambda k, loc: Distribution(stats.gamma(k, loc=loc)),
+        lambda k, loc: NumericDistribution(stats.gamma(k, loc=loc)),
         lambda r, k, loc: transforms.gamma(r, k, 1) * mp.exp(-r * loc),
         (0.5, 2.0),
     ),
@@ -125,7 +128,7 @@ def test_complex_steps_in_rates_and_parameters(name):
 
 def test_weibull_of_any_shape_with_arrays_of_parameters():
     shapes, scales = np.array([1.7, 4.0, 40.0]), np.array([1.0, 3.0, 0.2])
-    chance, time = fires(Weibull(shapes + 1e-100j, scales), (0.4,), (0, 0.4))
+    chance, time = fires(NumericWeibull(shapes + 1e-100j, scales), (0.4,), (0, 0.4))
     for i, (k, scale) in enumerate(zip(shapes, scales, strict=True)):
         exact = transforms.weibull(mp.mpf(0.4), k, scale)
         assert (chance[i].real, time[i].real) == close((float(exact), float(1 - exact) / 0.4))
@@ -136,12 +139,12 @@ def test_weibull_of_any_shape_with_arrays_of_parameters():
 @pytest.mark.parametrize(
     ("law", "frozen"),
     [
-        (Gamma(2.5, 0.5), stats.gamma(2.5, scale=2)),
-        (Weibull(0.7, 3), stats.weibull_min(0.7, scale=3)),
-        (Uniform(1, 3), stats.uniform(1, 2)),
-        (Lognormal(0.3, 0.8), stats.lognorm(0.8, scale=np.exp(0.3))),
-        (Rayleigh(2), stats.rayleigh(scale=2)),
-        (Hazard(lambda x: 3 / (1 + x)), stats.lomax(3)),
+        (NumericGamma(2.5, 0.5), stats.gamma(2.5, scale=2)),
+        (NumericWeibull(0.7, 3), stats.weibull_min(0.7, scale=3)),
+        (NumericUniform(1, 3), stats.uniform(1, 2)),
+        (NumericLognormal(0.3, 0.8), stats.lognorm(0.8, scale=np.exp(0.3))),
+        (NumericRayleigh(2), stats.rayleigh(scale=2)),
+        (NumericHazard(lambda x: 3 / (1 + x)), stats.lomax(3)),
     ],
 )
 def test_curves_and_typical_ages(law, frozen):
@@ -155,18 +158,18 @@ def test_curves_and_typical_ages(law, frozen):
 def test_gamma_survival_has_a_derivative_by_its_shape():
     for x in (0.01, 2.0, 60.0):
         exact = transforms.slope(lambda k, x=x: mp.gammainc(k, x, regularized=True), 2.5)
-        assert Gamma(2.5 + 1e-100j, 1).survival(x).imag * 1e100 == close(float(exact))
+        assert NumericGamma(2.5 + 1e-100j, 1).survival(x).imag * 1e100 == close(float(exact))
 
 
 def test_hazard_closed_over_an_array():
     a = np.array([0.1, 2.0, 5e4])
-    (mean,) = fires(Hazard(lambda x: 2 * a * x), (0, 0))
+    (mean,) = fires(NumericHazard(lambda x: 2 * a * x), (0, 0))
     assert mean == close(np.sqrt(np.pi / a) / 2)
 
 
 def test_a_twin_takes_over_during_a_fixed_repair():
     rate = 1e-9
-    idle, down = fires(Deterministic(1.0), (rate,), (0, 0, rate))
+    idle, down = fires(NumericDeterministic(1.0), (rate,), (0, 0, rate))
     assert rate * down / (1 + idle / rate) == close(4.99999999833e-19, 1e-11)
 
 
@@ -175,22 +178,22 @@ def test_a_twin_takes_over_during_a_fixed_repair():
 )
 def test_what_is_no_law_of_a_time_is_refused(frozen):
     with pytest.raises(ValueError, match="such as scipy.stats"):
-        Distribution(frozen)
+        NumericDistribution(frozen)
 
 
 def test_negative_hazard_is_refused():
     with pytest.raises(ValueError, match="negative"):
-        fires(Hazard(lambda x: 1 - x), (0, 1.0))
+        fires(NumericHazard(lambda x: 1 - x), (0, 1.0))
 
 
 @pytest.mark.parametrize(
     ("law", "path"),
     [
-        (Hazard(lambda x: np.exp(-x)), (0, 0)),
-        (Distribution(stats.lomax(0.9)), (0, 0)),
-        (Lognormal(0, 3), (1e4j,)),
-        (Weibull(1, 1), (-0.9,)),
-        (Distribution(stats.expon()), (-0.999,)),
+        (NumericHazard(lambda x: np.exp(-x)), (0, 0)),
+        (NumericDistribution(stats.lomax(0.9)), (0, 0)),
+        (NumericLognormal(0, 3), (1e4j,)),
+        (NumericWeibull(1, 1), (-0.9,)),
+        (NumericDistribution(stats.expon()), (-0.999,)),
     ],
 )
 def test_what_cannot_be_integrated_gives_a_warning(law, path):
@@ -199,7 +202,7 @@ def test_what_cannot_be_integrated_gives_a_warning(law, path):
 
 
 @pytest.mark.parametrize(
-    "law", [Gamma(2, 0.0), Weibull(2, np.inf), Hazard(lambda x: 0 * np.exp(x))]
+    "law", [NumericGamma(2, 0.0), NumericWeibull(2, np.inf), NumericHazard(lambda x: 0 * np.exp(x))]
 )
 def test_a_clock_that_never_fires_is_signalled(law):
     with np.errstate(invalid="raise"), pytest.raises(FloatingPointError):

@@ -6,9 +6,11 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from derive.laws.deterministic import NumericDeterministic
+from derive.laws.gamma import NumericGamma
+from derive.laws.general import NumericDistribution
+from derive.laws.weibull import NumericWeibull
 from derive.runtime.in_time.clocks import clocks_in_time, clocks_time_gradient
-from derive.runtime.laws.clock_law import Deterministic, Gamma, Weibull
-from derive.runtime.laws.supplied import Distribution
 from derive.runtime.process import Edge, Process
 from tests.runtime.processes import replaced_at_age, standby, up
 
@@ -28,7 +30,7 @@ def closely(expected, rel=1e-9):
 @pytest.mark.parametrize(("rate", "t"), [(1.0, [1, 30, 100, 600]), (1e-6, [1e13, 1e14])])
 def test_a_standby_against_its_erlang_phases(rate, t):
     def build(rate):
-        return standby(rate, Gamma(2.0, 3.0))
+        return standby(rate, NumericGamma(2.0, 3.0))
 
     def exact(rate, t):
         moves = mpmath.matrix([[-rate, rate, 0], [0, -rate - 3, 3], [3, 0, -rate - 3]])
@@ -46,7 +48,9 @@ def test_a_standby_against_its_erlang_phases(rate, t):
 def test_age_replacement_keeps_its_kinks(shape):
     def build():
         edges = [Edge(0, 1, 1.0, 0), Edge(0, 0, 1.0, 1)]
-        return Process(2, 0, [1], edges, [Weibull(shape, 1.0), Deterministic(1.0)]), up(0)
+        return Process(
+            2, 0, [1], edges, [NumericWeibull(shape, 1.0), NumericDeterministic(1.0)]
+        ), up(0)
 
     t = np.array([7.3, 30, 30.01, 100.3])
     assert reliability(build, t) == closely(np.exp(-np.floor(t) - (t % 1) ** shape))
@@ -54,7 +58,7 @@ def test_age_replacement_keeps_its_kinks(shape):
 
 def test_a_first_life_is_its_own_survival_function():
     def build(scale):
-        return Process(2, 0, [1], [Edge(0, 1, 1.0, 0)], [Weibull(2.0, scale)]), up(0)
+        return Process(2, 0, [1], [Edge(0, 1, 1.0, 0)], [NumericWeibull(2.0, scale)]), up(0)
 
     t = np.array([0, 1, 5, 20])
     assert reliability(build, t, 1.0) == closely(np.exp(-(t**2)))
@@ -64,8 +68,8 @@ def test_a_first_life_is_its_own_survival_function():
 @pytest.mark.parametrize(
     ("law", "t", "expected"),
     [
-        (Deterministic(0.1 * 3), [0.29, 0.3, 1], [1, 0, 0]),
-        (Distribution(stats.beta(0.5, 0.5)), [0.25, 0.75, 1], [2 / 3, 1 / 3, 0]),
+        (NumericDeterministic(0.1 * 3), [0.29, 0.3, 1], [1, 0, 0]),
+        (NumericDistribution(stats.beta(0.5, 0.5)), [0.25, 0.75, 1], [2 / 3, 1 / 3, 0]),
     ],
 )
 def test_a_first_life_with_a_jump_or_a_pole(law, t, expected):
@@ -77,7 +81,7 @@ def test_a_first_life_with_a_jump_or_a_pole(law, t, expected):
 
 def test_a_stop_that_is_no_failure_is_a_regeneration():
     def build():
-        process, _ = replaced_at_age(Gamma(1.0, 1.0), Gamma(1.0, 2.0), 1.0, 2.0)
+        process, _ = replaced_at_age(NumericGamma(1.0, 1.0), NumericGamma(1.0, 2.0), 1.0, 2.0)
         return process, up(0, 2)
 
     t = np.array([1, 50, 200])
@@ -89,7 +93,7 @@ def test_a_stop_that_is_no_failure_is_a_regeneration():
 def test_the_slope_by_an_idle_rate_of_zero_in_a_huge_time_unit():
     def build(idle):
         edges = [Edge(0, 1, 1e-5), Edge(0, 0, idle), Edge(1, 0, 1.0, 0)]
-        return Process(2, 0, [1], edges, [Gamma(3.0, 2e-6)]), up(0)
+        return Process(2, 0, [1], edges, [NumericGamma(3.0, 2e-6)]), up(0)
 
     assert slope(build, [1e5, 3e8], 0.0) * 1e-5 == approx([0, 0], abs=1e-10)
 
@@ -97,6 +101,6 @@ def test_the_slope_by_an_idle_rate_of_zero_in_a_huge_time_unit():
 def test_a_rate_of_zero_hides_a_state_that_never_fails():
     def build(rate):
         edges = [Edge(0, 1, 1.0), Edge(0, 2, rate), Edge(0, 0, 1.0, 0)]
-        return Process(3, 0, [1], edges, [Gamma(2.5, 1.0)]), up(0, 2)
+        return Process(3, 0, [1], edges, [NumericGamma(2.5, 1.0)]), up(0, 2)
 
     assert reliability(build, [1, 100], 0.0) == closely(np.exp([-1, -100]))

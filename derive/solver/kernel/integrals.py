@@ -4,35 +4,17 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
-from functools import lru_cache
+from dataclasses import replace
 
-from mpmath.libmp import prec_to_dps
-from sympy import Add, Expr, Integral, Min, Mul, S, Symbol, Tuple, exp, oo
-from sympy.core.function import AppliedUndef
+from sympy import Add, Expr, Min, Mul, S, Symbol, Tuple, exp, oo
 
-from derive.formula.formula import Formula
-from derive.formula.occupancy import Occupancy, convolution_terms
-from derive.laws.symbolic import Deterministic, General, Law, Weibull, law_of, weibull
+from derive import laws
+from derive.formula.age_integral import AgeIntegral
+from derive.formula.occupancy import Occupancy, convolution, convolution_terms
+from derive.laws.base import Law
 from derive.model.notation import notation
 from derive.solver.kernel.periods import Period
 from derive.solver.kernel.process import Process
-
-
-class AgeIntegral(Integral):
-    """An integral whose `evalf` copes with kinks, poles and far scales, as SymPy's does not."""
-
-    def _eval_evalf(self, prec: int) -> Expr | None:
-        if self.free_symbols or self.has(AppliedUndef):
-            return None
-        # SymPy asks again and again for a few more bits, so give it plenty at once.
-        return _value_of(self, 16 * (prec_to_dps(prec) // 16 + 1))._eval_evalf(prec)
-
-
-@lru_cache(maxsize=256)
-def _value_of(integral: Integral, digits: int) -> Expr:
-    from derive.formula.evaluation.evaluate import value
-
-    return Expr._from_mpmath(value(Formula(integral), {}, digits), 4 * digits)
 
 
 class SymbolicIntegrals:
@@ -42,10 +24,12 @@ class SymbolicIntegrals:
         names = notation(process.model)
         self.age = Symbol(names.letter("x", "y", "z", indexed=False))
         inner_age = Symbol(names.letter("u", "v", indexed=False))
-        self.laws: Mapping[str, Law] = {
-            name: General(name) if general else law_of(clock, inner_age)
-            for name, clock in process.clocks.items()
-        }
+        self.laws: dict[str, Law] = {}
+        for clock in process.model.clocks:
+            if general and clock.name in process.clocks:
+                self.laws[clock.name] = laws.forms("general")[0](clock=clock.name)
+            else:
+                self.laws[clock.name] = replace(clock.law, inner_age=inner_age)
         self._passages: dict[Hashable, Expr] = {}  # in a queue, most periods have the same ones
 
     def passage(self, clock: str, rates: Sequence[Expr]) -> Expr:
@@ -55,23 +39,23 @@ class SymbolicIntegrals:
         return self._passages[key]
 
     def race(self, clocks: Sequence[str], rate: Expr) -> tuple[Mapping[str, Expr], Expr]:
-        laws = {clock: self.laws[clock] for clock in clocks}
-        if merged := first_of_weibulls(laws):
+        racing = {clock: self.laws[clock] for clock in clocks}
+        if merged := racing[clocks[0]].first_of(racing):
             first, shares = merged
             fires = self._passage(first, [rate])
             time = self._passage(first, [S.Zero, rate])
             return {clock: share * fires for clock, share in shares.items()}, time
-        end = Min(*(law.support[1] for law in laws.values()))
+        end = Min(*(law.support[1] for law in racing.values()))
         # Before `end`, no deterministic clock has fired.
-        random = {name: law for name, law in laws.items() if not isinstance(law, Deterministic)}
+        random = {name: law for name, law in racing.items() if not law.is_fixed}
 
         def lasts(x: Expr, among: Mapping[str, Law], but: str | None = None) -> Expr:
             return exp(-rate * x) * Mul(*(among[c].survival(x) for c in among if c != but))
 
         wins = {}
-        for clock, law in laws.items():
-            if isinstance(law, Deterministic):
-                wins[clock] = lasts(law.time, laws, but=clock)
+        for clock, law in racing.items():
+            if law.is_fixed:
+                wins[clock] = lasts(law.support[0], racing, but=clock)
             elif rate == 0 and len(random) == 1:
                 wins[clock] = 1 - law.survival(end)
             else:
@@ -79,14 +63,14 @@ class SymbolicIntegrals:
                 start = law.support[0]
                 wins[clock] = self._integral(integrand, start and Min(start, end), end)
         if not random:
-            return wins, self._passage(Deterministic(end), [S.Zero, rate])
+            return wins, convolution([S.Zero, rate], end)
         return wins, self._integral(lasts(self.age, random), S.Zero, end)
 
     def cycle(self, period: Period, node: int, s: Expr) -> tuple[Expr, Expr]:
         law, x = self.laws[period.clocks[0]], self.age
         there = exp(-s * x) * occupancy(period, node, x)
         end = law.support[1]
-        if isinstance(law, Deterministic):
+        if law.is_fixed:
             return there.xreplace({x: end}), self._integral(there, S.Zero, end)
         fires = self._integral(there * law.density(x), *law.support)
         return fires, self._integral(there * law.survival(x), S.Zero, end)
@@ -110,17 +94,6 @@ class SymbolicIntegrals:
         if integrand == 0 or low == high:
             return S.Zero
         return AgeIntegral(integrand, (self.age, low, high))
-
-
-def first_of_weibulls(laws: Mapping[str, Law]) -> tuple[Weibull, dict[str, Expr]] | None:
-    """For Weibull laws of one shape: the law of the first to fire, and each one's chance."""
-    weibulls = {name: law for name, law in laws.items() if isinstance(law, Weibull)}
-    shapes = {law.shape for law in weibulls.values()}
-    if len(weibulls) < len(laws) or len(shapes) > 1:
-        return None
-    total = Add(*(law.coefficient for law in weibulls.values()))
-    shares = {name: law.coefficient / total for name, law in weibulls.items()}
-    return weibull(shapes.pop(), total), shares
 
 
 def occupancy(period: Period, node: int, x: Expr) -> Expr:

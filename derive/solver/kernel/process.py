@@ -11,6 +11,7 @@ from typing import NamedTuple
 from sympy import Expr, S
 
 from derive.errors import TooLarge
+from derive.laws.base import Law
 from derive.model.base import Parameter
 from derive.model.elements import Clock, Term
 from derive.model.graph import Model
@@ -89,10 +90,8 @@ class Process:
     @cached_property
     def fixed_shapes(self) -> Mapping[str, tuple[Expr, int]]:
         """For each clock in phases whose shape is a parameter: that, and the number of phases."""
-        phased = (
-            clock for clock in self.model.clocks if clock.name in self.phased and clock.pace != 0
-        )
-        shapes = {clock.name: clock.arguments.get("shape", S.One) for clock in phased}
+        laws = {c.name: c.law for c in self.model.clocks if c.name in self.phased}
+        shapes = {name: _phases(law)[0] for name, law in laws.items()}
         return {name: (x, self.phased[name]) for name, x in shapes.items() if x.free_symbols}
 
     def varying(self) -> dict[int, Parameter]:
@@ -106,7 +105,7 @@ class Process:
 
     def jumps(self, term: Term) -> bool:
         """Whether the count jumps at fixed times, so that it has no rate at t."""
-        fixed = {name for name, clock in self.clocks.items() if clock.law == "deterministic"}
+        fixed = {name for name, clock in self.clocks.items() if clock.law.is_fixed}
 
         def fixed_firings(start: int) -> list[Edge]:
             period = reachable(
@@ -116,6 +115,12 @@ class Process:
 
         starts = reachable([self.initial], lambda i: (edge.target for edge in fixed_firings(i)))
         return any(e.transition in term.transitions for i in starts for e in fixed_firings(i))
+
+
+def _phases(law: Law) -> tuple[Expr, Expr]:
+    """The number of phases and their rate. A clock that never fires is one phase at the rate 0."""
+    phases = law.phases()
+    return phases if phases and law.pace != 0 else (S.One, S.Zero)
 
 
 class _Move(NamedTuple):
@@ -130,7 +135,7 @@ def process_of(model: Model, general: bool = False) -> Process:
     """With `general`, exponential clocks stay clocks wherever the model is solvable so."""
     phased = phased_clocks(model, general)
     clocks = {clock.name: clock for clock in model.clocks if clock.name not in phased}
-    rates = {c.name: c.pace for c in model.clocks if c.name in phased}
+    rates = {c.name: _phases(c.law)[1] for c in model.clocks if c.name in phased}
     leaving: dict[str, list[int]] = {state.name: [] for state in model.states}
     for position, transition in enumerate(model.transitions):
         leaving[transition.source].append(position)

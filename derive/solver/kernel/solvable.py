@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from derive.errors import ModelError
-from derive.formula.variables import t
 from derive.model.elements import Clock, Transition
 from derive.model.graph import Model
 from derive.solver.graphs import reachable
@@ -13,15 +12,15 @@ from derive.solver.graphs import reachable
 
 def phase_count(model: Model, clock: Clock) -> int | None:
     """The number of exponential phases that make up the clock's time, if it has such."""
-    constant = clock.law == "hazard" and not clock.arguments["rate"].has(t)
-    if clock.law == "exponential" or constant or clock.pace == 0:
+    if clock.law.pace == 0:
         return 1
-    if clock.law not in ("erlang", "gamma"):
+    if (phases := clock.law.phases()) is None:
         return None
-    shape = clock.arguments["shape"]
-    if clock.law == "erlang":
-        shape = shape.xreplace(model.values())
-    return int(shape) if shape.is_Integer else None
+    count, _ = phases
+    # Only an argument that must be whole is fixed at its value. Any other stays free to vary.
+    if any(x == count and allowed.whole for x, allowed in clock.law.ranged()):
+        count = count.xreplace(model.values())
+    return int(count) if count.is_Integer else None
 
 
 def phased_clocks(model: Model, general: bool) -> dict[str, int]:
@@ -33,7 +32,9 @@ def phased_clocks(model: Model, general: bool) -> dict[str, int]:
         return {}
     counts = {c.name: n for c in model.clocks if (n := phase_count(model, c)) is not None}
     phased = {
-        c.name: 1 for c in model.clocks if c.pace == 0 or not general and counts.get(c.name) == 1
+        c.name: 1
+        for c in model.clocks
+        if c.law.pace == 0 or not general and counts.get(c.name) == 1
     }
     keeping = _keeping(model)
     while conflicts := _conflicts(model, keeping, phased):

@@ -15,9 +15,9 @@ from derive.verify.audit.code import code_against_formulas
 from derive.verify.audit.findings import Finding, Section, Subject
 from derive.verify.audit.general import general_laws, supplied_laws
 from derive.verify.audit.identities import identities
-from derive.verify.audit.laws import general_clocks, with_stand_ins
 from derive.verify.audit.replacement import against_costs
 from derive.verify.audit.simulation import against_simulation
+from derive.verify.audit.stand_ins import general_clocks, with_stand_ins
 
 
 def remarks(solution: Solution) -> list[str]:

@@ -11,8 +11,8 @@ from derive.solution import Solution, solve
 from derive.verify.audit import points
 from derive.verify.audit.code import TOLERANCE, S, T
 from derive.verify.audit.findings import Finding, NoValue, Section, Subject, compared, worst
-from derive.verify.audit.laws import GENERAL, general_clocks, in_laws, with_stand_ins
 from derive.verify.audit.points import Point
+from derive.verify.audit.stand_ins import GENERAL, general_clocks, in_laws, with_stand_ins
 
 
 def general_laws(solution: Solution, point: Point) -> Section:
@@ -49,7 +49,7 @@ def supplied_laws(solution: Solution, stand_in: Subject, point: Point) -> Sectio
 
     laws = {
         python_name(c.name): gamma(
-            float(c.arguments["shape"]), scale=float(1 / c.arguments["rate"])
+            float(c.law.arguments["shape"]), scale=float(1 / c.law.arguments["rate"])
         )
         for c in stand_in.model.clocks
         if c.name in general_clocks(solution.model)

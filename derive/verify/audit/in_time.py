@@ -84,7 +84,7 @@ def values_in_time(transforms: Transforms, function: Function) -> Iterator[Findi
     """The transform is held against its formula elsewhere, so its inverse is a reference."""
     subject, point = transforms.subject, transforms.point
     name, floor = function.name, 1 + 1000 * subject.floor(function, point)
-    kinked = any(clock.law in ("deterministic", "uniform") for clock in subject.model.clocks)
+    kinked = any(clock.law.breaks for clock in subject.model.clocks)
     cheap = kinked and not has_integrals(subject.solution.single("availability_laplace"))
     for time in TIMES:
         code = by_key(subject.code(name, point, float(time)))

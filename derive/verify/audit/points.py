@@ -20,7 +20,6 @@ Point = dict[str, Expr]
 Range = tuple[float, float]
 
 ORDINARY = 0.4, 2.5  # rates of one order make every path of the graph matter
-SHAPES = {"shape": (0.8, 2.5), "sigma": (0.3, 0.9), "mu": (0.1, 0.6)}  # that keep tails light
 TRIES = 6  # for each range of a parameter, and then for the whole point
 
 
@@ -55,10 +54,9 @@ def rounded(number: float) -> Rational:
 
 
 def counts(model: BaseModel) -> set[str]:
-    """The parameters in an Erlang shape, which cannot vary freely."""
-    clocks = model.clocks
-    shapes = [model.in_parameters(c.arguments["shape"]) for c in clocks if c.law == "erlang"]
-    return {symbol.name for shape in shapes for symbol in shape.free_symbols}
+    """The parameters in an argument that must be whole, which cannot vary freely."""
+    whole = (x for clock in model.clocks for x, allowed in clock.law.ranged() if allowed.whole)
+    return {symbol.name for x in whole for symbol in model.in_parameters(x).free_symbols}
 
 
 def random_point(model: BaseModel, rng: Random, fixed: Collection[str] = ()) -> Point | None:
@@ -111,13 +109,11 @@ def _ranges(model: BaseModel) -> dict[Symbol, list[Range]]:
         return {symbol: own or [ORDINARY, (0.01, 0.4)] for symbol, own in near.items()}
     first = dict.fromkeys(near, ORDINARY)
     for clock in model.clocks:
-        for key, argument in clock.arguments.items():
+        for argument, allowed in clock.law.ranged():
             argument = model.in_parameters(argument)
-            if key in SHAPES and clock.law != "rayleigh":
-                first |= dict.fromkeys(argument.free_symbols, SHAPES[key])
-            elif clock.law == "hazard":
-                for power in argument.atoms(Pow):
-                    first |= dict.fromkeys(power.exp.free_symbols, SHAPES["shape"])
+            for x in [power.exp for power in argument.atoms(Pow)] if allowed.of_age else [argument]:
+                if allowed.typical:
+                    first |= dict.fromkeys(x.free_symbols, allowed.typical)
     return {symbol: [first[symbol], (0.02, 0.4), *own, (2.5, 20)] for symbol, own in near.items()}
 
 

@@ -22,8 +22,8 @@ from derive.model.functions import find_function
 from derive.model.graph import Model
 from derive.solution import Solution, solve
 from derive.verify.audit import points
-from derive.verify.audit.laws import general_clocks, in_laws, with_stand_ins
 from derive.verify.audit.points import Point
+from derive.verify.audit.stand_ins import general_clocks, in_laws, with_stand_ins
 
 # "erratum" is a difference that the entry explains, and "differs" one that it does not.
 Verdict = Literal["agrees", "erratum", "differs", "needless erratum", "not compared"]
@@ -245,7 +245,7 @@ def _any_law(derived: _Derived, entry: Published, named: set[str]) -> frozenset[
     }
     clocks = set()
     for clock in model.clocks:
-        own = {x for y in clock.arguments.values() for x in model.in_parameters(y).free_symbols}
+        own = {x for y in clock.law.arguments.values() for x in model.in_parameters(y).free_symbols}
         if clock.name in spoken and not {x.name for x in own - in_rates} & (named - {"t"}):
             clocks.add(clock.name)
     try:

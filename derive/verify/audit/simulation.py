@@ -11,6 +11,7 @@ import numpy as np
 from sympy import Expr
 
 from derive.errors import ModelError
+from derive.laws.exponential import Exponential
 from derive.model.functions import Function
 from derive.model.graph import Model
 from derive.model.kinds import AVAILABILITY, MTSF, RELIABILITY, STATES, UNAVAILABILITY
@@ -75,10 +76,11 @@ def _levelled(model: Model) -> Model:
         return rate * points.rounded(pace * (0.7 + 0.7 * rng.random()) / size) if size else rate
 
     moves = [x if x.clock else replace(x, weight=level(x.weight)) for x in model.transitions]
-    clocks = [
-        replace(c, arguments={"rate": level(c.arguments["rate"])}) if c.law == "exponential" else c
-        for c in model.clocks
-    ]
+    clocks = []
+    for clock in model.clocks:
+        if (phases := clock.law.phases()) and clock.law.is_exponential:
+            clock = replace(clock, law=Exponential(level(phases[1]), clock=clock.name))
+        clocks.append(clock)
     return replace(model, transitions=tuple(moves), clocks=tuple(clocks))
 
 

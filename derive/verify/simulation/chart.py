@@ -16,9 +16,9 @@ from sympy import Expr
 
 from derive.errors import ModelError
 from derive.formula.numbers import put_in
+from derive.laws.base import Sampler
 from derive.model.elements import Clock
 from derive.model.graph import Model
-from derive.verify.simulation.laws import Law, law, tabulated
 
 NONE = -1
 
@@ -35,14 +35,14 @@ class Chart:
     slot: NDArray  # of the clock that fires the edge; NONE for a rate
     keeps: NDArray  # [slot, edge]: the clock there keeps its age
     clock: NDArray  # [slot, state]: a position in `laws`, or NONE
-    laws: tuple[Law, ...]
+    laws: tuple[Sampler, ...]
     names: tuple[str, ...]  # of the clocks
 
     @property
     def size(self) -> int:
         return len(self.model.states)
 
-    def of_clocks(self, field: Callable[[Law], float], idle: float) -> NDArray:
+    def of_clocks(self, field: Callable[[Sampler], float], idle: float) -> NDArray:
         """[slot, state]: something of the law of the clock that runs there, or `idle`."""
         return np.array([*map(field, self.laws), idle])[self.clock]
 
@@ -147,8 +147,12 @@ def chart(model: Model) -> Chart:
     def number(expr: Expr) -> float:
         return float(put_in(expr, values))
 
-    paces = [(clock, number(clock.pace)) for clock in model.clocks if clock.pace is not None]
-    rates = {c.name: pace for c, pace in paces if c.law == "exponential" or pace == 0}
+    rates = {}
+    for each in model.clocks:
+        if each.law.pace is not None and not number(each.law.pace):
+            rates[each.name] = 0.0
+        elif (phases := each.law.phases()) and each.law.is_exponential:
+            rates[each.name] = number(phases[1])
     clocks = [clock for clock in model.clocks if clock.name not in rates]
     laws = tuple(_law(model, clock, number) for clock in clocks)
     position = {clock.name: k for k, clock in enumerate(clocks)}
@@ -177,11 +181,9 @@ def chart(model: Model) -> Chart:
     return Chart(model, initial, source, target, weight, slots[fired], keeps, clock, laws, names)
 
 
-def _law(model: Model, clock: Clock, number: Callable[[Expr], float]) -> Law:
+def _law(model: Model, clock: Clock, number: Callable[[Expr], float]) -> Sampler:
     try:
-        if clock.law == "hazard":
-            return tabulated(clock.arguments["rate"].xreplace(model.values()))
-        return law(clock.law, {key: number(value) for key, value in clock.arguments.items()})
+        return clock.law.sampler(number)
     except (ValueError, OverflowError) as error:
         cause = error if isinstance(error, ValueError) else "its times are too long for a float"
         message = f"the clock `{clock.name}` cannot be simulated: {cause}. Change its law."

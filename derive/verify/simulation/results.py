@@ -73,7 +73,7 @@ def can_simulate(model: Model, function: Function) -> bool:
 
 def jumps(model: Model, function: Function) -> bool:
     """Whether the result is the rate at an instant of a count that comes at fixed times."""
-    fixed = {clock.name for clock in model.clocks if clock.law == "deterministic"}
+    fixed = {clock.name for clock in model.clocks if clock.law.is_fixed}
     reward = rewards(model).get(function.measure) if fixed and function.form == "at" else None
     counts = [term for term in reward.coefficients if term.kind != "fraction"] if reward else []
     return any(model.transitions[k].clock in fixed for term in counts for k in term.transitions)
@@ -86,7 +86,7 @@ def _refuse(model: Model, wanted: Iterable[Function], time: float | None) -> Non
         if p.value is None
     ]
     for clock in model.clocks:
-        if clock.law == "general":
+        if clock.law.is_general:
             message = (
                 f"the clock `{clock.name}` is `general`, so no time can be drawn for it. Give it a "
                 "law, such as `gamma(shape=2, rate=1)`. `derive check` tries one by itself."

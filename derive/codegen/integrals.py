@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from sympy import Expr, Function, S, Symbol, default_sort_key, zoo
+from sympy import Expr, Function, S, Symbol, default_sort_key
 
 from derive.codegen.module import Module
 from derive.codegen.printer import listed
 from derive.errors import NoFormula
-from derive.formula.variables import t
-from derive.laws import symbolic
-from derive.model.base import python_name
+from derive.laws.base import Law
 from derive.model.elements import Clock
-from derive.solver.kernel.integrals import first_of_weibulls
 from derive.solver.kernel.periods import Period
 from derive.solver.kernel.process import Process
 
@@ -35,7 +32,7 @@ class NumericIntegrals:
     """
 
     def __init__(self, process: Process) -> None:
-        self._laws = {name: symbolic.law_of(clock) for name, clock in process.clocks.items()}
+        self._laws = {clock.name: clock.law for clock in process.model.clocks}
 
     def passage(self, clock: str, rates: Sequence[Expr]) -> Expr:
         law = self._laws[clock]
@@ -43,16 +40,15 @@ class NumericIntegrals:
             raise NoFormula("a long period")
         if list(rates) == [0]:
             return S.One
-        if list(rates) == [0, 0] and not isinstance(law, symbolic.General | symbolic.Hazard):
-            return law.moment(1, S.Zero)
+        if list(rates) == [0, 0] and (mean := _plain_mean(law)) is not None:
+            return mean
         return Passage(Symbol(clock), *sorted(rates, key=default_sort_key))
 
     def race(self, clocks: Sequence[str], rate: Expr) -> tuple[Mapping[str, Expr], Expr]:
         racing = {clock: self._laws[clock] for clock in clocks}
-        if rate == 0 and (merged := first_of_weibulls(racing)):
+        if rate == 0 and (merged := racing[clocks[0]].first_of(racing)):
             return merged[1], merged[0].moment(1, S.Zero)
-        bounded = symbolic.Deterministic | symbolic.Uniform | symbolic.General
-        if sum(isinstance(law, bounded) for law in racing.values()) > 1:
+        if sum(law.is_general or bool(law.breaks) for law in racing.values()) > 1:
             raise NoFormula("which clocks can win depends on the values")
         symbols = [Symbol(clock) for clock in clocks]
         wins = {clock: Race(n, rate, *symbols) for n, clock in enumerate(clocks)}
@@ -62,25 +58,20 @@ class NumericIntegrals:
         raise NoFormula("a period with a cycle")
 
 
-def law_arguments(clock: Clock) -> list[Expr]:
+def _plain_mean(law: Law) -> Expr | None:
+    """The mean in closed form, unless it may be infinite."""
+    mean = None if law.is_general else law.moment(1, S.Zero)
+    return None if mean is None or mean.has(S.Infinity) else mean
+
+
+def law_arguments(clock: Clock) -> Sequence[Expr]:
     """What the numeric law is made from."""
-    match law := symbolic.law_of(clock):
-        case symbolic.Weibull():
-            return [law.shape, law.scale]
-        case symbolic.Hazard():
-            return [x for x in (law.rate, law.cumulative(t)) if x is not None and not x.has(zoo)]
-        case symbolic.General():
-            return []
-    return list(vars(law).values())
+    return clock.law.numeric()[1]
 
 
 def law_code(module: Module, clock: Clock) -> str:
-    law = type(symbolic.law_of(clock))
-    if law is symbolic.General:
-        return f"{module.helpers['Distribution']}({python_name(clock.name)})"
-    prefix = "lambda t: " if law is symbolic.Hazard else ""
-    arguments = (prefix + module.code(argument) for argument in law_arguments(clock))
-    return f"{module.helpers[law.__name__]}({', '.join(arguments)})"
+    numeric, arguments = clock.law.numeric()
+    return f"{module.helpers[numeric.__name__]}({', '.join(map(module.code, arguments))})"
 
 
 def integral_steps(

@@ -8,7 +8,7 @@ from dataclasses import replace
 from sympy import Dummy, Expr, Integer, Integral, Rational, S, exp
 
 from derive.formula.transforms import Density, Mean, Survival, Transform
-from derive.laws.symbolic import law_of
+from derive.laws.gamma import Gamma
 from derive.model.base import BaseModel
 from derive.verify.audit.points import AnyModel
 
@@ -17,7 +17,7 @@ GENERAL = Transform, Mean, Density, Survival
 
 def general_clocks(model: BaseModel) -> list[str]:
     clocks = model.clocks
-    return [clock.name for clock in clocks if clock.law == "general"]
+    return [clock.name for clock in clocks if clock.law.is_general]
 
 
 def with_stand_ins(model: AnyModel, names: Collection[str]) -> AnyModel:
@@ -27,8 +27,8 @@ def with_stand_ins(model: AnyModel, names: Collection[str]) -> AnyModel:
     clocks = list(model.clocks)
     for k, clock in enumerate(clocks):
         if clock.name in names:
-            arguments = {"shape": Integer(2 + k % 2), "rate": Rational(23 + k, 10)}
-            clocks[k] = replace(clock, law="gamma", arguments=arguments)
+            law = Gamma(Integer(2 + k % 2), Rational(23 + k, 10), clock=clock.name)
+            clocks[k] = replace(clock, law=law)
     return replace(model, clocks=tuple(clocks))
 
 
@@ -37,7 +37,7 @@ def in_laws(model: BaseModel, expr: Expr) -> Expr:
     clocks = {clock.name: clock for clock in (model.clocks)}
 
     def put(atom: Transform | Mean | Density | Survival) -> Expr:
-        law, age = law_of(clocks[atom.clock]), Dummy()
+        law, age = clocks[atom.clock].law, Dummy()
         if isinstance(atom, Density | Survival):
             return (law.density if isinstance(atom, Density) else law.survival)(atom.args[0])
         order, rate = (1, S.Zero) if isinstance(atom, Mean) else (atom.order, atom.args[0])

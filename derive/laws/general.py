@@ -1,0 +1,104 @@
+"""A law that is left open: formulas have its transform g*(s), and functions take a distribution."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from sympy import (
+    Expr,
+    Symbol,
+)
+
+from derive.formula import transforms
+from derive.laws.base import (
+    Law,
+    Numeric,
+)
+from derive.runtime.accuracy import above_zero, with_step
+from derive.runtime.laws.clock_law import ClockLaw
+from derive.runtime.process import Number
+
+
+@dataclass(frozen=True)
+class General(Law):
+    wording = "a general law"
+    is_general = True
+
+    def survival(self, x: Expr) -> Expr:
+        return transforms.survival(self.clock, x)
+
+    def density(self, x: Expr) -> Expr:
+        return transforms.density(self.clock, x)
+
+    def moment(self, order: int, rate: Expr) -> Expr:
+        return (-1) ** order * transforms.transform(self.clock, rate, order)
+
+    def numeric(self) -> Numeric:
+        return NumericDistribution, [Symbol(self.clock)]
+
+
+@dataclass(frozen=True)
+class NumericDistribution(ClockLaw):
+    """A frozen continuous distribution of `scipy.stats`."""
+
+    frozen: Any
+
+    def __post_init__(self) -> None:
+        example = "such as scipy.stats.gamma(2.5, scale=2)"
+        # A histogram of measured times has no parameter to freeze.
+        if type(self.frozen).__name__ == "rv_histogram":
+            object.__setattr__(self, "frozen", self.frozen.freeze())
+        if not hasattr(getattr(self.frozen, "dist", None), "pdf"):
+            raise ValueError(f"a general clock takes a frozen continuous distribution, {example}")
+        low, _ = self.frozen.support()
+        if np.ndim(low) or np.isnan(low):
+            raise ValueError(f"a distribution needs one valid value for each parameter, {example}")
+        if low < 0 and self.frozen.cdf(0) > 1e-15:
+            raise ValueError(
+                f"the distribution {self.frozen.dist.name} allows negative times: "
+                f"give one that starts at 0 or later, {example}"
+            )
+
+    @cached_property
+    def poles(self) -> list[tuple[float, float, float]]:
+        """Slivers at the ends of the support where the density is unbounded, and its mean there.
+
+        Away from 0, floats are too coarse to follow the density into such an end.
+        """
+        low, high = self.frozen.support()
+        found = []
+        for end, side, mass in ((low, 1, self.frozen.cdf), (high, -1, self.frozen.sf)):
+            inner = end * (1 + side * 1e-9)
+            if 0 < end < np.inf and self.frozen.pdf((end + inner) / 2) > 1.001 * self.frozen.pdf(
+                inner
+            ):
+                found.append((min(end, inner), max(end, inner), mass(inner) / abs(inner - end)))
+        return found
+
+    @property
+    def breaks(self) -> tuple[Number, ...]:
+        ends = [float(end) for end in self.frozen.support() if 0 < end < np.inf]
+        return tuple(sorted({*ends, *(age for pole in self.poles for age in pole[:2])}))
+
+    def curves(self, x: Number) -> tuple[Number, Number]:
+        age = above_zero(np.real(x))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # SciPy's formulas overflow in the far tails
+            survival, density = self.frozen.sf(age), self.frozen.pdf(age)
+        density = np.where(np.isfinite(density), density, 0.0)
+        for low, high, mean in self.poles:
+            density = np.where((low <= age) & (age <= high), mean, density)
+        return with_step(np.nan_to_num(survival), x, -density), density
+
+    def age_at(self, level: Number) -> Number:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            # Quantiles are not to be trusted in the far tail, so walk out to it.
+            age, factor = self.frozen.isf(np.exp(-np.minimum(level, 20.0))), 1.5
+            while np.any(short := (level > 20) & (self.frozen.sf(age) > np.exp(-level))):
+                age, factor = np.where(short, age * factor, age), factor**1.5
+        return np.minimum(age, self.frozen.support()[1])

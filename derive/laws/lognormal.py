@@ -1,0 +1,94 @@
+"""The law of a time whose logarithm is normal."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from sympy import (
+    Expr,
+    erfc,
+    exp,
+    log,
+    pi,
+    sqrt,
+)
+
+from derive.laws.base import (
+    Law,
+    Numeric,
+    Sampler,
+    ToFloat,
+    positive,
+    real,
+)
+from derive.laws.base.sampling import scipy_hazard
+from derive.runtime.accuracy import above_zero, with_step
+from derive.runtime.laws.clock_law import ClockLaw
+from derive.runtime.process import Number
+from derive.runtime.quadrature.ages import (
+    adaptive_expectations,
+    smooth_expectations,
+)
+
+
+@dataclass(frozen=True)
+class Lognormal(Law):
+    wording = "a lognormal law whose logarithm has mean {mu} and standard deviation {sigma}"
+
+    mu: Expr = real(typical=(0.1, 0.6))
+    sigma: Expr = positive(typical=(0.3, 0.9))
+
+    def survival(self, x: Expr) -> Expr:
+        return erfc((log(x) - self.mu) / (sqrt(2) * self.sigma)) / 2
+
+    def density(self, x: Expr) -> Expr:
+        bell = exp(-((log(x) - self.mu) ** 2) / (2 * self.sigma**2))
+        return bell / (sqrt(2 * pi) * self.sigma * x)
+
+    def moment(self, order: int, rate: Expr) -> Expr | None:
+        return exp(order * self.mu + order**2 * self.sigma**2 / 2) if rate == 0 else None
+
+    def numeric(self) -> Numeric:
+        return NumericLognormal, [self.mu, self.sigma]
+
+    def sampler(self, number: ToFloat) -> Sampler:
+        mu, sigma = number(self.mu), number(self.sigma)
+        hazard = scipy_hazard("lognorm", sigma, 0, math.exp(mu))
+        return Sampler(_draw, mu, sigma, hazard, math.exp(mu + sigma**2 / 2))
+
+
+def _draw(rng: np.random.Generator, mu: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+    return np.exp(mu + sigma * rng.standard_normal(mu.size))
+
+
+@dataclass(frozen=True)
+class NumericLognormal(ClockLaw):
+    mu: Number
+    sigma: Number
+    analytic = True
+
+    def curves(self, x: Number) -> tuple[Number, Number]:
+        from scipy.special import ndtr
+
+        x = above_zero(x)
+        z = (np.log(x) - self.mu) / self.sigma
+        bell = np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+        return with_step(ndtr(-z.real), z, -bell.real), bell / (self.sigma * x)
+
+    def age_at(self, level: Number) -> Number:
+        from scipy.special import ndtri_exp
+
+        return np.exp(np.real(self.mu) - np.real(self.sigma) * ndtri_exp(-level))
+
+    def span(self, rate: Number, power: int) -> tuple[Number, Number, Number]:
+        """The range of `trapezoid_integrals`, under a weight x^power exp(-r x) with r <= rate."""
+        mu, sigma = np.real(self.mu), np.real(self.sigma)
+        low = np.minimum(mu - 3 * sigma, -np.log(rate) - 1)
+        return low, mu + sigma * (8.3 + power * sigma), 30 + 5 * sigma
+
+    def expectations(self, paths: Sequence[Sequence[Number]]) -> list[Number]:
+        narrow = np.min(np.real(self.sigma)) < 0.005
+        return (adaptive_expectations if narrow else smooth_expectations)(self, paths)
