@@ -29,6 +29,7 @@ lint: $(VENV)/.installed-dev
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
+	$(VENV)/bin/lint-imports --no-cache
 
 $(VENV)/.installed: pyproject.toml requirements/pinned.txt
 	@$(RUN) pip --version >/dev/null 2>&1 || { \
