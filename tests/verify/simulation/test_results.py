@@ -150,7 +150,7 @@ def test_the_simulator_imports_nothing_of_the_engine():
     code = "import sys, derive.verify.simulation; print(*sys.modules)"
     found = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     ours = [name for name in found.stdout.split() if name.startswith("derive.")]
-    assert {name.split(".")[1] for name in ours} == {"errors", "formula", "model", "verify"}
+    assert {name.split(".")[1] for name in ours} == {"errors", "formula", "laws", "model", "verify"}
     # Of the formulas' folder it may take only symbols and exact numbers.
     assert {name.split(".")[2] for name in ours if name.startswith("derive.formula.")} == {
         "numbers",
