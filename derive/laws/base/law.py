@@ -18,6 +18,7 @@ from sympy import (
     S,
     Symbol,
     Tuple,
+    exp,
     oo,
     powsimp,
     solve,
@@ -70,6 +71,19 @@ class Law(ABC):
         The order 0 gives the transform g*(rate), and the order 1 at the rate 0 the mean.
         """
         return None
+
+    def expected(self, order: int, rate: Expr, age: Symbol) -> Expr:
+        """The `moment`, as an integral over `age` where it has no closed form."""
+        from derive.formula.age_integral import AgeIntegral
+
+        if order == 0 and rate == 0:
+            return S.One
+        if (closed := self.moment(order, rate)) is not None:
+            return closed
+        if rate != 0:
+            body = age**order * exp(-rate * age) * self.density(age)
+            return AgeIntegral(body, (age, *self.support))
+        return order * AgeIntegral(age ** (order - 1) * self.survival(age), (age, 0, oo))
 
     @property
     def support(self) -> tuple[Expr, Expr]:

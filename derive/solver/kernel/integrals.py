@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
-from sympy import Add, Expr, Min, Mul, S, Symbol, Tuple, exp, oo
+from sympy import Add, Expr, Min, Mul, S, Symbol, Tuple, exp
 
 from derive import laws
 from derive.formula.age_integral import AgeIntegral
@@ -77,18 +77,7 @@ class SymbolicIntegrals:
 
     def _passage(self, law: Law, rates: Sequence[Expr]) -> Expr:
         terms = convolution_terms(rates)
-        return Add(*(factor * self._moment(law, order, rate) for factor, order, rate in terms))
-
-    def _moment(self, law: Law, order: int, rate: Expr) -> Expr:
-        if order == 0 and rate == 0:
-            return S.One
-        closed = law.moment(order, rate)
-        if closed is not None:
-            return closed
-        x = self.age
-        if rate == 0:
-            return order * self._integral(x ** (order - 1) * law.survival(x), S.Zero, oo)
-        return self._integral(x**order * exp(-rate * x) * law.density(x), *law.support)
+        return Add(*(factor * law.expected(order, rate, self.age) for factor, order, rate in terms))
 
     def _integral(self, integrand: Expr, low: Expr, high: Expr) -> Expr:
         if integrand == 0 or low == high:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import replace
 
-from sympy import Dummy, Expr, Integer, Integral, Rational, S, exp
+from sympy import Dummy, Expr, Integer, Rational, S
 
 from derive.formula.transforms import Density, Mean, Survival, Transform
 from derive.laws.gamma import Gamma
@@ -41,9 +41,7 @@ def in_laws(model: BaseModel, expr: Expr) -> Expr:
         if isinstance(atom, Density | Survival):
             return (law.density if isinstance(atom, Density) else law.survival)(atom.args[0])
         order, rate = (1, S.Zero) if isinstance(atom, Mean) else (atom.order, atom.args[0])
-        if (moment := law.moment(order, rate)) is None:
-            body = age**order * exp(-rate * age) * law.density(age)
-            moment = Integral(body, (age, *law.support))
+        moment = law.expected(order, rate, age)
         return moment if isinstance(atom, Mean) else (-1) ** order * moment
 
     return expr.replace(lambda node: isinstance(node, GENERAL), put)
