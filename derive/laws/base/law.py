@@ -83,7 +83,9 @@ class Law(ABC):
         if rate != 0:
             body = age**order * exp(-rate * age) * self.density(age)
             return AgeIntegral(body, (age, *self.support))
-        return order * AgeIntegral(age ** (order - 1) * self.survival(age), (age, 0, oo))
+        end = self.support[1]
+        alive = self.survival(age).subs(age < end, True) if end != oo else self.survival(age)
+        return order * AgeIntegral(age ** (order - 1) * alive, (age, 0, end))
 
     @property
     def support(self) -> tuple[Expr, Expr]:
