@@ -180,7 +180,7 @@ class Formulas:
         where = needed(where, values)
         letter = self._results.letters.integral
         exprs = [*where.values(), *values]
-        calls, names, used = integral_steps(module, self._process.clocks, exprs, letter)
+        calls, names, used = integral_steps(module, exprs, letter)
         if calls:
             definitions = needed(module.definitions, used)
             calls = [*module.assignments(definitions), *calls]

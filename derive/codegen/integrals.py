@@ -75,11 +75,12 @@ def law_code(module: Module, clock: Clock) -> str:
 
 
 def integral_steps(
-    module: Module, clocks: Mapping[str, Clock], exprs: Sequence[Expr], letter: str
+    module: Module, exprs: Sequence[Expr], letter: str
 ) -> tuple[list[str], dict[Expr, Symbol], list[Expr]]:
     """Statements that compute the integrals in the expressions, their names, and what they use."""
     calls = sorted(set().union(*(x.atoms(Passage, Race) for x in exprs)), key=default_sort_key)
     names = {call: Symbol(f"{letter}_{n}") for n, call in enumerate(calls, 1)}
+    clocks = {clock.name: clock for clock in module.model.clocks}
     lines: list[str] = []
     used: list[Expr] = []
 

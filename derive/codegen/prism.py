@@ -16,7 +16,7 @@ from derive.model.base import BaseModel
 from derive.model.elements import Clock, Term
 from derive.model.graph import Model
 from derive.model.kinds import MTSF
-from derive.model.measures import Reward, in_terms, rewards
+from derive.model.measures import Reward, in_terms, means, rewards, with_means
 
 
 def prism(model: BaseModel, fixed: Collection[str] | None = None) -> str:
@@ -125,7 +125,7 @@ class _Export:
         return " | ".join(tests) or "false"
 
     def _rewards(self) -> Iterator[str]:
-        linear, expressions = rewards(self.model), in_terms(self.model)
+        linear, expressions = rewards(with_means(self.model)), in_terms(with_means(self.model))
         names = Names()
         own = names.give([MTSF.name, *linear])
         yield from self._structure(own[MTSF.name], [(None, S.One)])
@@ -176,7 +176,7 @@ def _term_name(term: Term) -> str:
 
 
 def _clock_rates(model: Model, given: Mapping[Symbol, Expr]) -> dict[str, Expr]:
-    used = {move.clock for move in model.transitions}
+    used = {move.clock for move in model.transitions} | {x.clock for x in means(model)}
     clocks = [clock for clock in model.clocks if clock.name in used]
     rates = {clock.name: _rate(clock, given) for clock in clocks}
     faults = [

@@ -81,7 +81,7 @@ class Tables:
         for symbol, kind in measures.of_life(self._model).items():
             if expr.has(symbol):
                 lines += module.call(f"{symbol} = ", self.write(Function(kind)))
-        steps, (value,), _ = module.steps(module.definitions, [expr.xreplace(names)])
+        steps, (value,) = self._steps([expr.xreplace(names)])
         return [*lines, *steps, *wrapped("return ", value)]
 
     def _rewards(self, kind: Kind) -> str:
@@ -109,7 +109,7 @@ class Tables:
 
     def _reward_body(self, coefficients: dict[Term, Expr]) -> list[str]:
         module = self._module
-        lines, codes, _ = module.steps(module.definitions, list(coefficients.values()))
+        lines, codes = self._steps(list(coefficients.values()))
         pairs: dict[str, list[str]] = {"_states": [], "_edges": []}
         for term, code in zip(coefficients, codes, strict=True):
             among = "_states" if term.kind == "fraction" else "_edges"
@@ -119,6 +119,19 @@ class Tables:
         given = ", ".join(f"{among[1:]}={among}" for among, items in pairs.items() if items)
         lines += module.call("_graph = ", self._graph())
         return [*lines, f"return _graph, [{module.helpers['reward_of']}({given})]"]
+
+    def _steps(self, exprs: list[Expr]) -> tuple[list[str], list[str]]:
+        """The statements that the expressions need, the clocks' means first, and their code."""
+        module, means = self._module, measures.means(self._model).items()
+        clocks = {mean: clock for mean, clock in means if any(x.has(mean) for x in exprs)}
+        first = needed(module.definitions, [x for c in clocks.values() for x in law_arguments(c)])
+        lines, names = module.assignments(first), {x: Symbol(f"_{x.name}") for x in clocks}
+        for mean, clock in clocks.items():
+            call = f"{module.helpers['expected_time']}({law_code(module, clock)})"
+            lines += wrapped(f"{names[mean]} = ", call)
+        later = {symbol: x for symbol, x in module.definitions.items() if symbol not in first}
+        steps, codes, _ = module.steps(later, [x.xreplace(names) for x in exprs])
+        return lines + steps, codes
 
     def _constant(self, term: Term) -> str:
         """The positions of a term's nodes or edges."""

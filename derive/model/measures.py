@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from sympy import Expr, S, Symbol
+from sympy import Dummy, Expr, S, Symbol
 
+from derive.formula.transforms import Mean
 from derive.model.base import BaseModel
-from derive.model.elements import Term
+from derive.model.elements import Clock, Term
 from derive.model.graph import Model
 from derive.model.kinds import AVAILABILITY, BUILT_IN, UNAVAILABILITY, Kind
 
@@ -62,3 +63,17 @@ def rewards(model: Model) -> dict[str, Reward]:
             continue
         found[name] = Reward(slopes, S(expr.xreplace(dict.fromkeys(known, S.Zero))))
     return found
+
+
+def means(model: BaseModel) -> dict[Mean, Clock]:
+    """The clocks whose means the measures use."""
+    used = {atom.clock: atom for measure in model.measures for atom in measure.expr.atoms(Mean)}
+    return {used[clock.name]: clock for clock in model.clocks if clock.name in used}
+
+
+def with_means(model: Model, given: Mapping[Mean, Expr] | None = None) -> Model:
+    """The model with these expressions for the `means`, or else with those of its own laws."""
+    if given is None:
+        given = {x: clock.law.expected(1, S.Zero, Dummy()) for x, clock in means(model).items()}
+    measures = tuple(replace(x, expr=x.expr.xreplace(given)) for x in model.measures)
+    return replace(model, measures=measures) if given else model

@@ -9,6 +9,7 @@ from typing import Literal
 
 from sympy import Expr, Symbol
 
+from derive.formula.transforms import mean
 from derive.model.base import python_name
 from derive.model.elements import Measure, Term
 from derive.model.functions import functions
@@ -17,7 +18,7 @@ from derive.model.kinds import AVAILABILITY, BUILT_IN, MTSF, RELIABILITY, STATES
 from derive.read import limits
 from derive.read.arithmetic import BadExpression
 from derive.read.expressions import Call
-from derive.read.names import label, split_names
+from derive.read.names import canonical, label, split_names
 from derive.read.nodes import quote
 from derive.read.parameters import Entries, fits, long_form
 from derive.read.reader import Reader, nearest
@@ -45,6 +46,9 @@ def with_measures(reader: Reader, entries: Entries, model: Model) -> Model:
             kind: Call(("X",), partial(_term, reader, model, terms, line, kind), verbatim=True)
             for kind in _KINDS
         }
+        # With a parameter or a measure of this name, `mean(x)` stays the product that it reads as.
+        if reader.kinds.get("mean", "clock") == "clock":
+            calls["mean"] = Call(("clock",), partial(_mean, reader), verbatim=True)
         if value is None:
             reader.fault(line, f"{what} is empty. Write an expression, such as `fraction(busy)`.")
         parsed = reader.expression(value, what, known, calls) if value else None
@@ -94,6 +98,14 @@ def _term(
         else:
             term = Term(kind, name, transitions=frozenset(entering))
     return terms.setdefault(term.symbol, term).symbol
+
+
+def _mean(reader: Reader, text: str) -> Expr:
+    clock, clocks = canonical(text), list(reader.named("clock"))
+    if clock not in clocks:
+        advice = nearest(clock, clocks) or " The mean time at a rate r is `1/r`."
+        raise BadExpression(f"takes the mean of {quote(text)}, which is no clock.{advice}")
+    return mean(clock)
 
 
 def _frequency(reader: Reader, model: Model, name: str) -> Term:

@@ -75,6 +75,11 @@ def fires(law: ClockLaw, *paths: Sequence[Number]) -> tuple[Number, ...]:
     return unless_never(law.never, law.expectations(paths))
 
 
+def expected_time(law: ClockLaw) -> Number:
+    """The mean of the clock's time, which is infinite where it never fires."""
+    return np.where(law.never, np.inf, law.expectations([(0, 0)])[0])[()]
+
+
 def unless_never(never: Number, values: Sequence[Number]) -> tuple[Number, ...]:
     """The values, but 0/0 where no clock fires: `np.errstate` then tells the caller."""
     if not np.count_nonzero(never):

@@ -7,19 +7,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sympy import Add, Expr, S, Symbol, nan, oo, sign, zoo
+from sympy import Add, Expr, Integral, S, Symbol, nan, oo, sign, zoo
 
 from derive.errors import NoFormula
 from derive.formula.program import needed
+from derive.formula.transforms import Mean
 from derive.formula.variables import s
 from derive.model import measures
-from derive.model.elements import Term
+from derive.model.elements import Clock, Term
 from derive.model.functions import Function
 from derive.model.notation import notation
 from derive.solver.elimination.parts import Letters, Parts
 from derive.solver.elimination.reverse_sweep import Share
 from derive.solver.elimination.totals import Ratio, Totals, totals
-from derive.solver.elimination.visits import Visit, kernel_rows
+from derive.solver.elimination.visits import InfiniteMean, Visit, kernel_rows, next_integral
 from derive.solver.elimination.weights import MOST_STEPS, Elimination
 from derive.solver.kernel.periods import Integrals
 from derive.solver.kernel.process import Process
@@ -63,7 +64,10 @@ class Results:
         names = notation(self.model)
         self.letters, self._taken = Letters.beside(names), names.taken
         self._integrals, self._most_steps, self._together = integrals, most_steps, together
-        self._definitions = {d.symbol: d.value for d in self.model.definitions}
+        # What every derivation starts from: the user's definitions, and the means in measures.
+        self._given = Parts({d.symbol: d.value for d in self.model.definitions})
+        means = {mean: self._mean(clock) for mean, clock in measures.means(self.model).items()}
+        self.model = measures.with_means(self.model, means)
         self._terms = measures.terms(self.model)
         self._always = Term("fraction", "all", frozenset(state.name for state in self.model.states))
         self._rows: dict[Setting, tuple[dict[int, Visit], Parts]] = {}
@@ -71,6 +75,15 @@ class Results:
 
     def of(self, function: Function, precise: bool = False) -> Result:
         """With `precise`, each share of time is a `Share`, whose derivative does not cancel."""
+        try:
+            return self._of(function, precise)
+        except InfiniteMean:
+            if function.kind.source != "life":
+                raise
+            nothing = Totals({}, frozenset(), None, ())
+            return Result({function.measure: oo}, {}, frozenset(), nothing)
+
+    def _of(self, function: Function, precise: bool) -> Result:
         setting = Setting(function.form == "laplace", function.until_failure)
         if function.by_state:
             each = [Term("fraction", x.name, frozenset([x.name])) for x in self.model.states]
@@ -127,6 +140,13 @@ class Results:
         landmarks, kept = found.landmarks | named, named if is_sum else frozenset()
         return Result({measure: last}, parts.where, landmarks, found, kept)
 
+    def _mean(self, clock: Clock) -> Expr:
+        mean = oo if clock.law.pace == 0 else self._integrals.passage(clock.name, [S.Zero, S.Zero])
+        name = self._name_of(Symbol(f"mean_{clock.name}"))
+        if isinstance(mean, Integral):
+            name = next_integral(self._given, self.letters)
+        return mean if isinstance(mean, Mean) else self._given.name(name, mean)
+
     def _name_of(self, term: Symbol) -> str:
         name = re.sub("[^A-Za-z0-9]+", "_", term.name).strip("_")
         while name in self._taken:
@@ -155,7 +175,7 @@ class Results:
         key = setting, tuple(terms)
         at = s if setting.transform else S.Zero
         if setting not in self._rows:
-            parts = Parts(self._definitions)
+            parts = self._given.copy()
             until = setting.until_failure
             rows = kernel_rows(self.process, self._integrals, at, until, parts, self.letters)
             self._rows[setting] = rows, parts

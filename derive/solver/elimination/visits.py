@@ -9,13 +9,17 @@ from functools import cache
 
 from sympy import Add, Expr, Integral, S
 
-from derive.errors import TooLarge
+from derive.errors import NoFormula, TooLarge
 from derive.model.elements import Term
 from derive.solver.elimination.parts import Letters, Parts
 from derive.solver.kernel.periods import Integrals, Period, further_routes, periods_of, stays
 from derive.solver.kernel.process import Process
 
 MOST_ROUTES = 1000
+
+
+class InfiniteMean(NoFormula):
+    """The mean length of a period is infinite, as under a clock with a very heavy tail."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,7 @@ def kernel_rows(
         found = sorted(expr.atoms(Integral), key=str)
         # An integral inside another has that one's variable free, so it cannot stand alone.
         outer = [i for i in found if not any(j is not i and j.has(i) for j in found)]
-        numbered = {i: parts.name(_next(parts, letters.integral), i) for i in outer}
+        numbered = {i: parts.name(next_integral(parts, letters), i) for i in outer}
         return expr.xreplace(numbered)
 
     def named(name: str, expr: Expr) -> Expr:
@@ -69,6 +73,12 @@ def kernel_rows(
         times, fires = defaultdict(list), defaultdict(list)
         ends = stays(period, integrals, s)
         for stay in ends:
+            if _is_infinite(stay.time):
+                message = (
+                    f"the clock `{period.clocks[0]}` has an infinite mean at these values, so this "
+                    "result is only a limit. The generated function gives it."
+                )
+                raise InfiniteMean(process.model.fault(message))
             times[stay.node].append(stay.time)
             for clock, fired in stay.fires.items():
                 fires[stay.node, clock].append(fired)
@@ -128,10 +138,19 @@ def _sums(listed: Mapping[str, list[Expr]]) -> dict[str, Expr]:
     return {key: Add(*terms) for key, terms in listed.items()}
 
 
+def _is_infinite(time: Expr) -> bool:
+    """Whether infinity stands in it as a number, and not just as a limit or in one of its cases."""
+    if time.is_Add or time.is_Mul:
+        return any(map(_is_infinite, time.args))
+    return bool(time.is_infinite) if time.is_Atom else False
+
+
 def _runs_to_the_end(period: Period) -> bool:
     """Whether only its clock ends the period, which then lasts just the clock's time."""
     return all(edge.clock for edges in period.endings.values() for edge in edges)
 
 
-def _next(parts: Parts, letter: str) -> str:
-    return f"{letter}_{1 + sum(isinstance(part, Integral) for part in parts.where.values())}"
+def next_integral(parts: Parts, letters: Letters) -> str:
+    """The name for one more integral."""
+    known = sum(isinstance(part, Integral) for part in parts.where.values())
+    return f"{letters.integral}_{known + 1}"

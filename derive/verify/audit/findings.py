@@ -15,7 +15,7 @@ from derive.formula.formula import Formula
 from derive.model.base import python_name
 from derive.model.functions import Function, functions
 from derive.model.graph import Model
-from derive.model.measures import rewards
+from derive.model.measures import rewards, with_means
 from derive.solution import Solution
 from derive.verify.audit import points
 from derive.verify.audit.points import Point
@@ -101,7 +101,7 @@ class Subject:
 
     @cached_property
     def _rewards(self) -> Mapping[str, Any]:
-        return rewards(self.graph)
+        return rewards(with_means(self.graph))
 
 
 def close(ours: Any, theirs: Any, tolerance: float, floor: float = 0.0) -> bool:

@@ -16,7 +16,7 @@ from derive.model.elements import Term
 from derive.model.functions import Function, find_function
 from derive.model.graph import Model
 from derive.model.kinds import Kind
-from derive.model.measures import Reward, in_terms, of_life, rewards, terms
+from derive.model.measures import Reward, in_terms, of_life, rewards, terms, with_means
 from derive.verify.simulation.chart import NONE, Chart, chart
 from derive.verify.simulation.intervals import Estimate
 from derive.verify.simulation.runs import Quantity, Run, Source, StateShares, View
@@ -52,7 +52,7 @@ def simulate(
     _refuse(model, wanted.values(), time)
     # Infinite times and empty counts are ordinary here.
     with np.errstate(all="ignore"):
-        plan = _Plan(model, time or 0.0, seed, goal)
+        plan = _Plan(with_means(model), time or 0.0, seed, goal)
         quantities = {name: plan.quantity(function) for name, function in wanted.items()}
         runs = dict.fromkeys(run for quantity in quantities.values() for run in quantity.runs)
         needed = list(runs)
