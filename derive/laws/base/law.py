@@ -84,7 +84,7 @@ class Law(ABC):
             body = age**order * exp(-rate * age) * self.density(age)
             return AgeIntegral(body, (age, *self.support))
         end = self.support[1]
-        alive = self.survival(age).subs(age < end, True) if end != oo else self.survival(age)
+        alive = self.survival(age).xreplace({(age < end).canonical: S.true})
         return order * AgeIntegral(age ** (order - 1) * alive, (age, 0, end))
 
     @property
