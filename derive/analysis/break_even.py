@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from sympy import Symbol
 
-from derive.analysis.objective import Objective, Range, narrowed, objective
+from derive.analysis.objective import Objective, Span, narrowed, objective
 from derive.analysis.optimum import exact_values
 from derive.analysis.prices import cut_off_formula
 from derive.analysis.roots import Roots, roots
@@ -40,17 +40,14 @@ def break_even(
     cut_off = cut_off_formula(goal.model, goal.function.measure, parameter)
     if cut_off is not None and (root := _linear_root(goal)) is not None:
         if between and not between[0] <= root <= between[1]:
-            note = (
-                f"{name} has no root in that range. It is 0 only at {parameter} = {digits(root)}."
-            )
-            return BreakEven((), (), (note,))
-        formula = (
-            cut_off if goal.function.form == "long_run" else _formulas(solution, goal, [root])[0]
-        )
+            only = f"It is 0 only at {parameter} = {digits(root)}."
+            return BreakEven((), (), (f"{name} has no root in that range. {only}",))
+        long_run = goal.function.form == "long_run"
+        formulas = (cut_off,) if long_run else _formulas(solution, goal, [root])
         note = f"The cut-off is negative: {name} has no root for {parameter} of 0 or more."
-        return BreakEven((root,), (formula,), (note,) if root < 0 else ())
+        return BreakEven((root,), formulas, (note,) if root < 0 else ())
 
-    asked = Range(parameter, *(between or _default_range(goal)))
+    asked = Span(parameter, *(between or _default_range(goal)))
     span = goal.fitted(asked)
     found = roots(goal.line(np.zeros(1), 0), span, goal.scan_size)
     if found is None:
@@ -113,7 +110,7 @@ def _default_range(goal: Objective) -> tuple[float, float]:
     return (-reach if own < 0 else 0.0), reach
 
 
-def _notes(name: str, span: Range, found: Roots, any_root: bool, default: bool) -> tuple[str, ...]:
+def _notes(name: str, span: Span, found: Roots, any_root: bool, default: bool) -> tuple[str, ...]:
     key = span.name
     where = f"for {key} from {digits(span.low)} to {digits(span.high)}"
     notes = [

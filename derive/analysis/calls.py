@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 from derive.errors import Fault, ModelError
 from derive.model.base import BaseModel, python_name
+from derive.model.functions import Function
 from derive.solution import Solution
 
 
@@ -33,6 +35,10 @@ def require_numbers(model: BaseModel, given: Collection[str]) -> None:
 def differentiable(solution: Solution) -> list[str]:
     """The parameters that gradients have: all but a number of Erlang phases."""
     return [parameter.name for parameter in solution.solver.varying()]
+
+
+def gradient_name(function: Function) -> str:
+    return replace(function, gradient=True).name
 
 
 def keywords(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,14 +11,14 @@ from scipy.optimize import minimize
 from scipy.spatial import KDTree
 
 from derive.analysis.minimum import Minimum, minimum
-from derive.analysis.objective import Objective, Range
+from derive.analysis.objective import Objective, Span
 from derive.analysis.scan import grid
 
 _MOST_STARTS = 12
 _MOST_SWEEPS = 6
 
 
-def box_minimum(objective: Objective, spans: Sequence[Range], sign: float) -> list[Minimum] | None:
+def box_minimum(objective: Objective, spans: Sequence[Span], sign: float) -> list[Minimum] | None:
     """The minimum of `sign` times the function, as it looks along each argument.
 
     Descents start from the valleys of a scan. The best is then held against a scan along each
@@ -47,7 +47,7 @@ def _height(objective: Objective, sign: float, point: NDArray) -> float:
     return np.inf if np.isnan(value) else float(value)
 
 
-def _starts(objective: Objective, spans: Sequence[Range], sign: float) -> list[NDArray]:
+def _starts(objective: Objective, spans: Sequence[Span], sign: float) -> list[NDArray]:
     """The best points of a scan that are lower than their neighbours."""
     size, count = len(spans), 4 * objective.scan_size
     # Roberts' additive sequence fills a cube evenly, and needs no seed.
@@ -75,7 +75,7 @@ def _starts(objective: Objective, spans: Sequence[Range], sign: float) -> list[N
     return [points[:, i].copy() for i in valleys[:_MOST_STARTS]]
 
 
-def _descend(objective: Objective, spans: Sequence[Range], sign: float, start: NDArray) -> NDArray:
+def _descend(objective: Objective, spans: Sequence[Span], sign: float, start: NDArray) -> NDArray:
     """The local minimum below a point. Whole numbers stay as they are."""
     free = [i for i, span in enumerate(spans) if not span.whole]
     point = start

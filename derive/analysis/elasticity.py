@@ -6,10 +6,10 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from derive.analysis.calls import lacking
+from derive.analysis.calls import gradient_name, lacking
 from derive.formula.digits import digits
 from derive.model.base import BaseModel, python_name
-from derive.model.functions import functions
+from derive.model.functions import numbers
 from derive.solution import Solution
 
 _NOISE = 1e-13  # of the largest elasticity
@@ -39,31 +39,25 @@ def rankings(solution: Solution, names: Iterable[str] | None = None) -> tuple[Ra
     There is none where a parameter has no value or a clock has no law.
     """
     model = solution.model
-    known = functions(model)
-    wanted = [
-        known[name]
-        for name in (known if names is None else map(python_name, names))
-        if name in known
-        and known[name].form == "long_run"
-        and not known[name].by_state
-        and not known[name].gradient
-    ]
+    known = {function.name: function for function in numbers(model, "long_run")}
+    asked = known if names is None else dict.fromkeys(map(python_name, names))
+    wanted = [known[name] for name in asked if name in known]
     if lacking(model) or not wanted:
         return ()
-    pairs = {f.measure: (f.name, f"{f.measure}_gradient") for f in wanted}
-    module = solution.functions_for([name for pair in pairs.values() for name in pair])
+    module = solution.functions_for(name for f in wanted for name in (f.name, gradient_name(f)))
     found = []
-    for measure, (name, gradient) in pairs.items():
+    for function in wanted:
         try:
-            value = float(getattr(module, name)())
+            value = float(getattr(module, function.name)())
         except ValueError:
             value = math.nan
         if value == 0 or not math.isfinite(value):
             state = "0" if value == 0 else "infinite" if math.isinf(value) else "undefined"
-            found.append(Ranking(measure, value, (), f"it is {state}"))
+            found.append(Ranking(function.measure, value, (), f"it is {state}"))
             continue
-        ranked = _ranked(model, value, getattr(module, gradient)())
-        found.append(Ranking(measure, value, ranked, "" if ranked else "no parameter moves it"))
+        ranked = _ranked(model, value, getattr(module, gradient_name(function))())
+        reason = "" if ranked else "no parameter moves it"
+        found.append(Ranking(function.measure, value, ranked, reason))
     return tuple(found)
 
 

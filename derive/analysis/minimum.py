@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from derive.analysis.objective import Line, Range, Sample
+from derive.analysis.objective import Sample, Slice, Span
 from derive.analysis.scan import COSTLY, crossing, scan
 
 # `edge` is the end of the values that the model allows, and `open` a bound that it does not allow.
@@ -29,7 +29,7 @@ class Minimum:
     gaps: bool = False  # whether the model refuses some of the range
 
 
-def minimum(line: Line, span: Range, size: int) -> Minimum | None:
+def minimum(line: Slice, span: Span, size: int) -> Minimum | None:
     """The best of the local minima, and the first of a tie. None where no point is valid."""
     line, x, sample = scan(line, span, size)
     valid = ~np.isnan(sample.values)
@@ -83,7 +83,7 @@ def _ties(sample: Sample) -> NDArray:
     return sample.values <= sample.values[least] + sample.noise[least]
 
 
-def _turns(line: Line, x: NDArray, sample: Sample, most: int) -> list[float]:
+def _turns(line: Slice, x: NDArray, sample: Sample, most: int) -> list[float]:
     """Where the slope goes from falling to rising."""
     valid = ~np.isnan(sample.values)
     signed = np.flatnonzero((np.abs(sample.slopes) > 0) | ~valid)
@@ -114,13 +114,12 @@ def _ends(x: NDArray, sample: Sample) -> list[float]:
     return x[rising | (first & last)].tolist()
 
 
-def _dips(line: Line, x: NDArray, sample: Sample, found: list[float], size: int) -> list[float]:
+def _dips(line: Slice, x: NDArray, sample: Sample, found: list[float], size: int) -> list[float]:
     """The minima that show in the values: at a jump, a pole, or a kink."""
     values = np.pad(np.nan_to_num(sample.values, nan=np.inf), 1, constant_values=np.inf)
     lowest = np.flatnonzero((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:]))
-    lowest = lowest[np.argsort(sample.values[lowest], kind="stable")][
-        : min(_MOST_DIPS, max(3, size // 20))
-    ]
+    most = min(_MOST_DIPS, max(3, size // 20))
+    lowest = lowest[np.argsort(sample.values[lowest], kind="stable")][:most]
     dips = []
     for rank, i in enumerate(lowest.tolist()):
         low, high = x[max(i - 1, 0)], x[min(i + 1, len(x) - 1)]
@@ -129,7 +128,7 @@ def _dips(line: Line, x: NDArray, sample: Sample, found: list[float], size: int)
     return dips
 
 
-def _zoom(line: Line, low: float, best: float, high: float, noise: float, costly: bool) -> float:
+def _zoom(line: Slice, low: float, best: float, high: float, noise: float, costly: bool) -> float:
     """Close in on the least value: by halves where values are costly, else by eighths."""
     known: dict[float, float] = {}
     count, rounds = (3, 27) if costly else (9, 18)
@@ -158,7 +157,7 @@ def _place(x: NDArray, valid: NDArray, i: int) -> Place:
     return "open" if gap in (0, last) and close else "edge"
 
 
-def _flat(x: NDArray, sample: Sample, i: int, span: Range) -> tuple[float, float] | None:
+def _flat(x: NDArray, sample: Sample, i: int, span: Span) -> tuple[float, float] | None:
     """The stretch around a point where the values are the same to within rounding."""
     value, margin = sample.values[i], 4 * sample.noise[i]
     other = np.flatnonzero(~((sample.values >= value - margin) & (sample.values <= value + margin)))
@@ -169,7 +168,7 @@ def _flat(x: NDArray, sample: Sample, i: int, span: Range) -> tuple[float, float
     return (float(x[start]), float(x[stop])) if wide else None
 
 
-def _diverges(line: Line, x: float, span: Range) -> bool:
+def _diverges(line: Slice, x: float, span: Span) -> bool:
     """Whether each step towards the point gains at least as much as the last, as at a pole."""
     width = span.high - span.low
     steps = (abs(x) if abs(x) > 1e-15 * width else 1e-6 * width) * np.array([1e-13, 1e-10, 1e-7])
@@ -181,13 +180,13 @@ def _diverges(line: Line, x: float, span: Range) -> bool:
     return False
 
 
-def _is_well(line: Line, x: float) -> bool:
+def _is_well(line: Slice, x: float) -> bool:
     """Whether the function clearly rises on both sides, so that the turn is not noise."""
     here, *sides = line(x * np.array([1, 0.999, 1.001]), False).values.tolist()
     return x == 0 or all(side > here + 1e-11 * abs(here) for side in sides)
 
 
-def _smooth(line: Line, x: float, span: Range) -> bool:
+def _smooth(line: Slice, x: float, span: Span) -> bool:
     """Whether the slope fades towards the point, as it does not at a kink."""
     steps = (abs(x) or span.high - span.low) * np.array([-1e-8, 1e-8, -1e-5, 1e-5])
     slopes = np.abs(line(x + steps).slopes)

@@ -6,12 +6,13 @@ import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from types import ModuleType
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from derive.analysis.calls import differentiable, keywords, require_numbers
+from derive.analysis.calls import differentiable, gradient_name, keywords, require_numbers
 from derive.errors import ModelError, suggestion
 from derive.laws.base import ranges
 from derive.model.base import BaseModel, python_name
@@ -22,7 +23,7 @@ _STEP = 2e-4  # of a difference quotient, relative to the argument
 
 
 @dataclass(frozen=True)
-class Range:
+class Span:
     name: str
     low: float
     high: float
@@ -36,7 +37,7 @@ class Sample(NamedTuple):
     noise: NDArray  # how far rounding may have moved each value
 
 
-class Line(Protocol):
+class Slice(Protocol):
     """A function along one argument. Without `slopes`, only the values are of use."""
 
     def __call__(self, x: NDArray, slopes: bool = True) -> Sample: ...
@@ -48,14 +49,14 @@ class Objective:
     function: Function
     names: tuple[str, ...]  # of the arguments that vary
     fixed: Mapping[str, float]
-    module: Any
+    module: ModuleType
 
     @property
     def scan_size(self) -> int:
         """How many points a scan can afford. It depends on the model alone, never on a timer."""
         if self.function.kind.source == "costs":
             return 1024 if self.function.variable else 256
-        in_time = self.function.form in ("at", "until")
+        in_time = self.function.transient
         clocks = _has_ages(self.model)
         size = (64 if clocks else 512) if in_time else (2048 if clocks else 8192)
         if in_time and self.names == ("t",):
@@ -65,14 +66,14 @@ class Objective:
     @property
     def _is_costly(self) -> bool:
         """In time, a clock that is far quicker than the mission takes long to solve."""
-        return self.function.form in ("at", "until") and _has_ages(self.model)
+        return self.function.transient and _has_ages(self.model)
 
-    def fitted(self, span: Range) -> Range:
+    def fitted(self, span: Span) -> Span:
         """The range, in whole numbers where only those make sense, and within a table's years."""
         if not (math.isfinite(span.low) and math.isfinite(span.high) and span.low < span.high):
             message = f"the range of `{span.name}` needs two finite ends, the lower one first."
             raise ModelError(self.model.fault(message))
-        if not is_whole(self.model, span.name):
+        if not _is_whole(self.model, span.name):
             for least in (x.least for x in _ranges(self.model, span.name) if x.least):
                 span = replace(span, low=least) if span.low < least < span.high else span
             return replace(span, decades=3) if self._is_costly and span.name != "t" else span
@@ -82,9 +83,9 @@ class Objective:
             allowed = f"from 1 to {last}" if last else "of 1 or more"
             message = f"`{span.name}` is a whole number {allowed}. Give a range that holds one."
             raise ModelError(self.model.fault(message))
-        return Range(span.name, float(low), float(high), whole=True)
+        return Span(span.name, float(low), float(high), whole=True)
 
-    def refusal(self, spans: Sequence[Range]) -> ModelError:
+    def refusal(self, spans: Sequence[Span]) -> ModelError:
         """Why no point of the ranges has a value."""
         try:
             self.value([span.low if span.whole else (span.low + span.high) / 2 for span in spans])
@@ -111,7 +112,7 @@ class Objective:
     def sample(self, points: NDArray, by: Sequence[int] | None = None) -> Sample:
         """Values, and slopes by the names at the positions `by`."""
         values = self.values(points)
-        name = _gradient_name(self.function)
+        name = gradient_name(self.function)
         keys = [p.name for p in self.model.parameters] if hasattr(self.module, name) else []
         if self._is_costly and self.names == ("t",):
             keys = []
@@ -129,16 +130,14 @@ class Objective:
         with np.errstate(all="ignore"):
             # The terms of a difference show in p dF/dp, even where they cancel in F.
             terms = np.abs([values, *(arguments[key] * slopes[key] for key in keys)])
-            noise = (1e-10 if self._is_costly else 4e-15) * np.where(
-                np.isfinite(terms), terms, 0
-            ).sum(axis=0)
+            size = np.where(np.isfinite(terms), terms, 0).sum(axis=0)
         rows = [
             slopes[self.names[i]] if self.names[i] in slopes else self._quotient(points, i)
             for i in (range(len(self.names)) if by is None else by)
         ]
-        return Sample(values, np.array(rows), noise)
+        return Sample(values, np.array(rows), (1e-10 if self._is_costly else 4e-15) * size)
 
-    def line(self, point: NDArray, index: int, sign: float = 1.0) -> Line:
+    def line(self, point: NDArray, index: int, sign: float = 1.0) -> Slice:
         """`sign` times the function along one argument, with the others as in `point`."""
 
         def along(x: NDArray, slopes: bool = True) -> Sample:
@@ -166,7 +165,7 @@ class Objective:
     def _quotient(self, points: NDArray, index: int) -> NDArray:
         """The slope by `t` or `s`, or of a transform, for which there is no generated gradient."""
         step = _STEP * np.abs(points[index])
-        if is_whole(self.model, self.names[index]):
+        if _is_whole(self.model, self.names[index]):
             return np.full(step.shape, np.nan)
         around = np.tile(points, 4)
         around[index] += np.concatenate([-2 * step, -step, step, 2 * step])
@@ -178,8 +177,7 @@ class Objective:
         # An argument that is the same everywhere goes as a number, which is far quicker in time.
         lean = [row[0] if np.ndim(row) and np.all(row == row[0]) else row for row in rows]
         given = {**self.fixed, **dict(zip(self.names, lean, strict=True))}
-        first = [given.pop(self.function.variable)] if self.function.variable else []
-        return getattr(self.module, name)(*first, **keywords(given))
+        return getattr(self.module, name)(**keywords(given))
 
 
 def objective(solution: Solution, name: str, over: Sequence[str], time: float | None) -> Objective:
@@ -202,20 +200,15 @@ def objective(solution: Solution, name: str, over: Sequence[str], time: float | 
     }
     if function.variable and time is not None:
         fixed[function.variable] = time
-    names = [n for n in (function.name, _gradient_name(function)) if n in functions(model)]
+    names = [n for n in (function.name, gradient_name(function)) if n in functions(model)]
     return Objective(model, function, tuple(over), fixed, solution.functions_for(names))
 
 
-def narrowed(asked: Range, span: Range) -> tuple[str, ...]:
+def narrowed(asked: Span, span: Span) -> tuple[str, ...]:
     """A note, if part of the range was left out without being refused."""
     if span.whole or span.low == asked.low:
         return ()
     return (f"The shape {span.name} was searched from {span.low} on.",)
-
-
-def _gradient_name(function: Function) -> str:
-    """The function of a measure `yield` is `yield_`, but its gradient is `yield_gradient`."""
-    return f"{function.measure if function.form == 'long_run' else function.name}_gradient"
 
 
 def _has_ages(model: BaseModel) -> bool:
@@ -228,7 +221,7 @@ def _ranges(model: BaseModel, name: str) -> list[ranges.Range]:
     return [allowed for x, allowed in arguments if str(model.in_parameters(x)) == name]
 
 
-def is_whole(model: BaseModel, name: str) -> bool:
+def _is_whole(model: BaseModel, name: str) -> bool:
     """Whether only whole numbers make sense for the argument."""
     if name == "t":
         return bool(model.years)

@@ -11,7 +11,7 @@ from sympy import Expr, Mul, Piecewise, Rational, Symbol
 
 from derive.analysis.descent import box_minimum
 from derive.analysis.minimum import Minimum, minimum
-from derive.analysis.objective import Objective, Range, narrowed, objective
+from derive.analysis.objective import Objective, Span, narrowed, objective
 from derive.errors import NoFormula
 from derive.formula.algebra.collapse import collapse
 from derive.formula.algebra.zeros import collected, matching, opened, solutions, vanishing_part
@@ -37,7 +37,7 @@ class Optimum:
 def optimize(
     solution: Solution,
     name: str,
-    ranges: Sequence[Range],
+    ranges: Sequence[Span],
     maximize: bool = False,
     time: float | None = None,
 ) -> Optimum:
@@ -73,13 +73,10 @@ def optimize(
         for key, slope in slopes.items()
         if (condition := _condition(slope, Symbol(key))) is not None
     }
-    notes = [
-        note
-        for span, best in zip(spans, found, strict=True)
-        for note in _notes(goal, span, best, sign, value)
-    ]
-    if math.isinf(value):  # once it is infinite, it is so along the other arguments too
-        notes = [note for note in notes if "without limit" in note] or notes
+    searched = list(zip(spans, found, strict=True))
+    if sign * value == -math.inf:  # along the other arguments, it is then infinite throughout
+        searched = [(x, best) for x, best in searched if best.flat != (x.low, x.high)] or searched
+    notes = [note for span, best in searched for note in _notes(goal, span, best, sign, value)]
     notes += [note for pair in zip(ranges, spans, strict=True) for note in narrowed(*pair)]
     formulas = _closed_forms(goal, along, slopes) if math.isfinite(value) else {}
     stationary = tuple(key for key, best in along.items() if best.stationary)
@@ -140,7 +137,7 @@ def _closed_forms(
     return {x.name: root for x, root in closed.items()}
 
 
-def _notes(goal: Objective, span: Range, best: Minimum, sign: float, value: float) -> list[str]:
+def _notes(goal: Objective, span: Span, best: Minimum, sign: float, value: float) -> list[str]:
     name, key, x = goal.function.name, span.name, digits(best.x)
     word = "minimum" if sign > 0 else "maximum"
     if math.isinf(value):

@@ -10,6 +10,7 @@ from sympy import Add, Expr, S, Symbol, factor_terms, preorder_traversal
 from derive.analysis.calls import keywords, lacking
 from derive.formula.formula import Formula
 from derive.formula.numbers import put_in
+from derive.formula.program import inlined
 from derive.model.base import BaseModel, python_name
 from derive.model.notation import notation
 from derive.solution import Solution
@@ -38,9 +39,7 @@ def cut_offs(solution: Solution) -> tuple[CutOff, ...]:
     if lacking(model) or not formulas:
         return tuple(CutOff(*key, formula, None, None) for key, formula in formulas.items())
     measures = dict.fromkeys(measure for measure, _ in formulas)
-    module = solution.functions_for(
-        [*map(python_name, measures)] + [f"{m}_gradient" for m in measures]
-    )
+    module = solution.functions_for([*measures, *(f"{m}_gradient" for m in measures)])
     slopes = {measure: getattr(module, f"{measure}_gradient")() for measure in measures}
     found = []
     for (measure, price), formula in formulas.items():
@@ -78,12 +77,9 @@ def cut_off_formula(model: BaseModel, measure: str, price: str) -> Formula | Non
 
 def _opened(model: BaseModel, measure: str, price: Symbol) -> Expr:
     """The measure with just those definitions and measures put in that hold the price."""
-    opened: dict[Symbol, Expr] = {}
-    named = [(d.symbol, d.value) for d in model.definitions if d.value is not None]
-    for symbol, expr in named + [(Symbol(m.name), m.expr) for m in model.measures]:
-        if (expr := put_in(expr, opened)).has(price):
-            opened[symbol] = expr
-    return opened.get(Symbol(measure), Symbol(measure))
+    named = {d.symbol: d.value for d in model.definitions}
+    named |= {Symbol(m.name): m.expr for m in model.measures}
+    return inlined(Formula(Symbol(measure), named), lambda part: part.has(price)).expr
 
 
 def _subtracts(expr: Expr) -> bool:

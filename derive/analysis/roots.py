@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from derive.analysis.objective import Line, Range, Sample
+from derive.analysis.objective import Sample, Slice, Span
 from derive.analysis.scan import crossing, merged, scan
 
 _MOST_TURNS = 200
@@ -22,7 +22,7 @@ class Roots:
     sign: int = 0  # of the function, where it never changes
 
 
-def roots(line: Line, span: Range, size: int) -> Roots | None:
+def roots(line: Slice, span: Span, size: int) -> Roots | None:
     """The crossing and the touching roots. None where no point is valid."""
     line, x, sample = scan(line, span, size)
     if np.isnan(sample.values).all():
@@ -60,7 +60,7 @@ def roots(line: Line, span: Range, size: int) -> Roots | None:
     return Roots(tuple(points), tuple(jumps), tuple(stretches), sign)
 
 
-def _turns(line: Line, x: NDArray, sample: Sample) -> list[float]:
+def _turns(line: Slice, x: NDArray, sample: Sample) -> list[float]:
     """Where the function turns back from 0, nearest to 0 first."""
     away = np.sign(sample.values) * np.sign(sample.slopes)
     same = np.sign(sample.values[:-1]) == np.sign(sample.values[1:])
@@ -74,7 +74,7 @@ def _turns(line: Line, x: NDArray, sample: Sample) -> list[float]:
     return [crossing(lambda at: line(at).slopes, x[i], x[i + 1]) for i in nearest]
 
 
-def _passes_zero(line: Line, point: float, ends: NDArray) -> bool:
+def _passes_zero(line: Slice, point: float, ends: NDArray) -> bool:
     """At a root the function has all but vanished. At a jump or a pole it has not."""
     values, _, noise = line(np.array([point]))
     return bool(abs(values[0]) <= 1e-4 * ends[np.isfinite(ends)].max(initial=0) + noise[0])

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from derive.analysis.objective import Line, Range, Sample
+from derive.analysis.objective import Sample, Slice, Span
 
 COSTLY = 64  # a scan this small means that each value takes long
 _MOST_WHOLE = 10_000
 _MOST_EDGES = 16
 
 
-def grid(span: Range, size: int) -> NDArray:
+def grid(span: Span, size: int) -> NDArray:
     """Points that are evenly spread, and as many that are evenly spread in the logarithm."""
     low, high = span.low, span.high
     if span.whole and high - low <= _MOST_WHOLE:
@@ -34,7 +34,7 @@ def grid(span: Range, size: int) -> NDArray:
     return points[apart]
 
 
-def scan(line: Line, span: Range, size: int) -> tuple[Line, NDArray, Sample]:
+def scan(line: Slice, span: Span, size: int) -> tuple[Slice, NDArray, Sample]:
     """The function on the grid, and on each edge of the values that the model allows.
 
     The line that comes back has a limit on its noise, which a steep slope would overstate.
@@ -56,7 +56,7 @@ def scan(line: Line, span: Range, size: int) -> tuple[Line, NDArray, Sample]:
     return lambda x, slopes=True: limited(line(x, slopes)), x, limited(sample)
 
 
-def _with_few_slopes(line: Line, x: NDArray) -> Sample:
+def _with_few_slopes(line: Slice, x: NDArray) -> Sample:
     """True slopes only at the ends and around each turn of the values; elsewhere, differences."""
     values = line(x, False).values
     with np.errstate(invalid="ignore"):
@@ -70,7 +70,7 @@ def _with_few_slopes(line: Line, x: NDArray) -> Sample:
     return Sample(values, steps, noise)
 
 
-def merged(line: Line, x: NDArray, sample: Sample, more: list[float]) -> tuple[NDArray, Sample]:
+def merged(line: Slice, x: NDArray, sample: Sample, more: list[float]) -> tuple[NDArray, Sample]:
     """A scan with more points."""
     if not more:
         return x, sample
@@ -91,7 +91,7 @@ def crossing(function: Callable[[NDArray], NDArray], low: float, high: float) ->
         return min(low, high, key=lambda x: abs(finite(x)))
 
 
-def _edge(line: Line, inside: float, outside: float) -> float:
+def _edge(line: Slice, inside: float, outside: float) -> float:
     for _ in range(18):
         x = np.linspace(inside, outside, 9)
         first = max(1, int(np.argmax(np.isnan(line(x, False).values))))

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import product
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -112,7 +113,12 @@ def _given(study: Study) -> set[str]:
 
 
 def _curves(
-    solution: Solution, study: Study, function: Function, module: Any, varied: str, points: NDArray
+    solution: Solution,
+    study: Study,
+    function: Function,
+    module: ModuleType,
+    varied: str,
+    points: NDArray,
 ) -> Iterator[Curve]:
     model = solution.model
     picks: list[tuple[str | None, str | None]] = [(None, None)]
@@ -126,12 +132,11 @@ def _curves(
         picks = [(None, state.name) for state in model.states]
 
     def rows(values: Mapping[str, Any]) -> NDArray:
-        given = dict(values)
-        variables = {name: given.pop(name) for name in "ts" if name in given}
-        if function.variable and function.variable not in variables:
+        if function.variable and function.variable not in values:
             raise ValueError(f"`{function.name}` needs a value of `{function.variable}`")
-        first = [variables[function.variable]] if function.variable else []
-        result = getattr(module, function.name)(*first, **keywords(given))
+        unused = {"t", "s"} - {function.variable}
+        given = {name: value for name, value in values.items() if name not in unused}
+        result = getattr(module, function.name)(**keywords(given))
         keys = [python_name(by) if by else state for by, state in picks]
         picked = [result if key is None else result[key] for key in keys]
         shape = np.shape(values[varied])

@@ -4,30 +4,19 @@ from __future__ import annotations
 
 import click
 
-from derive.cli.common import (
-    examples,
-    file_argument,
-    json_option,
-    load_model,
-    number,
-    print_json,
-    progress,
-    relayed_warnings,
-    result_name,
-    set_option,
-)
+from derive.cli import common
 from derive.cli.optimize import is_plain, one_line, time_option, varied
 
 
 @click.command(
     "break-even",
-    epilog=examples(
+    epilog=common.examples(
         "derive break-even models/plate_plant.yaml profit --for C_0",
         "derive break-even models/plate_plant.yaml profit --for lambda --between 0..1 --json",
         "derive break-even pump.yaml profit_until --for t",
     ),
 )
-@file_argument
+@common.file_argument
 @click.argument("name")
 @click.option("--for", "key", required=True, metavar="NAME", help="The parameter to find, or t.")
 @click.option(
@@ -36,8 +25,8 @@ from derive.cli.optimize import is_plain, one_line, time_option, varied
     help="The range to search. The default runs from 0 to far beyond the model's own value.",
 )
 @time_option
-@set_option
-@json_option
+@common.set_option
+@common.json_option
 def command(
     file: str,
     name: str,
@@ -57,13 +46,13 @@ def command(
     from derive.read import parse_number, parse_range
     from derive.solution import solve
 
-    model = load_model(file, settings)
-    name, key = result_name(name), varied(model, key)
+    model = common.load_model(file, settings)
+    name, key = common.result_name(name), varied(model, key)
     reasons = lacking(model, [key])
     if reasons and time is None and (cut_off := in_symbols(solve(model), name, key)):
         note = f"The cut-off has no value, since {reasons[0]}"
         if as_json:
-            print_json(
+            common.print_json(
                 {"at": {key: None}, "formula": one_line(cut_off), "roots": [], "notes": [note]}
             )
         else:
@@ -73,7 +62,7 @@ def command(
     if between is not None:
         low, high = parse_range(between)
         span = float(low), float(high)
-    with relayed_warnings(model), progress(f"Searching for the roots of {name}"):
+    with common.relayed_warnings(model), common.progress(f"Searching for the roots of {name}"):
         at_time = None if time is None else float(parse_number(time))
         found = break_even(solve(model), name, key, span, at_time)
 
@@ -81,7 +70,7 @@ def command(
         # A rate of 0 often makes a root of its own, which is not the cut-off that is meant.
         pairs = zip(found.roots, found.formulas, strict=True)
         at, first = min(pairs, key=lambda pair: pair[0] == 0, default=(None, None))
-        print_json(
+        common.print_json(
             {
                 "at": {key: at},
                 **({"formula": one_line(first)} if first else {}),
@@ -91,7 +80,7 @@ def command(
         )
         return
     for root, formula in zip(found.roots, found.formulas, strict=True):
-        click.echo(f"{name} is 0 at {key} = {number(root)}.")
+        click.echo(f"{name} is 0 at {key} = {common.number(root)}.")
         if formula is not None and not is_plain(formula):
             click.echo(formula_text(formula, key))
     for note in found.notes:

@@ -11,7 +11,7 @@ from derive.cli.common import examples, model_files, progress, warn
 from derive.errors import ModelError
 
 if TYPE_CHECKING:
-    from derive.cli.output.run import Plan
+    from derive.cli.output.run import BuildPlan
 
 
 @click.command(
@@ -64,12 +64,12 @@ def command(
     request = Request(model_files(paths), out, templates, columns, folders, everything)
     with progress("Building") as say:
         planned = plan(request, say, afresh=check)
-    warn(planned.warnings)
+    warn(*planned.warnings)
     if check:
         _check(planned)
         return
     planned.carry_out()
-    changed = [change.name for change in planned.changes if "." not in change.name]
+    changed = [change.name for change in planned.changes if not change.is_pdf]
     for name in changed:
         if name in planned.names:
             click.echo(f"Wrote {out / name}.py and {out / 'reports' / name}")
@@ -86,11 +86,11 @@ def command(
             raise ModelError(*faults)
 
 
-def _check(planned: Plan) -> None:
+def _check(planned: BuildPlan) -> None:
     if planned.faults:
         raise ModelError(*planned.faults)
     out = planned.folder.path
-    changes = [change for change in planned.changes if "." not in change.name]
+    changes = [change for change in planned.changes if not change.is_pdf]
     for change in changes:
         lines = [f"{out / p}: {'stale' if (out / p).exists() else 'missing'}" for p in change.write]
         lines += [f"{out / path}: no longer generated" for path in change.remove]

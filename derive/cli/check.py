@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from derive.cli.common import examples, load_model, model_files, progress
+from derive.cli import common
 from derive.errors import ModelError
 
 if TYPE_CHECKING:
@@ -33,12 +33,12 @@ COUNTED = {
 
 @click.command(
     "check",
-    epilog=examples("derive check", "derive check pump.yaml", "derive check models --seed 7"),
+    epilog=common.examples(
+        "derive check", "derive check pump.yaml", "derive check models --seed 7"
+    ),
 )
 @click.argument("paths", nargs=-1, type=click.Path(), metavar="[FILE or FOLDER]...")
-@click.option(
-    "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="The seed. [default: 0]"
-)
+@common.seed_option
 @click.pass_context
 def command(context: click.Context, paths: Sequence[str], seed: int) -> None:
     """Hold formulas against identities, generated code, simulation and published values.
@@ -46,7 +46,7 @@ def command(context: click.Context, paths: Sequence[str], seed: int) -> None:
     The default is the folder `models`. Exits with 1 on a difference that no `erratum` explains,
     and with 2 if a model cannot be read or solved.
     """
-    files, failed, refused = model_files(paths), [], []
+    files, failed, refused = common.model_files(paths), [], []
     for file in files:
         try:
             if not _check(file, seed):
@@ -68,8 +68,8 @@ def _check(file: Path, seed: int) -> bool:
     from derive.verify.audit.audit import audit, remarks
     from derive.verify.audit.published import compare
 
-    model = load_model(file)
-    with progress(f"Checking {model.name}"):
+    model = common.load_model(file)
+    with common.progress(f"Checking {model.name}"):
         solution = solve(model)
         sections, rows = list(audit(solution, seed)), compare(solution)
     lines = [line for remark in remarks(solution) for line in _wrapped(remark, "")]
@@ -99,8 +99,7 @@ def _section(section: Section) -> Iterator[str]:
         elif x.verdict == "not checked":
             reasons.setdefault(f"not checked ({x.theirs.rstrip('.')})", []).append(x.what)
     for reason, names in reasons.items():
-        more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
-        yield from _wrapped(f"{reason}: {', '.join(names[:MOST_NAMED])}{more}", "  ")
+        yield from _wrapped(f"{reason}: {common.listed(names, MOST_NAMED)}", "  ")
 
 
 def _published(rows: Sequence[Comparison], file: str) -> Iterator[str]:
@@ -133,10 +132,8 @@ def _verdict(verdict: str) -> str:
 
 
 def _table(head: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
-    """A cell that is very long takes the room that it needs, and widens no other."""
     cells = [[" ".join(cell.split()) for cell in row] for row in (head, *rows)]
-    widths = [max(len(x) for x in column if len(x) <= 50) for column in zip(*cells, strict=True)]
-    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+    return common.aligned(cells, widest=50)
 
 
 def _wrapped(text: str, indent: str) -> list[str]:

@@ -9,8 +9,9 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,7 @@ from derive.errors import Fault, ModelError
 
 if TYPE_CHECKING:
     from derive.model.base import BaseModel
+    from derive.model.functions import Function
 
 file_argument = click.argument("file", type=click.Path())
 set_option = click.option(
@@ -30,8 +32,12 @@ set_option = click.option(
     help="Give a parameter another value. May be repeated.",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+seed_option = click.option(
+    "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="The seed. [default: 0]"
+)
 
 SUFFIXES = (".yaml", ".yml")
+UNUSED_TIME = "`--time` is not used: a value at t has a name like `availability_at`."
 PATIENCE = 2.0  # seconds of silence before progress is shown
 
 
@@ -45,7 +51,7 @@ def load_model(file: str | Path, settings: Sequence[str] = ()) -> BaseModel:
     from derive.read import load, with_values
 
     model = load(file)
-    warn(model.warnings)
+    warn(*model.warnings)
     return with_values(model, split_settings(settings)) if settings else model
 
 
@@ -54,6 +60,21 @@ def result_name(text: str) -> str:
     from derive.read.names import canonical
 
     return canonical(text)
+
+
+def results_named(
+    model: BaseModel, names: Sequence[str]
+) -> tuple[dict[str, Function], list[Fault]]:
+    """The function for each name as it was typed, and a fault for each name that has none."""
+    from derive.model.functions import find_function
+
+    found, faults = {}, list[Fault]()
+    for name in names:
+        try:
+            found[name] = find_function(model, result_name(name))
+        except ModelError as error:
+            faults += error.faults
+    return found, faults
 
 
 def split_settings(settings: Sequence[str]) -> dict[str, str]:
@@ -94,9 +115,8 @@ def model_files(paths: Sequence[str | Path]) -> list[Path]:
     return list(found.values())
 
 
-def warn(notes: Iterable[Fault | str]) -> None:
-    for warning in notes:
-        fault = Fault(warning) if isinstance(warning, str) else warning
+def warn(*faults: Fault) -> None:
+    for fault in faults:
         click.echo(str(Fault(f"warning: {fault.message}", fault.file, fault.line)), err=True)
 
 
@@ -106,7 +126,7 @@ def relayed_warnings(model: BaseModel) -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
         yield
-    warn(dict.fromkeys(model.fault(str(warning.message)) for warning in caught))
+    warn(*dict.fromkeys(model.fault(str(warning.message)) for warning in caught))
 
 
 def os_fault(error: OSError) -> Fault:
@@ -130,6 +150,8 @@ def _plain(value: Any) -> Any:
     """JSON has no infinity, NaN or complex number: they become "inf", null and an object."""
     if hasattr(value, "tolist"):
         value = value.tolist()
+    if is_dataclass(value):
+        value = vars(value)
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -148,6 +170,18 @@ def number(value: Any) -> str:
     if value != value:
         return "undefined"
     return f"{value:.10g}" if value.imag else f"{value.real + 0.0:.10g}"
+
+
+def listed(items: Sequence[str], most: int = 40) -> str:
+    """The first few items with commas between them, and how many more there are."""
+    more = len(items) - most
+    return ", ".join(items[:most]) + f" and {more:,} more" * (more > 0)
+
+
+def aligned(rows: Sequence[Sequence[str]], widest: float = math.inf) -> list[str]:
+    """The lines of a table. A cell longer than `widest` does not widen the rest of its column."""
+    widths = [max(len(x) for x in column if len(x) <= widest) for column in zip(*rows, strict=True)]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 @contextmanager

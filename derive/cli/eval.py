@@ -9,19 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from derive.cli.common import (
-    examples,
-    file_argument,
-    json_option,
-    load_model,
-    number,
-    print_json,
-    progress,
-    relayed_warnings,
-    result_name,
-    set_option,
-    warn,
-)
+from derive.cli import common
 from derive.errors import ModelError
 
 if TYPE_CHECKING:
@@ -30,18 +18,18 @@ if TYPE_CHECKING:
 
 @click.command(
     "eval",
-    epilog=examples(
+    epilog=common.examples(
         "derive eval pump.yaml",
         "derive eval pump.yaml mtsf availability --set lambda=0.02 --set mu=1/24",
         "derive eval pump.yaml reliability availability_at --time 100",
         "derive eval pump.yaml mtsf_gradient state_probabilities --json",
     ),
 )
-@file_argument
+@common.file_argument
 @click.argument("names", nargs=-1, metavar="[NAME]...")
-@set_option
+@common.set_option
 @click.option("--time", metavar="T", help="The t of a function of time, or the s of a transform.")
-@json_option
+@common.json_option
 def command(
     file: str, names: Sequence[str], settings: Sequence[str], time: str | None, as_json: bool
 ) -> None:
@@ -51,28 +39,24 @@ def command(
     """
     from derive.analysis.calls import missing_numbers
     from derive.analysis.optimal_age import optimum_notes
-    from derive.model.functions import find_function, numbers
+    from derive.model.functions import numbers
     from derive.solution import solve
 
-    model = load_model(file, settings)
+    model = common.load_model(file, settings)
     faults = missing_numbers(model)
     usual = numbers(model, "long_run") + (numbers(model, "at", "until") if time is not None else [])
-    wanted = {} if names else {function.name: function for function in usual}
-    for name in names:
-        try:
-            wanted[name] = find_function(model, result_name(name))
-        except ModelError as error:
-            faults += error.faults
+    wanted, unknown = common.results_named(model, names)
+    if not names:
+        wanted = {function.name: function for function in usual}
+    faults += unknown
     for name, function in wanted.items():
         if function.variable and time is None:
-            message = (
-                f"`{name}` is a function of {function.variable}. Give its value with `--time`."
-            )
-            faults.append(model.fault(message))
+            cause = f"`{name}` is a function of {function.variable}."
+            faults.append(model.fault(f"{cause} Give its value with `--time`."))
     if faults:
         raise ModelError(*faults)
     if time is not None and not any(function.variable for function in wanted.values()):
-        warn([model.fault("`--time` is not used: a value at t has a name like `availability_at`.")])
+        common.warn(model.fault(common.UNUSED_TIME))
     given = {
         f.variable: _point(time, f.variable)
         for f in wanted.values()
@@ -80,7 +64,7 @@ def command(
     }
 
     values = {}
-    with relayed_warnings(model), progress(f"Deriving {model.name}"):
+    with common.relayed_warnings(model), common.progress(f"Deriving {model.name}"):
         solution = solve(model)
         module = solution.functions_for([function.name for function in wanted.values()])
         for name, function in wanted.items():
@@ -93,15 +77,15 @@ def command(
         remarks = optimum_notes(solution) if optimum else []
     if faults and (names or not values):
         raise ModelError(*faults)
-    warn(faults)
+    common.warn(*faults)
     for name, value in values.items():
         if any(map(cmath.isnan, value.values() if isinstance(value, Mapping) else [value])):
-            warn([model.fault(f"`{name}` is undefined at these values, in whole or in part.")])
+            common.warn(model.fault(f"`{name}` is undefined at these values, in whole or in part."))
     if as_json:
-        print_json(values)
+        common.print_json(values)
     else:
         # `1,5` is one time, 1.5, and must not look like two.
-        shown = number(next(iter(given.values()))) if given and "," in str(time) else time
+        shown = common.number(next(iter(given.values()))) if given and "," in str(time) else time
         _print(values, wanted, shown)
     for remark in remarks:
         click.echo(remark, err=as_json)
@@ -126,6 +110,6 @@ def _print(values: Mapping[str, Any], wanted: Mapping[str, Function], time: str 
             click.echo(heads[name])
             longest = max(map(len, value), default=0)
             for key, item in value.items():
-                click.echo(f"  {key:{longest}} = {number(item)}")
+                click.echo(f"  {key:{longest}} = {common.number(item)}")
         else:
-            click.echo(f"{heads[name]:{width}} = {number(value)}")
+            click.echo(f"{heads[name]:{width}} = {common.number(value)}")

@@ -43,13 +43,7 @@ def command(name: str) -> None:
         path.unlink()
         raise
     if module != path.stem:
-        warn(
-            [
-                Fault(
-                    f"Python could not import `{path.stem}`, so its module is `{module}`.",
-                    str(path),
-                )
-            ]
-        )
+        message = f"Python could not import `{path.stem}`, so its module is `{module}`."
+        warn(Fault(message, str(path)))
     file = shlex.quote(str(path))
     click.echo(f"Wrote {path}. Edit it, then try:\n  derive show {file}\n  derive build {file}")

@@ -6,18 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from derive.cli.common import (
-    examples,
-    file_argument,
-    json_option,
-    load_model,
-    number,
-    print_json,
-    progress,
-    relayed_warnings,
-    result_name,
-    set_option,
-)
+from derive.cli import common
 from derive.errors import ModelError
 
 if TYPE_CHECKING:
@@ -31,14 +20,14 @@ time_option = click.option(
 
 @click.command(
     "optimize",
-    epilog=examples(
+    epilog=common.examples(
         "derive optimize models/age_replacement.yaml cost_rate --min --over T=1..1000",
         "derive optimize models/equipment.yaml average_cost --min --over t=1..7",
         "derive optimize pump.yaml profit --max --over mu=0.1..5 --over nu=0..1 --json",
         "derive optimize pump.yaml profit_until --time 100 --max --over mu=0.1..5",
     ),
 )
-@file_argument
+@common.file_argument
 @click.argument("name")
 @click.option("--min", "least", is_flag=True, help="Find the least value.")
 @click.option("--max", "greatest", is_flag=True, help="Find the greatest value.")
@@ -50,8 +39,8 @@ time_option = click.option(
     help="A parameter, or t, and its range. May be repeated.",
 )
 @time_option
-@set_option
-@json_option
+@common.set_option
+@common.json_option
 def command(
     file: str,
     name: str,
@@ -70,14 +59,14 @@ def command(
     if least == greatest:
         raise click.UsageError("Give either --min or --max.")
 
-    from derive.analysis.objective import Range
+    from derive.analysis.objective import Span
     from derive.analysis.optimum import optimize
     from derive.formula.text import formula_text
     from derive.read import parse_number, parse_range
     from derive.solution import solve
 
-    model = load_model(file, settings)
-    name, ranges = result_name(name), []
+    model = common.load_model(file, settings)
+    name, ranges = common.result_name(name), []
     for text in over:
         key, _, span = text.partition("=")
         if not key.strip() or not span:
@@ -85,13 +74,13 @@ def command(
         if "=" in span:
             raise ModelError(f"`--over {text}` has several ranges. Give each its own `--over`.")
         low, high = parse_range(span)
-        ranges.append(Range(varied(model, key), float(low), float(high)))
-    with relayed_warnings(model), progress(f"Optimizing {name}"):
+        ranges.append(Span(varied(model, key), float(low), float(high)))
+    with common.relayed_warnings(model), common.progress(f"Optimizing {name}"):
         at_time = None if time is None else float(parse_number(time))
         best = optimize(solve(model), name, ranges, greatest, at_time)
 
     if as_json:
-        print_json(
+        common.print_json(
             {
                 "at": best.at,
                 "value": best.value,
@@ -102,10 +91,10 @@ def command(
             }
         )
         return
-    point = ", ".join(f"{key} = {number(value)}" for key, value in best.at.items())
+    point = ", ".join(f"{key} = {common.number(value)}" for key, value in best.at.items())
     if abs(best.value) != float("inf"):
         word = "maximum" if greatest else "minimum"
-        click.echo(f"The {word} of {name} is {number(best.value)}, at {point}.")
+        click.echo(f"The {word} of {name} is {common.number(best.value)}, at {point}.")
     for note in best.notes:
         click.echo(note)
     for key, condition in best.conditions.items():

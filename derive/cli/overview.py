@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from derive.analysis.calls import lacking
 from derive.analysis.elasticity import rankings
 from derive.analysis.optimal_age import optimum_notes
-from derive.cli.common import number
+from derive.cli.common import aligned, listed, number
 from derive.formula.text import expression_text
 from derive.model.base import BaseModel
 from derive.model.graph import Model
@@ -16,12 +16,12 @@ from derive.model.notation import notation
 from derive.report.diagram.content import regenerative_states
 from derive.solution import Solution
 
-MOST_LISTED = 40
+MOST_STATES = 40
 MOST_RANKED = 8
 
 
 def description(model: BaseModel) -> Iterator[str]:
-    title = "".join(c for c in " ".join(model.title.split()) if c.isprintable())
+    title = _one_line(model.title)
     yield f"{model.name}: {title}" if title else model.name
     if isinstance(model, Model):
         yield _states(model)
@@ -42,7 +42,7 @@ def values(solution: Solution) -> list[str]:
         rows = [(e.parameter, f"{e.elasticity:+.4g}") for e in ranking.ranked]
         reason = f" (no ranking: {ranking.reason})" if ranking.reason else ""
         head = f"{ranking.measure} = {number(ranking.value)}{reason}"
-        blocks.append("\n".join([head, *_aligned(rows, MOST_RANKED)]))
+        blocks.append("\n".join([head, *_first_rows(rows, MOST_RANKED)]))
     legend = "Values, and elasticities: the percent change for 1% more of a parameter."
     return [legend, *blocks, *optimum_notes(solution)] if blocks else []
 
@@ -55,11 +55,10 @@ def _states(model: Model) -> str:
         if model.clocks:
             marks.append("regenerative" if state.name in regenerative else "not regenerative")
         tags = ", ".join([state.status, *(tag for tag in state.tags if tag != state.status)])
-        about = "".join(c for c in " ".join(state.about.split()) if c.isprintable())
-        rows.append((state.name, tags, ", ".join(marks), about))
+        rows.append((state.name, tags, ", ".join(marks), _one_line(state.about)))
     failed = [state.name for state in model.states if state.name in model.failed]
-    end = f"The MTSF ends at {_listed(failed)}." if failed else "No state ends the MTSF."
-    return "\n".join(["States", *_aligned(rows, MOST_LISTED), _wrapped(end, 2)])
+    end = f"The MTSF ends at {listed(failed)}." if failed else "No state ends the MTSF."
+    return "\n".join(["States", *_first_rows(rows, MOST_STATES), _wrapped(end, 2)])
 
 
 def _clocks(model: Model) -> str:
@@ -73,15 +72,14 @@ def _clocks(model: Model) -> str:
         running = [name for name, clocks in model.running.items() if clock.name in clocks]
         moves = [move for move in model.transitions if clock.name in model.kept(move)]
         kept = list(dict.fromkeys(f"{move.source} -> {move.target}" for move in moves))
-        age = f"keeps its age across {_listed(kept)}" if kept else "always starts afresh"
-        where = f"runs in {_listed(running)}, and {age}" if running else "never runs"
+        age = f"keeps its age across {listed(kept)}" if kept else "always starts afresh"
+        where = f"runs in {listed(running)}, and {age}" if running else "never runs"
         lines += [f"  {clock.name}: {law}", _wrapped(where, 4)]
     return "\n".join(lines)
 
 
-def _listed(items: Sequence[str]) -> str:
-    more = len(items) - MOST_LISTED
-    return ", ".join(items[:MOST_LISTED]) + f" and {more:,} more" * (more > 0)
+def _one_line(text: str) -> str:
+    return "".join(c for c in " ".join(text.split()) if c.isprintable())
 
 
 def _wrapped(text: str, indent: int) -> str:
@@ -90,7 +88,5 @@ def _wrapped(text: str, indent: int) -> str:
     return "\n".join(" " * indent + line.replace("\0", " ") for line in lines)
 
 
-def _aligned(rows: Sequence[Sequence[str]], most: int) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows[:most], strict=True)]
-    lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows[:most]]
-    return lines + [f"  ... and {len(rows) - most:,} more"] * (len(rows) > most)
+def _first_rows(rows: Sequence[Sequence[str]], most: int) -> list[str]:
+    return aligned(rows[:most]) + [f"  ... and {len(rows) - most:,} more"] * (len(rows) > most)

@@ -9,26 +9,18 @@ from pathlib import Path
 
 import click
 
-from derive.cli.common import (
-    examples,
-    file_argument,
-    load_model,
-    progress,
-    relayed_warnings,
-    set_option,
-    warn,
-)
+from derive.cli import common
 from derive.errors import Fault, ModelError, TooLarge
 
 
 @click.command(
     "plot",
-    epilog=examples(
+    epilog=common.examples(
         "derive plot pump.yaml",
         "derive plot pump.yaml -o paper/figures --format pdf --set mu=0.8",
     ),
 )
-@file_argument
+@common.file_argument
 @click.option(
     "-o",
     "--output",
@@ -47,7 +39,7 @@ from derive.errors import Fault, ModelError, TooLarge
     show_default=True,
     help="The kind of image.",
 )
-@set_option
+@common.set_option
 def command(file: str, folder: Path, kind: str, settings: Sequence[str]) -> None:
     """Draw the diagram and each study as an image. This needs no LaTeX.
 
@@ -58,10 +50,10 @@ def command(file: str, folder: Path, kind: str, settings: Sequence[str]) -> None
     from derive.report.diagram.image import diagram_image, is_ours, study_image
     from derive.solution import solve
 
-    model = load_model(file, settings)
+    model = common.load_model(file, settings)
     images = {}
     faults: list[Fault] = []
-    with relayed_warnings(model), progress("Drawing the diagram") as say:
+    with common.relayed_warnings(model), common.progress("Drawing the diagram") as say:
         if isinstance(model, Model):
             name = "diagram"
             while any(study.name.casefold() == name for study in model.studies):
@@ -69,9 +61,9 @@ def command(file: str, folder: Path, kind: str, settings: Sequence[str]) -> None
             try:
                 images[name] = diagram_image(model, kind)
             except TooLarge as error:
-                warn([model.fault(str(error))])
+                common.warn(model.fault(str(error)))
         solution = solve(model)
-        warn(left_out(model))
+        common.warn(*left_out(model))
         for study in (study for study in model.studies if runnable(model, study)):
             say(f"Running the study {study.name}")
             try:

@@ -12,18 +12,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from derive.cli.common import (
-    examples,
-    file_argument,
-    load_model,
-    progress,
-    relayed_warnings,
-    result_name,
-    set_option,
-    split_settings,
-    warn,
-)
-from derive.errors import Fault, ModelError, NoFormula
+from derive.cli import common
+from derive.errors import ModelError, NoFormula
 
 if TYPE_CHECKING:
     from derive.formula.formula import Formula
@@ -35,17 +25,17 @@ IN_OVERVIEW, ON_SCREEN = 16, 120  # the most lines of a formula
 
 @click.command(
     "show",
-    epilog=examples(
+    epilog=common.examples(
         "derive show pump.yaml",
         "derive show pump.yaml mtsf availability_laplace",
         "derive show pump.yaml reliability --set lambda=0.02",
         "derive show pump.yaml mtsf --latex",
     ),
 )
-@file_argument
+@common.file_argument
 @click.argument("names", nargs=-1, metavar="[NAME]...")
 @click.option("--latex", is_flag=True, help="Print LaTeX for a mathematical environment.")
-@set_option
+@common.set_option
 def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str]) -> None:
     """Print formulas. Each NAME is a generated function's name.
 
@@ -54,35 +44,30 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
     gets all of the model's values, and is a formula in t alone.
     """
     from derive.cli import overview
-    from derive.model.functions import find_function, functions
+    from derive.model.functions import functions
     from derive.model.kinds import AVERAGE_COST
     from derive.read import parameter_named
     from derive.solution import solve
 
-    model = load_model(file, settings)
-    wanted = []
-    faults: list[Fault] = []
-    for name in names:
-        try:
-            wanted.append(find_function(model, result_name(name)))
-        except ModelError as error:
-            faults += error.faults
+    model = common.load_model(file, settings)
+    named, faults = common.results_named(model, names)
     if faults:
         raise ModelError(*faults)
+    wanted = [named[name] for name in names]
     if not names:
         plain = [f for f in functions(model).values() if not f.keyed]
         wanted = [f for f in plain if f.form == "long_run" or f.kind == AVERAGE_COST]
         if not latex:
             click.echo("\n\n".join(overview.description(model)) + "\n")
     limit = IN_OVERVIEW if not names else ON_SCREEN if sys.stdout.isatty() else None
-    fixed = frozenset(parameter_named(model, name).name for name in split_settings(settings))
+    fixed = frozenset(parameter_named(model, name).name for name in common.split_settings(settings))
     arguments = (file, *(word for setting in settings for word in ("--set", setting)))
-    shown = _Shown(solve(model), arguments, latex, fixed, limit, not names, len(names) == 1)
+    shown = _Display(solve(model), arguments, latex, fixed, limit, not names, len(names) == 1)
     general: list[str] = []
     particular: list[str] = []
-    with relayed_warnings(model):
+    with common.relayed_warnings(model):
         for function in wanted:
-            with progress(f"Deriving {function.name}"):
+            with common.progress(f"Deriving {function.name}"):
                 try:
                     own, for_any_law = shown.own(function), shown.general(function)
                 except NoFormula as error:
@@ -100,7 +85,7 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
         if particular:
             click.echo("\n\n".join(particular))
         if not names and not latex:
-            with progress("Ranking the parameters"):
+            with common.progress("Ranking the parameters"):
                 blocks = overview.values(shown.solution)
             click.echo("".join(f"\n{block}\n" for block in blocks), nl=False)
     if faults:
@@ -108,7 +93,7 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
 
 
 @dataclass(frozen=True)
-class _Shown:
+class _Display:
     solution: Solution
     arguments: tuple[str, ...]  # the file, then the options
     latex: bool
@@ -147,7 +132,6 @@ class _Shown:
         return None
 
     def own(self, function: Function) -> Formula | dict[str, Formula]:
-
         if self.fixed:
             if not function.transient:
                 # Some formulas need more values, such as that of a number of phases.
@@ -164,7 +148,7 @@ class _Shown:
             except ModelError:
                 raise error from None
         message = f"`{function.name}` has no formula in symbols, so the model's values are put in."
-        warn([self.solution.model.fault(message)])
+        common.warn(self.solution.model.fault(message))
         return found
 
     def text(self, function: Function, result: Formula | dict[str, Formula]) -> str:

@@ -3,21 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 import click
 
-from derive.cli.common import (
-    examples,
-    file_argument,
-    json_option,
-    load_model,
-    print_json,
-    progress,
-    set_option,
-    warn,
-)
+from derive.cli import common
 from derive.errors import ModelError
 
 if TYPE_CHECKING:
@@ -26,22 +16,20 @@ if TYPE_CHECKING:
 
 @click.command(
     "simulate",
-    epilog=examples(
+    epilog=common.examples(
         "derive simulate pump.yaml",
         "derive simulate pump.yaml mtsf availability --set lambda=0.02 --seed 7",
         "derive simulate pump.yaml reliability profit_until --time 100 --json",
         "derive simulate pump.yaml mtsf --events 1e9",
     ),
 )
-@file_argument
+@common.file_argument
 @click.argument("names", nargs=-1, metavar="[NAME]...")
-@set_option
+@common.set_option
 @click.option("--time", metavar="T", help="The t of a function of time.")
-@click.option(
-    "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="The seed. [default: 0]"
-)
+@common.seed_option
 @click.option("--events", default="1e8", metavar="N", help="The budget of a run. [default: 1e8]")
-@json_option
+@common.json_option
 def command(
     file: str,
     names: Sequence[str],
@@ -61,7 +49,7 @@ def command(
     from derive.verify.simulation import Goal, can_simulate, estimates, simulate
     from derive.verify.simulation.results import FEWEST_EVENTS
 
-    model = load_model(file, settings)
+    model = common.load_model(file, settings)
     if not isinstance(model, Model):
         message = "a replacement model has nothing random to simulate. Use `derive eval`."
         raise ModelError(model.fault(message))
@@ -71,25 +59,18 @@ def command(
     t = None if time is None else _number(time, "--time")
     usual = numbers(model, "long_run") + (numbers(model, "at", "until") if t is not None else [])
     names = names or [function.name for function in usual if can_simulate(model, function)]
-    with progress(f"Simulating {model.name}") as say:
+    with common.progress(f"Simulating {model.name}") as say:
         results = simulate(
             model, names, t, seed, goal, lambda n: say(f"Simulating {model.name}: {n:,} events")
         )
     timed = {name for name in results if find_function(model, name).variable}
     if t is not None and not timed:
-        warn([model.fault("`--time` is not used: a value at t has a name like `availability_at`.")])
+        common.warn(model.fault(common.UNUSED_TIME))
     if as_json:
-        print_json(
-            {
-                name: {k: asdict(x) for k, x in result.items()}
-                if isinstance(result, dict)
-                else asdict(result)
-                for name, result in results.items()
-            }
-        )
+        common.print_json(results)
     else:
         _print(estimates({f"{k}({time})" if k in timed else k: x for k, x in results.items()}))
-    warn(map(model.fault, _shortfalls(estimates(results), goal)))
+    common.warn(*map(model.fault, _shortfalls(estimates(results), goal)))
 
 
 def _number(text: str, option: str) -> float:
@@ -110,12 +91,10 @@ def _print(found: Mapping[str, Estimate]) -> None:
 
 
 def _shortfalls(found: Mapping[str, Estimate], goal: Goal) -> list[str]:
-    vague = [name for name, estimate in found.items() if not estimate.within(goal.precision)]
+    vague = [f"`{name}`" for name, estimate in found.items() if not estimate.within(goal.precision)]
     if not vague:
         return []
-    listed = ", ".join(f"`{name}`" for name in vague[:5])
-    listed += f" and {len(vague) - 5} more" if len(vague) > 5 else ""
     return [
         f"the budget of {goal.events:,} events ended before the interval was within 1% of the "
-        f"value for {listed}. Go by the interval, or raise `--events`."
+        f"value for {common.listed(vague, 5)}. Go by the interval, or raise `--events`."
     ]

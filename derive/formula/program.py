@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from sympy import Add, Basic, Expr, Mul, Pow, S, Symbol
 
 from derive.formula.notation import Notation
+from derive.formula.numbers import put_in
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,17 @@ def pruned(formula: AnyProgram) -> AnyProgram:
     return replace(formula, where=needed(formula.where, [formula.expr]))
 
 
+def inlined(
+    formula: AnyProgram, wanted: Callable[[Expr], bool], values: Mapping[Symbol, Expr] | None = None
+) -> AnyProgram:
+    """The formula with `values` put in, and with each part put in for which `wanted` then holds."""
+    known, where = dict(values or {}), dict[Symbol, Expr]()
+    for name, part in formula.where.items():
+        part = put_in(part, known)
+        (known if wanted(part) else where)[name] = part
+    return pruned(replace(formula, expr=put_in(formula.expr, known), where=where))
+
+
 def operations(expr: Basic) -> int:
     """About what `count_ops` gives, in a fraction of its time."""
     total = 0
@@ -115,8 +127,3 @@ def bars(expr: Basic) -> int:
 
 def is_divisor(expr: Basic) -> bool:
     return bool(expr.is_Pow and expr.args[1].is_Integer and expr.args[1].p < 0)
-
-
-def substituted(expr: Expr, put: Mapping[Symbol, Expr]) -> Expr:
-    """`xreplace`, which costs next to nothing where there is nothing to replace."""
-    return expr.xreplace(put) if put and not put.keys().isdisjoint(mentions(expr)) else expr

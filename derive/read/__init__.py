@@ -5,16 +5,7 @@ module for each section. `expressions` is the parser, and `table` reads CSV file
 """
 
 from derive.read.model import load
-from derive.read.numbers import parse_number, parse_range, parse_setting
-from derive.read.text import read_text
+from derive.read.numbers import parse_number, parse_range
 from derive.read.values import parameter_named, with_values
 
-__all__ = [
-    "load",
-    "parameter_named",
-    "parse_number",
-    "parse_range",
-    "parse_setting",
-    "read_text",
-    "with_values",
-]
+__all__ = ["load", "parameter_named", "parse_number", "parse_range", "with_values"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from ruamel.yaml import YAML, YAMLError, events
@@ -11,7 +12,7 @@ from ruamel.yaml import YAML, YAMLError, events
 from derive.errors import Fault, ModelError
 from derive.read import limits
 from derive.read.grouped_digits import readings
-from derive.read.mend_yaml import BACKSLASH, TEXT_KEYS, tidy, without_tabs
+from derive.read.mend_yaml import BACKSLASH, TEXT_KEYS, mended, without_tabs
 from derive.read.nodes import YamlNode, quote
 from derive.read.plain_lines import put_back, take_runs
 
@@ -35,7 +36,7 @@ _ADVICE = (
 def from_yaml(text: str, file: str) -> YamlNode:
     if sum(map(text.count, (",", ": ", "- "))) > limits.VALUES:
         raise ModelError(Fault(_TOO_MANY, file, 1))
-    text = tidy(text)
+    text = mended(text)
     if not re.search(r"^ *(?:- *)?\t[ \t]*[^\s#]", text, re.MULTILINE):
         return _compose(without_tabs(text, 2), file)
     # A tab's width is the editor's secret: take the reading that makes sense.
@@ -145,7 +146,7 @@ class _Composer:
             if flow and pairs and value.text == "" and key.text and (last := pairs[-1][1].text):
                 gap = self.gap(children[index - 1][1], event)
                 prose = (pairs[-1][0].text or "").lower() in TEXT_KEYS
-                if _open(last) or prose or (gap == "," and _digits_meet(last, key.text)):
+                if _is_unclosed(last) or prose or (gap == "," and _digits_meet(last, key.text)):
                     pairs[-1] = pairs[-1][0], self.joined(pairs[-1][1], gap, key)
                     continue
             pairs.append((key, value))
@@ -158,11 +159,11 @@ class _Composer:
 
     def flow_items(self, children: list[tuple[YamlNode, Any]]) -> list[YamlNode]:
         """The items in brackets, with `f(a, b)` and the `3,500` of `[900, 3,500]` kept whole."""
-        gaps = [self.gap(a, b) for (_, a), (_, b) in zip(children, children[1:], strict=False)]
+        gaps = [self.gap(a, b) for (_, a), (_, b) in pairwise(children)]
         runs = [[item] for item, _ in children[:1]]  # of digits with bare commas between them
         for gap, (item, _) in zip(gaps, children[1:], strict=True):
             last = runs[-1][-1]
-            if last.text and item.text and _open(last.text):
+            if last.text and item.text and _is_unclosed(last.text):
                 runs[-1][-1] = self.joined(last, gap, item)
             elif last.text and item.text and gap == "," and _digits_meet(last.text, item.text):
                 runs[-1].append(item)
@@ -228,7 +229,7 @@ def _restored(text: str) -> str:
     return whole.replace(BACKSLASH, "\\")
 
 
-def _open(text: str) -> bool:
+def _is_unclosed(text: str) -> bool:
     return text.count("(") > text.count(")")
 
 

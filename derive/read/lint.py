@@ -29,7 +29,7 @@ def warn_of_unused(reader: Reader, model: BaseModel) -> None:
             reader.warn(parameter.line, message)
 
 
-def warn_of_slips(reader: Reader, model: Model) -> None:
+def warn_of_graph(reader: Reader, model: Model) -> None:
     fired = {move.clock for move in model.transitions}
     for clock in model.clocks:
         if clock.name not in fired:

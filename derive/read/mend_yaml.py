@@ -28,7 +28,7 @@ _CURLY = re.compile(
 _INDENT = re.compile(r"^[ \t]*(?:-[ \t]+)?", re.MULTILINE)
 
 
-def tidy(text: str) -> str:
+def mended(text: str) -> str:
     lines = text.split("\n")
     prose_indent = None  # lines indented further than this continue a text, and stay as typed
     continued = False

@@ -14,7 +14,7 @@ from derive.errors import Fault, ModelError
 from derive.model.graph import Model
 from derive.model.replacement import Replacement
 from derive.read import graph, replacement
-from derive.read.lint import warn_of_costs, warn_of_slips, warn_of_unused
+from derive.read.lint import warn_of_costs, warn_of_graph, warn_of_unused
 from derive.read.measures import refuse_clashes
 from derive.read.names import module_name
 from derive.read.nodes import YamlNode, from_python, quote
@@ -85,7 +85,7 @@ def _read(
     published = read_published(reader, fields.get("published"), model)
     reader.stop_at_faults()
     if isinstance(model, Model):
-        warn_of_slips(reader, model)
+        warn_of_graph(reader, model)
     else:
         warn_of_costs(reader, model)
     warnings = in_order([*warnings, *reader.warnings])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -62,7 +61,8 @@ def from_python(data: object, file: str) -> YamlNode:
             return YamlNode(None, pairs=pairs)
         if isinstance(value, set | frozenset):
             value = sorted(value, key=str)
-        if isinstance(value, Iterable) and not isinstance(value, str | bytes) and _has_items(value):
+        is_single = isinstance(value, str | bytes) or _is_numpy_scalar(value)
+        if isinstance(value, Iterable) and not is_single:
             return YamlNode(None, items=[convert(item, depth + 1) for item in value])
         return YamlNode(None, as_text(value))
 
@@ -85,23 +85,20 @@ def as_text(value: Any) -> str:
     if isinstance(value, sympy.Expr):
         return _SympyText({"full_prec": False}).doprint(value)
     if isinstance(value, Rational):
-        if (
-            max(abs(int(value.numerator)), int(value.denominator)).bit_length()
-            > 4 * limits.WRITTEN_DIGITS
-        ):
+        bits = max(abs(int(value.numerator)), int(value.denominator)).bit_length()
+        if bits > 4 * limits.WRITTEN_DIGITS:
             raise ValueError(f"a number has over {limits.WRITTEN_DIGITS:,} digits. Round it.")
-        return str(value)
     if isinstance(value, Real | Decimal):
         return str(value)
-    if "numpy" in sys.modules and getattr(value, "shape", None) == ():
+    if _is_numpy_scalar(value):
         return as_text(value.item())
     raise ValueError(
         f"a value of type {type(value).__name__} cannot be read. Use a number or text."
     )
 
 
-def _has_items(value: object) -> bool:
-    return getattr(value, "shape", None) != ()
+def _is_numpy_scalar(value: object) -> bool:
+    return getattr(value, "shape", None) == ()
 
 
 class _SympyText(sympy.StrPrinter):

@@ -10,7 +10,6 @@ from derive.errors import ModelError
 from derive.read import limits
 from derive.read.arithmetic import BadExpression, TooBig, constant
 from derive.read.expressions import parse
-from derive.read.names import canonical
 from derive.read.nodes import quote
 
 RANGE = re.compile(r"(?<!\.)\.\.(?!\.)|(?<=\s)\.\.\.(?=\s)|…|\sto\s")
@@ -66,14 +65,3 @@ def parse_range(text: str) -> tuple[Expr, Expr]:
     if constant(high - low) <= 0:
         raise ModelError(f"the range {quote(text)} is empty. Put the lower end first.")
     return low, high
-
-
-def parse_setting(text: str) -> tuple[str, Expr]:
-    """The name and the value of `p=v`."""
-    name, _, value = text.partition("=")
-    if not name.strip() or not value.strip():
-        raise ModelError(f"{quote(text)} is not a setting. Write `NAME=VALUE`, such as `mu=0.5`.")
-    try:
-        return canonical(name), number(value)
-    except BadExpression as error:
-        raise ModelError(f"in {quote(text)}, {quote(value)} {error}") from None

@@ -56,8 +56,5 @@ def put_back(root: YamlNode, runs: dict[str, Pairs]) -> bool:
 
 def _entry(line: int, match: re.Match[str]) -> tuple[YamlNode, YamlNode]:
     _, key, value, words = match.groups()
-    if value:
-        return YamlNode(line, key), YamlNode(line, value)
-    return YamlNode(line, key), YamlNode(
-        line, items=[YamlNode(line, word) for word in words.split(", ")]
-    )
+    items = None if value else [YamlNode(line, word) for word in words.split(", ")]
+    return YamlNode(line, key), YamlNode(line, value, items)

@@ -65,7 +65,7 @@ class Reader:
         if node is None or node.empty:
             return []
         found: dict[str, tuple[str, int | None, YamlNode]] = {}
-        for part in [node] if node.items is None else node.items:
+        for part in listed(node):
             if part.pairs is None:
                 self.fault(part.line, f"{what} has {part.kind}. Write `name: value` entries.")
             for key, value in part.pairs or ():

@@ -9,7 +9,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 
 from sympy import Expr
 
@@ -243,9 +243,8 @@ def _by_year(
     if faults:
         return rows
     years = sorted(by_year)
-    for previous, year in zip(
-        [years[0] - 1 if years[0] > 1800 else 0, *years], years, strict=False
-    ):
+    before_first = years[0] - 1 if years[0] > 1800 else 0
+    for previous, year in pairwise([before_first, *years]):
         if year != previous + 1:
             cell = by_year[year].cell(column, header)
             message = f"{cell.place} has year {year}, but year {previous + 1} is missing. Add it."

@@ -23,17 +23,13 @@ _CONTROL = re.compile("[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 _SAVE = "Save the file as plain text in UTF-8."
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
-    """A file's text, with plain spaces and line ends."""
-    return decode(read_bytes(os.fspath(path)), os.fspath(path))[0]
-
-
 def read_bytes(file: str) -> bytes:
     try:
         with open(file, "rb") as stream:
             return stream.read(limits.FILE_BYTES + 1)
     except FileNotFoundError:
-        advice = suggestion(Path(file).name, _neighbours(file)) or " Check its name and folder."
+        neighbours = sorted(other.name for other in Path(file).parent.glob("*"))
+        advice = suggestion(Path(file).name, neighbours) or " Check its name and folder."
         raise ModelError(Fault(f"there is no such file.{advice}", file)) from None
     except (OSError, ValueError) as error:
         if os.path.isdir(file):
@@ -106,10 +102,3 @@ def _decode_mixed(data: bytes, page: str) -> str:
     if 2 * len(stray.findall(text)) > len(data) - len(data.decode("ascii", "ignore")):
         return data.removeprefix(codecs.BOM_UTF8).decode(page, "replace")
     return stray.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode(page, "replace"), text)
-
-
-def _neighbours(file: str) -> list[str]:
-    try:
-        return sorted(os.listdir(Path(file).parent))
-    except OSError:
-        return []

@@ -10,7 +10,7 @@ from sympy import Symbol
 
 import derive
 from derive.analysis.minimum import minimum
-from derive.analysis.objective import Range, Sample
+from derive.analysis.objective import Sample, Span
 from derive.analysis.optimum import optimize
 from derive.analysis.scan import COSTLY
 from derive.formula.evaluation.evaluate import value
@@ -20,7 +20,7 @@ from tests.analysis.unit import unit
 
 def least(expr, maximize=False, **ranges):
     solution = unit({"f": expr}, **{name: (low + high) / 2 for name, (low, high) in ranges.items()})
-    return optimize(solution, "f", [Range(k, *span) for k, span in ranges.items()], maximize)
+    return optimize(solution, "f", [Span(k, *span) for k, span in ranges.items()], maximize)
 
 
 @pytest.mark.parametrize("span", [(1, 3000), (0, 1e6)])
@@ -36,7 +36,7 @@ def test_weibull_age_replacement_meets_the_textbook_condition(span):
 
     age = brentq(condition, 1, 3000, xtol=1e-12)
     solution = derive.solve(derive.load("models/age_replacement.yaml"))
-    best = optimize(solution, "cost_per_up_time", [Range("T", *span)])
+    best = optimize(solution, "cost_per_up_time", [Span("T", *span)])
     assert best.at["T"] == pytest.approx(age, rel=1e-9)
     assert best.value == pytest.approx((500 - 100) * hazard(age), rel=1e-9)
     assert (best.bounds, best.notes) == ({}, ())
@@ -44,14 +44,14 @@ def test_weibull_age_replacement_meets_the_textbook_condition(span):
 
 def test_without_wear_the_best_age_is_the_bound():
     model = with_values(derive.load("models/age_replacement.yaml"), {"k": 1})
-    best = optimize(derive.solve(model), "cost_per_up_time", [Range("T", 1, 1e6)])
+    best = optimize(derive.solve(model), "cost_per_up_time", [Span("T", 1, 1e6)])
     assert (best.at, best.bounds) == ({"T": 1e6}, {"T": "upper"})
     assert best.value == pytest.approx(0.5)
 
 
 def test_the_best_repair_rate_in_closed_form():
     solution = unit({"profit": "R*availability - c*mu"}, R=900, c=10)
-    best = optimize(solution, "profit", [Range("mu", 0, 100)], maximize=True)
+    best = optimize(solution, "profit", [Span("mu", 0, 100)], maximize=True)
     assert best.at["mu"] == pytest.approx(3 - 0.1, rel=1e-14)
     other = dict(zip(map(Symbol, ["R", "c", "lambda"]), [50, 2, 4], strict=True))
     assert value(best.formulas["mu"], other) == pytest.approx(math.sqrt(50 * 4 / 2) - 4)
@@ -92,10 +92,10 @@ def test_no_finite_optimum(expr, at):
 
 def test_an_infinite_mtsf_and_an_availability_of_almost_one():
     solution = unit({})
-    assert optimize(solution, "mtsf", [Range("lambda", 0, 1)], True).value == math.inf
-    assert optimize(solution, "mtsf", [Range("lambda", 0, 1)]).at == {"lambda": 1}
+    assert optimize(solution, "mtsf", [Span("lambda", 0, 1)], True).value == math.inf
+    assert optimize(solution, "mtsf", [Span("lambda", 0, 1)]).at == {"lambda": 1}
     sure = derive.solve(with_values(solution.model, {"lambda": 1e-20}))
-    assert optimize(sure, "availability", [Range("mu", 1, 9)], True).at == {"mu": 9}
+    assert optimize(sure, "availability", [Span("mu", 1, 9)], True).at == {"mu": 9}
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ def test_an_optimum_on_a_slanted_edge_of_the_domain():
 
 def test_time_as_the_variable_and_as_a_setting():
     solution = unit({"profit": "100*availability - 95 - c*mu"}, c=0)
-    best = optimize(solution, "profit_until", [Range("t", 0, 50)], maximize=True)
+    best = optimize(solution, "profit_until", [Span("t", 0, 50)], maximize=True)
     assert best.at["t"] == pytest.approx(-math.log((0.95 - 0.9) / 0.1), rel=1e-9)
 
     def slope(mu, step=1e-30):
@@ -134,16 +134,16 @@ def test_time_as_the_variable_and_as_a_setting():
         return (100 * (mu + 0.1 * np.exp(-rate * 5)) / rate - 2 * mu).imag / step
 
     dear = derive.solve(with_values(solution.model, {"c": 2}))
-    best = optimize(dear, "profit_at", [Range("mu", 0.1, 9)], maximize=True, time=5)
+    best = optimize(dear, "profit_at", [Span("mu", 0.1, 9)], maximize=True, time=5)
     assert best.at["mu"] == pytest.approx(brentq(slope, 0.1, 9), rel=1e-9)
 
 
 def test_replacement_models():
     yearly = derive.solve(derive.load("models/equipment.yaml"))
-    best = optimize(yearly, "average_cost", [Range("t", 0, 20)])
+    best = optimize(yearly, "average_cost", [Span("t", 0, 20)])
     assert (best.at, best.value, best.notes) == ({"t": 3}, 6500, ("t = 3 to 4 tie.",))
     continuous = derive.solve(derive.load("models/equipment_continuous.yaml"))
-    best = optimize(continuous, "average_cost", [Range("t", 0, 50)])
+    best = optimize(continuous, "average_cost", [Span("t", 0, 50)])
     assert best.at["t"] == pytest.approx(math.sqrt(92), rel=1e-10)
     assert value(best.formulas["t"], continuous.model.values()) == pytest.approx(math.sqrt(92))
 
@@ -154,7 +154,7 @@ def test_a_minimum_in_time_just_before_a_jump():
         "states": {"U": "up", "F": "failed"},
         "transitions": [{"U -> F": 0.1}, {"U, F -> U": "g"}],
     }
-    best = optimize(derive.solve(derive.load(model)), "availability_at", [Range("t", 0, 3)])
+    best = optimize(derive.solve(derive.load(model)), "availability_at", [Span("t", 0, 3)])
     assert (best.at["t"], best.value) == pytest.approx((2, math.exp(-0.2)), rel=1e-7)
     assert best.notes == ("The minimum lies at a kink or a jump in t, where the slope is not 0.",)
 
@@ -166,6 +166,6 @@ def test_a_costly_scan_takes_few_slopes():
         asked.extend(x if slopes else ())
         return Sample(np.sin(x) / x, np.cos(x) / x - np.sin(x) / x**2, np.full(len(x), 1e-15))
 
-    best = minimum(line, Range("x", 1, 13), COSTLY)
+    best = minimum(line, Span("x", 1, 13), COSTLY)
     assert best.x == pytest.approx(4.493409457909064, rel=1e-12)  # tan(x) = x
     assert best.others[0][0] == pytest.approx(10.904121659428899) and len(asked) < COSTLY

@@ -2,7 +2,7 @@ import pytest
 from sympy import Rational, Symbol, exp, log, sqrt, symbols
 
 from derive.errors import ModelError
-from derive.read import parse_number, parse_range, parse_setting
+from derive.read import parse_number, parse_range
 from derive.read.arithmetic import BadExpression
 from derive.read.expressions import parse
 
@@ -114,7 +114,6 @@ def test_refusal(text, cause):
 
 
 def test_command_line_forms():
-    assert parse_setting("λ = 1/24") == ("lambda", Rational(1, 24))
     assert parse_range("-1..2.5") == (-1, Rational(5, 2))
     assert parse_number("1e-3") == Rational(1, 1000)
 
@@ -122,8 +121,6 @@ def test_command_line_forms():
 @pytest.mark.parametrize(
     ("reader", "text", "cause"),
     [
-        (parse_setting, "mu", "NAME=VALUE"),
-        (parse_setting, "mu=fast", "not a number"),
         (parse_range, "1-2", "LOW..HIGH"),
         (parse_range, "0...5", "LOW..HIGH"),
         (parse_range, "2..1", "lower end first"),

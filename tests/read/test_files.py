@@ -5,7 +5,7 @@ import codecs
 import pytest
 
 from derive.errors import ModelError
-from derive.read import limits, load, read_text
+from derive.read import limits, load
 from derive.read.document import _Composer, from_yaml
 from tests.read.helpers import STANDBY, meaning, read, refusal, unit
 
@@ -190,7 +190,6 @@ def test_long_runs_of_lines_are_read_as_the_yaml_parser_reads_them(text):
 
 def test_paths(tmp_path):
     (tmp_path / "plant.yaml").write_bytes(STANDBY.encode("utf-16"))
-    assert read_text(tmp_path / "plant.yaml") == STANDBY
     assert load(str(tmp_path / "plant.yaml")).name == "plant"
     with pytest.raises(ModelError, match="Did you mean `plant.yaml`"):
         load(tmp_path / "plant.yml")

@@ -22,7 +22,7 @@ TEMPLATES = next(p for p in (PACKAGE / "templates", PACKAGE.parent / "templates"
 _LIBRARIES = ("flint", "jinja2", "mpmath", "numpy", "pygraphviz", "ruamel.yaml", "scipy", "sympy")
 
 
-class Entry(NamedTuple):
+class Origin(NamedTuple):
     """How a model's output came about."""
 
     source: str  # the model file's full path
@@ -60,15 +60,15 @@ def settings_digest(templates: Path | None, columns: int) -> str:
     return digest(repr(facts).encode())
 
 
-def recall(out: Path) -> dict[str, Entry]:
+def recall(out: Path) -> dict[str, Origin]:
     """The entries of an output folder, by model name."""
     try:
-        return {name: Entry(*entry) for name, entry in json.loads(_file(out).read_bytes()).items()}
+        return {name: Origin(*entry) for name, entry in json.loads(_file(out).read_bytes()).items()}
     except (OSError, RuntimeError, ValueError, TypeError, AttributeError):
         return {}
 
 
-def remember(out: Path, entries: Mapping[str, Entry]) -> None:
+def remember(out: Path, entries: Mapping[str, Origin]) -> None:
     with suppress(OSError, RuntimeError):  # no home folder, or a read-only one
         _file(out).parent.mkdir(parents=True, exist_ok=True)
         _file(out).write_text(json.dumps(entries), "ascii")

@@ -37,7 +37,11 @@ class Change:
     write: Mapping[str, bytes] = field(default_factory=dict)
     remove: tuple[str, ...] = ()
     in_the_way: tuple[Fault, ...] = ()
-    left: tuple[Fault, ...] = ()  # no longer wanted, but edited
+    left: tuple[Fault, ...] = ()  # the files that are no longer wanted, but were edited
+
+    @property
+    def is_pdf(self) -> bool:
+        return self.name.endswith(".pdf")
 
 
 @dataclass(frozen=True)

@@ -63,11 +63,8 @@ def generate(source: Path, overrides: Path | None, columns: int) -> Output:
 def _in_template(error: Exception, overrides: Path | None) -> Fault | None:
     """The fault, where an expression in one of the user's templates raised the error."""
     for frame in reversed(traceback.extract_tb(error.__traceback__)):
-        if (
-            overrides
-            and frame.filename.endswith(".j2")
-            and overrides in Path(frame.filename).parents
-        ):
+        file = Path(frame.filename)
+        if file.suffix == ".j2" and overrides in file.parents:
             message = f"{error}. Mend the template, or remove it to use the standard one."
             return Fault(message, frame.filename, frame.lineno)
     return None

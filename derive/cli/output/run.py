@@ -25,11 +25,11 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Plan:
+class BuildPlan:
     folder: Folder
     names: tuple[str, ...]
     changes: tuple[Change, ...]  # those that change anything
-    entries: dict[str, cache.Entry]
+    entries: dict[str, cache.Origin]
     warnings: tuple[Fault, ...]
     faults: tuple[Fault, ...]
 
@@ -44,7 +44,7 @@ class Plan:
         cache.remember(self.folder.path, self.entries)
 
 
-def plan(request: Request, say: Callable[[str], None], afresh: bool = False) -> Plan:
+def plan(request: Request, say: Callable[[str], None], afresh: bool = False) -> BuildPlan:
     """What a build would do. It writes nothing. With `afresh`, every model is generated."""
     folder = Folder(request.out)
     if request.out.exists() and not request.out.is_dir():
@@ -72,12 +72,12 @@ def plan(request: Request, say: Callable[[str], None], afresh: bool = False) -> 
         changes.append(change)
         noted = [(warning.message, warning.line) for warning in output.warnings]
         source, listing = cache.full_path(output.source), digest(change.listing)
-        entries[output.name] = cache.Entry(source, output.inputs, settings, listing, noted)
+        entries[output.name] = cache.Origin(source, output.inputs, settings, listing, noted)
     warnings = [warning for output in outputs for warning in output.warnings]
     warnings += [fault for change in changes for fault in change.left]
     warnings += _unused_templates(request.templates)
     needed = tuple(filter(folder.differs, changes))
-    return Plan(folder, names, needed, entries, tuple(warnings), tuple(dict.fromkeys(faults)))
+    return BuildPlan(folder, names, needed, entries, tuple(warnings), tuple(dict.fromkeys(faults)))
 
 
 def write_pdfs(folder: Folder, names: Sequence[str]) -> tuple[list[Path], list[Fault]]:
@@ -104,7 +104,7 @@ def write_pdfs(folder: Folder, names: Sequence[str]) -> tuple[list[Path], list[F
     return written, [fault for change in changes for fault in change.in_the_way]
 
 
-def _fresh(request: Request, entries: dict[str, cache.Entry], settings: str) -> dict[Path, Output]:
+def _fresh(request: Request, entries: dict[str, cache.Origin], settings: str) -> dict[Path, Output]:
     folder = Folder(request.out)
     sources = {cache.full_path(source): source for source in request.sources}
     found = {}
@@ -131,7 +131,9 @@ def _namesakes(outputs: Sequence[Output]) -> list[Fault]:
     ]
 
 
-def _departed(request: Request, entries: dict[str, cache.Entry], names: Sequence[str]) -> list[str]:
+def _departed(
+    request: Request, entries: dict[str, cache.Origin], names: Sequence[str]
+) -> list[str]:
     """The models that have output here, and were deleted or renamed."""
     folders = {folder.resolve() for folder in request.folders}
 

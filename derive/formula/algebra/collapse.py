@@ -12,8 +12,16 @@ from contextlib import suppress
 from sympy import Basic, Symbol
 
 from derive.errors import TooLarge
-from derive.formula.algebra import readable_parts
 from derive.formula.algebra.quotients import Quotients
+from derive.formula.algebra.readable_parts import (
+    PART,
+    with_common_factors_out,
+    with_long_sides_named,
+    with_sums_named,
+    without_lone_subscripts,
+    without_single_uses,
+    without_trivial_parts,
+)
 from derive.formula.formula import Formula
 from derive.formula.program import bars, operations, pruned
 
@@ -22,74 +30,67 @@ MOST_TO_LOOK_AT = 20 * MOST_PARTS
 NESTING = 5  # a fraction within a fraction counts as so many operations
 LONG_LINE = 36
 # A closed form is worth some length: this share of its operations, up to a number, is not counted.
-ONE_FRACTION = 0.3, 15
-IN_MEANINGFUL_PARTS = 0.3, 15
+SHARE_FORGIVEN, MOST_FORGIVEN = 0.3, 15
 
 
 def collapse(
-    formula: Formula,
-    keep: Collection[Symbol] = (),
-    optional: Collection[Symbol] = (),
-    fraction: tuple[Symbol, Symbol] | None = None,
+    formula: Formula, keep: Collection[Symbol] = (), optional: Collection[Symbol] = ()
 ) -> Formula:
     """An equal formula that is easier to read.
 
     The parts in `keep` stay named wherever they are used. Those in `optional` stay named where
-    that is shorter. `fraction` has the names for a long numerator and denominator.
+    that is shorter.
     """
     kept = set(keep)
     if len(formula.where) > MOST_TO_LOOK_AT:
         return pruned(formula)
-    formula = readable_parts.without_trivial_parts(formula, kept)
+    formula = without_trivial_parts(formula, kept)
     if len(formula.where.keys() - kept) > MOST_PARTS:
         return formula
     letter = formula._notation.letter
-    letters = fraction or (
+    letters = (
         Symbol(letter("N", "U", "Y", indexed=False)),
         Symbol(letter("D", "Delta", "V", indexed=False)),
     )
     before = formula.where.keys()
-    formula = readable_parts.with_sums_named(formula, kept)
+    formula = with_sums_named(formula, kept)
     meaningful = [x for x in formula.where if x not in kept and (x in optional or x not in before)]
-    best = min(_candidates(formula, kept, meaningful, letters), key=lambda pair: pair[0])[1]
-    return readable_parts.without_lone_subscripts(
-        readable_parts.with_long_sides_named(best, letters), letters, kept
-    )
+    candidates = _candidates(formula, kept, meaningful, letters[1])
+    _, best = min(candidates, key=lambda pair: pair[0])
+    return without_lone_subscripts(with_long_sides_named(best, letters), letters, kept)
 
 
 def _candidates(
-    formula: Formula, kept: set[Symbol], meaningful: list[Symbol], letters: readable_parts.Letters
+    formula: Formula, kept: set[Symbol], meaningful: list[Symbol], denominator: Symbol
 ) -> list[tuple[float, Formula]]:
-    def priced(candidate: Formula, allowance: tuple[float, int] = (0, 0)) -> tuple[float, Formula]:
-        candidate = readable_parts.with_sums_named(candidate, kept)
+    """Each form that is within the budget, with its cost. On a tie, the earlier one is better."""
+
+    def priced(candidate: Formula, is_fraction: bool = False) -> tuple[float, Formula]:
+        candidate = with_sums_named(candidate, kept)
         cost = _cost(candidate, kept)
-        return cost - min(allowance[0] * cost, allowance[1]), candidate
+        return cost - is_fraction * min(SHARE_FORGIVEN * cost, MOST_FORGIVEN), candidate
 
     def steps(program: Formula) -> tuple[float, Formula]:
-        return priced(
-            readable_parts.with_common_factors_out(
-                readable_parts.without_single_uses(program, kept), kept
-            )
-        )
+        return priced(with_common_factors_out(without_single_uses(program, kept), kept))
 
     try:
-        quotients = Quotients(formula, kept, meaningful, letters[1])
-        found = [steps(readable_parts.without_trivial_parts(quotients.simplified_steps(), kept))]
+        quotients = Quotients(formula, kept, meaningful, denominator)
+        found = [steps(without_trivial_parts(quotients.simplified_steps(), kept))]
     except (TooLarge, ZeroDivisionError):
         return [steps(formula)]
     # Each term costs about two operations, so a fraction with many cannot win.
-    most_terms = int(found[0][0] + ONE_FRACTION[1]) // 2
+    most_terms = int(found[0][0] + MOST_FORGIVEN) // 2
     if meaningful:
         with suppress(TooLarge, ZeroDivisionError):
-            found.insert(0, priced(quotients.in_parts(most_terms), IN_MEANINGFUL_PARTS))
+            found.insert(0, priced(quotients.in_parts(most_terms), is_fraction=True))
     with suppress(TooLarge):
-        found.insert(0, priced(quotients.in_parameters(most_terms), ONE_FRACTION))
+        found.insert(0, priced(quotients.in_parameters(most_terms), is_fraction=True))
     return found
 
 
 def _cost(formula: Formula, kept: set[Symbol]) -> float:
     """The effort of reading, in operations. Those deep in brackets or late in a line count more."""
-    cost: float = readable_parts.PART * len(formula.where.keys() - kept)
+    cost: float = PART * len(formula.where.keys() - kept)
     for line in (formula.expr, *formula.where.values()):
         size = operations(line)
         cost += size + max(size - LONG_LINE, 0) / 2 + _nested(line) / 2

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from operator import add, sub
 from typing import NamedTuple
@@ -19,14 +20,14 @@ COLLECTED = 200  # a longer sum is left as it is
 SEARCHED = 12  # with more terms than this, collect by the commonest symbol without trying others
 
 
-class Product(NamedTuple):
+class PricedProduct(NamedTuple):
     number: int
-    powers: tuple[tuple[Expr | Sum, int], ...]
+    powers: tuple[tuple[Expr | PricedSum, int], ...]
     cost: float
 
 
-class Sum(NamedTuple):
-    terms: tuple[Product, ...]
+class PricedSum(NamedTuple):
+    terms: tuple[PricedProduct, ...]
     cost: float
 
 
@@ -37,7 +38,7 @@ class Collector:
         self._field = field
         self._names = {repr(field.polynomials[i]): name for i, name in (names or {}).items()}
         self._totals = {name: field.polynomials[i] for i, name in (names or {}).items()}
-        self._sums: dict[tuple[str, int], Sum] = {}
+        self._sums: dict[tuple[str, int], PricedSum] = {}
 
     def terms(self, value: Fraction) -> int:
         """The terms of all the sums in a value."""
@@ -48,7 +49,7 @@ class Collector:
         """A number and powers, whose product is the value."""
         value = self._field.factored(value)
         polynomials = [(self._field.polynomials[i], n) for i, n in value.powers.items()]
-        product = self._product(int(value.scale.p), polynomials, DEEPEST, absorb_sign=True)
+        product = self._product(int(value.scale.p), polynomials, DEEPEST)
         number = Rational(product.number, int(value.scale.q))
         return number, [(_built(base), n) for base, n in product.powers]
 
@@ -56,23 +57,14 @@ class Collector:
         number, powers = self.factors(value)
         return Mul(number, *(base**n for base, n in powers))
 
-    def by(self, value: Fraction, symbols: Sequence[Expr]) -> Expr:
-        """The value as a sum over the monomials in `symbols`, each coefficient factored."""
-        field = self._field
-        positions = [i for i, x in enumerate(field.generators) if x in symbols]
-        above, below = field.split(value)
-        groups = self._groups(field.checked(above), positions).values()
-        total = Add(*(self.expression(field.fraction(group)) for group in groups))
-        return total / self.expression(field.fraction(below))
-
     def _product(
-        self, number: int, factors: list[tuple[fmpz_mpoly, int]], depth: int, absorb_sign: bool
-    ) -> Product:
+        self, number: int, factors: list[tuple[fmpz_mpoly, int]], depth: int
+    ) -> PricedProduct:
         generators = self._field.generators
         for k, (factor, n) in enumerate(factors):
             if leads_with_minus(factor, generators, self._totals):
                 factors[k], number = (-factor, n), -number if n % 2 else number
-        if number < 0 and absorb_sign:
+        if number < 0 and depth == DEEPEST:  # the outermost product
             # A rate of change may well be negative, but -(a - b) is still written b - a.
             for k, (factor, n) in enumerate(factors):
                 if n == 1 and has_both_signs(factor) and not _is_complement(factor):
@@ -81,22 +73,22 @@ class Collector:
         powers = tuple((self._base(factor, depth), n) for factor, n in factors)
         return _priced(number, powers)
 
-    def _base(self, factor: fmpz_mpoly, depth: int) -> Expr | Sum:
+    def _base(self, factor: fmpz_mpoly, depth: int) -> Expr | PricedSum:
         if len(factor) == 1:
             return self._field.generators[factor.degrees().index(1)]
         return self._names.get(repr(factor)) or self._sum(factor, depth)
 
-    def _factored(self, polynomial: fmpz_mpoly, depth: int, absorb_sign: bool = False) -> Product:
+    def _factored(self, polynomial: fmpz_mpoly, depth: int) -> PricedProduct:
         number, factors = polynomial.factor()
-        return self._product(int(number), [(f, int(n)) for f, n in factors], depth, absorb_sign)
+        return self._product(int(number), [(f, int(n)) for f, n in factors], depth)
 
-    def _sum(self, polynomial: fmpz_mpoly, depth: int) -> Sum:
+    def _sum(self, polynomial: fmpz_mpoly, depth: int) -> PricedSum:
         key = repr(polynomial), depth
         if key not in self._sums:
             self._sums[key] = self._shortest(polynomial, depth)
         return self._sums[key]
 
-    def _shortest(self, polynomial: fmpz_mpoly, depth: int) -> Sum:
+    def _shortest(self, polynomial: fmpz_mpoly, depth: int) -> PricedSum:
         generators = self._field.generators
         monomials = [[(i, int(n)) for i, n in enumerate(m) if n] for m in polynomial.monoms()]
         best = _added(
@@ -110,21 +102,24 @@ class Collector:
         if with_total := self._with_a_total(polynomial, depth):
             return min(best, with_total, key=lambda candidate: candidate.cost)
         if s in generators and polynomial.degrees()[i := generators.index(s)] > 1:
-            groups = self._groups(polynomial, [i]).items()  # a transform goes by powers of s
-            return _added([x for k, group in groups for x in self._terms(group, depth, k == (0,))])
-        counts: dict[int, int] = {}
-        for monomial in monomials:
-            for i, _ in monomial:
-                counts[i] = counts.get(i, 0) + 1
+            return self._by_powers(polynomial, i, depth)  # a transform goes by powers of s
+        counts = Counter(i for monomial in monomials for i, _ in monomial)
         common = sorted((i for i in counts if counts[i] > 1), key=lambda i: (-counts[i], i))
-        for i in common[: 2 if len(polynomial) <= SEARCHED else 1]:
-            terms: list[Product] = []
-            for power, group in self._groups(polynomial, [i]).items():
-                terms += self._terms(group, depth, is_rest=power == (0,))
-            best = min(best, _added(terms), key=lambda candidate: candidate.cost)
-        return best
+        tried = common[: 2 if len(polynomial) <= SEARCHED else 1]
+        candidates = [best, *(self._by_powers(polynomial, i, depth) for i in tried)]
+        return min(candidates, key=lambda candidate: candidate.cost)
 
-    def _with_a_total(self, polynomial: fmpz_mpoly, depth: int) -> Sum | None:
+    def _by_powers(self, polynomial: fmpz_mpoly, position: int, depth: int) -> PricedSum:
+        """The polynomial collected by the powers of one generator."""
+        groups: dict[int, dict] = {}
+        for monomial, number in polynomial.terms():
+            groups.setdefault(monomial[position], {})[monomial] = number
+        terms: list[PricedProduct] = []
+        for power, group in groups.items():
+            terms += self._terms(self._field.context.from_dict(group), depth, is_rest=power == 0)
+        return _added(terms)
+
+    def _with_a_total(self, polynomial: fmpz_mpoly, depth: int) -> PricedSum | None:
         """As q*C + r for the named sum C that takes in the most terms, with no subtraction."""
         options = [(_multiple_within(polynomial, total), total) for total in self._totals.values()]
         rests = [(polynomial - multiple * total, multiple * total) for multiple, total in options]
@@ -134,7 +129,7 @@ class Collector:
         others = self._terms(rest, depth, is_rest=True) if len(rest) else []
         return _added([self._factored(taken, depth - 1), *others])
 
-    def _terms(self, group: fmpz_mpoly, depth: int, is_rest: bool) -> Sequence[Product]:
+    def _terms(self, group: fmpz_mpoly, depth: int, is_rest: bool) -> Sequence[PricedProduct]:
         """Some terms of a sum as one product, or those without the chosen symbol as a sum."""
         product = self._factored(group, depth - 1)
         if not is_rest or len(group) == 1:
@@ -142,12 +137,6 @@ class Collector:
         spread = self._sum(group, depth)
         is_product = sum(n for _, n in product.powers) > 1
         return [product] if is_product and product.cost < spread.cost + 1 else spread.terms
-
-    def _groups(self, polynomial: fmpz_mpoly, positions: list[int]) -> dict[tuple, fmpz_mpoly]:
-        groups: dict[tuple, dict] = {}
-        for monomial, number in polynomial.terms():
-            groups.setdefault(tuple(monomial[i] for i in positions), {})[monomial] = number
-        return {key: self._field.context.from_dict(terms) for key, terms in groups.items()}
 
 
 def _multiple_within(polynomial: fmpz_mpoly, total: fmpz_mpoly) -> fmpz_mpoly:
@@ -172,26 +161,26 @@ def _is_complement(polynomial: fmpz_mpoly) -> bool:
     return not any(polynomial.monomial(len(polynomial) - 1))
 
 
-def _priced(number: int, powers: tuple[tuple[Expr | Sum, int], ...]) -> Product:
+def _priced(number: int, powers: tuple[tuple[Expr | PricedSum, int], ...]) -> PricedProduct:
     cost: float = max(len(powers) - (abs(number) == 1), 0)
     for base, n in powers:
-        cost += (abs(n) > 1) + (_bracketed(base) if isinstance(base, Sum) else 0)
-    return Product(number, powers, cost)
+        cost += (abs(n) > 1) + (_bracketed(base) if isinstance(base, PricedSum) else 0)
+    return PricedProduct(number, powers, cost)
 
 
-def _bracketed(total: Sum) -> float:
+def _bracketed(total: PricedSum) -> float:
     """The field writes 1 - p and 1 - g*(x) as it would a single symbol."""
     numbers = sorted((term.number, len(term.powers)) for term in total.terms)
     return 0.5 if numbers == [(-1, 1), (1, 0)] else total.cost + BRACKET
 
 
-def _added(terms: Sequence[Product]) -> Sum:
-    return Sum(tuple(terms), len(terms) - 1 + sum(term.cost for term in terms))
+def _added(terms: Sequence[PricedProduct]) -> PricedSum:
+    return PricedSum(tuple(terms), len(terms) - 1 + sum(term.cost for term in terms))
 
 
-def _built(node: Expr | Sum | Product) -> Expr:
-    if isinstance(node, Sum):
+def _built(node: Expr | PricedSum | PricedProduct) -> Expr:
+    if isinstance(node, PricedSum):
         return Add(*map(_built, node.terms))
-    if isinstance(node, Product):
+    if isinstance(node, PricedProduct):
         return Mul(Integer(node.number), *(_built(base) ** n for base, n in node.powers))
     return node

@@ -12,46 +12,43 @@ from derive.formula.algebra.generators import Generators
 
 BUDGET = Budget(generators=300, terms=400, work=50_000_000)
 
-Matrix = Sequence[Sequence[Expr | int]]
 
+def cofactors(matrix: Sequence[Sequence[Expr | int]], column: int = 0) -> list[Expr]:
+    """The cofactors of one column, factored. Past `BUDGET` this raises `TooLarge`.
 
-def cramer(
-    matrix: Matrix, columns: Matrix = (), unknown: int = 0, by: Sequence[Expr] = ()
-) -> tuple[Expr, list[Expr]]:
-    """D = det(matrix), and for each column b the N of `matrix * x = b`: x[unknown] is N/D.
+    The matrix may be singular. For I - P, they are in the ratio of the visits to the states.
 
-    The matrix may be singular. For I - P, the column of the mean sojourn times then gives the
-    denominator of the long run. Each N is collected by the symbols in `by`. Past `BUDGET` this
-    raises `TooLarge`.
+    >>> from sympy import symbols
+    >>> p, q = symbols("p q")
+    >>> cofactors([[p, -p], [-q, q]])
+    [q, p]
     """
     size = len(matrix)
-    lines = [[*row, *(column[i] for column in columns)] for i, row in enumerate(matrix)]
-    entries = [{j: S(x) for j, x in enumerate(line) if x != 0} for line in lines]
+    entries = [{j: S(x) for j, x in enumerate(row) if x != 0} for row in matrix]
     field = Field(Generators((x for row in entries for x in row.values()), {}), BUDGET)
-    rows = {i: {j: field.convert(x, {}) for j, x in row.items()} for i, row in enumerate(entries)}
-    pivots, last = _eliminated(field, rows, size, unknown)
-    collector = Collector(field)
-    determinants = [
-        collector.by(field.product([pivots, last.get(j, ZERO)]), by)
-        for j in (unknown, *range(size, size + len(columns)))
+    # With a unit vector in place of the column, the determinant is a cofactor. All the unit
+    # vectors go through one elimination, as further columns.
+    rows = {
+        i: {j: field.convert(x, {}) for j, x in row.items()} | {size + i: ONE}
+        for i, row in enumerate(entries)
+    }
+    pivots, last = _eliminated(field, rows, size, column)
+    written = Collector(field).expression
+    sides = (field.split(field.product([pivots, last.get(size + i, ZERO)])) for i in range(size))
+    return [
+        written(field.fraction(field.checked(above))) / written(field.fraction(below))
+        for above, below in sides
     ]
-    return determinants[0], determinants[1:]
-
-
-def cofactors(matrix: Matrix, unknown: int = 0) -> list[Expr]:
-    """The cofactors of one column. For I - P they are in the ratio of the visits to the states."""
-    units = [[int(i == j) for i in range(len(matrix))] for j in range(len(matrix))]
-    return cramer(matrix, units, unknown)[1]
 
 
 def _eliminated(
-    field: Field, rows: dict[int, dict[int, Fraction]], size: int, unknown: int
+    field: Field, rows: dict[int, dict[int, Fraction]], size: int, column: int
 ) -> tuple[Fraction, dict[int, Fraction]]:
     """Clear every column but one. Gives the signed product of the pivots, and the row left."""
     left = list(range(size))
     pivots = ONE
     while len(left) > 1:
-        users = {j: [i for i in rows if j in rows[i]] for j in left if j != unknown}
+        users = {j: [i for i in rows if j in rows[i]] for j in left if j != column}
         if not all(users.values()):
             return ZERO, {}
         _, _, i, j = min(

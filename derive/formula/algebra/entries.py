@@ -9,6 +9,7 @@ from functools import lru_cache
 from sympy import Expr, Symbol, factor, ordered, together
 
 from derive.formula import program
+from derive.formula.algebra.generators import is_arithmetic
 from derive.formula.formula import Formula
 
 _MOST_OPERATIONS = 90  # of an expression that SymPy is asked to factor
@@ -31,7 +32,7 @@ def one_fraction(expr: Expr) -> Expr:
 
 
 def _opaque(expr: Expr) -> Iterator[Expr]:
-    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
+    if is_arithmetic(expr):
         for argument in expr.args:
             yield from _opaque(argument)
     elif not expr.is_Atom or expr.is_infinite:

@@ -13,7 +13,7 @@ from derive.formula.program import mentions, operations
 LONGEST_ATOM = 2000  # operations in the arguments of an atom, with the named parts put in
 HIGHEST_MULTIPLE = 100  # exp(-x) and exp(-1000x) are treated as unrelated
 
-Product = list[tuple[Expr, int]]
+Powers = list[tuple[Expr, int]]
 
 
 def is_arithmetic(expr: Expr) -> bool:
@@ -42,8 +42,8 @@ class Generators:
         self._seen: set[Expr] = set()
         self._leaves: set[Expr] = set(also)
         self._powers: dict[Expr, list[tuple[Expr, Expr, Rational]]] = {}
-        self.products: dict[Expr, Product] = {}
-        self.monomials: dict[Expr, Product] = {}
+        self.products: dict[Expr, Powers] = {}
+        self.monomials: dict[Expr, Powers] = {}
         self._visit(list(lines))
         self._share_powers()
         symbols = sorted((x for x in self._leaves if x.is_Symbol), key=lambda x: x.name)

@@ -9,10 +9,10 @@ from dataclasses import replace
 from sympy import Expr, Mul, Symbol
 
 from derive.errors import TooLarge
-from derive.formula.algebra import readable_parts
 from derive.formula.algebra.collect import Collector
 from derive.formula.algebra.field import Budget, Field, Fraction
 from derive.formula.algebra.generators import Generators
+from derive.formula.algebra.readable_parts import PART, fresh, without_single_uses
 from derive.formula.formula import Formula
 from derive.formula.program import mentions, operations, pruned
 
@@ -70,7 +70,7 @@ class Quotients:
             values[name] = value
         collector = Collector(self._field, self._names)
         formula = self._written(values, named, collector, most_terms)
-        return readable_parts.without_single_uses(formula, self._kept)
+        return without_single_uses(formula, self._kept)
 
     def simplified_steps(self) -> Formula:
         """The same parts, each in the parameters where that is no longer than its step."""
@@ -125,7 +125,7 @@ class Quotients:
                 needed.update(x for base, _ in factors[name][1] for x in mentions(base))
         # Measures that are shares of one cycle have one denominator.
         below = Counter(base for _, powers in factors.values() for base, n in powers if n < 0)
-        names = readable_parts.fresh(self._formula, self._denominator)
+        names = fresh(self._formula, self._denominator)
         shared: dict[Expr, Symbol] = {}
         where = {}
         for name in filter(needed.__contains__, self._all):
@@ -134,11 +134,7 @@ class Quotients:
                 continue
             number, powers = factors[name]
             for base, _ in powers:
-                if (
-                    below[base] > 1
-                    and base not in shared
-                    and operations(base) > readable_parts.PART
-                ):
+                if below[base] > 1 and base not in shared and operations(base) > PART:
                     shared[base] = next(names)
                     where[shared[base]] = base
             where[name] = Mul(number, *(shared.get(base, base) ** n for base, n in powers))

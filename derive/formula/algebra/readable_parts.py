@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from itertools import chain, count
 
 from sympy import Add, Expr, Mul, Symbol
 
 from derive.formula.formula import Formula
-from derive.formula.program import bars, depth, mentions, operations, pruned, substituted, uses
+from derive.formula.program import bars, depth, is_divisor, mentions, operations, pruned, uses
 
 PART = 3  # a named part costs the reader as much as this many operations
 LONGEST = 20  # operations in a part after others were put into it
@@ -27,20 +27,16 @@ def without_trivial_parts(formula: Formula, keep: Collection[Symbol]) -> Formula
     first: dict[Expr, Symbol] = {}
     where = {}
     for name, part in formula.where.items():
-        part = substituted(part, put)
+        part = _substituted(part, put)
         if name in keep:
             where[name] = part
-        elif part.is_Atom or part.is_Mul and part.args[0].is_Number and _is_pair(part.args):
+        elif part.is_Atom or part.is_Mul and part.as_coeff_Mul()[1].is_Symbol:
             put[name] = part
         elif first.setdefault(part, name) is not name:
             put[name] = first[part]
         else:
             where[name] = part
-    return pruned(replace(formula, expr=substituted(formula.expr, put), where=where))
-
-
-def _is_pair(args: tuple[Expr, ...]) -> bool:
-    return len(args) == 2 and args[1].is_Symbol
+    return pruned(replace(formula, expr=_substituted(formula.expr, put), where=where))
 
 
 def without_single_uses(formula: Formula, keep: Collection[Symbol]) -> Formula:
@@ -100,11 +96,10 @@ def with_sums_named(formula: Formula, keep: Collection[Symbol]) -> Formula:
         elif not hasattr(node, "bound_symbols"):
             nodes += node.args
     names = {part: name for name, part in reversed(list(formula.where.items())) if part in counts}
-    known = formula.where.keys() | formula._notation.order
     numbered = None
     for total, n in counts.items():
         if total not in names and (n - 1) * operations(total) > PART + 1:
-            numbered = numbered or fresh(formula, _spare_letter(formula, known))
+            numbered = numbered or fresh(formula, _spare_letter(formula))
             names[total] = next(numbered)
     names = {total: name for total, name in names.items() if counts[total] > 1}
     if not names:
@@ -127,15 +122,15 @@ def _with_names(expr: Expr, names: dict[Expr, Symbol]) -> Expr:
     return expr if args == expr.args else expr.func(*args)
 
 
-def _spare_letter(formula: Formula, known: Collection[Symbol]) -> Symbol:
-    taken = formula._notation.taken | {name.name for name in known}
+def _spare_letter(formula: Formula) -> Symbol:
+    taken = formula._notation.taken | {x.name for x in (*formula.where, *formula._notation.order)}
     return Symbol(replace(formula._notation, taken=taken).letter("L", "K", "B", "H"))
 
 
 def with_long_sides_named(formula: Formula, letters: Letters) -> Formula:
     """The expression as N/D, if it is a long fraction."""
     factors = Mul.make_args(formula.expr)
-    below = [x for x in factors if x.is_Pow and x.exp.is_Integer and x.exp.p < 0]
+    below = list(filter(is_divisor, factors))
     if not below or operations(formula.expr) < LONGEST_UNNAMED:
         return formula
     number = formula.expr.as_coeff_Mul(rational=True)[0]
@@ -165,8 +160,8 @@ def without_lone_subscripts(
             and next(fresh(formula, letter, True)) == letter
         ):
             put[found[0]] = letter
-    where = {put.get(name, name): substituted(part, put) for name, part in formula.where.items()}
-    return replace(formula, expr=substituted(formula.expr, put), where=where)
+    where = {put.get(name, name): _substituted(part, put) for name, part in formula.where.items()}
+    return replace(formula, expr=_substituted(formula.expr, put), where=where)
 
 
 def fresh(formula: Formula, letter: Symbol, bare: bool = False) -> Iterator[Symbol]:
@@ -174,3 +169,8 @@ def fresh(formula: Formula, letter: Symbol, bare: bool = False) -> Iterator[Symb
     taken = formula._notation.taken | {x.name for x in (*uses(formula), *formula.where)}
     names = chain([letter.name] * bare, (f"{letter.name}_{k}" for k in count(1)))
     return (Symbol(name) for name in names if name not in taken)
+
+
+def _substituted(expr: Expr, put: Mapping[Symbol, Expr]) -> Expr:
+    """`xreplace`, which costs next to nothing where there is nothing to replace."""
+    return expr.xreplace(put) if put and not put.keys().isdisjoint(mentions(expr)) else expr

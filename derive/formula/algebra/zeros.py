@@ -8,14 +8,13 @@ from dataclasses import replace
 from sympy import Add, Expr, Mul, Pow, S, Symbol, exp, expand_mul, factor_terms, log, powsimp, sqrt
 
 from derive.errors import NoFormula, TooLarge
-from derive.formula import numbers
 from derive.formula.algebra.convert import expression
 from derive.formula.algebra.expand import as_fraction
 from derive.formula.algebra.field import Budget
 from derive.formula.evaluation.evaluate import value
 from derive.formula.formula import Formula
 from derive.formula.notation import Notation
-from derive.formula.numbers import put_in
+from derive.formula.numbers import put_in, raised
 from derive.formula.program import length, mentions, operations, pruned
 
 _BUDGET = Budget(generators=60, terms=2000, work=20_000_000, degree=200)
@@ -99,21 +98,22 @@ def _in_named_coefficients(part: Formula, factor: Expr, x: Symbol) -> list[Formu
 def matching(
     candidates: Iterable[Formula], values: Mapping[Symbol, Expr], target: float
 ) -> Formula | None:
-    """The first candidate that has the value found numerically."""
-    for candidate in candidates:
-        try:
-            number = complex(value(candidate, values, 20))
-        except (ValueError, ArithmeticError, TypeError):
-            continue
-        if abs(number - target) <= 1e-7 * abs(target):
-            return candidate
-    return None
+    """The first candidate whose value is the root that was found numerically."""
+    return next((x for x in candidates if is_near(x, values, target, 1e-7 * abs(target))), None)
 
 
-def raised(base: Expr, power: Expr) -> Expr:
+def is_near(formula: Formula, values: Mapping[Symbol, Expr], target: float, margin: float) -> bool:
+    """Whether the formula has a value at `values`, and that lies within `margin` of the target."""
+    try:
+        return abs(complex(value(formula, values, 15)) - target) <= margin
+    except (ValueError, ArithmeticError, TypeError):
+        return False
+
+
+def unsplit_power(base: Expr, power: Expr) -> Expr:
     """The power, with its base in one piece. SymPy would set sqrt(2) apart from the rest."""
     if base.is_number or power.is_Integer:
-        return numbers.raised(base, power)
+        return raised(base, power)
     return Pow(base, power, evaluate=False)
 
 
@@ -160,7 +160,7 @@ def _quadratic(a: Expr, b: Expr, c: Expr) -> list[Expr]:
             outside, inside = outside * base ** (power // 2), inside * base ** (power % 2)
         else:
             inside *= factor
-    middle, half = _tidy(-b / (2 * a)), _tidy(outside / (2 * a)) * raised(inside, S.Half)
+    middle, half = _tidy(-b / (2 * a)), _tidy(outside / (2 * a)) * unsplit_power(inside, S.Half)
     return [middle + half, middle - half]
 
 
@@ -182,7 +182,7 @@ def _inverse(shape: Expr, level: Expr, x: Symbol) -> list[Expr]:
         return []
     if power.could_extract_minus_sign():
         power, level = -power, 1 / level
-    root = raised(level, 1 / expand_mul(power))
+    root = unsplit_power(level, 1 / expand_mul(power))
     signs = (1, -1) if power.is_even else (1,)
     return [found for sign in signs for found in _inverse(base, sign * root, x)]
 

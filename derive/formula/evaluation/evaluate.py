@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from fractions import Fraction
 from itertools import pairwise
-from numbers import Integral
 from typing import Any
 
 from mpmath import mp
@@ -95,7 +93,11 @@ def _settled(
 def _run(
     formula: Formula, values: Mapping[Symbol, Any], interpreter: Interpreter, shift: int
 ) -> Number:
-    known = {name: _number(x, interpreter) for name, x in values.items() if x is not None}
+    known = {
+        name: interpreter.value(x, {}) if isinstance(x, Basic) else mp.convert(x, strings=False)
+        for name, x in values.items()
+        if x is not None
+    }
     if shift:  # by a different amount each, so that equal rates come apart
         for k, name in enumerate(sorted(known, key=str), 2):
             known[name] += (abs(known[name]) or 1) * mp.log(k) * mp.mpf(10) ** -shift
@@ -108,16 +110,6 @@ def _run(
     if mp.isnan(result):
         raise ZeroDivisionError
     return result
-
-
-def _number(number: Any, interpreter: Interpreter) -> Number:
-    if isinstance(number, Basic):
-        return interpreter.value(number, {})
-    if isinstance(number, Integral):
-        return mp.mpf(int(number))
-    if isinstance(number, Fraction):
-        return mp.mpf(number.numerator) / number.denominator
-    return mp.convert(number, strings=False)
 
 
 def _real_if_so(number: Number, digits: int) -> Number:

@@ -24,7 +24,7 @@ LETTERS = {
 }
 
 
-class Namer:
+class PartNamer:
     """Writes the values of a field, and gathers in `where` the parts that it names."""
 
     def __init__(self, formula: Formula, field: Field) -> None:

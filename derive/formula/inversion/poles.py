@@ -57,7 +57,7 @@ def numeric_inverse(field: Field, transform: Fraction) -> Expr:
             sizes = [abs(acb(weight)) for row in weights for weight in row]
             if all(size.is_finite() for size in sizes):
                 # Poles that nearly meet have huge weights that cancel, and these need more digits.
-                digits = DIGITS + _digits_lost(poles, weights)
+                digits = DIGITS + _digits_lost(weights)
                 if all(_is_sharp(size, digits, precision) for size in sizes):
                     floor = max(size.mid() for size in sizes) * SAME**2 if constants else arb(0)
                     pairs = zip(poles, weights, strict=True)
@@ -111,9 +111,9 @@ def _taylor(polynomial: fmpq_poly, point: Any, count: int) -> list[Any]:
     return numbers
 
 
-def _digits_lost(poles: list[Pole], weights: list[list[Any]]) -> int:
+def _digits_lost(weights: list[list[Any]]) -> int:
     largest = max(abs(acb(row[0])).mid() for row in weights)
-    return int(float(largest.log() / arb(10).log())) if largest > 1000 and len(poles) > 1 else 0
+    return int(float(largest.log() / arb(10).log())) if largest > 1000 and len(weights) > 1 else 0
 
 
 def _is_sharp(size: arb, digits: int, precision: int) -> bool:

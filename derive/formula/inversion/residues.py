@@ -11,7 +11,7 @@ from sympy import Add, Expr, Lambda, Mul, cos, exp, sin, sqrt
 from derive.formula.algebra.field import ONE, ZERO, Field, Fraction
 from derive.formula.algebra.signs import has_both_signs
 from derive.formula.formula import Formula
-from derive.formula.inversion.naming import LONGEST_RATE, Namer
+from derive.formula.inversion.naming import LONGEST_RATE, PartNamer
 from derive.formula.inversion.root_sum import RootSum
 from derive.formula.program import pruned
 from derive.formula.variables import s, t
@@ -22,7 +22,7 @@ Complex = tuple[Fraction, Fraction]  # x + i*omega*y
 
 def symbolic_inverse(formula: Formula, field: Field, transform: Fraction) -> Formula:
     transform = field.factored(transform)
-    names = Namer(formula, field)
+    names = PartNamer(formula, field)
     poles = [i for i, n in transform.powers.items() if n < 0 and field.degree(i, s)]
     monics = {}
     for i in sorted(poles, key=lambda i: (field.degree(i, s), len(field.polynomials[i]))):
@@ -117,14 +117,14 @@ def _reduced(field: Field, value: Fraction, monic: Series) -> Fraction:
     return field.factored(field.product(factors))
 
 
-def _real_pole(field: Field, names: Namer, rate: Fraction, weights: Series) -> Expr:
+def _real_pole(field: Field, names: PartNamer, rate: Fraction, weights: Series) -> Expr:
     pole = field.scaled(rate, -1), ZERO
     decay = exp(Mul(-1, names.rate(rate), t))
     numbers = [names.weight(_at(field, weight, pole)[0]) for weight in weights]
     return Add(*(Mul(number, t**k, decay) for k, number in enumerate(numbers)))
 
 
-def _pair(field: Field, names: Namer, monic: Series, weights: Series) -> Expr:
+def _pair(field: Field, names: PartNamer, monic: Series, weights: Series) -> Expr:
     """Cosine and sine if the roots are surely complex. Else exponentials, which hold either way."""
     rate = field.scaled(monic[1], fmpq(1, 2))
     square = field.factored(field.sum([monic[0], field.scaled(field.power(rate, 2), -1)]))
@@ -151,7 +151,7 @@ def _pair(field: Field, names: Namer, monic: Series, weights: Series) -> Expr:
 
 
 def _oscillation(
-    field: Field, names: Namer, rate: Fraction, square: Fraction, weights: Series
+    field: Field, names: PartNamer, rate: Fraction, square: Fraction, weights: Series
 ) -> Expr:
     # Either sign of omega gives the same terms, so the root of a**2 may be a.
     outside = Fraction(ONE.scale, {i: n // 2 for i, n in square.powers.items() if n // 2})
@@ -165,7 +165,7 @@ def _oscillation(
     return Add(*terms) * exp(Mul(-1, names.rate(rate), t))
 
 
-def _roots(field: Field, names: Namer, factor: int, monic: Series, weights: Series) -> Expr:
+def _roots(field: Field, names: PartNamer, factor: int, monic: Series, weights: Series) -> Expr:
     polynomial = names.in_s(Fraction(ONE.scale, {factor: 1}))
     if len(weights) == 1:  # over the derivative, in the names that the factor has
         rest = field.product([weights[0], _taylor(field, factor, 2)[1]])

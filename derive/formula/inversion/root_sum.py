@@ -8,6 +8,9 @@ import sympy
 from mpmath import mp
 from sympy import Expr, Lambda, PurePoly, Symbol
 
+from derive.formula.evaluation.evaluate import value
+from derive.formula.formula import Formula
+
 
 class RootSum(sympy.RootSum):
     """SymPy's own factors its polynomial at each substitution: slowly, and with floats it fails."""
@@ -18,9 +21,6 @@ class RootSum(sympy.RootSum):
         return cls._new(PurePoly(polynomial, root), summand)
 
     def _eval_evalf(self, prec: int) -> Expr | None:
-        from derive.formula.evaluation.evaluate import value
-        from derive.formula.formula import Formula
-
         if self.free_symbols:
             return None
         number = value(Formula(self), {}, digits=prec // 3 + 1)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from sympy import Add, Expr, Integral, S, Symbol, exp, log
 
-from derive.formula.algebra.zeros import raised, solutions
+from derive.formula.algebra.zeros import solutions, unsplit_power
 from derive.formula.formula import Formula
 from derive.formula.notation import Notation
 from derive.formula.numbers import put_in
@@ -91,10 +91,10 @@ class Continuous:
             return None
         a = Add(*(shape.coefficient for shape in found if shape not in rising))
         loss = self.model.purchase_price - Add(*(x.coefficient for x in resale if x.power == 0))
-        age = raised((k + 1) / k * (loss / b), 1 / (k + 1))
+        age = unsplit_power((k + 1) / k * (loss / b), 1 / (k + 1))
         if k == 1:
-            return age, a + raised(2 * b * loss, S.Half)
-        return age, a + b * raised((k + 1) / k * (loss / b), k / (k + 1))
+            return age, a + unsplit_power(2 * b * loss, S.Half)
+        return age, a + b * unsplit_power((k + 1) / k * (loss / b), k / (k + 1))
 
     def decay(self, shape: Shape) -> Expr:
         """The rate at which a term of the running cost falls, once it is discounted."""

@@ -7,16 +7,15 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from types import ModuleType
-from typing import Any
 
 from sympy import Expr, Integer, S, Symbol
 
 from derive.errors import ModelError, NoFormula
 from derive.formula.algebra.derivative import derivative
-from derive.formula.evaluation.evaluate import value
+from derive.formula.algebra.zeros import is_near
 from derive.formula.formula import Formula
 from derive.formula.numbers import put_in
-from derive.formula.program import pruned
+from derive.formula.program import inlined
 from derive.formula.variables import t
 from derive.model.base import Parameter, python_name
 from derive.model.functions import Function
@@ -134,10 +133,7 @@ class ReplacementSolver:
 def _agrees(formula: Formula, values: Mapping[Symbol, Expr], target: float) -> bool:
     if math.isinf(target):
         return bool(formula.expr == S(target))
-    try:
-        return abs(complex(value(formula, values, 15)) - target) <= 1e-8 * abs(target) + 1e-30
-    except (ValueError, ArithmeticError):
-        return False
+    return is_near(formula, values, target, 1e-8 * abs(target) + 1e-30)
 
 
 def _in_numbers(model: Replacement, but: Symbol | None = None) -> Replacement:
@@ -146,7 +142,7 @@ def _in_numbers(model: Replacement, but: Symbol | None = None) -> Replacement:
         p.symbol: p.value for p in model.parameters if p.value is not None and p.symbol != but
     }
 
-    def put(cost: Cost) -> Any:
+    def put(cost: Cost) -> Cost:
         if isinstance(cost, tuple):
             return tuple(map(put, cost))
         return put_in(model.in_parameters(cost), values)
@@ -164,11 +160,4 @@ def _in_numbers(model: Replacement, but: Symbol | None = None) -> Replacement:
 
 
 def _put_in(formula: Formula, values: Mapping[Symbol, Expr]) -> Formula:
-    known, where = dict(values), {}
-    for name, part in formula.where.items():
-        part = put_in(part, known)
-        if part.is_Rational:
-            known[name] = part
-        else:
-            where[name] = part
-    return pruned(replace(formula, expr=put_in(formula.expr, known), where=where))
+    return inlined(formula, lambda part: part.is_Rational, values)

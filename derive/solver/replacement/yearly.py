@@ -10,7 +10,7 @@ from sympy import Eq, Expr, Integer, Le, Min, Mul, Piecewise, Pow, S, Symbol
 from derive.formula.formula import Formula
 from derive.formula.notation import Notation
 from derive.formula.numbers import put_in
-from derive.formula.program import operations, pruned
+from derive.formula.program import inlined, operations, pruned
 from derive.formula.variables import t
 from derive.model.notation import notation
 from derive.model.replacement import Cost, Replacement
@@ -90,7 +90,7 @@ class Yearly:
         numbers = [put_in(average, near) for average in averages]
         if len(numbers) == 1 or all(number.is_number for number in numbers):
             best = _first_least([number.evalf(50) for number in numbers])
-            cost = self._exact(averages[best], where)
+            cost = inlined(self._formula(averages[best], where), _is_short_number).expr
             return self._formula(Integer(best + 1), {}), self._formula(cost, where)
         letter = self.notation.letter("A", "E", "M")
         names, least = [Symbol(f"{letter}_{n}") for n in self.years], Symbol(f"{letter}_min")
@@ -99,15 +99,6 @@ class Yearly:
         cases = [(Integer(n), Le(names[n - 1], least)) for n in self.years[:-1]]
         age = Piecewise(*cases, (Integer(len(names)), True), evaluate=False)
         return self._formula(age, where | {least: minimum}), self._formula(minimum, where)
-
-    def _exact(self, expr: Expr, where: dict[Symbol, Expr]) -> Expr:
-        """The expression with those parts put in that are short numbers."""
-        known: dict[Symbol, Expr] = {}
-        for name, part in self._formula(expr, where).where.items():
-            value = put_in(part, known)
-            if value.is_number and operations(value) <= _LONGEST_NUMBER:
-                known[name] = value
-        return put_in(expr, known)
 
     def _in_year(self, values: list[Expr]) -> Expr:
         cases = ((value, Eq(t, n)) for n, value in enumerate(values, 1))
@@ -120,6 +111,10 @@ class Yearly:
 
     def _formula(self, expr: Expr, where: dict[Symbol, Expr]) -> Formula:
         return pruned(Formula(expr, where, self.notation))
+
+
+def _is_short_number(expr: Expr) -> bool:
+    return bool(expr.is_number and operations(expr) <= _LONGEST_NUMBER)
 
 
 def _first_least(numbers: list[Expr]) -> int:

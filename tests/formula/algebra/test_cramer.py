@@ -4,7 +4,7 @@ import pytest
 from sympy import Matrix, Symbol, expand, symbols
 
 from derive.errors import TooLarge
-from derive.formula.algebra.cramer import cofactors, cramer
+from derive.formula.algebra.cramer import cofactors
 
 
 def random_matrix(rng, size, density):
@@ -21,21 +21,17 @@ def random_matrix(rng, size, density):
 def test_against_sympys_determinants(seed):
     rng = Random(seed)
     size = rng.randint(1, 4)
-    rows, unknown, column = random_matrix(rng, size, 0.5), rng.randrange(size), symbols(f"m:{size}")
-    denominator, (numerator,) = cramer(rows, [column], unknown, by=column)
-    matrix = Matrix(rows)
-    assert expand(denominator - matrix.det("berkowitz")) == 0
-    matrix[:, unknown] = Matrix(column)
-    assert expand(numerator - matrix.det("berkowitz")) == 0
+    rows, column = random_matrix(rng, size, 0.5), rng.randrange(size)
+    for row, found in zip(range(size), cofactors(rows, column), strict=True):
+        assert expand(found - Matrix(rows).cofactor(row, column)) == 0
 
 
-def test_a_singular_matrix_gives_the_visits_and_the_mean_cycle():
-    p, q, *mu = symbols("p q mu_:3")
+def test_a_singular_matrix_gives_the_visits():
+    p, q = symbols("p q")
     rows = [[1, -1, 0], [-p, 1, p - 1], [-q, 0, q]]
     assert cofactors(rows) == [q, q, 1 - p]
-    assert cramer(rows, [mu], by=mu) == (0, [mu[0] * q + mu[1] * q + mu[2] * (1 - p)])
 
 
 def test_a_dense_matrix_is_refused():
     with pytest.raises(TooLarge):
-        cramer(random_matrix(Random(0), 9, 1))
+        cofactors(random_matrix(Random(0), 9, 1))
