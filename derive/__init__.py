@@ -1,6 +1,14 @@
 """Formulas, LaTeX and fast Python from the state transition diagram of a reliability model.
 
-The public names are those of `__all__`. Every submodule is internal and may change.
+`load` reads a model, and `solve` gives its results, each as a `Formula` or as a Python function.
+Whatever a user can mend is raised as a `ModelError`. Every submodule is internal and may change.
+
+>>> import derive
+>>> solution = derive.solve(derive.load("models/parallel_pair.yaml"))
+>>> print(solution.formula("mtsf"))
+(3*lambda + mu)/(2*lambda^2)
+>>> round(solution.functions.mtsf(lambda_=0.5, mu=2), 9)
+7.0
 """
 
 from __future__ import annotations
@@ -18,7 +26,7 @@ if TYPE_CHECKING:
 __all__ = ["Formula", "ModelError", "load", "solve"]
 __version__ = "0.1.0"
 
-# Imported on first use, so that `derive --help` does not wait for SymPy.
+# Each name is imported on first use, so that `derive --help` does not wait for SymPy.
 _HOMES = {
     "Formula": "derive.formula.formula",
     "ModelError": "derive.errors",
@@ -36,7 +44,7 @@ def __getattr__(name: str) -> Any:
 
 
 def _diagram(model: Model) -> str | None:
-    """What a notebook shows for a model. It is attached here, so that no record imports it."""
+    """The diagram that a notebook shows. It is attached here, so that no model imports `report`."""
     from derive.report.diagram.image import diagram_svg
 
     return diagram_svg(model)

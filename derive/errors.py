@@ -21,7 +21,17 @@ class Fault:
 
 
 class ModelError(ValueError):
-    """A model or a request that cannot be answered. `faults` lists every reason."""
+    """A model or a request that cannot be answered.
+
+    `faults` lists every reason, each with its `message`, `file` and `line`.
+
+    >>> import derive
+    >>> try:
+    ...     derive.load({"states": {"A": "up"}, "transitions": [{"A -> B": 1}]})
+    ... except derive.ModelError as error:
+    ...     print(error.faults[0].message)
+    there is no state `B`. Add it under `states`.
+    """
 
     def __init__(self, *faults: Fault | str) -> None:
         self.faults = tuple(Fault(f) if isinstance(f, str) else f for f in faults)
@@ -36,7 +46,7 @@ class NoFormula(ModelError):
 
 
 class TooLarge(NoFormula):
-    """The work would pass a stated limit."""
+    """The work would pass a stated limit of size."""
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

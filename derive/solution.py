@@ -91,7 +91,7 @@ class Solution(ABC):
 
         >>> import derive
         >>> solution = derive.solve(derive.load("models/parallel_pair.yaml"))
-        >>> solution.functions.mtsf(lambda_=0.5, mu=2)
+        >>> round(solution.functions.mtsf(lambda_=0.5, mu=2), 9)
         7.0
         """
         return self.module(functions(self.model).values()).loaded()

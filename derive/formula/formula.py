@@ -20,17 +20,23 @@ class Formula(Program):
     1/a + a/C
     where
       C = a + b
+    >>> formula.expr
+    1/a + a/C
+    >>> formula.where
+    {C: a + b}
     """
 
     # The methods import on first use, so that a command which prints only numbers starts quickly.
 
     def expanded(self) -> Expr:
-        """One fraction in lowest terms, with no named parts.
+        """The formula as one SymPy fraction in lowest terms, with no named parts.
+
+        Raises `ModelError` where that would be too large.
 
         >>> from sympy import symbols
         >>> a, b, C = symbols("a b C")
         >>> Formula(1 / a + a / C, {C: a + b}).expanded()
-        (a**2 + a + b)/(a*(a + b))
+        (a**2 + a + b)/(a**2 + a*b)
         """
         from derive.formula.algebra.expand import expanded
 

@@ -30,9 +30,20 @@ _KEYS = {"graph": graph.KEYS, "replacement": replacement.KEYS}
 
 
 def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Model | Replacement:
-    """The model in a YAML file, or in a dict of the same shape.
+    """Read the model in a YAML file, or in a dict of the same shape.
 
     Raises `ModelError`, with every fault that was found. Likely slips are in `model.warnings`.
+
+    >>> import derive
+    >>> derive.load("models/parallel_pair.yaml").name
+    'parallel_pair'
+    >>> unit = derive.load({
+    ...     "parameters": {"lambda": 0.01, "mu": 0.5},
+    ...     "states": {"working": "up", "broken": "failed"},
+    ...     "transitions": [{"working -> broken": "lambda"}, {"broken -> working": "mu"}],
+    ... })
+    >>> print(derive.solve(unit).formula("availability"))
+    mu/(lambda + mu)
     """
     if isinstance(source, Mapping):
         name = source.get("name")
