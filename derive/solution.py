@@ -17,6 +17,7 @@ from derive.formula.formula import Formula
 from derive.model.base import BaseModel, python_name
 from derive.model.functions import Function, find_function, functions
 from derive.model.graph import Model
+from derive.model.kinds import MINIMUM_COST, OPTIMAL_AGE
 from derive.model.replacement import Replacement
 from derive.read import parameter_named
 from derive.solver import Solver, Values
@@ -94,15 +95,15 @@ class Solution(ABC):
         >>> round(solution.functions.mtsf(lambda_=0.5, mu=2), 9)
         7.0
         """
-        return self.module(functions(self.model).values()).loaded()
+        return self._whole().loaded()
 
     def functions_for(self, names: Iterable[str]) -> ModuleType:
-        """A module with at least these functions, which is quicker to make than the whole."""
+        """A module with at least these functions. It is quick to make, and shows no formulas."""
         return self.module(dict.fromkeys(find_function(self.model, x) for x in names)).loaded()
 
     def source(self, templates: Templates | None = None) -> str:
         """The text of the generated module."""
-        return self.module(functions(self.model).values()).source(templates)
+        return self._whole().source(templates)
 
     def single(self, name: str, general: bool = False, values: Values = None) -> Formula:
         """`formula`, for a result that is known to be one number."""
@@ -115,6 +116,11 @@ class Solution(ABC):
     @abstractmethod
     def module(self, wanted: Iterable[Function]) -> Module:
         """The code of these functions."""
+
+    def _whole(self) -> Module:
+        module = self.module(functions(self.model).values())
+        module.show_formulas(self.single)
+        return module
 
     def __repr__(self) -> str:
         return f"<Solution of {self.model.name}>"
@@ -147,7 +153,7 @@ class ReplacementSolution(Solution):
 
 
 def _functions_of(model: Replacement) -> ModuleType:
-    return solve(model).functions
+    return solve(model).functions_for([OPTIMAL_AGE.name, MINIMUM_COST.name])
 
 
 def _one(found: Formula | dict[str, Formula]) -> Formula:

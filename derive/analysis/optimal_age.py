@@ -11,7 +11,7 @@ from derive.solution import ReplacementSolution, Solution
 def optimal_age(solution: ReplacementSolution) -> float:
     """At the model's values, with a fault in the model's terms where the costs have none."""
     try:
-        return float(solution.functions.optimal_age())
+        return float(solution.functions_for(["optimal_age"]).optimal_age())
     except ValueError as error:
         message = f"{error}. Change `running_cost` or `resale`."
         fault = solution.model.fault(message, solution.model.lines.get("running_cost"))
@@ -26,7 +26,7 @@ def optimum_notes(solution: Solution) -> list[str]:
         return []
     age, years = optimal_age(solution), solution.model.years
     if years:
-        costs = solution.functions.average_cost(range(1, years + 1))
+        costs = solution.functions_for(["average_cost"]).average_cost(range(1, years + 1))
         tied = [
             str(n) for n, x in enumerate(costs, 1) if math.isclose(x, min(costs), rel_tol=1e-14)
         ]

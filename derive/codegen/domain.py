@@ -6,11 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from sympy import Expr, Mul, Symbol
 
-from derive.codegen.module import Module
+from derive.codegen.module import DOMAIN, Module
 from derive.codegen.printer import as_tuple, has_minus, listed, literal, wrapped
 from derive.model.base import BaseModel, Condition, python_name
 
-DOMAIN = "_DOMAIN"
 _STRENGTH = (">=", "rate", ">")
 
 
@@ -20,8 +19,8 @@ def write_domain(
     conditions: Sequence[Condition] = (),
     plain: bool = False,
     block: int | None = None,
-) -> str:
-    """Add the `Domain` of the model's conditions and these, and give its name.
+) -> None:
+    """Add the `Domain` of the model's conditions and these.
 
     `rates` are the quantities whose 0 cuts an edge. `plain` says that formulas are arithmetic.
     """
@@ -41,7 +40,8 @@ def write_domain(
     if block:
         fields.append(f"block={block}")
     body = (f"    {line}" if line.endswith(("(", "[", ",")) else f"    {line}," for line in fields)
-    return module.constant(DOMAIN, [f"{DOMAIN} = {use['Domain']}(", *body, ")"])
+    call = [f"{DOMAIN} = {use['Domain']}(", *body, ")"]
+    module.constant(DOMAIN, [*use.placed("Domain"), "", "", *call])
 
 
 def _write_plain(

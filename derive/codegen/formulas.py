@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from sympy import Add, Expr, Symbol, oo
@@ -21,6 +22,7 @@ from derive.solver.kernel.process import Process
 # Past these the code would be unreadable, and no quicker on arrays than the table solver.
 MOST_NODES = 80
 MOST_STEPS = 700
+SHORT, SHORT_TRANSFORM = 60, 8  # operations, up to which a docstring may show the formula
 SHORTEST_SHARED = 8  # operations that are worth a function of their own
 
 
@@ -76,6 +78,18 @@ class Formulas:
         body, count = self._body(function, result, function.gradient)
         module.private(name, "", body, function.variable, returns)
         return name, None if _has_integrals(result.where) else count
+
+    def is_short(self, function: Function) -> bool:
+        """Whether the steps are so few that a formula for a reader is quick to derive as well."""
+        most = SHORT
+        if function.transient:  # it is the inverse of a transform, which needs the poles
+            function, most = replace(function, form="laplace"), SHORT_TRANSFORM
+            if self._process.clocks or len(self._process.nodes) > 3:
+                return False
+        if (result := self._found.get(function)) is None:
+            return False
+        values = result.values.values()
+        return sum(map(operations, [*values, *result.parts_of(*values).values()])) <= most
 
     def _derive(self, function: Function) -> Result | None:
         # A complex step needs the precise form as well, so with clocks it is the only one.

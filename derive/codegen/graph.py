@@ -10,7 +10,8 @@ from sympy import Function as SympyFunction
 from derive.codegen.domain import write_domain
 from derive.codegen.formulas import Formulas
 from derive.codegen.module import Module
-from derive.codegen.printer import as_tuple, listed, literal
+from derive.codegen.printer import listed, literal
+from derive.codegen.reach import left_out
 from derive.codegen.tables import VARYING, Tables
 from derive.model import measures
 from derive.model.base import Condition, python_name
@@ -25,7 +26,7 @@ MOST_ENTRIES = 2**21  # points times edges in a block, which bounds the table so
 
 def graph_module(process: Process, wanted: Iterable[Function]) -> Module:
     model, wanted = process.model, list(wanted)
-    module = Module(model, [clock.name for clock in model.clocks if clock.law.is_general])
+    module = Module(model, left_out(process), [x.name for x in model.clocks if x.law.is_general])
     tables, formulas = Tables(module, process), Formulas(module, process, wanted)
     plain = not process.clocks and _is_arithmetic(process)
     most = CLOCKED_BLOCK if process.clocks else BLOCK
@@ -33,31 +34,28 @@ def graph_module(process: Process, wanted: Iterable[Function]) -> Module:
     rates = [edge.weight for edge in process.edges]
     rates += [clock.law.pace for clock in process.clocks.values() if clock.law.pace is not None]
     fixed = _fixed_shapes(process)
-    domain = write_domain(module, rates, fixed, plain, None if block == BLOCK else block)
+    write_domain(module, rates, fixed, plain, None if block == BLOCK else block)
     varying = process.varying()
     for function in wanted:
-        keyed = function.keyed
         doc = _description(model, function)
         if _jumps(process, function):
             cause = f"{function.measure} counts events that come at fixed times, so it has no rate"
             message = f"{cause} at t. Use {function.measure}_until(t), the total over (0, t]."
-            module.public(function, [*doc, "Refused: " + message], _refusal(module, message), keyed)
+            module.public(function, [*doc, "Refused: " + message], _refusal(module, message))
             continue
-        items = [domain, "_arguments", tables.write(function)]
+        solvers, keys = [tables.write(function)], ""
         if formula := formulas.write(function):
-            items.append(formula[0])
-            doc += [f"The formula takes {formula[1]} operations."] if formula[1] else []
-        quick = plain and formula and not keyed and not function.variable
-        items += [f'variable="{function.variable}"'] if function.variable else []
+            solvers.append(formula[0])
+            doc += [f"The derived code takes {formula[1]} operations."] if formula[1] else []
         if function.gradient:
             module.constant(VARYING, listed(f"{VARYING} = [", map(str, varying), "]", 0))
-            names = (python_name(parameter.name) for parameter in varying.values())
-            items.append(f"keys={module.names('_GRADIENT_KEYS', names)}")
-        elif keyed:
-            items.append(f"keys=[*{tables.nodes()}]")
-        body = as_tuple("_arguments = ", [*filter(None, [function.variable]), *module.arguments])
-        body += listed(f"return {module.helpers['quickly' if quick else 'evaluate']}(", items, ")")
-        module.public(function, doc, body, keyed)
+            keys = module.names("_GRADIENT_KEYS", (python_name(x.name) for x in varying.values()))
+        elif function.by_state:
+            keys = f"[*{tables.nodes()}]"
+        elif formulas.is_short(function):
+            module.may_show.append(function)
+        quick = bool(plain and formula and not keys and not function.variable)
+        module.public(function, doc, module.evaluating(function, solvers, keys, quick))
     return module
 
 

@@ -71,7 +71,8 @@ def law_arguments(clock: Clock) -> Sequence[Expr]:
 
 def law_code(module: Module, clock: Clock) -> str:
     numeric, arguments = clock.law.numeric()
-    return f"{module.helpers[numeric.__name__]}({', '.join(map(module.code, arguments))})"
+    name = module.helpers[f"{numeric.__module__}.{numeric.__name__}"]
+    return f"{name}({', '.join(map(module.code, arguments))})"
 
 
 def integral_steps(

@@ -1,16 +1,21 @@
-"""Assemble a generated module. Graph models and replacement models both write through this."""
+"""Assemble a generated module. Graph models and replacement models both write through this.
+
+A reader meets each public function with its formula in the docstring, and right after it the
+derived code that it calls. The model's tables follow, and the copied helpers come last.
+"""
 
 from __future__ import annotations
 
 import linecache
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from types import ModuleType
 
 from sympy import Expr, Symbol
 
 from derive.codegen.helpers import Helpers, isort_key
 from derive.codegen.printer import (
+    WIDTH,
     PythonPrinter,
     as_tuple,
     listed,
@@ -20,13 +25,19 @@ from derive.codegen.printer import (
     without_repeats,
     wrapped,
 )
-from derive.formula.program import needed, operations
+from derive.errors import ModelError
+from derive.formula.formula import Formula
+from derive.formula.program import length, needed, operations
 from derive.model.base import BaseModel, Parameter, python_name
 from derive.model.functions import Function, functions
 from derive.model.notation import notation
 from derive.templating import Templates
 
 _DERIVED = ("_formula_", "_sums_", "_slopes_")  # the functions that a reader looks for first
+DOMAIN = "_DOMAIN"
+_WARNING = "AccuracyWarning"
+# A docstring shows a formula of up to so many operations and lines.
+LONGEST_FORMULA, MOST_LINES = 50, 12
 
 
 @dataclass(frozen=True)
@@ -39,28 +50,36 @@ class Definition:
 
 
 class Module:
-    """A module as it is written. `laws` are further arguments, which take a distribution."""
+    """A module as it is written.
 
-    def __init__(self, model: BaseModel, laws: Sequence[str] = ()) -> None:
+    `laws` are further arguments, which take a distribution. `left_out` is as for `Helpers`.
+    """
+
+    def __init__(
+        self, model: BaseModel, left_out: Mapping[str, str], laws: Sequence[str] = ()
+    ) -> None:
         self.model = model
         self.laws = [python_name(name) for name in laws]
         self.arguments = [python_name(p.name) for p in model.parameters] + self.laws
         self.definitions = {d.symbol: d.value for d in model.definitions}
         names = notation(model)
-        self.helpers = Helpers({*map(python_name, names.taken), *functions(model)})
+        users = functions(model)
+        self._exported = {_WARNING} - users.keys()
+        self.helpers = Helpers({*map(python_name, names.taken), *users}, self._exported, left_out)
         self.code = PythonPrinter(self.helpers, names.order)
         self._temporary = names.letter("x", "y", "z")
         self._public: dict[str, Definition] = {}
         self._private: dict[str, Definition] = {}
         self._constants: dict[str, list[str]] = {}
+        self._reading_order: dict[str, None] = {}
+        # The functions whose formulas may be short, and take little time to derive.
+        self.may_show: list[Function] = []
 
     def __contains__(self, name: str) -> bool:
         return name in self._private or name in self._constants
 
-    def public(
-        self, function: Function, doc: Sequence[str], body: Sequence[str], keyed: bool
-    ) -> None:
-        """Add a function that users call. `doc` is its paragraphs; a `keyed` one gives a dict."""
+    def public(self, function: Function, doc: Sequence[str], body: Sequence[str]) -> None:
+        """Add a function that users call, after its derived code. `doc` is its paragraphs."""
         use = self.helpers
         first = [f"{function.variable}: {use['ArrayLike']}"] if function.variable else []
         keywords = [
@@ -68,10 +87,42 @@ class Module:
             for p in self.model.parameters
         ]
         keywords += [f"{law}: {use['Any']}" for law in self.laws]
-        returns = f"{use['dict']}[{use['str']}, {use['Value']}]" if keyed else use["Value"]
+        value = use["Value"]
+        returns = f"{use['dict']}[{use['str']}, {value}]" if function.keyed else value
         items = [*first, *(["*", *keywords] if keywords else [])]
         signature = listed(f"def {function.name}(", items, f") -> {returns}:", 0)
         self._public[function.name] = Definition(signature, _paragraphs(doc), body)
+        derived = (name for name in self._private if name.startswith(_DERIVED))
+        self._reading_order |= dict.fromkeys([function.name, *derived])
+
+    def evaluating(
+        self, function: Function, solvers: Sequence[str], keys: str = "", quick: bool = False
+    ) -> list[str]:
+        """The body of a public function: the runtime checks the arguments and calls a solver."""
+        variable = function.variable
+        items = [DOMAIN, "_arguments", *solvers]
+        items += [f'variable="{variable}"'] * bool(variable) + [f"keys={keys}"] * bool(keys)
+        body = as_tuple("_arguments = ", [*filter(None, [variable]), *self.arguments])
+        call = f"return {self.helpers['quickly' if quick else 'evaluate']}("
+        return body + listed(call, items, ")")
+
+    def show_formulas(self, formula_of: Callable[[str], Formula]) -> None:
+        """Put each short formula into its function's docstring, in the notation of a model file."""
+        from derive.formula.text import formula_text
+
+        for function in self.may_show:
+            name, variable = function.name, function.variable
+            try:
+                formula = formula_of(name)
+            except ModelError:
+                continue
+            if length(formula) > LONGEST_FORMULA:
+                continue
+            head = f"{name}({variable})" if variable else name
+            lines = formula_text(formula, head, WIDTH - 8).split("\n")
+            if len(lines) <= MOST_LINES and max(map(len, lines)) <= WIDTH - 8:
+                doc = [*self._public[name].doc, "", "Formula:", *(f"    {x}" for x in lines)]
+                self._public[name] = replace(self._public[name], doc=doc)
 
     def private(
         self,
@@ -97,7 +148,7 @@ class Module:
         return name
 
     def constant(self, name: str, lines: Sequence[str]) -> str:
-        """Add a statement to the module's end, where it may use the helpers."""
+        """Add a statement at the top level, after the functions."""
         self._constants[name] = list(lines)
         return name
 
@@ -135,20 +186,26 @@ class Module:
         arguments = [(python_name(p.name), p.about) for p in model.parameters]
         arguments += [(law, "a frozen scipy.stats distribution") for law in self.laws]
         described = (f"{name}: {about}" if about else name for name, about in arguments)
+        exports = sorted([*self._public, *self._exported], key=isort_key)
+        warning = self.helpers[_WARNING]
+        defined = self._public | self._private
+        code = " ".join(line for function in defined.values() for line in function.body)
+        imports, helpers = self.helpers.copied(code)
         return (templates or Templates()).render(
             "module.py.j2",
             name=model.name,
             title=_paragraphs([model.title or model.name, model.source, model.about]),
             arguments=[line for text in described for line in prose(text, 4, "    ")],
-            exports=listed(
-                "__all__ = [", map(literal, sorted(self._public, key=isort_key)), "]", 0
-            ),
+            warning=warning,
+            exports=listed("__all__ = [", map(literal, exports), "]", 0),
+            # `functions` has those of `public`, each followed by its own from `formulas`.
+            functions=[defined[name] for name in self._reading_order],
             public=self._public.values(),
             formulas=[x for name, x in self._private.items() if name.startswith(_DERIVED)],
             private=[x for name, x in self._private.items() if not name.startswith(_DERIVED)],
             constants=self._constants.values(),
-            helpers=self.helpers.source(),
-            imports=self.helpers.imports(),
+            helpers=helpers,
+            imports=imports,
         )
 
     def loaded(self) -> ModuleType:

@@ -26,7 +26,7 @@ _HELPERS = {
     "log1p": "log_one_plus",
     "erf": "error_function",
     "erfc": "complementary_error",
-    "uppergamma": "upper_gamma",
+    "uppergamma": "derive.laws.gamma.upper_gamma",
     "gamma": "gamma_function",
     "polygamma": "digamma_function",
     "Share": "share_of",

@@ -4,31 +4,38 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from sympy import Add, Expr, Symbol
+from sympy import Add, Symbol
 
-from derive.codegen.domain import DOMAIN, write_domain
+from derive.codegen.domain import write_domain
 from derive.codegen.module import Module
-from derive.codegen.printer import as_tuple, listed, wrapped
+from derive.codegen.printer import listed, wrapped
+from derive.formula.program import needed
 from derive.model.functions import Function
 from derive.model.kinds import AVERAGE_COST, DEPRECIATION, MINIMUM_COST, OPTIMAL_AGE
 from derive.model.replacement import Replacement
 from derive.solver.replacement.continuous import Continuous, slope
-from derive.solver.replacement.shapes import shapes
+from derive.solver.replacement.shapes import Shape, shapes
 from derive.solver.replacement.yearly import Yearly
 
 
 def replacement_module(model: Replacement, wanted: Iterable[Function]) -> Module:
-    module = Module(model)
     if model.years:
+        module = Module(model, {})
         kind, body = "YearlyCosts", _yearly(module, Yearly(model))
         block = max(64, 2**16 // model.years)
     else:
-        kind, body = "ContinuousCosts", _continuous(module, Continuous(model))
-        block = 128 if _accumulated(module, Continuous(model)) is None else 8192
+        costs = Continuous(model)
+        closed = _closed_shapes(costs) is not None
+        unused = ["integrals_from_zero", "cumulative_integrals"] if closed else []
+        module = Module(model, dict.fromkeys(unused, "the running cost has a closed integral"))
+        kind, body, block = "ContinuousCosts", _continuous(module, costs), 8192 if closed else 128
     module.private("_costs", "The costs at these parameters.", body, returns=module.helpers[kind])
     write_domain(module, block=block)
     for function in wanted:
         _function(module, model, function)
+        # An optimum's closed form holds only for the values at which it was chosen.
+        if function.variable and not function.gradient and not model.years:
+            module.may_show.append(function)
     return module
 
 
@@ -41,14 +48,14 @@ def _yearly(module: Module, costs: Yearly) -> list[str]:
         *listed("running=[", map(code, costs.running), "],", 8),
         *listed("resale=[", map(code, costs.resale), "],", 8),
     ]
-    return _record(module, "YearlyCosts", _definitions(module, used), fields)
+    lines = module.assignments(needed(module.definitions, used))
+    return _record(module, "YearlyCosts", lines, fields)
 
 
 def _continuous(module: Module, costs: Continuous) -> list[str]:
     model, code = costs.model, module.code
-    lines = _definitions(
-        module, [model.purchase_price, model.interest, costs.running, costs.resale]
-    )
+    used = [model.purchase_price, model.interest, costs.running, costs.resale]
+    lines = module.assignments(needed(module.definitions, used))
     if costs.force != 0:
         force = f"{module.helpers['log_one_plus']}({code(model.interest)})"
         lines += wrapped(f"{costs.force} = ", force)
@@ -59,18 +66,23 @@ def _continuous(module: Module, costs: Continuous) -> list[str]:
         *_field("resale=lambda t: ", code(costs.resale)),
         *_field("resale_slope=lambda t: ", code(slope(costs.resale))),
     ]
-    if (accumulated := _accumulated(module, costs)) is not None:
-        fields += _field("accumulated=lambda t: ", accumulated)
+    if (found := _closed_shapes(costs)) is not None:
+        fields += _field("accumulated=lambda t: ", _accumulated(module, costs, found))
     if costs.power_law and costs.power_law[0].is_real is not False:
         fields += _field("stationary=", code(costs.power_law[0]))
     return _record(module, "ContinuousCosts", lines, fields)
 
 
-def _accumulated(module: Module, costs: Continuous) -> str | None:
-    """The discounted running cost, by helpers that stay exact where a rate of decay is 0."""
+def _closed_shapes(costs: Continuous) -> list[Shape] | None:
+    """The terms of the running cost, if each has a closed integral when it is discounted."""
     found = shapes(costs.running)
     if found is None or not all(shape.is_whole or costs.decay(shape) == 0 for shape in found):
         return None
+    return list(found)
+
+
+def _accumulated(module: Module, costs: Continuous, found: list[Shape]) -> str:
+    """The discounted running cost, by helpers that stay exact where a rate of decay is 0."""
     code, terms = module.code, []
     for shape in found:
         decay, power = costs.decay(shape), shape.power
@@ -85,16 +97,6 @@ def _accumulated(module: Module, costs: Continuous) -> str | None:
     return code(Add(*terms))
 
 
-def _definitions(module: Module, used: list[Expr]) -> list[str]:
-    symbols = {symbol for expr in used for symbol in expr.free_symbols}
-    lines: list[str] = []
-    for symbol, value in reversed(module.definitions.items()):
-        if symbol in symbols and value is not None:
-            symbols |= value.free_symbols
-            lines[:0] = wrapped(f"{module.code(symbol)} = ", module.code(value))
-    return lines
-
-
 def _field(head: str, text: str) -> list[str]:
     *lines, last = wrapped(head, text, 9)
     return [*lines, f"{last},"]
@@ -107,7 +109,7 @@ def _record(module: Module, kind: str, lines: list[str], fields: list[str]) -> l
 def _function(module: Module, model: Replacement, function: Function) -> None:
     use, variable = module.helpers, function.variable
     if function.gradient and not module.arguments:
-        module.public(function, _doc(model, function), ["return {}"], keyed=True)
+        module.public(function, _doc(model, function), ["return {}"])
         return
     every = f"{use['range']}({len(module.arguments)})"
     best = "_costs(*arguments).best_age()"
@@ -130,13 +132,8 @@ def _function(module: Module, model: Replacement, function: Function) -> None:
     else:
         body = [f"return {use['economic_life_slopes']}(_costs, arguments, {every})"]
     table = module.private(f"_{function.name}", "", body, variable, spelled_out=False)
-
-    items = [DOMAIN, "_arguments", table, *([f'variable="{variable}"'] if variable else [])]
-    if function.gradient:
-        items.append(f"keys={module.names('_GRADIENT_KEYS', module.arguments)}")
-    body = as_tuple("_arguments = ", [*filter(None, [variable]), *module.arguments])
-    body += listed(f"return {use['evaluate']}(", items, ")")
-    module.public(function, _doc(model, function), body, function.gradient)
+    keys = module.names("_GRADIENT_KEYS", module.arguments) if function.gradient else ""
+    module.public(function, _doc(model, function), module.evaluating(function, [table], keys))
 
 
 def _doc(model: Replacement, function: Function) -> list[str]:

@@ -21,13 +21,15 @@ _FUNCTIONS = {"gamma": "Gamma", "Min": "min", "Max": "max", "Abs": "abs", "upper
 _CONSTANTS = {S.Infinity: "inf", S.ComplexInfinity: "inf", S.Exp1: "exp(1)", S.NaN: "undefined"}
 
 
-def formula_text(formula: Program, name: str | None = None) -> str:
+def formula_text(formula: Program, name: str | None = None, width: int = _WIDTH) -> str:
     """The formula, as `name = ...` if a name is given, and then its named parts."""
     writer = _Writer(formula._notation)
-    lines = [_wrapped(f"{name} = " if name else "", writer.text(formula.expr))]
+    lines = [_wrapped(f"{name} = " if name else "", writer.text(formula.expr), width)]
     if formula.where:
         lines.append("where")
-        lines += [_wrapped(f"  {x} = ", writer.text(expr)) for x, expr in formula.where.items()]
+        lines += [
+            _wrapped(f"  {x} = ", writer.text(expr), width) for x, expr in formula.where.items()
+        ]
     return "\n".join(lines)
 
 
@@ -36,12 +38,12 @@ def expression_text(expr: Expr, notation: Notation | None = None) -> str:
     return _Writer(notation or Notation()).text(expr)
 
 
-def _wrapped(start: str, text: str) -> str:
+def _wrapped(start: str, text: str, width: int) -> str:
     # A sign stays with the term after it, and so leads the next line.
     tied = text.replace("+ ", "+\0").replace("- ", "-\0")
     indent = " " * min(len(start) + 2, 16)
     lines = textwrap.wrap(
-        tied, _WIDTH, initial_indent=start, subsequent_indent=indent, break_long_words=False,
+        tied, width, initial_indent=start, subsequent_indent=indent, break_long_words=False,
         break_on_hyphens=False,
     )  # fmt: skip
     return "\n".join(lines).replace("\0", " ")

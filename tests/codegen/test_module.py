@@ -4,6 +4,7 @@ import ast
 import importlib.util
 import subprocess
 import sys
+import warnings
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
@@ -45,7 +46,7 @@ def test_a_module_stands_alone_and_is_documented(name, tmp_path):
     allowed = {"numpy", *sys.stdlib_module_names, *["scipy"] * bool(model.clocks)}
     assert {module.split(".")[0] for module in modules} <= allowed
     module = imported(source, tmp_path)
-    assert sorted(module.__all__) == sorted(functions(model))
+    assert sorted(module.__all__) == sorted(["AccuracyWarning", *functions(model)])
     assert all(getattr(module, name).__doc__ for name in module.__all__)
     assert 0 < module.availability_at(3.0) <= 1
 
@@ -158,3 +159,24 @@ def test_a_parameter_without_a_value_is_required():
 def test_gradients_pass_through_definitions():
     expected = {"lambda_": -1 / 0.1875, "mu": 0, "c": 1 / 0.28125, "price": 0}
     assert unit().mtsf_gradient() == pytest.approx(expected)
+
+
+def test_the_warning_is_public_and_can_be_filtered():
+    # With no failures, both shares are 0 and their ratio is 0/0.
+    model = UNIT | {"measures": {"odds": "unavailability/entries(failed)"}}
+    module = derive.solve(derive.load(model)).functions
+    with pytest.warns(module.AccuracyWarning) as caught:
+        module.odds(lambda_=0)
+    assert caught[0].category.__name__ == "AccuracyWarning"
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", module.AccuracyWarning)
+        assert np.isnan(module.odds(lambda_=0))
+
+
+def test_the_warning_gives_way_to_a_measure():
+    measures = {"AccuracyWarning": "availability", "odds": "unavailability/entries(failed)"}
+    module = derive.solve(derive.load(UNIT | {"measures": measures})).functions
+    assert module.AccuracyWarning(mu=0.375) == 0.5
+    assert module.__all__.count("AccuracyWarning") == 1
+    with pytest.warns(RuntimeWarning, match="not defined"):
+        module.odds(lambda_=0)

@@ -17,6 +17,7 @@ from derive.runtime.in_time.mission import (
 )
 from derive.runtime.in_time.uniformization import sparse_occupancy
 from derive.runtime.process import Number, Process, Reward
+from derive.runtime.thresholds import DENSE_STATES
 
 
 def markov_in_time(
@@ -69,7 +70,7 @@ def markov_shares(chain: Process, t: np.ndarray, kind: np.dtype, cumulative: boo
     for edge in chain.edges:
         if edge.source != edge.target:
             rates[:, edge.source, edge.target, None] += edge.weight
-    if chain.size > 256:  # then there is one set of arguments at a time
+    if chain.size > DENSE_STATES:  # then there is one set of arguments at a time
         shares = sparse_occupancy(rates[0], chain.initial, t[0], cumulative)
         if shares is not None:
             return shares[None]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from derive.runtime.process import Number
+from derive.runtime.thresholds import DENSE_FILL
 
 # Two states beside the model's own: the one before the start, and the one after the end.
 BEFORE_START, AFTER_END = -1, -2
@@ -40,7 +41,7 @@ def censor(moves: dict[int, dict[int, Number]]) -> list[Removal]:
         if not moves.get(state) or entry != cost(state):
             continue
         plain = isinstance(next(iter(moves[state].values())), np.generic | np.ndarray)
-        if plain and entry[0] > max(400, len(moves) ** 2 / 2000):
+        if plain and entry[0] > max(DENSE_FILL, len(moves) ** 2 / 2000):
             return removals + censor_densely(moves)
         row = moves.pop(state)
         first, *others = row.values()

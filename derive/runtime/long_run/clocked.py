@@ -13,6 +13,7 @@ from derive.runtime.long_run.censoring import AFTER_END, BEFORE_START
 from derive.runtime.long_run.subordinated import under_clock
 from derive.runtime.long_run.table import KernelRow, KernelTable, add_to, markov_kernel
 from derive.runtime.process import Number, Process, Reward
+from derive.runtime.thresholds import LONGEST_PATH, MOST_PATHS
 
 
 class Period(NamedTuple):
@@ -95,17 +96,20 @@ class ClockGraph:
             clocks = list(self.branches[state])
             if len(clocks) == 1:
                 alone.setdefault(clocks[0], []).append(state)
-                continue
-            wins, time = race([self.process.laws[c] for c in clocks], self.leaving[state])
-            fired = {(state, clock): win for clock, win in zip(clocks, wins, strict=True)}
-            yield state, Period({state: time}, fired)
+            else:
+                yield state, self.by_race(state, clocks)
         for clock, starts in alone.items():
             for group, members, depth in self.chains(starts):
-                paths = self.paths(group) if depth < 8 else None
+                paths = self.paths(group) if depth < LONGEST_PATH else None
                 if paths:
                     yield from self.along_paths(clock, paths)
                 else:
                     yield from self.by_matrix(clock, group, members, depth)
+
+    def by_race(self, state: int, clocks: Sequence[int]) -> Period:
+        wins, time = race([self.process.laws[c] for c in clocks], self.leaving[state])
+        fired = {(state, clock): win for clock, win in zip(clocks, wins, strict=True)}
+        return Period({state: time}, fired)
 
     def chains(self, starts: Iterable[int]) -> Iterable[tuple[list[int], list[int], int]]:
         """Starts that share states under one clock, those states, and the most moves to one."""
@@ -126,7 +130,7 @@ class ClockGraph:
         """Each path that keeps the age, with the product of its rates; None if they are many."""
         found: list[tuple[tuple[int, ...], Number]] = [((start,), 1.0) for start in starts]
         for path, weight in found:
-            if len(path) > 8 or len(found) > 60 + 8 * len(starts):
+            if len(path) > LONGEST_PATH or len(found) > MOST_PATHS + 8 * len(starts):
                 return None
             found += [((*path, j), weight * rate) for j, rate in self.kept[path[-1]].items()]
         return found
