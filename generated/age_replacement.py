@@ -5,7 +5,7 @@ The life of the unit races against the age T. A planned replacement is quicker a
 cheaper than one after a failure, and it does not end the MTSF.
 
 Each function takes the model's parameters as keywords, with the model's values as defaults, and
-broadcasts over arrays.
+broadcasts over arrays. A value that may be inexact comes with an AccuracyWarning.
 
 Parameters:
     k: shape of the life
@@ -34,28 +34,40 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-__all__ = [
-    "availability", "availability_at", "availability_at_gradient", "availability_before_failure",
-    "availability_before_failure_gradient", "availability_gradient", "availability_laplace",
-    "availability_until", "availability_until_gradient", "cost_per_up_time",
-    "cost_per_up_time_gradient", "cost_rate", "cost_rate_at", "cost_rate_at_gradient",
-    "cost_rate_before_failure", "cost_rate_before_failure_gradient", "cost_rate_gradient",
-    "cost_rate_laplace", "cost_rate_until", "cost_rate_until_gradient", "mtsf", "mtsf_gradient",
-    "reliability", "reliability_gradient", "reliability_laplace", "state_probabilities",
-    "state_probabilities_at", "state_probabilities_laplace", "unavailability", "unavailability_at",
-    "unavailability_at_gradient", "unavailability_before_failure",
-    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
-    "unavailability_until", "unavailability_until_gradient",
-]
-
 
 def mtsf(
     *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 500.0, mu_p: ArrayLike = 0.5,
     mu_f: ArrayLike = 0.1, C_p: ArrayLike = 100.0, C_f: ArrayLike = 500.0,
 ) -> _Value:
-    """The mean time to system failure; infinite if failure is not certain."""
+    """The mean time to system failure; infinite if failure is not certain.
+
+    Formula:
+        mtsf = (mu_p*I_1 + exp(-(T/eta)^k))/(mu_p*(1 - exp(-(T/eta)^k)))
+        where
+          I_1 = integral(exp(-(x/eta)^k), x = 0..T)
+    """
     _arguments = (k, eta, T, mu_p, mu_f, C_p, C_f)
     return _evaluate(_DOMAIN, _arguments, _table_mtsf, _formula_mtsf)
+
+
+def _sums_for_mtsf(
+    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
+    tau_0 = I_1
+    p_01 = I_3
+    p_02 = I_2
+    w_1 = p_01 / mu_p
+    N = tau_0 + w_1
+    return p_02, N
+
+
+def _formula_mtsf(
+    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
+) -> _Number:
+    p_02, N = _sums_for_mtsf(k, eta, T, mu_p, mu_f, C_p, C_f)
+    return N / p_02
 
 
 def mtsf_gradient(
@@ -67,6 +79,10 @@ def mtsf_gradient(
     return _evaluate(
         _DOMAIN, _arguments, _table_mtsf_gradient, _formula_mtsf_gradient, keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_mtsf_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_mtsf, arguments, _VARYING)
 
 
 def reliability(
@@ -93,20 +109,72 @@ def reliability_laplace(
     s: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 500.0,
     mu_p: ArrayLike = 0.5, mu_f: ArrayLike = 0.1, C_p: ArrayLike = 100.0, C_f: ArrayLike = 500.0,
 ) -> _Value:
-    """The Laplace transform, at a real or complex s, of reliability."""
+    """The Laplace transform, at a real or complex s, of reliability.
+
+    Formula:
+        reliability_laplace(s) = (q_01 + I_1*Lambda_1)/(q_01*s + I_1*Lambda_1*s + I_2*Lambda_1)
+        where
+          I_1 = integral(exp(-x*s)*exp(-(x/eta)^k), x = 0..T)
+          q_01 = exp(-T*s)*exp(-(T/eta)^k)
+          I_2 = integral(k*x^(k - 1)*exp(-x*s)*exp(-(x/eta)^k)/eta^k, x = 0..T)
+          Lambda_1 = s + mu_p
+    """
     _arguments = (s, k, eta, T, mu_p, mu_f, C_p, C_f)
     return _evaluate(
         _DOMAIN, _arguments, _table_reliability_laplace, _formula_reliability_laplace, variable="s",
     )
 
 
+def _formula_reliability_laplace(
+    s: _Number, k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number,
+    C_f: _Number,
+) -> _Number:
+    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], s)
+    psi_0 = I_1
+    q_01 = I_3
+    q_02 = I_2
+    Lambda_1 = mu_p + s
+    w_1 = q_01 / Lambda_1
+    N = psi_0 + w_1
+    D = q_02 + N * s
+    return N / D
+
+
 def availability(
     *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 500.0, mu_p: ArrayLike = 0.5,
     mu_f: ArrayLike = 0.1, C_p: ArrayLike = 100.0, C_f: ArrayLike = 500.0,
 ) -> _Value:
-    """The long-run share of time in the up states."""
+    """The long-run share of time in the up states.
+
+    Formula:
+        availability = mu_p*mu_f*I_1/(mu_p*mu_f*I_1 + mu_p - mu_p*exp(-(T/eta)^k)
+                        + mu_f*exp(-(T/eta)^k))
+        where
+          I_1 = integral(exp(-(x/eta)^k), x = 0..T)
+    """
     _arguments = (k, eta, T, mu_p, mu_f, C_p, C_f)
     return _evaluate(_DOMAIN, _arguments, _table_availability, _formula_availability)
+
+
+def _sums_for_availability(
+    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
+    tau_0 = I_1
+    p_01 = I_3
+    p_02 = I_2
+    w_1 = p_01 / mu_p
+    w_2 = p_02 / mu_f
+    M_1 = w_1 + w_2
+    return tau_0, M_1
+
+
+def _formula_availability(
+    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
+) -> _Number:
+    tau_0, M_1 = _sums_for_availability(k, eta, T, mu_p, mu_f, C_p, C_f)
+    return _share_of(tau_0, M_1)
 
 
 def availability_gradient(
@@ -119,6 +187,10 @@ def availability_gradient(
         _DOMAIN, _arguments, _table_availability_gradient, _formula_availability_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_availability_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_availability, arguments, _VARYING)
 
 
 def availability_at(
@@ -165,12 +237,38 @@ def availability_before_failure(
     *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 500.0, mu_p: ArrayLike = 0.5,
     mu_f: ArrayLike = 0.1, C_p: ArrayLike = 100.0, C_f: ArrayLike = 500.0,
 ) -> _Value:
-    """The expected total of availability until the first failure, that transition included."""
+    """The expected total of availability until the first failure, that transition included.
+
+    Formula:
+        availability_before_failure = I_1/p_02
+        where
+          I_1 = integral(exp(-(x/eta)^k), x = 0..T)
+          p_02 = 1 - exp(-(T/eta)^k)
+    """
     _arguments = (k, eta, T, mu_p, mu_f, C_p, C_f)
     return _evaluate(
         _DOMAIN, _arguments, _table_availability_before_failure,
         _formula_availability_before_failure,
     )
+
+
+def _sums_for_availability_before_failure(
+    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
+    tau_0 = I_1
+    p_01 = I_3
+    p_02 = I_2
+    w_1 = p_01 / mu_p
+    return tau_0, p_02, w_1
+
+
+def _formula_availability_before_failure(
+    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
+) -> _Number:
+    tau_0, p_02, _ = _sums_for_availability_before_failure(k, eta, T, mu_p, mu_f, C_p, C_f)
+    return tau_0 / p_02
 
 
 def availability_before_failure_gradient(
@@ -185,11 +283,26 @@ def availability_before_failure_gradient(
     )
 
 
+def _formula_availability_before_failure_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_availability_before_failure, arguments, _VARYING)
+
+
 def availability_laplace(
     s: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 500.0,
     mu_p: ArrayLike = 0.5, mu_f: ArrayLike = 0.1, C_p: ArrayLike = 100.0, C_f: ArrayLike = 500.0,
 ) -> _Value:
-    """The Laplace transform, at a real or complex s, of availability."""
+    """The Laplace transform, at a real or complex s, of availability.
+
+    Formula:
+        availability_laplace(s) = I_1*Lambda_1*Lambda_2/(s*(I_2*Lambda_1 + Lambda_2*q_01
+                        + I_1*Lambda_1*Lambda_2))
+        where
+          I_1 = integral(exp(-x*s)*exp(-(x/eta)^k), x = 0..T)
+          q_01 = exp(-T*s)*exp(-(T/eta)^k)
+          I_2 = integral(k*x^(k - 1)*exp(-x*s)*exp(-(x/eta)^k)/eta^k, x = 0..T)
+          Lambda_1 = s + mu_p
+          Lambda_2 = s + mu_f
+    """
     _arguments = (s, k, eta, T, mu_p, mu_f, C_p, C_f)
     return _evaluate(
         _DOMAIN, _arguments, _table_availability_laplace, _formula_availability_laplace,
@@ -197,13 +310,54 @@ def availability_laplace(
     )
 
 
+def _sums_for_availability_laplace(
+    s: _Number, k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number,
+    C_f: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], s)
+    psi_0 = I_1
+    q_01 = I_3
+    q_02 = I_2
+    Lambda_1 = mu_p + s
+    w_1 = q_01 / Lambda_1
+    Lambda_2 = mu_f + s
+    w_2 = q_02 / Lambda_2
+    M_1 = w_1 + w_2
+    D = s * (M_1 + psi_0)
+    return psi_0, M_1, D
+
+
+def _formula_availability_laplace(
+    s: _Number, k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number,
+    C_f: _Number,
+) -> _Number:
+    psi_0, _, D = _sums_for_availability_laplace(s, k, eta, T, mu_p, mu_f, C_p, C_f)
+    return psi_0 / D
+
+
 def unavailability(
     *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 500.0, mu_p: ArrayLike = 0.5,
     mu_f: ArrayLike = 0.1, C_p: ArrayLike = 100.0, C_f: ArrayLike = 500.0,
 ) -> _Value:
-    """The long-run share of time in the states that are not up."""
+    """The long-run share of time in the states that are not up.
+
+    Formula:
+        unavailability = (mu_p*p_02 + mu_f*p_01)/(mu_p*mu_f*I_1 + mu_p*p_02 + mu_f*p_01)
+        where
+          I_1 = integral(exp(-(x/eta)^k), x = 0..T)
+          p_01 = exp(-(T/eta)^k)
+          p_02 = 1 - exp(-(T/eta)^k)
+    """
     _arguments = (k, eta, T, mu_p, mu_f, C_p, C_f)
     return _evaluate(_DOMAIN, _arguments, _table_unavailability, _formula_unavailability)
+
+
+def _formula_unavailability(
+    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
+) -> _Number:
+    tau_0, M_1 = _sums_for_availability(k, eta, T, mu_p, mu_f, C_p, C_f)
+    return _share_of(M_1, tau_0)
 
 
 def unavailability_gradient(
@@ -216,6 +370,10 @@ def unavailability_gradient(
         _DOMAIN, _arguments, _table_unavailability_gradient, _formula_unavailability_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_unavailability_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_unavailability, arguments, _VARYING)
 
 
 def unavailability_at(
@@ -263,12 +421,23 @@ def unavailability_before_failure(
     *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 500.0, mu_p: ArrayLike = 0.5,
     mu_f: ArrayLike = 0.1, C_p: ArrayLike = 100.0, C_f: ArrayLike = 500.0,
 ) -> _Value:
-    """The expected total of unavailability until the first failure, that transition included."""
+    """The expected total of unavailability until the first failure, that transition included.
+
+    Formula:
+        unavailability_before_failure = exp(-(T/eta)^k)/(mu_p*(1 - exp(-(T/eta)^k)))
+    """
     _arguments = (k, eta, T, mu_p, mu_f, C_p, C_f)
     return _evaluate(
         _DOMAIN, _arguments, _table_unavailability_before_failure,
         _formula_unavailability_before_failure,
     )
+
+
+def _formula_unavailability_before_failure(
+    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
+) -> _Number:
+    _, p_02, w_1 = _sums_for_availability_before_failure(k, eta, T, mu_p, mu_f, C_p, C_f)
+    return w_1 / p_02
 
 
 def unavailability_before_failure_gradient(
@@ -283,16 +452,39 @@ def unavailability_before_failure_gradient(
     )
 
 
+def _formula_unavailability_before_failure_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_unavailability_before_failure, arguments, _VARYING)
+
+
 def unavailability_laplace(
     s: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 500.0,
     mu_p: ArrayLike = 0.5, mu_f: ArrayLike = 0.1, C_p: ArrayLike = 100.0, C_f: ArrayLike = 500.0,
 ) -> _Value:
-    """The Laplace transform, at a real or complex s, of unavailability."""
+    """The Laplace transform, at a real or complex s, of unavailability.
+
+    Formula:
+        unavailability_laplace(s) = (I_2*Lambda_1 + Lambda_2*q_01)/(s*(I_2*Lambda_1 + Lambda_2*q_01
+                        + I_1*Lambda_1*Lambda_2))
+        where
+          I_1 = integral(exp(-x*s)*exp(-(x/eta)^k), x = 0..T)
+          q_01 = exp(-T*s)*exp(-(T/eta)^k)
+          I_2 = integral(k*x^(k - 1)*exp(-x*s)*exp(-(x/eta)^k)/eta^k, x = 0..T)
+          Lambda_1 = s + mu_p
+          Lambda_2 = s + mu_f
+    """
     _arguments = (s, k, eta, T, mu_p, mu_f, C_p, C_f)
     return _evaluate(
         _DOMAIN, _arguments, _table_unavailability_laplace, _formula_unavailability_laplace,
         variable="s",
     )
+
+
+def _formula_unavailability_laplace(
+    s: _Number, k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number,
+    C_f: _Number,
+) -> _Number:
+    _, M_1, D = _sums_for_availability_laplace(s, k, eta, T, mu_p, mu_f, C_p, C_f)
+    return M_1 / D
 
 
 def cost_rate(
@@ -302,9 +494,43 @@ def cost_rate(
     """The long-run value of cost_rate.
 
     cost_rate = C_f*frequency(f) + C_p*frequency(g)
+
+    Formula:
+        cost_rate = C_p*frequency_g + C_f*frequency_f
+        where
+          I_1 = integral(exp(-(x/eta)^k), x = 0..T)
+          p_01 = exp(-(T/eta)^k)
+          p_02 = 1 - exp(-(T/eta)^k)
+          D = mu_p*mu_f*I_1 + mu_p*p_02 + mu_f*p_01
+          frequency_g = mu_p*mu_f*p_01/D
+          frequency_f = mu_p*mu_f*p_02/D
     """
     _arguments = (k, eta, T, mu_p, mu_f, C_p, C_f)
     return _evaluate(_DOMAIN, _arguments, _table_cost_rate, _formula_cost_rate)
+
+
+def _sums_for_cost_rate(
+    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
+    tau_0 = I_1
+    p_01 = I_3
+    p_02 = I_2
+    w_1 = p_01 / mu_p
+    w_2 = p_02 / mu_f
+    M_1 = w_1 + w_2
+    D = M_1 + tau_0
+    return tau_0, p_01, p_02, M_1, D
+
+
+def _formula_cost_rate(
+    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
+) -> _Number:
+    _, p_01, p_02, _, D = _sums_for_cost_rate(k, eta, T, mu_p, mu_f, C_p, C_f)
+    frequency_g = p_01 / D
+    frequency_f = p_02 / D
+    return C_p * frequency_g + C_f * frequency_f
 
 
 def cost_rate_gradient(
@@ -317,6 +543,10 @@ def cost_rate_gradient(
         _DOMAIN, _arguments, _table_cost_rate_gradient, _formula_cost_rate_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_cost_rate_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_cost_rate, arguments, _VARYING)
 
 
 def cost_rate_at(
@@ -381,11 +611,34 @@ def cost_rate_before_failure(
     """The expected total of cost_rate until the first failure, that transition included.
 
     cost_rate = C_f*frequency(f) + C_p*frequency(g)
+
+    Formula:
+        cost_rate_before_failure = (C_p*p_01 + C_f*p_02)/p_02
+        where
+          p_01 = exp(-(T/eta)^k)
+          p_02 = 1 - exp(-(T/eta)^k)
     """
     _arguments = (k, eta, T, mu_p, mu_f, C_p, C_f)
     return _evaluate(
         _DOMAIN, _arguments, _table_cost_rate_before_failure, _formula_cost_rate_before_failure,
     )
+
+
+def _sums_for_cost_rate_before_failure(
+    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    (I_1, I_2), _ = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
+    p_01 = I_2
+    p_02 = I_1
+    return p_01, p_02
+
+
+def _formula_cost_rate_before_failure(
+    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
+) -> _Number:
+    p_01, p_02 = _sums_for_cost_rate_before_failure(k, eta, T, mu_p, mu_f, C_p, C_f)
+    return (C_p * p_01 + C_f * p_02) / p_02
 
 
 def cost_rate_before_failure_gradient(
@@ -400,6 +653,10 @@ def cost_rate_before_failure_gradient(
     )
 
 
+def _formula_cost_rate_before_failure_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_cost_rate_before_failure, arguments, _VARYING)
+
+
 def cost_rate_laplace(
     s: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 500.0,
     mu_p: ArrayLike = 0.5, mu_f: ArrayLike = 0.1, C_p: ArrayLike = 100.0, C_f: ArrayLike = 500.0,
@@ -407,11 +664,38 @@ def cost_rate_laplace(
     """The Laplace transform, at a real or complex s, of cost_rate.
 
     cost_rate = C_f*frequency(f) + C_p*frequency(g)
+
+    Formula:
+        cost_rate_laplace(s) = Lambda_1*Lambda_2*(C_p*q_01 + C_f*I_2)/(s*(I_2*Lambda_1
+                        + Lambda_2*q_01 + I_1*Lambda_1*Lambda_2))
+        where
+          I_1 = integral(exp(-x*s)*exp(-(x/eta)^k), x = 0..T)
+          q_01 = exp(-T*s)*exp(-(T/eta)^k)
+          I_2 = integral(k*x^(k - 1)*exp(-x*s)*exp(-(x/eta)^k)/eta^k, x = 0..T)
+          Lambda_1 = s + mu_p
+          Lambda_2 = s + mu_f
     """
     _arguments = (s, k, eta, T, mu_p, mu_f, C_p, C_f)
     return _evaluate(
         _DOMAIN, _arguments, _table_cost_rate_laplace, _formula_cost_rate_laplace, variable="s",
     )
+
+
+def _formula_cost_rate_laplace(
+    s: _Number, k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number,
+    C_f: _Number,
+) -> _Number:
+    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], s)
+    psi_0 = I_1
+    q_01 = I_3
+    q_02 = I_2
+    Lambda_1 = mu_p + s
+    w_1 = q_01 / Lambda_1
+    Lambda_2 = mu_f + s
+    w_2 = q_02 / Lambda_2
+    M_1 = w_1 + w_2
+    D = s * (M_1 + psi_0)
+    return (C_p * q_01 + C_f * q_02) / D
 
 
 def cost_per_up_time(
@@ -421,9 +705,25 @@ def cost_per_up_time(
     """The long-run value of cost_per_up_time.
 
     cost_per_up_time = cost_rate/availability
+
+    Formula:
+        cost_per_up_time = (C_f*(1 - exp(-(T/eta)^k)) + C_p*exp(-(T/eta)^k))/I_1
+        where
+          I_1 = integral(exp(-(x/eta)^k), x = 0..T)
     """
     _arguments = (k, eta, T, mu_p, mu_f, C_p, C_f)
     return _evaluate(_DOMAIN, _arguments, _table_cost_per_up_time, _formula_cost_per_up_time)
+
+
+def _formula_cost_per_up_time(
+    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
+) -> _Number:
+    tau_0, p_01, p_02, M_1, D = _sums_for_cost_rate(k, eta, T, mu_p, mu_f, C_p, C_f)
+    frequency_g = p_01 / D
+    frequency_f = p_02 / D
+    availability = _share_of(tau_0, M_1)
+    cost_rate = C_p * frequency_g + C_f * frequency_f
+    return cost_rate / availability
 
 
 def cost_per_up_time_gradient(
@@ -438,6 +738,10 @@ def cost_per_up_time_gradient(
     )
 
 
+def _formula_cost_per_up_time_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_cost_per_up_time, arguments, _VARYING)
+
+
 def state_probabilities(
     *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 500.0, mu_p: ArrayLike = 0.5,
     mu_f: ArrayLike = 0.1, C_p: ArrayLike = 100.0, C_f: ArrayLike = 500.0,
@@ -448,6 +752,20 @@ def state_probabilities(
         _DOMAIN, _arguments, _table_state_probabilities, _formula_state_probabilities,
         keys=[*_NODES_OF_STATE],
     )
+
+
+def _formula_state_probabilities(
+    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
+) -> list[_Number]:
+    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
+    tau_0 = I_1
+    p_01 = I_3
+    p_02 = I_2
+    w_1 = p_01 / mu_p
+    w_2 = p_02 / mu_f
+    M_1 = w_1 + w_2
+    D = M_1 + tau_0
+    return [tau_0 / D, w_1 / D, w_2 / D]
 
 
 def state_probabilities_at(
@@ -473,247 +791,6 @@ def state_probabilities_laplace(
         _DOMAIN, _arguments, _table_state_probabilities_laplace,
         _formula_state_probabilities_laplace, variable="s", keys=[*_NODES_OF_STATE],
     )
-
-
-# ---- The derived formulas ----
-
-
-def _sums_for_mtsf(
-    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
-    tau_0 = I_1
-    p_01 = I_3
-    p_02 = I_2
-    w_1 = p_01 / mu_p
-    N = tau_0 + w_1
-    return p_02, N
-
-
-def _formula_mtsf(
-    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
-) -> _Number:
-    p_02, N = _sums_for_mtsf(k, eta, T, mu_p, mu_f, C_p, C_f)
-    return N / p_02
-
-
-def _formula_mtsf_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_mtsf, arguments, _VARYING)
-
-
-def _formula_reliability_laplace(
-    s: _Number, k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number,
-    C_f: _Number,
-) -> _Number:
-    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], s)
-    psi_0 = I_1
-    q_01 = I_3
-    q_02 = I_2
-    Lambda_1 = mu_p + s
-    w_1 = q_01 / Lambda_1
-    N = psi_0 + w_1
-    D = q_02 + N * s
-    return N / D
-
-
-def _sums_for_availability(
-    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
-    tau_0 = I_1
-    p_01 = I_3
-    p_02 = I_2
-    w_1 = p_01 / mu_p
-    w_2 = p_02 / mu_f
-    M_1 = w_1 + w_2
-    return tau_0, M_1
-
-
-def _formula_availability(
-    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
-) -> _Number:
-    tau_0, M_1 = _sums_for_availability(k, eta, T, mu_p, mu_f, C_p, C_f)
-    return _share_of(tau_0, M_1)
-
-
-def _formula_availability_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_availability, arguments, _VARYING)
-
-
-def _sums_for_availability_before_failure(
-    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
-    tau_0 = I_1
-    p_01 = I_3
-    p_02 = I_2
-    w_1 = p_01 / mu_p
-    return tau_0, p_02, w_1
-
-
-def _formula_availability_before_failure(
-    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
-) -> _Number:
-    tau_0, p_02, _ = _sums_for_availability_before_failure(k, eta, T, mu_p, mu_f, C_p, C_f)
-    return tau_0 / p_02
-
-
-def _formula_availability_before_failure_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_availability_before_failure, arguments, _VARYING)
-
-
-def _sums_for_availability_laplace(
-    s: _Number, k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number,
-    C_f: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], s)
-    psi_0 = I_1
-    q_01 = I_3
-    q_02 = I_2
-    Lambda_1 = mu_p + s
-    w_1 = q_01 / Lambda_1
-    Lambda_2 = mu_f + s
-    w_2 = q_02 / Lambda_2
-    M_1 = w_1 + w_2
-    D = s * (M_1 + psi_0)
-    return psi_0, M_1, D
-
-
-def _formula_availability_laplace(
-    s: _Number, k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number,
-    C_f: _Number,
-) -> _Number:
-    psi_0, _, D = _sums_for_availability_laplace(s, k, eta, T, mu_p, mu_f, C_p, C_f)
-    return psi_0 / D
-
-
-def _formula_unavailability(
-    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
-) -> _Number:
-    tau_0, M_1 = _sums_for_availability(k, eta, T, mu_p, mu_f, C_p, C_f)
-    return _share_of(M_1, tau_0)
-
-
-def _formula_unavailability_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_unavailability, arguments, _VARYING)
-
-
-def _formula_unavailability_before_failure(
-    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
-) -> _Number:
-    _, p_02, w_1 = _sums_for_availability_before_failure(k, eta, T, mu_p, mu_f, C_p, C_f)
-    return w_1 / p_02
-
-
-def _formula_unavailability_before_failure_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_unavailability_before_failure, arguments, _VARYING)
-
-
-def _formula_unavailability_laplace(
-    s: _Number, k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number,
-    C_f: _Number,
-) -> _Number:
-    _, M_1, D = _sums_for_availability_laplace(s, k, eta, T, mu_p, mu_f, C_p, C_f)
-    return M_1 / D
-
-
-def _sums_for_cost_rate(
-    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
-    tau_0 = I_1
-    p_01 = I_3
-    p_02 = I_2
-    w_1 = p_01 / mu_p
-    w_2 = p_02 / mu_f
-    M_1 = w_1 + w_2
-    D = M_1 + tau_0
-    return tau_0, p_01, p_02, M_1, D
-
-
-def _formula_cost_rate(
-    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
-) -> _Number:
-    _, p_01, p_02, _, D = _sums_for_cost_rate(k, eta, T, mu_p, mu_f, C_p, C_f)
-    frequency_g = p_01 / D
-    frequency_f = p_02 / D
-    return C_p * frequency_g + C_f * frequency_f
-
-
-def _formula_cost_rate_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_cost_rate, arguments, _VARYING)
-
-
-def _sums_for_cost_rate_before_failure(
-    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    (I_1, I_2), _ = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
-    p_01 = I_2
-    p_02 = I_1
-    return p_01, p_02
-
-
-def _formula_cost_rate_before_failure(
-    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
-) -> _Number:
-    p_01, p_02 = _sums_for_cost_rate_before_failure(k, eta, T, mu_p, mu_f, C_p, C_f)
-    return (C_p * p_01 + C_f * p_02) / p_02
-
-
-def _formula_cost_rate_before_failure_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_cost_rate_before_failure, arguments, _VARYING)
-
-
-def _formula_cost_rate_laplace(
-    s: _Number, k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number,
-    C_f: _Number,
-) -> _Number:
-    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], s)
-    psi_0 = I_1
-    q_01 = I_3
-    q_02 = I_2
-    Lambda_1 = mu_p + s
-    w_1 = q_01 / Lambda_1
-    Lambda_2 = mu_f + s
-    w_2 = q_02 / Lambda_2
-    M_1 = w_1 + w_2
-    D = s * (M_1 + psi_0)
-    return (C_p * q_01 + C_f * q_02) / D
-
-
-def _formula_cost_per_up_time(
-    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
-) -> _Number:
-    tau_0, p_01, p_02, M_1, D = _sums_for_cost_rate(k, eta, T, mu_p, mu_f, C_p, C_f)
-    frequency_g = p_01 / D
-    frequency_f = p_02 / D
-    availability = _share_of(tau_0, M_1)
-    cost_rate = C_p * frequency_g + C_f * frequency_f
-    return cost_rate / availability
-
-
-def _formula_cost_per_up_time_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_cost_per_up_time, arguments, _VARYING)
-
-
-def _formula_state_probabilities(
-    k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
-) -> list[_Number]:
-    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
-    tau_0 = I_1
-    p_01 = I_3
-    p_02 = I_2
-    w_1 = p_01 / mu_p
-    w_2 = p_02 / mu_f
-    M_1 = w_1 + w_2
-    D = M_1 + tau_0
-    return [tau_0 / D, w_1 / D, w_2 / D]
 
 
 def _formula_state_probabilities_laplace(
@@ -959,7 +1036,66 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
     return _accumulated(_clock_kernel(*_rewards_state_probabilities(*arguments), s=s))
 
 
-# ---- Numeric helpers, the same for every model ----
+class _Domain(NamedTuple):
+    """The arguments that a model accepts."""
+
+    names: Sequence[str]
+    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
+    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
+    rules: Sequence[tuple[str, str]]
+    laws: Sequence[str] = ()  # the arguments that are distributions
+    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
+    plain: Callable[..., bool] | None = None
+    block: int = 8192
+
+
+_DOMAIN = _Domain(
+    names=("k", "eta", "T", "mu_p", "mu_f", "C_p", "C_f"),
+    limits=_limits,
+    rules=[
+        (">", "k must be positive"),
+        (">", "eta must be positive"),
+        (">", "T must be positive"),
+        ("rate", "mu_p must not be negative"),
+        ("rate", "mu_f must not be negative"),
+    ],
+    block=16000,
+)
+_FRACTION_NOT_FAILED = (0, 1)
+_VARYING = [0, 1, 2, 3, 4, 5, 6]
+_GRADIENT_KEYS = ("k", "eta", "T", "mu_p", "mu_f", "C_p", "C_f")
+_FRACTION_UP = (0,)
+_FRACTION_NOT_UP = (1, 2)
+_FREQUENCY_G = (0,)
+_FREQUENCY_F = (1,)
+_NODES_OF_STATE = {"S0": [0], "S1": [1], "S2": [2]}
+__all__ = [
+    "AccuracyWarning", "availability", "availability_at", "availability_at_gradient",
+    "availability_before_failure", "availability_before_failure_gradient", "availability_gradient",
+    "availability_laplace", "availability_until", "availability_until_gradient", "cost_per_up_time",
+    "cost_per_up_time_gradient", "cost_rate", "cost_rate_at", "cost_rate_at_gradient",
+    "cost_rate_before_failure", "cost_rate_before_failure_gradient", "cost_rate_gradient",
+    "cost_rate_laplace", "cost_rate_until", "cost_rate_until_gradient", "mtsf", "mtsf_gradient",
+    "reliability", "reliability_gradient", "reliability_laplace", "state_probabilities",
+    "state_probabilities_at", "state_probabilities_laplace", "unavailability", "unavailability_at",
+    "unavailability_at_gradient", "unavailability_before_failure",
+    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
+    "unavailability_until", "unavailability_until_gradient",
+]
+
+
+# ---- Numeric helpers, copied from derive ----
+
+
+# Elimination turns to a matrix once removing a state would reroute more pairs than this.
+_DENSE_FILL = 400
+
+
+# The states that a clock runs through are summed path by path, up to these, or else as a matrix.
+_LONGEST_PATH = 8
+
+
+_MOST_PATHS = 60
 
 
 # A float, or a one-dimensional array with an entry for each point. It is complex in a transform
@@ -967,7 +1103,7 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
 _Number = Any
 
 
-class _AccuracyWarning(RuntimeWarning):
+class AccuracyWarning(RuntimeWarning):
     """A value could not be computed to the stated accuracy."""
 
 
@@ -997,7 +1133,7 @@ class _Reward(NamedTuple):
 
 
 def _warn_inexact(reason: str) -> None:
-    warnings.warn(f"the result may be inexact: {reason}", _AccuracyWarning, stacklevel=2)
+    warnings.warn(f"the result may be inexact: {reason}", AccuracyWarning, stacklevel=2)
 
 
 def _above_zero(x: _Number) -> _Number:
@@ -1007,19 +1143,6 @@ def _above_zero(x: _Number) -> _Number:
 
 # A float where every argument is a scalar, else an array of their broadcast shape.
 _Value = Any
-
-
-class _Domain(NamedTuple):
-    """The arguments that a model accepts."""
-
-    names: Sequence[str]
-    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
-    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
-    rules: Sequence[tuple[str, str]]
-    laws: Sequence[str] = ()  # the arguments that are distributions
-    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
-    plain: Callable[..., bool] | None = None
-    block: int = 8192
 
 
 def _evaluate(
@@ -1134,7 +1257,7 @@ def _by_table(
             row[~missing.ravel()] = result
         if np.isnan(results[:, ~missing.ravel()]).any():
             message = "the result is not defined at some of these arguments, and is NaN there"
-            warnings.warn(message, _AccuracyWarning, stacklevel=4)
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
     return results[0] if count is None else results
 
 
@@ -1191,42 +1314,7 @@ def _transition_matrix(rates: np.ndarray, t: _Number) -> tuple[np.ndarray, np.nd
     return matrix, mean * span
 
 
-def _occupancy(rates: np.ndarray, start: np.ndarray, t: np.ndarray, cumulative: bool) -> np.ndarray:
-    """The state probabilities at the times t, or their integrals, from the distribution `start`.
-
-    `rates` has the shape (chains, n, n), `t` (chains, times), the result (chains, times, n).
-    A chain's times share its squarings: each takes those of its own binary digits.
-    """
-    # Within a millionth of the shortest stay, what one short step leaves out is below 1e-60.
-    pace = rates.real.sum(-1).max() + 1e-100
-    shortest = max(t.min(initial=t.max(), where=t > 0), 1e-6 / pace)
-    step = 2.0 ** np.floor(np.log2(shortest / _step_count(rates, shortest).max()))
-    steps = np.floor(t / step)
-    rest = (t - steps * step)[..., None]
-    powers = _squarings(rates, step, cumulative)
-
-    # Many times share their lowest digits, so those are looked up in a table.
-    state = np.broadcast_to(start, (len(rates), 1, rates.shape[-1]))
-    spent = 0 * state
-    while 2 * state.shape[1] <= t.shape[1]:
-        matrix, mean = next(powers)
-        spent = np.hstack([spent, spent + state @ mean * step]) if cumulative else spent
-        state, step = np.hstack([state, state @ matrix]), 2 * step
-    higher = np.floor(steps / state.shape[1])
-    places = np.arange(len(rates))[:, None], (steps - higher * state.shape[1]).astype(int)
-    state, spent = state[places], spent[places] if cumulative else spent
-
-    steps = higher[..., None]
-    while steps.any():
-        matrix, mean = next(powers)
-        halves = np.floor(steps / 2)
-        digit = steps != 2 * halves
-        if cumulative:
-            spent = spent + (state @ mean) * (digit * step)
-        state = np.where(digit, state @ matrix, state)
-        steps, step = halves, 2 * step
-    state, mean = _short_step(state, rates, rest, cumulative)
-    return spent + mean * rest if cumulative else state
+_occupancy = None  # no clock runs on across a transition
 
 
 def _complex_step(
@@ -1321,6 +1409,10 @@ def _ended_at_failure(
 _BEFORE_START, _AFTER_END = -1, -2
 
 
+# Two states beside the model's own: the one before the start, and the one after the end.
+_BEFORE_START, _AFTER_END = -1, -2
+
+
 class _Removal(NamedTuple):
     state: int
     shares: Mapping[int, _Number]  # its weight, per unit of that of each state left in the chain
@@ -1347,7 +1439,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
         if not moves.get(state) or entry != cost(state):
             continue
         plain = isinstance(next(iter(moves[state].values())), np.generic | np.ndarray)
-        if plain and entry[0] > max(400, len(moves) ** 2 / 2000):
+        if plain and entry[0] > max(_DENSE_FILL, len(moves) ** 2 / 2000):
             return removals + _censor_densely(moves)
         row = moves.pop(state)
         first, *others = row.values()
@@ -1369,40 +1461,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
     return removals
 
 
-def _censor_densely(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
-    """The same on a matrix, once rerouting has joined most states to most others."""
-    states = [*(state for state in moves if state != _BEFORE_START), _BEFORE_START, _AFTER_END]
-    place = {state: k for k, state in enumerate(states)}
-    cells = [(place[i], place[j], weight) for i, row in moves.items() for j, weight in row.items()]
-    points = np.broadcast_shapes(*{np.shape(weight) for _, _, weight in cells})
-    if points and points[0] * len(states) ** 2 > 2**24:
-        raise MemoryError("too many points at once")
-    kind = np.result_type(*{weight.dtype for _, _, weight in cells})
-    matrix = np.zeros((*points, len(states), len(states)), kind)
-    for i, j, weight in cells:
-        matrix[..., i, j] = weight
-
-    def rerouted(flows: _Number, k: int) -> _Number:
-        """Row k beyond the diagonal. In Crout's order, it is formed only when its turn comes."""
-        through = flows[..., k, None, :k] @ flows[..., :k, k + 1 :]
-        return flows[..., k, k + 1 :] + through[..., 0, :]
-
-    def by_state(row: _Number, k: int) -> dict[int, _Number]:
-        nonzero = np.flatnonzero(np.atleast_2d(row).any(0))
-        return dict(zip([states[k + 1 + j] for j in nonzero], row.T[nonzero], strict=True))
-
-    removals: list[_Removal] = []
-    while states[k := len(removals)] != _BEFORE_START:
-        row = rerouted(matrix, k)
-        if row.any():
-            shares = rerouted(matrix.swapaxes(-1, -2), k) / row.sum(-1)[..., None]
-            matrix[..., k, k + 1 :], matrix[..., k + 1 :, k] = row, shares
-            removals.append(_Removal(states[k], by_state(shares, k)))
-        else:  # the last of a closed class stays, behind all others
-            order = [*range(k), *range(k + 1, len(states)), k]
-            matrix, states = matrix[..., order, :][..., order], [states[i] for i in order]
-    moves[_BEFORE_START] = by_state(rerouted(matrix, k), k)
-    return removals
+_censor_densely = None  # the states are few
 
 
 def _visit_weights(
@@ -2757,87 +2816,6 @@ def _race_span(laws: Sequence[_ClockLaw], rate: _Number) -> tuple[_Number, _Numb
     return low, high, tail
 
 
-def _under_clock(
-    law: _ClockLaw, rates: np.ndarray, s: _Number, starts: Sequence[int], depth: int
-) -> np.ndarray:
-    """Where the clock fires and where the time is spent, of the shape (2, starts, n, points).
-
-    `rates` has the shape (points, n + 1, n + 1): its last state is for all that stops the clock.
-    No state is more than `depth` moves from a start that leads to it.
-    """
-    pace = rates.real.sum(-1).max(-1)
-    jumps = pace * np.where(law.never, 0.0, law.age_at(min(40.0 + 2 * depth, 700.0)))
-    terms = depth + 20 + jumps + 9 * np.sqrt(jumps)
-    stiff = terms.max() > 1500
-    outputs = len(starts) * rates.shape[-1] if stiff else terms.max()
-    most = int(1 + 20_000 / max(outputs, rates.shape[-1] ** 2 * stiff))
-    parts = []
-    for first in range(0, len(rates), most):
-        points = slice(first, first + most)
-        here = law.at(points, len(rates)), rates[points], s[points], starts
-        parts.append(_by_squaring(*here) if stiff else _by_uniformizing(*here, terms[points].max()))
-    return np.concatenate(parts, axis=-1)
-
-
-def _fired_and_spent(
-    law: _ClockLaw, curves: Callable[[_Number], _Number], s: _Number, pace: _Number
-) -> np.ndarray:
-    """E[f(X)] and the integral of f up to X, discounted, for the functions `curves` of the age."""
-
-    def integrand(x: _Number) -> np.ndarray:
-        values, (survival, density), decay = curves(x), law.curves(x), np.exp(-s * x)
-        return np.concatenate([values * (density * decay), values * (survival * decay)])
-
-    fired, spent = np.split(_adaptive_integrals(integrand, [law], [pace, s]), 2)
-    if law.atom is not None:
-        fired = curves(law.atom + 0 * pace[None])[:, 0] * np.exp(-s * law.atom)
-    return np.array([fired, spent])
-
-
-def _by_uniformizing(
-    law: _ClockLaw, rates: np.ndarray, s: _Number, starts: Sequence[int], terms: float
-) -> np.ndarray:
-    """Powers of the jump matrix, weighted by the chance of that many ticks of a Poisson process."""
-    leaving = rates[:, :-1].sum(-1)
-    pace = leaving.real.max(-1) + 1e-100
-    identity = np.eye(leaving.shape[-1])
-    jump = rates[:, :-1, :-1] + (pace[:, None] - leaving)[..., None] * identity
-    jump /= pace[:, None, None]
-    ticks = np.arange(int(terms))[:, None, None]
-    log_factorials = np.array([math.lgamma(n + 1) for n in ticks.flat])[:, None, None]
-
-    def poisson(x: _Number) -> _Number:
-        mean = pace * x + 1e-300
-        return np.exp(ticks * np.log(mean) - log_factorials - mean)
-
-    weights = _fired_and_spent(law, poisson, s, pace)
-    total: _Number = 0.0
-    power = identity[list(starts)]
-    for n in ticks.flat:
-        total = total + weights[:, n, :, None, None] * power
-        power = power @ jump
-    return np.moveaxis(total, 1, -1)
-
-
-def _by_squaring(
-    law: _ClockLaw,
-    rates: np.ndarray,
-    s: _Number,
-    starts: Sequence[int],
-) -> np.ndarray:
-    """A matrix exponential at each age, where the ticks would be too many."""
-
-    def occupied(x: _Number) -> _Number:
-        doublings = np.frexp(_step_count(rates, x))[1].max()
-        powers = _squarings(rates, x[..., None, None] * 0.5**doublings, with_mean=False)
-        for _ in range(doublings + 1):
-            matrix, _ = next(powers)
-        return np.moveaxis(matrix[..., list(starts), :-1].reshape(*matrix.shape[:2], -1), -1, 0)
-
-    found = _fired_and_spent(law, occupied, s, rates.real.sum(-1).max(-1))
-    return found.reshape(2, len(starts), -1, len(rates))
-
-
 def _delayed_terms(
     kernel: _RenewalKernel, s: np.ndarray, weight: np.ndarray, last: float, negligible: float
 ) -> Iterator[tuple[float, int, np.ndarray]]:
@@ -3047,17 +3025,20 @@ class _ClockGraph:
             clocks = list(self.branches[state])
             if len(clocks) == 1:
                 alone.setdefault(clocks[0], []).append(state)
-                continue
-            wins, time = _race([self.process.laws[c] for c in clocks], self.leaving[state])
-            fired = {(state, clock): win for clock, win in zip(clocks, wins, strict=True)}
-            yield state, _Period({state: time}, fired)
+            else:
+                yield state, self.by_race(state, clocks)
         for clock, starts in alone.items():
             for group, members, depth in self.chains(starts):
-                paths = self.paths(group) if depth < 8 else None
+                paths = self.paths(group) if depth < _LONGEST_PATH else None
                 if paths:
                     yield from self.along_paths(clock, paths)
                 else:
                     yield from self.by_matrix(clock, group, members, depth)
+
+    def by_race(self, state: int, clocks: Sequence[int]) -> _Period:
+        wins, time = _race([self.process.laws[c] for c in clocks], self.leaving[state])
+        fired = {(state, clock): win for clock, win in zip(clocks, wins, strict=True)}
+        return _Period({state: time}, fired)
 
     def chains(self, starts: Iterable[int]) -> Iterable[tuple[list[int], list[int], int]]:
         """Starts that share states under one clock, those states, and the most moves to one."""
@@ -3078,7 +3059,7 @@ class _ClockGraph:
         """Each path that keeps the age, with the product of its rates; None if they are many."""
         found: list[tuple[tuple[int, ...], _Number]] = [((start,), 1.0) for start in starts]
         for path, weight in found:
-            if len(path) > 8 or len(found) > 60 + 8 * len(starts):
+            if len(path) > _LONGEST_PATH or len(found) > _MOST_PATHS + 8 * len(starts):
                 return None
             found += [((*path, j), weight * rate) for j, rate in self.kept[path[-1]].items()]
         return found
@@ -3096,26 +3077,7 @@ class _ClockGraph:
         for start, (stays, fired) in sums.items():
             yield start, _Period(stays, {(state, clock): p for state, p in fired.items()})
 
-    def by_matrix(
-        self, clock: int, starts: Sequence[int], members: Sequence[int], depth: int
-    ) -> Iterator[tuple[int, _Period]]:
-        law: _ClockLaw = self.process.laws[clock]
-        place = {state: i for i, state in enumerate(members)}
-        like = sum(self.leaving[state] for state in members) + law.age_at(1.0)
-        cells = {(place[i], place[j]): rate for i in members for j, rate in self.kept[i].items()}
-        cells |= {(place[i], -1): sum(self.exits[i].values()) for i in members}
-        kind = complex if any(map(np.iscomplexobj, cells.values())) else float
-        rates = np.zeros((np.size(like), len(members) + 1, len(members) + 1), kind)
-        for (i, j), rate in cells.items():
-            rates[:, i, j] = rate
-        discount = np.broadcast_to(self.s, len(rates))
-        found = _under_clock(law, rates, discount, [place[start] for start in starts], depth)
-        for start, (fired, spent) in zip(starts, found.swapaxes(0, 1), strict=True):
-            reached = np.flatnonzero(fired.any(-1) | spent.any(-1)).tolist()
-            if not np.ndim(like):
-                fired, spent = fired[:, 0], spent[:, 0]
-            stays = {members[i]: spent[i] for i in reached}
-            yield start, _Period(stays, {(members[i], clock): fired[i] for i in reached})
+    by_matrix = None  # a clock runs through few states
 
     def row(self, period: _Period) -> _KernelRow:
         # A stay is infinite only where nothing but the clock ends it, and then adds no move.
@@ -3354,27 +3316,3 @@ def _inverted_band(
             width=4 * line.width if delayed else max(2 * line.width, ringing.width)
         )
     return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess
-
-
-# ---- The model's tables ----
-
-_DOMAIN = _Domain(
-    names=("k", "eta", "T", "mu_p", "mu_f", "C_p", "C_f"),
-    limits=_limits,
-    rules=[
-        (">", "k must be positive"),
-        (">", "eta must be positive"),
-        (">", "T must be positive"),
-        ("rate", "mu_p must not be negative"),
-        ("rate", "mu_f must not be negative"),
-    ],
-    block=16000,
-)
-_FRACTION_NOT_FAILED = (0, 1)
-_VARYING = [0, 1, 2, 3, 4, 5, 6]
-_GRADIENT_KEYS = ("k", "eta", "T", "mu_p", "mu_f", "C_p", "C_f")
-_FRACTION_UP = (0,)
-_FRACTION_NOT_UP = (1, 2)
-_FREQUENCY_G = (0,)
-_FREQUENCY_F = (1,)
-_NODES_OF_STATE = {"S0": [0], "S1": [1], "S2": [2]}

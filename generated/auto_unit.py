@@ -9,7 +9,7 @@ the cooling unit degrade first. Two of the repairs are joint, at a Gumbel-Hougaa
 copula rate.
 
 Each function takes the model's parameters as keywords, with the model's values as defaults, and
-broadcasts over arrays.
+broadcasts over arrays. A value that may be inexact comes with an AccuracyWarning.
 
 Parameters:
     alpha_EO: failure rate of the engine
@@ -53,19 +53,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-__all__ = [
-    "availability", "availability_at", "availability_at_gradient", "availability_before_failure",
-    "availability_before_failure_gradient", "availability_gradient", "availability_laplace",
-    "availability_until", "availability_until_gradient", "mtsf", "mtsf_gradient", "profit",
-    "profit_at", "profit_at_gradient", "profit_before_failure", "profit_before_failure_gradient",
-    "profit_gradient", "profit_laplace", "profit_until", "profit_until_gradient", "reliability",
-    "reliability_gradient", "reliability_laplace", "state_probabilities", "state_probabilities_at",
-    "state_probabilities_laplace", "unavailability", "unavailability_at",
-    "unavailability_at_gradient", "unavailability_before_failure",
-    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
-    "unavailability_until", "unavailability_until_gradient",
-]
-
 
 def mtsf(
     *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
@@ -80,7 +67,12 @@ def mtsf(
 ) -> _Value:
     """The mean time to system failure; infinite if failure is not certain.
 
-    The formula takes 16 operations.
+    The derived code takes 16 operations.
+
+    Formula:
+        mtsf = (alpha_D*alpha_CS + alpha_DS*alpha_OVH
+                 + alpha_DS*alpha_CS)/(alpha_DS*alpha_CS*(alpha_EO + alpha_TI + alpha_D + alpha_FSS
+                 + alpha_M + alpha_LP + alpha_EA + alpha_OVH + alpha_BR + alpha_BU))
     """
     _arguments = (
         alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
@@ -88,813 +80,6 @@ def mtsf(
         phi_BU, m, w, theta, eta, K_1, K_2,
     )
     return _evaluate(_DOMAIN, _arguments, _table_mtsf, _formula_mtsf)
-
-
-def mtsf_gradient(
-    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
-    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
-    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
-    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
-    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
-    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
-    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
-    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
-    K_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The derivative of `mtsf` by each parameter, in a dict by name.
-
-    The formula takes 29 operations.
-    """
-    _arguments = (
-        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_mtsf_gradient, _formula_mtsf_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def reliability(
-    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> _Value:
-    """The probability of no failure in (0, t]."""
-    _arguments = (
-        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(_DOMAIN, _arguments, _table_reliability, variable="t")
-
-
-def reliability_gradient(
-    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The derivative of `reliability` by each parameter, in a dict by name."""
-    _arguments = (
-        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_reliability_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def reliability_laplace(
-    s: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of reliability.
-
-    The formula takes 20 operations.
-    """
-    _arguments = (
-        s, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_reliability_laplace, _formula_reliability_laplace, variable="s",
-    )
-
-
-def availability(
-    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
-    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
-    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
-    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
-    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
-    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
-    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
-    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
-    K_2: ArrayLike = 0.1,
-) -> _Value:
-    """The long-run share of time in the up states.
-
-    The formula takes 38 operations.
-    """
-    _arguments = (
-        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(_DOMAIN, _arguments, _table_availability, _formula_availability)
-
-
-def availability_gradient(
-    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
-    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
-    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
-    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
-    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
-    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
-    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
-    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
-    K_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The derivative of `availability` by each parameter, in a dict by name.
-
-    The formula takes 130 operations.
-    """
-    _arguments = (
-        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_availability_gradient, _formula_availability_gradient,
-        keys=_GRADIENT_KEYS,
-    )
-
-
-def availability_at(
-    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> _Value:
-    """The probability of being in an up state at the time t."""
-    _arguments = (
-        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(_DOMAIN, _arguments, _table_availability_at, variable="t")
-
-
-def availability_at_gradient(
-    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The derivative of `availability_at` by each parameter, in a dict by name."""
-    _arguments = (
-        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_availability_at_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def availability_until(
-    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> _Value:
-    """The expected time in the up states over (0, t]."""
-    _arguments = (
-        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(_DOMAIN, _arguments, _table_availability_until, variable="t")
-
-
-def availability_until_gradient(
-    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The derivative of `availability_until` by each parameter, in a dict by name."""
-    _arguments = (
-        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_availability_until_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def availability_before_failure(
-    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
-    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
-    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
-    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
-    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
-    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
-    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
-    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
-    K_2: ArrayLike = 0.1,
-) -> _Value:
-    """The expected total of availability until the first failure, that transition included.
-
-    The formula takes 16 operations.
-    """
-    _arguments = (
-        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_availability_before_failure,
-        _formula_availability_before_failure,
-    )
-
-
-def availability_before_failure_gradient(
-    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
-    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
-    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
-    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
-    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
-    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
-    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
-    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
-    K_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The derivative of `availability_before_failure` by each parameter, in a dict by name.
-
-    The formula takes 29 operations.
-    """
-    _arguments = (
-        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_availability_before_failure_gradient,
-        _formula_availability_before_failure_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def availability_laplace(
-    s: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of availability.
-
-    The formula takes 50 operations.
-    """
-    _arguments = (
-        s, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_availability_laplace, _formula_availability_laplace,
-        variable="s",
-    )
-
-
-def unavailability(
-    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
-    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
-    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
-    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
-    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
-    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
-    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
-    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
-    K_2: ArrayLike = 0.1,
-) -> _Value:
-    """The long-run share of time in the states that are not up.
-
-    The formula takes 38 operations.
-    """
-    _arguments = (
-        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(_DOMAIN, _arguments, _table_unavailability, _formula_unavailability)
-
-
-def unavailability_gradient(
-    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
-    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
-    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
-    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
-    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
-    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
-    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
-    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
-    K_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The derivative of `unavailability` by each parameter, in a dict by name.
-
-    The formula takes 130 operations.
-    """
-    _arguments = (
-        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_unavailability_gradient, _formula_unavailability_gradient,
-        keys=_GRADIENT_KEYS,
-    )
-
-
-def unavailability_at(
-    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> _Value:
-    """The value at the time t of unavailability."""
-    _arguments = (
-        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(_DOMAIN, _arguments, _table_unavailability_at, variable="t")
-
-
-def unavailability_at_gradient(
-    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The derivative of `unavailability_at` by each parameter, in a dict by name."""
-    _arguments = (
-        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_unavailability_at_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def unavailability_until(
-    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> _Value:
-    """The expected total over (0, t] of unavailability."""
-    _arguments = (
-        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(_DOMAIN, _arguments, _table_unavailability_until, variable="t")
-
-
-def unavailability_until_gradient(
-    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The derivative of `unavailability_until` by each parameter, in a dict by name."""
-    _arguments = (
-        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_unavailability_until_gradient, variable="t",
-        keys=_GRADIENT_KEYS,
-    )
-
-
-def unavailability_before_failure(
-    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
-    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
-    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
-    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
-    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
-    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
-    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
-    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
-    K_2: ArrayLike = 0.1,
-) -> _Value:
-    """The expected total of unavailability until the first failure, that transition included."""
-    _arguments = (
-        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_unavailability_before_failure,
-        _formula_unavailability_before_failure,
-    )
-
-
-def unavailability_before_failure_gradient(
-    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
-    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
-    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
-    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
-    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
-    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
-    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
-    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
-    K_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The derivative of `unavailability_before_failure` by each parameter, in a dict by name."""
-    _arguments = (
-        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_unavailability_before_failure_gradient,
-        _formula_unavailability_before_failure_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def unavailability_laplace(
-    s: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of unavailability.
-
-    The formula takes 50 operations.
-    """
-    _arguments = (
-        s, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_unavailability_laplace, _formula_unavailability_laplace,
-        variable="s",
-    )
-
-
-def profit(
-    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
-    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
-    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
-    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
-    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
-    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
-    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
-    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
-    K_2: ArrayLike = 0.1,
-) -> _Value:
-    """The long-run value of profit.
-
-    profit = K_1*availability - K_2
-
-    The formula takes 40 operations.
-    """
-    _arguments = (
-        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(_DOMAIN, _arguments, _table_profit, _formula_profit)
-
-
-def profit_gradient(
-    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
-    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
-    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
-    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
-    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
-    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
-    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
-    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
-    K_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The derivative of `profit` by each parameter, in a dict by name.
-
-    The formula takes 132 operations.
-    """
-    _arguments = (
-        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_profit_gradient, _formula_profit_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def profit_at(
-    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> _Value:
-    """The value at the time t of profit.
-
-    profit = K_1*availability - K_2
-    """
-    _arguments = (
-        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(_DOMAIN, _arguments, _table_profit_at, variable="t")
-
-
-def profit_at_gradient(
-    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The derivative of `profit_at` by each parameter, in a dict by name."""
-    _arguments = (
-        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_profit_at_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def profit_until(
-    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> _Value:
-    """The expected total over (0, t] of profit.
-
-    profit = K_1*availability - K_2
-    """
-    _arguments = (
-        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(_DOMAIN, _arguments, _table_profit_until, variable="t")
-
-
-def profit_until_gradient(
-    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The derivative of `profit_until` by each parameter, in a dict by name."""
-    _arguments = (
-        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_profit_until_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def profit_before_failure(
-    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
-    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
-    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
-    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
-    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
-    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
-    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
-    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
-    K_2: ArrayLike = 0.1,
-) -> _Value:
-    """The expected total of profit until the first failure, that transition included.
-
-    profit = K_1*availability - K_2
-
-    The formula takes 19 operations.
-    """
-    _arguments = (
-        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_profit_before_failure, _formula_profit_before_failure,
-    )
-
-
-def profit_before_failure_gradient(
-    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
-    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
-    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
-    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
-    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
-    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
-    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
-    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
-    K_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The derivative of `profit_before_failure` by each parameter, in a dict by name.
-
-    The formula takes 37 operations.
-    """
-    _arguments = (
-        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_profit_before_failure_gradient,
-        _formula_profit_before_failure_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def profit_laplace(
-    s: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of profit.
-
-    profit = K_1*availability - K_2
-
-    The formula takes 53 operations.
-    """
-    _arguments = (
-        s, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_profit_laplace, _formula_profit_laplace, variable="s",
-    )
-
-
-def state_probabilities(
-    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
-    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
-    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
-    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
-    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
-    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
-    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
-    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
-    K_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The long-run value of each state's probability, in a dict by name.
-
-    The formula takes 48 operations.
-    """
-    _arguments = (
-        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_state_probabilities, _formula_state_probabilities,
-        keys=[*_NODES_OF_STATE],
-    )
-
-
-def state_probabilities_at(
-    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The value at the time t of each state's probability, in a dict by name."""
-    _arguments = (
-        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_state_probabilities_at, variable="t", keys=[*_NODES_OF_STATE],
-    )
-
-
-def state_probabilities_laplace(
-    s: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
-    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
-    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
-    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
-    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
-    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
-    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
-    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
-    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The Laplace transform, at a real or complex s, of each state's probability, in a dict by
-    name.
-
-    The formula takes 60 operations.
-    """
-    _arguments = (
-        s, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
-        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
-        phi_BU, m, w, theta, eta, K_1, K_2,
-    )
-    return _evaluate(
-        _DOMAIN, _arguments, _table_state_probabilities_laplace,
-        _formula_state_probabilities_laplace, variable="s", keys=[*_NODES_OF_STATE],
-    )
-
-
-# ---- The derived formulas ----
 
 
 def _slopes_for_mtsf(_steps: _Number, d_by_N: _Number, d_by_D: _Number) -> Any:
@@ -956,6 +141,31 @@ def _formula_mtsf(
     return N / D
 
 
+def mtsf_gradient(
+    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
+    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
+    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
+    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
+    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
+    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
+    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
+    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
+    K_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The derivative of `mtsf` by each parameter, in a dict by name.
+
+    The derived code takes 29 operations.
+    """
+    _arguments = (
+        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_mtsf_gradient, _formula_mtsf_gradient, keys=_GRADIENT_KEYS,
+    )
+
+
 def _formula_mtsf_gradient(
     alpha_EO: _Number, alpha_TI: _Number, alpha_D: _Number, alpha_DS: _Number, alpha_FSS: _Number,
     alpha_M: _Number, alpha_LP: _Number, alpha_EA: _Number, alpha_OVH: _Number, alpha_CS: _Number,
@@ -982,6 +192,81 @@ def _formula_mtsf_gradient(
     ]
 
 
+def reliability(
+    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> _Value:
+    """The probability of no failure in (0, t]."""
+    _arguments = (
+        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(_DOMAIN, _arguments, _table_reliability, variable="t")
+
+
+def reliability_gradient(
+    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The derivative of `reliability` by each parameter, in a dict by name."""
+    _arguments = (
+        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_reliability_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def reliability_laplace(
+    s: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of reliability.
+
+    The derived code takes 20 operations.
+
+    Formula:
+        reliability_laplace(s) = (alpha_D*C_8 + alpha_OVH*C_3 + C_3*C_8)/(C_3*C_8*(s + alpha_EO
+                        + alpha_TI + alpha_D + alpha_FSS + alpha_M + alpha_LP + alpha_EA + alpha_OVH
+                        + alpha_BR + alpha_BU))
+        where
+          C_3 = s + alpha_DS
+          C_8 = s + alpha_CS
+    """
+    _arguments = (
+        s, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_reliability_laplace, _formula_reliability_laplace, variable="s",
+    )
+
+
 def _formula_reliability_laplace(
     s: _Number, alpha_EO: _Number, alpha_TI: _Number, alpha_D: _Number, alpha_DS: _Number,
     alpha_FSS: _Number, alpha_M: _Number, alpha_LP: _Number, alpha_EA: _Number, alpha_OVH: _Number,
@@ -1000,6 +285,39 @@ def _formula_reliability_laplace(
         + alpha_CS * w_8 + alpha_BR + alpha_BU + N * s
     )
     return N / D
+
+
+def availability(
+    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
+    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
+    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
+    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
+    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
+    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
+    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
+    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
+    K_2: ArrayLike = 0.1,
+) -> _Value:
+    """The long-run share of time in the up states.
+
+    The derived code takes 38 operations.
+
+    Formula:
+        availability = N/D
+        where
+          phi_DDS = exp((w^eta + log(phi_D)^eta)^(1/eta))
+          phi_LPM = exp((m^theta + log(phi_M)^theta)^(1/theta))
+          N = 1 + alpha_D/alpha_DS + alpha_OVH/alpha_CS
+          D = alpha_EO/phi_EO + alpha_TI/phi_TI + alpha_D/phi_DDS + alpha_FSS/phi_FSS
+                + alpha_EA/phi_EA + alpha_OVH/phi_CS + alpha_BR/phi_BR + alpha_BU/phi_BU + (alpha_M
+                + alpha_LP)/phi_LPM + N
+    """
+    _arguments = (
+        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(_DOMAIN, _arguments, _table_availability, _formula_availability)
 
 
 def _slopes_for_availability(
@@ -1118,6 +436,32 @@ def _formula_availability(
     return N_1 / D
 
 
+def availability_gradient(
+    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
+    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
+    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
+    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
+    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
+    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
+    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
+    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
+    K_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The derivative of `availability` by each parameter, in a dict by name.
+
+    The derived code takes 130 operations.
+    """
+    _arguments = (
+        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_availability_gradient, _formula_availability_gradient,
+        keys=_GRADIENT_KEYS,
+    )
+
+
 def _formula_availability_gradient(
     alpha_EO: _Number, alpha_TI: _Number, alpha_D: _Number, alpha_DS: _Number, alpha_FSS: _Number,
     alpha_M: _Number, alpha_LP: _Number, alpha_EA: _Number, alpha_OVH: _Number, alpha_CS: _Number,
@@ -1144,6 +488,122 @@ def _formula_availability_gradient(
         d_alpha_EA, d_alpha_OVH, d_alpha_CS, d_alpha_BR, d_alpha_BU, d_phi_EO, d_phi_TI, d_phi_D,
         d_phi_FSS, d_phi_M, d_phi_EA, d_phi_CS, d_phi_BR, d_phi_BU, d_m, d_w, d_theta, d_eta, 0, 0,
     ]
+
+
+def availability_at(
+    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> _Value:
+    """The probability of being in an up state at the time t."""
+    _arguments = (
+        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(_DOMAIN, _arguments, _table_availability_at, variable="t")
+
+
+def availability_at_gradient(
+    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The derivative of `availability_at` by each parameter, in a dict by name."""
+    _arguments = (
+        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_availability_at_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def availability_until(
+    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> _Value:
+    """The expected time in the up states over (0, t]."""
+    _arguments = (
+        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(_DOMAIN, _arguments, _table_availability_until, variable="t")
+
+
+def availability_until_gradient(
+    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The derivative of `availability_until` by each parameter, in a dict by name."""
+    _arguments = (
+        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_availability_until_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def availability_before_failure(
+    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
+    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
+    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
+    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
+    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
+    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
+    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
+    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
+    K_2: ArrayLike = 0.1,
+) -> _Value:
+    """The expected total of availability until the first failure, that transition included.
+
+    The derived code takes 16 operations.
+
+    Formula:
+        availability_before_failure = (alpha_D*alpha_CS + alpha_DS*alpha_OVH
+                        + alpha_DS*alpha_CS)/(alpha_DS*alpha_CS*(alpha_EO + alpha_TI + alpha_D
+                        + alpha_FSS + alpha_M + alpha_LP + alpha_EA + alpha_OVH + alpha_BR
+                        + alpha_BU))
+    """
+    _arguments = (
+        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_availability_before_failure,
+        _formula_availability_before_failure,
+    )
 
 
 def _slopes_for_availability_before_failure(
@@ -1207,6 +667,32 @@ def _formula_availability_before_failure(
     return N_1 / D
 
 
+def availability_before_failure_gradient(
+    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
+    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
+    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
+    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
+    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
+    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
+    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
+    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
+    K_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The derivative of `availability_before_failure` by each parameter, in a dict by name.
+
+    The derived code takes 29 operations.
+    """
+    _arguments = (
+        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_availability_before_failure_gradient,
+        _formula_availability_before_failure_gradient, keys=_GRADIENT_KEYS,
+    )
+
+
 def _formula_availability_before_failure_gradient(
     alpha_EO: _Number, alpha_TI: _Number, alpha_D: _Number, alpha_DS: _Number, alpha_FSS: _Number,
     alpha_M: _Number, alpha_LP: _Number, alpha_EA: _Number, alpha_OVH: _Number, alpha_CS: _Number,
@@ -1231,6 +717,32 @@ def _formula_availability_before_failure_gradient(
         d_alpha_EA, d_alpha_OVH, d_alpha_CS, d_alpha_BR, d_alpha_BU, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
         0, 0, 0, 0, 0,
     ]
+
+
+def availability_laplace(
+    s: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of availability.
+
+    The derived code takes 50 operations.
+    """
+    _arguments = (
+        s, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_availability_laplace, _formula_availability_laplace,
+        variable="s",
+    )
 
 
 def _sums_for_availability_laplace(
@@ -1288,6 +800,39 @@ def _formula_availability_laplace(
     return N_1 / D
 
 
+def unavailability(
+    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
+    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
+    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
+    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
+    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
+    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
+    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
+    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
+    K_2: ArrayLike = 0.1,
+) -> _Value:
+    """The long-run share of time in the states that are not up.
+
+    The derived code takes 38 operations.
+
+    Formula:
+        unavailability = N/D
+        where
+          phi_DDS = exp((w^eta + log(phi_D)^eta)^(1/eta))
+          phi_LPM = exp((m^theta + log(phi_M)^theta)^(1/theta))
+          N = alpha_EO/phi_EO + alpha_TI/phi_TI + alpha_D/phi_DDS + alpha_FSS/phi_FSS
+                + alpha_EA/phi_EA + alpha_OVH/phi_CS + alpha_BR/phi_BR + alpha_BU/phi_BU + (alpha_M
+                + alpha_LP)/phi_LPM
+          D = 1 + alpha_D/alpha_DS + alpha_OVH/alpha_CS + N
+    """
+    _arguments = (
+        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(_DOMAIN, _arguments, _table_unavailability, _formula_unavailability)
+
+
 def _formula_unavailability(
     alpha_EO: _Number, alpha_TI: _Number, alpha_D: _Number, alpha_DS: _Number, alpha_FSS: _Number,
     alpha_M: _Number, alpha_LP: _Number, alpha_EA: _Number, alpha_OVH: _Number, alpha_CS: _Number,
@@ -1302,6 +847,32 @@ def _formula_unavailability(
         phi_BU, m, w, theta, eta, K_1, K_2,
     )
     return M_1 / D
+
+
+def unavailability_gradient(
+    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
+    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
+    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
+    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
+    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
+    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
+    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
+    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
+    K_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The derivative of `unavailability` by each parameter, in a dict by name.
+
+    The derived code takes 130 operations.
+    """
+    _arguments = (
+        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_unavailability_gradient, _formula_unavailability_gradient,
+        keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_unavailability_gradient(
@@ -1332,6 +903,118 @@ def _formula_unavailability_gradient(
     ]
 
 
+def unavailability_at(
+    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> _Value:
+    """The value at the time t of unavailability."""
+    _arguments = (
+        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(_DOMAIN, _arguments, _table_unavailability_at, variable="t")
+
+
+def unavailability_at_gradient(
+    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The derivative of `unavailability_at` by each parameter, in a dict by name."""
+    _arguments = (
+        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_unavailability_at_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def unavailability_until(
+    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> _Value:
+    """The expected total over (0, t] of unavailability."""
+    _arguments = (
+        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(_DOMAIN, _arguments, _table_unavailability_until, variable="t")
+
+
+def unavailability_until_gradient(
+    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The derivative of `unavailability_until` by each parameter, in a dict by name."""
+    _arguments = (
+        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_unavailability_until_gradient, variable="t",
+        keys=_GRADIENT_KEYS,
+    )
+
+
+def unavailability_before_failure(
+    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
+    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
+    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
+    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
+    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
+    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
+    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
+    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
+    K_2: ArrayLike = 0.1,
+) -> _Value:
+    """The expected total of unavailability until the first failure, that transition included.
+
+    Formula:
+        unavailability_before_failure = 0
+    """
+    _arguments = (
+        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_unavailability_before_failure,
+        _formula_unavailability_before_failure,
+    )
+
+
 def _formula_unavailability_before_failure(
     alpha_EO: _Number, alpha_TI: _Number, alpha_D: _Number, alpha_DS: _Number, alpha_FSS: _Number,
     alpha_M: _Number, alpha_LP: _Number, alpha_EA: _Number, alpha_OVH: _Number, alpha_CS: _Number,
@@ -1343,6 +1026,29 @@ def _formula_unavailability_before_failure(
     return 0
 
 
+def unavailability_before_failure_gradient(
+    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
+    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
+    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
+    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
+    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
+    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
+    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
+    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
+    K_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The derivative of `unavailability_before_failure` by each parameter, in a dict by name."""
+    _arguments = (
+        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_unavailability_before_failure_gradient,
+        _formula_unavailability_before_failure_gradient, keys=_GRADIENT_KEYS,
+    )
+
+
 def _formula_unavailability_before_failure_gradient(
     alpha_EO: _Number, alpha_TI: _Number, alpha_D: _Number, alpha_DS: _Number, alpha_FSS: _Number,
     alpha_M: _Number, alpha_LP: _Number, alpha_EA: _Number, alpha_OVH: _Number, alpha_CS: _Number,
@@ -1352,6 +1058,46 @@ def _formula_unavailability_before_failure_gradient(
     K_2: _Number,
 ) -> list[_Number]:
     return [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]
+
+
+def unavailability_laplace(
+    s: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of unavailability.
+
+    The derived code takes 50 operations.
+
+    Formula:
+        unavailability_laplace(s) = N/(s*(1 + N + w_3 + w_8))
+        where
+          phi_DDS = exp((w^eta + log(phi_D)^eta)^(1/eta))
+          phi_LPM = exp((m^theta + log(phi_M)^theta)^(1/theta))
+          w_3 = alpha_D/(s + alpha_DS)
+          w_5 = alpha_FSS/(s + phi_FSS)
+          w_6 = (alpha_M + alpha_LP)/(s + phi_LPM)
+          w_7 = alpha_EA/(s + phi_EA)
+          w_8 = alpha_OVH/(s + alpha_CS)
+          w_9 = alpha_CS*w_8/(s + phi_CS)
+          N = alpha_EO/(s + phi_EO) + alpha_TI/(s + phi_TI) + alpha_DS*w_3/(s + phi_DDS)
+                + alpha_BR/(s + phi_BR) + alpha_BU/(s + phi_BU) + w_5 + w_6 + w_7 + w_9
+    """
+    _arguments = (
+        s, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_unavailability_laplace, _formula_unavailability_laplace,
+        variable="s",
+    )
 
 
 def _formula_unavailability_laplace(
@@ -1370,6 +1116,42 @@ def _formula_unavailability_laplace(
     return M_1 / D
 
 
+def profit(
+    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
+    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
+    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
+    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
+    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
+    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
+    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
+    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
+    K_2: ArrayLike = 0.1,
+) -> _Value:
+    """The long-run value of profit.
+
+    profit = K_1*availability - K_2
+
+    The derived code takes 40 operations.
+
+    Formula:
+        profit = K_1*availability - K_2
+        where
+          phi_DDS = exp((w^eta + log(phi_D)^eta)^(1/eta))
+          phi_LPM = exp((m^theta + log(phi_M)^theta)^(1/theta))
+          N = 1 + alpha_D/alpha_DS + alpha_OVH/alpha_CS
+          D = alpha_EO/phi_EO + alpha_TI/phi_TI + alpha_D/phi_DDS + alpha_FSS/phi_FSS
+                + alpha_EA/phi_EA + alpha_OVH/phi_CS + alpha_BR/phi_BR + alpha_BU/phi_BU + (alpha_M
+                + alpha_LP)/phi_LPM + N
+          availability = N/D
+    """
+    _arguments = (
+        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(_DOMAIN, _arguments, _table_profit, _formula_profit)
+
+
 def _formula_profit(
     alpha_EO: _Number, alpha_TI: _Number, alpha_D: _Number, alpha_DS: _Number, alpha_FSS: _Number,
     alpha_M: _Number, alpha_LP: _Number, alpha_EA: _Number, alpha_OVH: _Number, alpha_CS: _Number,
@@ -1385,6 +1167,31 @@ def _formula_profit(
     )
     availability = N_1 / D
     return K_1 * availability - K_2
+
+
+def profit_gradient(
+    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
+    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
+    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
+    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
+    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
+    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
+    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
+    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
+    K_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The derivative of `profit` by each parameter, in a dict by name.
+
+    The derived code takes 132 operations.
+    """
+    _arguments = (
+        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_profit_gradient, _formula_profit_gradient, keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_profit_gradient(
@@ -1420,6 +1227,129 @@ def _formula_profit_gradient(
     ]
 
 
+def profit_at(
+    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> _Value:
+    """The value at the time t of profit.
+
+    profit = K_1*availability - K_2
+    """
+    _arguments = (
+        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(_DOMAIN, _arguments, _table_profit_at, variable="t")
+
+
+def profit_at_gradient(
+    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The derivative of `profit_at` by each parameter, in a dict by name."""
+    _arguments = (
+        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_profit_at_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def profit_until(
+    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> _Value:
+    """The expected total over (0, t] of profit.
+
+    profit = K_1*availability - K_2
+    """
+    _arguments = (
+        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(_DOMAIN, _arguments, _table_profit_until, variable="t")
+
+
+def profit_until_gradient(
+    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The derivative of `profit_until` by each parameter, in a dict by name."""
+    _arguments = (
+        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_profit_until_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def profit_before_failure(
+    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
+    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
+    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
+    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
+    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
+    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
+    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
+    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
+    K_2: ArrayLike = 0.1,
+) -> _Value:
+    """The expected total of profit until the first failure, that transition included.
+
+    profit = K_1*availability - K_2
+
+    The derived code takes 19 operations.
+
+    Formula:
+        profit_before_failure = (K_1 - K_2)*(alpha_D*alpha_CS + alpha_DS*alpha_OVH
+                        + alpha_DS*alpha_CS)/(alpha_DS*alpha_CS*(alpha_EO + alpha_TI + alpha_D
+                        + alpha_FSS + alpha_M + alpha_LP + alpha_EA + alpha_OVH + alpha_BR
+                        + alpha_BU))
+    """
+    _arguments = (
+        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_profit_before_failure, _formula_profit_before_failure,
+    )
+
+
 def _formula_profit_before_failure(
     alpha_EO: _Number, alpha_TI: _Number, alpha_D: _Number, alpha_DS: _Number, alpha_FSS: _Number,
     alpha_M: _Number, alpha_LP: _Number, alpha_EA: _Number, alpha_OVH: _Number, alpha_CS: _Number,
@@ -1434,6 +1364,32 @@ def _formula_profit_before_failure(
         phi_BU, m, w, theta, eta, K_1, K_2,
     )
     return (K_1 * N_1 - K_2 * N_1) / D
+
+
+def profit_before_failure_gradient(
+    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
+    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
+    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
+    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
+    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
+    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
+    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
+    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
+    K_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The derivative of `profit_before_failure` by each parameter, in a dict by name.
+
+    The derived code takes 37 operations.
+    """
+    _arguments = (
+        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_profit_before_failure_gradient,
+        _formula_profit_before_failure_gradient, keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_profit_before_failure_gradient(
@@ -1464,6 +1420,33 @@ def _formula_profit_before_failure_gradient(
     ]
 
 
+def profit_laplace(
+    s: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of profit.
+
+    profit = K_1*availability - K_2
+
+    The derived code takes 53 operations.
+    """
+    _arguments = (
+        s, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_profit_laplace, _formula_profit_laplace, variable="s",
+    )
+
+
 def _formula_profit_laplace(
     s: _Number, alpha_EO: _Number, alpha_TI: _Number, alpha_D: _Number, alpha_DS: _Number,
     alpha_FSS: _Number, alpha_M: _Number, alpha_LP: _Number, alpha_EA: _Number, alpha_OVH: _Number,
@@ -1478,6 +1461,32 @@ def _formula_profit_laplace(
         phi_BU, m, w, theta, eta, K_1, K_2,
     )
     return K_1 * N_1 / D - K_2 / s
+
+
+def state_probabilities(
+    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
+    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
+    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
+    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
+    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
+    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
+    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
+    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
+    K_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The long-run value of each state's probability, in a dict by name.
+
+    The derived code takes 48 operations.
+    """
+    _arguments = (
+        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_state_probabilities, _formula_state_probabilities,
+        keys=[*_NODES_OF_STATE],
+    )
 
 
 def _formula_state_probabilities(
@@ -1507,6 +1516,55 @@ def _formula_state_probabilities(
         1 / D, w_1 / D, w_2 / D, w_3 / D, w_4 / D, w_5 / D, w_6 / D, w_7 / D, w_8 / D, w_9 / D,
         w_10 / D, w_11 / D,
     ]
+
+
+def state_probabilities_at(
+    t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The value at the time t of each state's probability, in a dict by name."""
+    _arguments = (
+        t, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_state_probabilities_at, variable="t", keys=[*_NODES_OF_STATE],
+    )
+
+
+def state_probabilities_laplace(
+    s: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
+    alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
+    alpha_M: ArrayLike = 0.008, alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002,
+    alpha_OVH: ArrayLike = 0.005, alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009,
+    alpha_BU: ArrayLike = 0.004, phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0,
+    phi_D: ArrayLike = 1.0, phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0,
+    phi_EA: ArrayLike = 1.0, phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0,
+    phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0, w: ArrayLike = 1.0, theta: ArrayLike = 1.0,
+    eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0, K_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The Laplace transform, at a real or complex s, of each state's probability, in a dict by
+    name.
+
+    The derived code takes 60 operations.
+    """
+    _arguments = (
+        s, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_state_probabilities_laplace,
+        _formula_state_probabilities_laplace, variable="s", keys=[*_NODES_OF_STATE],
+    )
 
 
 def _formula_state_probabilities_laplace(
@@ -1872,7 +1930,95 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
     return _accumulated(_markov_kernel(*_rewards_state_probabilities(*arguments), s=s))
 
 
-# ---- Numeric helpers, the same for every model ----
+class _Domain(NamedTuple):
+    """The arguments that a model accepts."""
+
+    names: Sequence[str]
+    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
+    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
+    rules: Sequence[tuple[str, str]]
+    laws: Sequence[str] = ()  # the arguments that are distributions
+    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
+    plain: Callable[..., bool] | None = None
+    block: int = 8192
+
+
+_DOMAIN = _Domain(
+    names=(
+        "alpha_EO", "alpha_TI", "alpha_D", "alpha_DS", "alpha_FSS", "alpha_M", "alpha_LP",
+        "alpha_EA", "alpha_OVH", "alpha_CS", "alpha_BR", "alpha_BU", "phi_EO", "phi_TI", "phi_D",
+        "phi_FSS", "phi_M", "phi_EA", "phi_CS", "phi_BR", "phi_BU", "m", "w", "theta", "eta", "K_1",
+        "K_2",
+    ),
+    limits=_limits,
+    rules=[
+        ("rate", "alpha_EO must not be negative"),
+        ("rate", "alpha_TI must not be negative"),
+        ("rate", "alpha_D must not be negative"),
+        ("rate", "alpha_DS must not be negative"),
+        ("rate", "alpha_FSS must not be negative"),
+        (">=", "alpha_M must not be negative"),
+        (">=", "alpha_LP must not be negative"),
+        ("rate", "alpha_EA must not be negative"),
+        ("rate", "alpha_OVH must not be negative"),
+        ("rate", "alpha_CS must not be negative"),
+        ("rate", "alpha_BR must not be negative"),
+        ("rate", "alpha_BU must not be negative"),
+        ("rate", "phi_EO must not be negative"),
+        ("rate", "phi_TI must not be negative"),
+        ("rate", "phi_FSS must not be negative"),
+        ("rate", "phi_EA must not be negative"),
+        ("rate", "phi_CS must not be negative"),
+        ("rate", "phi_BR must not be negative"),
+        ("rate", "phi_BU must not be negative"),
+        ("rate", "alpha_LP + alpha_M must not be negative; check alpha_M, alpha_LP"),
+        ("rate", "phi_DDS must not be negative; check phi_D, w, eta"),
+        ("rate", "phi_LPM must not be negative; check phi_M, m, theta"),
+        (">=", "phi_D, the phi of gumbel_hougaard, must be at least 1; check phi_D"),
+        (">=", "phi_M, the phi of gumbel_hougaard, must be at least 1; check phi_M"),
+    ],
+)
+_FRACTION_NOT_FAILED = (0, 3, 8)
+_VARYING = [
+    0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25,
+    26,
+]
+_GRADIENT_KEYS = (
+    "alpha_EO", "alpha_TI", "alpha_D", "alpha_DS", "alpha_FSS", "alpha_M", "alpha_LP", "alpha_EA",
+    "alpha_OVH", "alpha_CS", "alpha_BR", "alpha_BU", "phi_EO", "phi_TI", "phi_D", "phi_FSS",
+    "phi_M", "phi_EA", "phi_CS", "phi_BR", "phi_BU", "m", "w", "theta", "eta", "K_1", "K_2",
+)
+_FRACTION_UP = (0, 3, 8)
+_FRACTION_NOT_UP = (1, 2, 4, 5, 6, 7, 9, 10, 11)
+_FRACTION_ANY_STATE = (0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11)
+_NODES_OF_STATE = {
+    "S0": [0], "S1": [1], "S2": [2], "S3": [3], "S4": [4], "S5": [5], "S6": [6], "S7": [7],
+    "S8": [8], "S9": [9], "S10": [10], "S11": [11],
+}
+__all__ = [
+    "AccuracyWarning", "availability", "availability_at", "availability_at_gradient",
+    "availability_before_failure", "availability_before_failure_gradient", "availability_gradient",
+    "availability_laplace", "availability_until", "availability_until_gradient", "mtsf",
+    "mtsf_gradient", "profit", "profit_at", "profit_at_gradient", "profit_before_failure",
+    "profit_before_failure_gradient", "profit_gradient", "profit_laplace", "profit_until",
+    "profit_until_gradient", "reliability", "reliability_gradient", "reliability_laplace",
+    "state_probabilities", "state_probabilities_at", "state_probabilities_laplace",
+    "unavailability", "unavailability_at", "unavailability_at_gradient",
+    "unavailability_before_failure", "unavailability_before_failure_gradient",
+    "unavailability_gradient", "unavailability_laplace", "unavailability_until",
+    "unavailability_until_gradient",
+]
+
+
+# ---- Numeric helpers, copied from derive ----
+
+
+# Elimination turns to a matrix once removing a state would reroute more pairs than this.
+_DENSE_FILL = 400
+
+
+# Above so many states, a chain's values in time come from sparse steps.
+_DENSE_STATES = 256
 
 
 # A float, or a one-dimensional array with an entry for each point. It is complex in a transform
@@ -1880,7 +2026,7 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
 _Number = Any
 
 
-class _AccuracyWarning(RuntimeWarning):
+class AccuracyWarning(RuntimeWarning):
     """A value could not be computed to the stated accuracy."""
 
 
@@ -1909,81 +2055,11 @@ class _Reward(NamedTuple):
     edges: Mapping[int, _Number]
 
 
-def _sparse_occupancy(
-    rates: np.ndarray, start: int, t: np.ndarray, cumulative: bool
-) -> np.ndarray | None:
-    """As `occupancy` for one chain, or None where squaring the dense matrix costs less."""
-    size, leaving = len(rates), rates.sum(1)
-    pace = 1.02 * leaving.real.max() or 1.0  # faster than any state, so that the walk can settle
-    targets, sources = np.nonzero((rates != 0).T | np.eye(size, dtype=bool))
-    jumps = (rates[sources, targets] + (sources == targets) * (pace - leaving[sources])) / pace
-    into = np.searchsorted(targets, np.arange(size))
-    due = pace * t
-    first, last = due - 12 * np.sqrt(due), due + 12 * np.sqrt(due) + min(size, 200)
-    budget = size**3 / (size + len(jumps) + 1e4)  # the ticks that the squarings would cost
-
-    state = np.zeros(size, rates.dtype)
-    state[start] = 1
-    spent, block = 0 * state, np.empty((128, size), rates.dtype)
-    result, weight = np.zeros((len(t), size), rates.dtype), np.zeros(len(t))
-    ticks = np.arange(len(block))
-    while ticks[0] <= last.max():
-        if ticks[0] > budget:
-            return None
-        before = state
-        for row in block:
-            row[:] = spent if cumulative else state
-            spent = spent + state / pace if cumulative else spent
-            state = np.add.reduceat(jumps * state[sources], into)
-        state = np.where(abs(state) < 1e-200, 0, state / state.sum())  # subnormals are slow
-        active = np.flatnonzero((first <= ticks[-1]) & (ticks[0] <= last))
-        poisson = _poisson_chances(ticks, due[active])
-        result[active] += poisson @ block
-        weight[active] += poisson.sum(1)
-        ticks = ticks + len(block)
-        if all(
-            np.allclose(part(state), part(before), 1e-14, 1e-190) for part in (np.real, np.imag)
-        ):
-            # The walk has settled, so all later ticks count as one.
-            later = 1.0 * (ticks[0] < first)
-            beyond = later * (due - ticks[0])
-            begun = np.flatnonzero((first <= ticks[0]) & (ticks[0] <= last))
-            for extra in range(0, int(last[begun].max(initial=0)) - ticks[0] + 1, len(ticks)):
-                poisson = _poisson_chances(ticks + extra, due[begun])
-                later[begun] += poisson.sum(1)
-                beyond[begun] += poisson @ (ticks - ticks[0] + extra)
-            result += later[:, None] * (spent if cumulative else state)
-            if cumulative:
-                result += np.outer(beyond, state / pace)
-            weight += later
-            break
-    result /= weight[:, None]
-    return result
-
-
-def _poisson_chances(counts: np.ndarray, means: np.ndarray) -> np.ndarray:
-    """A row for each mean. A Markov model's module does without SciPy."""
-    log_factorials = np.array([math.lgamma(count + 1) for count in counts])
-    powers = np.outer(np.log(np.maximum(means, 1e-300)), counts)
-    chances = np.exp(powers - means[:, None] - log_factorials)
-    return np.where(means[:, None] > 0, chances, counts == 0)
+_sparse_occupancy = None  # the states are few
 
 
 # A float where every argument is a scalar, else an array of their broadcast shape.
 _Value = Any
-
-
-class _Domain(NamedTuple):
-    """The arguments that a model accepts."""
-
-    names: Sequence[str]
-    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
-    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
-    rules: Sequence[tuple[str, str]]
-    laws: Sequence[str] = ()  # the arguments that are distributions
-    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
-    plain: Callable[..., bool] | None = None
-    block: int = 8192
 
 
 def _evaluate(
@@ -2098,7 +2174,7 @@ def _by_table(
             row[~missing.ravel()] = result
         if np.isnan(results[:, ~missing.ravel()]).any():
             message = "the result is not defined at some of these arguments, and is NaN there"
-            warnings.warn(message, _AccuracyWarning, stacklevel=4)
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
     return results[0] if count is None else results
 
 
@@ -2271,6 +2347,10 @@ def _ended_at_failure(
 _BEFORE_START, _AFTER_END = -1, -2
 
 
+# Two states beside the model's own: the one before the start, and the one after the end.
+_BEFORE_START, _AFTER_END = -1, -2
+
+
 class _Removal(NamedTuple):
     state: int
     shares: Mapping[int, _Number]  # its weight, per unit of that of each state left in the chain
@@ -2297,7 +2377,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
         if not moves.get(state) or entry != cost(state):
             continue
         plain = isinstance(next(iter(moves[state].values())), np.generic | np.ndarray)
-        if plain and entry[0] > max(400, len(moves) ** 2 / 2000):
+        if plain and entry[0] > max(_DENSE_FILL, len(moves) ** 2 / 2000):
             return removals + _censor_densely(moves)
         row = moves.pop(state)
         first, *others = row.values()
@@ -2319,40 +2399,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
     return removals
 
 
-def _censor_densely(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
-    """The same on a matrix, once rerouting has joined most states to most others."""
-    states = [*(state for state in moves if state != _BEFORE_START), _BEFORE_START, _AFTER_END]
-    place = {state: k for k, state in enumerate(states)}
-    cells = [(place[i], place[j], weight) for i, row in moves.items() for j, weight in row.items()]
-    points = np.broadcast_shapes(*{np.shape(weight) for _, _, weight in cells})
-    if points and points[0] * len(states) ** 2 > 2**24:
-        raise MemoryError("too many points at once")
-    kind = np.result_type(*{weight.dtype for _, _, weight in cells})
-    matrix = np.zeros((*points, len(states), len(states)), kind)
-    for i, j, weight in cells:
-        matrix[..., i, j] = weight
-
-    def rerouted(flows: _Number, k: int) -> _Number:
-        """Row k beyond the diagonal. In Crout's order, it is formed only when its turn comes."""
-        through = flows[..., k, None, :k] @ flows[..., :k, k + 1 :]
-        return flows[..., k, k + 1 :] + through[..., 0, :]
-
-    def by_state(row: _Number, k: int) -> dict[int, _Number]:
-        nonzero = np.flatnonzero(np.atleast_2d(row).any(0))
-        return dict(zip([states[k + 1 + j] for j in nonzero], row.T[nonzero], strict=True))
-
-    removals: list[_Removal] = []
-    while states[k := len(removals)] != _BEFORE_START:
-        row = rerouted(matrix, k)
-        if row.any():
-            shares = rerouted(matrix.swapaxes(-1, -2), k) / row.sum(-1)[..., None]
-            matrix[..., k, k + 1 :], matrix[..., k + 1 :, k] = row, shares
-            removals.append(_Removal(states[k], by_state(shares, k)))
-        else:  # the last of a closed class stays, behind all others
-            order = [*range(k), *range(k + 1, len(states)), k]
-            matrix, states = matrix[..., order, :][..., order], [states[i] for i in order]
-    moves[_BEFORE_START] = by_state(rerouted(matrix, k), k)
-    return removals
+_censor_densely = None  # the states are few
 
 
 def _visit_weights(
@@ -2454,7 +2501,7 @@ def _markov_shares(chain: _Process, t: np.ndarray, kind: np.dtype, cumulative: b
     for edge in chain.edges:
         if edge.source != edge.target:
             rates[:, edge.source, edge.target, None] += edge.weight
-    if chain.size > 256:  # then there is one set of arguments at a time
+    if chain.size > _DENSE_STATES:  # then there is one set of arguments at a time
         shares = _sparse_occupancy(rates[0], chain.initial, t[0], cumulative)
         if shares is not None:
             return shares[None]
@@ -2719,59 +2766,3 @@ def _power_from_zero(base: _Number, power: _Number) -> _Number:
     """base^power. A complex step from a base of 0 finds the slope 0 if the power is over 1."""
     at_edge = (abs(np.real(base)) < abs(np.imag(base))) & (np.real(power) > 1)
     return np.where(at_edge, 0.0, base**power)[()]
-
-
-# ---- The model's tables ----
-
-_DOMAIN = _Domain(
-    names=(
-        "alpha_EO", "alpha_TI", "alpha_D", "alpha_DS", "alpha_FSS", "alpha_M", "alpha_LP",
-        "alpha_EA", "alpha_OVH", "alpha_CS", "alpha_BR", "alpha_BU", "phi_EO", "phi_TI", "phi_D",
-        "phi_FSS", "phi_M", "phi_EA", "phi_CS", "phi_BR", "phi_BU", "m", "w", "theta", "eta", "K_1",
-        "K_2",
-    ),
-    limits=_limits,
-    rules=[
-        ("rate", "alpha_EO must not be negative"),
-        ("rate", "alpha_TI must not be negative"),
-        ("rate", "alpha_D must not be negative"),
-        ("rate", "alpha_DS must not be negative"),
-        ("rate", "alpha_FSS must not be negative"),
-        (">=", "alpha_M must not be negative"),
-        (">=", "alpha_LP must not be negative"),
-        ("rate", "alpha_EA must not be negative"),
-        ("rate", "alpha_OVH must not be negative"),
-        ("rate", "alpha_CS must not be negative"),
-        ("rate", "alpha_BR must not be negative"),
-        ("rate", "alpha_BU must not be negative"),
-        ("rate", "phi_EO must not be negative"),
-        ("rate", "phi_TI must not be negative"),
-        ("rate", "phi_FSS must not be negative"),
-        ("rate", "phi_EA must not be negative"),
-        ("rate", "phi_CS must not be negative"),
-        ("rate", "phi_BR must not be negative"),
-        ("rate", "phi_BU must not be negative"),
-        ("rate", "alpha_LP + alpha_M must not be negative; check alpha_M, alpha_LP"),
-        ("rate", "phi_DDS must not be negative; check phi_D, w, eta"),
-        ("rate", "phi_LPM must not be negative; check phi_M, m, theta"),
-        (">=", "phi_D, the phi of gumbel_hougaard, must be at least 1; check phi_D"),
-        (">=", "phi_M, the phi of gumbel_hougaard, must be at least 1; check phi_M"),
-    ],
-)
-_FRACTION_NOT_FAILED = (0, 3, 8)
-_VARYING = [
-    0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25,
-    26,
-]
-_GRADIENT_KEYS = (
-    "alpha_EO", "alpha_TI", "alpha_D", "alpha_DS", "alpha_FSS", "alpha_M", "alpha_LP", "alpha_EA",
-    "alpha_OVH", "alpha_CS", "alpha_BR", "alpha_BU", "phi_EO", "phi_TI", "phi_D", "phi_FSS",
-    "phi_M", "phi_EA", "phi_CS", "phi_BR", "phi_BU", "m", "w", "theta", "eta", "K_1", "K_2",
-)
-_FRACTION_UP = (0, 3, 8)
-_FRACTION_NOT_UP = (1, 2, 4, 5, 6, 7, 9, 10, 11)
-_FRACTION_ANY_STATE = (0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11)
-_NODES_OF_STATE = {
-    "S0": [0], "S1": [1], "S2": [2], "S3": [3], "S4": [4], "S5": [5], "S6": [6], "S7": [7],
-    "S8": [8], "S9": [9], "S10": [10], "S11": [11],
-}

@@ -5,7 +5,7 @@ The textbook case. One unit works while the other stands by or is repaired, and 
 system fails if the working unit fails before the repair ends.
 
 Each function takes the model's parameters as keywords, with the model's values as defaults, and
-broadcasts over arrays.
+broadcasts over arrays. A value that may be inexact comes with an AccuracyWarning.
 
 Parameters:
     lambda_: failure rate of the operating unit
@@ -24,7 +24,7 @@ import math
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
 from itertools import count, islice, pairwise
@@ -33,34 +33,37 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-__all__ = [
-    "availability", "availability_at", "availability_at_gradient", "availability_before_failure",
-    "availability_before_failure_gradient", "availability_gradient", "availability_laplace",
-    "availability_until", "availability_until_gradient", "busy_period", "busy_period_at",
-    "busy_period_at_gradient", "busy_period_before_failure", "busy_period_before_failure_gradient",
-    "busy_period_gradient", "busy_period_laplace", "busy_period_until",
-    "busy_period_until_gradient", "mtsf", "mtsf_gradient", "profit", "profit_at",
-    "profit_at_gradient", "profit_before_failure", "profit_before_failure_gradient",
-    "profit_gradient", "profit_laplace", "profit_until", "profit_until_gradient", "reliability",
-    "reliability_gradient", "reliability_laplace", "repairs", "repairs_at", "repairs_at_gradient",
-    "repairs_before_failure", "repairs_before_failure_gradient", "repairs_gradient",
-    "repairs_laplace", "repairs_until", "repairs_until_gradient", "state_probabilities",
-    "state_probabilities_at", "state_probabilities_laplace", "unavailability", "unavailability_at",
-    "unavailability_at_gradient", "unavailability_before_failure",
-    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
-    "unavailability_until", "unavailability_until_gradient", "visits", "visits_at",
-    "visits_at_gradient", "visits_before_failure", "visits_before_failure_gradient",
-    "visits_gradient", "visits_laplace", "visits_until", "visits_until_gradient",
-]
-
 
 def mtsf(
     *, lambda_: ArrayLike = 0.01, k: ArrayLike = 2.5, mu: ArrayLike = 0.5, C_0: ArrayLike = 100.0,
     C_1: ArrayLike = 40.0, C_2: ArrayLike = 250.0,
 ) -> _Value:
-    """The mean time to system failure; infinite if failure is not certain."""
+    """The mean time to system failure; infinite if failure is not certain.
+
+    Formula:
+        mtsf = (2 - (mu/(lambda + mu))^k)/(lambda*(1 - (mu/(lambda + mu))^k))
+    """
     _arguments = (lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(_DOMAIN, _arguments, _table_mtsf, _formula_mtsf)
+
+
+def _sums_for_mtsf(
+    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    (I_1,) = _fires(_NumericGamma(k, mu), (0, lambda_))
+    mu_1 = I_1
+    p_12 = lambda_ * mu_1
+    N = 1 + p_12
+    D = lambda_ * p_12
+    return N, D
+
+
+def _formula_mtsf(
+    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    N, D = _sums_for_mtsf(lambda_, k, mu, C_0, C_1, C_2)
+    return N / D
 
 
 def mtsf_gradient(
@@ -72,6 +75,10 @@ def mtsf_gradient(
     return _evaluate(
         _DOMAIN, _arguments, _table_mtsf_gradient, _formula_mtsf_gradient, keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_mtsf_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_mtsf, arguments, _VARYING)
 
 
 def reliability(
@@ -98,20 +105,62 @@ def reliability_laplace(
     s: ArrayLike, *, lambda_: ArrayLike = 0.01, k: ArrayLike = 2.5, mu: ArrayLike = 0.5,
     C_0: ArrayLike = 100.0, C_1: ArrayLike = 40.0, C_2: ArrayLike = 250.0,
 ) -> _Value:
-    """The Laplace transform, at a real or complex s, of reliability."""
+    """The Laplace transform, at a real or complex s, of reliability.
+
+    Formula:
+        reliability_laplace(s) = (s + 2*lambda - lambda*(mu/(s + lambda + mu))^k)/((s + lambda)*(s
+                        + lambda*(1 - (mu/(s + lambda + mu))^k)))
+    """
     _arguments = (s, lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_reliability_laplace, _formula_reliability_laplace, variable="s",
     )
 
 
+def _formula_reliability_laplace(
+    s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    I_rate_1 = lambda_ + s
+    (I_1,) = _fires(_NumericGamma(k, mu), (0, I_rate_1))
+    psi_1 = I_1
+    q_12 = lambda_ * psi_1
+    N = 1 + q_12
+    D = lambda_ * q_12 + N * s
+    return N / D
+
+
 def availability(
     *, lambda_: ArrayLike = 0.01, k: ArrayLike = 2.5, mu: ArrayLike = 0.5, C_0: ArrayLike = 100.0,
     C_1: ArrayLike = 40.0, C_2: ArrayLike = 250.0,
 ) -> _Value:
-    """The long-run share of time in the up states."""
+    """The long-run share of time in the up states.
+
+    Formula:
+        availability = mu/(lambda*k + mu*(mu/(lambda + mu))^k)
+    """
     _arguments = (lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(_DOMAIN, _arguments, _table_availability, _formula_availability)
+
+
+def _sums_for_availability(
+    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    (I_1, I_2, I_3) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_), (0, 0, lambda_))
+    mu_1 = I_2
+    p_10 = I_1
+    mu_12 = lambda_ * I_3
+    w_1 = lambda_ / p_10
+    N_1 = 1 + mu_1 * w_1
+    M_1 = mu_12 * w_1
+    return N_1, M_1
+
+
+def _formula_availability(
+    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    N_1, M_1 = _sums_for_availability(lambda_, k, mu, C_0, C_1, C_2)
+    return _share_of(N_1, M_1)
 
 
 def availability_gradient(
@@ -124,6 +173,10 @@ def availability_gradient(
         _DOMAIN, _arguments, _table_availability_gradient, _formula_availability_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_availability_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_availability, arguments, _VARYING)
 
 
 def availability_at(
@@ -170,12 +223,35 @@ def availability_before_failure(
     *, lambda_: ArrayLike = 0.01, k: ArrayLike = 2.5, mu: ArrayLike = 0.5, C_0: ArrayLike = 100.0,
     C_1: ArrayLike = 40.0, C_2: ArrayLike = 250.0,
 ) -> _Value:
-    """The expected total of availability until the first failure, that transition included."""
+    """The expected total of availability until the first failure, that transition included.
+
+    Formula:
+        availability_before_failure = (2 - (mu/(lambda + mu))^k)/(lambda*(1 - (mu/(lambda + mu))^k))
+    """
     _arguments = (lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_availability_before_failure,
         _formula_availability_before_failure,
     )
+
+
+def _sums_for_availability_before_failure(
+    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    (I_1,) = _fires(_NumericGamma(k, mu), (0, lambda_))
+    mu_1 = I_1
+    p_12 = lambda_ * mu_1
+    N_1 = 1 + p_12
+    D = lambda_ * p_12
+    return N_1, D
+
+
+def _formula_availability_before_failure(
+    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    N_1, D = _sums_for_availability_before_failure(lambda_, k, mu, C_0, C_1, C_2)
+    return N_1 / D
 
 
 def availability_before_failure_gradient(
@@ -190,11 +266,23 @@ def availability_before_failure_gradient(
     )
 
 
+def _formula_availability_before_failure_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_availability_before_failure, arguments, _VARYING)
+
+
 def availability_laplace(
     s: ArrayLike, *, lambda_: ArrayLike = 0.01, k: ArrayLike = 2.5, mu: ArrayLike = 0.5,
     C_0: ArrayLike = 100.0, C_1: ArrayLike = 40.0, C_2: ArrayLike = 250.0,
 ) -> _Value:
-    """The Laplace transform, at a real or complex s, of availability."""
+    """The Laplace transform, at a real or complex s, of availability.
+
+    Formula:
+        availability_laplace(s) = N/D
+        where
+          N = s - s*(mu/(s + mu))^k + s*(mu/(s + lambda + mu))^k + 2*lambda - lambda*(mu/(s + mu))^k
+          D = (s + lambda)*(s - s*(mu/(s + mu))^k + s*(mu/(s + lambda + mu))^k + lambda
+                - lambda*(mu/(s + mu))^k)
+    """
     _arguments = (s, lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_availability_laplace, _formula_availability_laplace,
@@ -202,13 +290,52 @@ def availability_laplace(
     )
 
 
+def _sums_for_availability_laplace(
+    s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    I_rate_1 = lambda_ + s
+    (I_1, I_2, I_3, I_4) = _fires(
+        _NumericGamma(k, mu), (I_rate_1,), (0, s), (0, I_rate_1), (0, s, I_rate_1),
+    )
+    psi_1 = I_3
+    q_10 = I_1
+    psi_12 = lambda_ * I_4
+    psi_1_all = I_2
+    Lambda_1 = q_10 + psi_1_all * s
+    w_1 = lambda_ / Lambda_1
+    N_1 = 1 + psi_1 * w_1
+    M_1 = psi_12 * w_1
+    D = s * (M_1 + N_1)
+    return N_1, M_1, D
+
+
+def _formula_availability_laplace(
+    s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    N_1, _, D = _sums_for_availability_laplace(s, lambda_, k, mu, C_0, C_1, C_2)
+    return N_1 / D
+
+
 def unavailability(
     *, lambda_: ArrayLike = 0.01, k: ArrayLike = 2.5, mu: ArrayLike = 0.5, C_0: ArrayLike = 100.0,
     C_1: ArrayLike = 40.0, C_2: ArrayLike = 250.0,
 ) -> _Value:
-    """The long-run share of time in the states that are not up."""
+    """The long-run share of time in the states that are not up.
+
+    Formula:
+        unavailability = (lambda*k + mu*((mu/(lambda + mu))^k - 1))/(lambda*k + mu*(mu/(lambda
+                        + mu))^k)
+    """
     _arguments = (lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(_DOMAIN, _arguments, _table_unavailability, _formula_unavailability)
+
+
+def _formula_unavailability(
+    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    N_1, M_1 = _sums_for_availability(lambda_, k, mu, C_0, C_1, C_2)
+    return _share_of(M_1, N_1)
 
 
 def unavailability_gradient(
@@ -221,6 +348,10 @@ def unavailability_gradient(
         _DOMAIN, _arguments, _table_unavailability_gradient, _formula_unavailability_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_unavailability_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_unavailability, arguments, _VARYING)
 
 
 def unavailability_at(
@@ -268,12 +399,22 @@ def unavailability_before_failure(
     *, lambda_: ArrayLike = 0.01, k: ArrayLike = 2.5, mu: ArrayLike = 0.5, C_0: ArrayLike = 100.0,
     C_1: ArrayLike = 40.0, C_2: ArrayLike = 250.0,
 ) -> _Value:
-    """The expected total of unavailability until the first failure, that transition included."""
+    """The expected total of unavailability until the first failure, that transition included.
+
+    Formula:
+        unavailability_before_failure = 0
+    """
     _arguments = (lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_unavailability_before_failure,
         _formula_unavailability_before_failure,
     )
+
+
+def _formula_unavailability_before_failure(
+    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    return 0
 
 
 def unavailability_before_failure_gradient(
@@ -288,16 +429,36 @@ def unavailability_before_failure_gradient(
     )
 
 
+def _formula_unavailability_before_failure_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_unavailability_before_failure, arguments, _VARYING)
+
+
 def unavailability_laplace(
     s: ArrayLike, *, lambda_: ArrayLike = 0.01, k: ArrayLike = 2.5, mu: ArrayLike = 0.5,
     C_0: ArrayLike = 100.0, C_1: ArrayLike = 40.0, C_2: ArrayLike = 250.0,
 ) -> _Value:
-    """The Laplace transform, at a real or complex s, of unavailability."""
+    """The Laplace transform, at a real or complex s, of unavailability.
+
+    Formula:
+        unavailability_laplace(s) = N/D
+        where
+          N = lambda*(s*(mu/(s + lambda + mu))^k - s*(mu/(s + mu))^k + lambda - lambda*(mu/(s
+                + mu))^k)
+          D = s*(s + lambda)*(s - s*(mu/(s + mu))^k + s*(mu/(s + lambda + mu))^k + lambda
+                - lambda*(mu/(s + mu))^k)
+    """
     _arguments = (s, lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_unavailability_laplace, _formula_unavailability_laplace,
         variable="s",
     )
+
+
+def _formula_unavailability_laplace(
+    s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    _, M_1, D = _sums_for_availability_laplace(s, lambda_, k, mu, C_0, C_1, C_2)
+    return M_1 / D
 
 
 def busy_period(
@@ -307,9 +468,38 @@ def busy_period(
     """The long-run value of busy_period.
 
     busy_period = fraction(busy)
+
+    Formula:
+        busy_period = lambda*k/(lambda*k + mu*(mu/(lambda + mu))^k)
     """
     _arguments = (lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(_DOMAIN, _arguments, _table_busy_period, _formula_busy_period)
+
+
+def _sums_for_busy_period(
+    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    (I_1, I_2, I_3) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_), (0, 0, lambda_))
+    mu_1 = I_2
+    p_10 = I_1
+    mu_12 = lambda_ * I_3
+    p_11 = lambda_ * I_2
+    mu_1_all = k / mu
+    w_1 = lambda_ / p_10
+    N_1 = 1 + mu_1 * w_1
+    M_1 = mu_12 * w_1
+    N_3 = mu_1_all * w_1
+    N_5 = w_1 * (p_10 + p_11)
+    D = M_1 + N_1
+    return N_1, M_1, N_3, N_5, D
+
+
+def _formula_busy_period(
+    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    _, _, N_3, _, _ = _sums_for_busy_period(lambda_, k, mu, C_0, C_1, C_2)
+    return _share_of(N_3, 1)
 
 
 def busy_period_gradient(
@@ -322,6 +512,10 @@ def busy_period_gradient(
         _DOMAIN, _arguments, _table_busy_period_gradient, _formula_busy_period_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_busy_period_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_busy_period, arguments, _VARYING)
 
 
 def busy_period_at(
@@ -377,11 +571,35 @@ def busy_period_before_failure(
     """The expected total of busy_period until the first failure, that transition included.
 
     busy_period = fraction(busy)
+
+    Formula:
+        busy_period_before_failure = 1/lambda
     """
     _arguments = (lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_busy_period_before_failure, _formula_busy_period_before_failure,
     )
+
+
+def _sums_for_busy_period_before_failure(
+    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    (I_1, I_2) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_))
+    mu_1 = I_2
+    p_10 = I_1
+    p_12 = lambda_ * mu_1
+    N_1 = 1 + p_12
+    N_5 = lambda_ * p_10
+    D = lambda_ * p_12
+    return p_12, N_1, N_5, D
+
+
+def _formula_busy_period_before_failure(
+    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    p_12, _, _, D = _sums_for_busy_period_before_failure(lambda_, k, mu, C_0, C_1, C_2)
+    return p_12 / D
 
 
 def busy_period_before_failure_gradient(
@@ -396,6 +614,10 @@ def busy_period_before_failure_gradient(
     )
 
 
+def _formula_busy_period_before_failure_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_busy_period_before_failure, arguments, _VARYING)
+
+
 def busy_period_laplace(
     s: ArrayLike, *, lambda_: ArrayLike = 0.01, k: ArrayLike = 2.5, mu: ArrayLike = 0.5,
     C_0: ArrayLike = 100.0, C_1: ArrayLike = 40.0, C_2: ArrayLike = 250.0,
@@ -403,11 +625,47 @@ def busy_period_laplace(
     """The Laplace transform, at a real or complex s, of busy_period.
 
     busy_period = fraction(busy)
+
+    Formula:
+        busy_period_laplace(s) = lambda*psi_1_all/(s*(lambda*psi_1_all + Lambda_1))
+        where
+          psi_1_all = (1 - (mu/(s + mu))^k)/s
+          Lambda_1 = psi_1_all*s + (mu/(s + lambda + mu))^k
     """
     _arguments = (s, lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_busy_period_laplace, _formula_busy_period_laplace, variable="s",
     )
+
+
+def _sums_for_busy_period_laplace(
+    s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    I_rate_1 = lambda_ + s
+    (I_1, I_2, I_3, I_4, I_5) = _fires(
+        _NumericGamma(k, mu), (I_rate_1,), (0, s), (0, I_rate_1), (s, I_rate_1), (0, s, I_rate_1),
+    )
+    psi_1 = I_3
+    q_10 = I_1
+    psi_12 = lambda_ * I_5
+    q_11 = lambda_ * I_4
+    psi_1_all = I_2
+    Lambda_1 = q_10 + psi_1_all * s
+    w_1 = lambda_ / Lambda_1
+    N_1 = 1 + psi_1 * w_1
+    M_1 = psi_12 * w_1
+    N_3 = psi_1_all * w_1
+    N_5 = w_1 * (q_10 + q_11)
+    D = s * (M_1 + N_1)
+    return N_1, N_3, N_5, D
+
+
+def _formula_busy_period_laplace(
+    s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    _, N_3, _, D = _sums_for_busy_period_laplace(s, lambda_, k, mu, C_0, C_1, C_2)
+    return N_3 / D
 
 
 def visits(
@@ -417,9 +675,22 @@ def visits(
     """The long-run value of visits.
 
     visits = entries(busy)
+
+    Formula:
+        visits = lambda*p_10/(lambda*mu_1_all + p_10)
+        where
+          p_10 = (mu/(lambda + mu))^k
+          mu_1_all = k/mu
     """
     _arguments = (lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(_DOMAIN, _arguments, _table_visits, _formula_visits)
+
+
+def _formula_visits(
+    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    _, _, _, _, D = _sums_for_busy_period(lambda_, k, mu, C_0, C_1, C_2)
+    return lambda_ / D
 
 
 def visits_gradient(
@@ -431,6 +702,10 @@ def visits_gradient(
     return _evaluate(
         _DOMAIN, _arguments, _table_visits_gradient, _formula_visits_gradient, keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_visits_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_visits, arguments, _VARYING)
 
 
 def visits_at(
@@ -486,11 +761,21 @@ def visits_before_failure(
     """The expected total of visits until the first failure, that transition included.
 
     visits = entries(busy)
+
+    Formula:
+        visits_before_failure = 1/(1 - (mu/(lambda + mu))^k)
     """
     _arguments = (lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_visits_before_failure, _formula_visits_before_failure,
     )
+
+
+def _formula_visits_before_failure(
+    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    _, _, _, D = _sums_for_busy_period_before_failure(lambda_, k, mu, C_0, C_1, C_2)
+    return lambda_ / D
 
 
 def visits_before_failure_gradient(
@@ -505,6 +790,10 @@ def visits_before_failure_gradient(
     )
 
 
+def _formula_visits_before_failure_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_visits_before_failure, arguments, _VARYING)
+
+
 def visits_laplace(
     s: ArrayLike, *, lambda_: ArrayLike = 0.01, k: ArrayLike = 2.5, mu: ArrayLike = 0.5,
     C_0: ArrayLike = 100.0, C_1: ArrayLike = 40.0, C_2: ArrayLike = 250.0,
@@ -512,11 +801,24 @@ def visits_laplace(
     """The Laplace transform, at a real or complex s, of visits.
 
     visits = entries(busy)
+
+    Formula:
+        visits_laplace(s) = lambda*Lambda_1/(s*(lambda*psi_1_all + Lambda_1))
+        where
+          psi_1_all = (1 - (mu/(s + mu))^k)/s
+          Lambda_1 = psi_1_all*s + (mu/(s + lambda + mu))^k
     """
     _arguments = (s, lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_visits_laplace, _formula_visits_laplace, variable="s",
     )
+
+
+def _formula_visits_laplace(
+    s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    _, _, _, D = _sums_for_busy_period_laplace(s, lambda_, k, mu, C_0, C_1, C_2)
+    return lambda_ / D
 
 
 def repairs(
@@ -526,9 +828,22 @@ def repairs(
     """The long-run value of repairs.
 
     repairs = frequency(g)
+
+    Formula:
+        repairs = lambda/(lambda*mu_1_all + p_10)
+        where
+          p_10 = (mu/(lambda + mu))^k
+          mu_1_all = k/mu
     """
     _arguments = (lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(_DOMAIN, _arguments, _table_repairs, _formula_repairs)
+
+
+def _formula_repairs(
+    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    _, _, _, N_5, D = _sums_for_busy_period(lambda_, k, mu, C_0, C_1, C_2)
+    return N_5 / D
 
 
 def repairs_gradient(
@@ -541,6 +856,10 @@ def repairs_gradient(
         _DOMAIN, _arguments, _table_repairs_gradient, _formula_repairs_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_repairs_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_repairs, arguments, _VARYING)
 
 
 def repairs_at(
@@ -596,11 +915,21 @@ def repairs_before_failure(
     """The expected total of repairs until the first failure, that transition included.
 
     repairs = frequency(g)
+
+    Formula:
+        repairs_before_failure = (mu/(lambda + mu))^k/(1 - (mu/(lambda + mu))^k)
     """
     _arguments = (lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_repairs_before_failure, _formula_repairs_before_failure,
     )
+
+
+def _formula_repairs_before_failure(
+    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    _, _, N_5, D = _sums_for_busy_period_before_failure(lambda_, k, mu, C_0, C_1, C_2)
+    return N_5 / D
 
 
 def repairs_before_failure_gradient(
@@ -615,6 +944,10 @@ def repairs_before_failure_gradient(
     )
 
 
+def _formula_repairs_before_failure_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_repairs_before_failure, arguments, _VARYING)
+
+
 def repairs_laplace(
     s: ArrayLike, *, lambda_: ArrayLike = 0.01, k: ArrayLike = 2.5, mu: ArrayLike = 0.5,
     C_0: ArrayLike = 100.0, C_1: ArrayLike = 40.0, C_2: ArrayLike = 250.0,
@@ -622,11 +955,22 @@ def repairs_laplace(
     """The Laplace transform, at a real or complex s, of repairs.
 
     repairs = frequency(g)
+
+    Formula:
+        repairs_laplace(s) = lambda*(mu/(s + mu))^k/(s - s*(mu/(s + mu))^k + s*(mu/(s + lambda
+                        + mu))^k + lambda - lambda*(mu/(s + mu))^k)
     """
     _arguments = (s, lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_repairs_laplace, _formula_repairs_laplace, variable="s",
     )
+
+
+def _formula_repairs_laplace(
+    s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    _, _, N_5, D = _sums_for_busy_period_laplace(s, lambda_, k, mu, C_0, C_1, C_2)
+    return N_5 / D
 
 
 def profit(
@@ -636,9 +980,27 @@ def profit(
     """The long-run value of profit.
 
     profit = C_0*availability - C_1*busy_period - C_2*visits
+
+    Formula:
+        profit = C_0*availability - C_1*busy_period - C_2*visits
+        where
+          D = lambda*k + mu*(mu/(lambda + mu))^k
+          availability = mu/D
+          busy_period = lambda*k/D
+          visits = lambda*mu*(mu/(lambda + mu))^k/D
     """
     _arguments = (lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(_DOMAIN, _arguments, _table_profit, _formula_profit)
+
+
+def _formula_profit(
+    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    N_1, M_1, N_3, _, D = _sums_for_busy_period(lambda_, k, mu, C_0, C_1, C_2)
+    availability = _share_of(N_1, M_1)
+    busy_period = _share_of(N_3, 1)
+    visits = lambda_ / D
+    return C_0 * availability - C_1 * busy_period - C_2 * visits
 
 
 def profit_gradient(
@@ -650,6 +1012,10 @@ def profit_gradient(
     return _evaluate(
         _DOMAIN, _arguments, _table_profit_gradient, _formula_profit_gradient, keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_profit_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_profit, arguments, _VARYING)
 
 
 def profit_at(
@@ -705,11 +1071,22 @@ def profit_before_failure(
     """The expected total of profit until the first failure, that transition included.
 
     profit = C_0*availability - C_1*busy_period - C_2*visits
+
+    Formula:
+        profit_before_failure = (2*C_0 - lambda*C_2 - C_0*(mu/(lambda + mu))^k + C_1*((mu/(lambda
+                        + mu))^k - 1))/(lambda*(1 - (mu/(lambda + mu))^k))
     """
     _arguments = (lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_profit_before_failure, _formula_profit_before_failure,
     )
+
+
+def _formula_profit_before_failure(
+    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    p_12, N_1, _, D = _sums_for_busy_period_before_failure(lambda_, k, mu, C_0, C_1, C_2)
+    return (C_0 * N_1 - lambda_ * C_2 - C_1 * p_12) / D
 
 
 def profit_before_failure_gradient(
@@ -724,6 +1101,10 @@ def profit_before_failure_gradient(
     )
 
 
+def _formula_profit_before_failure_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_profit_before_failure, arguments, _VARYING)
+
+
 def profit_laplace(
     s: ArrayLike, *, lambda_: ArrayLike = 0.01, k: ArrayLike = 2.5, mu: ArrayLike = 0.5,
     C_0: ArrayLike = 100.0, C_1: ArrayLike = 40.0, C_2: ArrayLike = 250.0,
@@ -731,11 +1112,28 @@ def profit_laplace(
     """The Laplace transform, at a real or complex s, of profit.
 
     profit = C_0*availability - C_1*busy_period - C_2*visits
+
+    Formula:
+        profit_laplace(s) = (lambda*(C_0*psi_1 - C_1*psi_1_all - C_2*Lambda_1)
+                        + C_0*Lambda_1)/(s*(lambda*psi_1 + lambda*psi_12 + Lambda_1))
+        where
+          psi_1 = (1 - (mu/(s + lambda + mu))^k)/(s + lambda)
+          psi_12 = lambda*((mu/(s + lambda + mu))^k/(lambda*(s + lambda)) - (mu/(s
+                     + mu))^k/(lambda*s) + 1/(s*(s + lambda)))
+          psi_1_all = (1 - (mu/(s + mu))^k)/s
+          Lambda_1 = psi_1_all*s + (mu/(s + lambda + mu))^k
     """
     _arguments = (s, lambda_, k, mu, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_profit_laplace, _formula_profit_laplace, variable="s",
     )
+
+
+def _formula_profit_laplace(
+    s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> _Number:
+    N_1, N_3, _, D = _sums_for_busy_period_laplace(s, lambda_, k, mu, C_0, C_1, C_2)
+    return (C_0 * N_1 - lambda_ * C_2 - C_1 * N_3) / D
 
 
 def state_probabilities(
@@ -748,6 +1146,22 @@ def state_probabilities(
         _DOMAIN, _arguments, _table_state_probabilities, _formula_state_probabilities,
         keys=[*_NODES_OF_STATE],
     )
+
+
+def _formula_state_probabilities(
+    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+) -> list[_Number]:
+    (I_1, I_2, I_3) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_), (0, 0, lambda_))
+    mu_1 = I_2
+    p_10 = I_1
+    mu_12 = lambda_ * I_3
+    mu_1_all = k / mu
+    w_1 = lambda_ / p_10
+    M_1 = mu_1_all * w_1
+    N_2 = mu_1 * w_1
+    N_3 = mu_12 * w_1
+    D = 1 + M_1
+    return [1 / D, N_2 / D, N_3 / D]
 
 
 def state_probabilities_at(
@@ -773,338 +1187,6 @@ def state_probabilities_laplace(
         _DOMAIN, _arguments, _table_state_probabilities_laplace,
         _formula_state_probabilities_laplace, variable="s", keys=[*_NODES_OF_STATE],
     )
-
-
-# ---- The derived formulas ----
-
-
-def _sums_for_mtsf(
-    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    (I_1,) = _fires(_NumericGamma(k, mu), (0, lambda_))
-    mu_1 = I_1
-    p_12 = lambda_ * mu_1
-    N = 1 + p_12
-    D = lambda_ * p_12
-    return N, D
-
-
-def _formula_mtsf(
-    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    N, D = _sums_for_mtsf(lambda_, k, mu, C_0, C_1, C_2)
-    return N / D
-
-
-def _formula_mtsf_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_mtsf, arguments, _VARYING)
-
-
-def _formula_reliability_laplace(
-    s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    I_rate_1 = lambda_ + s
-    (I_1,) = _fires(_NumericGamma(k, mu), (0, I_rate_1))
-    psi_1 = I_1
-    q_12 = lambda_ * psi_1
-    N = 1 + q_12
-    D = lambda_ * q_12 + N * s
-    return N / D
-
-
-def _sums_for_availability(
-    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    (I_1, I_2, I_3) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_), (0, 0, lambda_))
-    mu_1 = I_2
-    p_10 = I_1
-    mu_12 = lambda_ * I_3
-    w_1 = lambda_ / p_10
-    N_1 = 1 + mu_1 * w_1
-    M_1 = mu_12 * w_1
-    return N_1, M_1
-
-
-def _formula_availability(
-    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    N_1, M_1 = _sums_for_availability(lambda_, k, mu, C_0, C_1, C_2)
-    return _share_of(N_1, M_1)
-
-
-def _formula_availability_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_availability, arguments, _VARYING)
-
-
-def _sums_for_availability_before_failure(
-    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    (I_1,) = _fires(_NumericGamma(k, mu), (0, lambda_))
-    mu_1 = I_1
-    p_12 = lambda_ * mu_1
-    N_1 = 1 + p_12
-    D = lambda_ * p_12
-    return N_1, D
-
-
-def _formula_availability_before_failure(
-    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    N_1, D = _sums_for_availability_before_failure(lambda_, k, mu, C_0, C_1, C_2)
-    return N_1 / D
-
-
-def _formula_availability_before_failure_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_availability_before_failure, arguments, _VARYING)
-
-
-def _sums_for_availability_laplace(
-    s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    I_rate_1 = lambda_ + s
-    (I_1, I_2, I_3, I_4) = _fires(
-        _NumericGamma(k, mu), (I_rate_1,), (0, s), (0, I_rate_1), (0, s, I_rate_1),
-    )
-    psi_1 = I_3
-    q_10 = I_1
-    psi_12 = lambda_ * I_4
-    psi_1_all = I_2
-    Lambda_1 = q_10 + psi_1_all * s
-    w_1 = lambda_ / Lambda_1
-    N_1 = 1 + psi_1 * w_1
-    M_1 = psi_12 * w_1
-    D = s * (M_1 + N_1)
-    return N_1, M_1, D
-
-
-def _formula_availability_laplace(
-    s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    N_1, _, D = _sums_for_availability_laplace(s, lambda_, k, mu, C_0, C_1, C_2)
-    return N_1 / D
-
-
-def _formula_unavailability(
-    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    N_1, M_1 = _sums_for_availability(lambda_, k, mu, C_0, C_1, C_2)
-    return _share_of(M_1, N_1)
-
-
-def _formula_unavailability_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_unavailability, arguments, _VARYING)
-
-
-def _formula_unavailability_before_failure(
-    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    return 0
-
-
-def _formula_unavailability_before_failure_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_unavailability_before_failure, arguments, _VARYING)
-
-
-def _formula_unavailability_laplace(
-    s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    _, M_1, D = _sums_for_availability_laplace(s, lambda_, k, mu, C_0, C_1, C_2)
-    return M_1 / D
-
-
-def _sums_for_busy_period(
-    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    (I_1, I_2, I_3) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_), (0, 0, lambda_))
-    mu_1 = I_2
-    p_10 = I_1
-    mu_12 = lambda_ * I_3
-    p_11 = lambda_ * I_2
-    mu_1_all = k / mu
-    w_1 = lambda_ / p_10
-    N_1 = 1 + mu_1 * w_1
-    M_1 = mu_12 * w_1
-    N_3 = mu_1_all * w_1
-    N_5 = w_1 * (p_10 + p_11)
-    D = M_1 + N_1
-    return N_1, M_1, N_3, N_5, D
-
-
-def _formula_busy_period(
-    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    _, _, N_3, _, _ = _sums_for_busy_period(lambda_, k, mu, C_0, C_1, C_2)
-    return _share_of(N_3, 1)
-
-
-def _formula_busy_period_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_busy_period, arguments, _VARYING)
-
-
-def _sums_for_busy_period_before_failure(
-    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    (I_1, I_2) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_))
-    mu_1 = I_2
-    p_10 = I_1
-    p_12 = lambda_ * mu_1
-    N_1 = 1 + p_12
-    N_5 = lambda_ * p_10
-    D = lambda_ * p_12
-    return p_12, N_1, N_5, D
-
-
-def _formula_busy_period_before_failure(
-    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    p_12, _, _, D = _sums_for_busy_period_before_failure(lambda_, k, mu, C_0, C_1, C_2)
-    return p_12 / D
-
-
-def _formula_busy_period_before_failure_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_busy_period_before_failure, arguments, _VARYING)
-
-
-def _sums_for_busy_period_laplace(
-    s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    I_rate_1 = lambda_ + s
-    (I_1, I_2, I_3, I_4, I_5) = _fires(
-        _NumericGamma(k, mu), (I_rate_1,), (0, s), (0, I_rate_1), (s, I_rate_1), (0, s, I_rate_1),
-    )
-    psi_1 = I_3
-    q_10 = I_1
-    psi_12 = lambda_ * I_5
-    q_11 = lambda_ * I_4
-    psi_1_all = I_2
-    Lambda_1 = q_10 + psi_1_all * s
-    w_1 = lambda_ / Lambda_1
-    N_1 = 1 + psi_1 * w_1
-    M_1 = psi_12 * w_1
-    N_3 = psi_1_all * w_1
-    N_5 = w_1 * (q_10 + q_11)
-    D = s * (M_1 + N_1)
-    return N_1, N_3, N_5, D
-
-
-def _formula_busy_period_laplace(
-    s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    _, N_3, _, D = _sums_for_busy_period_laplace(s, lambda_, k, mu, C_0, C_1, C_2)
-    return N_3 / D
-
-
-def _formula_visits(
-    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    _, _, _, _, D = _sums_for_busy_period(lambda_, k, mu, C_0, C_1, C_2)
-    return lambda_ / D
-
-
-def _formula_visits_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_visits, arguments, _VARYING)
-
-
-def _formula_visits_before_failure(
-    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    _, _, _, D = _sums_for_busy_period_before_failure(lambda_, k, mu, C_0, C_1, C_2)
-    return lambda_ / D
-
-
-def _formula_visits_before_failure_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_visits_before_failure, arguments, _VARYING)
-
-
-def _formula_visits_laplace(
-    s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    _, _, _, D = _sums_for_busy_period_laplace(s, lambda_, k, mu, C_0, C_1, C_2)
-    return lambda_ / D
-
-
-def _formula_repairs(
-    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    _, _, _, N_5, D = _sums_for_busy_period(lambda_, k, mu, C_0, C_1, C_2)
-    return N_5 / D
-
-
-def _formula_repairs_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_repairs, arguments, _VARYING)
-
-
-def _formula_repairs_before_failure(
-    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    _, _, N_5, D = _sums_for_busy_period_before_failure(lambda_, k, mu, C_0, C_1, C_2)
-    return N_5 / D
-
-
-def _formula_repairs_before_failure_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_repairs_before_failure, arguments, _VARYING)
-
-
-def _formula_repairs_laplace(
-    s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    _, _, N_5, D = _sums_for_busy_period_laplace(s, lambda_, k, mu, C_0, C_1, C_2)
-    return N_5 / D
-
-
-def _formula_profit(
-    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    N_1, M_1, N_3, _, D = _sums_for_busy_period(lambda_, k, mu, C_0, C_1, C_2)
-    availability = _share_of(N_1, M_1)
-    busy_period = _share_of(N_3, 1)
-    visits = lambda_ / D
-    return C_0 * availability - C_1 * busy_period - C_2 * visits
-
-
-def _formula_profit_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_profit, arguments, _VARYING)
-
-
-def _formula_profit_before_failure(
-    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    p_12, N_1, _, D = _sums_for_busy_period_before_failure(lambda_, k, mu, C_0, C_1, C_2)
-    return (C_0 * N_1 - lambda_ * C_2 - C_1 * p_12) / D
-
-
-def _formula_profit_before_failure_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_profit_before_failure, arguments, _VARYING)
-
-
-def _formula_profit_laplace(
-    s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> _Number:
-    N_1, N_3, _, D = _sums_for_busy_period_laplace(s, lambda_, k, mu, C_0, C_1, C_2)
-    return (C_0 * N_1 - lambda_ * C_2 - C_1 * N_3) / D
-
-
-def _formula_state_probabilities(
-    lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> list[_Number]:
-    (I_1, I_2, I_3) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_), (0, 0, lambda_))
-    mu_1 = I_2
-    p_10 = I_1
-    mu_12 = lambda_ * I_3
-    mu_1_all = k / mu
-    w_1 = lambda_ / p_10
-    M_1 = mu_1_all * w_1
-    N_2 = mu_1 * w_1
-    N_3 = mu_12 * w_1
-    D = 1 + M_1
-    return [1 / D, N_2 / D, N_3 / D]
 
 
 def _formula_state_probabilities_laplace(
@@ -1492,7 +1574,71 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
     return _accumulated(_clock_kernel(*_rewards_state_probabilities(*arguments), s=s))
 
 
-# ---- Numeric helpers, the same for every model ----
+class _Domain(NamedTuple):
+    """The arguments that a model accepts."""
+
+    names: Sequence[str]
+    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
+    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
+    rules: Sequence[tuple[str, str]]
+    laws: Sequence[str] = ()  # the arguments that are distributions
+    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
+    plain: Callable[..., bool] | None = None
+    block: int = 8192
+
+
+_DOMAIN = _Domain(
+    names=("lambda_", "k", "mu", "C_0", "C_1", "C_2"),
+    limits=_limits,
+    rules=[
+        ("rate", "lambda_ must not be negative"),
+        (">", "k must be positive"),
+        ("rate", "mu must not be negative"),
+    ],
+    block=16000,
+)
+_FRACTION_NOT_FAILED = (0, 1)
+_VARYING = [0, 1, 2, 3, 4, 5]
+_GRADIENT_KEYS = ("lambda_", "k", "mu", "C_0", "C_1", "C_2")
+_FRACTION_UP = (0, 1)
+_FRACTION_NOT_UP = (2,)
+_FRACTION_BUSY = (1, 2)
+_ENTRIES_BUSY = (0,)
+_FREQUENCY_G = (1, 3)
+_NODES_OF_STATE = {"S0": [0], "S1": [1], "S2": [2]}
+__all__ = [
+    "AccuracyWarning", "availability", "availability_at", "availability_at_gradient",
+    "availability_before_failure", "availability_before_failure_gradient", "availability_gradient",
+    "availability_laplace", "availability_until", "availability_until_gradient", "busy_period",
+    "busy_period_at", "busy_period_at_gradient", "busy_period_before_failure",
+    "busy_period_before_failure_gradient", "busy_period_gradient", "busy_period_laplace",
+    "busy_period_until", "busy_period_until_gradient", "mtsf", "mtsf_gradient", "profit",
+    "profit_at", "profit_at_gradient", "profit_before_failure", "profit_before_failure_gradient",
+    "profit_gradient", "profit_laplace", "profit_until", "profit_until_gradient", "reliability",
+    "reliability_gradient", "reliability_laplace", "repairs", "repairs_at", "repairs_at_gradient",
+    "repairs_before_failure", "repairs_before_failure_gradient", "repairs_gradient",
+    "repairs_laplace", "repairs_until", "repairs_until_gradient", "state_probabilities",
+    "state_probabilities_at", "state_probabilities_laplace", "unavailability", "unavailability_at",
+    "unavailability_at_gradient", "unavailability_before_failure",
+    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
+    "unavailability_until", "unavailability_until_gradient", "visits", "visits_at",
+    "visits_at_gradient", "visits_before_failure", "visits_before_failure_gradient",
+    "visits_gradient", "visits_laplace", "visits_until", "visits_until_gradient",
+]
+
+
+# ---- Numeric helpers, copied from derive ----
+
+
+# Elimination turns to a matrix once removing a state would reroute more pairs than this.
+_DENSE_FILL = 400
+
+
+# The states that a clock runs through are summed path by path, up to these, or else as a matrix.
+_LONGEST_PATH = 8
+
+
+_MOST_PATHS = 60
 
 
 # A float, or a one-dimensional array with an entry for each point. It is complex in a transform
@@ -1500,7 +1646,7 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
 _Number = Any
 
 
-class _AccuracyWarning(RuntimeWarning):
+class AccuracyWarning(RuntimeWarning):
     """A value could not be computed to the stated accuracy."""
 
 
@@ -1530,7 +1676,7 @@ class _Reward(NamedTuple):
 
 
 def _warn_inexact(reason: str) -> None:
-    warnings.warn(f"the result may be inexact: {reason}", _AccuracyWarning, stacklevel=2)
+    warnings.warn(f"the result may be inexact: {reason}", AccuracyWarning, stacklevel=2)
 
 
 def _log_one_plus(z: _Number) -> _Number:
@@ -1556,19 +1702,6 @@ def _above_zero(x: _Number) -> _Number:
 
 # A float where every argument is a scalar, else an array of their broadcast shape.
 _Value = Any
-
-
-class _Domain(NamedTuple):
-    """The arguments that a model accepts."""
-
-    names: Sequence[str]
-    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
-    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
-    rules: Sequence[tuple[str, str]]
-    laws: Sequence[str] = ()  # the arguments that are distributions
-    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
-    plain: Callable[..., bool] | None = None
-    block: int = 8192
 
 
 def _evaluate(
@@ -1683,7 +1816,7 @@ def _by_table(
             row[~missing.ravel()] = result
         if np.isnan(results[:, ~missing.ravel()]).any():
             message = "the result is not defined at some of these arguments, and is NaN there"
-            warnings.warn(message, _AccuracyWarning, stacklevel=4)
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
     return results[0] if count is None else results
 
 
@@ -1724,20 +1857,6 @@ def _squarings(
         matrix /= matrix.sum(-1, keepdims=True)
         if matrix.shape[-1] > 64:  # products that underflow are very slow
             matrix[abs(matrix) < 1e-150] = 0
-
-
-def _transition_matrix(rates: np.ndarray, t: _Number) -> tuple[np.ndarray, np.ndarray]:
-    """exp(Qt) and its integral over (0, t), for the generator Q with the given rates.
-
-    `rates` has the shape (..., n, n) and a zero diagonal, and `t` broadcasts against its leading
-    axes. Rows sum to 1, so whatever leaves the states needs an absorbing state to go to.
-    """
-    doublings = np.frexp(_step_count(rates, t))[1].max()
-    span = np.asarray(t)[..., None, None]
-    powers = _squarings(rates, span * 0.5**doublings, with_mean=True)
-    for _ in range(doublings + 1):
-        matrix, mean = next(powers)
-    return matrix, mean * span
 
 
 def _occupancy(rates: np.ndarray, start: np.ndarray, t: np.ndarray, cumulative: bool) -> np.ndarray:
@@ -1870,6 +1989,10 @@ def _ended_at_failure(
 _BEFORE_START, _AFTER_END = -1, -2
 
 
+# Two states beside the model's own: the one before the start, and the one after the end.
+_BEFORE_START, _AFTER_END = -1, -2
+
+
 class _Removal(NamedTuple):
     state: int
     shares: Mapping[int, _Number]  # its weight, per unit of that of each state left in the chain
@@ -1896,7 +2019,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
         if not moves.get(state) or entry != cost(state):
             continue
         plain = isinstance(next(iter(moves[state].values())), np.generic | np.ndarray)
-        if plain and entry[0] > max(400, len(moves) ** 2 / 2000):
+        if plain and entry[0] > max(_DENSE_FILL, len(moves) ** 2 / 2000):
             return removals + _censor_densely(moves)
         row = moves.pop(state)
         first, *others = row.values()
@@ -1918,40 +2041,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
     return removals
 
 
-def _censor_densely(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
-    """The same on a matrix, once rerouting has joined most states to most others."""
-    states = [*(state for state in moves if state != _BEFORE_START), _BEFORE_START, _AFTER_END]
-    place = {state: k for k, state in enumerate(states)}
-    cells = [(place[i], place[j], weight) for i, row in moves.items() for j, weight in row.items()]
-    points = np.broadcast_shapes(*{np.shape(weight) for _, _, weight in cells})
-    if points and points[0] * len(states) ** 2 > 2**24:
-        raise MemoryError("too many points at once")
-    kind = np.result_type(*{weight.dtype for _, _, weight in cells})
-    matrix = np.zeros((*points, len(states), len(states)), kind)
-    for i, j, weight in cells:
-        matrix[..., i, j] = weight
-
-    def rerouted(flows: _Number, k: int) -> _Number:
-        """Row k beyond the diagonal. In Crout's order, it is formed only when its turn comes."""
-        through = flows[..., k, None, :k] @ flows[..., :k, k + 1 :]
-        return flows[..., k, k + 1 :] + through[..., 0, :]
-
-    def by_state(row: _Number, k: int) -> dict[int, _Number]:
-        nonzero = np.flatnonzero(np.atleast_2d(row).any(0))
-        return dict(zip([states[k + 1 + j] for j in nonzero], row.T[nonzero], strict=True))
-
-    removals: list[_Removal] = []
-    while states[k := len(removals)] != _BEFORE_START:
-        row = rerouted(matrix, k)
-        if row.any():
-            shares = rerouted(matrix.swapaxes(-1, -2), k) / row.sum(-1)[..., None]
-            matrix[..., k, k + 1 :], matrix[..., k + 1 :, k] = row, shares
-            removals.append(_Removal(states[k], by_state(shares, k)))
-        else:  # the last of a closed class stays, behind all others
-            order = [*range(k), *range(k + 1, len(states)), k]
-            matrix, states = matrix[..., order, :][..., order], [states[i] for i in order]
-    moves[_BEFORE_START] = by_state(rerouted(matrix, k), k)
-    return removals
+_censor_densely = None  # the states are few
 
 
 def _visit_weights(
@@ -2327,45 +2417,12 @@ class _RenewalPeriod:
         clocks = [_smoothed_curves(law, x, least) for law in self.laws]
         return self.combined(self.unfired(x), _racing_curves(clocks, x))
 
-    def piece(self, number: int, x: np.ndarray, least: float) -> np.ndarray:
-        """The curves at x after the break `number`, and beside them those without that break.
-
-        Both run on smoothly through the later breaks. The number -1 stands for the start.
-        """
-        origin = np.real(self.breaks[number][0]) if number >= 0 else 0.0
-        states = self.unfired(origin + x)
-        sides = (number + 1, number) if number >= 0 else (0,)
-        return np.hstack(
-            [self.combined(states, self.continued(k, origin, x, least)) for k in sides]
-        )
-
     def mixed(self, curves: np.ndarray) -> np.ndarray:
         """The columns from curves, or from the difference of the two sides of a piece."""
         after, *before = np.hsplit(curves, curves.shape[1] // len(self.mixing))
         return (after - sum(before)) @ self.mixing
 
-    def atom(self, number: int) -> np.ndarray:
-        """The probabilities with which a clock fires at the very age of the break `number`."""
-        age, c = self.breaks[number]
-        x, firing = np.array([age]), np.zeros((len(self.laws) + 1, 1), complex)
-        if _fires_exactly(self.laws[c], age):
-            others = [at for at, d in self.breaks if d != c and _fires_exactly(self.laws[d], at)]
-            firing[c + 1] = self.continued(number, age, np.zeros(1), 0.0)[0]
-            if firing.real.any() and np.real(age) in np.real(others):
-                raise ValueError("two deterministic clocks fire at once: give them unequal times")
-        return self.combined(_transition_matrix(self.rates, x)[0][:, 0, :-1], firing)[0]
-
-    def continued(self, passed: int, origin: _Number, x: np.ndarray, least: float) -> np.ndarray:
-        """The race of the clocks at origin + x, if just the first `passed` breaks lay behind."""
-        clocks, start = [], np.real(origin)
-        for c, law in enumerate(self.laws):
-            behind = [np.real(age) for age, d in self.breaks[:passed] if d == c]
-            ahead = [np.nextafter(np.real(age), -1) for age, d in self.breaks[passed:] if d == c]
-            end = min(ahead, default=np.inf)
-            inside = np.clip(start + x, max(behind, default=-1), end)
-            survival, density = _smoothed_curves(law, inside + (origin - start), least)
-            clocks.append((survival - density * np.maximum(start - end + x, 0), density))
-        return _racing_curves(clocks, x)
+    atom = None  # no law has a fixed delay
 
     def unfired(self, x: np.ndarray) -> np.ndarray:
         """The probability of each state if no clock were to fire."""
@@ -2383,11 +2440,6 @@ def _law_breaks(law: Any) -> Sequence[_Number]:
     if len(law.breaks) == 2 and np.real(law.breaks[0]) == np.real(law.breaks[1]):
         return [sum(law.breaks) / 2]
     return law.breaks
-
-
-def _fires_exactly(law: Any, age: _Number) -> bool:
-    before, after = law.survival(np.array([np.nextafter(np.real(age), -1), np.real(age)])).real
-    return before - after == 1
 
 
 def _smoothed_curves(law: Any, x: np.ndarray, least: float) -> tuple[_Number, _Number]:
@@ -2644,48 +2696,6 @@ def _path_integrands(x: _Number, paths: Iterable[Sequence[_Number]], law: Any) -
     return values
 
 
-def _trapezoid_integrals(
-    integrand: Callable[[_Number], Sequence[_Number]], low: _Number, high: _Number, tail: _Number
-) -> _Number:
-    """Integrals of analytic functions, which change shape only where low < log(age) < high.
-
-    They vanish above that range, and within `tail` below it, where the nodes thin out.
-    """
-    unit = np.atleast_1d(np.minimum((high - low) / 4, tail / 20))
-    first = -np.log(tail / unit)
-    width = (high - low) / unit - first + 0.1
-    end = np.exp(high + 0 * unit)
-    beyond = np.array(np.broadcast_arrays(*integrand(end[None])))[:, 0] * end * unit
-    batch = max(1, 8192 // beyond.shape[1])
-
-    def sums(places: _Number, of: Callable[[_Number], _Number] = np.asarray) -> _Number:
-        totals: list[_Number] = []
-        for start in range(0, len(places), batch):
-            u = first + width * places[start : start + batch, None]
-            thinning = np.exp(-u)
-            x = np.exp(low + unit * (u - thinning))
-            weight = x * (1 + thinning)
-            parts = [np.einsum("i...,i...", of(value), weight) for value in integrand(x)]
-            totals = [a + b for a, b in zip(totals, parts, strict=True)] if totals else parts
-        return np.array(np.broadcast_arrays(*totals)) * (unit * width / len(places))
-
-    nodes = 44
-    total = sums(np.arange(nodes) / nodes)
-    waves = (abs(total.imag) > 1e-20 * abs(total.real)).any()
-    # Waves that cancel leave their rounding behind, which no smaller step would mend.
-    floor = 1e-13 * sums(np.arange(nodes) / nodes, np.abs) if waves else 0.0
-    while nodes < 100_000:
-        between = sums((np.arange(nodes) + 0.5) / nodes)
-        change, total, nodes = abs(between - total), (total + between) / 2, 2 * nodes
-        # Halving the step squares the error, unless the integrand oscillates.
-        if not (change > (1e-10 if waves else 1e-8) * abs(total) + floor + 1e-290).any():
-            break
-    else:
-        _warn_inexact("an integral over a clock's age does not settle")
-    _check_tail(beyond, abs(total) + 1e11 * floor)
-    return total
-
-
 def _check_tail(beyond: _Number, total: _Number) -> None:
     if (~(abs(beyond) <= 1e-10 * abs(total) + 1e-270) & ~np.isnan(total)).any():
         _warn_inexact("a clock may never fire, its tail is too heavy, or s lies too far left of 0")
@@ -2856,16 +2866,7 @@ class _RenewalKernel:
         slopes = (np.imag(each) / step for each, step in zip(samples[1:], self.steps, strict=True))
         return np.array([np.real(samples[0]), *slopes])
 
-    def impulse(self, i: int, number: int) -> tuple[np.ndarray, np.ndarray]:
-        """a and b such that a break adds exp(-s age) (a + b s) to the transforms of a period.
-
-        This is a deterministic firing and, in the derivatives, the move of the break itself.
-        """
-        variants, base = self.periods[i], self.periods[i][0]
-        atom = self.jet([each.atom(number) @ each.mixing for each in variants])
-        speed = self.speeds[i, number][:, None]
-        jump = base.mixed(base.piece(number, np.zeros(1), 0.0)).real
-        return atom - speed * jump, -speed * atom[0]
+    impulse = None  # no law has a fixed delay
 
     def tabulated(
         self,
@@ -2903,13 +2904,7 @@ class _RenewalKernel:
             np.append(_coarsely(self.quantiles, self.bits), list(self.ticks)),
         )
 
-    @cached_property
-    def pieces(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.tabulated(
-            [*((i, -1) for i in range(len(self.periods))), *self.breaks],
-            lambda period, number, x: period.piece(number, x, self.least),
-            _coarsely(np.subtract.outer(self.quantiles, [0, *self.ticks]).ravel(), self.bits),
-        )
+    pieces = None  # no law has a fixed delay
 
     def rows(self, s: np.ndarray, by_delay: bool = False) -> _RenewalRows:
         """The transforms at s. With `by_delay`, each is split into the factors of exp(-s delay)."""
@@ -3029,11 +3024,6 @@ class _ClockLaw:
     def never(self) -> _Number:
         """Whether the clock never fires, as with a rate of 0."""
         return False
-
-    def at(self, points: slice, size: int) -> _ClockLaw:
-        """The law at some of `size` points."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return replace(self, **{k: v[points] for k, v in values.items() if np.size(v) > 1})
 
     def survival(self, x: _Number) -> _Number:
         with np.errstate(all="ignore"):
@@ -3236,262 +3226,6 @@ class _NumericGamma(_ClockLaw):
         return list(map(_DividedDifferences(series, self.shape, self.rate), paths))
 
 
-def _race(laws: Sequence[_ClockLaw], rate: _Number) -> tuple[tuple[_Number, ...], _Number]:
-    """The chance that each clock fires first, and the mean stay, beside an exponential rate."""
-
-    def integrand(x: _Number) -> list[_Number]:
-        survivals, densities = zip(*(law.curves(x) for law in laws), strict=True)
-        decay = np.exp(-rate * x)
-        return [
-            math.prod(survivals[:c] + survivals[c + 1 :], start=decay * density)
-            for c, density in enumerate(densities)
-        ] + [math.prod(survivals, start=decay)]
-
-    with np.errstate(all="ignore"):
-        if all(law.analytic for law in laws) and not np.any([np.any(law.never) for law in laws]):
-            *wins, time = _trapezoid_integrals(integrand, *_race_span(laws, rate))
-        else:
-            *wins, time = _adaptive_integrals(integrand, laws, [rate])
-        for c, law in enumerate(laws):
-            if law.atom is None:
-                continue
-            others = [*laws[:c], *laws[c + 1 :]]
-            age = np.real(law.atom)
-            just_before = math.prod(other.survival(age - 1e-14 * age - 1e-300) for other in others)
-            for rival in (other.atom for other in others if other.atom is not None):
-                if np.any((abs(np.real(rival) - age) <= 4e-16 * age) & (just_before != 0)):
-                    raise ValueError(
-                        "two deterministic clocks would fire at once: give them different times"
-                    )
-            alive = math.prod(other.survival(law.atom) for other in others)
-            wins[c] = np.exp(-rate * law.atom) * alive + np.zeros(time.shape)
-        if (abs(sum(wins) + rate * time - 1) > 1e-9).any():
-            _warn_inexact("the chances of competing clocks do not sum to 1")
-        flat = time.size == 1 and not any(map(np.ndim, [rate, *(law.age_at(1.0) for law in laws)]))
-    values = _unless_never(_none_fires(laws), [each[0] if flat else each for each in (*wins, time)])
-    return values[:-1], values[-1]
-
-
-def _race_span(laws: Sequence[_ClockLaw], rate: _Number) -> tuple[_Number, _Number, _Number]:
-    """The range of `trapezoid_integrals` for a race."""
-    low, high, tail = -np.log(np.abs(rate)) - 1, np.log(np.divide(700, np.abs(np.real(rate)))), 30.0
-    for law in laws:
-        first, early, last = np.log(law.age_at(np.array([[1e-13], [0.3], [700.0]])) + 1e-280)
-        low, high = np.minimum(low, early), np.minimum(high, last)
-        tail = np.maximum(tail, early - first)
-    return low, high, tail
-
-
-def _under_clock(
-    law: _ClockLaw, rates: np.ndarray, s: _Number, starts: Sequence[int], depth: int
-) -> np.ndarray:
-    """Where the clock fires and where the time is spent, of the shape (2, starts, n, points).
-
-    `rates` has the shape (points, n + 1, n + 1): its last state is for all that stops the clock.
-    No state is more than `depth` moves from a start that leads to it.
-    """
-    pace = rates.real.sum(-1).max(-1)
-    jumps = pace * np.where(law.never, 0.0, law.age_at(min(40.0 + 2 * depth, 700.0)))
-    terms = depth + 20 + jumps + 9 * np.sqrt(jumps)
-    stiff = terms.max() > 1500
-    outputs = len(starts) * rates.shape[-1] if stiff else terms.max()
-    most = int(1 + 20_000 / max(outputs, rates.shape[-1] ** 2 * stiff))
-    parts = []
-    for first in range(0, len(rates), most):
-        points = slice(first, first + most)
-        here = law.at(points, len(rates)), rates[points], s[points], starts
-        parts.append(_by_squaring(*here) if stiff else _by_uniformizing(*here, terms[points].max()))
-    return np.concatenate(parts, axis=-1)
-
-
-def _fired_and_spent(
-    law: _ClockLaw, curves: Callable[[_Number], _Number], s: _Number, pace: _Number
-) -> np.ndarray:
-    """E[f(X)] and the integral of f up to X, discounted, for the functions `curves` of the age."""
-
-    def integrand(x: _Number) -> np.ndarray:
-        values, (survival, density), decay = curves(x), law.curves(x), np.exp(-s * x)
-        return np.concatenate([values * (density * decay), values * (survival * decay)])
-
-    fired, spent = np.split(_adaptive_integrals(integrand, [law], [pace, s]), 2)
-    if law.atom is not None:
-        fired = curves(law.atom + 0 * pace[None])[:, 0] * np.exp(-s * law.atom)
-    return np.array([fired, spent])
-
-
-def _by_uniformizing(
-    law: _ClockLaw, rates: np.ndarray, s: _Number, starts: Sequence[int], terms: float
-) -> np.ndarray:
-    """Powers of the jump matrix, weighted by the chance of that many ticks of a Poisson process."""
-    leaving = rates[:, :-1].sum(-1)
-    pace = leaving.real.max(-1) + 1e-100
-    identity = np.eye(leaving.shape[-1])
-    jump = rates[:, :-1, :-1] + (pace[:, None] - leaving)[..., None] * identity
-    jump /= pace[:, None, None]
-    ticks = np.arange(int(terms))[:, None, None]
-    log_factorials = np.array([math.lgamma(n + 1) for n in ticks.flat])[:, None, None]
-
-    def poisson(x: _Number) -> _Number:
-        mean = pace * x + 1e-300
-        return np.exp(ticks * np.log(mean) - log_factorials - mean)
-
-    weights = _fired_and_spent(law, poisson, s, pace)
-    total: _Number = 0.0
-    power = identity[list(starts)]
-    for n in ticks.flat:
-        total = total + weights[:, n, :, None, None] * power
-        power = power @ jump
-    return np.moveaxis(total, 1, -1)
-
-
-def _by_squaring(
-    law: _ClockLaw,
-    rates: np.ndarray,
-    s: _Number,
-    starts: Sequence[int],
-) -> np.ndarray:
-    """A matrix exponential at each age, where the ticks would be too many."""
-
-    def occupied(x: _Number) -> _Number:
-        doublings = np.frexp(_step_count(rates, x))[1].max()
-        powers = _squarings(rates, x[..., None, None] * 0.5**doublings, with_mean=False)
-        for _ in range(doublings + 1):
-            matrix, _ = next(powers)
-        return np.moveaxis(matrix[..., list(starts), :-1].reshape(*matrix.shape[:2], -1), -1, 0)
-
-    found = _fired_and_spent(law, occupied, s, rates.real.sum(-1).max(-1))
-    return found.reshape(2, len(starts), -1, len(rates))
-
-
-def _delayed_terms(
-    kernel: _RenewalKernel, s: np.ndarray, weight: np.ndarray, last: float, negligible: float
-) -> Iterator[tuple[float, int, np.ndarray]]:
-    """Each delay d up to `last` in turn, with a reward's number and the jet of weight * F_d(s).
-
-    The number is negative for the terms that only lead to later ones.
-    """
-    rows = kernel.rows(s, by_delay=True)
-    entered = {j for row in rows.values() for delay, j in row if delay and j < kernel.size}
-    follows, _ = _renewal_solution(rows, sorted({kernel.initial, *entered}), kernel.size)
-    queue = [(0, kernel.initial)]
-    terms = {queue[0]: np.eye(1 + len(kernel.steps), 1) * weight}
-    while queue:
-        delay, column = heapq.heappop(queue)
-        term = terms.pop((delay, column))
-        yield delay / kernel.ticks_per_unit, column - kernel.size, term
-        if column < kernel.size and abs(term.view(float)).max() > negligible:
-            for (more, j), value in follows[column].items():
-                key = (delay + more, j)
-                if key in terms:
-                    terms[key] += _jet_product(term, value)
-                elif key[0] / kernel.ticks_per_unit <= last:
-                    terms[key] = _jet_product(term, value)
-                    heapq.heappush(queue, key)
-
-
-class _KinkSum:
-    """Adds up the inverse transforms of terms, each at the times near its delay, in batches.
-
-    A time closer to the delay than `gap` is extrapolated from six on its side of it.
-    """
-
-    def __init__(self, edges: np.ndarray, damping: float, gap: float, shape: tuple[int, ...]):
-        self.edges, self.damping, self.gap = edges, damping, gap
-        self.sums = np.zeros((3, *shape))  # value, last term of the extrapolation, rounding
-        self.waiting: list[tuple[np.ndarray, int, int, float, float, float]] = []
-
-    def add(self, coefficients: np.ndarray, reward: int, point: int, lag: float) -> None:
-        if abs(lag) >= self.gap:
-            self.waiting.append((coefficients, reward, point, lag, 1, 0))
-        else:
-            u, gap = abs(lag) / self.gap, self.gap if lag >= 0 else -self.gap
-            for k, sign in enumerate((-1, 5, -10, 10, -5, 1), 1):
-                weight = sign * math.prod(u - j for j in range(1, 7) if j != k) / 120
-                self.waiting.append((coefficients, reward, point, k * gap, weight, sign))
-        if len(self.waiting) >= 64:
-            self.flush()
-
-    def flush(self) -> None:
-        if not self.waiting:
-            return
-        coefficients, reward, point, lag, weight, bend = map(
-            np.array, zip(*self.waiting, strict=True)
-        )
-        self.waiting = []
-        moments = _legendre_moments(self.edges, -1j * lag, open_end=True)
-        value = np.einsum("njpk,kpn->jn", coefficients, moments).real
-        value *= np.exp(self.damping * lag) / np.pi
-        noise = 1e-16 * abs(coefficients[..., 0]) + 0.1 * abs(coefficients[..., -1])
-        span = np.minimum(np.diff(self.edges), 1 / abs(lag[:, None]))
-        rounding = np.einsum("njp,np->jn", noise, span)
-        added = [value * weight, value * bend, rounding * abs(weight)]
-        np.add.at(self.sums.T, (point, reward), np.transpose(added))
-
-
-def _high_frequencies(
-    kernel: _RenewalKernel,
-    line: _BromwichLine,
-    t: np.ndarray,
-    cumulative: bool,
-    allowed: np.ndarray,
-    tickets: Iterator[int],
-) -> tuple[np.ndarray, np.ndarray] | None:
-    """What the window leaves out at the rising times t, and its error, as in `low_frequencies`.
-
-    None means that it takes a wider window to keep to the `allowed` error at a fair cost.
-    Each term uses up one of the `tickets`.
-    """
-    reach, gap, caution = 20 / line.width, 2.0**-60 * min(t[0], 1 / kernel.pace), 30
-    if kernel.moving.any():
-        # The derivative of a moving jump is a spike, whose rounding grows as 1/gap.
-        gap, caution = 1e-2 / max(7 * line.width, 4 * kernel.pace), 2
-    octaves = 2 ** np.arange(np.log2(100 / (gap * line.width)) + 1)
-    edges = line.width * np.append(np.arange(1, 13), 13 * octaves)
-    worth = max(abs(base.mixing).max() for base, *_ in kernel.periods)
-    negligible = max(1e-5 * allowed.min() / worth, 1e-40)
-    expand = _legendre_rule().expand.T.astype(complex)
-    bearable = 0.03 * allowed
-
-    while len(edges) < 1000:
-        frequency = _panel_nodes(edges[:-1], edges[1:]).ravel()
-        # The terms need not converge under a tilt, so the line goes back, with the same window.
-        s = line.damping + kernel.tilt + 1j * frequency
-        turned = frequency - 1j * kernel.tilt if kernel.tilt else frequency
-        weight = line.window(14 * line.width - turned) / (s if cumulative else 1 + 0j)
-        total = _KinkSum(edges, s[0].real, gap, (*allowed.shape[:2], len(t)))
-        span = np.minimum(np.diff(edges), 1e3 * line.width)
-        rough, finest = np.zeros(len(span), bool), np.diff(edges) < 3 * line.width
-        neighbours = np.zeros((kernel.rewards, len(t)))
-        terms = _delayed_terms(kernel, s, weight, t[-1] + reach, negligible)
-        for number, (delay, reward, term) in enumerate(terms):
-            if next(tickets, None) is None:
-                return None
-            if reward < 0:
-                continue
-            coefficients = term.reshape(len(term), -1, 16) @ expand
-            # A term that is no polynomial on some panel has features far from its delay.
-            size, tail = abs(coefficients[..., 0]), abs(coefficients[..., -1])
-            size[:, :6] = size[:, 6:7]  # where the window is still opening
-            rough |= ~((tail - 1e-10 * size) * span <= bearable[:, reward]).all(0)
-            first, last = np.searchsorted(t, (delay - reach, delay + reach))
-            neighbours[reward, first:last] += 1
-            fair = 12 + (line.nodes / 4 + number / 12) / len(t)  # what the rest costs for each time
-            crowded = first < last and neighbours[reward, first] > fair
-            if crowded or (rough & finest).any():
-                return None
-            for point in () if rough.any() else range(first, last):
-                lag = t[point] - delay
-                total.add(coefficients, reward, point, lag if abs(lag) > 1e-14 * delay else 0)
-        if not rough.any():
-            total.flush()
-            value, bend, rounding = total.sums
-            return value, caution * abs(bend) + rounding
-        edges = _split_panels(edges, rough, 3)
-        # A slope by a period multiplies rounding by the cycles, and no cut would mend that.
-        bearable[1:] = np.minimum(10 * bearable[1:], 3 * allowed[1:])
-    return None
-
-
 class _Period(NamedTuple):
     """From a regeneration to the next: the time in each state, and where each clock fires."""
 
@@ -3572,17 +3306,17 @@ class _ClockGraph:
             clocks = list(self.branches[state])
             if len(clocks) == 1:
                 alone.setdefault(clocks[0], []).append(state)
-                continue
-            wins, time = _race([self.process.laws[c] for c in clocks], self.leaving[state])
-            fired = {(state, clock): win for clock, win in zip(clocks, wins, strict=True)}
-            yield state, _Period({state: time}, fired)
+            else:
+                yield state, self.by_race(state, clocks)
         for clock, starts in alone.items():
             for group, members, depth in self.chains(starts):
-                paths = self.paths(group) if depth < 8 else None
+                paths = self.paths(group) if depth < _LONGEST_PATH else None
                 if paths:
                     yield from self.along_paths(clock, paths)
                 else:
                     yield from self.by_matrix(clock, group, members, depth)
+
+    by_race = None  # no clocks race
 
     def chains(self, starts: Iterable[int]) -> Iterable[tuple[list[int], list[int], int]]:
         """Starts that share states under one clock, those states, and the most moves to one."""
@@ -3603,7 +3337,7 @@ class _ClockGraph:
         """Each path that keeps the age, with the product of its rates; None if they are many."""
         found: list[tuple[tuple[int, ...], _Number]] = [((start,), 1.0) for start in starts]
         for path, weight in found:
-            if len(path) > 8 or len(found) > 60 + 8 * len(starts):
+            if len(path) > _LONGEST_PATH or len(found) > _MOST_PATHS + 8 * len(starts):
                 return None
             found += [((*path, j), weight * rate) for j, rate in self.kept[path[-1]].items()]
         return found
@@ -3621,26 +3355,7 @@ class _ClockGraph:
         for start, (stays, fired) in sums.items():
             yield start, _Period(stays, {(state, clock): p for state, p in fired.items()})
 
-    def by_matrix(
-        self, clock: int, starts: Sequence[int], members: Sequence[int], depth: int
-    ) -> Iterator[tuple[int, _Period]]:
-        law: _ClockLaw = self.process.laws[clock]
-        place = {state: i for i, state in enumerate(members)}
-        like = sum(self.leaving[state] for state in members) + law.age_at(1.0)
-        cells = {(place[i], place[j]): rate for i in members for j, rate in self.kept[i].items()}
-        cells |= {(place[i], -1): sum(self.exits[i].values()) for i in members}
-        kind = complex if any(map(np.iscomplexobj, cells.values())) else float
-        rates = np.zeros((np.size(like), len(members) + 1, len(members) + 1), kind)
-        for (i, j), rate in cells.items():
-            rates[:, i, j] = rate
-        discount = np.broadcast_to(self.s, len(rates))
-        found = _under_clock(law, rates, discount, [place[start] for start in starts], depth)
-        for start, (fired, spent) in zip(starts, found.swapaxes(0, 1), strict=True):
-            reached = np.flatnonzero(fired.any(-1) | spent.any(-1)).tolist()
-            if not np.ndim(like):
-                fired, spent = fired[:, 0], spent[:, 0]
-            stays = {members[i]: spent[i] for i in reached}
-            yield start, _Period(stays, {(members[i], clock): fired[i] for i in reached})
+    by_matrix = None  # a clock runs through few states
 
     def row(self, period: _Period) -> _KernelRow:
         # A stay is infinite only where nothing but the clock ends it, and then adds no move.
@@ -3656,6 +3371,9 @@ class _ClockGraph:
                 firings[position] = chance * edge.weight
                 _add_to(moves, self.arrival(edge.target), firings[position])
         return _KernelRow(moves, period.stays, firings)
+
+
+_high_frequencies = None  # no law has a fixed delay
 
 
 def _clocks_in_time(
@@ -3879,26 +3597,3 @@ def _inverted_band(
             width=4 * line.width if delayed else max(2 * line.width, ringing.width)
         )
     return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess
-
-
-# ---- The model's tables ----
-
-_DOMAIN = _Domain(
-    names=("lambda_", "k", "mu", "C_0", "C_1", "C_2"),
-    limits=_limits,
-    rules=[
-        ("rate", "lambda_ must not be negative"),
-        (">", "k must be positive"),
-        ("rate", "mu must not be negative"),
-    ],
-    block=16000,
-)
-_FRACTION_NOT_FAILED = (0, 1)
-_VARYING = [0, 1, 2, 3, 4, 5]
-_GRADIENT_KEYS = ("lambda_", "k", "mu", "C_0", "C_1", "C_2")
-_FRACTION_UP = (0, 1)
-_FRACTION_NOT_UP = (2,)
-_FRACTION_BUSY = (1, 2)
-_ENTRIES_BUSY = (0,)
-_FREQUENCY_G = (1, 3)
-_NODES_OF_STATE = {"S0": [0], "S1": [1], "S2": [2]}

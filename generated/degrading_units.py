@@ -9,7 +9,7 @@ Unit A degrades before it fails, and maintenance may restore it. Unit B has two 
 parallel. Unit C fails outright. A repair makes the whole system new.
 
 Each function takes the model's parameters as keywords, with the model's values as defaults, and
-broadcasts over arrays.
+broadcasts over arrays. A value that may be inexact comes with an AccuracyWarning.
 
 Parameters:
     alpha_A: rate at which A degrades
@@ -34,19 +34,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-__all__ = [
-    "availability", "availability_at", "availability_at_gradient", "availability_before_failure",
-    "availability_before_failure_gradient", "availability_gradient", "availability_laplace",
-    "availability_until", "availability_until_gradient", "mtsf", "mtsf_gradient", "profit",
-    "profit_at", "profit_at_gradient", "profit_before_failure", "profit_before_failure_gradient",
-    "profit_gradient", "profit_laplace", "profit_until", "profit_until_gradient", "reliability",
-    "reliability_gradient", "reliability_laplace", "state_probabilities", "state_probabilities_at",
-    "state_probabilities_laplace", "unavailability", "unavailability_at",
-    "unavailability_at_gradient", "unavailability_before_failure",
-    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
-    "unavailability_until", "unavailability_until_gradient",
-]
-
 
 def mtsf(
     *, alpha_A: ArrayLike = 0.01, mu_A: ArrayLike = 0.01, lambda_A: ArrayLike = 0.01,
@@ -55,10 +42,68 @@ def mtsf(
 ) -> _Value:
     """The mean time to system failure; infinite if failure is not certain.
 
-    The formula takes 28 operations.
+    The derived code takes 28 operations.
+
+    Formula:
+        mtsf = N/D
+        where
+          C_1 = alpha_A + lambda_B + lambda_C
+          C_2 = mu_A + lambda_A + 2*lambda_B + lambda_C
+          C_8 = lambda_A + lambda_B + lambda_C
+          N = 2*lambda_B*C_2*(alpha_A + C_8) + C_1*(2*alpha_A*lambda_B + alpha_A*C_8 + C_2*C_8)
+          D = C_1*C_8*(alpha_A*(lambda_A + 2*lambda_B + lambda_C) + C_2*(2*lambda_B + lambda_C))
     """
     _arguments = (alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
     return _quickly(_DOMAIN, _arguments, _table_mtsf, _formula_mtsf)
+
+
+def _slopes_for_mtsf(_steps: _Number, d_by_N: _Number, d_by_D: _Number) -> Any:
+    """From a result's slopes by the sums to its slopes by the parameters."""
+    [alpha_A, lambda_A, lambda_B, lambda_C, C_1, w_1, C_2, w_2, C_8, w_8] = _steps
+    d_D = d_by_D * w_1
+    d_D_2 = d_by_D * w_2
+    d_D_3 = d_by_D * w_8
+    d_w_8 = d_by_N + d_by_D * (lambda_A + lambda_B + lambda_C)
+    d_w_8_2 = d_w_8 / C_8
+    d_C_8 = -d_w_8_2 * w_8
+    d_w_2 = 2 * lambda_B * d_w_8_2 + d_by_N + d_by_D * (lambda_A + lambda_C)
+    d_w_2_2 = d_w_2 / C_2
+    d_C_2 = -d_w_2_2 * w_2
+    d_w_1 = alpha_A * d_w_8_2 + d_by_N + d_by_D * (lambda_B + lambda_C)
+    d_w_1_2 = d_w_1 / C_1
+    d_C_1 = -d_w_1_2 * w_1
+    return [
+        d_C_1 + d_w_2_2 + d_w_8_2 * w_1,
+        d_C_2,
+        d_C_2 + d_C_8 + d_D_2 + d_D_3,
+        d_C_1 + d_C_8 + d_D + d_D_3 + 2 * d_C_2 + 2 * d_w_1_2 + 2 * d_w_8_2 * w_2,
+        d_C_1 + d_C_2 + d_C_8 + d_D + d_D_2 + d_D_3 + d_by_D,
+    ]
+
+
+def _sums_for_mtsf(
+    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
+    mu: _Number, k_1: _Number, k_2: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    C_1 = alpha_A + lambda_B + lambda_C
+    w_1 = 2 * lambda_B / C_1
+    C_2 = mu_A + lambda_A + 2 * lambda_B + lambda_C
+    w_2 = alpha_A / C_2
+    C_8 = lambda_A + lambda_B + lambda_C
+    w_8 = (alpha_A * w_1 + 2 * lambda_B * w_2) / C_8
+    N = 1 + w_1 + w_2 + w_8
+    D = lambda_C + C_8 * w_8 + w_1 * (lambda_B + lambda_C) + w_2 * (lambda_A + lambda_C)
+    _steps = (alpha_A, lambda_A, lambda_B, lambda_C, C_1, w_1, C_2, w_2, C_8, w_8)
+    return N, D, _steps
+
+
+def _formula_mtsf(
+    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
+    mu: _Number, k_1: _Number, k_2: _Number,
+) -> _Number:
+    N, D, _steps = _sums_for_mtsf(alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
+    return N / D
 
 
 def mtsf_gradient(
@@ -68,12 +113,23 @@ def mtsf_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `mtsf` by each parameter, in a dict by name.
 
-    The formula takes 75 operations.
+    The derived code takes 75 operations.
     """
     _arguments = (alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_mtsf_gradient, _formula_mtsf_gradient, keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_mtsf_gradient(
+    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
+    mu: _Number, k_1: _Number, k_2: _Number,
+) -> list[_Number]:
+    N, D, _steps = _sums_for_mtsf(alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
+    d_0 = 1 / D
+    _slopes = _slopes_for_mtsf(_steps, d_0, -N * d_0**2)
+    [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C] = _slopes
+    return [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C, 0, 0, 0]
 
 
 def reliability(
@@ -105,12 +161,39 @@ def reliability_laplace(
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of reliability.
 
-    The formula takes 35 operations.
+    The derived code takes 35 operations.
+
+    Formula:
+        reliability_laplace(s) = N/(N*s + lambda_C + w_1*(lambda_B + lambda_C) + w_2*(lambda_A
+                        + lambda_C) + w_8*(lambda_A + lambda_B + lambda_C))
+        where
+          w_1 = 2*lambda_B/(s + alpha_A + lambda_B + lambda_C)
+          w_2 = alpha_A/(s + mu_A + lambda_A + 2*lambda_B + lambda_C)
+          w_8 = (alpha_A*w_1 + 2*lambda_B*w_2)/(s + lambda_A + lambda_B + lambda_C)
+          N = 1 + w_1 + w_2 + w_8
     """
     _arguments = (s, alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_reliability_laplace, _formula_reliability_laplace, variable="s",
     )
+
+
+def _formula_reliability_laplace(
+    s: _Number, alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number,
+    lambda_C: _Number, mu: _Number, k_1: _Number, k_2: _Number,
+) -> _Number:
+    C_1 = alpha_A + lambda_B + lambda_C + s
+    w_1 = 2 * lambda_B / C_1
+    C_2 = mu_A + lambda_A + 2 * lambda_B + lambda_C + s
+    w_2 = alpha_A / C_2
+    C_8 = lambda_A + lambda_B + lambda_C + s
+    w_8 = (alpha_A * w_1 + 2 * lambda_B * w_2) / C_8
+    N = 1 + w_1 + w_2 + w_8
+    D = (
+        lambda_C + N * s + w_1 * (lambda_B + lambda_C) + w_2 * (lambda_A + lambda_C)
+        + w_8 * (lambda_A + lambda_B + lambda_C)
+    )
+    return N / D
 
 
 def availability(
@@ -120,10 +203,78 @@ def availability(
 ) -> _Value:
     """The long-run share of time in the up states.
 
-    The formula takes 30 operations.
+    The derived code takes 30 operations.
+
+    Formula:
+        availability = N/D
+        where
+          C_1 = alpha_A + lambda_B + lambda_C
+          C_2 = mu_A + lambda_A + 2*lambda_B + lambda_C
+          C_8 = lambda_A + lambda_B + lambda_C
+          N = mu*(2*lambda_B*C_2*(alpha_A + C_8) + C_1*(2*alpha_A*lambda_B + alpha_A*C_8 + C_2*C_8))
+          D = 2*alpha_A*lambda_B*mu*(C_1 + C_2) + C_8*(alpha_A*C_1*(lambda_A + 2*lambda_B + lambda_C
+                + mu) + mu*C_2*(2*lambda_B + C_1)) + C_1*C_2*C_8*(2*lambda_B + lambda_C)
     """
     _arguments = (alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
     return _quickly(_DOMAIN, _arguments, _table_availability, _formula_availability)
+
+
+def _slopes_for_availability(
+    _steps: _Number, d_by_w_3: _Number, d_by_N_1: _Number, d_by_D: _Number,
+) -> Any:
+    """From a result's slopes by the sums to its slopes by the parameters."""
+    [alpha_A, lambda_A, lambda_B, lambda_C, mu, C_1, w_1, C_2, w_2, C_8, w_8, w_3] = _steps
+    d_N_1 = d_by_D + d_by_N_1
+    d_w_3 = d_by_D + d_by_w_3
+    d_w_3_2 = d_w_3 / mu
+    d_w_3_3 = d_w_3_2 * w_1
+    d_w_3_4 = d_w_3_2 * w_2
+    d_w_3_5 = d_w_3_2 * w_8
+    d_w_8 = d_N_1 + d_w_3_2 * (lambda_A + lambda_B + lambda_C)
+    d_w_8_2 = d_w_8 / C_8
+    d_C_8 = -d_w_8_2 * w_8
+    d_w_2 = 2 * lambda_B * d_w_8_2 + d_N_1 + d_w_3_2 * (lambda_A + lambda_C)
+    d_w_2_2 = d_w_2 / C_2
+    d_C_2 = -d_w_2_2 * w_2
+    d_w_1 = alpha_A * d_w_8_2 + d_N_1 + d_w_3_2 * (lambda_B + lambda_C)
+    d_w_1_2 = d_w_1 / C_1
+    d_C_1 = -d_w_1_2 * w_1
+    return [
+        d_C_1 + d_w_2_2 + d_w_8_2 * w_1,
+        d_C_2,
+        d_C_2 + d_C_8 + d_w_3_4 + d_w_3_5,
+        d_C_1 + d_C_8 + d_w_3_3 + d_w_3_5 + 2 * d_C_2 + 2 * d_w_1_2 + 2 * d_w_8_2 * w_2,
+        d_C_1 + d_C_2 + d_C_8 + d_w_3_2 + d_w_3_3 + d_w_3_4 + d_w_3_5,
+        -d_w_3_2 * w_3,
+    ]
+
+
+def _sums_for_availability(
+    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
+    mu: _Number, k_1: _Number, k_2: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    C_1 = alpha_A + lambda_B + lambda_C
+    w_1 = 2 * lambda_B / C_1
+    C_2 = mu_A + lambda_A + 2 * lambda_B + lambda_C
+    w_2 = alpha_A / C_2
+    C_8 = lambda_A + lambda_B + lambda_C
+    w_8 = (alpha_A * w_1 + 2 * lambda_B * w_2) / C_8
+    w_3 = (lambda_C + C_8 * w_8 + w_1 * (lambda_B + lambda_C) + w_2 * (lambda_A + lambda_C)) / mu
+    N_1 = 1 + w_1 + w_2 + w_8
+    D = N_1 + w_3
+    _steps = (alpha_A, lambda_A, lambda_B, lambda_C, mu, C_1, w_1, C_2, w_2, C_8, w_8, w_3)
+    return w_3, N_1, D, _steps
+
+
+def _formula_availability(
+    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
+    mu: _Number, k_1: _Number, k_2: _Number,
+) -> _Number:
+    _, N_1, D, _steps = _sums_for_availability(
+        alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
+    )
+    return N_1 / D
 
 
 def availability_gradient(
@@ -133,13 +284,27 @@ def availability_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `availability` by each parameter, in a dict by name.
 
-    The formula takes 84 operations.
+    The derived code takes 84 operations.
     """
     _arguments = (alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_availability_gradient, _formula_availability_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_availability_gradient(
+    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
+    mu: _Number, k_1: _Number, k_2: _Number,
+) -> list[_Number]:
+    w_3, N_1, _, _steps = _sums_for_availability(
+        alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
+    )
+    d_0 = N_1 + w_3
+    d_0_2 = 1 / d_0
+    _slopes = _slopes_for_availability(_steps, -N_1 * d_0_2**2, w_3 * d_0_2**2, 0)
+    [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C, d_mu] = _slopes
+    return [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C, d_mu, 0, 0]
 
 
 def availability_at(
@@ -193,13 +358,75 @@ def availability_before_failure(
 ) -> _Value:
     """The expected total of availability until the first failure, that transition included.
 
-    The formula takes 28 operations.
+    The derived code takes 28 operations.
+
+    Formula:
+        availability_before_failure = N/D
+        where
+          C_1 = alpha_A + lambda_B + lambda_C
+          C_2 = mu_A + lambda_A + 2*lambda_B + lambda_C
+          C_8 = lambda_A + lambda_B + lambda_C
+          N = 2*lambda_B*C_2*(alpha_A + C_8) + C_1*(2*alpha_A*lambda_B + alpha_A*C_8 + C_2*C_8)
+          D = C_1*C_8*(alpha_A*(lambda_A + 2*lambda_B + lambda_C) + C_2*(2*lambda_B + lambda_C))
     """
     _arguments = (alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
     return _quickly(
         _DOMAIN, _arguments, _table_availability_before_failure,
         _formula_availability_before_failure,
     )
+
+
+def _slopes_for_availability_before_failure(
+    _steps: _Number, d_by_N_1: _Number, d_by_D: _Number,
+) -> Any:
+    """From a result's slopes by the sums to its slopes by the parameters."""
+    [alpha_A, lambda_A, lambda_B, lambda_C, C_1, w_1, C_2, w_2, C_8, w_8] = _steps
+    d_D = d_by_D * w_1
+    d_D_2 = d_by_D * w_2
+    d_D_3 = d_by_D * w_8
+    d_w_8 = d_by_N_1 + d_by_D * (lambda_A + lambda_B + lambda_C)
+    d_w_8_2 = d_w_8 / C_8
+    d_C_8 = -d_w_8_2 * w_8
+    d_w_2 = 2 * lambda_B * d_w_8_2 + d_by_N_1 + d_by_D * (lambda_A + lambda_C)
+    d_w_2_2 = d_w_2 / C_2
+    d_C_2 = -d_w_2_2 * w_2
+    d_w_1 = alpha_A * d_w_8_2 + d_by_N_1 + d_by_D * (lambda_B + lambda_C)
+    d_w_1_2 = d_w_1 / C_1
+    d_C_1 = -d_w_1_2 * w_1
+    return [
+        d_C_1 + d_w_2_2 + d_w_8_2 * w_1,
+        d_C_2,
+        d_C_2 + d_C_8 + d_D_2 + d_D_3,
+        d_C_1 + d_C_8 + d_D + d_D_3 + 2 * d_C_2 + 2 * d_w_1_2 + 2 * d_w_8_2 * w_2,
+        d_C_1 + d_C_2 + d_C_8 + d_D + d_D_2 + d_D_3 + d_by_D,
+    ]
+
+
+def _sums_for_availability_before_failure(
+    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
+    mu: _Number, k_1: _Number, k_2: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    C_1 = alpha_A + lambda_B + lambda_C
+    w_1 = 2 * lambda_B / C_1
+    C_2 = mu_A + lambda_A + 2 * lambda_B + lambda_C
+    w_2 = alpha_A / C_2
+    C_8 = lambda_A + lambda_B + lambda_C
+    w_8 = (alpha_A * w_1 + 2 * lambda_B * w_2) / C_8
+    N_1 = 1 + w_1 + w_2 + w_8
+    D = lambda_C + C_8 * w_8 + w_1 * (lambda_B + lambda_C) + w_2 * (lambda_A + lambda_C)
+    _steps = (alpha_A, lambda_A, lambda_B, lambda_C, C_1, w_1, C_2, w_2, C_8, w_8)
+    return N_1, D, _steps
+
+
+def _formula_availability_before_failure(
+    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
+    mu: _Number, k_1: _Number, k_2: _Number,
+) -> _Number:
+    N_1, D, _steps = _sums_for_availability_before_failure(
+        alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
+    )
+    return N_1 / D
 
 
 def availability_before_failure_gradient(
@@ -209,13 +436,26 @@ def availability_before_failure_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `availability_before_failure` by each parameter, in a dict by name.
 
-    The formula takes 75 operations.
+    The derived code takes 75 operations.
     """
     _arguments = (alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_availability_before_failure_gradient,
         _formula_availability_before_failure_gradient, keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_availability_before_failure_gradient(
+    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
+    mu: _Number, k_1: _Number, k_2: _Number,
+) -> list[_Number]:
+    N_1, D, _steps = _sums_for_availability_before_failure(
+        alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
+    )
+    d_0 = 1 / D
+    _slopes = _slopes_for_availability_before_failure(_steps, d_0, -N_1 * d_0**2)
+    [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C] = _slopes
+    return [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C, 0, 0, 0]
 
 
 def availability_laplace(
@@ -225,13 +465,54 @@ def availability_laplace(
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of availability.
 
-    The formula takes 37 operations.
+    The derived code takes 37 operations.
+
+    Formula:
+        availability_laplace(s) = N/(s*(N + w_3))
+        where
+          w_1 = 2*lambda_B/(s + alpha_A + lambda_B + lambda_C)
+          w_2 = alpha_A/(s + mu_A + lambda_A + 2*lambda_B + lambda_C)
+          w_8 = (alpha_A*w_1 + 2*lambda_B*w_2)/(s + lambda_A + lambda_B + lambda_C)
+          w_3 = (lambda_C + w_1*(lambda_B + lambda_C) + w_2*(lambda_A + lambda_C) + w_8*(lambda_A
+                  + lambda_B + lambda_C))/(s + mu)
+          N = 1 + w_1 + w_2 + w_8
     """
     _arguments = (s, alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_availability_laplace, _formula_availability_laplace,
         variable="s",
     )
+
+
+def _sums_for_availability_laplace(
+    s: _Number, alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number,
+    lambda_C: _Number, mu: _Number, k_1: _Number, k_2: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    C_1 = alpha_A + lambda_B + lambda_C + s
+    w_1 = 2 * lambda_B / C_1
+    C_2 = mu_A + lambda_A + 2 * lambda_B + lambda_C + s
+    w_2 = alpha_A / C_2
+    C_8 = lambda_A + lambda_B + lambda_C + s
+    w_8 = (alpha_A * w_1 + 2 * lambda_B * w_2) / C_8
+    C_3 = mu + s
+    w_3 = (
+        (lambda_C + w_1 * (lambda_B + lambda_C) + w_2 * (lambda_A + lambda_C) + w_8 * (lambda_A
+        + lambda_B + lambda_C)) / C_3
+    )
+    N_1 = 1 + w_1 + w_2 + w_8
+    D = s * (N_1 + w_3)
+    return w_3, N_1, D
+
+
+def _formula_availability_laplace(
+    s: _Number, alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number,
+    lambda_C: _Number, mu: _Number, k_1: _Number, k_2: _Number,
+) -> _Number:
+    _, N_1, D = _sums_for_availability_laplace(
+        s, alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
+    )
+    return N_1 / D
 
 
 def unavailability(
@@ -241,10 +522,30 @@ def unavailability(
 ) -> _Value:
     """The long-run share of time in the states that are not up.
 
-    The formula takes 30 operations.
+    The derived code takes 30 operations.
+
+    Formula:
+        unavailability = N/D
+        where
+          C_1 = alpha_A + lambda_B + lambda_C
+          C_2 = mu_A + lambda_A + 2*lambda_B + lambda_C
+          C_8 = lambda_A + lambda_B + lambda_C
+          N = C_1*C_8*(alpha_A*(lambda_A + 2*lambda_B + lambda_C) + C_2*(2*lambda_B + lambda_C))
+          D = 2*alpha_A*lambda_B*mu*(C_1 + C_2) + C_8*(alpha_A*C_1*(lambda_A + 2*lambda_B + lambda_C
+                + mu) + mu*C_2*(2*lambda_B + C_1)) + C_1*C_2*C_8*(2*lambda_B + lambda_C)
     """
     _arguments = (alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
     return _quickly(_DOMAIN, _arguments, _table_unavailability, _formula_unavailability)
+
+
+def _formula_unavailability(
+    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
+    mu: _Number, k_1: _Number, k_2: _Number,
+) -> _Number:
+    w_3, _, D, _steps = _sums_for_availability(
+        alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
+    )
+    return w_3 / D
 
 
 def unavailability_gradient(
@@ -254,13 +555,27 @@ def unavailability_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `unavailability` by each parameter, in a dict by name.
 
-    The formula takes 84 operations.
+    The derived code takes 84 operations.
     """
     _arguments = (alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_unavailability_gradient, _formula_unavailability_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_unavailability_gradient(
+    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
+    mu: _Number, k_1: _Number, k_2: _Number,
+) -> list[_Number]:
+    w_3, N_1, _, _steps = _sums_for_availability(
+        alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
+    )
+    d_0 = N_1 + w_3
+    d_0_2 = 1 / d_0
+    _slopes = _slopes_for_availability(_steps, N_1 * d_0_2**2, -w_3 * d_0_2**2, 0)
+    [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C, d_mu] = _slopes
+    return [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C, d_mu, 0, 0]
 
 
 def unavailability_at(
@@ -313,12 +628,23 @@ def unavailability_before_failure(
     lambda_B: ArrayLike = 0.02, lambda_C: ArrayLike = 0.03, mu: ArrayLike = 0.04,
     k_1: ArrayLike = 1.0, k_2: ArrayLike = 0.1,
 ) -> _Value:
-    """The expected total of unavailability until the first failure, that transition included."""
+    """The expected total of unavailability until the first failure, that transition included.
+
+    Formula:
+        unavailability_before_failure = 0
+    """
     _arguments = (alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
     return _quickly(
         _DOMAIN, _arguments, _table_unavailability_before_failure,
         _formula_unavailability_before_failure,
     )
+
+
+def _formula_unavailability_before_failure(
+    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
+    mu: _Number, k_1: _Number, k_2: _Number,
+) -> _Number:
+    return 0
 
 
 def unavailability_before_failure_gradient(
@@ -334,6 +660,13 @@ def unavailability_before_failure_gradient(
     )
 
 
+def _formula_unavailability_before_failure_gradient(
+    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
+    mu: _Number, k_1: _Number, k_2: _Number,
+) -> list[_Number]:
+    return [0, 0, 0, 0, 0, 0, 0, 0]
+
+
 def unavailability_laplace(
     s: ArrayLike, *, alpha_A: ArrayLike = 0.01, mu_A: ArrayLike = 0.01, lambda_A: ArrayLike = 0.01,
     lambda_B: ArrayLike = 0.02, lambda_C: ArrayLike = 0.03, mu: ArrayLike = 0.04,
@@ -341,13 +674,32 @@ def unavailability_laplace(
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of unavailability.
 
-    The formula takes 37 operations.
+    The derived code takes 37 operations.
+
+    Formula:
+        unavailability_laplace(s) = w_3/(s*(1 + w_1 + w_2 + w_3 + w_8))
+        where
+          w_1 = 2*lambda_B/(s + alpha_A + lambda_B + lambda_C)
+          w_2 = alpha_A/(s + mu_A + lambda_A + 2*lambda_B + lambda_C)
+          w_8 = (alpha_A*w_1 + 2*lambda_B*w_2)/(s + lambda_A + lambda_B + lambda_C)
+          w_3 = (lambda_C + w_1*(lambda_B + lambda_C) + w_2*(lambda_A + lambda_C) + w_8*(lambda_A
+                  + lambda_B + lambda_C))/(s + mu)
     """
     _arguments = (s, alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_unavailability_laplace, _formula_unavailability_laplace,
         variable="s",
     )
+
+
+def _formula_unavailability_laplace(
+    s: _Number, alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number,
+    lambda_C: _Number, mu: _Number, k_1: _Number, k_2: _Number,
+) -> _Number:
+    w_3, _, D = _sums_for_availability_laplace(
+        s, alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
+    )
+    return w_3 / D
 
 
 def profit(
@@ -359,10 +711,32 @@ def profit(
 
     profit = availability*k_1 - k_2
 
-    The formula takes 32 operations.
+    The derived code takes 32 operations.
+
+    Formula:
+        profit = k_1*availability - k_2
+        where
+          C_1 = alpha_A + lambda_B + lambda_C
+          C_2 = mu_A + lambda_A + 2*lambda_B + lambda_C
+          C_8 = lambda_A + lambda_B + lambda_C
+          availability = mu*(2*lambda_B*C_2*(alpha_A + C_8) + C_1*(2*alpha_A*lambda_B + alpha_A*C_8
+                        + C_2*C_8))/(2*alpha_A*lambda_B*mu*(C_1 + C_2) + C_8*(alpha_A*C_1*(lambda_A
+                        + 2*lambda_B + lambda_C + mu) + mu*C_2*(2*lambda_B + C_1))
+                        + C_1*C_2*C_8*(2*lambda_B + lambda_C))
     """
     _arguments = (alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
     return _quickly(_DOMAIN, _arguments, _table_profit, _formula_profit)
+
+
+def _formula_profit(
+    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
+    mu: _Number, k_1: _Number, k_2: _Number,
+) -> _Number:
+    _, N_1, D, _steps = _sums_for_availability(
+        alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
+    )
+    availability = N_1 / D
+    return k_1 * availability - k_2
 
 
 def profit_gradient(
@@ -372,12 +746,30 @@ def profit_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `profit` by each parameter, in a dict by name.
 
-    The formula takes 86 operations.
+    The derived code takes 86 operations.
     """
     _arguments = (alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_profit_gradient, _formula_profit_gradient, keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_profit_gradient(
+    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
+    mu: _Number, k_1: _Number, k_2: _Number,
+) -> list[_Number]:
+    w_3, N_1, _, _steps = _sums_for_availability(
+        alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
+    )
+    availability = _share_of(N_1, w_3)
+    d_availability = N_1 + w_3
+    d_availability_2 = k_1 / d_availability
+    _slopes = _slopes_for_availability(
+        _steps, -N_1 * d_availability_2 / d_availability, d_availability_2 * w_3 / d_availability,
+        0,
+    )
+    [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C, d_mu] = _slopes
+    return [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C, d_mu, availability, -1]
 
 
 def profit_at(
@@ -439,417 +831,22 @@ def profit_before_failure(
 
     profit = availability*k_1 - k_2
 
-    The formula takes 31 operations.
+    The derived code takes 31 operations.
+
+    Formula:
+        profit_before_failure = N/D
+        where
+          C_1 = alpha_A + lambda_B + lambda_C
+          C_2 = mu_A + lambda_A + 2*lambda_B + lambda_C
+          C_8 = lambda_A + lambda_B + lambda_C
+          N = (k_1 - k_2)*(2*lambda_B*C_2*(alpha_A + C_8) + C_1*(2*alpha_A*lambda_B + alpha_A*C_8
+                + C_2*C_8))
+          D = C_1*C_8*(alpha_A*(lambda_A + 2*lambda_B + lambda_C) + C_2*(2*lambda_B + lambda_C))
     """
     _arguments = (alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
     return _quickly(
         _DOMAIN, _arguments, _table_profit_before_failure, _formula_profit_before_failure,
     )
-
-
-def profit_before_failure_gradient(
-    *, alpha_A: ArrayLike = 0.01, mu_A: ArrayLike = 0.01, lambda_A: ArrayLike = 0.01,
-    lambda_B: ArrayLike = 0.02, lambda_C: ArrayLike = 0.03, mu: ArrayLike = 0.04,
-    k_1: ArrayLike = 1.0, k_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The derivative of `profit_before_failure` by each parameter, in a dict by name.
-
-    The formula takes 83 operations.
-    """
-    _arguments = (alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_profit_before_failure_gradient,
-        _formula_profit_before_failure_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def profit_laplace(
-    s: ArrayLike, *, alpha_A: ArrayLike = 0.01, mu_A: ArrayLike = 0.01, lambda_A: ArrayLike = 0.01,
-    lambda_B: ArrayLike = 0.02, lambda_C: ArrayLike = 0.03, mu: ArrayLike = 0.04,
-    k_1: ArrayLike = 1.0, k_2: ArrayLike = 0.1,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of profit.
-
-    profit = availability*k_1 - k_2
-
-    The formula takes 40 operations.
-    """
-    _arguments = (s, alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_profit_laplace, _formula_profit_laplace, variable="s",
-    )
-
-
-def state_probabilities(
-    *, alpha_A: ArrayLike = 0.01, mu_A: ArrayLike = 0.01, lambda_A: ArrayLike = 0.01,
-    lambda_B: ArrayLike = 0.02, lambda_C: ArrayLike = 0.03, mu: ArrayLike = 0.04,
-    k_1: ArrayLike = 1.0, k_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The long-run value of each state's probability, in a dict by name.
-
-    The formula takes 53 operations.
-    """
-    _arguments = (alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_state_probabilities, _formula_state_probabilities,
-        keys=[*_NODES_OF_STATE],
-    )
-
-
-def state_probabilities_at(
-    t: ArrayLike, *, alpha_A: ArrayLike = 0.01, mu_A: ArrayLike = 0.01, lambda_A: ArrayLike = 0.01,
-    lambda_B: ArrayLike = 0.02, lambda_C: ArrayLike = 0.03, mu: ArrayLike = 0.04,
-    k_1: ArrayLike = 1.0, k_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The value at the time t of each state's probability, in a dict by name."""
-    _arguments = (t, alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_state_probabilities_at, variable="t", keys=[*_NODES_OF_STATE],
-    )
-
-
-def state_probabilities_laplace(
-    s: ArrayLike, *, alpha_A: ArrayLike = 0.01, mu_A: ArrayLike = 0.01, lambda_A: ArrayLike = 0.01,
-    lambda_B: ArrayLike = 0.02, lambda_C: ArrayLike = 0.03, mu: ArrayLike = 0.04,
-    k_1: ArrayLike = 1.0, k_2: ArrayLike = 0.1,
-) -> dict[str, _Value]:
-    """The Laplace transform, at a real or complex s, of each state's probability, in a dict by
-    name.
-
-    The formula takes 58 operations.
-    """
-    _arguments = (s, alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_state_probabilities_laplace,
-        _formula_state_probabilities_laplace, variable="s", keys=[*_NODES_OF_STATE],
-    )
-
-
-# ---- The derived formulas ----
-
-
-def _slopes_for_mtsf(_steps: _Number, d_by_N: _Number, d_by_D: _Number) -> Any:
-    """From a result's slopes by the sums to its slopes by the parameters."""
-    [alpha_A, lambda_A, lambda_B, lambda_C, C_1, w_1, C_2, w_2, C_8, w_8] = _steps
-    d_D = d_by_D * w_1
-    d_D_2 = d_by_D * w_2
-    d_D_3 = d_by_D * w_8
-    d_w_8 = d_by_N + d_by_D * (lambda_A + lambda_B + lambda_C)
-    d_w_8_2 = d_w_8 / C_8
-    d_C_8 = -d_w_8_2 * w_8
-    d_w_2 = 2 * lambda_B * d_w_8_2 + d_by_N + d_by_D * (lambda_A + lambda_C)
-    d_w_2_2 = d_w_2 / C_2
-    d_C_2 = -d_w_2_2 * w_2
-    d_w_1 = alpha_A * d_w_8_2 + d_by_N + d_by_D * (lambda_B + lambda_C)
-    d_w_1_2 = d_w_1 / C_1
-    d_C_1 = -d_w_1_2 * w_1
-    return [
-        d_C_1 + d_w_2_2 + d_w_8_2 * w_1,
-        d_C_2,
-        d_C_2 + d_C_8 + d_D_2 + d_D_3,
-        d_C_1 + d_C_8 + d_D + d_D_3 + 2 * d_C_2 + 2 * d_w_1_2 + 2 * d_w_8_2 * w_2,
-        d_C_1 + d_C_2 + d_C_8 + d_D + d_D_2 + d_D_3 + d_by_D,
-    ]
-
-
-def _sums_for_mtsf(
-    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
-    mu: _Number, k_1: _Number, k_2: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    C_1 = alpha_A + lambda_B + lambda_C
-    w_1 = 2 * lambda_B / C_1
-    C_2 = mu_A + lambda_A + 2 * lambda_B + lambda_C
-    w_2 = alpha_A / C_2
-    C_8 = lambda_A + lambda_B + lambda_C
-    w_8 = (alpha_A * w_1 + 2 * lambda_B * w_2) / C_8
-    N = 1 + w_1 + w_2 + w_8
-    D = lambda_C + C_8 * w_8 + w_1 * (lambda_B + lambda_C) + w_2 * (lambda_A + lambda_C)
-    _steps = (alpha_A, lambda_A, lambda_B, lambda_C, C_1, w_1, C_2, w_2, C_8, w_8)
-    return N, D, _steps
-
-
-def _formula_mtsf(
-    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
-    mu: _Number, k_1: _Number, k_2: _Number,
-) -> _Number:
-    N, D, _steps = _sums_for_mtsf(alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
-    return N / D
-
-
-def _formula_mtsf_gradient(
-    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
-    mu: _Number, k_1: _Number, k_2: _Number,
-) -> list[_Number]:
-    N, D, _steps = _sums_for_mtsf(alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
-    d_0 = 1 / D
-    _slopes = _slopes_for_mtsf(_steps, d_0, -N * d_0**2)
-    [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C] = _slopes
-    return [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C, 0, 0, 0]
-
-
-def _formula_reliability_laplace(
-    s: _Number, alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number,
-    lambda_C: _Number, mu: _Number, k_1: _Number, k_2: _Number,
-) -> _Number:
-    C_1 = alpha_A + lambda_B + lambda_C + s
-    w_1 = 2 * lambda_B / C_1
-    C_2 = mu_A + lambda_A + 2 * lambda_B + lambda_C + s
-    w_2 = alpha_A / C_2
-    C_8 = lambda_A + lambda_B + lambda_C + s
-    w_8 = (alpha_A * w_1 + 2 * lambda_B * w_2) / C_8
-    N = 1 + w_1 + w_2 + w_8
-    D = (
-        lambda_C + N * s + w_1 * (lambda_B + lambda_C) + w_2 * (lambda_A + lambda_C)
-        + w_8 * (lambda_A + lambda_B + lambda_C)
-    )
-    return N / D
-
-
-def _slopes_for_availability(
-    _steps: _Number, d_by_w_3: _Number, d_by_N_1: _Number, d_by_D: _Number,
-) -> Any:
-    """From a result's slopes by the sums to its slopes by the parameters."""
-    [alpha_A, lambda_A, lambda_B, lambda_C, mu, C_1, w_1, C_2, w_2, C_8, w_8, w_3] = _steps
-    d_N_1 = d_by_D + d_by_N_1
-    d_w_3 = d_by_D + d_by_w_3
-    d_w_3_2 = d_w_3 / mu
-    d_w_3_3 = d_w_3_2 * w_1
-    d_w_3_4 = d_w_3_2 * w_2
-    d_w_3_5 = d_w_3_2 * w_8
-    d_w_8 = d_N_1 + d_w_3_2 * (lambda_A + lambda_B + lambda_C)
-    d_w_8_2 = d_w_8 / C_8
-    d_C_8 = -d_w_8_2 * w_8
-    d_w_2 = 2 * lambda_B * d_w_8_2 + d_N_1 + d_w_3_2 * (lambda_A + lambda_C)
-    d_w_2_2 = d_w_2 / C_2
-    d_C_2 = -d_w_2_2 * w_2
-    d_w_1 = alpha_A * d_w_8_2 + d_N_1 + d_w_3_2 * (lambda_B + lambda_C)
-    d_w_1_2 = d_w_1 / C_1
-    d_C_1 = -d_w_1_2 * w_1
-    return [
-        d_C_1 + d_w_2_2 + d_w_8_2 * w_1,
-        d_C_2,
-        d_C_2 + d_C_8 + d_w_3_4 + d_w_3_5,
-        d_C_1 + d_C_8 + d_w_3_3 + d_w_3_5 + 2 * d_C_2 + 2 * d_w_1_2 + 2 * d_w_8_2 * w_2,
-        d_C_1 + d_C_2 + d_C_8 + d_w_3_2 + d_w_3_3 + d_w_3_4 + d_w_3_5,
-        -d_w_3_2 * w_3,
-    ]
-
-
-def _sums_for_availability(
-    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
-    mu: _Number, k_1: _Number, k_2: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    C_1 = alpha_A + lambda_B + lambda_C
-    w_1 = 2 * lambda_B / C_1
-    C_2 = mu_A + lambda_A + 2 * lambda_B + lambda_C
-    w_2 = alpha_A / C_2
-    C_8 = lambda_A + lambda_B + lambda_C
-    w_8 = (alpha_A * w_1 + 2 * lambda_B * w_2) / C_8
-    w_3 = (lambda_C + C_8 * w_8 + w_1 * (lambda_B + lambda_C) + w_2 * (lambda_A + lambda_C)) / mu
-    N_1 = 1 + w_1 + w_2 + w_8
-    D = N_1 + w_3
-    _steps = (alpha_A, lambda_A, lambda_B, lambda_C, mu, C_1, w_1, C_2, w_2, C_8, w_8, w_3)
-    return w_3, N_1, D, _steps
-
-
-def _formula_availability(
-    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
-    mu: _Number, k_1: _Number, k_2: _Number,
-) -> _Number:
-    _, N_1, D, _steps = _sums_for_availability(
-        alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
-    )
-    return N_1 / D
-
-
-def _formula_availability_gradient(
-    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
-    mu: _Number, k_1: _Number, k_2: _Number,
-) -> list[_Number]:
-    w_3, N_1, _, _steps = _sums_for_availability(
-        alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
-    )
-    d_0 = N_1 + w_3
-    d_0_2 = 1 / d_0
-    _slopes = _slopes_for_availability(_steps, -N_1 * d_0_2**2, w_3 * d_0_2**2, 0)
-    [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C, d_mu] = _slopes
-    return [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C, d_mu, 0, 0]
-
-
-def _slopes_for_availability_before_failure(
-    _steps: _Number, d_by_N_1: _Number, d_by_D: _Number,
-) -> Any:
-    """From a result's slopes by the sums to its slopes by the parameters."""
-    [alpha_A, lambda_A, lambda_B, lambda_C, C_1, w_1, C_2, w_2, C_8, w_8] = _steps
-    d_D = d_by_D * w_1
-    d_D_2 = d_by_D * w_2
-    d_D_3 = d_by_D * w_8
-    d_w_8 = d_by_N_1 + d_by_D * (lambda_A + lambda_B + lambda_C)
-    d_w_8_2 = d_w_8 / C_8
-    d_C_8 = -d_w_8_2 * w_8
-    d_w_2 = 2 * lambda_B * d_w_8_2 + d_by_N_1 + d_by_D * (lambda_A + lambda_C)
-    d_w_2_2 = d_w_2 / C_2
-    d_C_2 = -d_w_2_2 * w_2
-    d_w_1 = alpha_A * d_w_8_2 + d_by_N_1 + d_by_D * (lambda_B + lambda_C)
-    d_w_1_2 = d_w_1 / C_1
-    d_C_1 = -d_w_1_2 * w_1
-    return [
-        d_C_1 + d_w_2_2 + d_w_8_2 * w_1,
-        d_C_2,
-        d_C_2 + d_C_8 + d_D_2 + d_D_3,
-        d_C_1 + d_C_8 + d_D + d_D_3 + 2 * d_C_2 + 2 * d_w_1_2 + 2 * d_w_8_2 * w_2,
-        d_C_1 + d_C_2 + d_C_8 + d_D + d_D_2 + d_D_3 + d_by_D,
-    ]
-
-
-def _sums_for_availability_before_failure(
-    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
-    mu: _Number, k_1: _Number, k_2: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    C_1 = alpha_A + lambda_B + lambda_C
-    w_1 = 2 * lambda_B / C_1
-    C_2 = mu_A + lambda_A + 2 * lambda_B + lambda_C
-    w_2 = alpha_A / C_2
-    C_8 = lambda_A + lambda_B + lambda_C
-    w_8 = (alpha_A * w_1 + 2 * lambda_B * w_2) / C_8
-    N_1 = 1 + w_1 + w_2 + w_8
-    D = lambda_C + C_8 * w_8 + w_1 * (lambda_B + lambda_C) + w_2 * (lambda_A + lambda_C)
-    _steps = (alpha_A, lambda_A, lambda_B, lambda_C, C_1, w_1, C_2, w_2, C_8, w_8)
-    return N_1, D, _steps
-
-
-def _formula_availability_before_failure(
-    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
-    mu: _Number, k_1: _Number, k_2: _Number,
-) -> _Number:
-    N_1, D, _steps = _sums_for_availability_before_failure(
-        alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
-    )
-    return N_1 / D
-
-
-def _formula_availability_before_failure_gradient(
-    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
-    mu: _Number, k_1: _Number, k_2: _Number,
-) -> list[_Number]:
-    N_1, D, _steps = _sums_for_availability_before_failure(
-        alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
-    )
-    d_0 = 1 / D
-    _slopes = _slopes_for_availability_before_failure(_steps, d_0, -N_1 * d_0**2)
-    [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C] = _slopes
-    return [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C, 0, 0, 0]
-
-
-def _sums_for_availability_laplace(
-    s: _Number, alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number,
-    lambda_C: _Number, mu: _Number, k_1: _Number, k_2: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    C_1 = alpha_A + lambda_B + lambda_C + s
-    w_1 = 2 * lambda_B / C_1
-    C_2 = mu_A + lambda_A + 2 * lambda_B + lambda_C + s
-    w_2 = alpha_A / C_2
-    C_8 = lambda_A + lambda_B + lambda_C + s
-    w_8 = (alpha_A * w_1 + 2 * lambda_B * w_2) / C_8
-    C_3 = mu + s
-    w_3 = (
-        (lambda_C + w_1 * (lambda_B + lambda_C) + w_2 * (lambda_A + lambda_C) + w_8 * (lambda_A
-        + lambda_B + lambda_C)) / C_3
-    )
-    N_1 = 1 + w_1 + w_2 + w_8
-    D = s * (N_1 + w_3)
-    return w_3, N_1, D
-
-
-def _formula_availability_laplace(
-    s: _Number, alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number,
-    lambda_C: _Number, mu: _Number, k_1: _Number, k_2: _Number,
-) -> _Number:
-    _, N_1, D = _sums_for_availability_laplace(
-        s, alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
-    )
-    return N_1 / D
-
-
-def _formula_unavailability(
-    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
-    mu: _Number, k_1: _Number, k_2: _Number,
-) -> _Number:
-    w_3, _, D, _steps = _sums_for_availability(
-        alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
-    )
-    return w_3 / D
-
-
-def _formula_unavailability_gradient(
-    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
-    mu: _Number, k_1: _Number, k_2: _Number,
-) -> list[_Number]:
-    w_3, N_1, _, _steps = _sums_for_availability(
-        alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
-    )
-    d_0 = N_1 + w_3
-    d_0_2 = 1 / d_0
-    _slopes = _slopes_for_availability(_steps, N_1 * d_0_2**2, -w_3 * d_0_2**2, 0)
-    [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C, d_mu] = _slopes
-    return [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C, d_mu, 0, 0]
-
-
-def _formula_unavailability_before_failure(
-    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
-    mu: _Number, k_1: _Number, k_2: _Number,
-) -> _Number:
-    return 0
-
-
-def _formula_unavailability_before_failure_gradient(
-    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
-    mu: _Number, k_1: _Number, k_2: _Number,
-) -> list[_Number]:
-    return [0, 0, 0, 0, 0, 0, 0, 0]
-
-
-def _formula_unavailability_laplace(
-    s: _Number, alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number,
-    lambda_C: _Number, mu: _Number, k_1: _Number, k_2: _Number,
-) -> _Number:
-    w_3, _, D = _sums_for_availability_laplace(
-        s, alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
-    )
-    return w_3 / D
-
-
-def _formula_profit(
-    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
-    mu: _Number, k_1: _Number, k_2: _Number,
-) -> _Number:
-    _, N_1, D, _steps = _sums_for_availability(
-        alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
-    )
-    availability = N_1 / D
-    return k_1 * availability - k_2
-
-
-def _formula_profit_gradient(
-    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
-    mu: _Number, k_1: _Number, k_2: _Number,
-) -> list[_Number]:
-    w_3, N_1, _, _steps = _sums_for_availability(
-        alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
-    )
-    availability = _share_of(N_1, w_3)
-    d_availability = N_1 + w_3
-    d_availability_2 = k_1 / d_availability
-    _slopes = _slopes_for_availability(
-        _steps, -N_1 * d_availability_2 / d_availability, d_availability_2 * w_3 / d_availability,
-        0,
-    )
-    [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C, d_mu] = _slopes
-    return [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C, d_mu, availability, -1]
 
 
 def _formula_profit_before_failure(
@@ -860,6 +857,22 @@ def _formula_profit_before_failure(
         alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
     )
     return (k_1 * N_1 - k_2 * N_1) / D
+
+
+def profit_before_failure_gradient(
+    *, alpha_A: ArrayLike = 0.01, mu_A: ArrayLike = 0.01, lambda_A: ArrayLike = 0.01,
+    lambda_B: ArrayLike = 0.02, lambda_C: ArrayLike = 0.03, mu: ArrayLike = 0.04,
+    k_1: ArrayLike = 1.0, k_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The derivative of `profit_before_failure` by each parameter, in a dict by name.
+
+    The derived code takes 83 operations.
+    """
+    _arguments = (alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_profit_before_failure_gradient,
+        _formula_profit_before_failure_gradient, keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_profit_before_failure_gradient(
@@ -877,6 +890,33 @@ def _formula_profit_before_failure_gradient(
     return [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C, 0, N_1 * d_0, -N_1 * d_0]
 
 
+def profit_laplace(
+    s: ArrayLike, *, alpha_A: ArrayLike = 0.01, mu_A: ArrayLike = 0.01, lambda_A: ArrayLike = 0.01,
+    lambda_B: ArrayLike = 0.02, lambda_C: ArrayLike = 0.03, mu: ArrayLike = 0.04,
+    k_1: ArrayLike = 1.0, k_2: ArrayLike = 0.1,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of profit.
+
+    profit = availability*k_1 - k_2
+
+    The derived code takes 40 operations.
+
+    Formula:
+        profit_laplace(s) = k_1*N/(s*(N + w_3)) - k_2/s
+        where
+          w_1 = 2*lambda_B/(s + alpha_A + lambda_B + lambda_C)
+          w_2 = alpha_A/(s + mu_A + lambda_A + 2*lambda_B + lambda_C)
+          w_8 = (alpha_A*w_1 + 2*lambda_B*w_2)/(s + lambda_A + lambda_B + lambda_C)
+          w_3 = (lambda_C + w_1*(lambda_B + lambda_C) + w_2*(lambda_A + lambda_C) + w_8*(lambda_A
+                  + lambda_B + lambda_C))/(s + mu)
+          N = 1 + w_1 + w_2 + w_8
+    """
+    _arguments = (s, alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_profit_laplace, _formula_profit_laplace, variable="s",
+    )
+
+
 def _formula_profit_laplace(
     s: _Number, alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number,
     lambda_C: _Number, mu: _Number, k_1: _Number, k_2: _Number,
@@ -885,6 +925,22 @@ def _formula_profit_laplace(
         s, alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2,
     )
     return k_1 * N_1 / D - k_2 / s
+
+
+def state_probabilities(
+    *, alpha_A: ArrayLike = 0.01, mu_A: ArrayLike = 0.01, lambda_A: ArrayLike = 0.01,
+    lambda_B: ArrayLike = 0.02, lambda_C: ArrayLike = 0.03, mu: ArrayLike = 0.04,
+    k_1: ArrayLike = 1.0, k_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The long-run value of each state's probability, in a dict by name.
+
+    The derived code takes 53 operations.
+    """
+    _arguments = (alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_state_probabilities, _formula_state_probabilities,
+        keys=[*_NODES_OF_STATE],
+    )
 
 
 def _formula_state_probabilities(
@@ -911,6 +967,35 @@ def _formula_state_probabilities(
         1 / D, w_1 / D, w_2 / D, w_3 / D, w_4 / D, w_5 / D, w_6 / D, w_7 / D, w_8 / D, w_9 / D,
         w_10 / D, w_11 / D,
     ]
+
+
+def state_probabilities_at(
+    t: ArrayLike, *, alpha_A: ArrayLike = 0.01, mu_A: ArrayLike = 0.01, lambda_A: ArrayLike = 0.01,
+    lambda_B: ArrayLike = 0.02, lambda_C: ArrayLike = 0.03, mu: ArrayLike = 0.04,
+    k_1: ArrayLike = 1.0, k_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The value at the time t of each state's probability, in a dict by name."""
+    _arguments = (t, alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_state_probabilities_at, variable="t", keys=[*_NODES_OF_STATE],
+    )
+
+
+def state_probabilities_laplace(
+    s: ArrayLike, *, alpha_A: ArrayLike = 0.01, mu_A: ArrayLike = 0.01, lambda_A: ArrayLike = 0.01,
+    lambda_B: ArrayLike = 0.02, lambda_C: ArrayLike = 0.03, mu: ArrayLike = 0.04,
+    k_1: ArrayLike = 1.0, k_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The Laplace transform, at a real or complex s, of each state's probability, in a dict by
+    name.
+
+    The derived code takes 58 operations.
+    """
+    _arguments = (s, alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_state_probabilities_laplace,
+        _formula_state_probabilities_laplace, variable="s", keys=[*_NODES_OF_STATE],
+    )
 
 
 def _formula_state_probabilities_laplace(
@@ -1201,7 +1286,66 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
     return _accumulated(_markov_kernel(*_rewards_state_probabilities(*arguments), s=s))
 
 
-# ---- Numeric helpers, the same for every model ----
+class _Domain(NamedTuple):
+    """The arguments that a model accepts."""
+
+    names: Sequence[str]
+    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
+    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
+    rules: Sequence[tuple[str, str]]
+    laws: Sequence[str] = ()  # the arguments that are distributions
+    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
+    plain: Callable[..., bool] | None = None
+    block: int = 8192
+
+
+_DOMAIN = _Domain(
+    names=("alpha_A", "mu_A", "lambda_A", "lambda_B", "lambda_C", "mu", "k_1", "k_2"),
+    limits=_limits,
+    rules=[
+        ("rate", "alpha_A must not be negative"),
+        ("rate", "mu_A must not be negative"),
+        ("rate", "lambda_A must not be negative"),
+        ("rate", "lambda_B must not be negative"),
+        ("rate", "lambda_C must not be negative"),
+        ("rate", "mu must not be negative"),
+    ],
+    plain=_is_plain,
+)
+_FRACTION_NOT_FAILED = (0, 1, 2, 8)
+_VARYING = [0, 1, 2, 3, 4, 5, 6, 7]
+_GRADIENT_KEYS = ("alpha_A", "mu_A", "lambda_A", "lambda_B", "lambda_C", "mu", "k_1", "k_2")
+_FRACTION_UP = (0, 1, 2, 8)
+_FRACTION_NOT_UP = (3, 4, 5, 6, 7, 9, 10, 11)
+_FRACTION_ANY_STATE = (0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11)
+_NODES_OF_STATE = {
+    "U0": [0], "U1": [1], "U2": [2], "U3": [3], "U4": [4], "U5": [5], "U6": [6], "U7": [7],
+    "U8": [8], "U9": [9], "U10": [10], "U11": [11],
+}
+__all__ = [
+    "AccuracyWarning", "availability", "availability_at", "availability_at_gradient",
+    "availability_before_failure", "availability_before_failure_gradient", "availability_gradient",
+    "availability_laplace", "availability_until", "availability_until_gradient", "mtsf",
+    "mtsf_gradient", "profit", "profit_at", "profit_at_gradient", "profit_before_failure",
+    "profit_before_failure_gradient", "profit_gradient", "profit_laplace", "profit_until",
+    "profit_until_gradient", "reliability", "reliability_gradient", "reliability_laplace",
+    "state_probabilities", "state_probabilities_at", "state_probabilities_laplace",
+    "unavailability", "unavailability_at", "unavailability_at_gradient",
+    "unavailability_before_failure", "unavailability_before_failure_gradient",
+    "unavailability_gradient", "unavailability_laplace", "unavailability_until",
+    "unavailability_until_gradient",
+]
+
+
+# ---- Numeric helpers, copied from derive ----
+
+
+# Elimination turns to a matrix once removing a state would reroute more pairs than this.
+_DENSE_FILL = 400
+
+
+# Above so many states, a chain's values in time come from sparse steps.
+_DENSE_STATES = 256
 
 
 # A float, or a one-dimensional array with an entry for each point. It is complex in a transform
@@ -1209,7 +1353,7 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
 _Number = Any
 
 
-class _AccuracyWarning(RuntimeWarning):
+class AccuracyWarning(RuntimeWarning):
     """A value could not be computed to the stated accuracy."""
 
 
@@ -1238,81 +1382,11 @@ class _Reward(NamedTuple):
     edges: Mapping[int, _Number]
 
 
-def _sparse_occupancy(
-    rates: np.ndarray, start: int, t: np.ndarray, cumulative: bool
-) -> np.ndarray | None:
-    """As `occupancy` for one chain, or None where squaring the dense matrix costs less."""
-    size, leaving = len(rates), rates.sum(1)
-    pace = 1.02 * leaving.real.max() or 1.0  # faster than any state, so that the walk can settle
-    targets, sources = np.nonzero((rates != 0).T | np.eye(size, dtype=bool))
-    jumps = (rates[sources, targets] + (sources == targets) * (pace - leaving[sources])) / pace
-    into = np.searchsorted(targets, np.arange(size))
-    due = pace * t
-    first, last = due - 12 * np.sqrt(due), due + 12 * np.sqrt(due) + min(size, 200)
-    budget = size**3 / (size + len(jumps) + 1e4)  # the ticks that the squarings would cost
-
-    state = np.zeros(size, rates.dtype)
-    state[start] = 1
-    spent, block = 0 * state, np.empty((128, size), rates.dtype)
-    result, weight = np.zeros((len(t), size), rates.dtype), np.zeros(len(t))
-    ticks = np.arange(len(block))
-    while ticks[0] <= last.max():
-        if ticks[0] > budget:
-            return None
-        before = state
-        for row in block:
-            row[:] = spent if cumulative else state
-            spent = spent + state / pace if cumulative else spent
-            state = np.add.reduceat(jumps * state[sources], into)
-        state = np.where(abs(state) < 1e-200, 0, state / state.sum())  # subnormals are slow
-        active = np.flatnonzero((first <= ticks[-1]) & (ticks[0] <= last))
-        poisson = _poisson_chances(ticks, due[active])
-        result[active] += poisson @ block
-        weight[active] += poisson.sum(1)
-        ticks = ticks + len(block)
-        if all(
-            np.allclose(part(state), part(before), 1e-14, 1e-190) for part in (np.real, np.imag)
-        ):
-            # The walk has settled, so all later ticks count as one.
-            later = 1.0 * (ticks[0] < first)
-            beyond = later * (due - ticks[0])
-            begun = np.flatnonzero((first <= ticks[0]) & (ticks[0] <= last))
-            for extra in range(0, int(last[begun].max(initial=0)) - ticks[0] + 1, len(ticks)):
-                poisson = _poisson_chances(ticks + extra, due[begun])
-                later[begun] += poisson.sum(1)
-                beyond[begun] += poisson @ (ticks - ticks[0] + extra)
-            result += later[:, None] * (spent if cumulative else state)
-            if cumulative:
-                result += np.outer(beyond, state / pace)
-            weight += later
-            break
-    result /= weight[:, None]
-    return result
-
-
-def _poisson_chances(counts: np.ndarray, means: np.ndarray) -> np.ndarray:
-    """A row for each mean. A Markov model's module does without SciPy."""
-    log_factorials = np.array([math.lgamma(count + 1) for count in counts])
-    powers = np.outer(np.log(np.maximum(means, 1e-300)), counts)
-    chances = np.exp(powers - means[:, None] - log_factorials)
-    return np.where(means[:, None] > 0, chances, counts == 0)
+_sparse_occupancy = None  # the states are few
 
 
 # A float where every argument is a scalar, else an array of their broadcast shape.
 _Value = Any
-
-
-class _Domain(NamedTuple):
-    """The arguments that a model accepts."""
-
-    names: Sequence[str]
-    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
-    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
-    rules: Sequence[tuple[str, str]]
-    laws: Sequence[str] = ()  # the arguments that are distributions
-    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
-    plain: Callable[..., bool] | None = None
-    block: int = 8192
 
 
 def _quickly(
@@ -1450,7 +1524,7 @@ def _by_table(
             row[~missing.ravel()] = result
         if np.isnan(results[:, ~missing.ravel()]).any():
             message = "the result is not defined at some of these arguments, and is NaN there"
-            warnings.warn(message, _AccuracyWarning, stacklevel=4)
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
     return results[0] if count is None else results
 
 
@@ -1623,6 +1697,10 @@ def _ended_at_failure(
 _BEFORE_START, _AFTER_END = -1, -2
 
 
+# Two states beside the model's own: the one before the start, and the one after the end.
+_BEFORE_START, _AFTER_END = -1, -2
+
+
 class _Removal(NamedTuple):
     state: int
     shares: Mapping[int, _Number]  # its weight, per unit of that of each state left in the chain
@@ -1649,7 +1727,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
         if not moves.get(state) or entry != cost(state):
             continue
         plain = isinstance(next(iter(moves[state].values())), np.generic | np.ndarray)
-        if plain and entry[0] > max(400, len(moves) ** 2 / 2000):
+        if plain and entry[0] > max(_DENSE_FILL, len(moves) ** 2 / 2000):
             return removals + _censor_densely(moves)
         row = moves.pop(state)
         first, *others = row.values()
@@ -1671,40 +1749,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
     return removals
 
 
-def _censor_densely(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
-    """The same on a matrix, once rerouting has joined most states to most others."""
-    states = [*(state for state in moves if state != _BEFORE_START), _BEFORE_START, _AFTER_END]
-    place = {state: k for k, state in enumerate(states)}
-    cells = [(place[i], place[j], weight) for i, row in moves.items() for j, weight in row.items()]
-    points = np.broadcast_shapes(*{np.shape(weight) for _, _, weight in cells})
-    if points and points[0] * len(states) ** 2 > 2**24:
-        raise MemoryError("too many points at once")
-    kind = np.result_type(*{weight.dtype for _, _, weight in cells})
-    matrix = np.zeros((*points, len(states), len(states)), kind)
-    for i, j, weight in cells:
-        matrix[..., i, j] = weight
-
-    def rerouted(flows: _Number, k: int) -> _Number:
-        """Row k beyond the diagonal. In Crout's order, it is formed only when its turn comes."""
-        through = flows[..., k, None, :k] @ flows[..., :k, k + 1 :]
-        return flows[..., k, k + 1 :] + through[..., 0, :]
-
-    def by_state(row: _Number, k: int) -> dict[int, _Number]:
-        nonzero = np.flatnonzero(np.atleast_2d(row).any(0))
-        return dict(zip([states[k + 1 + j] for j in nonzero], row.T[nonzero], strict=True))
-
-    removals: list[_Removal] = []
-    while states[k := len(removals)] != _BEFORE_START:
-        row = rerouted(matrix, k)
-        if row.any():
-            shares = rerouted(matrix.swapaxes(-1, -2), k) / row.sum(-1)[..., None]
-            matrix[..., k, k + 1 :], matrix[..., k + 1 :, k] = row, shares
-            removals.append(_Removal(states[k], by_state(shares, k)))
-        else:  # the last of a closed class stays, behind all others
-            order = [*range(k), *range(k + 1, len(states)), k]
-            matrix, states = matrix[..., order, :][..., order], [states[i] for i in order]
-    moves[_BEFORE_START] = by_state(rerouted(matrix, k), k)
-    return removals
+_censor_densely = None  # the states are few
 
 
 def _visit_weights(
@@ -1806,7 +1851,7 @@ def _markov_shares(chain: _Process, t: np.ndarray, kind: np.dtype, cumulative: b
     for edge in chain.edges:
         if edge.source != edge.target:
             rates[:, edge.source, edge.target, None] += edge.weight
-    if chain.size > 256:  # then there is one set of arguments at a time
+    if chain.size > _DENSE_STATES:  # then there is one set of arguments at a time
         shares = _sparse_occupancy(rates[0], chain.initial, t[0], cumulative)
         if shares is not None:
             return shares[None]
@@ -2060,30 +2105,3 @@ def _share_of(part: _Number, rest: _Number) -> _Number:
     if not np.iscomplexobj(whole):
         return part / whole
     return np.where(np.real(part) > np.real(rest), 1 - rest / whole, part / whole)[()]
-
-
-# ---- The model's tables ----
-
-_DOMAIN = _Domain(
-    names=("alpha_A", "mu_A", "lambda_A", "lambda_B", "lambda_C", "mu", "k_1", "k_2"),
-    limits=_limits,
-    rules=[
-        ("rate", "alpha_A must not be negative"),
-        ("rate", "mu_A must not be negative"),
-        ("rate", "lambda_A must not be negative"),
-        ("rate", "lambda_B must not be negative"),
-        ("rate", "lambda_C must not be negative"),
-        ("rate", "mu must not be negative"),
-    ],
-    plain=_is_plain,
-)
-_FRACTION_NOT_FAILED = (0, 1, 2, 8)
-_VARYING = [0, 1, 2, 3, 4, 5, 6, 7]
-_GRADIENT_KEYS = ("alpha_A", "mu_A", "lambda_A", "lambda_B", "lambda_C", "mu", "k_1", "k_2")
-_FRACTION_UP = (0, 1, 2, 8)
-_FRACTION_NOT_UP = (3, 4, 5, 6, 7, 9, 10, 11)
-_FRACTION_ANY_STATE = (0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11)
-_NODES_OF_STATE = {
-    "U0": [0], "U1": [1], "U2": [2], "U3": [3], "U4": [4], "U5": [5], "U6": [6], "U7": [7],
-    "U8": [8], "U9": [9], "U10": [10], "U11": [11],
-}

@@ -5,7 +5,7 @@ The running cost grows in a straight line and the scrap value is fixed, so the o
 age has a closed form.
 
 Each function takes the model's parameters as keywords, with the model's values as defaults, and
-broadcasts over arrays.
+broadcasts over arrays. A value that may be inexact comes with an AccuracyWarning.
 
 Parameters:
     C_p: purchase price
@@ -25,17 +25,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-__all__ = [
-    "average_cost", "average_cost_gradient", "depreciation", "depreciation_gradient",
-    "minimum_cost", "minimum_cost_gradient", "optimal_age", "optimal_age_gradient",
-]
-
 
 def average_cost(
     t: ArrayLike, *, C_p: ArrayLike = 25000.0, C_v: ArrayLike = 2000.0, a: ArrayLike = 3000.0,
     b: ArrayLike = 500.0,
 ) -> _Value:
-    """The average cost per year of replacing at the age `t`."""
+    """The average cost per year of replacing at the age `t`.
+
+    Formula:
+        average_cost(t) = (C_p - C_v + a*t + b*t^2/2)/t
+    """
     _arguments = (t, C_p, C_v, a, b)
     return _evaluate(_DOMAIN, _arguments, _average_cost, variable="t")
 
@@ -53,7 +52,11 @@ def depreciation(
     t: ArrayLike, *, C_p: ArrayLike = 25000.0, C_v: ArrayLike = 2000.0, a: ArrayLike = 3000.0,
     b: ArrayLike = 500.0,
 ) -> _Value:
-    """The straight-line depreciation per year: (price - resale)/t."""
+    """The straight-line depreciation per year: (price - resale)/t.
+
+    Formula:
+        depreciation(t) = (C_p - C_v)/t
+    """
     _arguments = (t, C_p, C_v, a, b)
     return _evaluate(_DOMAIN, _arguments, _depreciation, variable="t")
 
@@ -161,26 +164,6 @@ def _minimum_cost_gradient(*arguments: _Number) -> _Number:
     return _complex_step(lambda *x: _costs(*x).average(age), arguments, range(4))
 
 
-# ---- Numeric helpers, the same for every model ----
-
-
-# A float, or a one-dimensional array with an entry for each point. It is complex in a transform
-# and in a complex-step derivative.
-_Number = Any
-
-
-class _AccuracyWarning(RuntimeWarning):
-    """A value could not be computed to the stated accuracy."""
-
-
-def _warn_inexact(reason: str) -> None:
-    warnings.warn(f"the result may be inexact: {reason}", _AccuracyWarning, stacklevel=2)
-
-
-# A float where every argument is a scalar, else an array of their broadcast shape.
-_Value = Any
-
-
 class _Domain(NamedTuple):
     """The arguments that a model accepts."""
 
@@ -192,6 +175,38 @@ class _Domain(NamedTuple):
     # For a model of plain arithmetic: whether the arguments are floats that break no rule.
     plain: Callable[..., bool] | None = None
     block: int = 8192
+
+
+_DOMAIN = _Domain(
+    names=("C_p", "C_v", "a", "b"),
+    limits=_limits,
+    rules=[
+        (">=", "C_p must not be negative"),
+    ],
+    block=8192,
+)
+_GRADIENT_KEYS = ("C_p", "C_v", "a", "b")
+__all__ = [
+    "AccuracyWarning", "average_cost", "average_cost_gradient", "depreciation",
+    "depreciation_gradient", "minimum_cost", "minimum_cost_gradient", "optimal_age",
+    "optimal_age_gradient",
+]
+
+
+# ---- Numeric helpers, copied from derive ----
+
+
+# A float, or a one-dimensional array with an entry for each point. It is complex in a transform
+# and in a complex-step derivative.
+_Number = Any
+
+
+class AccuracyWarning(RuntimeWarning):
+    """A value could not be computed to the stated accuracy."""
+
+
+# A float where every argument is a scalar, else an array of their broadcast shape.
+_Value = Any
 
 
 def _evaluate(
@@ -306,7 +321,7 @@ def _by_table(
             row[~missing.ravel()] = result
         if np.isnan(results[:, ~missing.ravel()]).any():
             message = "the result is not defined at some of these arguments, and is NaN there"
-            warnings.warn(message, _AccuracyWarning, stacklevel=4)
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
     return results[0] if count is None else results
 
 
@@ -361,53 +376,10 @@ def _present_value(t: _Number, force: _Number, power: int = 0) -> _Number:
     return np.where(small, t ** (power + 1) * series, closed)
 
 
-def _cumulative_integrals(function: Callable[[_Number], _Number], knots: _Number) -> _Number:
-    """The integrals from the first row of `knots` to each later one. NaN from a pole onwards.
-
-    Panels in log(t) are halved until they agree with their halves in every column.
-    """
-    nodes, weights = np.polynomial.legendre.leggauss(8)
-    widths = np.log(knots[1:] / knots[:-1])
-
-    def panels(rows: _Number, starts: _Number, length: float) -> _Number:
-        places = starts[:, None] + length * (nodes[:, None, None] + 1) / 2
-        ages = knots[rows] * np.exp(widths[rows] * places)
-        values = function(ages) * ages
-        values = np.where(np.isnan(values) & (ages < 1e-30), 0, values)  # such as 0 * inf
-        return np.tensordot(weights, values, 1) * widths[rows] * length / 2
-
-    rows, starts, length = np.arange(len(widths)), np.zeros(len(widths)), 1.0
-    whole = panels(rows, starts, length)
-    scale = np.cumsum(np.abs(whole), axis=0)
-    sums = np.zeros_like(whole)
-    while rows.size:
-        length /= 2
-        left, right = panels(rows, starts, length), panels(rows, starts + length, length)
-        doubt = np.abs(left + right - whole) / (scale[rows] + 1e-300)
-        # What happens far below every age of interest need only be small beside those ages.
-        doubt = np.where(knots[rows + 1] < 1e-6 * np.minimum(knots[-1], 1), doubt * 1e-6, doubt)
-        again = (doubt > 1e-13).any(axis=1)
-        if again.sum() > 1000:  # near a pole, rounding noise keeps panels from ever agreeing
-            again = (doubt > 1e-10).any(axis=1)
-        if length < 1e-12:
-            left, again[:] = np.where(doubt > 1e-6, np.nan, left), False
-        elif again.sum() > 4000:
-            _warn_inexact("the integral of the running cost does not settle")
-            again[:] = False
-        np.add.at(sums, rows[~again], (left + right)[~again])
-        rows, whole = np.tile(rows[again], 2), np.concatenate([left[again], right[again]])
-        starts = np.concatenate([starts[again], starts[again] + length])
-    return np.cumsum(sums, axis=0)
+_cumulative_integrals = None  # the running cost has a closed integral
 
 
-def _integrals_from_zero(function: Callable[[_Number], _Number], ages: _Number) -> _Number:
-    """The integrals from 0 to each of the rising rows of `ages`. They may diverge at 0."""
-    depths = np.concatenate([np.geomspace(600, 12, 16), np.arange(11.875, 0, -0.125)])
-    knots = np.concatenate([np.maximum(ages[:1] * np.exp(-depths)[:, None], 1e-305), ages])
-    totals = _cumulative_integrals(function, knots)[len(depths) - 1 :]
-    rest = np.real(function(knots[:1]) * knots[:1])
-    diverges = np.isinf(rest) | (np.abs(rest) > 1e-10 * np.abs(totals[:1]))
-    return np.where(diverges & (ages > 1e-200), np.sign(rest) * np.inf, totals)
+_integrals_from_zero = None  # the running cost has a closed integral
 
 
 def _far_limit(function: Callable[[_Number], _Number]) -> _Number:
@@ -658,16 +630,3 @@ def _turning_age(
         age = np.where(found, age, np.where(usable, newton, np.sqrt(low * high)))
     age = np.where(found, age, low)
     return age, costs.averages(age[None], spent(age))[0]
-
-
-# ---- The model's tables ----
-
-_DOMAIN = _Domain(
-    names=("C_p", "C_v", "a", "b"),
-    limits=_limits,
-    rules=[
-        (">=", "C_p must not be negative"),
-    ],
-    block=8192,
-)
-_GRADIENT_KEYS = ("C_p", "C_v", "a", "b")

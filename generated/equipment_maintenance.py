@@ -8,7 +8,7 @@ The running cost is the sum of the annual cost and the maintenance cost of the p
 Table 1. Amounts are in rupees.
 
 Each function takes the model's parameters as keywords, with the model's values as defaults, and
-broadcasts over arrays.
+broadcasts over arrays. A value that may be inexact comes with an AccuracyWarning.
 
 Parameters:
     C_p: purchase price
@@ -24,11 +24,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-
-__all__ = [
-    "average_cost", "average_cost_gradient", "depreciation", "depreciation_gradient",
-    "minimum_cost", "minimum_cost_gradient", "optimal_age", "optimal_age_gradient",
-]
 
 
 def average_cost(t: ArrayLike, *, C_p: ArrayLike = 25000.0) -> _Value:
@@ -143,22 +138,6 @@ def _minimum_cost_gradient(*arguments: _Number) -> _Number:
     return _complex_step(lambda *x: _costs(*x).average(age), arguments, range(1))
 
 
-# ---- Numeric helpers, the same for every model ----
-
-
-# A float, or a one-dimensional array with an entry for each point. It is complex in a transform
-# and in a complex-step derivative.
-_Number = Any
-
-
-class _AccuracyWarning(RuntimeWarning):
-    """A value could not be computed to the stated accuracy."""
-
-
-# A float where every argument is a scalar, else an array of their broadcast shape.
-_Value = Any
-
-
 class _Domain(NamedTuple):
     """The arguments that a model accepts."""
 
@@ -170,6 +149,38 @@ class _Domain(NamedTuple):
     # For a model of plain arithmetic: whether the arguments are floats that break no rule.
     plain: Callable[..., bool] | None = None
     block: int = 8192
+
+
+_DOMAIN = _Domain(
+    names=("C_p",),
+    limits=_limits,
+    rules=[
+        (">=", "C_p must not be negative"),
+    ],
+    block=9362,
+)
+_GRADIENT_KEYS = ("C_p",)
+__all__ = [
+    "AccuracyWarning", "average_cost", "average_cost_gradient", "depreciation",
+    "depreciation_gradient", "minimum_cost", "minimum_cost_gradient", "optimal_age",
+    "optimal_age_gradient",
+]
+
+
+# ---- Numeric helpers, copied from derive ----
+
+
+# A float, or a one-dimensional array with an entry for each point. It is complex in a transform
+# and in a complex-step derivative.
+_Number = Any
+
+
+class AccuracyWarning(RuntimeWarning):
+    """A value could not be computed to the stated accuracy."""
+
+
+# A float where every argument is a scalar, else an array of their broadcast shape.
+_Value = Any
 
 
 def _evaluate(
@@ -284,7 +295,7 @@ def _by_table(
             row[~missing.ravel()] = result
         if np.isnan(results[:, ~missing.ravel()]).any():
             message = "the result is not defined at some of these arguments, and is NaN there"
-            warnings.warn(message, _AccuracyWarning, stacklevel=4)
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
     return results[0] if count is None else results
 
 
@@ -365,16 +376,3 @@ class _YearlyCosts(NamedTuple):
             raise ValueError(f"t must be a whole number of years from 1 to {len(rows)}")
         year, *columns = np.broadcast_arrays(t, *rows)
         return np.take_along_axis(np.array(columns), year.astype(int)[None] - 1, 0)[0]
-
-
-# ---- The model's tables ----
-
-_DOMAIN = _Domain(
-    names=("C_p",),
-    limits=_limits,
-    rules=[
-        (">=", "C_p must not be negative"),
-    ],
-    block=9362,
-)
-_GRADIENT_KEYS = ("C_p",)

@@ -9,7 +9,7 @@ and a hardware repair interrupts one of the wiring. All times are Weibull with o
 shape, and start afresh in every state.
 
 Each function takes the model's parameters as keywords, with the model's values as defaults, and
-broadcasts over arrays.
+broadcasts over arrays. A value that may be inexact comes with an AccuracyWarning.
 
 Parameters:
     alpha: coefficient of the time to a hardware failure
@@ -33,7 +33,7 @@ import math
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
 from itertools import count, islice, pairwise
@@ -41,24 +41,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-
-__all__ = [
-    "HR", "SR", "WR", "HR_at", "HR_at_gradient", "HR_before_failure", "HR_before_failure_gradient",
-    "HR_gradient", "HR_laplace", "HR_until", "HR_until_gradient", "SR_at", "SR_at_gradient",
-    "SR_before_failure", "SR_before_failure_gradient", "SR_gradient", "SR_laplace", "SR_until",
-    "SR_until_gradient", "WR_at", "WR_at_gradient", "WR_before_failure",
-    "WR_before_failure_gradient", "WR_gradient", "WR_laplace", "WR_until", "WR_until_gradient",
-    "availability", "availability_at", "availability_at_gradient", "availability_before_failure",
-    "availability_before_failure_gradient", "availability_gradient", "availability_laplace",
-    "availability_until", "availability_until_gradient", "mtsf", "mtsf_gradient", "profit",
-    "profit_at", "profit_at_gradient", "profit_before_failure", "profit_before_failure_gradient",
-    "profit_gradient", "profit_laplace", "profit_until", "profit_until_gradient", "reliability",
-    "reliability_gradient", "reliability_laplace", "state_probabilities", "state_probabilities_at",
-    "state_probabilities_laplace", "unavailability", "unavailability_at",
-    "unavailability_at_gradient", "unavailability_before_failure",
-    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
-    "unavailability_until", "unavailability_until_gradient",
-]
 
 
 def mtsf(
@@ -68,855 +50,10 @@ def mtsf(
 ) -> _Value:
     """The mean time to system failure; infinite if failure is not certain.
 
-    The formula takes 38 operations.
+    The derived code takes 38 operations.
     """
     _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
     return _evaluate(_DOMAIN, _arguments, _table_mtsf, _formula_mtsf)
-
-
-def mtsf_gradient(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `mtsf` by each parameter, in a dict by name.
-
-    The formula takes 177 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_mtsf_gradient, _formula_mtsf_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def reliability(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The probability of no failure in (0, t]."""
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_reliability, variable="t")
-
-
-def reliability_gradient(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `reliability` by each parameter, in a dict by name."""
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_reliability_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def reliability_laplace(
-    s: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of reliability."""
-    _arguments = (s, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_reliability_laplace, _formula_reliability_laplace, variable="s",
-    )
-
-
-def availability(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The long-run share of time in the up states.
-
-    The formula takes 61 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_availability, _formula_availability)
-
-
-def availability_gradient(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `availability` by each parameter, in a dict by name.
-
-    The formula takes 301 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_availability_gradient, _formula_availability_gradient,
-        keys=_GRADIENT_KEYS,
-    )
-
-
-def availability_at(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The probability of being in an up state at the time t."""
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_availability_at, variable="t")
-
-
-def availability_at_gradient(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `availability_at` by each parameter, in a dict by name."""
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_availability_at_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def availability_until(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The expected time in the up states over (0, t]."""
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_availability_until, variable="t")
-
-
-def availability_until_gradient(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `availability_until` by each parameter, in a dict by name."""
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_availability_until_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def availability_before_failure(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The expected total of availability until the first failure, that transition included.
-
-    The formula takes 38 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_availability_before_failure,
-        _formula_availability_before_failure,
-    )
-
-
-def availability_before_failure_gradient(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `availability_before_failure` by each parameter, in a dict by name.
-
-    The formula takes 177 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_availability_before_failure_gradient,
-        _formula_availability_before_failure_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def availability_laplace(
-    s: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of availability."""
-    _arguments = (s, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_availability_laplace, _formula_availability_laplace,
-        variable="s",
-    )
-
-
-def unavailability(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The long-run share of time in the states that are not up.
-
-    The formula takes 61 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_unavailability, _formula_unavailability)
-
-
-def unavailability_gradient(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `unavailability` by each parameter, in a dict by name.
-
-    The formula takes 301 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_unavailability_gradient, _formula_unavailability_gradient,
-        keys=_GRADIENT_KEYS,
-    )
-
-
-def unavailability_at(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The value at the time t of unavailability."""
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_unavailability_at, variable="t")
-
-
-def unavailability_at_gradient(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `unavailability_at` by each parameter, in a dict by name."""
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_unavailability_at_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def unavailability_until(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The expected total over (0, t] of unavailability."""
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_unavailability_until, variable="t")
-
-
-def unavailability_until_gradient(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `unavailability_until` by each parameter, in a dict by name."""
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_unavailability_until_gradient, variable="t",
-        keys=_GRADIENT_KEYS,
-    )
-
-
-def unavailability_before_failure(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The expected total of unavailability until the first failure, that transition included."""
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_unavailability_before_failure,
-        _formula_unavailability_before_failure,
-    )
-
-
-def unavailability_before_failure_gradient(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `unavailability_before_failure` by each parameter, in a dict by name."""
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_unavailability_before_failure_gradient,
-        _formula_unavailability_before_failure_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def unavailability_laplace(
-    s: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of unavailability."""
-    _arguments = (s, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_unavailability_laplace, _formula_unavailability_laplace,
-        variable="s",
-    )
-
-
-def HR(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The long-run value of HR.
-
-    HR = frequency(r_1)
-
-    hardware repairs
-
-    The formula takes 69 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_HR, _formula_HR)
-
-
-def HR_gradient(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `HR` by each parameter, in a dict by name.
-
-    The formula takes 321 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_HR_gradient, _formula_HR_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def HR_at(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The value at the time t of HR.
-
-    HR = frequency(r_1)
-
-    hardware repairs
-    """
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_HR_at, variable="t")
-
-
-def HR_at_gradient(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `HR_at` by each parameter, in a dict by name."""
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_HR_at_gradient, variable="t", keys=_GRADIENT_KEYS)
-
-
-def HR_until(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The expected total over (0, t] of HR.
-
-    HR = frequency(r_1)
-
-    hardware repairs
-    """
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_HR_until, variable="t")
-
-
-def HR_until_gradient(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `HR_until` by each parameter, in a dict by name."""
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_HR_until_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def HR_before_failure(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The expected total of HR until the first failure, that transition included.
-
-    HR = frequency(r_1)
-
-    hardware repairs
-
-    The formula takes 42 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_HR_before_failure, _formula_HR_before_failure)
-
-
-def HR_before_failure_gradient(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `HR_before_failure` by each parameter, in a dict by name.
-
-    The formula takes 201 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_HR_before_failure_gradient, _formula_HR_before_failure_gradient,
-        keys=_GRADIENT_KEYS,
-    )
-
-
-def HR_laplace(
-    s: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of HR.
-
-    HR = frequency(r_1)
-
-    hardware repairs
-    """
-    _arguments = (s, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_HR_laplace, _formula_HR_laplace, variable="s")
-
-
-def WR(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The long-run value of WR.
-
-    WR = frequency(r_3)
-
-    wiring repairs
-
-    The formula takes 69 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_WR, _formula_WR)
-
-
-def WR_gradient(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `WR` by each parameter, in a dict by name.
-
-    The formula takes 321 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_WR_gradient, _formula_WR_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def WR_at(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The value at the time t of WR.
-
-    WR = frequency(r_3)
-
-    wiring repairs
-    """
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_WR_at, variable="t")
-
-
-def WR_at_gradient(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `WR_at` by each parameter, in a dict by name."""
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_WR_at_gradient, variable="t", keys=_GRADIENT_KEYS)
-
-
-def WR_until(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The expected total over (0, t] of WR.
-
-    WR = frequency(r_3)
-
-    wiring repairs
-    """
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_WR_until, variable="t")
-
-
-def WR_until_gradient(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `WR_until` by each parameter, in a dict by name."""
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_WR_until_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def WR_before_failure(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The expected total of WR until the first failure, that transition included.
-
-    WR = frequency(r_3)
-
-    wiring repairs
-
-    The formula takes 42 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_WR_before_failure, _formula_WR_before_failure)
-
-
-def WR_before_failure_gradient(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `WR_before_failure` by each parameter, in a dict by name.
-
-    The formula takes 201 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_WR_before_failure_gradient, _formula_WR_before_failure_gradient,
-        keys=_GRADIENT_KEYS,
-    )
-
-
-def WR_laplace(
-    s: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of WR.
-
-    WR = frequency(r_3)
-
-    wiring repairs
-    """
-    _arguments = (s, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_WR_laplace, _formula_WR_laplace, variable="s")
-
-
-def SR(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The long-run value of SR.
-
-    SR = frequency(r_2)
-
-    power repairs
-
-    The formula takes 69 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_SR, _formula_SR)
-
-
-def SR_gradient(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `SR` by each parameter, in a dict by name.
-
-    The formula takes 321 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_SR_gradient, _formula_SR_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def SR_at(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The value at the time t of SR.
-
-    SR = frequency(r_2)
-
-    power repairs
-    """
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_SR_at, variable="t")
-
-
-def SR_at_gradient(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `SR_at` by each parameter, in a dict by name."""
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_SR_at_gradient, variable="t", keys=_GRADIENT_KEYS)
-
-
-def SR_until(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The expected total over (0, t] of SR.
-
-    SR = frequency(r_2)
-
-    power repairs
-    """
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_SR_until, variable="t")
-
-
-def SR_until_gradient(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `SR_until` by each parameter, in a dict by name."""
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_SR_until_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def SR_before_failure(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The expected total of SR until the first failure, that transition included.
-
-    SR = frequency(r_2)
-
-    power repairs
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_SR_before_failure, _formula_SR_before_failure)
-
-
-def SR_before_failure_gradient(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `SR_before_failure` by each parameter, in a dict by name."""
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_SR_before_failure_gradient, _formula_SR_before_failure_gradient,
-        keys=_GRADIENT_KEYS,
-    )
-
-
-def SR_laplace(
-    s: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of SR.
-
-    SR = frequency(r_2)
-
-    power repairs
-    """
-    _arguments = (s, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_SR_laplace, _formula_SR_laplace, variable="s")
-
-
-def profit(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The long-run value of profit.
-
-    profit = -HR*Z_1 - SR*Z_3 - WR*Z_2 + Z_0*availability
-
-    The formula takes 79 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_profit, _formula_profit)
-
-
-def profit_gradient(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `profit` by each parameter, in a dict by name.
-
-    The formula takes 337 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_profit_gradient, _formula_profit_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def profit_at(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The value at the time t of profit.
-
-    profit = -HR*Z_1 - SR*Z_3 - WR*Z_2 + Z_0*availability
-    """
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_profit_at, variable="t")
-
-
-def profit_at_gradient(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `profit_at` by each parameter, in a dict by name."""
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_profit_at_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def profit_until(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The expected total over (0, t] of profit.
-
-    profit = -HR*Z_1 - SR*Z_3 - WR*Z_2 + Z_0*availability
-    """
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(_DOMAIN, _arguments, _table_profit_until, variable="t")
-
-
-def profit_until_gradient(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `profit_until` by each parameter, in a dict by name."""
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_profit_until_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def profit_before_failure(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The expected total of profit until the first failure, that transition included.
-
-    profit = -HR*Z_1 - SR*Z_3 - WR*Z_2 + Z_0*availability
-
-    The formula takes 47 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_profit_before_failure, _formula_profit_before_failure,
-    )
-
-
-def profit_before_failure_gradient(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The derivative of `profit_before_failure` by each parameter, in a dict by name.
-
-    The formula takes 212 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_profit_before_failure_gradient,
-        _formula_profit_before_failure_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def profit_laplace(
-    s: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of profit.
-
-    profit = -HR*Z_1 - SR*Z_3 - WR*Z_2 + Z_0*availability
-    """
-    _arguments = (s, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_profit_laplace, _formula_profit_laplace, variable="s",
-    )
-
-
-def state_probabilities(
-    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
-    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
-    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The long-run value of each state's probability, in a dict by name.
-
-    The formula takes 77 operations.
-    """
-    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_state_probabilities, _formula_state_probabilities,
-        keys=[*_NODES_OF_STATE],
-    )
-
-
-def state_probabilities_at(
-    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The value at the time t of each state's probability, in a dict by name."""
-    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_state_probabilities_at, variable="t", keys=[*_NODES_OF_STATE],
-    )
-
-
-def state_probabilities_laplace(
-    s: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
-    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
-    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
-) -> dict[str, _Value]:
-    """The Laplace transform, at a real or complex s, of each state's probability, in a dict by
-    name.
-    """
-    _arguments = (s, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_state_probabilities_laplace,
-        _formula_state_probabilities_laplace, variable="s", keys=[*_NODES_OF_STATE],
-    )
-
-
-# ---- The derived formulas ----
 
 
 def _slopes_for_mtsf(_steps: _Number, d_by_N: _Number, d_by_D: _Number) -> Any:
@@ -1019,6 +156,21 @@ def _formula_mtsf(
     return N / D
 
 
+def mtsf_gradient(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `mtsf` by each parameter, in a dict by name.
+
+    The derived code takes 177 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_mtsf_gradient, _formula_mtsf_gradient, keys=_GRADIENT_KEYS,
+    )
+
+
 def _formula_mtsf_gradient(
     alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
@@ -1028,6 +180,40 @@ def _formula_mtsf_gradient(
     _slopes = _slopes_for_mtsf(_steps, d_0, -N * d_0**2)
     [d_alpha, d_beta, d_gamma, d_a, d_c, d_theta] = _slopes
     return [d_alpha, d_beta, d_gamma, d_a, 0, d_c, d_theta, 0, 0, 0, 0]
+
+
+def reliability(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The probability of no failure in (0, t]."""
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_reliability, variable="t")
+
+
+def reliability_gradient(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `reliability` by each parameter, in a dict by name."""
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_reliability_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def reliability_laplace(
+    s: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of reliability."""
+    _arguments = (s, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_reliability_laplace, _formula_reliability_laplace, variable="s",
+    )
 
 
 def _formula_reliability_laplace(
@@ -1066,6 +252,19 @@ def _formula_reliability_laplace(
     N = psi_0 + psi_1 * q_01 + psi_3 * q_03
     D = q_02 + N * s + q_01 * (q_14 + q_15 + q_16) + q_03 * (q_37 + q_38 + q_39)
     return N / D
+
+
+def availability(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The long-run share of time in the up states.
+
+    The derived code takes 61 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_availability, _formula_availability)
 
 
 def _slopes_for_availability(_steps: _Number, d_by_N_1: _Number, d_by_M_1: _Number) -> Any:
@@ -1224,6 +423,22 @@ def _formula_availability(
     return _share_of(N_1, M_1)
 
 
+def availability_gradient(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `availability` by each parameter, in a dict by name.
+
+    The derived code takes 301 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_availability_gradient, _formula_availability_gradient,
+        keys=_GRADIENT_KEYS,
+    )
+
+
 def _formula_availability_gradient(
     alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
@@ -1236,6 +451,66 @@ def _formula_availability_gradient(
     _slopes = _slopes_for_availability(_steps, M_1 * d_0_2**2, -N_1 * d_0_2**2)
     [d_alpha, d_beta, d_gamma, d_a, d_b, d_c, d_theta] = _slopes
     return [d_alpha, d_beta, d_gamma, d_a, d_b, d_c, d_theta, 0, 0, 0, 0]
+
+
+def availability_at(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The probability of being in an up state at the time t."""
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_availability_at, variable="t")
+
+
+def availability_at_gradient(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `availability_at` by each parameter, in a dict by name."""
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_availability_at_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def availability_until(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The expected time in the up states over (0, t]."""
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_availability_until, variable="t")
+
+
+def availability_until_gradient(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `availability_until` by each parameter, in a dict by name."""
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_availability_until_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def availability_before_failure(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The expected total of availability until the first failure, that transition included.
+
+    The derived code takes 38 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_availability_before_failure,
+        _formula_availability_before_failure,
+    )
 
 
 def _slopes_for_availability_before_failure(
@@ -1342,6 +617,22 @@ def _formula_availability_before_failure(
     return N_1 / D
 
 
+def availability_before_failure_gradient(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `availability_before_failure` by each parameter, in a dict by name.
+
+    The derived code takes 177 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_availability_before_failure_gradient,
+        _formula_availability_before_failure_gradient, keys=_GRADIENT_KEYS,
+    )
+
+
 def _formula_availability_before_failure_gradient(
     alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
@@ -1353,6 +644,19 @@ def _formula_availability_before_failure_gradient(
     _slopes = _slopes_for_availability_before_failure(_steps, d_0, -N_1 * d_0**2)
     [d_alpha, d_beta, d_gamma, d_a, d_c, d_theta] = _slopes
     return [d_alpha, d_beta, d_gamma, d_a, 0, d_c, d_theta, 0, 0, 0, 0]
+
+
+def availability_laplace(
+    s: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of availability."""
+    _arguments = (s, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_availability_laplace, _formula_availability_laplace,
+        variable="s",
+    )
 
 
 def _sums_for_availability_laplace(
@@ -1428,6 +732,19 @@ def _formula_availability_laplace(
     return N_1 / D
 
 
+def unavailability(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The long-run share of time in the states that are not up.
+
+    The derived code takes 61 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_unavailability, _formula_unavailability)
+
+
 def _formula_unavailability(
     alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
@@ -1436,6 +753,22 @@ def _formula_unavailability(
         alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3,
     )
     return _share_of(M_1, N_1)
+
+
+def unavailability_gradient(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `unavailability` by each parameter, in a dict by name.
+
+    The derived code takes 301 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_unavailability_gradient, _formula_unavailability_gradient,
+        keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_unavailability_gradient(
@@ -1452,6 +785,68 @@ def _formula_unavailability_gradient(
     return [d_alpha, d_beta, d_gamma, d_a, d_b, d_c, d_theta, 0, 0, 0, 0]
 
 
+def unavailability_at(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The value at the time t of unavailability."""
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_unavailability_at, variable="t")
+
+
+def unavailability_at_gradient(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `unavailability_at` by each parameter, in a dict by name."""
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_unavailability_at_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def unavailability_until(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The expected total over (0, t] of unavailability."""
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_unavailability_until, variable="t")
+
+
+def unavailability_until_gradient(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `unavailability_until` by each parameter, in a dict by name."""
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_unavailability_until_gradient, variable="t",
+        keys=_GRADIENT_KEYS,
+    )
+
+
+def unavailability_before_failure(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The expected total of unavailability until the first failure, that transition included.
+
+    Formula:
+        unavailability_before_failure = 0
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_unavailability_before_failure,
+        _formula_unavailability_before_failure,
+    )
+
+
 def _formula_unavailability_before_failure(
     alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
@@ -1459,11 +854,37 @@ def _formula_unavailability_before_failure(
     return 0
 
 
+def unavailability_before_failure_gradient(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `unavailability_before_failure` by each parameter, in a dict by name."""
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_unavailability_before_failure_gradient,
+        _formula_unavailability_before_failure_gradient, keys=_GRADIENT_KEYS,
+    )
+
+
 def _formula_unavailability_before_failure_gradient(
     alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
 ) -> list[_Number]:
     return [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]
+
+
+def unavailability_laplace(
+    s: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of unavailability."""
+    _arguments = (s, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_unavailability_laplace, _formula_unavailability_laplace,
+        variable="s",
+    )
 
 
 def _formula_unavailability_laplace(
@@ -1474,6 +895,23 @@ def _formula_unavailability_laplace(
         s, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3,
     )
     return M_1 / D
+
+
+def HR(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The long-run value of HR.
+
+    HR = frequency(r_1)
+
+    hardware repairs
+
+    The derived code takes 69 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_HR, _formula_HR)
 
 
 def _slopes_for_HR(
@@ -1644,6 +1082,21 @@ def _formula_HR(
     return N_3 / D
 
 
+def HR_gradient(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `HR` by each parameter, in a dict by name.
+
+    The derived code takes 321 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_HR_gradient, _formula_HR_gradient, keys=_GRADIENT_KEYS,
+    )
+
+
 def _formula_HR_gradient(
     alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
@@ -1655,6 +1108,83 @@ def _formula_HR_gradient(
     _slopes = _slopes_for_HR(_steps, 0, 0, 0, d_0, 0, -N_3 * d_0**2)
     [d_alpha, d_beta, d_gamma, d_a, d_b, d_c, d_theta] = _slopes
     return [d_alpha, d_beta, d_gamma, d_a, d_b, d_c, d_theta, 0, 0, 0, 0]
+
+
+def HR_at(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The value at the time t of HR.
+
+    HR = frequency(r_1)
+
+    hardware repairs
+    """
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_HR_at, variable="t")
+
+
+def HR_at_gradient(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `HR_at` by each parameter, in a dict by name."""
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_HR_at_gradient, variable="t", keys=_GRADIENT_KEYS)
+
+
+def HR_until(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The expected total over (0, t] of HR.
+
+    HR = frequency(r_1)
+
+    hardware repairs
+    """
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_HR_until, variable="t")
+
+
+def HR_until_gradient(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `HR_until` by each parameter, in a dict by name."""
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_HR_until_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def HR_before_failure(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The expected total of HR until the first failure, that transition included.
+
+    HR = frequency(r_1)
+
+    hardware repairs
+
+    The derived code takes 42 operations.
+
+    Formula:
+        HR_before_failure = N/D
+        where
+          N = alpha*a*(alpha + beta + gamma + c)
+          D = beta^3 + beta^2*(3*alpha + 3*gamma + a + c) + beta*(3*alpha^2 + alpha*(6*gamma + a
+                + 2*c) + 3*gamma^2 + 2*gamma*a + gamma*c + a*c) + (alpha + gamma)*(alpha^2
+                + 2*alpha*gamma + alpha*c + gamma^2 + gamma*a)
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_HR_before_failure, _formula_HR_before_failure)
 
 
 def _slopes_for_HR_before_failure(
@@ -1771,6 +1301,22 @@ def _formula_HR_before_failure(
     return N_3 / D
 
 
+def HR_before_failure_gradient(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `HR_before_failure` by each parameter, in a dict by name.
+
+    The derived code takes 201 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_HR_before_failure_gradient, _formula_HR_before_failure_gradient,
+        keys=_GRADIENT_KEYS,
+    )
+
+
 def _formula_HR_before_failure_gradient(
     alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
@@ -1782,6 +1328,21 @@ def _formula_HR_before_failure_gradient(
     _slopes = _slopes_for_HR_before_failure(_steps, 0, d_0, 0, -N_3 * d_0**2)
     [d_alpha, d_beta, d_gamma, d_a, d_c, d_theta] = _slopes
     return [d_alpha, d_beta, d_gamma, d_a, 0, d_c, d_theta, 0, 0, 0, 0]
+
+
+def HR_laplace(
+    s: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of HR.
+
+    HR = frequency(r_1)
+
+    hardware repairs
+    """
+    _arguments = (s, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_HR_laplace, _formula_HR_laplace, variable="s")
 
 
 def _sums_for_HR_laplace(
@@ -1863,6 +1424,23 @@ def _formula_HR_laplace(
     return N_3 / D
 
 
+def WR(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The long-run value of WR.
+
+    WR = frequency(r_3)
+
+    wiring repairs
+
+    The derived code takes 69 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_WR, _formula_WR)
+
+
 def _formula_WR(
     alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
@@ -1871,6 +1449,21 @@ def _formula_WR(
         alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3,
     )
     return N_4 / D
+
+
+def WR_gradient(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `WR` by each parameter, in a dict by name.
+
+    The derived code takes 321 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_WR_gradient, _formula_WR_gradient, keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_WR_gradient(
@@ -1886,6 +1479,83 @@ def _formula_WR_gradient(
     return [d_alpha, d_beta, d_gamma, d_a, d_b, d_c, d_theta, 0, 0, 0, 0]
 
 
+def WR_at(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The value at the time t of WR.
+
+    WR = frequency(r_3)
+
+    wiring repairs
+    """
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_WR_at, variable="t")
+
+
+def WR_at_gradient(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `WR_at` by each parameter, in a dict by name."""
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_WR_at_gradient, variable="t", keys=_GRADIENT_KEYS)
+
+
+def WR_until(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The expected total over (0, t] of WR.
+
+    WR = frequency(r_3)
+
+    wiring repairs
+    """
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_WR_until, variable="t")
+
+
+def WR_until_gradient(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `WR_until` by each parameter, in a dict by name."""
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_WR_until_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def WR_before_failure(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The expected total of WR until the first failure, that transition included.
+
+    WR = frequency(r_3)
+
+    wiring repairs
+
+    The derived code takes 42 operations.
+
+    Formula:
+        WR_before_failure = N/D
+        where
+          N = gamma*c*(alpha + beta + gamma + a)
+          D = beta^3 + beta^2*(3*alpha + 3*gamma + a + c) + beta*(3*alpha^2 + alpha*(6*gamma + a
+                + 2*c) + 3*gamma^2 + 2*gamma*a + gamma*c + a*c) + (alpha + gamma)*(alpha^2
+                + 2*alpha*gamma + alpha*c + gamma^2 + gamma*a)
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_WR_before_failure, _formula_WR_before_failure)
+
+
 def _formula_WR_before_failure(
     alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
@@ -1894,6 +1564,22 @@ def _formula_WR_before_failure(
         alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3,
     )
     return N_4 / D
+
+
+def WR_before_failure_gradient(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `WR_before_failure` by each parameter, in a dict by name.
+
+    The derived code takes 201 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_WR_before_failure_gradient, _formula_WR_before_failure_gradient,
+        keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_WR_before_failure_gradient(
@@ -1909,6 +1595,21 @@ def _formula_WR_before_failure_gradient(
     return [d_alpha, d_beta, d_gamma, d_a, 0, d_c, d_theta, 0, 0, 0, 0]
 
 
+def WR_laplace(
+    s: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of WR.
+
+    WR = frequency(r_3)
+
+    wiring repairs
+    """
+    _arguments = (s, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_WR_laplace, _formula_WR_laplace, variable="s")
+
+
 def _formula_WR_laplace(
     s: _Number, alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
@@ -1919,6 +1620,23 @@ def _formula_WR_laplace(
     return N_4 / D
 
 
+def SR(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The long-run value of SR.
+
+    SR = frequency(r_2)
+
+    power repairs
+
+    The derived code takes 69 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_SR, _formula_SR)
+
+
 def _formula_SR(
     alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
@@ -1927,6 +1645,21 @@ def _formula_SR(
         alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3,
     )
     return w_2 / D
+
+
+def SR_gradient(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `SR` by each parameter, in a dict by name.
+
+    The derived code takes 321 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_SR_gradient, _formula_SR_gradient, keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_SR_gradient(
@@ -1942,6 +1675,76 @@ def _formula_SR_gradient(
     return [d_alpha, d_beta, d_gamma, d_a, d_b, d_c, d_theta, 0, 0, 0, 0]
 
 
+def SR_at(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The value at the time t of SR.
+
+    SR = frequency(r_2)
+
+    power repairs
+    """
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_SR_at, variable="t")
+
+
+def SR_at_gradient(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `SR_at` by each parameter, in a dict by name."""
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_SR_at_gradient, variable="t", keys=_GRADIENT_KEYS)
+
+
+def SR_until(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The expected total over (0, t] of SR.
+
+    SR = frequency(r_2)
+
+    power repairs
+    """
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_SR_until, variable="t")
+
+
+def SR_until_gradient(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `SR_until` by each parameter, in a dict by name."""
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_SR_until_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def SR_before_failure(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The expected total of SR until the first failure, that transition included.
+
+    SR = frequency(r_2)
+
+    power repairs
+
+    Formula:
+        SR_before_failure = 0
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_SR_before_failure, _formula_SR_before_failure)
+
+
 def _formula_SR_before_failure(
     alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
@@ -1949,11 +1752,39 @@ def _formula_SR_before_failure(
     return 0
 
 
+def SR_before_failure_gradient(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `SR_before_failure` by each parameter, in a dict by name."""
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_SR_before_failure_gradient, _formula_SR_before_failure_gradient,
+        keys=_GRADIENT_KEYS,
+    )
+
+
 def _formula_SR_before_failure_gradient(
     alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
 ) -> list[_Number]:
     return [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]
+
+
+def SR_laplace(
+    s: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of SR.
+
+    SR = frequency(r_2)
+
+    power repairs
+    """
+    _arguments = (s, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_SR_laplace, _formula_SR_laplace, variable="s")
 
 
 def _formula_SR_laplace(
@@ -1964,6 +1795,21 @@ def _formula_SR_laplace(
         s, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3,
     )
     return N_5 / D
+
+
+def profit(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The long-run value of profit.
+
+    profit = -HR*Z_1 - SR*Z_3 - WR*Z_2 + Z_0*availability
+
+    The derived code takes 79 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_profit, _formula_profit)
 
 
 def _formula_profit(
@@ -1978,6 +1824,21 @@ def _formula_profit(
     WR = N_4 / D
     SR = w_2 / D
     return Z_0 * availability - Z_1 * HR - Z_2 * WR - Z_3 * SR
+
+
+def profit_gradient(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `profit` by each parameter, in a dict by name.
+
+    The derived code takes 337 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_profit_gradient, _formula_profit_gradient, keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_profit_gradient(
@@ -2004,6 +1865,73 @@ def _formula_profit_gradient(
     return [d_alpha, d_beta, d_gamma, d_a, d_b, d_c, d_theta, availability, -HR, -WR, -SR]
 
 
+def profit_at(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The value at the time t of profit.
+
+    profit = -HR*Z_1 - SR*Z_3 - WR*Z_2 + Z_0*availability
+    """
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_profit_at, variable="t")
+
+
+def profit_at_gradient(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `profit_at` by each parameter, in a dict by name."""
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_profit_at_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def profit_until(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The expected total over (0, t] of profit.
+
+    profit = -HR*Z_1 - SR*Z_3 - WR*Z_2 + Z_0*availability
+    """
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_profit_until, variable="t")
+
+
+def profit_until_gradient(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `profit_until` by each parameter, in a dict by name."""
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_profit_until_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def profit_before_failure(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The expected total of profit until the first failure, that transition included.
+
+    profit = -HR*Z_1 - SR*Z_3 - WR*Z_2 + Z_0*availability
+
+    The derived code takes 47 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_profit_before_failure, _formula_profit_before_failure,
+    )
+
+
 def _formula_profit_before_failure(
     alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
@@ -2012,6 +1940,22 @@ def _formula_profit_before_failure(
         alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3,
     )
     return (Z_0 * N_1 - Z_1 * N_3 - Z_2 * N_4) / D
+
+
+def profit_before_failure_gradient(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `profit_before_failure` by each parameter, in a dict by name.
+
+    The derived code takes 212 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_profit_before_failure_gradient,
+        _formula_profit_before_failure_gradient, keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_profit_before_failure_gradient(
@@ -2029,6 +1973,21 @@ def _formula_profit_before_failure_gradient(
     return [d_alpha, d_beta, d_gamma, d_a, 0, d_c, d_theta, N_1 * d_0, -N_3 * d_0, -N_4 * d_0, 0]
 
 
+def profit_laplace(
+    s: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of profit.
+
+    profit = -HR*Z_1 - SR*Z_3 - WR*Z_2 + Z_0*availability
+    """
+    _arguments = (s, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_profit_laplace, _formula_profit_laplace, variable="s",
+    )
+
+
 def _formula_profit_laplace(
     s: _Number, alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
@@ -2037,6 +1996,22 @@ def _formula_profit_laplace(
         s, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3,
     )
     return (Z_0 * N_1 - Z_1 * N_3 - Z_2 * N_4 - Z_3 * N_5) / D
+
+
+def state_probabilities(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The long-run value of each state's probability, in a dict by name.
+
+    The derived code takes 77 operations.
+    """
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_state_probabilities, _formula_state_probabilities,
+        keys=[*_NODES_OF_STATE],
+    )
 
 
 def _formula_state_probabilities(
@@ -2093,6 +2068,33 @@ def _formula_state_probabilities(
     return [
         mu_0 / D, N_2 / D, N_3 / D, N_4 / D, N_5 / D, N_6 / D, N_7 / D, N_8 / D, N_9 / D, N_10 / D,
     ]
+
+
+def state_probabilities_at(
+    t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The value at the time t of each state's probability, in a dict by name."""
+    _arguments = (t, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_state_probabilities_at, variable="t", keys=[*_NODES_OF_STATE],
+    )
+
+
+def state_probabilities_laplace(
+    s: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
+    a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
+    Z_0: ArrayLike = 5000.0, Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The Laplace transform, at a real or complex s, of each state's probability, in a dict by
+    name.
+    """
+    _arguments = (s, alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_state_probabilities_laplace,
+        _formula_state_probabilities_laplace, variable="s", keys=[*_NODES_OF_STATE],
+    )
 
 
 def _formula_state_probabilities_laplace(
@@ -2571,7 +2573,76 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
     return _accumulated(_clock_kernel(*_rewards_state_probabilities(*arguments), s=s))
 
 
-# ---- Numeric helpers, the same for every model ----
+class _Domain(NamedTuple):
+    """The arguments that a model accepts."""
+
+    names: Sequence[str]
+    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
+    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
+    rules: Sequence[tuple[str, str]]
+    laws: Sequence[str] = ()  # the arguments that are distributions
+    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
+    plain: Callable[..., bool] | None = None
+    block: int = 8192
+
+
+_DOMAIN = _Domain(
+    names=("alpha", "beta", "gamma", "a", "b", "c", "theta", "Z_0", "Z_1", "Z_2", "Z_3"),
+    limits=_limits,
+    rules=[
+        ("rate", "alpha must not be negative"),
+        ("rate", "beta must not be negative"),
+        ("rate", "gamma must not be negative"),
+        ("rate", "a must not be negative"),
+        ("rate", "b must not be negative"),
+        ("rate", "c must not be negative"),
+        (">", "theta must be positive"),
+    ],
+    block=16000,
+)
+_FRACTION_NOT_FAILED = (0, 1, 3)
+_VARYING = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10]
+_GRADIENT_KEYS = ("alpha", "beta", "gamma", "a", "b", "c", "theta", "Z_0", "Z_1", "Z_2", "Z_3")
+_FRACTION_UP = (0, 1, 3)
+_FRACTION_NOT_UP = (2, 4, 5, 6, 7, 8, 9)
+_FREQUENCY_R_1 = (3, 12, 13, 14, 16)
+_FREQUENCY_R_3 = (8, 15, 17)
+_FREQUENCY_R_2 = (7,)
+_NODES_OF_STATE = {
+    "S0": [0], "S1": [1], "S2": [2], "S3": [3], "S4": [4], "S5": [5], "S6": [6], "S7": [7],
+    "S8": [8], "S9": [9],
+}
+__all__ = [
+    "HR", "SR", "WR", "AccuracyWarning", "HR_at", "HR_at_gradient", "HR_before_failure",
+    "HR_before_failure_gradient", "HR_gradient", "HR_laplace", "HR_until", "HR_until_gradient",
+    "SR_at", "SR_at_gradient", "SR_before_failure", "SR_before_failure_gradient", "SR_gradient",
+    "SR_laplace", "SR_until", "SR_until_gradient", "WR_at", "WR_at_gradient", "WR_before_failure",
+    "WR_before_failure_gradient", "WR_gradient", "WR_laplace", "WR_until", "WR_until_gradient",
+    "availability", "availability_at", "availability_at_gradient", "availability_before_failure",
+    "availability_before_failure_gradient", "availability_gradient", "availability_laplace",
+    "availability_until", "availability_until_gradient", "mtsf", "mtsf_gradient", "profit",
+    "profit_at", "profit_at_gradient", "profit_before_failure", "profit_before_failure_gradient",
+    "profit_gradient", "profit_laplace", "profit_until", "profit_until_gradient", "reliability",
+    "reliability_gradient", "reliability_laplace", "state_probabilities", "state_probabilities_at",
+    "state_probabilities_laplace", "unavailability", "unavailability_at",
+    "unavailability_at_gradient", "unavailability_before_failure",
+    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
+    "unavailability_until", "unavailability_until_gradient",
+]
+
+
+# ---- Numeric helpers, copied from derive ----
+
+
+# Elimination turns to a matrix once removing a state would reroute more pairs than this.
+_DENSE_FILL = 400
+
+
+# The states that a clock runs through are summed path by path, up to these, or else as a matrix.
+_LONGEST_PATH = 8
+
+
+_MOST_PATHS = 60
 
 
 # A float, or a one-dimensional array with an entry for each point. It is complex in a transform
@@ -2579,7 +2650,7 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
 _Number = Any
 
 
-class _AccuracyWarning(RuntimeWarning):
+class AccuracyWarning(RuntimeWarning):
     """A value could not be computed to the stated accuracy."""
 
 
@@ -2609,7 +2680,7 @@ class _Reward(NamedTuple):
 
 
 def _warn_inexact(reason: str) -> None:
-    warnings.warn(f"the result may be inexact: {reason}", _AccuracyWarning, stacklevel=2)
+    warnings.warn(f"the result may be inexact: {reason}", AccuracyWarning, stacklevel=2)
 
 
 def _above_zero(x: _Number) -> _Number:
@@ -2619,19 +2690,6 @@ def _above_zero(x: _Number) -> _Number:
 
 # A float where every argument is a scalar, else an array of their broadcast shape.
 _Value = Any
-
-
-class _Domain(NamedTuple):
-    """The arguments that a model accepts."""
-
-    names: Sequence[str]
-    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
-    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
-    rules: Sequence[tuple[str, str]]
-    laws: Sequence[str] = ()  # the arguments that are distributions
-    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
-    plain: Callable[..., bool] | None = None
-    block: int = 8192
 
 
 def _evaluate(
@@ -2746,99 +2804,11 @@ def _by_table(
             row[~missing.ravel()] = result
         if np.isnan(results[:, ~missing.ravel()]).any():
             message = "the result is not defined at some of these arguments, and is NaN there"
-            warnings.warn(message, _AccuracyWarning, stacklevel=4)
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
     return results[0] if count is None else results
 
 
-def _step_count(rates: np.ndarray, t: _Number) -> _Number:
-    """Into how many steps to cut t, so that the longest path has a jump in few of them."""
-    return 16 * (rates.real.sum(-1).max(-1) * np.real(t) + rates.shape[-1])
-
-
-def _short_step(
-    start: np.ndarray, rates: np.ndarray, step: _Number, with_mean: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """Where the rows of `start` are after a short step, and, if asked, their mean during it."""
-    leaving = rates.sum(-1)
-    pace = leaving.real.max(-1)[..., None, None]
-    jumps = rates + (pace - leaving[..., None]) * np.eye(rates.shape[-1])
-    term = end = start
-    mean, ticks = start, pace * step
-    passed = start  # the terms so far, each weighted for the time until this tick
-    for order in range(1, 9):
-        term = (term @ (jumps / order)) * step
-        end = end + term
-        if with_mean:
-            passed = (passed * ticks + term) / (order + 1)
-            mean = mean + passed
-    return end / end.sum(-1, keepdims=True), mean / mean.sum(-1, keepdims=True)
-
-
-def _squarings(
-    rates: np.ndarray, step: _Number, with_mean: bool
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The transition matrix over 1, 2, 4, ... short steps and, if asked, its mean over them."""
-    matrix, mean = _short_step(np.eye(rates.shape[-1]), rates, step, with_mean)
-    while True:
-        yield matrix, mean
-        if with_mean:
-            mean = (mean + matrix @ mean) / 2
-        matrix = matrix @ matrix
-        matrix /= matrix.sum(-1, keepdims=True)
-        if matrix.shape[-1] > 64:  # products that underflow are very slow
-            matrix[abs(matrix) < 1e-150] = 0
-
-
-def _transition_matrix(rates: np.ndarray, t: _Number) -> tuple[np.ndarray, np.ndarray]:
-    """exp(Qt) and its integral over (0, t), for the generator Q with the given rates.
-
-    `rates` has the shape (..., n, n) and a zero diagonal, and `t` broadcasts against its leading
-    axes. Rows sum to 1, so whatever leaves the states needs an absorbing state to go to.
-    """
-    doublings = np.frexp(_step_count(rates, t))[1].max()
-    span = np.asarray(t)[..., None, None]
-    powers = _squarings(rates, span * 0.5**doublings, with_mean=True)
-    for _ in range(doublings + 1):
-        matrix, mean = next(powers)
-    return matrix, mean * span
-
-
-def _occupancy(rates: np.ndarray, start: np.ndarray, t: np.ndarray, cumulative: bool) -> np.ndarray:
-    """The state probabilities at the times t, or their integrals, from the distribution `start`.
-
-    `rates` has the shape (chains, n, n), `t` (chains, times), the result (chains, times, n).
-    A chain's times share its squarings: each takes those of its own binary digits.
-    """
-    # Within a millionth of the shortest stay, what one short step leaves out is below 1e-60.
-    pace = rates.real.sum(-1).max() + 1e-100
-    shortest = max(t.min(initial=t.max(), where=t > 0), 1e-6 / pace)
-    step = 2.0 ** np.floor(np.log2(shortest / _step_count(rates, shortest).max()))
-    steps = np.floor(t / step)
-    rest = (t - steps * step)[..., None]
-    powers = _squarings(rates, step, cumulative)
-
-    # Many times share their lowest digits, so those are looked up in a table.
-    state = np.broadcast_to(start, (len(rates), 1, rates.shape[-1]))
-    spent = 0 * state
-    while 2 * state.shape[1] <= t.shape[1]:
-        matrix, mean = next(powers)
-        spent = np.hstack([spent, spent + state @ mean * step]) if cumulative else spent
-        state, step = np.hstack([state, state @ matrix]), 2 * step
-    higher = np.floor(steps / state.shape[1])
-    places = np.arange(len(rates))[:, None], (steps - higher * state.shape[1]).astype(int)
-    state, spent = state[places], spent[places] if cumulative else spent
-
-    steps = higher[..., None]
-    while steps.any():
-        matrix, mean = next(powers)
-        halves = np.floor(steps / 2)
-        digit = steps != 2 * halves
-        if cumulative:
-            spent = spent + (state @ mean) * (digit * step)
-        state = np.where(digit, state @ matrix, state)
-        steps, step = halves, 2 * step
-    state, mean = _short_step(state, rates, rest, cumulative)
-    return spent + mean * rest if cumulative else state
+_occupancy = None  # no clock runs on across a transition
 
 
 def _complex_step(
@@ -2933,6 +2903,10 @@ def _ended_at_failure(
 _BEFORE_START, _AFTER_END = -1, -2
 
 
+# Two states beside the model's own: the one before the start, and the one after the end.
+_BEFORE_START, _AFTER_END = -1, -2
+
+
 class _Removal(NamedTuple):
     state: int
     shares: Mapping[int, _Number]  # its weight, per unit of that of each state left in the chain
@@ -2959,7 +2933,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
         if not moves.get(state) or entry != cost(state):
             continue
         plain = isinstance(next(iter(moves[state].values())), np.generic | np.ndarray)
-        if plain and entry[0] > max(400, len(moves) ** 2 / 2000):
+        if plain and entry[0] > max(_DENSE_FILL, len(moves) ** 2 / 2000):
             return removals + _censor_densely(moves)
         row = moves.pop(state)
         first, *others = row.values()
@@ -2981,40 +2955,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
     return removals
 
 
-def _censor_densely(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
-    """The same on a matrix, once rerouting has joined most states to most others."""
-    states = [*(state for state in moves if state != _BEFORE_START), _BEFORE_START, _AFTER_END]
-    place = {state: k for k, state in enumerate(states)}
-    cells = [(place[i], place[j], weight) for i, row in moves.items() for j, weight in row.items()]
-    points = np.broadcast_shapes(*{np.shape(weight) for _, _, weight in cells})
-    if points and points[0] * len(states) ** 2 > 2**24:
-        raise MemoryError("too many points at once")
-    kind = np.result_type(*{weight.dtype for _, _, weight in cells})
-    matrix = np.zeros((*points, len(states), len(states)), kind)
-    for i, j, weight in cells:
-        matrix[..., i, j] = weight
-
-    def rerouted(flows: _Number, k: int) -> _Number:
-        """Row k beyond the diagonal. In Crout's order, it is formed only when its turn comes."""
-        through = flows[..., k, None, :k] @ flows[..., :k, k + 1 :]
-        return flows[..., k, k + 1 :] + through[..., 0, :]
-
-    def by_state(row: _Number, k: int) -> dict[int, _Number]:
-        nonzero = np.flatnonzero(np.atleast_2d(row).any(0))
-        return dict(zip([states[k + 1 + j] for j in nonzero], row.T[nonzero], strict=True))
-
-    removals: list[_Removal] = []
-    while states[k := len(removals)] != _BEFORE_START:
-        row = rerouted(matrix, k)
-        if row.any():
-            shares = rerouted(matrix.swapaxes(-1, -2), k) / row.sum(-1)[..., None]
-            matrix[..., k, k + 1 :], matrix[..., k + 1 :, k] = row, shares
-            removals.append(_Removal(states[k], by_state(shares, k)))
-        else:  # the last of a closed class stays, behind all others
-            order = [*range(k), *range(k + 1, len(states)), k]
-            matrix, states = matrix[..., order, :][..., order], [states[i] for i in order]
-    moves[_BEFORE_START] = by_state(rerouted(matrix, k), k)
-    return removals
+_censor_densely = None  # the states are few
 
 
 def _visit_weights(
@@ -3390,45 +3331,12 @@ class _RenewalPeriod:
         clocks = [_smoothed_curves(law, x, least) for law in self.laws]
         return self.combined(self.unfired(x), _racing_curves(clocks, x))
 
-    def piece(self, number: int, x: np.ndarray, least: float) -> np.ndarray:
-        """The curves at x after the break `number`, and beside them those without that break.
-
-        Both run on smoothly through the later breaks. The number -1 stands for the start.
-        """
-        origin = np.real(self.breaks[number][0]) if number >= 0 else 0.0
-        states = self.unfired(origin + x)
-        sides = (number + 1, number) if number >= 0 else (0,)
-        return np.hstack(
-            [self.combined(states, self.continued(k, origin, x, least)) for k in sides]
-        )
-
     def mixed(self, curves: np.ndarray) -> np.ndarray:
         """The columns from curves, or from the difference of the two sides of a piece."""
         after, *before = np.hsplit(curves, curves.shape[1] // len(self.mixing))
         return (after - sum(before)) @ self.mixing
 
-    def atom(self, number: int) -> np.ndarray:
-        """The probabilities with which a clock fires at the very age of the break `number`."""
-        age, c = self.breaks[number]
-        x, firing = np.array([age]), np.zeros((len(self.laws) + 1, 1), complex)
-        if _fires_exactly(self.laws[c], age):
-            others = [at for at, d in self.breaks if d != c and _fires_exactly(self.laws[d], at)]
-            firing[c + 1] = self.continued(number, age, np.zeros(1), 0.0)[0]
-            if firing.real.any() and np.real(age) in np.real(others):
-                raise ValueError("two deterministic clocks fire at once: give them unequal times")
-        return self.combined(_transition_matrix(self.rates, x)[0][:, 0, :-1], firing)[0]
-
-    def continued(self, passed: int, origin: _Number, x: np.ndarray, least: float) -> np.ndarray:
-        """The race of the clocks at origin + x, if just the first `passed` breaks lay behind."""
-        clocks, start = [], np.real(origin)
-        for c, law in enumerate(self.laws):
-            behind = [np.real(age) for age, d in self.breaks[:passed] if d == c]
-            ahead = [np.nextafter(np.real(age), -1) for age, d in self.breaks[passed:] if d == c]
-            end = min(ahead, default=np.inf)
-            inside = np.clip(start + x, max(behind, default=-1), end)
-            survival, density = _smoothed_curves(law, inside + (origin - start), least)
-            clocks.append((survival - density * np.maximum(start - end + x, 0), density))
-        return _racing_curves(clocks, x)
+    atom = None  # no law has a fixed delay
 
     def unfired(self, x: np.ndarray) -> np.ndarray:
         """The probability of each state if no clock were to fire."""
@@ -3446,11 +3354,6 @@ def _law_breaks(law: Any) -> Sequence[_Number]:
     if len(law.breaks) == 2 and np.real(law.breaks[0]) == np.real(law.breaks[1]):
         return [sum(law.breaks) / 2]
     return law.breaks
-
-
-def _fires_exactly(law: Any, age: _Number) -> bool:
-    before, after = law.survival(np.array([np.nextafter(np.real(age), -1), np.real(age)])).real
-    return before - after == 1
 
 
 def _smoothed_curves(law: Any, x: np.ndarray, least: float) -> tuple[_Number, _Number]:
@@ -3932,16 +3835,7 @@ class _RenewalKernel:
         slopes = (np.imag(each) / step for each, step in zip(samples[1:], self.steps, strict=True))
         return np.array([np.real(samples[0]), *slopes])
 
-    def impulse(self, i: int, number: int) -> tuple[np.ndarray, np.ndarray]:
-        """a and b such that a break adds exp(-s age) (a + b s) to the transforms of a period.
-
-        This is a deterministic firing and, in the derivatives, the move of the break itself.
-        """
-        variants, base = self.periods[i], self.periods[i][0]
-        atom = self.jet([each.atom(number) @ each.mixing for each in variants])
-        speed = self.speeds[i, number][:, None]
-        jump = base.mixed(base.piece(number, np.zeros(1), 0.0)).real
-        return atom - speed * jump, -speed * atom[0]
+    impulse = None  # no law has a fixed delay
 
     def tabulated(
         self,
@@ -3979,13 +3873,7 @@ class _RenewalKernel:
             np.append(_coarsely(self.quantiles, self.bits), list(self.ticks)),
         )
 
-    @cached_property
-    def pieces(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.tabulated(
-            [*((i, -1) for i in range(len(self.periods))), *self.breaks],
-            lambda period, number, x: period.piece(number, x, self.least),
-            _coarsely(np.subtract.outer(self.quantiles, [0, *self.ticks]).ravel(), self.bits),
-        )
+    pieces = None  # no law has a fixed delay
 
     def rows(self, s: np.ndarray, by_delay: bool = False) -> _RenewalRows:
         """The transforms at s. With `by_delay`, each is split into the factors of exp(-s delay)."""
@@ -4122,11 +4010,6 @@ class _ClockLaw:
     def never(self) -> _Number:
         """Whether the clock never fires, as with a rate of 0."""
         return False
-
-    def at(self, points: slice, size: int) -> _ClockLaw:
-        """The law at some of `size` points."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return replace(self, **{k: v[points] for k, v in values.items() if np.size(v) > 1})
 
     def survival(self, x: _Number) -> _Number:
         with np.errstate(all="ignore"):
@@ -4363,214 +4246,7 @@ def _race_span(laws: Sequence[_ClockLaw], rate: _Number) -> tuple[_Number, _Numb
     return low, high, tail
 
 
-def _under_clock(
-    law: _ClockLaw, rates: np.ndarray, s: _Number, starts: Sequence[int], depth: int
-) -> np.ndarray:
-    """Where the clock fires and where the time is spent, of the shape (2, starts, n, points).
-
-    `rates` has the shape (points, n + 1, n + 1): its last state is for all that stops the clock.
-    No state is more than `depth` moves from a start that leads to it.
-    """
-    pace = rates.real.sum(-1).max(-1)
-    jumps = pace * np.where(law.never, 0.0, law.age_at(min(40.0 + 2 * depth, 700.0)))
-    terms = depth + 20 + jumps + 9 * np.sqrt(jumps)
-    stiff = terms.max() > 1500
-    outputs = len(starts) * rates.shape[-1] if stiff else terms.max()
-    most = int(1 + 20_000 / max(outputs, rates.shape[-1] ** 2 * stiff))
-    parts = []
-    for first in range(0, len(rates), most):
-        points = slice(first, first + most)
-        here = law.at(points, len(rates)), rates[points], s[points], starts
-        parts.append(_by_squaring(*here) if stiff else _by_uniformizing(*here, terms[points].max()))
-    return np.concatenate(parts, axis=-1)
-
-
-def _fired_and_spent(
-    law: _ClockLaw, curves: Callable[[_Number], _Number], s: _Number, pace: _Number
-) -> np.ndarray:
-    """E[f(X)] and the integral of f up to X, discounted, for the functions `curves` of the age."""
-
-    def integrand(x: _Number) -> np.ndarray:
-        values, (survival, density), decay = curves(x), law.curves(x), np.exp(-s * x)
-        return np.concatenate([values * (density * decay), values * (survival * decay)])
-
-    fired, spent = np.split(_adaptive_integrals(integrand, [law], [pace, s]), 2)
-    if law.atom is not None:
-        fired = curves(law.atom + 0 * pace[None])[:, 0] * np.exp(-s * law.atom)
-    return np.array([fired, spent])
-
-
-def _by_uniformizing(
-    law: _ClockLaw, rates: np.ndarray, s: _Number, starts: Sequence[int], terms: float
-) -> np.ndarray:
-    """Powers of the jump matrix, weighted by the chance of that many ticks of a Poisson process."""
-    leaving = rates[:, :-1].sum(-1)
-    pace = leaving.real.max(-1) + 1e-100
-    identity = np.eye(leaving.shape[-1])
-    jump = rates[:, :-1, :-1] + (pace[:, None] - leaving)[..., None] * identity
-    jump /= pace[:, None, None]
-    ticks = np.arange(int(terms))[:, None, None]
-    log_factorials = np.array([math.lgamma(n + 1) for n in ticks.flat])[:, None, None]
-
-    def poisson(x: _Number) -> _Number:
-        mean = pace * x + 1e-300
-        return np.exp(ticks * np.log(mean) - log_factorials - mean)
-
-    weights = _fired_and_spent(law, poisson, s, pace)
-    total: _Number = 0.0
-    power = identity[list(starts)]
-    for n in ticks.flat:
-        total = total + weights[:, n, :, None, None] * power
-        power = power @ jump
-    return np.moveaxis(total, 1, -1)
-
-
-def _by_squaring(
-    law: _ClockLaw,
-    rates: np.ndarray,
-    s: _Number,
-    starts: Sequence[int],
-) -> np.ndarray:
-    """A matrix exponential at each age, where the ticks would be too many."""
-
-    def occupied(x: _Number) -> _Number:
-        doublings = np.frexp(_step_count(rates, x))[1].max()
-        powers = _squarings(rates, x[..., None, None] * 0.5**doublings, with_mean=False)
-        for _ in range(doublings + 1):
-            matrix, _ = next(powers)
-        return np.moveaxis(matrix[..., list(starts), :-1].reshape(*matrix.shape[:2], -1), -1, 0)
-
-    found = _fired_and_spent(law, occupied, s, rates.real.sum(-1).max(-1))
-    return found.reshape(2, len(starts), -1, len(rates))
-
-
-def _delayed_terms(
-    kernel: _RenewalKernel, s: np.ndarray, weight: np.ndarray, last: float, negligible: float
-) -> Iterator[tuple[float, int, np.ndarray]]:
-    """Each delay d up to `last` in turn, with a reward's number and the jet of weight * F_d(s).
-
-    The number is negative for the terms that only lead to later ones.
-    """
-    rows = kernel.rows(s, by_delay=True)
-    entered = {j for row in rows.values() for delay, j in row if delay and j < kernel.size}
-    follows, _ = _renewal_solution(rows, sorted({kernel.initial, *entered}), kernel.size)
-    queue = [(0, kernel.initial)]
-    terms = {queue[0]: np.eye(1 + len(kernel.steps), 1) * weight}
-    while queue:
-        delay, column = heapq.heappop(queue)
-        term = terms.pop((delay, column))
-        yield delay / kernel.ticks_per_unit, column - kernel.size, term
-        if column < kernel.size and abs(term.view(float)).max() > negligible:
-            for (more, j), value in follows[column].items():
-                key = (delay + more, j)
-                if key in terms:
-                    terms[key] += _jet_product(term, value)
-                elif key[0] / kernel.ticks_per_unit <= last:
-                    terms[key] = _jet_product(term, value)
-                    heapq.heappush(queue, key)
-
-
-class _KinkSum:
-    """Adds up the inverse transforms of terms, each at the times near its delay, in batches.
-
-    A time closer to the delay than `gap` is extrapolated from six on its side of it.
-    """
-
-    def __init__(self, edges: np.ndarray, damping: float, gap: float, shape: tuple[int, ...]):
-        self.edges, self.damping, self.gap = edges, damping, gap
-        self.sums = np.zeros((3, *shape))  # value, last term of the extrapolation, rounding
-        self.waiting: list[tuple[np.ndarray, int, int, float, float, float]] = []
-
-    def add(self, coefficients: np.ndarray, reward: int, point: int, lag: float) -> None:
-        if abs(lag) >= self.gap:
-            self.waiting.append((coefficients, reward, point, lag, 1, 0))
-        else:
-            u, gap = abs(lag) / self.gap, self.gap if lag >= 0 else -self.gap
-            for k, sign in enumerate((-1, 5, -10, 10, -5, 1), 1):
-                weight = sign * math.prod(u - j for j in range(1, 7) if j != k) / 120
-                self.waiting.append((coefficients, reward, point, k * gap, weight, sign))
-        if len(self.waiting) >= 64:
-            self.flush()
-
-    def flush(self) -> None:
-        if not self.waiting:
-            return
-        coefficients, reward, point, lag, weight, bend = map(
-            np.array, zip(*self.waiting, strict=True)
-        )
-        self.waiting = []
-        moments = _legendre_moments(self.edges, -1j * lag, open_end=True)
-        value = np.einsum("njpk,kpn->jn", coefficients, moments).real
-        value *= np.exp(self.damping * lag) / np.pi
-        noise = 1e-16 * abs(coefficients[..., 0]) + 0.1 * abs(coefficients[..., -1])
-        span = np.minimum(np.diff(self.edges), 1 / abs(lag[:, None]))
-        rounding = np.einsum("njp,np->jn", noise, span)
-        added = [value * weight, value * bend, rounding * abs(weight)]
-        np.add.at(self.sums.T, (point, reward), np.transpose(added))
-
-
-def _high_frequencies(
-    kernel: _RenewalKernel,
-    line: _BromwichLine,
-    t: np.ndarray,
-    cumulative: bool,
-    allowed: np.ndarray,
-    tickets: Iterator[int],
-) -> tuple[np.ndarray, np.ndarray] | None:
-    """What the window leaves out at the rising times t, and its error, as in `low_frequencies`.
-
-    None means that it takes a wider window to keep to the `allowed` error at a fair cost.
-    Each term uses up one of the `tickets`.
-    """
-    reach, gap, caution = 20 / line.width, 2.0**-60 * min(t[0], 1 / kernel.pace), 30
-    if kernel.moving.any():
-        # The derivative of a moving jump is a spike, whose rounding grows as 1/gap.
-        gap, caution = 1e-2 / max(7 * line.width, 4 * kernel.pace), 2
-    octaves = 2 ** np.arange(np.log2(100 / (gap * line.width)) + 1)
-    edges = line.width * np.append(np.arange(1, 13), 13 * octaves)
-    worth = max(abs(base.mixing).max() for base, *_ in kernel.periods)
-    negligible = max(1e-5 * allowed.min() / worth, 1e-40)
-    expand = _legendre_rule().expand.T.astype(complex)
-    bearable = 0.03 * allowed
-
-    while len(edges) < 1000:
-        frequency = _panel_nodes(edges[:-1], edges[1:]).ravel()
-        # The terms need not converge under a tilt, so the line goes back, with the same window.
-        s = line.damping + kernel.tilt + 1j * frequency
-        turned = frequency - 1j * kernel.tilt if kernel.tilt else frequency
-        weight = line.window(14 * line.width - turned) / (s if cumulative else 1 + 0j)
-        total = _KinkSum(edges, s[0].real, gap, (*allowed.shape[:2], len(t)))
-        span = np.minimum(np.diff(edges), 1e3 * line.width)
-        rough, finest = np.zeros(len(span), bool), np.diff(edges) < 3 * line.width
-        neighbours = np.zeros((kernel.rewards, len(t)))
-        terms = _delayed_terms(kernel, s, weight, t[-1] + reach, negligible)
-        for number, (delay, reward, term) in enumerate(terms):
-            if next(tickets, None) is None:
-                return None
-            if reward < 0:
-                continue
-            coefficients = term.reshape(len(term), -1, 16) @ expand
-            # A term that is no polynomial on some panel has features far from its delay.
-            size, tail = abs(coefficients[..., 0]), abs(coefficients[..., -1])
-            size[:, :6] = size[:, 6:7]  # where the window is still opening
-            rough |= ~((tail - 1e-10 * size) * span <= bearable[:, reward]).all(0)
-            first, last = np.searchsorted(t, (delay - reach, delay + reach))
-            neighbours[reward, first:last] += 1
-            fair = 12 + (line.nodes / 4 + number / 12) / len(t)  # what the rest costs for each time
-            crowded = first < last and neighbours[reward, first] > fair
-            if crowded or (rough & finest).any():
-                return None
-            for point in () if rough.any() else range(first, last):
-                lag = t[point] - delay
-                total.add(coefficients, reward, point, lag if abs(lag) > 1e-14 * delay else 0)
-        if not rough.any():
-            total.flush()
-            value, bend, rounding = total.sums
-            return value, caution * abs(bend) + rounding
-        edges = _split_panels(edges, rough, 3)
-        # A slope by a period multiplies rounding by the cycles, and no cut would mend that.
-        bearable[1:] = np.minimum(10 * bearable[1:], 3 * allowed[1:])
-    return None
+_high_frequencies = None  # no law has a fixed delay
 
 
 class _Period(NamedTuple):
@@ -4653,17 +4329,20 @@ class _ClockGraph:
             clocks = list(self.branches[state])
             if len(clocks) == 1:
                 alone.setdefault(clocks[0], []).append(state)
-                continue
-            wins, time = _race([self.process.laws[c] for c in clocks], self.leaving[state])
-            fired = {(state, clock): win for clock, win in zip(clocks, wins, strict=True)}
-            yield state, _Period({state: time}, fired)
+            else:
+                yield state, self.by_race(state, clocks)
         for clock, starts in alone.items():
             for group, members, depth in self.chains(starts):
-                paths = self.paths(group) if depth < 8 else None
+                paths = self.paths(group) if depth < _LONGEST_PATH else None
                 if paths:
                     yield from self.along_paths(clock, paths)
                 else:
                     yield from self.by_matrix(clock, group, members, depth)
+
+    def by_race(self, state: int, clocks: Sequence[int]) -> _Period:
+        wins, time = _race([self.process.laws[c] for c in clocks], self.leaving[state])
+        fired = {(state, clock): win for clock, win in zip(clocks, wins, strict=True)}
+        return _Period({state: time}, fired)
 
     def chains(self, starts: Iterable[int]) -> Iterable[tuple[list[int], list[int], int]]:
         """Starts that share states under one clock, those states, and the most moves to one."""
@@ -4684,7 +4363,7 @@ class _ClockGraph:
         """Each path that keeps the age, with the product of its rates; None if they are many."""
         found: list[tuple[tuple[int, ...], _Number]] = [((start,), 1.0) for start in starts]
         for path, weight in found:
-            if len(path) > 8 or len(found) > 60 + 8 * len(starts):
+            if len(path) > _LONGEST_PATH or len(found) > _MOST_PATHS + 8 * len(starts):
                 return None
             found += [((*path, j), weight * rate) for j, rate in self.kept[path[-1]].items()]
         return found
@@ -4702,26 +4381,7 @@ class _ClockGraph:
         for start, (stays, fired) in sums.items():
             yield start, _Period(stays, {(state, clock): p for state, p in fired.items()})
 
-    def by_matrix(
-        self, clock: int, starts: Sequence[int], members: Sequence[int], depth: int
-    ) -> Iterator[tuple[int, _Period]]:
-        law: _ClockLaw = self.process.laws[clock]
-        place = {state: i for i, state in enumerate(members)}
-        like = sum(self.leaving[state] for state in members) + law.age_at(1.0)
-        cells = {(place[i], place[j]): rate for i in members for j, rate in self.kept[i].items()}
-        cells |= {(place[i], -1): sum(self.exits[i].values()) for i in members}
-        kind = complex if any(map(np.iscomplexobj, cells.values())) else float
-        rates = np.zeros((np.size(like), len(members) + 1, len(members) + 1), kind)
-        for (i, j), rate in cells.items():
-            rates[:, i, j] = rate
-        discount = np.broadcast_to(self.s, len(rates))
-        found = _under_clock(law, rates, discount, [place[start] for start in starts], depth)
-        for start, (fired, spent) in zip(starts, found.swapaxes(0, 1), strict=True):
-            reached = np.flatnonzero(fired.any(-1) | spent.any(-1)).tolist()
-            if not np.ndim(like):
-                fired, spent = fired[:, 0], spent[:, 0]
-            stays = {members[i]: spent[i] for i in reached}
-            yield start, _Period(stays, {(members[i], clock): fired[i] for i in reached})
+    by_matrix = None  # a clock runs through few states
 
     def row(self, period: _Period) -> _KernelRow:
         # A stay is infinite only where nothing but the clock ends it, and then adds no move.
@@ -4960,33 +4620,3 @@ def _inverted_band(
             width=4 * line.width if delayed else max(2 * line.width, ringing.width)
         )
     return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess
-
-
-# ---- The model's tables ----
-
-_DOMAIN = _Domain(
-    names=("alpha", "beta", "gamma", "a", "b", "c", "theta", "Z_0", "Z_1", "Z_2", "Z_3"),
-    limits=_limits,
-    rules=[
-        ("rate", "alpha must not be negative"),
-        ("rate", "beta must not be negative"),
-        ("rate", "gamma must not be negative"),
-        ("rate", "a must not be negative"),
-        ("rate", "b must not be negative"),
-        ("rate", "c must not be negative"),
-        (">", "theta must be positive"),
-    ],
-    block=16000,
-)
-_FRACTION_NOT_FAILED = (0, 1, 3)
-_VARYING = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10]
-_GRADIENT_KEYS = ("alpha", "beta", "gamma", "a", "b", "c", "theta", "Z_0", "Z_1", "Z_2", "Z_3")
-_FRACTION_UP = (0, 1, 3)
-_FRACTION_NOT_UP = (2, 4, 5, 6, 7, 8, 9)
-_FREQUENCY_R_1 = (3, 12, 13, 14, 16)
-_FREQUENCY_R_3 = (8, 15, 17)
-_FREQUENCY_R_2 = (7,)
-_NODES_OF_STATE = {
-    "S0": [0], "S1": [1], "S2": [2], "S3": [3], "S4": [4], "S5": [5], "S6": [6], "S7": [7],
-    "S8": [8], "S9": [9],
-}

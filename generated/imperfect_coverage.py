@@ -2,7 +2,7 @@
 """Two units with imperfect coverage and reboot
 
 Each function takes the model's parameters as keywords, with the model's values as defaults, and
-broadcasts over arrays.
+broadcasts over arrays. A value that may be inexact comes with an AccuracyWarning.
 
 Parameters:
     lambda_: failure rate of a unit
@@ -26,24 +26,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-__all__ = [
-    "availability", "availability_at", "availability_at_gradient", "availability_before_failure",
-    "availability_before_failure_gradient", "availability_gradient", "availability_laplace",
-    "availability_until", "availability_until_gradient", "mtsf", "mtsf_gradient", "profit",
-    "profit_at", "profit_at_gradient", "profit_before_failure", "profit_before_failure_gradient",
-    "profit_gradient", "profit_laplace", "profit_until", "profit_until_gradient", "reboots",
-    "reboots_at", "reboots_at_gradient", "reboots_before_failure",
-    "reboots_before_failure_gradient", "reboots_gradient", "reboots_laplace", "reboots_until",
-    "reboots_until_gradient", "reliability", "reliability_gradient", "reliability_laplace",
-    "repairs", "repairs_at", "repairs_at_gradient", "repairs_before_failure",
-    "repairs_before_failure_gradient", "repairs_gradient", "repairs_laplace", "repairs_until",
-    "repairs_until_gradient", "state_probabilities", "state_probabilities_at",
-    "state_probabilities_laplace", "unavailability", "unavailability_at",
-    "unavailability_at_gradient", "unavailability_before_failure",
-    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
-    "unavailability_until", "unavailability_until_gradient",
-]
-
 
 def mtsf(
     *, lambda_: ArrayLike = 0.002, c: ArrayLike = 0.95, mu: ArrayLike = 0.125,
@@ -51,10 +33,55 @@ def mtsf(
 ) -> _Value:
     """The mean time to system failure; infinite if failure is not certain.
 
-    The formula takes 14 operations.
+    The derived code takes 14 operations.
+
+    Formula:
+        mtsf = (beta*(2*lambda*c + lambda + mu + lambda_u) + lambda_u*(lambda
+                 + mu))/(lambda*beta*(2*lambda*c + lambda_u))
+        where
+          lambda_u = 2*lambda*(1 - c)
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _quickly(_DOMAIN, _arguments, _table_mtsf, _formula_mtsf)
+
+
+def _slopes_for_mtsf(_steps: _Number, d_by_N: _Number, d_by_D: _Number) -> Any:
+    """From a result's slopes by the sums to its slopes by the parameters."""
+    [lambda_, c, beta, w_2, Lambda_1, w_1] = _steps
+    d_w_1 = lambda_ * d_by_D + d_by_N
+    d_w_1_2 = d_w_1 / Lambda_1
+    d_Lambda_1 = -d_w_1_2 * w_1
+    d_w_2 = beta * d_w_1_2 + d_by_N
+    d_w_2_2 = d_w_2 / beta
+    return [
+        2 * c * d_w_1_2 + d_Lambda_1 + d_by_D * w_1 + 2 * d_w_2_2 * (1 - c),
+        2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
+        d_Lambda_1,
+        d_w_1_2 * w_2 - d_w_2_2 * w_2,
+    ]
+
+
+def _sums_for_mtsf(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    lambda_u = 2 * lambda_ * (1 - c)
+    w_2 = lambda_u / beta
+    Lambda_1 = lambda_ + mu
+    w_1 = (2 * lambda_ * c + beta * w_2) / Lambda_1
+    N = 1 + w_1 + w_2
+    D = lambda_ * w_1
+    _steps = (lambda_, c, beta, w_2, Lambda_1, w_1)
+    return N, D, _steps
+
+
+def _formula_mtsf(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> _Number:
+    N, D, _steps = _sums_for_mtsf(lambda_, c, mu, beta, C_0, C_1, C_2)
+    return N / D
 
 
 def mtsf_gradient(
@@ -63,12 +90,23 @@ def mtsf_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `mtsf` by each parameter, in a dict by name.
 
-    The formula takes 39 operations.
+    The derived code takes 39 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_mtsf_gradient, _formula_mtsf_gradient, keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_mtsf_gradient(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> list[_Number]:
+    N, D, _steps = _sums_for_mtsf(lambda_, c, mu, beta, C_0, C_1, C_2)
+    d_0 = 1 / D
+    _slopes = _slopes_for_mtsf(_steps, d_0, -N * d_0**2)
+    [d_lambda, d_c, d_mu, d_beta] = _slopes
+    return [d_lambda, d_c, d_mu, d_beta, 0, 0, 0]
 
 
 def reliability(
@@ -97,12 +135,36 @@ def reliability_laplace(
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of reliability.
 
-    The formula takes 18 operations.
+    The derived code takes 18 operations.
+
+    Formula:
+        reliability_laplace(s) = N/D
+        where
+          lambda_u = 2*lambda*(1 - c)
+          Lambda_2 = s + beta
+          Lambda_1 = s + lambda + mu
+          N = 2*lambda*c*Lambda_2 + beta*lambda_u + lambda_u*Lambda_1 + Lambda_1*Lambda_2
+          D = lambda_u*(beta*s + Lambda_1*s + lambda*beta) + Lambda_2*(Lambda_1*s + 2*lambda*c*(s
+                + lambda))
     """
     _arguments = (s, lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_reliability_laplace, _formula_reliability_laplace, variable="s",
     )
+
+
+def _formula_reliability_laplace(
+    s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
+    C_1: _Number, C_2: _Number,
+) -> _Number:
+    lambda_u = 2 * lambda_ * (1 - c)
+    Lambda_2 = beta + s
+    w_2 = lambda_u / Lambda_2
+    Lambda_1 = lambda_ + mu + s
+    w_1 = (2 * lambda_ * c + beta * w_2) / Lambda_1
+    N = 1 + w_1 + w_2
+    D = lambda_ * w_1 + N * s
+    return N / D
 
 
 def availability(
@@ -111,10 +173,62 @@ def availability(
 ) -> _Value:
     """The long-run share of time in the up states.
 
-    The formula takes 15 operations.
+    The derived code takes 15 operations.
+
+    Formula:
+        availability = mu*beta*(2*lambda*c + mu + lambda_u)/(mu^2*lambda_u + beta*(2*lambda^2*c
+                        + 2*lambda*c*mu + lambda*lambda_u + mu^2 + mu*lambda_u))
+        where
+          lambda_u = 2*lambda*(1 - c)
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _quickly(_DOMAIN, _arguments, _table_availability, _formula_availability)
+
+
+def _slopes_for_availability(
+    _steps: _Number, d_by_N_1: _Number, d_by_M_1: _Number, d_by_D: _Number,
+) -> Any:
+    """From a result's slopes by the sums to its slopes by the parameters."""
+    [lambda_, c, mu, beta, w_2, f_13, w_1] = _steps
+    d_M_1 = d_by_D + d_by_M_1
+    d_N_1 = d_by_D + d_by_N_1
+    d_w_1 = d_N_1 + d_M_1 * f_13
+    d_w_1_2 = d_w_1 / mu
+    d_f_13 = d_M_1 * w_1
+    d_f_13_2 = d_f_13 / mu
+    d_w_2 = beta * d_w_1_2 + d_M_1
+    d_w_2_2 = d_w_2 / beta
+    return [
+        2 * c * d_w_1_2 + d_f_13_2 + 2 * d_w_2_2 * (1 - c),
+        2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
+        -d_f_13_2 * f_13 - d_w_1_2 * w_1,
+        d_w_1_2 * w_2 - d_w_2_2 * w_2,
+    ]
+
+
+def _sums_for_availability(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    lambda_u = 2 * lambda_ * (1 - c)
+    w_2 = lambda_u / beta
+    f_13 = lambda_ / mu
+    w_1 = (2 * lambda_ * c + beta * w_2) / mu
+    w_3 = f_13 * w_1
+    N_1 = 1 + w_1
+    M_1 = w_2 + w_3
+    D = M_1 + N_1
+    _steps = (lambda_, c, mu, beta, w_2, f_13, w_1)
+    return N_1, M_1, D, _steps
+
+
+def _formula_availability(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> _Number:
+    N_1, _, D, _steps = _sums_for_availability(lambda_, c, mu, beta, C_0, C_1, C_2)
+    return N_1 / D
 
 
 def availability_gradient(
@@ -123,13 +237,25 @@ def availability_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `availability` by each parameter, in a dict by name.
 
-    The formula takes 47 operations.
+    The derived code takes 47 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_availability_gradient, _formula_availability_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_availability_gradient(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> list[_Number]:
+    N_1, M_1, _, _steps = _sums_for_availability(lambda_, c, mu, beta, C_0, C_1, C_2)
+    d_0 = M_1 + N_1
+    d_0_2 = 1 / d_0
+    _slopes = _slopes_for_availability(_steps, M_1 * d_0_2**2, -N_1 * d_0_2**2, 0)
+    [d_lambda, d_c, d_mu, d_beta] = _slopes
+    return [d_lambda, d_c, d_mu, d_beta, 0, 0, 0]
 
 
 def availability_at(
@@ -178,7 +304,13 @@ def availability_before_failure(
 ) -> _Value:
     """The expected total of availability until the first failure, that transition included.
 
-    The formula takes 13 operations.
+    The derived code takes 13 operations.
+
+    Formula:
+        availability_before_failure = (2*lambda*c + lambda + mu + lambda_u)/(lambda*(2*lambda*c
+                        + lambda_u))
+        where
+          lambda_u = 2*lambda*(1 - c)
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _quickly(
@@ -187,13 +319,54 @@ def availability_before_failure(
     )
 
 
+def _slopes_for_availability_before_failure(
+    _steps: _Number, d_by_w_2: _Number, d_by_N_1: _Number, d_by_D: _Number,
+) -> Any:
+    """From a result's slopes by the sums to its slopes by the parameters."""
+    [lambda_, c, beta, w_2, Lambda_1, w_1] = _steps
+    d_w_1 = lambda_ * d_by_D + d_by_N_1
+    d_w_1_2 = d_w_1 / Lambda_1
+    d_Lambda_1 = -d_w_1_2 * w_1
+    d_w_2 = beta * d_w_1_2 + d_by_w_2
+    d_w_2_2 = d_w_2 / beta
+    return [
+        2 * c * d_w_1_2 + d_Lambda_1 + d_by_D * w_1 + 2 * d_w_2_2 * (1 - c),
+        2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
+        d_Lambda_1,
+        d_w_1_2 * w_2 - d_w_2_2 * w_2,
+    ]
+
+
+def _sums_for_availability_before_failure(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    lambda_u = 2 * lambda_ * (1 - c)
+    w_2 = lambda_u / beta
+    Lambda_1 = lambda_ + mu
+    w_1 = (2 * lambda_ * c + beta * w_2) / Lambda_1
+    N_1 = 1 + w_1
+    D = lambda_ * w_1
+    _steps = (lambda_, c, beta, w_2, Lambda_1, w_1)
+    return w_2, N_1, D, _steps
+
+
+def _formula_availability_before_failure(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> _Number:
+    _, N_1, D, _steps = _sums_for_availability_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
+    return N_1 / D
+
+
 def availability_before_failure_gradient(
     *, lambda_: ArrayLike = 0.002, c: ArrayLike = 0.95, mu: ArrayLike = 0.125,
     beta: ArrayLike = 2.0, C_0: ArrayLike = 100.0, C_1: ArrayLike = 900.0, C_2: ArrayLike = 5000.0,
 ) -> dict[str, _Value]:
     """The derivative of `availability_before_failure` by each parameter, in a dict by name.
 
-    The formula takes 38 operations.
+    The derived code takes 38 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
@@ -202,13 +375,34 @@ def availability_before_failure_gradient(
     )
 
 
+def _formula_availability_before_failure_gradient(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> list[_Number]:
+    _, N_1, D, _steps = _sums_for_availability_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
+    d_0 = 1 / D
+    _slopes = _slopes_for_availability_before_failure(_steps, 0, d_0, -N_1 * d_0**2)
+    [d_lambda, d_c, d_mu, d_beta] = _slopes
+    return [d_lambda, d_c, d_mu, d_beta, 0, 0, 0]
+
+
 def availability_laplace(
     s: ArrayLike, *, lambda_: ArrayLike = 0.002, c: ArrayLike = 0.95, mu: ArrayLike = 0.125,
     beta: ArrayLike = 2.0, C_0: ArrayLike = 100.0, C_1: ArrayLike = 900.0, C_2: ArrayLike = 5000.0,
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of availability.
 
-    The formula takes 21 operations.
+    The derived code takes 21 operations.
+
+    Formula:
+        availability_laplace(s) = N/D
+        where
+          lambda_u = 2*lambda*(1 - c)
+          Lambda_2 = s + beta
+          Lambda_3 = s + mu
+          N = beta*lambda_u*Lambda_3 + Lambda_2*(lambda*(s + 2*c*Lambda_3) + Lambda_3^2)
+          D = s*(mu*lambda_u*Lambda_3 + lambda_u*Lambda_2*(lambda + Lambda_3)
+                + Lambda_2*(2*lambda^2*c + lambda*(s + 2*c*Lambda_3) + Lambda_3^2))
     """
     _arguments = (s, lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
@@ -217,16 +411,58 @@ def availability_laplace(
     )
 
 
+def _sums_for_availability_laplace(
+    s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
+    C_1: _Number, C_2: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    lambda_u = 2 * lambda_ * (1 - c)
+    Lambda_2 = beta + s
+    w_2 = lambda_u / Lambda_2
+    Lambda_3 = mu + s
+    f_13 = lambda_ / Lambda_3
+    Lambda_1 = mu + s + f_13 * s
+    w_1 = (2 * lambda_ * c + beta * w_2) / Lambda_1
+    w_3 = f_13 * w_1
+    N_1 = 1 + w_1
+    M_1 = w_2 + w_3
+    D = s * (M_1 + N_1)
+    return N_1, M_1, D
+
+
+def _formula_availability_laplace(
+    s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
+    C_1: _Number, C_2: _Number,
+) -> _Number:
+    N_1, _, D = _sums_for_availability_laplace(s, lambda_, c, mu, beta, C_0, C_1, C_2)
+    return N_1 / D
+
+
 def unavailability(
     *, lambda_: ArrayLike = 0.002, c: ArrayLike = 0.95, mu: ArrayLike = 0.125,
     beta: ArrayLike = 2.0, C_0: ArrayLike = 100.0, C_1: ArrayLike = 900.0, C_2: ArrayLike = 5000.0,
 ) -> _Value:
     """The long-run share of time in the states that are not up.
 
-    The formula takes 15 operations.
+    The derived code takes 15 operations.
+
+    Formula:
+        unavailability = N/(1 + N + w_1)
+        where
+          lambda_u = 2*lambda*(1 - c)
+          w_1 = (2*lambda*c + lambda_u)/mu
+          N = lambda*w_1/mu + lambda_u/beta
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _quickly(_DOMAIN, _arguments, _table_unavailability, _formula_unavailability)
+
+
+def _formula_unavailability(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> _Number:
+    _, M_1, D, _steps = _sums_for_availability(lambda_, c, mu, beta, C_0, C_1, C_2)
+    return M_1 / D
 
 
 def unavailability_gradient(
@@ -235,13 +471,25 @@ def unavailability_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `unavailability` by each parameter, in a dict by name.
 
-    The formula takes 47 operations.
+    The derived code takes 47 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_unavailability_gradient, _formula_unavailability_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_unavailability_gradient(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> list[_Number]:
+    N_1, M_1, _, _steps = _sums_for_availability(lambda_, c, mu, beta, C_0, C_1, C_2)
+    d_0 = M_1 + N_1
+    d_0_2 = 1 / d_0
+    _slopes = _slopes_for_availability(_steps, -M_1 * d_0_2**2, N_1 * d_0_2**2, 0)
+    [d_lambda, d_c, d_mu, d_beta] = _slopes
+    return [d_lambda, d_c, d_mu, d_beta, 0, 0, 0]
 
 
 def unavailability_at(
@@ -291,7 +539,12 @@ def unavailability_before_failure(
 ) -> _Value:
     """The expected total of unavailability until the first failure, that transition included.
 
-    The formula takes 13 operations.
+    The derived code takes 13 operations.
+
+    Formula:
+        unavailability_before_failure = lambda_u*(lambda + mu)/(lambda*beta*(2*lambda*c + lambda_u))
+        where
+          lambda_u = 2*lambda*(1 - c)
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _quickly(
@@ -300,13 +553,21 @@ def unavailability_before_failure(
     )
 
 
+def _formula_unavailability_before_failure(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> _Number:
+    w_2, _, D, _steps = _sums_for_availability_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
+    return w_2 / D
+
+
 def unavailability_before_failure_gradient(
     *, lambda_: ArrayLike = 0.002, c: ArrayLike = 0.95, mu: ArrayLike = 0.125,
     beta: ArrayLike = 2.0, C_0: ArrayLike = 100.0, C_1: ArrayLike = 900.0, C_2: ArrayLike = 5000.0,
 ) -> dict[str, _Value]:
     """The derivative of `unavailability_before_failure` by each parameter, in a dict by name.
 
-    The formula takes 38 operations.
+    The derived code takes 38 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
@@ -315,19 +576,48 @@ def unavailability_before_failure_gradient(
     )
 
 
+def _formula_unavailability_before_failure_gradient(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> list[_Number]:
+    w_2, _, D, _steps = _sums_for_availability_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
+    d_0 = 1 / D
+    _slopes = _slopes_for_availability_before_failure(_steps, d_0, 0, -w_2 * d_0**2)
+    [d_lambda, d_c, d_mu, d_beta] = _slopes
+    return [d_lambda, d_c, d_mu, d_beta, 0, 0, 0]
+
+
 def unavailability_laplace(
     s: ArrayLike, *, lambda_: ArrayLike = 0.002, c: ArrayLike = 0.95, mu: ArrayLike = 0.125,
     beta: ArrayLike = 2.0, C_0: ArrayLike = 100.0, C_1: ArrayLike = 900.0, C_2: ArrayLike = 5000.0,
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of unavailability.
 
-    The formula takes 21 operations.
+    The derived code takes 21 operations.
+
+    Formula:
+        unavailability_laplace(s) = N/D
+        where
+          lambda_u = 2*lambda*(1 - c)
+          Lambda_2 = s + beta
+          Lambda_3 = s + mu
+          N = 2*lambda^2*c*Lambda_2 + lambda*lambda_u*Lambda_2 + lambda_u*Lambda_3^2
+          D = s*(mu*lambda_u*Lambda_3 + lambda_u*Lambda_2*(lambda + Lambda_3)
+                + Lambda_2*(2*lambda^2*c + lambda*(s + 2*c*Lambda_3) + Lambda_3^2))
     """
     _arguments = (s, lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_unavailability_laplace, _formula_unavailability_laplace,
         variable="s",
     )
+
+
+def _formula_unavailability_laplace(
+    s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
+    C_1: _Number, C_2: _Number,
+) -> _Number:
+    _, M_1, D = _sums_for_availability_laplace(s, lambda_, c, mu, beta, C_0, C_1, C_2)
+    return M_1 / D
 
 
 def repairs(
@@ -338,10 +628,68 @@ def repairs(
 
     repairs = frequency(repair)
 
-    The formula takes 17 operations.
+    The derived code takes 17 operations.
+
+    Formula:
+        repairs = mu*beta*(lambda + mu)*(2*lambda*c + lambda_u)/(mu^2*lambda_u + beta*(2*lambda^2*c
+                    + 2*lambda*c*mu + lambda*lambda_u + mu^2 + mu*lambda_u))
+        where
+          lambda_u = 2*lambda*(1 - c)
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _quickly(_DOMAIN, _arguments, _table_repairs, _formula_repairs)
+
+
+def _slopes_for_repairs(
+    _steps: _Number, d_by_N_1: _Number, d_by_M_1: _Number, d_by_N_3: _Number, d_by_N_4: _Number,
+    d_by_D: _Number,
+) -> Any:
+    """From a result's slopes by the sums to its slopes by the parameters."""
+    [lambda_, c, mu, beta, w_2, f_13, w_1, w_3] = _steps
+    d_N_3 = mu * d_by_N_3
+    d_M_1 = d_by_D + d_by_M_1
+    d_N_1 = d_by_D + d_by_N_1
+    d_w_3 = d_M_1 + d_N_3
+    d_w_1 = d_N_1 + d_N_3 + d_w_3 * f_13
+    d_w_1_2 = d_w_1 / mu
+    d_f_13 = d_w_3 * w_1
+    d_f_13_2 = d_f_13 / mu
+    d_w_2 = beta * d_by_N_4 + beta * d_w_1_2 + d_M_1
+    d_w_2_2 = d_w_2 / beta
+    return [
+        2 * c * d_w_1_2 + d_f_13_2 + 2 * d_w_2_2 * (1 - c),
+        2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
+        d_by_N_3 * (w_1 + w_3) - d_f_13_2 * f_13 - d_w_1_2 * w_1,
+        d_by_N_4 * w_2 + d_w_1_2 * w_2 - d_w_2_2 * w_2,
+    ]
+
+
+def _sums_for_repairs(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    lambda_u = 2 * lambda_ * (1 - c)
+    w_2 = lambda_u / beta
+    f_13 = lambda_ / mu
+    x_1 = beta * w_2
+    w_1 = (2 * lambda_ * c + x_1) / mu
+    w_3 = f_13 * w_1
+    N_1 = 1 + w_1
+    M_1 = w_2 + w_3
+    N_3 = mu * (w_1 + w_3)
+    N_4 = x_1
+    D = M_1 + N_1
+    _steps = (lambda_, c, mu, beta, w_2, f_13, w_1, w_3)
+    return N_1, M_1, N_3, N_4, D, _steps
+
+
+def _formula_repairs(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> _Number:
+    _, _, N_3, _, D, _steps = _sums_for_repairs(lambda_, c, mu, beta, C_0, C_1, C_2)
+    return N_3 / D
 
 
 def repairs_gradient(
@@ -350,13 +698,24 @@ def repairs_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `repairs` by each parameter, in a dict by name.
 
-    The formula takes 56 operations.
+    The derived code takes 56 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_repairs_gradient, _formula_repairs_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_repairs_gradient(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> list[_Number]:
+    _, _, N_3, _, D, _steps = _sums_for_repairs(lambda_, c, mu, beta, C_0, C_1, C_2)
+    d_0 = 1 / D
+    _slopes = _slopes_for_repairs(_steps, 0, 0, d_0, 0, -N_3 * d_0**2)
+    [d_lambda, d_c, d_mu, d_beta] = _slopes
+    return [d_lambda, d_c, d_mu, d_beta, 0, 0, 0]
 
 
 def repairs_at(
@@ -413,12 +772,59 @@ def repairs_before_failure(
 
     repairs = frequency(repair)
 
-    The formula takes 14 operations.
+    The derived code takes 14 operations.
+
+    Formula:
+        repairs_before_failure = mu/lambda
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _quickly(
         _DOMAIN, _arguments, _table_repairs_before_failure, _formula_repairs_before_failure,
     )
+
+
+def _slopes_for_repairs_before_failure(
+    _steps: _Number, d_by_N_1: _Number, d_by_N_3: _Number, d_by_N_4: _Number, d_by_D: _Number,
+) -> Any:
+    """From a result's slopes by the sums to its slopes by the parameters."""
+    [lambda_, c, mu, beta, w_2, Lambda_1, w_1] = _steps
+    d_w_1 = lambda_ * d_by_D + mu * d_by_N_3 + d_by_N_1
+    d_w_1_2 = d_w_1 / Lambda_1
+    d_Lambda_1 = -d_w_1_2 * w_1
+    d_w_2 = beta * d_by_N_4 + beta * d_w_1_2
+    d_w_2_2 = d_w_2 / beta
+    return [
+        2 * c * d_w_1_2 + d_Lambda_1 + d_by_D * w_1 + 2 * d_w_2_2 * (1 - c),
+        2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
+        d_Lambda_1 + d_by_N_3 * w_1,
+        d_by_N_4 * w_2 + d_w_1_2 * w_2 - d_w_2_2 * w_2,
+    ]
+
+
+def _sums_for_repairs_before_failure(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    lambda_u = 2 * lambda_ * (1 - c)
+    w_2 = lambda_u / beta
+    Lambda_1 = lambda_ + mu
+    x_1 = beta * w_2
+    w_1 = (2 * lambda_ * c + x_1) / Lambda_1
+    N_1 = 1 + w_1
+    N_3 = mu * w_1
+    N_4 = x_1
+    D = lambda_ * w_1
+    _steps = (lambda_, c, mu, beta, w_2, Lambda_1, w_1)
+    return N_1, N_3, N_4, D, _steps
+
+
+def _formula_repairs_before_failure(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> _Number:
+    _, N_3, _, D, _steps = _sums_for_repairs_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
+    return N_3 / D
 
 
 def repairs_before_failure_gradient(
@@ -427,13 +833,24 @@ def repairs_before_failure_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `repairs_before_failure` by each parameter, in a dict by name.
 
-    The formula takes 46 operations.
+    The derived code takes 46 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_repairs_before_failure_gradient,
         _formula_repairs_before_failure_gradient, keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_repairs_before_failure_gradient(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> list[_Number]:
+    _, N_3, _, D, _steps = _sums_for_repairs_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
+    d_0 = 1 / D
+    _slopes = _slopes_for_repairs_before_failure(_steps, 0, d_0, 0, -N_3 * d_0**2)
+    [d_lambda, d_c, d_mu, d_beta] = _slopes
+    return [d_lambda, d_c, d_mu, d_beta, 0, 0, 0]
 
 
 def repairs_laplace(
@@ -444,12 +861,52 @@ def repairs_laplace(
 
     repairs = frequency(repair)
 
-    The formula takes 23 operations.
+    The derived code takes 23 operations.
+
+    Formula:
+        repairs_laplace(s) = N/D
+        where
+          lambda_u = 2*lambda*(1 - c)
+          Lambda_2 = s + beta
+          Lambda_3 = s + mu
+          N = mu*(lambda + Lambda_3)*(2*lambda*c*Lambda_2 + beta*lambda_u)
+          D = s*(mu*lambda_u*Lambda_3 + lambda_u*Lambda_2*(lambda + Lambda_3)
+                + Lambda_2*(2*lambda^2*c + lambda*(s + 2*c*Lambda_3) + Lambda_3^2))
     """
     _arguments = (s, lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_repairs_laplace, _formula_repairs_laplace, variable="s",
     )
+
+
+def _sums_for_repairs_laplace(
+    s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
+    C_1: _Number, C_2: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    lambda_u = 2 * lambda_ * (1 - c)
+    Lambda_2 = beta + s
+    w_2 = lambda_u / Lambda_2
+    Lambda_3 = mu + s
+    f_13 = lambda_ / Lambda_3
+    Lambda_1 = mu + s + f_13 * s
+    x_1 = beta * w_2
+    w_1 = (2 * lambda_ * c + x_1) / Lambda_1
+    w_3 = f_13 * w_1
+    N_1 = 1 + w_1
+    M_1 = w_2 + w_3
+    N_3 = mu * (w_1 + w_3)
+    N_4 = x_1
+    D = s * (M_1 + N_1)
+    return N_1, N_3, N_4, D
+
+
+def _formula_repairs_laplace(
+    s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
+    C_1: _Number, C_2: _Number,
+) -> _Number:
+    _, N_3, _, D = _sums_for_repairs_laplace(s, lambda_, c, mu, beta, C_0, C_1, C_2)
+    return N_3 / D
 
 
 def reboots(
@@ -460,10 +917,24 @@ def reboots(
 
     reboots = frequency(reboot)
 
-    The formula takes 17 operations.
+    The derived code takes 17 operations.
+
+    Formula:
+        reboots = mu^2*beta*lambda_u/(mu^2*lambda_u + beta*(2*lambda^2*c + 2*lambda*c*mu
+                    + lambda*lambda_u + mu^2 + mu*lambda_u))
+        where
+          lambda_u = 2*lambda*(1 - c)
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _quickly(_DOMAIN, _arguments, _table_reboots, _formula_reboots)
+
+
+def _formula_reboots(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> _Number:
+    _, _, _, N_4, D, _steps = _sums_for_repairs(lambda_, c, mu, beta, C_0, C_1, C_2)
+    return N_4 / D
 
 
 def reboots_gradient(
@@ -472,13 +943,24 @@ def reboots_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `reboots` by each parameter, in a dict by name.
 
-    The formula takes 56 operations.
+    The derived code takes 56 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_reboots_gradient, _formula_reboots_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_reboots_gradient(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> list[_Number]:
+    _, _, _, N_4, D, _steps = _sums_for_repairs(lambda_, c, mu, beta, C_0, C_1, C_2)
+    d_0 = 1 / D
+    _slopes = _slopes_for_repairs(_steps, 0, 0, 0, d_0, -N_4 * d_0**2)
+    [d_lambda, d_c, d_mu, d_beta] = _slopes
+    return [d_lambda, d_c, d_mu, d_beta, 0, 0, 0]
 
 
 def reboots_at(
@@ -535,12 +1017,25 @@ def reboots_before_failure(
 
     reboots = frequency(reboot)
 
-    The formula takes 14 operations.
+    The derived code takes 14 operations.
+
+    Formula:
+        reboots_before_failure = lambda_u*(lambda + mu)/(lambda*(2*lambda*c + lambda_u))
+        where
+          lambda_u = 2*lambda*(1 - c)
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _quickly(
         _DOMAIN, _arguments, _table_reboots_before_failure, _formula_reboots_before_failure,
     )
+
+
+def _formula_reboots_before_failure(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> _Number:
+    _, _, N_4, D, _steps = _sums_for_repairs_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
+    return N_4 / D
 
 
 def reboots_before_failure_gradient(
@@ -549,13 +1044,24 @@ def reboots_before_failure_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `reboots_before_failure` by each parameter, in a dict by name.
 
-    The formula takes 46 operations.
+    The derived code takes 46 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_reboots_before_failure_gradient,
         _formula_reboots_before_failure_gradient, keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_reboots_before_failure_gradient(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> list[_Number]:
+    _, _, N_4, D, _steps = _sums_for_repairs_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
+    d_0 = 1 / D
+    _slopes = _slopes_for_repairs_before_failure(_steps, 0, 0, d_0, -N_4 * d_0**2)
+    [d_lambda, d_c, d_mu, d_beta] = _slopes
+    return [d_lambda, d_c, d_mu, d_beta, 0, 0, 0]
 
 
 def reboots_laplace(
@@ -566,12 +1072,30 @@ def reboots_laplace(
 
     reboots = frequency(reboot)
 
-    The formula takes 23 operations.
+    The derived code takes 23 operations.
+
+    Formula:
+        reboots_laplace(s) = N/D
+        where
+          lambda_u = 2*lambda*(1 - c)
+          Lambda_2 = s + beta
+          Lambda_3 = s + mu
+          N = beta*lambda_u*(lambda*s + Lambda_3^2)
+          D = s*(mu*lambda_u*Lambda_3 + lambda_u*Lambda_2*(lambda + Lambda_3)
+                + Lambda_2*(2*lambda^2*c + lambda*(s + 2*c*Lambda_3) + Lambda_3^2))
     """
     _arguments = (s, lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_reboots_laplace, _formula_reboots_laplace, variable="s",
     )
+
+
+def _formula_reboots_laplace(
+    s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
+    C_1: _Number, C_2: _Number,
+) -> _Number:
+    _, _, N_4, D = _sums_for_repairs_laplace(s, lambda_, c, mu, beta, C_0, C_1, C_2)
+    return N_4 / D
 
 
 def profit(
@@ -582,10 +1106,31 @@ def profit(
 
     profit = C_0*availability - C_1*repairs - C_2*reboots
 
-    The formula takes 24 operations.
+    The derived code takes 24 operations.
+
+    Formula:
+        profit = C_0*availability - C_1*repairs - C_2*reboots
+        where
+          lambda_u = 2*lambda*(1 - c)
+          D = mu^2*lambda_u + beta*(2*lambda^2*c + 2*lambda*c*mu + lambda*lambda_u + mu^2
+                + mu*lambda_u)
+          availability = mu*beta*(2*lambda*c + mu + lambda_u)/D
+          repairs = mu*beta*(lambda + mu)*(2*lambda*c + lambda_u)/D
+          reboots = mu^2*beta*lambda_u/D
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _quickly(_DOMAIN, _arguments, _table_profit, _formula_profit)
+
+
+def _formula_profit(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> _Number:
+    N_1, _, N_3, N_4, D, _steps = _sums_for_repairs(lambda_, c, mu, beta, C_0, C_1, C_2)
+    availability = N_1 / D
+    repairs = N_3 / D
+    reboots = N_4 / D
+    return C_0 * availability - C_1 * repairs - C_2 * reboots
 
 
 def profit_gradient(
@@ -594,12 +1139,32 @@ def profit_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `profit` by each parameter, in a dict by name.
 
-    The formula takes 68 operations.
+    The derived code takes 68 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_profit_gradient, _formula_profit_gradient, keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_profit_gradient(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> list[_Number]:
+    N_1, M_1, N_3, N_4, D, _steps = _sums_for_repairs(lambda_, c, mu, beta, C_0, C_1, C_2)
+    availability = _share_of(N_1, M_1)
+    repairs = N_3 / D
+    reboots = N_4 / D
+    d_reboots = -C_2 / D
+    d_repairs = -C_1 / D
+    d_availability = M_1 + N_1
+    d_availability_2 = C_0 / d_availability
+    _slopes = _slopes_for_repairs(
+        _steps, M_1 * d_availability_2 / d_availability, -N_1 * d_availability_2 / d_availability,
+        d_repairs, d_reboots, -repairs * d_repairs - reboots * d_reboots,
+    )
+    [d_lambda, d_c, d_mu, d_beta] = _slopes
+    return [d_lambda, d_c, d_mu, d_beta, availability, -repairs, -reboots]
 
 
 def profit_at(
@@ -656,12 +1221,27 @@ def profit_before_failure(
 
     profit = C_0*availability - C_1*repairs - C_2*reboots
 
-    The formula takes 19 operations.
+    The derived code takes 19 operations.
+
+    Formula:
+        profit_before_failure = (2*lambda*c*(C_0 - mu*C_1) + C_0*Lambda_1 + lambda_u*(C_0 - mu*C_1
+                        - C_2*Lambda_1))/(lambda*(2*lambda*c + lambda_u))
+        where
+          lambda_u = 2*lambda*(1 - c)
+          Lambda_1 = lambda + mu
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _quickly(
         _DOMAIN, _arguments, _table_profit_before_failure, _formula_profit_before_failure,
     )
+
+
+def _formula_profit_before_failure(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> _Number:
+    N_1, N_3, N_4, D, _steps = _sums_for_repairs_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
+    return (C_0 * N_1 - C_1 * N_3 - C_2 * N_4) / D
 
 
 def profit_before_failure_gradient(
@@ -670,13 +1250,26 @@ def profit_before_failure_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `profit_before_failure` by each parameter, in a dict by name.
 
-    The formula takes 57 operations.
+    The derived code takes 57 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_profit_before_failure_gradient,
         _formula_profit_before_failure_gradient, keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_profit_before_failure_gradient(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> list[_Number]:
+    N_1, N_3, N_4, D, _steps = _sums_for_repairs_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
+    d_0 = 1 / D
+    _slopes = _slopes_for_repairs_before_failure(
+        _steps, C_0 * d_0, -C_1 * d_0, -C_2 * d_0, -d_0**2 * (C_0 * N_1 - C_1 * N_3 - C_2 * N_4),
+    )
+    [d_lambda, d_c, d_mu, d_beta] = _slopes
+    return [d_lambda, d_c, d_mu, d_beta, N_1 * d_0, -N_3 * d_0, -N_4 * d_0]
 
 
 def profit_laplace(
@@ -687,12 +1280,30 @@ def profit_laplace(
 
     profit = C_0*availability - C_1*repairs - C_2*reboots
 
-    The formula takes 28 operations.
+    The derived code takes 28 operations.
+
+    Formula:
+        profit_laplace(s) = (C_0*N - mu*C_1*(w_1 + f_13*w_1) - beta*C_2*w_2)/(s*(N + w_2
+                        + f_13*w_1))
+        where
+          lambda_u = 2*lambda*(1 - c)
+          w_2 = lambda_u/(s + beta)
+          f_13 = lambda/(s + mu)
+          w_1 = (2*lambda*c + beta*w_2)/(s + f_13*s + mu)
+          N = 1 + w_1
     """
     _arguments = (s, lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_profit_laplace, _formula_profit_laplace, variable="s",
     )
+
+
+def _formula_profit_laplace(
+    s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
+    C_1: _Number, C_2: _Number,
+) -> _Number:
+    N_1, N_3, N_4, D = _sums_for_repairs_laplace(s, lambda_, c, mu, beta, C_0, C_1, C_2)
+    return (C_0 * N_1 - C_1 * N_3 - C_2 * N_4) / D
 
 
 def state_probabilities(
@@ -701,13 +1312,27 @@ def state_probabilities(
 ) -> dict[str, _Value]:
     """The long-run value of each state's probability, in a dict by name.
 
-    The formula takes 17 operations.
+    The derived code takes 17 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_state_probabilities, _formula_state_probabilities,
         keys=[*_NODES_OF_STATE],
     )
+
+
+def _formula_state_probabilities(
+    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
+    C_2: _Number,
+) -> list[_Number]:
+    lambda_u = 2 * lambda_ * (1 - c)
+    w_2 = lambda_u / beta
+    f_13 = lambda_ / mu
+    w_1 = (2 * lambda_ * c + beta * w_2) / mu
+    w_3 = f_13 * w_1
+    M_1 = w_1 + w_2 + w_3
+    D = 1 + M_1
+    return [1 / D, w_1 / D, w_2 / D, w_3 / D]
 
 
 def state_probabilities_at(
@@ -728,532 +1353,13 @@ def state_probabilities_laplace(
     """The Laplace transform, at a real or complex s, of each state's probability, in a dict by
     name.
 
-    The formula takes 23 operations.
+    The derived code takes 23 operations.
     """
     _arguments = (s, lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
         _DOMAIN, _arguments, _table_state_probabilities_laplace,
         _formula_state_probabilities_laplace, variable="s", keys=[*_NODES_OF_STATE],
     )
-
-
-# ---- The derived formulas ----
-
-
-def _slopes_for_mtsf(_steps: _Number, d_by_N: _Number, d_by_D: _Number) -> Any:
-    """From a result's slopes by the sums to its slopes by the parameters."""
-    [lambda_, c, beta, w_2, Lambda_1, w_1] = _steps
-    d_w_1 = lambda_ * d_by_D + d_by_N
-    d_w_1_2 = d_w_1 / Lambda_1
-    d_Lambda_1 = -d_w_1_2 * w_1
-    d_w_2 = beta * d_w_1_2 + d_by_N
-    d_w_2_2 = d_w_2 / beta
-    return [
-        2 * c * d_w_1_2 + d_Lambda_1 + d_by_D * w_1 + 2 * d_w_2_2 * (1 - c),
-        2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
-        d_Lambda_1,
-        d_w_1_2 * w_2 - d_w_2_2 * w_2,
-    ]
-
-
-def _sums_for_mtsf(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * (1 - c)
-    w_2 = lambda_u / beta
-    Lambda_1 = lambda_ + mu
-    w_1 = (2 * lambda_ * c + beta * w_2) / Lambda_1
-    N = 1 + w_1 + w_2
-    D = lambda_ * w_1
-    _steps = (lambda_, c, beta, w_2, Lambda_1, w_1)
-    return N, D, _steps
-
-
-def _formula_mtsf(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> _Number:
-    N, D, _steps = _sums_for_mtsf(lambda_, c, mu, beta, C_0, C_1, C_2)
-    return N / D
-
-
-def _formula_mtsf_gradient(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> list[_Number]:
-    N, D, _steps = _sums_for_mtsf(lambda_, c, mu, beta, C_0, C_1, C_2)
-    d_0 = 1 / D
-    _slopes = _slopes_for_mtsf(_steps, d_0, -N * d_0**2)
-    [d_lambda, d_c, d_mu, d_beta] = _slopes
-    return [d_lambda, d_c, d_mu, d_beta, 0, 0, 0]
-
-
-def _formula_reliability_laplace(
-    s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
-    C_1: _Number, C_2: _Number,
-) -> _Number:
-    lambda_u = 2 * lambda_ * (1 - c)
-    Lambda_2 = beta + s
-    w_2 = lambda_u / Lambda_2
-    Lambda_1 = lambda_ + mu + s
-    w_1 = (2 * lambda_ * c + beta * w_2) / Lambda_1
-    N = 1 + w_1 + w_2
-    D = lambda_ * w_1 + N * s
-    return N / D
-
-
-def _slopes_for_availability(
-    _steps: _Number, d_by_N_1: _Number, d_by_M_1: _Number, d_by_D: _Number,
-) -> Any:
-    """From a result's slopes by the sums to its slopes by the parameters."""
-    [lambda_, c, mu, beta, w_2, f_13, w_1] = _steps
-    d_M_1 = d_by_D + d_by_M_1
-    d_N_1 = d_by_D + d_by_N_1
-    d_w_1 = d_N_1 + d_M_1 * f_13
-    d_w_1_2 = d_w_1 / mu
-    d_f_13 = d_M_1 * w_1
-    d_f_13_2 = d_f_13 / mu
-    d_w_2 = beta * d_w_1_2 + d_M_1
-    d_w_2_2 = d_w_2 / beta
-    return [
-        2 * c * d_w_1_2 + d_f_13_2 + 2 * d_w_2_2 * (1 - c),
-        2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
-        -d_f_13_2 * f_13 - d_w_1_2 * w_1,
-        d_w_1_2 * w_2 - d_w_2_2 * w_2,
-    ]
-
-
-def _sums_for_availability(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * (1 - c)
-    w_2 = lambda_u / beta
-    f_13 = lambda_ / mu
-    w_1 = (2 * lambda_ * c + beta * w_2) / mu
-    w_3 = f_13 * w_1
-    N_1 = 1 + w_1
-    M_1 = w_2 + w_3
-    D = M_1 + N_1
-    _steps = (lambda_, c, mu, beta, w_2, f_13, w_1)
-    return N_1, M_1, D, _steps
-
-
-def _formula_availability(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> _Number:
-    N_1, _, D, _steps = _sums_for_availability(lambda_, c, mu, beta, C_0, C_1, C_2)
-    return N_1 / D
-
-
-def _formula_availability_gradient(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> list[_Number]:
-    N_1, M_1, _, _steps = _sums_for_availability(lambda_, c, mu, beta, C_0, C_1, C_2)
-    d_0 = M_1 + N_1
-    d_0_2 = 1 / d_0
-    _slopes = _slopes_for_availability(_steps, M_1 * d_0_2**2, -N_1 * d_0_2**2, 0)
-    [d_lambda, d_c, d_mu, d_beta] = _slopes
-    return [d_lambda, d_c, d_mu, d_beta, 0, 0, 0]
-
-
-def _slopes_for_availability_before_failure(
-    _steps: _Number, d_by_w_2: _Number, d_by_N_1: _Number, d_by_D: _Number,
-) -> Any:
-    """From a result's slopes by the sums to its slopes by the parameters."""
-    [lambda_, c, beta, w_2, Lambda_1, w_1] = _steps
-    d_w_1 = lambda_ * d_by_D + d_by_N_1
-    d_w_1_2 = d_w_1 / Lambda_1
-    d_Lambda_1 = -d_w_1_2 * w_1
-    d_w_2 = beta * d_w_1_2 + d_by_w_2
-    d_w_2_2 = d_w_2 / beta
-    return [
-        2 * c * d_w_1_2 + d_Lambda_1 + d_by_D * w_1 + 2 * d_w_2_2 * (1 - c),
-        2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
-        d_Lambda_1,
-        d_w_1_2 * w_2 - d_w_2_2 * w_2,
-    ]
-
-
-def _sums_for_availability_before_failure(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * (1 - c)
-    w_2 = lambda_u / beta
-    Lambda_1 = lambda_ + mu
-    w_1 = (2 * lambda_ * c + beta * w_2) / Lambda_1
-    N_1 = 1 + w_1
-    D = lambda_ * w_1
-    _steps = (lambda_, c, beta, w_2, Lambda_1, w_1)
-    return w_2, N_1, D, _steps
-
-
-def _formula_availability_before_failure(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> _Number:
-    _, N_1, D, _steps = _sums_for_availability_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
-    return N_1 / D
-
-
-def _formula_availability_before_failure_gradient(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> list[_Number]:
-    _, N_1, D, _steps = _sums_for_availability_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
-    d_0 = 1 / D
-    _slopes = _slopes_for_availability_before_failure(_steps, 0, d_0, -N_1 * d_0**2)
-    [d_lambda, d_c, d_mu, d_beta] = _slopes
-    return [d_lambda, d_c, d_mu, d_beta, 0, 0, 0]
-
-
-def _sums_for_availability_laplace(
-    s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
-    C_1: _Number, C_2: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * (1 - c)
-    Lambda_2 = beta + s
-    w_2 = lambda_u / Lambda_2
-    Lambda_3 = mu + s
-    f_13 = lambda_ / Lambda_3
-    Lambda_1 = mu + s + f_13 * s
-    w_1 = (2 * lambda_ * c + beta * w_2) / Lambda_1
-    w_3 = f_13 * w_1
-    N_1 = 1 + w_1
-    M_1 = w_2 + w_3
-    D = s * (M_1 + N_1)
-    return N_1, M_1, D
-
-
-def _formula_availability_laplace(
-    s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
-    C_1: _Number, C_2: _Number,
-) -> _Number:
-    N_1, _, D = _sums_for_availability_laplace(s, lambda_, c, mu, beta, C_0, C_1, C_2)
-    return N_1 / D
-
-
-def _formula_unavailability(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> _Number:
-    _, M_1, D, _steps = _sums_for_availability(lambda_, c, mu, beta, C_0, C_1, C_2)
-    return M_1 / D
-
-
-def _formula_unavailability_gradient(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> list[_Number]:
-    N_1, M_1, _, _steps = _sums_for_availability(lambda_, c, mu, beta, C_0, C_1, C_2)
-    d_0 = M_1 + N_1
-    d_0_2 = 1 / d_0
-    _slopes = _slopes_for_availability(_steps, -M_1 * d_0_2**2, N_1 * d_0_2**2, 0)
-    [d_lambda, d_c, d_mu, d_beta] = _slopes
-    return [d_lambda, d_c, d_mu, d_beta, 0, 0, 0]
-
-
-def _formula_unavailability_before_failure(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> _Number:
-    w_2, _, D, _steps = _sums_for_availability_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
-    return w_2 / D
-
-
-def _formula_unavailability_before_failure_gradient(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> list[_Number]:
-    w_2, _, D, _steps = _sums_for_availability_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
-    d_0 = 1 / D
-    _slopes = _slopes_for_availability_before_failure(_steps, d_0, 0, -w_2 * d_0**2)
-    [d_lambda, d_c, d_mu, d_beta] = _slopes
-    return [d_lambda, d_c, d_mu, d_beta, 0, 0, 0]
-
-
-def _formula_unavailability_laplace(
-    s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
-    C_1: _Number, C_2: _Number,
-) -> _Number:
-    _, M_1, D = _sums_for_availability_laplace(s, lambda_, c, mu, beta, C_0, C_1, C_2)
-    return M_1 / D
-
-
-def _slopes_for_repairs(
-    _steps: _Number, d_by_N_1: _Number, d_by_M_1: _Number, d_by_N_3: _Number, d_by_N_4: _Number,
-    d_by_D: _Number,
-) -> Any:
-    """From a result's slopes by the sums to its slopes by the parameters."""
-    [lambda_, c, mu, beta, w_2, f_13, w_1, w_3] = _steps
-    d_N_3 = mu * d_by_N_3
-    d_M_1 = d_by_D + d_by_M_1
-    d_N_1 = d_by_D + d_by_N_1
-    d_w_3 = d_M_1 + d_N_3
-    d_w_1 = d_N_1 + d_N_3 + d_w_3 * f_13
-    d_w_1_2 = d_w_1 / mu
-    d_f_13 = d_w_3 * w_1
-    d_f_13_2 = d_f_13 / mu
-    d_w_2 = beta * d_by_N_4 + beta * d_w_1_2 + d_M_1
-    d_w_2_2 = d_w_2 / beta
-    return [
-        2 * c * d_w_1_2 + d_f_13_2 + 2 * d_w_2_2 * (1 - c),
-        2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
-        d_by_N_3 * (w_1 + w_3) - d_f_13_2 * f_13 - d_w_1_2 * w_1,
-        d_by_N_4 * w_2 + d_w_1_2 * w_2 - d_w_2_2 * w_2,
-    ]
-
-
-def _sums_for_repairs(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * (1 - c)
-    w_2 = lambda_u / beta
-    f_13 = lambda_ / mu
-    x_1 = beta * w_2
-    w_1 = (2 * lambda_ * c + x_1) / mu
-    w_3 = f_13 * w_1
-    N_1 = 1 + w_1
-    M_1 = w_2 + w_3
-    N_3 = mu * (w_1 + w_3)
-    N_4 = x_1
-    D = M_1 + N_1
-    _steps = (lambda_, c, mu, beta, w_2, f_13, w_1, w_3)
-    return N_1, M_1, N_3, N_4, D, _steps
-
-
-def _formula_repairs(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> _Number:
-    _, _, N_3, _, D, _steps = _sums_for_repairs(lambda_, c, mu, beta, C_0, C_1, C_2)
-    return N_3 / D
-
-
-def _formula_repairs_gradient(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> list[_Number]:
-    _, _, N_3, _, D, _steps = _sums_for_repairs(lambda_, c, mu, beta, C_0, C_1, C_2)
-    d_0 = 1 / D
-    _slopes = _slopes_for_repairs(_steps, 0, 0, d_0, 0, -N_3 * d_0**2)
-    [d_lambda, d_c, d_mu, d_beta] = _slopes
-    return [d_lambda, d_c, d_mu, d_beta, 0, 0, 0]
-
-
-def _slopes_for_repairs_before_failure(
-    _steps: _Number, d_by_N_1: _Number, d_by_N_3: _Number, d_by_N_4: _Number, d_by_D: _Number,
-) -> Any:
-    """From a result's slopes by the sums to its slopes by the parameters."""
-    [lambda_, c, mu, beta, w_2, Lambda_1, w_1] = _steps
-    d_w_1 = lambda_ * d_by_D + mu * d_by_N_3 + d_by_N_1
-    d_w_1_2 = d_w_1 / Lambda_1
-    d_Lambda_1 = -d_w_1_2 * w_1
-    d_w_2 = beta * d_by_N_4 + beta * d_w_1_2
-    d_w_2_2 = d_w_2 / beta
-    return [
-        2 * c * d_w_1_2 + d_Lambda_1 + d_by_D * w_1 + 2 * d_w_2_2 * (1 - c),
-        2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
-        d_Lambda_1 + d_by_N_3 * w_1,
-        d_by_N_4 * w_2 + d_w_1_2 * w_2 - d_w_2_2 * w_2,
-    ]
-
-
-def _sums_for_repairs_before_failure(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * (1 - c)
-    w_2 = lambda_u / beta
-    Lambda_1 = lambda_ + mu
-    x_1 = beta * w_2
-    w_1 = (2 * lambda_ * c + x_1) / Lambda_1
-    N_1 = 1 + w_1
-    N_3 = mu * w_1
-    N_4 = x_1
-    D = lambda_ * w_1
-    _steps = (lambda_, c, mu, beta, w_2, Lambda_1, w_1)
-    return N_1, N_3, N_4, D, _steps
-
-
-def _formula_repairs_before_failure(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> _Number:
-    _, N_3, _, D, _steps = _sums_for_repairs_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
-    return N_3 / D
-
-
-def _formula_repairs_before_failure_gradient(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> list[_Number]:
-    _, N_3, _, D, _steps = _sums_for_repairs_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
-    d_0 = 1 / D
-    _slopes = _slopes_for_repairs_before_failure(_steps, 0, d_0, 0, -N_3 * d_0**2)
-    [d_lambda, d_c, d_mu, d_beta] = _slopes
-    return [d_lambda, d_c, d_mu, d_beta, 0, 0, 0]
-
-
-def _sums_for_repairs_laplace(
-    s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
-    C_1: _Number, C_2: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * (1 - c)
-    Lambda_2 = beta + s
-    w_2 = lambda_u / Lambda_2
-    Lambda_3 = mu + s
-    f_13 = lambda_ / Lambda_3
-    Lambda_1 = mu + s + f_13 * s
-    x_1 = beta * w_2
-    w_1 = (2 * lambda_ * c + x_1) / Lambda_1
-    w_3 = f_13 * w_1
-    N_1 = 1 + w_1
-    M_1 = w_2 + w_3
-    N_3 = mu * (w_1 + w_3)
-    N_4 = x_1
-    D = s * (M_1 + N_1)
-    return N_1, N_3, N_4, D
-
-
-def _formula_repairs_laplace(
-    s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
-    C_1: _Number, C_2: _Number,
-) -> _Number:
-    _, N_3, _, D = _sums_for_repairs_laplace(s, lambda_, c, mu, beta, C_0, C_1, C_2)
-    return N_3 / D
-
-
-def _formula_reboots(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> _Number:
-    _, _, _, N_4, D, _steps = _sums_for_repairs(lambda_, c, mu, beta, C_0, C_1, C_2)
-    return N_4 / D
-
-
-def _formula_reboots_gradient(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> list[_Number]:
-    _, _, _, N_4, D, _steps = _sums_for_repairs(lambda_, c, mu, beta, C_0, C_1, C_2)
-    d_0 = 1 / D
-    _slopes = _slopes_for_repairs(_steps, 0, 0, 0, d_0, -N_4 * d_0**2)
-    [d_lambda, d_c, d_mu, d_beta] = _slopes
-    return [d_lambda, d_c, d_mu, d_beta, 0, 0, 0]
-
-
-def _formula_reboots_before_failure(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> _Number:
-    _, _, N_4, D, _steps = _sums_for_repairs_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
-    return N_4 / D
-
-
-def _formula_reboots_before_failure_gradient(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> list[_Number]:
-    _, _, N_4, D, _steps = _sums_for_repairs_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
-    d_0 = 1 / D
-    _slopes = _slopes_for_repairs_before_failure(_steps, 0, 0, d_0, -N_4 * d_0**2)
-    [d_lambda, d_c, d_mu, d_beta] = _slopes
-    return [d_lambda, d_c, d_mu, d_beta, 0, 0, 0]
-
-
-def _formula_reboots_laplace(
-    s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
-    C_1: _Number, C_2: _Number,
-) -> _Number:
-    _, _, N_4, D = _sums_for_repairs_laplace(s, lambda_, c, mu, beta, C_0, C_1, C_2)
-    return N_4 / D
-
-
-def _formula_profit(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> _Number:
-    N_1, _, N_3, N_4, D, _steps = _sums_for_repairs(lambda_, c, mu, beta, C_0, C_1, C_2)
-    availability = N_1 / D
-    repairs = N_3 / D
-    reboots = N_4 / D
-    return C_0 * availability - C_1 * repairs - C_2 * reboots
-
-
-def _formula_profit_gradient(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> list[_Number]:
-    N_1, M_1, N_3, N_4, D, _steps = _sums_for_repairs(lambda_, c, mu, beta, C_0, C_1, C_2)
-    availability = _share_of(N_1, M_1)
-    repairs = N_3 / D
-    reboots = N_4 / D
-    d_reboots = -C_2 / D
-    d_repairs = -C_1 / D
-    d_availability = M_1 + N_1
-    d_availability_2 = C_0 / d_availability
-    _slopes = _slopes_for_repairs(
-        _steps, M_1 * d_availability_2 / d_availability, -N_1 * d_availability_2 / d_availability,
-        d_repairs, d_reboots, -repairs * d_repairs - reboots * d_reboots,
-    )
-    [d_lambda, d_c, d_mu, d_beta] = _slopes
-    return [d_lambda, d_c, d_mu, d_beta, availability, -repairs, -reboots]
-
-
-def _formula_profit_before_failure(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> _Number:
-    N_1, N_3, N_4, D, _steps = _sums_for_repairs_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
-    return (C_0 * N_1 - C_1 * N_3 - C_2 * N_4) / D
-
-
-def _formula_profit_before_failure_gradient(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> list[_Number]:
-    N_1, N_3, N_4, D, _steps = _sums_for_repairs_before_failure(lambda_, c, mu, beta, C_0, C_1, C_2)
-    d_0 = 1 / D
-    _slopes = _slopes_for_repairs_before_failure(
-        _steps, C_0 * d_0, -C_1 * d_0, -C_2 * d_0, -d_0**2 * (C_0 * N_1 - C_1 * N_3 - C_2 * N_4),
-    )
-    [d_lambda, d_c, d_mu, d_beta] = _slopes
-    return [d_lambda, d_c, d_mu, d_beta, N_1 * d_0, -N_3 * d_0, -N_4 * d_0]
-
-
-def _formula_profit_laplace(
-    s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
-    C_1: _Number, C_2: _Number,
-) -> _Number:
-    N_1, N_3, N_4, D = _sums_for_repairs_laplace(s, lambda_, c, mu, beta, C_0, C_1, C_2)
-    return (C_0 * N_1 - C_1 * N_3 - C_2 * N_4) / D
-
-
-def _formula_state_probabilities(
-    lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
-    C_2: _Number,
-) -> list[_Number]:
-    lambda_u = 2 * lambda_ * (1 - c)
-    w_2 = lambda_u / beta
-    f_13 = lambda_ / mu
-    w_1 = (2 * lambda_ * c + beta * w_2) / mu
-    w_3 = f_13 * w_1
-    M_1 = w_1 + w_2 + w_3
-    D = 1 + M_1
-    return [1 / D, w_1 / D, w_2 / D, w_3 / D]
 
 
 def _formula_state_probabilities_laplace(
@@ -1625,7 +1731,68 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
     return _accumulated(_markov_kernel(*_rewards_state_probabilities(*arguments), s=s))
 
 
-# ---- Numeric helpers, the same for every model ----
+class _Domain(NamedTuple):
+    """The arguments that a model accepts."""
+
+    names: Sequence[str]
+    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
+    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
+    rules: Sequence[tuple[str, str]]
+    laws: Sequence[str] = ()  # the arguments that are distributions
+    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
+    plain: Callable[..., bool] | None = None
+    block: int = 8192
+
+
+_DOMAIN = _Domain(
+    names=("lambda_", "c", "mu", "beta", "C_0", "C_1", "C_2"),
+    limits=_limits,
+    rules=[
+        ("rate", "lambda_ must not be negative"),
+        ("rate", "c must not be negative"),
+        ("rate", "mu must not be negative"),
+        ("rate", "beta must not be negative"),
+        ("rate", "lambda_u must not be negative; check lambda_, c"),
+        (">=", "the rate 2*c*lambda must not be negative; check lambda_, c"),
+    ],
+    plain=_is_plain,
+)
+_FRACTION_NOT_FAILED = (0, 1, 2)
+_VARYING = [0, 1, 2, 3, 4, 5, 6]
+_GRADIENT_KEYS = ("lambda_", "c", "mu", "beta", "C_0", "C_1", "C_2")
+_FRACTION_UP = (0, 1)
+_FRACTION_NOT_UP = (2, 3)
+_FREQUENCY_REPAIR = (3, 5)
+_FREQUENCY_REBOOT = (4,)
+_NODES_OF_STATE = {"S0": [0], "S1": [1], "S2": [2], "S3": [3]}
+__all__ = [
+    "AccuracyWarning", "availability", "availability_at", "availability_at_gradient",
+    "availability_before_failure", "availability_before_failure_gradient", "availability_gradient",
+    "availability_laplace", "availability_until", "availability_until_gradient", "mtsf",
+    "mtsf_gradient", "profit", "profit_at", "profit_at_gradient", "profit_before_failure",
+    "profit_before_failure_gradient", "profit_gradient", "profit_laplace", "profit_until",
+    "profit_until_gradient", "reboots", "reboots_at", "reboots_at_gradient",
+    "reboots_before_failure", "reboots_before_failure_gradient", "reboots_gradient",
+    "reboots_laplace", "reboots_until", "reboots_until_gradient", "reliability",
+    "reliability_gradient", "reliability_laplace", "repairs", "repairs_at", "repairs_at_gradient",
+    "repairs_before_failure", "repairs_before_failure_gradient", "repairs_gradient",
+    "repairs_laplace", "repairs_until", "repairs_until_gradient", "state_probabilities",
+    "state_probabilities_at", "state_probabilities_laplace", "unavailability", "unavailability_at",
+    "unavailability_at_gradient", "unavailability_before_failure",
+    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
+    "unavailability_until", "unavailability_until_gradient",
+]
+
+
+# ---- Numeric helpers, copied from derive ----
+
+
+# Elimination turns to a matrix once removing a state would reroute more pairs than this.
+_DENSE_FILL = 400
+
+
+# Above so many states, a chain's values in time come from sparse steps.
+_DENSE_STATES = 256
 
 
 # A float, or a one-dimensional array with an entry for each point. It is complex in a transform
@@ -1633,7 +1800,7 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
 _Number = Any
 
 
-class _AccuracyWarning(RuntimeWarning):
+class AccuracyWarning(RuntimeWarning):
     """A value could not be computed to the stated accuracy."""
 
 
@@ -1662,81 +1829,11 @@ class _Reward(NamedTuple):
     edges: Mapping[int, _Number]
 
 
-def _sparse_occupancy(
-    rates: np.ndarray, start: int, t: np.ndarray, cumulative: bool
-) -> np.ndarray | None:
-    """As `occupancy` for one chain, or None where squaring the dense matrix costs less."""
-    size, leaving = len(rates), rates.sum(1)
-    pace = 1.02 * leaving.real.max() or 1.0  # faster than any state, so that the walk can settle
-    targets, sources = np.nonzero((rates != 0).T | np.eye(size, dtype=bool))
-    jumps = (rates[sources, targets] + (sources == targets) * (pace - leaving[sources])) / pace
-    into = np.searchsorted(targets, np.arange(size))
-    due = pace * t
-    first, last = due - 12 * np.sqrt(due), due + 12 * np.sqrt(due) + min(size, 200)
-    budget = size**3 / (size + len(jumps) + 1e4)  # the ticks that the squarings would cost
-
-    state = np.zeros(size, rates.dtype)
-    state[start] = 1
-    spent, block = 0 * state, np.empty((128, size), rates.dtype)
-    result, weight = np.zeros((len(t), size), rates.dtype), np.zeros(len(t))
-    ticks = np.arange(len(block))
-    while ticks[0] <= last.max():
-        if ticks[0] > budget:
-            return None
-        before = state
-        for row in block:
-            row[:] = spent if cumulative else state
-            spent = spent + state / pace if cumulative else spent
-            state = np.add.reduceat(jumps * state[sources], into)
-        state = np.where(abs(state) < 1e-200, 0, state / state.sum())  # subnormals are slow
-        active = np.flatnonzero((first <= ticks[-1]) & (ticks[0] <= last))
-        poisson = _poisson_chances(ticks, due[active])
-        result[active] += poisson @ block
-        weight[active] += poisson.sum(1)
-        ticks = ticks + len(block)
-        if all(
-            np.allclose(part(state), part(before), 1e-14, 1e-190) for part in (np.real, np.imag)
-        ):
-            # The walk has settled, so all later ticks count as one.
-            later = 1.0 * (ticks[0] < first)
-            beyond = later * (due - ticks[0])
-            begun = np.flatnonzero((first <= ticks[0]) & (ticks[0] <= last))
-            for extra in range(0, int(last[begun].max(initial=0)) - ticks[0] + 1, len(ticks)):
-                poisson = _poisson_chances(ticks + extra, due[begun])
-                later[begun] += poisson.sum(1)
-                beyond[begun] += poisson @ (ticks - ticks[0] + extra)
-            result += later[:, None] * (spent if cumulative else state)
-            if cumulative:
-                result += np.outer(beyond, state / pace)
-            weight += later
-            break
-    result /= weight[:, None]
-    return result
-
-
-def _poisson_chances(counts: np.ndarray, means: np.ndarray) -> np.ndarray:
-    """A row for each mean. A Markov model's module does without SciPy."""
-    log_factorials = np.array([math.lgamma(count + 1) for count in counts])
-    powers = np.outer(np.log(np.maximum(means, 1e-300)), counts)
-    chances = np.exp(powers - means[:, None] - log_factorials)
-    return np.where(means[:, None] > 0, chances, counts == 0)
+_sparse_occupancy = None  # the states are few
 
 
 # A float where every argument is a scalar, else an array of their broadcast shape.
 _Value = Any
-
-
-class _Domain(NamedTuple):
-    """The arguments that a model accepts."""
-
-    names: Sequence[str]
-    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
-    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
-    rules: Sequence[tuple[str, str]]
-    laws: Sequence[str] = ()  # the arguments that are distributions
-    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
-    plain: Callable[..., bool] | None = None
-    block: int = 8192
 
 
 def _quickly(
@@ -1874,7 +1971,7 @@ def _by_table(
             row[~missing.ravel()] = result
         if np.isnan(results[:, ~missing.ravel()]).any():
             message = "the result is not defined at some of these arguments, and is NaN there"
-            warnings.warn(message, _AccuracyWarning, stacklevel=4)
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
     return results[0] if count is None else results
 
 
@@ -2047,6 +2144,10 @@ def _ended_at_failure(
 _BEFORE_START, _AFTER_END = -1, -2
 
 
+# Two states beside the model's own: the one before the start, and the one after the end.
+_BEFORE_START, _AFTER_END = -1, -2
+
+
 class _Removal(NamedTuple):
     state: int
     shares: Mapping[int, _Number]  # its weight, per unit of that of each state left in the chain
@@ -2073,7 +2174,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
         if not moves.get(state) or entry != cost(state):
             continue
         plain = isinstance(next(iter(moves[state].values())), np.generic | np.ndarray)
-        if plain and entry[0] > max(400, len(moves) ** 2 / 2000):
+        if plain and entry[0] > max(_DENSE_FILL, len(moves) ** 2 / 2000):
             return removals + _censor_densely(moves)
         row = moves.pop(state)
         first, *others = row.values()
@@ -2095,40 +2196,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
     return removals
 
 
-def _censor_densely(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
-    """The same on a matrix, once rerouting has joined most states to most others."""
-    states = [*(state for state in moves if state != _BEFORE_START), _BEFORE_START, _AFTER_END]
-    place = {state: k for k, state in enumerate(states)}
-    cells = [(place[i], place[j], weight) for i, row in moves.items() for j, weight in row.items()]
-    points = np.broadcast_shapes(*{np.shape(weight) for _, _, weight in cells})
-    if points and points[0] * len(states) ** 2 > 2**24:
-        raise MemoryError("too many points at once")
-    kind = np.result_type(*{weight.dtype for _, _, weight in cells})
-    matrix = np.zeros((*points, len(states), len(states)), kind)
-    for i, j, weight in cells:
-        matrix[..., i, j] = weight
-
-    def rerouted(flows: _Number, k: int) -> _Number:
-        """Row k beyond the diagonal. In Crout's order, it is formed only when its turn comes."""
-        through = flows[..., k, None, :k] @ flows[..., :k, k + 1 :]
-        return flows[..., k, k + 1 :] + through[..., 0, :]
-
-    def by_state(row: _Number, k: int) -> dict[int, _Number]:
-        nonzero = np.flatnonzero(np.atleast_2d(row).any(0))
-        return dict(zip([states[k + 1 + j] for j in nonzero], row.T[nonzero], strict=True))
-
-    removals: list[_Removal] = []
-    while states[k := len(removals)] != _BEFORE_START:
-        row = rerouted(matrix, k)
-        if row.any():
-            shares = rerouted(matrix.swapaxes(-1, -2), k) / row.sum(-1)[..., None]
-            matrix[..., k, k + 1 :], matrix[..., k + 1 :, k] = row, shares
-            removals.append(_Removal(states[k], by_state(shares, k)))
-        else:  # the last of a closed class stays, behind all others
-            order = [*range(k), *range(k + 1, len(states)), k]
-            matrix, states = matrix[..., order, :][..., order], [states[i] for i in order]
-    moves[_BEFORE_START] = by_state(rerouted(matrix, k), k)
-    return removals
+_censor_densely = None  # the states are few
 
 
 def _visit_weights(
@@ -2230,7 +2298,7 @@ def _markov_shares(chain: _Process, t: np.ndarray, kind: np.dtype, cumulative: b
     for edge in chain.edges:
         if edge.source != edge.target:
             rates[:, edge.source, edge.target, None] += edge.weight
-    if chain.size > 256:  # then there is one set of arguments at a time
+    if chain.size > _DENSE_STATES:  # then there is one set of arguments at a time
         shares = _sparse_occupancy(rates[0], chain.initial, t[0], cumulative)
         if shares is not None:
             return shares[None]
@@ -2484,28 +2552,3 @@ def _share_of(part: _Number, rest: _Number) -> _Number:
     if not np.iscomplexobj(whole):
         return part / whole
     return np.where(np.real(part) > np.real(rest), 1 - rest / whole, part / whole)[()]
-
-
-# ---- The model's tables ----
-
-_DOMAIN = _Domain(
-    names=("lambda_", "c", "mu", "beta", "C_0", "C_1", "C_2"),
-    limits=_limits,
-    rules=[
-        ("rate", "lambda_ must not be negative"),
-        ("rate", "c must not be negative"),
-        ("rate", "mu must not be negative"),
-        ("rate", "beta must not be negative"),
-        ("rate", "lambda_u must not be negative; check lambda_, c"),
-        (">=", "the rate 2*c*lambda must not be negative; check lambda_, c"),
-    ],
-    plain=_is_plain,
-)
-_FRACTION_NOT_FAILED = (0, 1, 2)
-_VARYING = [0, 1, 2, 3, 4, 5, 6]
-_GRADIENT_KEYS = ("lambda_", "c", "mu", "beta", "C_0", "C_1", "C_2")
-_FRACTION_UP = (0, 1)
-_FRACTION_NOT_UP = (2, 3)
-_FREQUENCY_REPAIR = (3, 5)
-_FREQUENCY_REBOOT = (4,)
-_NODES_OF_STATE = {"S0": [0], "S1": [1], "S2": [2], "S3": [3]}

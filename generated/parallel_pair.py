@@ -2,7 +2,7 @@
 """Two units in parallel with one repairer
 
 Each function takes the model's parameters as keywords, with the model's values as defaults, and
-broadcasts over arrays.
+broadcasts over arrays. A value that may be inexact comes with an AccuracyWarning.
 
 Parameters:
     lambda_: failure rate of a unit
@@ -21,41 +21,52 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-__all__ = [
-    "availability", "availability_at", "availability_at_gradient", "availability_before_failure",
-    "availability_before_failure_gradient", "availability_gradient", "availability_laplace",
-    "availability_until", "availability_until_gradient", "busy_period", "busy_period_at",
-    "busy_period_at_gradient", "busy_period_before_failure", "busy_period_before_failure_gradient",
-    "busy_period_gradient", "busy_period_laplace", "busy_period_until",
-    "busy_period_until_gradient", "mean_up_time", "mean_up_time_gradient", "mtsf", "mtsf_gradient",
-    "reliability", "reliability_gradient", "reliability_laplace", "state_probabilities",
-    "state_probabilities_at", "state_probabilities_laplace", "unavailability", "unavailability_at",
-    "unavailability_at_gradient", "unavailability_before_failure",
-    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
-    "unavailability_until", "unavailability_until_gradient", "visits", "visits_at",
-    "visits_at_gradient", "visits_before_failure", "visits_before_failure_gradient",
-    "visits_gradient", "visits_laplace", "visits_until", "visits_until_gradient",
-]
-
 
 def mtsf(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
     """The mean time to system failure; infinite if failure is not certain.
 
-    The formula takes 6 operations.
+    The derived code takes 6 operations.
+
+    Formula:
+        mtsf = (3*lambda + mu)/(2*lambda^2)
     """
     _arguments = (lambda_, mu)
     return _quickly(_DOMAIN, _arguments, _table_mtsf, _formula_mtsf)
 
 
+def _formula_mtsf(lambda_: _Number, mu: _Number) -> _Number:
+    C_1 = lambda_ + mu
+    w_1 = 2 * lambda_ / C_1
+    N = 1 + w_1
+    D = lambda_ * w_1
+    return N / D
+
+
 def mtsf_gradient(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> dict[str, _Value]:
     """The derivative of `mtsf` by each parameter, in a dict by name.
 
-    The formula takes 15 operations.
+    The derived code takes 15 operations.
     """
     _arguments = (lambda_, mu)
     return _evaluate(
         _DOMAIN, _arguments, _table_mtsf_gradient, _formula_mtsf_gradient, keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_mtsf_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
+    C_1 = lambda_ + mu
+    w_1 = 2 * lambda_ / C_1
+    N = 1 + w_1
+    D = lambda_ * w_1
+    d_0 = 1 / D
+    d_D = -N * d_0**2
+    d_w_1 = lambda_ * d_D + d_0
+    d_w_1_2 = d_w_1 / C_1
+    d_C_1 = -d_w_1_2 * w_1
+    return [
+        d_C_1 + 2 * d_w_1_2 + d_D * w_1,
+        d_C_1,
+    ]
 
 
 def reliability(t: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
@@ -77,7 +88,10 @@ def reliability_gradient(
 def reliability_laplace(s: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
     """The Laplace transform, at a real or complex s, of reliability.
 
-    The formula takes 9 operations.
+    The derived code takes 9 operations.
+
+    Formula:
+        reliability_laplace(s) = (s + 3*lambda + mu)/(s^2 + s*(3*lambda + mu) + 2*lambda^2)
     """
     _arguments = (s, lambda_, mu)
     return _evaluate(
@@ -85,25 +99,64 @@ def reliability_laplace(s: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLik
     )
 
 
+def _formula_reliability_laplace(s: _Number, lambda_: _Number, mu: _Number) -> _Number:
+    C_1 = lambda_ + mu + s
+    w_1 = 2 * lambda_ / C_1
+    N = 1 + w_1
+    D = lambda_ * w_1 + N * s
+    return N / D
+
+
 def availability(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
     """The long-run share of time in the up states.
 
-    The formula takes 7 operations.
+    The derived code takes 7 operations.
+
+    Formula:
+        availability = mu*(2*lambda + mu)/(2*lambda^2 + 2*lambda*mu + mu^2)
     """
     _arguments = (lambda_, mu)
     return _quickly(_DOMAIN, _arguments, _table_availability, _formula_availability)
 
 
+def _formula_availability(lambda_: _Number, mu: _Number) -> _Number:
+    f_12 = lambda_ / mu
+    w_1 = 2 * lambda_ / mu
+    w_2 = f_12 * w_1
+    N_1 = 1 + w_1
+    D = N_1 + w_2
+    return N_1 / D
+
+
 def availability_gradient(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> dict[str, _Value]:
     """The derivative of `availability` by each parameter, in a dict by name.
 
-    The formula takes 20 operations.
+    The derived code takes 20 operations.
     """
     _arguments = (lambda_, mu)
     return _evaluate(
         _DOMAIN, _arguments, _table_availability_gradient, _formula_availability_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_availability_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
+    f_12 = lambda_ / mu
+    w_1 = 2 * lambda_ / mu
+    w_2 = f_12 * w_1
+    N_1 = 1 + w_1
+    d_0 = N_1 + w_2
+    d_0_2 = 1 / d_0
+    d_N_1 = w_2 * d_0_2**2
+    d_w_2 = -N_1 * d_0_2**2
+    d_w_1 = d_N_1 + d_w_2 * f_12
+    d_w_1_2 = d_w_1 / mu
+    d_f_12 = d_w_2 * w_1
+    d_f_12_2 = d_f_12 / mu
+    return [
+        d_f_12_2 + 2 * d_w_1_2,
+        -d_f_12_2 * f_12 - d_w_1_2 * w_1,
+    ]
 
 
 def availability_at(t: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
@@ -141,7 +194,10 @@ def availability_until_gradient(
 def availability_before_failure(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
     """The expected total of availability until the first failure, that transition included.
 
-    The formula takes 6 operations.
+    The derived code takes 6 operations.
+
+    Formula:
+        availability_before_failure = (3*lambda + mu)/(2*lambda^2)
     """
     _arguments = (lambda_, mu)
     return _quickly(
@@ -150,12 +206,20 @@ def availability_before_failure(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.
     )
 
 
+def _formula_availability_before_failure(lambda_: _Number, mu: _Number) -> _Number:
+    C_1 = lambda_ + mu
+    w_1 = 2 * lambda_ / C_1
+    N_1 = 1 + w_1
+    D = lambda_ * w_1
+    return N_1 / D
+
+
 def availability_before_failure_gradient(
     *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5,
 ) -> dict[str, _Value]:
     """The derivative of `availability_before_failure` by each parameter, in a dict by name.
 
-    The formula takes 15 operations.
+    The derived code takes 15 operations.
     """
     _arguments = (lambda_, mu)
     return _evaluate(
@@ -164,10 +228,32 @@ def availability_before_failure_gradient(
     )
 
 
+def _formula_availability_before_failure_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
+    C_1 = lambda_ + mu
+    w_1 = 2 * lambda_ / C_1
+    N_1 = 1 + w_1
+    D = lambda_ * w_1
+    d_0 = 1 / D
+    d_D = -N_1 * d_0**2
+    d_w_1 = lambda_ * d_D + d_0
+    d_w_1_2 = d_w_1 / C_1
+    d_C_1 = -d_w_1_2 * w_1
+    return [
+        d_C_1 + 2 * d_w_1_2 + d_D * w_1,
+        d_C_1,
+    ]
+
+
 def availability_laplace(s: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
     """The Laplace transform, at a real or complex s, of availability.
 
-    The formula takes 12 operations.
+    The derived code takes 12 operations.
+
+    Formula:
+        availability_laplace(s) = (lambda*(s + 2*C_2) + C_2^2)/(s*(2*lambda^2 + lambda*(s + 2*C_2)
+                        + C_2^2))
+        where
+          C_2 = s + mu
     """
     _arguments = (s, lambda_, mu)
     return _evaluate(
@@ -176,25 +262,73 @@ def availability_laplace(s: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLi
     )
 
 
+def _sums_for_availability_laplace(s: _Number, lambda_: _Number, mu: _Number) -> Any:
+    """The weights of the states, summed as several results need them."""
+    C_2 = mu + s
+    f_12 = lambda_ / C_2
+    C_1 = mu + s + f_12 * s
+    w_1 = 2 * lambda_ / C_1
+    w_2 = f_12 * w_1
+    N_1 = 1 + w_1
+    D = s * (N_1 + w_2)
+    return w_2, N_1, D
+
+
+def _formula_availability_laplace(s: _Number, lambda_: _Number, mu: _Number) -> _Number:
+    _, N_1, D = _sums_for_availability_laplace(s, lambda_, mu)
+    return N_1 / D
+
+
 def unavailability(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
     """The long-run share of time in the states that are not up.
 
-    The formula takes 7 operations.
+    The derived code takes 7 operations.
+
+    Formula:
+        unavailability = 2*lambda^2/(2*lambda^2 + 2*lambda*mu + mu^2)
     """
     _arguments = (lambda_, mu)
     return _quickly(_DOMAIN, _arguments, _table_unavailability, _formula_unavailability)
 
 
+def _formula_unavailability(lambda_: _Number, mu: _Number) -> _Number:
+    f_12 = lambda_ / mu
+    w_1 = 2 * lambda_ / mu
+    w_2 = f_12 * w_1
+    N_1 = 1 + w_1
+    D = N_1 + w_2
+    return w_2 / D
+
+
 def unavailability_gradient(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> dict[str, _Value]:
     """The derivative of `unavailability` by each parameter, in a dict by name.
 
-    The formula takes 20 operations.
+    The derived code takes 20 operations.
     """
     _arguments = (lambda_, mu)
     return _evaluate(
         _DOMAIN, _arguments, _table_unavailability_gradient, _formula_unavailability_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_unavailability_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
+    f_12 = lambda_ / mu
+    w_1 = 2 * lambda_ / mu
+    w_2 = f_12 * w_1
+    N_1 = 1 + w_1
+    d_0 = N_1 + w_2
+    d_0_2 = 1 / d_0
+    d_N_1 = -w_2 * d_0_2**2
+    d_w_2 = N_1 * d_0_2**2
+    d_w_1 = d_N_1 + d_w_2 * f_12
+    d_w_1_2 = d_w_1 / mu
+    d_f_12 = d_w_2 * w_1
+    d_f_12_2 = d_f_12 / mu
+    return [
+        d_f_12_2 + 2 * d_w_1_2,
+        -d_f_12_2 * f_12 - d_w_1_2 * w_1,
+    ]
 
 
 def unavailability_at(t: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
@@ -231,12 +365,20 @@ def unavailability_until_gradient(
 
 
 def unavailability_before_failure(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
-    """The expected total of unavailability until the first failure, that transition included."""
+    """The expected total of unavailability until the first failure, that transition included.
+
+    Formula:
+        unavailability_before_failure = 0
+    """
     _arguments = (lambda_, mu)
     return _quickly(
         _DOMAIN, _arguments, _table_unavailability_before_failure,
         _formula_unavailability_before_failure,
     )
+
+
+def _formula_unavailability_before_failure(lambda_: _Number, mu: _Number) -> _Number:
+    return 0
 
 
 def unavailability_before_failure_gradient(
@@ -250,12 +392,21 @@ def unavailability_before_failure_gradient(
     )
 
 
+def _formula_unavailability_before_failure_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
+    return [0, 0]
+
+
 def unavailability_laplace(
     s: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5,
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of unavailability.
 
-    The formula takes 12 operations.
+    The derived code takes 12 operations.
+
+    Formula:
+        unavailability_laplace(s) = 2*lambda^2/(s*(2*lambda^2 + lambda*(s + 2*C_2) + C_2^2))
+        where
+          C_2 = s + mu
     """
     _arguments = (s, lambda_, mu)
     return _evaluate(
@@ -264,27 +415,79 @@ def unavailability_laplace(
     )
 
 
+def _formula_unavailability_laplace(s: _Number, lambda_: _Number, mu: _Number) -> _Number:
+    w_2, _, D = _sums_for_availability_laplace(s, lambda_, mu)
+    return w_2 / D
+
+
 def busy_period(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
     """The long-run value of busy_period.
 
     busy_period = fraction(busy)
 
-    The formula takes 9 operations.
+    The derived code takes 9 operations.
+
+    Formula:
+        busy_period = 2*lambda*(lambda + mu)/(2*lambda^2 + 2*lambda*mu + mu^2)
     """
     _arguments = (lambda_, mu)
     return _quickly(_DOMAIN, _arguments, _table_busy_period, _formula_busy_period)
 
 
+def _slopes_for_busy_period(
+    _steps: _Number, d_by_w_2: _Number, d_by_N_1: _Number, d_by_N_3: _Number, d_by_N_5: _Number,
+    d_by_D: _Number,
+) -> Any:
+    """From a result's slopes by the sums to its slopes by the parameters."""
+    [lambda_, mu, f_12, w_1] = _steps
+    d_N_1 = d_by_D + d_by_N_1
+    d_w_2 = d_by_D + d_by_N_3 + d_by_w_2
+    d_w_1 = lambda_ * d_by_N_5 + d_N_1 + d_by_N_3 + d_w_2 * f_12
+    d_w_1_2 = d_w_1 / mu
+    d_f_12 = d_w_2 * w_1
+    d_f_12_2 = d_f_12 / mu
+    return [
+        d_f_12_2 + 2 * d_w_1_2 + d_by_N_5 * w_1,
+        -d_f_12_2 * f_12 - d_w_1_2 * w_1,
+    ]
+
+
+def _sums_for_busy_period(lambda_: _Number, mu: _Number) -> Any:
+    """The weights of the states, summed as several results need them."""
+    f_12 = lambda_ / mu
+    w_1 = 2 * lambda_ / mu
+    w_2 = f_12 * w_1
+    N_1 = 1 + w_1
+    N_3 = w_1 + w_2
+    N_5 = lambda_ * w_1
+    D = N_1 + w_2
+    _steps = (lambda_, mu, f_12, w_1)
+    return w_2, N_1, N_3, N_5, D, _steps
+
+
+def _formula_busy_period(lambda_: _Number, mu: _Number) -> _Number:
+    _, _, N_3, _, D, _steps = _sums_for_busy_period(lambda_, mu)
+    return N_3 / D
+
+
 def busy_period_gradient(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> dict[str, _Value]:
     """The derivative of `busy_period` by each parameter, in a dict by name.
 
-    The formula takes 28 operations.
+    The derived code takes 28 operations.
     """
     _arguments = (lambda_, mu)
     return _evaluate(
         _DOMAIN, _arguments, _table_busy_period_gradient, _formula_busy_period_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_busy_period_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
+    _, _, N_3, _, _, _steps = _sums_for_busy_period(lambda_, mu)
+    d_0 = 1 + N_3
+    _slopes = _slopes_for_busy_period(_steps, 0, 0, 1 / d_0**2, 0, 0)
+    [d_lambda, d_mu] = _slopes
+    return [d_lambda, d_mu]
 
 
 def busy_period_at(t: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
@@ -330,7 +533,10 @@ def busy_period_before_failure(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5
 
     busy_period = fraction(busy)
 
-    The formula takes 5 operations.
+    The derived code takes 5 operations.
+
+    Formula:
+        busy_period_before_failure = 1/lambda
     """
     _arguments = (lambda_, mu)
     return _quickly(
@@ -338,12 +544,19 @@ def busy_period_before_failure(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5
     )
 
 
+def _formula_busy_period_before_failure(lambda_: _Number, mu: _Number) -> _Number:
+    C_1 = lambda_ + mu
+    w_1 = 2 * lambda_ / C_1
+    N_5 = lambda_ * w_1
+    return w_1 / N_5
+
+
 def busy_period_before_failure_gradient(
     *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5,
 ) -> dict[str, _Value]:
     """The derivative of `busy_period_before_failure` by each parameter, in a dict by name.
 
-    The formula takes 14 operations.
+    The derived code takes 14 operations.
     """
     _arguments = (lambda_, mu)
     return _evaluate(
@@ -352,12 +565,33 @@ def busy_period_before_failure_gradient(
     )
 
 
+def _formula_busy_period_before_failure_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
+    C_1 = lambda_ + mu
+    w_1 = 2 * lambda_ / C_1
+    N_5 = lambda_ * w_1
+    d_0 = 1 / N_5
+    d_N_5 = -w_1 * d_0**2
+    d_w_1 = lambda_ * d_N_5 + d_0
+    d_w_1_2 = d_w_1 / C_1
+    d_C_1 = -d_w_1_2 * w_1
+    return [
+        d_C_1 + 2 * d_w_1_2 + d_N_5 * w_1,
+        d_C_1,
+    ]
+
+
 def busy_period_laplace(s: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
     """The Laplace transform, at a real or complex s, of busy_period.
 
     busy_period = fraction(busy)
 
-    The formula takes 13 operations.
+    The derived code takes 13 operations.
+
+    Formula:
+        busy_period_laplace(s) = 2*lambda*(lambda + C_2)/(s*(2*lambda^2 + lambda*(s + 2*C_2)
+                        + C_2^2))
+        where
+          C_2 = s + mu
     """
     _arguments = (s, lambda_, mu)
     return _evaluate(
@@ -365,26 +599,60 @@ def busy_period_laplace(s: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLik
     )
 
 
+def _sums_for_busy_period_laplace(s: _Number, lambda_: _Number, mu: _Number) -> Any:
+    """The weights of the states, summed as several results need them."""
+    C_2 = mu + s
+    f_12 = lambda_ / C_2
+    C_1 = mu + s + f_12 * s
+    w_1 = 2 * lambda_ / C_1
+    w_2 = f_12 * w_1
+    N_1 = 1 + w_1
+    N_3 = w_1 + w_2
+    D = s * (N_1 + w_2)
+    return N_3, D
+
+
+def _formula_busy_period_laplace(s: _Number, lambda_: _Number, mu: _Number) -> _Number:
+    N_3, D = _sums_for_busy_period_laplace(s, lambda_, mu)
+    return N_3 / D
+
+
 def visits(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
     """The long-run value of visits.
 
     visits = entries(busy)
 
-    The formula takes 10 operations.
+    The derived code takes 10 operations.
+
+    Formula:
+        visits = 2*lambda*mu^2/(2*lambda^2 + 2*lambda*mu + mu^2)
     """
     _arguments = (lambda_, mu)
     return _quickly(_DOMAIN, _arguments, _table_visits, _formula_visits)
 
 
+def _formula_visits(lambda_: _Number, mu: _Number) -> _Number:
+    _, _, _, _, D, _steps = _sums_for_busy_period(lambda_, mu)
+    return 2 * lambda_ / D
+
+
 def visits_gradient(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> dict[str, _Value]:
     """The derivative of `visits` by each parameter, in a dict by name.
 
-    The formula takes 31 operations.
+    The derived code takes 31 operations.
     """
     _arguments = (lambda_, mu)
     return _evaluate(
         _DOMAIN, _arguments, _table_visits_gradient, _formula_visits_gradient, keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_visits_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
+    _, _, _, _, D, _steps = _sums_for_busy_period(lambda_, mu)
+    d_0 = 1 / D
+    _slopes = _slopes_for_busy_period(_steps, 0, 0, 0, 0, -2 * lambda_ * d_0**2)
+    [d_lambda, d_mu] = _slopes
+    return [d_lambda + 2 * d_0, d_mu]
 
 
 def visits_at(t: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
@@ -430,7 +698,10 @@ def visits_before_failure(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> 
 
     visits = entries(busy)
 
-    The formula takes 6 operations.
+    The derived code takes 6 operations.
+
+    Formula:
+        visits_before_failure = (lambda + mu)/lambda
     """
     _arguments = (lambda_, mu)
     return _quickly(
@@ -438,340 +709,25 @@ def visits_before_failure(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> 
     )
 
 
+def _formula_visits_before_failure(lambda_: _Number, mu: _Number) -> _Number:
+    C_1 = lambda_ + mu
+    w_1 = 2 * lambda_ / C_1
+    N_5 = lambda_ * w_1
+    return 2 * lambda_ / N_5
+
+
 def visits_before_failure_gradient(
     *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5,
 ) -> dict[str, _Value]:
     """The derivative of `visits_before_failure` by each parameter, in a dict by name.
 
-    The formula takes 16 operations.
+    The derived code takes 16 operations.
     """
     _arguments = (lambda_, mu)
     return _evaluate(
         _DOMAIN, _arguments, _table_visits_before_failure_gradient,
         _formula_visits_before_failure_gradient, keys=_GRADIENT_KEYS,
     )
-
-
-def visits_laplace(s: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
-    """The Laplace transform, at a real or complex s, of visits.
-
-    visits = entries(busy)
-
-    The formula takes 14 operations.
-    """
-    _arguments = (s, lambda_, mu)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_visits_laplace, _formula_visits_laplace, variable="s",
-    )
-
-
-def mean_up_time(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
-    """The long-run value of mean_up_time.
-
-    mean_up_time = availability/entries(failed)
-
-    The formula takes 11 operations.
-    """
-    _arguments = (lambda_, mu)
-    return _quickly(_DOMAIN, _arguments, _table_mean_up_time, _formula_mean_up_time)
-
-
-def mean_up_time_gradient(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> dict[str, _Value]:
-    """The derivative of `mean_up_time` by each parameter, in a dict by name.
-
-    The formula takes 38 operations.
-    """
-    _arguments = (lambda_, mu)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_mean_up_time_gradient, _formula_mean_up_time_gradient,
-        keys=_GRADIENT_KEYS,
-    )
-
-
-def state_probabilities(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> dict[str, _Value]:
-    """The long-run value of each state's probability, in a dict by name.
-
-    The formula takes 8 operations.
-    """
-    _arguments = (lambda_, mu)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_state_probabilities, _formula_state_probabilities,
-        keys=[*_NODES_OF_STATE],
-    )
-
-
-def state_probabilities_at(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5,
-) -> dict[str, _Value]:
-    """The value at the time t of each state's probability, in a dict by name."""
-    _arguments = (t, lambda_, mu)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_state_probabilities_at, variable="t", keys=[*_NODES_OF_STATE],
-    )
-
-
-def state_probabilities_laplace(
-    s: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5,
-) -> dict[str, _Value]:
-    """The Laplace transform, at a real or complex s, of each state's probability, in a dict by
-    name.
-
-    The formula takes 13 operations.
-    """
-    _arguments = (s, lambda_, mu)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_state_probabilities_laplace,
-        _formula_state_probabilities_laplace, variable="s", keys=[*_NODES_OF_STATE],
-    )
-
-
-# ---- The derived formulas ----
-
-
-def _formula_mtsf(lambda_: _Number, mu: _Number) -> _Number:
-    C_1 = lambda_ + mu
-    w_1 = 2 * lambda_ / C_1
-    N = 1 + w_1
-    D = lambda_ * w_1
-    return N / D
-
-
-def _formula_mtsf_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
-    C_1 = lambda_ + mu
-    w_1 = 2 * lambda_ / C_1
-    N = 1 + w_1
-    D = lambda_ * w_1
-    d_0 = 1 / D
-    d_D = -N * d_0**2
-    d_w_1 = lambda_ * d_D + d_0
-    d_w_1_2 = d_w_1 / C_1
-    d_C_1 = -d_w_1_2 * w_1
-    return [
-        d_C_1 + 2 * d_w_1_2 + d_D * w_1,
-        d_C_1,
-    ]
-
-
-def _formula_reliability_laplace(s: _Number, lambda_: _Number, mu: _Number) -> _Number:
-    C_1 = lambda_ + mu + s
-    w_1 = 2 * lambda_ / C_1
-    N = 1 + w_1
-    D = lambda_ * w_1 + N * s
-    return N / D
-
-
-def _formula_availability(lambda_: _Number, mu: _Number) -> _Number:
-    f_12 = lambda_ / mu
-    w_1 = 2 * lambda_ / mu
-    w_2 = f_12 * w_1
-    N_1 = 1 + w_1
-    D = N_1 + w_2
-    return N_1 / D
-
-
-def _formula_availability_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
-    f_12 = lambda_ / mu
-    w_1 = 2 * lambda_ / mu
-    w_2 = f_12 * w_1
-    N_1 = 1 + w_1
-    d_0 = N_1 + w_2
-    d_0_2 = 1 / d_0
-    d_N_1 = w_2 * d_0_2**2
-    d_w_2 = -N_1 * d_0_2**2
-    d_w_1 = d_N_1 + d_w_2 * f_12
-    d_w_1_2 = d_w_1 / mu
-    d_f_12 = d_w_2 * w_1
-    d_f_12_2 = d_f_12 / mu
-    return [
-        d_f_12_2 + 2 * d_w_1_2,
-        -d_f_12_2 * f_12 - d_w_1_2 * w_1,
-    ]
-
-
-def _formula_availability_before_failure(lambda_: _Number, mu: _Number) -> _Number:
-    C_1 = lambda_ + mu
-    w_1 = 2 * lambda_ / C_1
-    N_1 = 1 + w_1
-    D = lambda_ * w_1
-    return N_1 / D
-
-
-def _formula_availability_before_failure_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
-    C_1 = lambda_ + mu
-    w_1 = 2 * lambda_ / C_1
-    N_1 = 1 + w_1
-    D = lambda_ * w_1
-    d_0 = 1 / D
-    d_D = -N_1 * d_0**2
-    d_w_1 = lambda_ * d_D + d_0
-    d_w_1_2 = d_w_1 / C_1
-    d_C_1 = -d_w_1_2 * w_1
-    return [
-        d_C_1 + 2 * d_w_1_2 + d_D * w_1,
-        d_C_1,
-    ]
-
-
-def _sums_for_availability_laplace(s: _Number, lambda_: _Number, mu: _Number) -> Any:
-    """The weights of the states, summed as several results need them."""
-    C_2 = mu + s
-    f_12 = lambda_ / C_2
-    C_1 = mu + s + f_12 * s
-    w_1 = 2 * lambda_ / C_1
-    w_2 = f_12 * w_1
-    N_1 = 1 + w_1
-    D = s * (N_1 + w_2)
-    return w_2, N_1, D
-
-
-def _formula_availability_laplace(s: _Number, lambda_: _Number, mu: _Number) -> _Number:
-    _, N_1, D = _sums_for_availability_laplace(s, lambda_, mu)
-    return N_1 / D
-
-
-def _formula_unavailability(lambda_: _Number, mu: _Number) -> _Number:
-    f_12 = lambda_ / mu
-    w_1 = 2 * lambda_ / mu
-    w_2 = f_12 * w_1
-    N_1 = 1 + w_1
-    D = N_1 + w_2
-    return w_2 / D
-
-
-def _formula_unavailability_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
-    f_12 = lambda_ / mu
-    w_1 = 2 * lambda_ / mu
-    w_2 = f_12 * w_1
-    N_1 = 1 + w_1
-    d_0 = N_1 + w_2
-    d_0_2 = 1 / d_0
-    d_N_1 = -w_2 * d_0_2**2
-    d_w_2 = N_1 * d_0_2**2
-    d_w_1 = d_N_1 + d_w_2 * f_12
-    d_w_1_2 = d_w_1 / mu
-    d_f_12 = d_w_2 * w_1
-    d_f_12_2 = d_f_12 / mu
-    return [
-        d_f_12_2 + 2 * d_w_1_2,
-        -d_f_12_2 * f_12 - d_w_1_2 * w_1,
-    ]
-
-
-def _formula_unavailability_before_failure(lambda_: _Number, mu: _Number) -> _Number:
-    return 0
-
-
-def _formula_unavailability_before_failure_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
-    return [0, 0]
-
-
-def _formula_unavailability_laplace(s: _Number, lambda_: _Number, mu: _Number) -> _Number:
-    w_2, _, D = _sums_for_availability_laplace(s, lambda_, mu)
-    return w_2 / D
-
-
-def _slopes_for_busy_period(
-    _steps: _Number, d_by_w_2: _Number, d_by_N_1: _Number, d_by_N_3: _Number, d_by_N_5: _Number,
-    d_by_D: _Number,
-) -> Any:
-    """From a result's slopes by the sums to its slopes by the parameters."""
-    [lambda_, mu, f_12, w_1] = _steps
-    d_N_1 = d_by_D + d_by_N_1
-    d_w_2 = d_by_D + d_by_N_3 + d_by_w_2
-    d_w_1 = lambda_ * d_by_N_5 + d_N_1 + d_by_N_3 + d_w_2 * f_12
-    d_w_1_2 = d_w_1 / mu
-    d_f_12 = d_w_2 * w_1
-    d_f_12_2 = d_f_12 / mu
-    return [
-        d_f_12_2 + 2 * d_w_1_2 + d_by_N_5 * w_1,
-        -d_f_12_2 * f_12 - d_w_1_2 * w_1,
-    ]
-
-
-def _sums_for_busy_period(lambda_: _Number, mu: _Number) -> Any:
-    """The weights of the states, summed as several results need them."""
-    f_12 = lambda_ / mu
-    w_1 = 2 * lambda_ / mu
-    w_2 = f_12 * w_1
-    N_1 = 1 + w_1
-    N_3 = w_1 + w_2
-    N_5 = lambda_ * w_1
-    D = N_1 + w_2
-    _steps = (lambda_, mu, f_12, w_1)
-    return w_2, N_1, N_3, N_5, D, _steps
-
-
-def _formula_busy_period(lambda_: _Number, mu: _Number) -> _Number:
-    _, _, N_3, _, D, _steps = _sums_for_busy_period(lambda_, mu)
-    return N_3 / D
-
-
-def _formula_busy_period_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
-    _, _, N_3, _, _, _steps = _sums_for_busy_period(lambda_, mu)
-    d_0 = 1 + N_3
-    _slopes = _slopes_for_busy_period(_steps, 0, 0, 1 / d_0**2, 0, 0)
-    [d_lambda, d_mu] = _slopes
-    return [d_lambda, d_mu]
-
-
-def _formula_busy_period_before_failure(lambda_: _Number, mu: _Number) -> _Number:
-    C_1 = lambda_ + mu
-    w_1 = 2 * lambda_ / C_1
-    N_5 = lambda_ * w_1
-    return w_1 / N_5
-
-
-def _formula_busy_period_before_failure_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
-    C_1 = lambda_ + mu
-    w_1 = 2 * lambda_ / C_1
-    N_5 = lambda_ * w_1
-    d_0 = 1 / N_5
-    d_N_5 = -w_1 * d_0**2
-    d_w_1 = lambda_ * d_N_5 + d_0
-    d_w_1_2 = d_w_1 / C_1
-    d_C_1 = -d_w_1_2 * w_1
-    return [
-        d_C_1 + 2 * d_w_1_2 + d_N_5 * w_1,
-        d_C_1,
-    ]
-
-
-def _sums_for_busy_period_laplace(s: _Number, lambda_: _Number, mu: _Number) -> Any:
-    """The weights of the states, summed as several results need them."""
-    C_2 = mu + s
-    f_12 = lambda_ / C_2
-    C_1 = mu + s + f_12 * s
-    w_1 = 2 * lambda_ / C_1
-    w_2 = f_12 * w_1
-    N_1 = 1 + w_1
-    N_3 = w_1 + w_2
-    D = s * (N_1 + w_2)
-    return N_3, D
-
-
-def _formula_busy_period_laplace(s: _Number, lambda_: _Number, mu: _Number) -> _Number:
-    N_3, D = _sums_for_busy_period_laplace(s, lambda_, mu)
-    return N_3 / D
-
-
-def _formula_visits(lambda_: _Number, mu: _Number) -> _Number:
-    _, _, _, _, D, _steps = _sums_for_busy_period(lambda_, mu)
-    return 2 * lambda_ / D
-
-
-def _formula_visits_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
-    _, _, _, _, D, _steps = _sums_for_busy_period(lambda_, mu)
-    d_0 = 1 / D
-    _slopes = _slopes_for_busy_period(_steps, 0, 0, 0, 0, -2 * lambda_ * d_0**2)
-    [d_lambda, d_mu] = _slopes
-    return [d_lambda + 2 * d_0, d_mu]
-
-
-def _formula_visits_before_failure(lambda_: _Number, mu: _Number) -> _Number:
-    C_1 = lambda_ + mu
-    w_1 = 2 * lambda_ / C_1
-    N_5 = lambda_ * w_1
-    return 2 * lambda_ / N_5
 
 
 def _formula_visits_before_failure_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
@@ -789,15 +745,60 @@ def _formula_visits_before_failure_gradient(lambda_: _Number, mu: _Number) -> li
     ]
 
 
+def visits_laplace(s: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
+    """The Laplace transform, at a real or complex s, of visits.
+
+    visits = entries(busy)
+
+    The derived code takes 14 operations.
+
+    Formula:
+        visits_laplace(s) = 2*lambda*(lambda*s + C_2^2)/(s*(2*lambda^2 + lambda*(s + 2*C_2)
+                        + C_2^2))
+        where
+          C_2 = s + mu
+    """
+    _arguments = (s, lambda_, mu)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_visits_laplace, _formula_visits_laplace, variable="s",
+    )
+
+
 def _formula_visits_laplace(s: _Number, lambda_: _Number, mu: _Number) -> _Number:
     _, D = _sums_for_busy_period_laplace(s, lambda_, mu)
     return 2 * lambda_ / D
+
+
+def mean_up_time(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
+    """The long-run value of mean_up_time.
+
+    mean_up_time = availability/entries(failed)
+
+    The derived code takes 11 operations.
+
+    Formula:
+        mean_up_time = (2*lambda + mu)/(2*lambda^2)
+    """
+    _arguments = (lambda_, mu)
+    return _quickly(_DOMAIN, _arguments, _table_mean_up_time, _formula_mean_up_time)
 
 
 def _formula_mean_up_time(lambda_: _Number, mu: _Number) -> _Number:
     _, N_1, _, N_5, D, _steps = _sums_for_busy_period(lambda_, mu)
     availability = N_1 / D
     return D * availability / N_5
+
+
+def mean_up_time_gradient(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> dict[str, _Value]:
+    """The derivative of `mean_up_time` by each parameter, in a dict by name.
+
+    The derived code takes 38 operations.
+    """
+    _arguments = (lambda_, mu)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_mean_up_time_gradient, _formula_mean_up_time_gradient,
+        keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_mean_up_time_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
@@ -816,6 +817,18 @@ def _formula_mean_up_time_gradient(lambda_: _Number, mu: _Number) -> list[_Numbe
     return [d_lambda, d_mu]
 
 
+def state_probabilities(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> dict[str, _Value]:
+    """The long-run value of each state's probability, in a dict by name.
+
+    The derived code takes 8 operations.
+    """
+    _arguments = (lambda_, mu)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_state_probabilities, _formula_state_probabilities,
+        keys=[*_NODES_OF_STATE],
+    )
+
+
 def _formula_state_probabilities(lambda_: _Number, mu: _Number) -> list[_Number]:
     f_12 = lambda_ / mu
     w_1 = 2 * lambda_ / mu
@@ -823,6 +836,31 @@ def _formula_state_probabilities(lambda_: _Number, mu: _Number) -> list[_Number]
     M_1 = w_1 + w_2
     D = 1 + M_1
     return [1 / D, w_1 / D, w_2 / D]
+
+
+def state_probabilities_at(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5,
+) -> dict[str, _Value]:
+    """The value at the time t of each state's probability, in a dict by name."""
+    _arguments = (t, lambda_, mu)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_state_probabilities_at, variable="t", keys=[*_NODES_OF_STATE],
+    )
+
+
+def state_probabilities_laplace(
+    s: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5,
+) -> dict[str, _Value]:
+    """The Laplace transform, at a real or complex s, of each state's probability, in a dict by
+    name.
+
+    The derived code takes 13 operations.
+    """
+    _arguments = (s, lambda_, mu)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_state_probabilities_laplace,
+        _formula_state_probabilities_laplace, variable="s", keys=[*_NODES_OF_STATE],
+    )
 
 
 def _formula_state_probabilities_laplace(
@@ -1099,7 +1137,64 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
     return _accumulated(_markov_kernel(*_rewards_state_probabilities(*arguments), s=s))
 
 
-# ---- Numeric helpers, the same for every model ----
+class _Domain(NamedTuple):
+    """The arguments that a model accepts."""
+
+    names: Sequence[str]
+    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
+    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
+    rules: Sequence[tuple[str, str]]
+    laws: Sequence[str] = ()  # the arguments that are distributions
+    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
+    plain: Callable[..., bool] | None = None
+    block: int = 8192
+
+
+_DOMAIN = _Domain(
+    names=("lambda_", "mu"),
+    limits=_limits,
+    rules=[
+        ("rate", "lambda_ must not be negative"),
+        ("rate", "mu must not be negative"),
+    ],
+    plain=_is_plain,
+)
+_FRACTION_NOT_FAILED = (0, 1)
+_VARYING = [0, 1]
+_GRADIENT_KEYS = ("lambda_", "mu")
+_FRACTION_UP = (0, 1)
+_FRACTION_NOT_UP = (2,)
+_FRACTION_BUSY = (1, 2)
+_ENTRIES_BUSY = (0,)
+_ENTRIES_FAILED = (1,)
+_NODES_OF_STATE = {"S0": [0], "S1": [1], "S2": [2]}
+__all__ = [
+    "AccuracyWarning", "availability", "availability_at", "availability_at_gradient",
+    "availability_before_failure", "availability_before_failure_gradient", "availability_gradient",
+    "availability_laplace", "availability_until", "availability_until_gradient", "busy_period",
+    "busy_period_at", "busy_period_at_gradient", "busy_period_before_failure",
+    "busy_period_before_failure_gradient", "busy_period_gradient", "busy_period_laplace",
+    "busy_period_until", "busy_period_until_gradient", "mean_up_time", "mean_up_time_gradient",
+    "mtsf", "mtsf_gradient", "reliability", "reliability_gradient", "reliability_laplace",
+    "state_probabilities", "state_probabilities_at", "state_probabilities_laplace",
+    "unavailability", "unavailability_at", "unavailability_at_gradient",
+    "unavailability_before_failure", "unavailability_before_failure_gradient",
+    "unavailability_gradient", "unavailability_laplace", "unavailability_until",
+    "unavailability_until_gradient", "visits", "visits_at", "visits_at_gradient",
+    "visits_before_failure", "visits_before_failure_gradient", "visits_gradient", "visits_laplace",
+    "visits_until", "visits_until_gradient",
+]
+
+
+# ---- Numeric helpers, copied from derive ----
+
+
+# Elimination turns to a matrix once removing a state would reroute more pairs than this.
+_DENSE_FILL = 400
+
+
+# Above so many states, a chain's values in time come from sparse steps.
+_DENSE_STATES = 256
 
 
 # A float, or a one-dimensional array with an entry for each point. It is complex in a transform
@@ -1107,7 +1202,7 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
 _Number = Any
 
 
-class _AccuracyWarning(RuntimeWarning):
+class AccuracyWarning(RuntimeWarning):
     """A value could not be computed to the stated accuracy."""
 
 
@@ -1136,81 +1231,11 @@ class _Reward(NamedTuple):
     edges: Mapping[int, _Number]
 
 
-def _sparse_occupancy(
-    rates: np.ndarray, start: int, t: np.ndarray, cumulative: bool
-) -> np.ndarray | None:
-    """As `occupancy` for one chain, or None where squaring the dense matrix costs less."""
-    size, leaving = len(rates), rates.sum(1)
-    pace = 1.02 * leaving.real.max() or 1.0  # faster than any state, so that the walk can settle
-    targets, sources = np.nonzero((rates != 0).T | np.eye(size, dtype=bool))
-    jumps = (rates[sources, targets] + (sources == targets) * (pace - leaving[sources])) / pace
-    into = np.searchsorted(targets, np.arange(size))
-    due = pace * t
-    first, last = due - 12 * np.sqrt(due), due + 12 * np.sqrt(due) + min(size, 200)
-    budget = size**3 / (size + len(jumps) + 1e4)  # the ticks that the squarings would cost
-
-    state = np.zeros(size, rates.dtype)
-    state[start] = 1
-    spent, block = 0 * state, np.empty((128, size), rates.dtype)
-    result, weight = np.zeros((len(t), size), rates.dtype), np.zeros(len(t))
-    ticks = np.arange(len(block))
-    while ticks[0] <= last.max():
-        if ticks[0] > budget:
-            return None
-        before = state
-        for row in block:
-            row[:] = spent if cumulative else state
-            spent = spent + state / pace if cumulative else spent
-            state = np.add.reduceat(jumps * state[sources], into)
-        state = np.where(abs(state) < 1e-200, 0, state / state.sum())  # subnormals are slow
-        active = np.flatnonzero((first <= ticks[-1]) & (ticks[0] <= last))
-        poisson = _poisson_chances(ticks, due[active])
-        result[active] += poisson @ block
-        weight[active] += poisson.sum(1)
-        ticks = ticks + len(block)
-        if all(
-            np.allclose(part(state), part(before), 1e-14, 1e-190) for part in (np.real, np.imag)
-        ):
-            # The walk has settled, so all later ticks count as one.
-            later = 1.0 * (ticks[0] < first)
-            beyond = later * (due - ticks[0])
-            begun = np.flatnonzero((first <= ticks[0]) & (ticks[0] <= last))
-            for extra in range(0, int(last[begun].max(initial=0)) - ticks[0] + 1, len(ticks)):
-                poisson = _poisson_chances(ticks + extra, due[begun])
-                later[begun] += poisson.sum(1)
-                beyond[begun] += poisson @ (ticks - ticks[0] + extra)
-            result += later[:, None] * (spent if cumulative else state)
-            if cumulative:
-                result += np.outer(beyond, state / pace)
-            weight += later
-            break
-    result /= weight[:, None]
-    return result
-
-
-def _poisson_chances(counts: np.ndarray, means: np.ndarray) -> np.ndarray:
-    """A row for each mean. A Markov model's module does without SciPy."""
-    log_factorials = np.array([math.lgamma(count + 1) for count in counts])
-    powers = np.outer(np.log(np.maximum(means, 1e-300)), counts)
-    chances = np.exp(powers - means[:, None] - log_factorials)
-    return np.where(means[:, None] > 0, chances, counts == 0)
+_sparse_occupancy = None  # the states are few
 
 
 # A float where every argument is a scalar, else an array of their broadcast shape.
 _Value = Any
-
-
-class _Domain(NamedTuple):
-    """The arguments that a model accepts."""
-
-    names: Sequence[str]
-    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
-    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
-    rules: Sequence[tuple[str, str]]
-    laws: Sequence[str] = ()  # the arguments that are distributions
-    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
-    plain: Callable[..., bool] | None = None
-    block: int = 8192
 
 
 def _quickly(
@@ -1348,7 +1373,7 @@ def _by_table(
             row[~missing.ravel()] = result
         if np.isnan(results[:, ~missing.ravel()]).any():
             message = "the result is not defined at some of these arguments, and is NaN there"
-            warnings.warn(message, _AccuracyWarning, stacklevel=4)
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
     return results[0] if count is None else results
 
 
@@ -1521,6 +1546,10 @@ def _ended_at_failure(
 _BEFORE_START, _AFTER_END = -1, -2
 
 
+# Two states beside the model's own: the one before the start, and the one after the end.
+_BEFORE_START, _AFTER_END = -1, -2
+
+
 class _Removal(NamedTuple):
     state: int
     shares: Mapping[int, _Number]  # its weight, per unit of that of each state left in the chain
@@ -1547,7 +1576,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
         if not moves.get(state) or entry != cost(state):
             continue
         plain = isinstance(next(iter(moves[state].values())), np.generic | np.ndarray)
-        if plain and entry[0] > max(400, len(moves) ** 2 / 2000):
+        if plain and entry[0] > max(_DENSE_FILL, len(moves) ** 2 / 2000):
             return removals + _censor_densely(moves)
         row = moves.pop(state)
         first, *others = row.values()
@@ -1569,40 +1598,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
     return removals
 
 
-def _censor_densely(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
-    """The same on a matrix, once rerouting has joined most states to most others."""
-    states = [*(state for state in moves if state != _BEFORE_START), _BEFORE_START, _AFTER_END]
-    place = {state: k for k, state in enumerate(states)}
-    cells = [(place[i], place[j], weight) for i, row in moves.items() for j, weight in row.items()]
-    points = np.broadcast_shapes(*{np.shape(weight) for _, _, weight in cells})
-    if points and points[0] * len(states) ** 2 > 2**24:
-        raise MemoryError("too many points at once")
-    kind = np.result_type(*{weight.dtype for _, _, weight in cells})
-    matrix = np.zeros((*points, len(states), len(states)), kind)
-    for i, j, weight in cells:
-        matrix[..., i, j] = weight
-
-    def rerouted(flows: _Number, k: int) -> _Number:
-        """Row k beyond the diagonal. In Crout's order, it is formed only when its turn comes."""
-        through = flows[..., k, None, :k] @ flows[..., :k, k + 1 :]
-        return flows[..., k, k + 1 :] + through[..., 0, :]
-
-    def by_state(row: _Number, k: int) -> dict[int, _Number]:
-        nonzero = np.flatnonzero(np.atleast_2d(row).any(0))
-        return dict(zip([states[k + 1 + j] for j in nonzero], row.T[nonzero], strict=True))
-
-    removals: list[_Removal] = []
-    while states[k := len(removals)] != _BEFORE_START:
-        row = rerouted(matrix, k)
-        if row.any():
-            shares = rerouted(matrix.swapaxes(-1, -2), k) / row.sum(-1)[..., None]
-            matrix[..., k, k + 1 :], matrix[..., k + 1 :, k] = row, shares
-            removals.append(_Removal(states[k], by_state(shares, k)))
-        else:  # the last of a closed class stays, behind all others
-            order = [*range(k), *range(k + 1, len(states)), k]
-            matrix, states = matrix[..., order, :][..., order], [states[i] for i in order]
-    moves[_BEFORE_START] = by_state(rerouted(matrix, k), k)
-    return removals
+_censor_densely = None  # the states are few
 
 
 def _visit_weights(
@@ -1704,7 +1700,7 @@ def _markov_shares(chain: _Process, t: np.ndarray, kind: np.dtype, cumulative: b
     for edge in chain.edges:
         if edge.source != edge.target:
             rates[:, edge.source, edge.target, None] += edge.weight
-    if chain.size > 256:  # then there is one set of arguments at a time
+    if chain.size > _DENSE_STATES:  # then there is one set of arguments at a time
         shares = _sparse_occupancy(rates[0], chain.initial, t[0], cumulative)
         if shares is not None:
             return shares[None]
@@ -1958,25 +1954,3 @@ def _share_of(part: _Number, rest: _Number) -> _Number:
     if not np.iscomplexobj(whole):
         return part / whole
     return np.where(np.real(part) > np.real(rest), 1 - rest / whole, part / whole)[()]
-
-
-# ---- The model's tables ----
-
-_DOMAIN = _Domain(
-    names=("lambda_", "mu"),
-    limits=_limits,
-    rules=[
-        ("rate", "lambda_ must not be negative"),
-        ("rate", "mu must not be negative"),
-    ],
-    plain=_is_plain,
-)
-_FRACTION_NOT_FAILED = (0, 1)
-_VARYING = [0, 1]
-_GRADIENT_KEYS = ("lambda_", "mu")
-_FRACTION_UP = (0, 1)
-_FRACTION_NOT_UP = (2,)
-_FRACTION_BUSY = (1, 2)
-_ENTRIES_BUSY = (0,)
-_ENTRIES_FAILED = (1,)
-_NODES_OF_STATE = {"S0": [0], "S1": [1], "S2": [2]}

@@ -6,7 +6,7 @@ while the unit fails, so S1 is not regenerative. A new interval starts when a re
 ends.
 
 Each function takes the model's parameters as keywords, with the model's values as defaults, and
-broadcasts over arrays.
+broadcasts over arrays. A value that may be inexact comes with an AccuracyWarning.
 
 Parameters:
     lambda_: failure rate
@@ -34,34 +34,35 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-__all__ = [
-    "availability", "availability_at", "availability_at_gradient", "availability_before_failure",
-    "availability_before_failure_gradient", "availability_gradient", "availability_laplace",
-    "availability_until", "availability_until_gradient", "cost_rate", "cost_rate_at",
-    "cost_rate_at_gradient", "cost_rate_before_failure", "cost_rate_before_failure_gradient",
-    "cost_rate_gradient", "cost_rate_laplace", "cost_rate_until", "cost_rate_until_gradient",
-    "inspections", "inspections_at", "inspections_at_gradient", "inspections_before_failure",
-    "inspections_before_failure_gradient", "inspections_gradient", "inspections_laplace",
-    "inspections_until", "inspections_until_gradient", "mtsf", "mtsf_gradient", "reliability",
-    "reliability_gradient", "reliability_laplace", "repairs", "repairs_at", "repairs_at_gradient",
-    "repairs_before_failure", "repairs_before_failure_gradient", "repairs_gradient",
-    "repairs_laplace", "repairs_until", "repairs_until_gradient", "state_probabilities",
-    "state_probabilities_at", "state_probabilities_laplace", "unavailability", "unavailability_at",
-    "unavailability_at_gradient", "unavailability_before_failure",
-    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
-    "unavailability_until", "unavailability_until_gradient", "undetected", "undetected_at",
-    "undetected_at_gradient", "undetected_before_failure", "undetected_before_failure_gradient",
-    "undetected_gradient", "undetected_laplace", "undetected_until", "undetected_until_gradient",
-]
-
 
 def mtsf(
     *, lambda_: ArrayLike = 0.002, T: ArrayLike = 100.0, mu: ArrayLike = 0.125,
     C_i: ArrayLike = 50.0, C_d: ArrayLike = 20.0, C_r: ArrayLike = 300.0,
 ) -> _Value:
-    """The mean time to system failure; infinite if failure is not certain."""
+    """The mean time to system failure; infinite if failure is not certain.
+
+    Formula:
+        mtsf = 1/lambda
+    """
     _arguments = (lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(_DOMAIN, _arguments, _table_mtsf, _formula_mtsf)
+
+
+def _sums_for_mtsf(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    (I_1,) = _fires(_NumericDeterministic(T), (0, lambda_))
+    mu_0 = I_1
+    p_01 = lambda_ * mu_0
+    return mu_0, p_01
+
+
+def _formula_mtsf(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    mu_0, p_01 = _sums_for_mtsf(lambda_, T, mu, C_i, C_d, C_r)
+    return mu_0 / p_01
 
 
 def mtsf_gradient(
@@ -73,6 +74,10 @@ def mtsf_gradient(
     return _evaluate(
         _DOMAIN, _arguments, _table_mtsf_gradient, _formula_mtsf_gradient, keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_mtsf_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_mtsf, arguments, _VARYING)
 
 
 def reliability(
@@ -99,20 +104,59 @@ def reliability_laplace(
     s: ArrayLike, *, lambda_: ArrayLike = 0.002, T: ArrayLike = 100.0, mu: ArrayLike = 0.125,
     C_i: ArrayLike = 50.0, C_d: ArrayLike = 20.0, C_r: ArrayLike = 300.0,
 ) -> _Value:
-    """The Laplace transform, at a real or complex s, of reliability."""
+    """The Laplace transform, at a real or complex s, of reliability.
+
+    Formula:
+        reliability_laplace(s) = 1/(s + lambda)
+    """
     _arguments = (s, lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(
         _DOMAIN, _arguments, _table_reliability_laplace, _formula_reliability_laplace, variable="s",
     )
 
 
+def _formula_reliability_laplace(
+    s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    I_rate_1 = lambda_ + s
+    (I_1,) = _fires(_NumericDeterministic(T), (0, I_rate_1))
+    psi_0 = I_1
+    q_01 = lambda_ * psi_0
+    D = q_01 + psi_0 * s
+    return psi_0 / D
+
+
 def availability(
     *, lambda_: ArrayLike = 0.002, T: ArrayLike = 100.0, mu: ArrayLike = 0.125,
     C_i: ArrayLike = 50.0, C_d: ArrayLike = 20.0, C_r: ArrayLike = 300.0,
 ) -> _Value:
-    """The long-run share of time in the up states."""
+    """The long-run share of time in the up states.
+
+    Formula:
+        availability = mu*(1 - exp(-lambda*T))/(lambda*(1 + T*mu - exp(-lambda*T)))
+    """
     _arguments = (lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(_DOMAIN, _arguments, _table_availability, _formula_availability)
+
+
+def _sums_for_availability(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    (I_1, I_2) = _fires(_NumericDeterministic(T), (0, lambda_), (0, 0, lambda_))
+    mu_0 = I_1
+    mu_01 = lambda_ * I_2
+    p_02 = lambda_ * I_1
+    w_2 = p_02 / mu
+    M_1 = mu_01 + w_2
+    return mu_0, M_1
+
+
+def _formula_availability(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    mu_0, M_1 = _sums_for_availability(lambda_, T, mu, C_i, C_d, C_r)
+    return _share_of(mu_0, M_1)
 
 
 def availability_gradient(
@@ -125,6 +169,10 @@ def availability_gradient(
         _DOMAIN, _arguments, _table_availability_gradient, _formula_availability_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_availability_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_availability, arguments, _VARYING)
 
 
 def availability_at(
@@ -171,12 +219,33 @@ def availability_before_failure(
     *, lambda_: ArrayLike = 0.002, T: ArrayLike = 100.0, mu: ArrayLike = 0.125,
     C_i: ArrayLike = 50.0, C_d: ArrayLike = 20.0, C_r: ArrayLike = 300.0,
 ) -> _Value:
-    """The expected total of availability until the first failure, that transition included."""
+    """The expected total of availability until the first failure, that transition included.
+
+    Formula:
+        availability_before_failure = 1/lambda
+    """
     _arguments = (lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(
         _DOMAIN, _arguments, _table_availability_before_failure,
         _formula_availability_before_failure,
     )
+
+
+def _sums_for_availability_before_failure(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    (I_1,) = _fires(_NumericDeterministic(T), (0, lambda_))
+    mu_0 = I_1
+    p_01 = lambda_ * mu_0
+    return mu_0, p_01
+
+
+def _formula_availability_before_failure(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    mu_0, p_01 = _sums_for_availability_before_failure(lambda_, T, mu, C_i, C_d, C_r)
+    return mu_0 / p_01
 
 
 def availability_before_failure_gradient(
@@ -191,11 +260,20 @@ def availability_before_failure_gradient(
     )
 
 
+def _formula_availability_before_failure_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_availability_before_failure, arguments, _VARYING)
+
+
 def availability_laplace(
     s: ArrayLike, *, lambda_: ArrayLike = 0.002, T: ArrayLike = 100.0, mu: ArrayLike = 0.125,
     C_i: ArrayLike = 50.0, C_d: ArrayLike = 20.0, C_r: ArrayLike = 300.0,
 ) -> _Value:
-    """The Laplace transform, at a real or complex s, of availability."""
+    """The Laplace transform, at a real or complex s, of availability.
+
+    Formula:
+        availability_laplace(s) = (1 - exp(-T*(s + lambda)))*(s + mu)/((s + lambda)*(s*(1
+                        - exp(-T*(s + lambda))) + mu*(1 - exp(-T*s))))
+    """
     _arguments = (s, lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(
         _DOMAIN, _arguments, _table_availability_laplace, _formula_availability_laplace,
@@ -203,13 +281,50 @@ def availability_laplace(
     )
 
 
+def _sums_for_availability_laplace(
+    s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    I_rate_1 = lambda_ + s
+    (I_1, I_2, I_3) = _fires(
+        _NumericDeterministic(T), (0, I_rate_1), (s, I_rate_1), (0, s, I_rate_1),
+    )
+    psi_0 = I_1
+    psi_01 = lambda_ * I_3
+    q_02 = lambda_ * I_2
+    Lambda_2 = mu + s
+    w_2 = q_02 / Lambda_2
+    M_1 = psi_01 + w_2
+    D = s * (M_1 + psi_0)
+    return psi_0, M_1, D
+
+
+def _formula_availability_laplace(
+    s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    psi_0, _, D = _sums_for_availability_laplace(s, lambda_, T, mu, C_i, C_d, C_r)
+    return psi_0 / D
+
+
 def unavailability(
     *, lambda_: ArrayLike = 0.002, T: ArrayLike = 100.0, mu: ArrayLike = 0.125,
     C_i: ArrayLike = 50.0, C_d: ArrayLike = 20.0, C_r: ArrayLike = 300.0,
 ) -> _Value:
-    """The long-run share of time in the states that are not up."""
+    """The long-run share of time in the states that are not up.
+
+    Formula:
+        unavailability = (lambda*T*mu + lambda - mu - lambda*exp(-lambda*T)
+                        + mu*exp(-lambda*T))/(lambda*(1 + T*mu - exp(-lambda*T)))
+    """
     _arguments = (lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(_DOMAIN, _arguments, _table_unavailability, _formula_unavailability)
+
+
+def _formula_unavailability(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    mu_0, M_1 = _sums_for_availability(lambda_, T, mu, C_i, C_d, C_r)
+    return _share_of(M_1, mu_0)
 
 
 def unavailability_gradient(
@@ -222,6 +337,10 @@ def unavailability_gradient(
         _DOMAIN, _arguments, _table_unavailability_gradient, _formula_unavailability_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_unavailability_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_unavailability, arguments, _VARYING)
 
 
 def unavailability_at(
@@ -269,12 +388,22 @@ def unavailability_before_failure(
     *, lambda_: ArrayLike = 0.002, T: ArrayLike = 100.0, mu: ArrayLike = 0.125,
     C_i: ArrayLike = 50.0, C_d: ArrayLike = 20.0, C_r: ArrayLike = 300.0,
 ) -> _Value:
-    """The expected total of unavailability until the first failure, that transition included."""
+    """The expected total of unavailability until the first failure, that transition included.
+
+    Formula:
+        unavailability_before_failure = 0
+    """
     _arguments = (lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(
         _DOMAIN, _arguments, _table_unavailability_before_failure,
         _formula_unavailability_before_failure,
     )
+
+
+def _formula_unavailability_before_failure(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    return 0
 
 
 def unavailability_before_failure_gradient(
@@ -289,16 +418,35 @@ def unavailability_before_failure_gradient(
     )
 
 
+def _formula_unavailability_before_failure_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_unavailability_before_failure, arguments, _VARYING)
+
+
 def unavailability_laplace(
     s: ArrayLike, *, lambda_: ArrayLike = 0.002, T: ArrayLike = 100.0, mu: ArrayLike = 0.125,
     C_i: ArrayLike = 50.0, C_d: ArrayLike = 20.0, C_r: ArrayLike = 300.0,
 ) -> _Value:
-    """The Laplace transform, at a real or complex s, of unavailability."""
+    """The Laplace transform, at a real or complex s, of unavailability.
+
+    Formula:
+        unavailability_laplace(s) = N/D
+        where
+          N = mu*s*(exp(-T*(s + lambda)) - exp(-T*s)) + lambda*(s*(1 - exp(-T*(s + lambda))) + mu*(1
+                - exp(-T*s)))
+          D = s*(s + lambda)*(s*(1 - exp(-T*(s + lambda))) + mu*(1 - exp(-T*s)))
+    """
     _arguments = (s, lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(
         _DOMAIN, _arguments, _table_unavailability_laplace, _formula_unavailability_laplace,
         variable="s",
     )
+
+
+def _formula_unavailability_laplace(
+    s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    _, M_1, D = _sums_for_availability_laplace(s, lambda_, T, mu, C_i, C_d, C_r)
+    return M_1 / D
 
 
 def undetected(
@@ -308,9 +456,36 @@ def undetected(
     """The long-run value of undetected.
 
     undetected = fraction(hidden)
+
+    Formula:
+        undetected = mu*(lambda*T + exp(-lambda*T) - 1)/(lambda*(1 + T*mu - exp(-lambda*T)))
     """
     _arguments = (lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(_DOMAIN, _arguments, _table_undetected, _formula_undetected)
+
+
+def _sums_for_undetected(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    (I_1, I_2, I_3) = _fires(_NumericDeterministic(T), (lambda_,), (0, lambda_), (0, 0, lambda_))
+    mu_0 = I_2
+    p_00 = I_1
+    mu_01 = lambda_ * I_3
+    p_02 = lambda_ * I_2
+    w_2 = p_02 / mu
+    M_1 = mu_01 + w_2
+    M_3 = mu_0 + w_2
+    N_4 = p_00 + p_02
+    D = M_1 + mu_0
+    return mu_0, mu_01, p_02, M_1, M_3, N_4, D
+
+
+def _formula_undetected(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    _, mu_01, _, _, M_3, _, _ = _sums_for_undetected(lambda_, T, mu, C_i, C_d, C_r)
+    return _share_of(mu_01, M_3)
 
 
 def undetected_gradient(
@@ -323,6 +498,10 @@ def undetected_gradient(
         _DOMAIN, _arguments, _table_undetected_gradient, _formula_undetected_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_undetected_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_undetected, arguments, _VARYING)
 
 
 def undetected_at(
@@ -378,11 +557,31 @@ def undetected_before_failure(
     """The expected total of undetected until the first failure, that transition included.
 
     undetected = fraction(hidden)
+
+    Formula:
+        undetected_before_failure = 0
     """
     _arguments = (lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(
         _DOMAIN, _arguments, _table_undetected_before_failure, _formula_undetected_before_failure,
     )
+
+
+def _sums_for_undetected_before_failure(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    (I_1, I_2) = _fires(_NumericDeterministic(T), (lambda_,), (0, lambda_))
+    mu_0 = I_2
+    p_00 = I_1
+    p_01 = lambda_ * mu_0
+    return p_00, p_01
+
+
+def _formula_undetected_before_failure(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    return 0
 
 
 def undetected_before_failure_gradient(
@@ -397,6 +596,10 @@ def undetected_before_failure_gradient(
     )
 
 
+def _formula_undetected_before_failure_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_undetected_before_failure, arguments, _VARYING)
+
+
 def undetected_laplace(
     s: ArrayLike, *, lambda_: ArrayLike = 0.002, T: ArrayLike = 100.0, mu: ArrayLike = 0.125,
     C_i: ArrayLike = 50.0, C_d: ArrayLike = 20.0, C_r: ArrayLike = 300.0,
@@ -404,11 +607,43 @@ def undetected_laplace(
     """The Laplace transform, at a real or complex s, of undetected.
 
     undetected = fraction(hidden)
+
+    Formula:
+        undetected_laplace(s) = (s + mu)*(s*exp(-T*(s + lambda)) - s*exp(-T*s) + lambda
+                        - lambda*exp(-T*s))/(s*(s + lambda)*(s*(1 - exp(-T*(s + lambda))) + mu*(1
+                        - exp(-T*s))))
     """
     _arguments = (s, lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(
         _DOMAIN, _arguments, _table_undetected_laplace, _formula_undetected_laplace, variable="s",
     )
+
+
+def _sums_for_undetected_laplace(
+    s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> Any:
+    """The weights of the states, summed as several results need them."""
+    I_rate_1 = lambda_ + s
+    (I_1, I_2, I_3, I_4) = _fires(
+        _NumericDeterministic(T), (I_rate_1,), (0, I_rate_1), (s, I_rate_1), (0, s, I_rate_1),
+    )
+    psi_0 = I_2
+    q_00 = I_1
+    psi_01 = lambda_ * I_4
+    q_02 = lambda_ * I_3
+    Lambda_2 = mu + s
+    w_2 = q_02 / Lambda_2
+    M_1 = psi_01 + w_2
+    N_4 = q_00 + q_02
+    D = s * (M_1 + psi_0)
+    return psi_01, q_02, M_1, N_4, D
+
+
+def _formula_undetected_laplace(
+    s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    psi_01, _, _, _, D = _sums_for_undetected_laplace(s, lambda_, T, mu, C_i, C_d, C_r)
+    return psi_01 / D
 
 
 def inspections(
@@ -418,9 +653,19 @@ def inspections(
     """The long-run value of inspections.
 
     inspections = frequency(g)
+
+    Formula:
+        inspections = mu/(1 + T*mu - exp(-lambda*T))
     """
     _arguments = (lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(_DOMAIN, _arguments, _table_inspections, _formula_inspections)
+
+
+def _formula_inspections(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    _, _, _, _, _, N_4, D = _sums_for_undetected(lambda_, T, mu, C_i, C_d, C_r)
+    return N_4 / D
 
 
 def inspections_gradient(
@@ -433,6 +678,10 @@ def inspections_gradient(
         _DOMAIN, _arguments, _table_inspections_gradient, _formula_inspections_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_inspections_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_inspections, arguments, _VARYING)
 
 
 def inspections_at(
@@ -497,11 +746,21 @@ def inspections_before_failure(
     """The expected total of inspections until the first failure, that transition included.
 
     inspections = frequency(g)
+
+    Formula:
+        inspections_before_failure = exp(-lambda*T)/(1 - exp(-lambda*T))
     """
     _arguments = (lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(
         _DOMAIN, _arguments, _table_inspections_before_failure, _formula_inspections_before_failure,
     )
+
+
+def _formula_inspections_before_failure(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    p_00, p_01 = _sums_for_undetected_before_failure(lambda_, T, mu, C_i, C_d, C_r)
+    return p_00 / p_01
 
 
 def inspections_before_failure_gradient(
@@ -516,6 +775,10 @@ def inspections_before_failure_gradient(
     )
 
 
+def _formula_inspections_before_failure_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_inspections_before_failure, arguments, _VARYING)
+
+
 def inspections_laplace(
     s: ArrayLike, *, lambda_: ArrayLike = 0.002, T: ArrayLike = 100.0, mu: ArrayLike = 0.125,
     C_i: ArrayLike = 50.0, C_d: ArrayLike = 20.0, C_r: ArrayLike = 300.0,
@@ -523,11 +786,22 @@ def inspections_laplace(
     """The Laplace transform, at a real or complex s, of inspections.
 
     inspections = frequency(g)
+
+    Formula:
+        inspections_laplace(s) = (s + mu)*exp(-T*s)/(s*(1 - exp(-T*(s + lambda))) + mu*(1
+                        - exp(-T*s)))
     """
     _arguments = (s, lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(
         _DOMAIN, _arguments, _table_inspections_laplace, _formula_inspections_laplace, variable="s",
     )
+
+
+def _formula_inspections_laplace(
+    s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    _, _, _, N_4, D = _sums_for_undetected_laplace(s, lambda_, T, mu, C_i, C_d, C_r)
+    return N_4 / D
 
 
 def repairs(
@@ -537,9 +811,19 @@ def repairs(
     """The long-run value of repairs.
 
     repairs = entries(repair)
+
+    Formula:
+        repairs = mu*(1 - exp(-lambda*T))/(1 + T*mu - exp(-lambda*T))
     """
     _arguments = (lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(_DOMAIN, _arguments, _table_repairs, _formula_repairs)
+
+
+def _formula_repairs(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    _, _, p_02, _, _, _, D = _sums_for_undetected(lambda_, T, mu, C_i, C_d, C_r)
+    return p_02 / D
 
 
 def repairs_gradient(
@@ -552,6 +836,10 @@ def repairs_gradient(
         _DOMAIN, _arguments, _table_repairs_gradient, _formula_repairs_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_repairs_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_repairs, arguments, _VARYING)
 
 
 def repairs_at(
@@ -616,11 +904,20 @@ def repairs_before_failure(
     """The expected total of repairs until the first failure, that transition included.
 
     repairs = entries(repair)
+
+    Formula:
+        repairs_before_failure = 0
     """
     _arguments = (lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(
         _DOMAIN, _arguments, _table_repairs_before_failure, _formula_repairs_before_failure,
     )
+
+
+def _formula_repairs_before_failure(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    return 0
 
 
 def repairs_before_failure_gradient(
@@ -635,6 +932,10 @@ def repairs_before_failure_gradient(
     )
 
 
+def _formula_repairs_before_failure_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_repairs_before_failure, arguments, _VARYING)
+
+
 def repairs_laplace(
     s: ArrayLike, *, lambda_: ArrayLike = 0.002, T: ArrayLike = 100.0, mu: ArrayLike = 0.125,
     C_i: ArrayLike = 50.0, C_d: ArrayLike = 20.0, C_r: ArrayLike = 300.0,
@@ -642,11 +943,22 @@ def repairs_laplace(
     """The Laplace transform, at a real or complex s, of repairs.
 
     repairs = entries(repair)
+
+    Formula:
+        repairs_laplace(s) = (s + mu)*(exp(-T*s) - exp(-T*(s + lambda)))/(s*(1 - exp(-T*(s
+                        + lambda))) + mu*(1 - exp(-T*s)))
     """
     _arguments = (s, lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(
         _DOMAIN, _arguments, _table_repairs_laplace, _formula_repairs_laplace, variable="s",
     )
+
+
+def _formula_repairs_laplace(
+    s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    _, q_02, _, _, D = _sums_for_undetected_laplace(s, lambda_, T, mu, C_i, C_d, C_r)
+    return q_02 / D
 
 
 def cost_rate(
@@ -656,9 +968,28 @@ def cost_rate(
     """The long-run value of cost_rate.
 
     cost_rate = C_d*unavailability + C_i*inspections + C_r*repairs
+
+    Formula:
+        cost_rate = C_i*inspections + C_d*unavailability + C_r*repairs
+        where
+          D = 1 + T*mu - exp(-lambda*T)
+          unavailability = (lambda*T*mu + lambda - mu - lambda*exp(-lambda*T)
+                        + mu*exp(-lambda*T))/(lambda*D)
+          inspections = mu/D
+          repairs = mu*(1 - exp(-lambda*T))/D
     """
     _arguments = (lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(_DOMAIN, _arguments, _table_cost_rate, _formula_cost_rate)
+
+
+def _formula_cost_rate(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    mu_0, _, p_02, M_1, _, N_4, D = _sums_for_undetected(lambda_, T, mu, C_i, C_d, C_r)
+    unavailability = _share_of(M_1, mu_0)
+    inspections = N_4 / D
+    repairs = p_02 / D
+    return C_i * inspections + C_d * unavailability + C_r * repairs
 
 
 def cost_rate_gradient(
@@ -671,6 +1002,10 @@ def cost_rate_gradient(
         _DOMAIN, _arguments, _table_cost_rate_gradient, _formula_cost_rate_gradient,
         keys=_GRADIENT_KEYS,
     )
+
+
+def _formula_cost_rate_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_cost_rate, arguments, _VARYING)
 
 
 def cost_rate_at(
@@ -735,11 +1070,21 @@ def cost_rate_before_failure(
     """The expected total of cost_rate until the first failure, that transition included.
 
     cost_rate = C_d*unavailability + C_i*inspections + C_r*repairs
+
+    Formula:
+        cost_rate_before_failure = C_i*exp(-lambda*T)/(1 - exp(-lambda*T))
     """
     _arguments = (lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(
         _DOMAIN, _arguments, _table_cost_rate_before_failure, _formula_cost_rate_before_failure,
     )
+
+
+def _formula_cost_rate_before_failure(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    p_00, p_01 = _sums_for_undetected_before_failure(lambda_, T, mu, C_i, C_d, C_r)
+    return C_i * p_00 / p_01
 
 
 def cost_rate_before_failure_gradient(
@@ -754,6 +1099,10 @@ def cost_rate_before_failure_gradient(
     )
 
 
+def _formula_cost_rate_before_failure_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_cost_rate_before_failure, arguments, _VARYING)
+
+
 def cost_rate_laplace(
     s: ArrayLike, *, lambda_: ArrayLike = 0.002, T: ArrayLike = 100.0, mu: ArrayLike = 0.125,
     C_i: ArrayLike = 50.0, C_d: ArrayLike = 20.0, C_r: ArrayLike = 300.0,
@@ -761,11 +1110,28 @@ def cost_rate_laplace(
     """The Laplace transform, at a real or complex s, of cost_rate.
 
     cost_rate = C_d*unavailability + C_i*inspections + C_r*repairs
+
+    Formula:
+        cost_rate_laplace(s) = (C_d*q_02 + Lambda_2*(C_d*psi_01 + C_r*q_02
+                        + C_i*exp(-T*s)))/(s*(q_02 + Lambda_2*psi_0 + Lambda_2*psi_01))
+        where
+          psi_0 = (1 - exp(-T*(s + lambda)))/(s + lambda)
+          psi_01 = lambda*(1/(s*(s + lambda)) - exp(-T*s)/(lambda*s) + exp(-T*(s
+                     + lambda))/(lambda*(s + lambda)))
+          q_02 = exp(-T*s) - exp(-T*(s + lambda))
+          Lambda_2 = s + mu
     """
     _arguments = (s, lambda_, T, mu, C_i, C_d, C_r)
     return _evaluate(
         _DOMAIN, _arguments, _table_cost_rate_laplace, _formula_cost_rate_laplace, variable="s",
     )
+
+
+def _formula_cost_rate_laplace(
+    s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    _, q_02, M_1, N_4, D = _sums_for_undetected_laplace(s, lambda_, T, mu, C_i, C_d, C_r)
+    return (C_i * N_4 + C_d * M_1 + C_r * q_02) / D
 
 
 def state_probabilities(
@@ -778,6 +1144,19 @@ def state_probabilities(
         _DOMAIN, _arguments, _table_state_probabilities, _formula_state_probabilities,
         keys=[*_NODES_OF_STATE],
     )
+
+
+def _formula_state_probabilities(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> list[_Number]:
+    (I_1, I_2) = _fires(_NumericDeterministic(T), (0, lambda_), (0, 0, lambda_))
+    mu_0 = I_1
+    mu_01 = lambda_ * I_2
+    p_02 = lambda_ * I_1
+    w_2 = p_02 / mu
+    M_1 = mu_01 + w_2
+    D = M_1 + mu_0
+    return [mu_0 / D, mu_01 / D, w_2 / D]
 
 
 def state_probabilities_at(
@@ -803,317 +1182,6 @@ def state_probabilities_laplace(
         _DOMAIN, _arguments, _table_state_probabilities_laplace,
         _formula_state_probabilities_laplace, variable="s", keys=[*_NODES_OF_STATE],
     )
-
-
-# ---- The derived formulas ----
-
-
-def _sums_for_mtsf(
-    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    (I_1,) = _fires(_NumericDeterministic(T), (0, lambda_))
-    mu_0 = I_1
-    p_01 = lambda_ * mu_0
-    return mu_0, p_01
-
-
-def _formula_mtsf(
-    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    mu_0, p_01 = _sums_for_mtsf(lambda_, T, mu, C_i, C_d, C_r)
-    return mu_0 / p_01
-
-
-def _formula_mtsf_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_mtsf, arguments, _VARYING)
-
-
-def _formula_reliability_laplace(
-    s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    I_rate_1 = lambda_ + s
-    (I_1,) = _fires(_NumericDeterministic(T), (0, I_rate_1))
-    psi_0 = I_1
-    q_01 = lambda_ * psi_0
-    D = q_01 + psi_0 * s
-    return psi_0 / D
-
-
-def _sums_for_availability(
-    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    (I_1, I_2) = _fires(_NumericDeterministic(T), (0, lambda_), (0, 0, lambda_))
-    mu_0 = I_1
-    mu_01 = lambda_ * I_2
-    p_02 = lambda_ * I_1
-    w_2 = p_02 / mu
-    M_1 = mu_01 + w_2
-    return mu_0, M_1
-
-
-def _formula_availability(
-    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    mu_0, M_1 = _sums_for_availability(lambda_, T, mu, C_i, C_d, C_r)
-    return _share_of(mu_0, M_1)
-
-
-def _formula_availability_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_availability, arguments, _VARYING)
-
-
-def _sums_for_availability_before_failure(
-    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    (I_1,) = _fires(_NumericDeterministic(T), (0, lambda_))
-    mu_0 = I_1
-    p_01 = lambda_ * mu_0
-    return mu_0, p_01
-
-
-def _formula_availability_before_failure(
-    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    mu_0, p_01 = _sums_for_availability_before_failure(lambda_, T, mu, C_i, C_d, C_r)
-    return mu_0 / p_01
-
-
-def _formula_availability_before_failure_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_availability_before_failure, arguments, _VARYING)
-
-
-def _sums_for_availability_laplace(
-    s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    I_rate_1 = lambda_ + s
-    (I_1, I_2, I_3) = _fires(
-        _NumericDeterministic(T), (0, I_rate_1), (s, I_rate_1), (0, s, I_rate_1),
-    )
-    psi_0 = I_1
-    psi_01 = lambda_ * I_3
-    q_02 = lambda_ * I_2
-    Lambda_2 = mu + s
-    w_2 = q_02 / Lambda_2
-    M_1 = psi_01 + w_2
-    D = s * (M_1 + psi_0)
-    return psi_0, M_1, D
-
-
-def _formula_availability_laplace(
-    s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    psi_0, _, D = _sums_for_availability_laplace(s, lambda_, T, mu, C_i, C_d, C_r)
-    return psi_0 / D
-
-
-def _formula_unavailability(
-    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    mu_0, M_1 = _sums_for_availability(lambda_, T, mu, C_i, C_d, C_r)
-    return _share_of(M_1, mu_0)
-
-
-def _formula_unavailability_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_unavailability, arguments, _VARYING)
-
-
-def _formula_unavailability_before_failure(
-    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    return 0
-
-
-def _formula_unavailability_before_failure_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_unavailability_before_failure, arguments, _VARYING)
-
-
-def _formula_unavailability_laplace(
-    s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    _, M_1, D = _sums_for_availability_laplace(s, lambda_, T, mu, C_i, C_d, C_r)
-    return M_1 / D
-
-
-def _sums_for_undetected(
-    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    (I_1, I_2, I_3) = _fires(_NumericDeterministic(T), (lambda_,), (0, lambda_), (0, 0, lambda_))
-    mu_0 = I_2
-    p_00 = I_1
-    mu_01 = lambda_ * I_3
-    p_02 = lambda_ * I_2
-    w_2 = p_02 / mu
-    M_1 = mu_01 + w_2
-    M_3 = mu_0 + w_2
-    N_4 = p_00 + p_02
-    D = M_1 + mu_0
-    return mu_0, mu_01, p_02, M_1, M_3, N_4, D
-
-
-def _formula_undetected(
-    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    _, mu_01, _, _, M_3, _, _ = _sums_for_undetected(lambda_, T, mu, C_i, C_d, C_r)
-    return _share_of(mu_01, M_3)
-
-
-def _formula_undetected_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_undetected, arguments, _VARYING)
-
-
-def _sums_for_undetected_before_failure(
-    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    (I_1, I_2) = _fires(_NumericDeterministic(T), (lambda_,), (0, lambda_))
-    mu_0 = I_2
-    p_00 = I_1
-    p_01 = lambda_ * mu_0
-    return p_00, p_01
-
-
-def _formula_undetected_before_failure(
-    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    return 0
-
-
-def _formula_undetected_before_failure_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_undetected_before_failure, arguments, _VARYING)
-
-
-def _sums_for_undetected_laplace(
-    s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> Any:
-    """The weights of the states, summed as several results need them."""
-    I_rate_1 = lambda_ + s
-    (I_1, I_2, I_3, I_4) = _fires(
-        _NumericDeterministic(T), (I_rate_1,), (0, I_rate_1), (s, I_rate_1), (0, s, I_rate_1),
-    )
-    psi_0 = I_2
-    q_00 = I_1
-    psi_01 = lambda_ * I_4
-    q_02 = lambda_ * I_3
-    Lambda_2 = mu + s
-    w_2 = q_02 / Lambda_2
-    M_1 = psi_01 + w_2
-    N_4 = q_00 + q_02
-    D = s * (M_1 + psi_0)
-    return psi_01, q_02, M_1, N_4, D
-
-
-def _formula_undetected_laplace(
-    s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    psi_01, _, _, _, D = _sums_for_undetected_laplace(s, lambda_, T, mu, C_i, C_d, C_r)
-    return psi_01 / D
-
-
-def _formula_inspections(
-    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    _, _, _, _, _, N_4, D = _sums_for_undetected(lambda_, T, mu, C_i, C_d, C_r)
-    return N_4 / D
-
-
-def _formula_inspections_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_inspections, arguments, _VARYING)
-
-
-def _formula_inspections_before_failure(
-    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    p_00, p_01 = _sums_for_undetected_before_failure(lambda_, T, mu, C_i, C_d, C_r)
-    return p_00 / p_01
-
-
-def _formula_inspections_before_failure_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_inspections_before_failure, arguments, _VARYING)
-
-
-def _formula_inspections_laplace(
-    s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    _, _, _, N_4, D = _sums_for_undetected_laplace(s, lambda_, T, mu, C_i, C_d, C_r)
-    return N_4 / D
-
-
-def _formula_repairs(
-    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    _, _, p_02, _, _, _, D = _sums_for_undetected(lambda_, T, mu, C_i, C_d, C_r)
-    return p_02 / D
-
-
-def _formula_repairs_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_repairs, arguments, _VARYING)
-
-
-def _formula_repairs_before_failure(
-    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    return 0
-
-
-def _formula_repairs_before_failure_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_repairs_before_failure, arguments, _VARYING)
-
-
-def _formula_repairs_laplace(
-    s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    _, q_02, _, _, D = _sums_for_undetected_laplace(s, lambda_, T, mu, C_i, C_d, C_r)
-    return q_02 / D
-
-
-def _formula_cost_rate(
-    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    mu_0, _, p_02, M_1, _, N_4, D = _sums_for_undetected(lambda_, T, mu, C_i, C_d, C_r)
-    unavailability = _share_of(M_1, mu_0)
-    inspections = N_4 / D
-    repairs = p_02 / D
-    return C_i * inspections + C_d * unavailability + C_r * repairs
-
-
-def _formula_cost_rate_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_cost_rate, arguments, _VARYING)
-
-
-def _formula_cost_rate_before_failure(
-    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    p_00, p_01 = _sums_for_undetected_before_failure(lambda_, T, mu, C_i, C_d, C_r)
-    return C_i * p_00 / p_01
-
-
-def _formula_cost_rate_before_failure_gradient(*arguments: _Number) -> list[_Number]:
-    return _complex_step(_formula_cost_rate_before_failure, arguments, _VARYING)
-
-
-def _formula_cost_rate_laplace(
-    s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> _Number:
-    _, q_02, M_1, N_4, D = _sums_for_undetected_laplace(s, lambda_, T, mu, C_i, C_d, C_r)
-    return (C_i * N_4 + C_d * M_1 + C_r * q_02) / D
-
-
-def _formula_state_probabilities(
-    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
-) -> list[_Number]:
-    (I_1, I_2) = _fires(_NumericDeterministic(T), (0, lambda_), (0, 0, lambda_))
-    mu_0 = I_1
-    mu_01 = lambda_ * I_2
-    p_02 = lambda_ * I_1
-    w_2 = p_02 / mu
-    M_1 = mu_01 + w_2
-    D = M_1 + mu_0
-    return [mu_0 / D, mu_01 / D, w_2 / D]
 
 
 def _formula_state_probabilities_laplace(
@@ -1474,7 +1542,72 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
     return _accumulated(_clock_kernel(*_rewards_state_probabilities(*arguments), s=s))
 
 
-# ---- Numeric helpers, the same for every model ----
+class _Domain(NamedTuple):
+    """The arguments that a model accepts."""
+
+    names: Sequence[str]
+    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
+    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
+    rules: Sequence[tuple[str, str]]
+    laws: Sequence[str] = ()  # the arguments that are distributions
+    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
+    plain: Callable[..., bool] | None = None
+    block: int = 8192
+
+
+_DOMAIN = _Domain(
+    names=("lambda_", "T", "mu", "C_i", "C_d", "C_r"),
+    limits=_limits,
+    rules=[
+        ("rate", "lambda_ must not be negative"),
+        (">", "T must be positive"),
+        ("rate", "mu must not be negative"),
+    ],
+    block=16000,
+)
+_FRACTION_NOT_FAILED = (0,)
+_VARYING = [0, 1, 2, 3, 4, 5]
+_GRADIENT_KEYS = ("lambda_", "T", "mu", "C_i", "C_d", "C_r")
+_FRACTION_UP = (0,)
+_FRACTION_NOT_UP = (1, 2)
+_FRACTION_HIDDEN = (1,)
+_FREQUENCY_G = (0, 2)
+_ENTRIES_REPAIR = (2,)
+_NODES_OF_STATE = {"S0": [0], "S1": [1], "S2": [2]}
+__all__ = [
+    "AccuracyWarning", "availability", "availability_at", "availability_at_gradient",
+    "availability_before_failure", "availability_before_failure_gradient", "availability_gradient",
+    "availability_laplace", "availability_until", "availability_until_gradient", "cost_rate",
+    "cost_rate_at", "cost_rate_at_gradient", "cost_rate_before_failure",
+    "cost_rate_before_failure_gradient", "cost_rate_gradient", "cost_rate_laplace",
+    "cost_rate_until", "cost_rate_until_gradient", "inspections", "inspections_at",
+    "inspections_at_gradient", "inspections_before_failure", "inspections_before_failure_gradient",
+    "inspections_gradient", "inspections_laplace", "inspections_until",
+    "inspections_until_gradient", "mtsf", "mtsf_gradient", "reliability", "reliability_gradient",
+    "reliability_laplace", "repairs", "repairs_at", "repairs_at_gradient", "repairs_before_failure",
+    "repairs_before_failure_gradient", "repairs_gradient", "repairs_laplace", "repairs_until",
+    "repairs_until_gradient", "state_probabilities", "state_probabilities_at",
+    "state_probabilities_laplace", "unavailability", "unavailability_at",
+    "unavailability_at_gradient", "unavailability_before_failure",
+    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
+    "unavailability_until", "unavailability_until_gradient", "undetected", "undetected_at",
+    "undetected_at_gradient", "undetected_before_failure", "undetected_before_failure_gradient",
+    "undetected_gradient", "undetected_laplace", "undetected_until", "undetected_until_gradient",
+]
+
+
+# ---- Numeric helpers, copied from derive ----
+
+
+# Elimination turns to a matrix once removing a state would reroute more pairs than this.
+_DENSE_FILL = 400
+
+
+# The states that a clock runs through are summed path by path, up to these, or else as a matrix.
+_LONGEST_PATH = 8
+
+
+_MOST_PATHS = 60
 
 
 # A float, or a one-dimensional array with an entry for each point. It is complex in a transform
@@ -1482,7 +1615,7 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
 _Number = Any
 
 
-class _AccuracyWarning(RuntimeWarning):
+class AccuracyWarning(RuntimeWarning):
     """A value could not be computed to the stated accuracy."""
 
 
@@ -1512,24 +1645,11 @@ class _Reward(NamedTuple):
 
 
 def _warn_inexact(reason: str) -> None:
-    warnings.warn(f"the result may be inexact: {reason}", _AccuracyWarning, stacklevel=2)
+    warnings.warn(f"the result may be inexact: {reason}", AccuracyWarning, stacklevel=2)
 
 
 # A float where every argument is a scalar, else an array of their broadcast shape.
 _Value = Any
-
-
-class _Domain(NamedTuple):
-    """The arguments that a model accepts."""
-
-    names: Sequence[str]
-    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
-    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
-    rules: Sequence[tuple[str, str]]
-    laws: Sequence[str] = ()  # the arguments that are distributions
-    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
-    plain: Callable[..., bool] | None = None
-    block: int = 8192
 
 
 def _evaluate(
@@ -1644,7 +1764,7 @@ def _by_table(
             row[~missing.ravel()] = result
         if np.isnan(results[:, ~missing.ravel()]).any():
             message = "the result is not defined at some of these arguments, and is NaN there"
-            warnings.warn(message, _AccuracyWarning, stacklevel=4)
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
     return results[0] if count is None else results
 
 
@@ -1831,6 +1951,10 @@ def _ended_at_failure(
 _BEFORE_START, _AFTER_END = -1, -2
 
 
+# Two states beside the model's own: the one before the start, and the one after the end.
+_BEFORE_START, _AFTER_END = -1, -2
+
+
 class _Removal(NamedTuple):
     state: int
     shares: Mapping[int, _Number]  # its weight, per unit of that of each state left in the chain
@@ -1857,7 +1981,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
         if not moves.get(state) or entry != cost(state):
             continue
         plain = isinstance(next(iter(moves[state].values())), np.generic | np.ndarray)
-        if plain and entry[0] > max(400, len(moves) ** 2 / 2000):
+        if plain and entry[0] > max(_DENSE_FILL, len(moves) ** 2 / 2000):
             return removals + _censor_densely(moves)
         row = moves.pop(state)
         first, *others = row.values()
@@ -1879,40 +2003,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
     return removals
 
 
-def _censor_densely(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
-    """The same on a matrix, once rerouting has joined most states to most others."""
-    states = [*(state for state in moves if state != _BEFORE_START), _BEFORE_START, _AFTER_END]
-    place = {state: k for k, state in enumerate(states)}
-    cells = [(place[i], place[j], weight) for i, row in moves.items() for j, weight in row.items()]
-    points = np.broadcast_shapes(*{np.shape(weight) for _, _, weight in cells})
-    if points and points[0] * len(states) ** 2 > 2**24:
-        raise MemoryError("too many points at once")
-    kind = np.result_type(*{weight.dtype for _, _, weight in cells})
-    matrix = np.zeros((*points, len(states), len(states)), kind)
-    for i, j, weight in cells:
-        matrix[..., i, j] = weight
-
-    def rerouted(flows: _Number, k: int) -> _Number:
-        """Row k beyond the diagonal. In Crout's order, it is formed only when its turn comes."""
-        through = flows[..., k, None, :k] @ flows[..., :k, k + 1 :]
-        return flows[..., k, k + 1 :] + through[..., 0, :]
-
-    def by_state(row: _Number, k: int) -> dict[int, _Number]:
-        nonzero = np.flatnonzero(np.atleast_2d(row).any(0))
-        return dict(zip([states[k + 1 + j] for j in nonzero], row.T[nonzero], strict=True))
-
-    removals: list[_Removal] = []
-    while states[k := len(removals)] != _BEFORE_START:
-        row = rerouted(matrix, k)
-        if row.any():
-            shares = rerouted(matrix.swapaxes(-1, -2), k) / row.sum(-1)[..., None]
-            matrix[..., k, k + 1 :], matrix[..., k + 1 :, k] = row, shares
-            removals.append(_Removal(states[k], by_state(shares, k)))
-        else:  # the last of a closed class stays, behind all others
-            order = [*range(k), *range(k + 1, len(states)), k]
-            matrix, states = matrix[..., order, :][..., order], [states[i] for i in order]
-    moves[_BEFORE_START] = by_state(rerouted(matrix, k), k)
-    return removals
+_censor_densely = None  # the states are few
 
 
 def _visit_weights(
@@ -2605,48 +2696,6 @@ def _path_integrands(x: _Number, paths: Iterable[Sequence[_Number]], law: Any) -
     return values
 
 
-def _trapezoid_integrals(
-    integrand: Callable[[_Number], Sequence[_Number]], low: _Number, high: _Number, tail: _Number
-) -> _Number:
-    """Integrals of analytic functions, which change shape only where low < log(age) < high.
-
-    They vanish above that range, and within `tail` below it, where the nodes thin out.
-    """
-    unit = np.atleast_1d(np.minimum((high - low) / 4, tail / 20))
-    first = -np.log(tail / unit)
-    width = (high - low) / unit - first + 0.1
-    end = np.exp(high + 0 * unit)
-    beyond = np.array(np.broadcast_arrays(*integrand(end[None])))[:, 0] * end * unit
-    batch = max(1, 8192 // beyond.shape[1])
-
-    def sums(places: _Number, of: Callable[[_Number], _Number] = np.asarray) -> _Number:
-        totals: list[_Number] = []
-        for start in range(0, len(places), batch):
-            u = first + width * places[start : start + batch, None]
-            thinning = np.exp(-u)
-            x = np.exp(low + unit * (u - thinning))
-            weight = x * (1 + thinning)
-            parts = [np.einsum("i...,i...", of(value), weight) for value in integrand(x)]
-            totals = [a + b for a, b in zip(totals, parts, strict=True)] if totals else parts
-        return np.array(np.broadcast_arrays(*totals)) * (unit * width / len(places))
-
-    nodes = 44
-    total = sums(np.arange(nodes) / nodes)
-    waves = (abs(total.imag) > 1e-20 * abs(total.real)).any()
-    # Waves that cancel leave their rounding behind, which no smaller step would mend.
-    floor = 1e-13 * sums(np.arange(nodes) / nodes, np.abs) if waves else 0.0
-    while nodes < 100_000:
-        between = sums((np.arange(nodes) + 0.5) / nodes)
-        change, total, nodes = abs(between - total), (total + between) / 2, 2 * nodes
-        # Halving the step squares the error, unless the integrand oscillates.
-        if not (change > (1e-10 if waves else 1e-8) * abs(total) + floor + 1e-290).any():
-            break
-    else:
-        _warn_inexact("an integral over a clock's age does not settle")
-    _check_tail(beyond, abs(total) + 1e11 * floor)
-    return total
-
-
 def _check_tail(beyond: _Number, total: _Number) -> None:
     if (~(abs(beyond) <= 1e-10 * abs(total) + 1e-270) & ~np.isnan(total)).any():
         _warn_inexact("a clock may never fire, its tail is too heavy, or s lies too far left of 0")
@@ -3177,131 +3226,151 @@ class _NumericDeterministic(_ClockLaw):
         return list(map(_Convolutions(self.time), paths))
 
 
-def _race(laws: Sequence[_ClockLaw], rate: _Number) -> tuple[tuple[_Number, ...], _Number]:
-    """The chance that each clock fires first, and the mean stay, beside an exponential rate."""
+class _Period(NamedTuple):
+    """From a regeneration to the next: the time in each state, and where each clock fires."""
 
-    def integrand(x: _Number) -> list[_Number]:
-        survivals, densities = zip(*(law.curves(x) for law in laws), strict=True)
-        decay = np.exp(-rate * x)
-        return [
-            math.prod(survivals[:c] + survivals[c + 1 :], start=decay * density)
-            for c, density in enumerate(densities)
-        ] + [math.prod(survivals, start=decay)]
+    stays: Mapping[int, _Number]
+    fired: Mapping[tuple[int, int], _Number]  # by state and clock
 
+
+def _clock_kernel(
+    process: _Process, rewards: Sequence[_Reward], s: _Number = 0, until_failure: bool = False
+) -> _KernelTable:
+    """The kernel of a process with clocks, discounted at the rate s."""
+    graph = _ClockGraph(process, s, until_failure)
+    plain = process._replace(edges=[edge for edge in process.edges if edge.clock is None])
+    rows = dict(_markov_kernel(plain, rewards, s, until_failure).rows)
     with np.errstate(all="ignore"):
-        if all(law.analytic for law in laws) and not np.any([np.any(law.never) for law in laws]):
-            *wins, time = _trapezoid_integrals(integrand, *_race_span(laws, rate))
-        else:
-            *wins, time = _adaptive_integrals(integrand, laws, [rate])
-        for c, law in enumerate(laws):
-            if law.atom is None:
-                continue
-            others = [*laws[:c], *laws[c + 1 :]]
-            age = np.real(law.atom)
-            just_before = math.prod(other.survival(age - 1e-14 * age - 1e-300) for other in others)
-            for rival in (other.atom for other in others if other.atom is not None):
-                if np.any((abs(np.real(rival) - age) <= 4e-16 * age) & (just_before != 0)):
-                    raise ValueError(
-                        "two deterministic clocks would fire at once: give them different times"
-                    )
-            alive = math.prod(other.survival(law.atom) for other in others)
-            wins[c] = np.exp(-rate * law.atom) * alive + np.zeros(time.shape)
-        if (abs(sum(wins) + rate * time - 1) > 1e-9).any():
-            _warn_inexact("the chances of competing clocks do not sum to 1")
-        flat = time.size == 1 and not any(map(np.ndim, [rate, *(law.age_at(1.0) for law in laws)]))
-    values = _unless_never(_none_fires(laws), [each[0] if flat else each for each in (*wins, time)])
-    return values[:-1], values[-1]
+        for state, period in graph.periods():
+            row, idle = graph.row(period), graph.idle(state)
+            if np.any(idle):
+                row = _KernelRow(*map(_merged_where, [idle] * 3, rows[state], row))
+            rows[state] = row
+    return _KernelTable(process, rewards, rows)
 
 
-def _race_span(laws: Sequence[_ClockLaw], rate: _Number) -> tuple[_Number, _Number, _Number]:
-    """The range of `trapezoid_integrals` for a race."""
-    low, high, tail = -np.log(np.abs(rate)) - 1, np.log(np.divide(700, np.abs(np.real(rate)))), 30.0
-    for law in laws:
-        first, early, last = np.log(law.age_at(np.array([[1e-13], [0.3], [700.0]])) + 1e-280)
-        low, high = np.minimum(low, early), np.minimum(high, last)
-        tail = np.maximum(tail, early - first)
-    return low, high, tail
+def _merged_where(
+    mask: _Number, chosen: Mapping[int, _Number], other: Mapping[int, _Number]
+) -> dict[int, _Number]:
+    keys = {**chosen, **other}
+    return {key: np.where(mask, chosen.get(key, 0.0), other.get(key, 0.0)) for key in keys}
 
 
-def _under_clock(
-    law: _ClockLaw, rates: np.ndarray, s: _Number, starts: Sequence[int], depth: int
-) -> np.ndarray:
-    """Where the clock fires and where the time is spent, of the shape (2, starts, n, points).
+class _ClockGraph:
+    """A process's edges, sorted by what they do to the clocks."""
 
-    `rates` has the shape (points, n + 1, n + 1): its last state is for all that stops the clock.
-    No state is more than `depth` moves from a start that leads to it.
-    """
-    pace = rates.real.sum(-1).max(-1)
-    jumps = pace * np.where(law.never, 0.0, law.age_at(min(40.0 + 2 * depth, 700.0)))
-    terms = depth + 20 + jumps + 9 * np.sqrt(jumps)
-    stiff = terms.max() > 1500
-    outputs = len(starts) * rates.shape[-1] if stiff else terms.max()
-    most = int(1 + 20_000 / max(outputs, rates.shape[-1] ** 2 * stiff))
-    parts = []
-    for first in range(0, len(rates), most):
-        points = slice(first, first + most)
-        here = law.at(points, len(rates)), rates[points], s[points], starts
-        parts.append(_by_squaring(*here) if stiff else _by_uniformizing(*here, terms[points].max()))
-    return np.concatenate(parts, axis=-1)
+    def __init__(self, process: _Process, s: _Number, until_failure: bool) -> None:
+        self.process, self.s = process, s
+        self.ends = set(process.failed if until_failure else ())
+        states = range(process.size)
+        self.kept: list[dict[int, _Number]] = [{} for _ in states]  # rates that keep the age
+        self.exits: list[dict[int, _Number]] = [{} for _ in states]  # all the other rates
+        self.branches: list[dict[int, list[int]]] = [{} for _ in states]  # edges by clock
+        for position, edge in enumerate(process.edges):
+            if edge.clock is not None:
+                self.branches[edge.source].setdefault(edge.clock, []).append(position)
+            elif not edge.keeps_age or edge.target in self.ends:
+                _add_to(self.exits[edge.source], self.arrival(edge.target), edge.weight)
+            elif edge.target != edge.source:
+                _add_to(self.kept[edge.source], edge.target, edge.weight)
+        self.leaving = [sum([*self.kept[i].values(), *self.exits[i].values()], s) for i in states]
 
+    def arrival(self, state: int) -> int:
+        return _AFTER_END if state in self.ends else state
 
-def _fired_and_spent(
-    law: _ClockLaw, curves: Callable[[_Number], _Number], s: _Number, pace: _Number
-) -> np.ndarray:
-    """E[f(X)] and the integral of f up to X, discounted, for the functions `curves` of the age."""
+    def idle(self, state: int) -> _Number:
+        """Where none of a state's clocks can fire, so that it behaves as if it had none."""
+        mask = True
+        for clock in self.branches[state]:
+            mask = mask & self.process.laws[clock].never
+        return mask
 
-    def integrand(x: _Number) -> np.ndarray:
-        values, (survival, density), decay = curves(x), law.curves(x), np.exp(-s * x)
-        return np.concatenate([values * (density * decay), values * (survival * decay)])
+    def regenerations(self) -> Iterator[int]:
+        """The states that can be reached with clocks that start afresh."""
+        targets: dict[int, list[tuple[int, bool]]] = {_BEFORE_START: [(self.process.initial, True)]}
+        for edge in self.process.edges:
+            fresh = not edge.keeps_age or bool(np.any(self.idle(edge.source)))
+            targets.setdefault(edge.source, []).append((edge.target, fresh))
+        seen, pending = set(), [_BEFORE_START]
+        while pending:
+            for target, fresh in targets.pop(pending.pop(), ()):
+                if target not in self.ends:
+                    pending.append(target)
+                    if fresh and target not in seen and self.branches[target]:
+                        seen.add(target)
+                        yield target
 
-    fired, spent = np.split(_adaptive_integrals(integrand, [law], [pace, s]), 2)
-    if law.atom is not None:
-        fired = curves(law.atom + 0 * pace[None])[:, 0] * np.exp(-s * law.atom)
-    return np.array([fired, spent])
+    def periods(self) -> Iterator[tuple[int, _Period]]:
+        alone: dict[int, list[int]] = {}
+        for state in self.regenerations():
+            clocks = list(self.branches[state])
+            if len(clocks) == 1:
+                alone.setdefault(clocks[0], []).append(state)
+            else:
+                yield state, self.by_race(state, clocks)
+        for clock, starts in alone.items():
+            for group, members, depth in self.chains(starts):
+                paths = self.paths(group) if depth < _LONGEST_PATH else None
+                if paths:
+                    yield from self.along_paths(clock, paths)
+                else:
+                    yield from self.by_matrix(clock, group, members, depth)
 
+    by_race = None  # no clocks race
 
-def _by_uniformizing(
-    law: _ClockLaw, rates: np.ndarray, s: _Number, starts: Sequence[int], terms: float
-) -> np.ndarray:
-    """Powers of the jump matrix, weighted by the chance of that many ticks of a Poisson process."""
-    leaving = rates[:, :-1].sum(-1)
-    pace = leaving.real.max(-1) + 1e-100
-    identity = np.eye(leaving.shape[-1])
-    jump = rates[:, :-1, :-1] + (pace[:, None] - leaving)[..., None] * identity
-    jump /= pace[:, None, None]
-    ticks = np.arange(int(terms))[:, None, None]
-    log_factorials = np.array([math.lgamma(n + 1) for n in ticks.flat])[:, None, None]
+    def chains(self, starts: Iterable[int]) -> Iterable[tuple[list[int], list[int], int]]:
+        """Starts that share states under one clock, those states, and the most moves to one."""
+        found: dict[int, tuple[list[int], list[int], int]] = {}
+        owner: dict[int, int] = {}
+        for start in starts:
+            group, members, front, depth = [start], {start}, {start}, 0
+            while front := {target for state in front for target in self.kept[state]} - members:
+                members, depth = members | front, depth + 1
+            for other in sorted({owner[state] for state in members if state in owner}):
+                more, states, deep = found.pop(other)
+                group, members, depth = more + group, members.union(states), max(depth, deep)
+            owner.update(dict.fromkeys(members, start))
+            found[start] = group, sorted(members), depth
+        return found.values()
 
-    def poisson(x: _Number) -> _Number:
-        mean = pace * x + 1e-300
-        return np.exp(ticks * np.log(mean) - log_factorials - mean)
+    def paths(self, starts: Sequence[int]) -> list[tuple[tuple[int, ...], _Number]] | None:
+        """Each path that keeps the age, with the product of its rates; None if they are many."""
+        found: list[tuple[tuple[int, ...], _Number]] = [((start,), 1.0) for start in starts]
+        for path, weight in found:
+            if len(path) > _LONGEST_PATH or len(found) > _MOST_PATHS + 8 * len(starts):
+                return None
+            found += [((*path, j), weight * rate) for j, rate in self.kept[path[-1]].items()]
+        return found
 
-    weights = _fired_and_spent(law, poisson, s, pace)
-    total: _Number = 0.0
-    power = identity[list(starts)]
-    for n in ticks.flat:
-        total = total + weights[:, n, :, None, None] * power
-        power = power @ jump
-    return np.moveaxis(total, 1, -1)
+    def along_paths(
+        self, clock: int, paths: Sequence[tuple[tuple[int, ...], _Number]]
+    ) -> Iterator[tuple[int, _Period]]:
+        rates = [[self.leaving[state] for state in path] for path, _ in paths]
+        values = _fires(self.process.laws[clock], *rates, *([0, *each] for each in rates))
+        sums: dict[int, tuple[dict[int, _Number], dict[int, _Number]]] = {}
+        for (path, weight), chance, time in zip(paths, values, values[len(paths) :], strict=False):
+            stays, fired = sums.setdefault(path[0], ({}, {}))
+            _add_to(stays, path[-1], weight * time)
+            _add_to(fired, path[-1], weight * chance)
+        for start, (stays, fired) in sums.items():
+            yield start, _Period(stays, {(state, clock): p for state, p in fired.items()})
 
+    by_matrix = None  # a clock runs through few states
 
-def _by_squaring(
-    law: _ClockLaw,
-    rates: np.ndarray,
-    s: _Number,
-    starts: Sequence[int],
-) -> np.ndarray:
-    """A matrix exponential at each age, where the ticks would be too many."""
-
-    def occupied(x: _Number) -> _Number:
-        doublings = np.frexp(_step_count(rates, x))[1].max()
-        powers = _squarings(rates, x[..., None, None] * 0.5**doublings, with_mean=False)
-        for _ in range(doublings + 1):
-            matrix, _ = next(powers)
-        return np.moveaxis(matrix[..., list(starts), :-1].reshape(*matrix.shape[:2], -1), -1, 0)
-
-    found = _fired_and_spent(law, occupied, s, rates.real.sum(-1).max(-1))
-    return found.reshape(2, len(starts), -1, len(rates))
+    def row(self, period: _Period) -> _KernelRow:
+        # A stay is infinite only where nothing but the clock ends it, and then adds no move.
+        stays = {state: np.where(np.isinf(x), 0.0, x)[()] for state, x in period.stays.items()}
+        moves = {_AFTER_END: self.s * sum(stays.values())}
+        firings = {}
+        for state, time in stays.items():
+            for target, rate in self.exits[state].items():
+                _add_to(moves, target, time * rate)
+        for (state, clock), chance in period.fired.items():
+            for position in self.branches[state][clock]:
+                edge = self.process.edges[position]
+                firings[position] = chance * edge.weight
+                _add_to(moves, self.arrival(edge.target), firings[position])
+        return _KernelRow(moves, period.stays, firings)
 
 
 def _delayed_terms(
@@ -3431,172 +3500,6 @@ def _high_frequencies(
         # A slope by a period multiplies rounding by the cycles, and no cut would mend that.
         bearable[1:] = np.minimum(10 * bearable[1:], 3 * allowed[1:])
     return None
-
-
-class _Period(NamedTuple):
-    """From a regeneration to the next: the time in each state, and where each clock fires."""
-
-    stays: Mapping[int, _Number]
-    fired: Mapping[tuple[int, int], _Number]  # by state and clock
-
-
-def _clock_kernel(
-    process: _Process, rewards: Sequence[_Reward], s: _Number = 0, until_failure: bool = False
-) -> _KernelTable:
-    """The kernel of a process with clocks, discounted at the rate s."""
-    graph = _ClockGraph(process, s, until_failure)
-    plain = process._replace(edges=[edge for edge in process.edges if edge.clock is None])
-    rows = dict(_markov_kernel(plain, rewards, s, until_failure).rows)
-    with np.errstate(all="ignore"):
-        for state, period in graph.periods():
-            row, idle = graph.row(period), graph.idle(state)
-            if np.any(idle):
-                row = _KernelRow(*map(_merged_where, [idle] * 3, rows[state], row))
-            rows[state] = row
-    return _KernelTable(process, rewards, rows)
-
-
-def _merged_where(
-    mask: _Number, chosen: Mapping[int, _Number], other: Mapping[int, _Number]
-) -> dict[int, _Number]:
-    keys = {**chosen, **other}
-    return {key: np.where(mask, chosen.get(key, 0.0), other.get(key, 0.0)) for key in keys}
-
-
-class _ClockGraph:
-    """A process's edges, sorted by what they do to the clocks."""
-
-    def __init__(self, process: _Process, s: _Number, until_failure: bool) -> None:
-        self.process, self.s = process, s
-        self.ends = set(process.failed if until_failure else ())
-        states = range(process.size)
-        self.kept: list[dict[int, _Number]] = [{} for _ in states]  # rates that keep the age
-        self.exits: list[dict[int, _Number]] = [{} for _ in states]  # all the other rates
-        self.branches: list[dict[int, list[int]]] = [{} for _ in states]  # edges by clock
-        for position, edge in enumerate(process.edges):
-            if edge.clock is not None:
-                self.branches[edge.source].setdefault(edge.clock, []).append(position)
-            elif not edge.keeps_age or edge.target in self.ends:
-                _add_to(self.exits[edge.source], self.arrival(edge.target), edge.weight)
-            elif edge.target != edge.source:
-                _add_to(self.kept[edge.source], edge.target, edge.weight)
-        self.leaving = [sum([*self.kept[i].values(), *self.exits[i].values()], s) for i in states]
-
-    def arrival(self, state: int) -> int:
-        return _AFTER_END if state in self.ends else state
-
-    def idle(self, state: int) -> _Number:
-        """Where none of a state's clocks can fire, so that it behaves as if it had none."""
-        mask = True
-        for clock in self.branches[state]:
-            mask = mask & self.process.laws[clock].never
-        return mask
-
-    def regenerations(self) -> Iterator[int]:
-        """The states that can be reached with clocks that start afresh."""
-        targets: dict[int, list[tuple[int, bool]]] = {_BEFORE_START: [(self.process.initial, True)]}
-        for edge in self.process.edges:
-            fresh = not edge.keeps_age or bool(np.any(self.idle(edge.source)))
-            targets.setdefault(edge.source, []).append((edge.target, fresh))
-        seen, pending = set(), [_BEFORE_START]
-        while pending:
-            for target, fresh in targets.pop(pending.pop(), ()):
-                if target not in self.ends:
-                    pending.append(target)
-                    if fresh and target not in seen and self.branches[target]:
-                        seen.add(target)
-                        yield target
-
-    def periods(self) -> Iterator[tuple[int, _Period]]:
-        alone: dict[int, list[int]] = {}
-        for state in self.regenerations():
-            clocks = list(self.branches[state])
-            if len(clocks) == 1:
-                alone.setdefault(clocks[0], []).append(state)
-                continue
-            wins, time = _race([self.process.laws[c] for c in clocks], self.leaving[state])
-            fired = {(state, clock): win for clock, win in zip(clocks, wins, strict=True)}
-            yield state, _Period({state: time}, fired)
-        for clock, starts in alone.items():
-            for group, members, depth in self.chains(starts):
-                paths = self.paths(group) if depth < 8 else None
-                if paths:
-                    yield from self.along_paths(clock, paths)
-                else:
-                    yield from self.by_matrix(clock, group, members, depth)
-
-    def chains(self, starts: Iterable[int]) -> Iterable[tuple[list[int], list[int], int]]:
-        """Starts that share states under one clock, those states, and the most moves to one."""
-        found: dict[int, tuple[list[int], list[int], int]] = {}
-        owner: dict[int, int] = {}
-        for start in starts:
-            group, members, front, depth = [start], {start}, {start}, 0
-            while front := {target for state in front for target in self.kept[state]} - members:
-                members, depth = members | front, depth + 1
-            for other in sorted({owner[state] for state in members if state in owner}):
-                more, states, deep = found.pop(other)
-                group, members, depth = more + group, members.union(states), max(depth, deep)
-            owner.update(dict.fromkeys(members, start))
-            found[start] = group, sorted(members), depth
-        return found.values()
-
-    def paths(self, starts: Sequence[int]) -> list[tuple[tuple[int, ...], _Number]] | None:
-        """Each path that keeps the age, with the product of its rates; None if they are many."""
-        found: list[tuple[tuple[int, ...], _Number]] = [((start,), 1.0) for start in starts]
-        for path, weight in found:
-            if len(path) > 8 or len(found) > 60 + 8 * len(starts):
-                return None
-            found += [((*path, j), weight * rate) for j, rate in self.kept[path[-1]].items()]
-        return found
-
-    def along_paths(
-        self, clock: int, paths: Sequence[tuple[tuple[int, ...], _Number]]
-    ) -> Iterator[tuple[int, _Period]]:
-        rates = [[self.leaving[state] for state in path] for path, _ in paths]
-        values = _fires(self.process.laws[clock], *rates, *([0, *each] for each in rates))
-        sums: dict[int, tuple[dict[int, _Number], dict[int, _Number]]] = {}
-        for (path, weight), chance, time in zip(paths, values, values[len(paths) :], strict=False):
-            stays, fired = sums.setdefault(path[0], ({}, {}))
-            _add_to(stays, path[-1], weight * time)
-            _add_to(fired, path[-1], weight * chance)
-        for start, (stays, fired) in sums.items():
-            yield start, _Period(stays, {(state, clock): p for state, p in fired.items()})
-
-    def by_matrix(
-        self, clock: int, starts: Sequence[int], members: Sequence[int], depth: int
-    ) -> Iterator[tuple[int, _Period]]:
-        law: _ClockLaw = self.process.laws[clock]
-        place = {state: i for i, state in enumerate(members)}
-        like = sum(self.leaving[state] for state in members) + law.age_at(1.0)
-        cells = {(place[i], place[j]): rate for i in members for j, rate in self.kept[i].items()}
-        cells |= {(place[i], -1): sum(self.exits[i].values()) for i in members}
-        kind = complex if any(map(np.iscomplexobj, cells.values())) else float
-        rates = np.zeros((np.size(like), len(members) + 1, len(members) + 1), kind)
-        for (i, j), rate in cells.items():
-            rates[:, i, j] = rate
-        discount = np.broadcast_to(self.s, len(rates))
-        found = _under_clock(law, rates, discount, [place[start] for start in starts], depth)
-        for start, (fired, spent) in zip(starts, found.swapaxes(0, 1), strict=True):
-            reached = np.flatnonzero(fired.any(-1) | spent.any(-1)).tolist()
-            if not np.ndim(like):
-                fired, spent = fired[:, 0], spent[:, 0]
-            stays = {members[i]: spent[i] for i in reached}
-            yield start, _Period(stays, {(members[i], clock): fired[i] for i in reached})
-
-    def row(self, period: _Period) -> _KernelRow:
-        # A stay is infinite only where nothing but the clock ends it, and then adds no move.
-        stays = {state: np.where(np.isinf(x), 0.0, x)[()] for state, x in period.stays.items()}
-        moves = {_AFTER_END: self.s * sum(stays.values())}
-        firings = {}
-        for state, time in stays.items():
-            for target, rate in self.exits[state].items():
-                _add_to(moves, target, time * rate)
-        for (state, clock), chance in period.fired.items():
-            for position in self.branches[state][clock]:
-                edge = self.process.edges[position]
-                firings[position] = chance * edge.weight
-                _add_to(moves, self.arrival(edge.target), firings[position])
-        return _KernelRow(moves, period.stays, firings)
 
 
 def _clocks_in_time(
@@ -3820,26 +3723,3 @@ def _inverted_band(
             width=4 * line.width if delayed else max(2 * line.width, ringing.width)
         )
     return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess
-
-
-# ---- The model's tables ----
-
-_DOMAIN = _Domain(
-    names=("lambda_", "T", "mu", "C_i", "C_d", "C_r"),
-    limits=_limits,
-    rules=[
-        ("rate", "lambda_ must not be negative"),
-        (">", "T must be positive"),
-        ("rate", "mu must not be negative"),
-    ],
-    block=16000,
-)
-_FRACTION_NOT_FAILED = (0,)
-_VARYING = [0, 1, 2, 3, 4, 5]
-_GRADIENT_KEYS = ("lambda_", "T", "mu", "C_i", "C_d", "C_r")
-_FRACTION_UP = (0,)
-_FRACTION_NOT_UP = (1, 2)
-_FRACTION_HIDDEN = (1,)
-_FREQUENCY_G = (0, 2)
-_ENTRIES_REPAIR = (2,)
-_NODES_OF_STATE = {"S0": [0], "S1": [1], "S2": [2]}

@@ -9,7 +9,7 @@ Three like machines make two kinds of plate, and one repairer serves them. When 
 machine for half plates fails, another is switched over before the repair starts.
 
 Each function takes the model's parameters as keywords, with the model's values as defaults, and
-broadcasts over arrays.
+broadcasts over arrays. A value that may be inexact comes with an AccuracyWarning.
 
 Parameters:
     lambda_: failure rate of a machine
@@ -34,26 +34,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-__all__ = [
-    "AF", "AR", "DT", "AF_at", "AF_at_gradient", "AF_before_failure", "AF_before_failure_gradient",
-    "AF_gradient", "AF_laplace", "AF_until", "AF_until_gradient", "AR_at", "AR_at_gradient",
-    "AR_before_failure", "AR_before_failure_gradient", "AR_gradient", "AR_laplace", "AR_until",
-    "AR_until_gradient", "B", "B_at", "B_at_gradient", "B_before_failure",
-    "B_before_failure_gradient", "B_gradient", "B_laplace", "B_until", "B_until_gradient", "DT_at",
-    "DT_at_gradient", "DT_before_failure", "DT_before_failure_gradient", "DT_gradient",
-    "DT_laplace", "DT_until", "DT_until_gradient", "availability", "availability_at",
-    "availability_at_gradient", "availability_before_failure",
-    "availability_before_failure_gradient", "availability_gradient", "availability_laplace",
-    "availability_until", "availability_until_gradient", "mtsf", "mtsf_gradient", "profit",
-    "profit_at", "profit_at_gradient", "profit_before_failure", "profit_before_failure_gradient",
-    "profit_gradient", "profit_laplace", "profit_until", "profit_until_gradient", "reliability",
-    "reliability_gradient", "reliability_laplace", "state_probabilities", "state_probabilities_at",
-    "state_probabilities_laplace", "unavailability", "unavailability_at",
-    "unavailability_at_gradient", "unavailability_before_failure",
-    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
-    "unavailability_until", "unavailability_until_gradient",
-]
-
 
 def mtsf(
     *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
@@ -62,1019 +42,10 @@ def mtsf(
 ) -> _Value:
     """The mean time to system failure; infinite if failure is not certain.
 
-    The formula takes 36 operations.
+    The derived code takes 36 operations.
     """
     _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
     return _quickly(_DOMAIN, _arguments, _table_mtsf, _formula_mtsf)
-
-
-def mtsf_gradient(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `mtsf` by each parameter, in a dict by name.
-
-    The formula takes 108 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_mtsf_gradient, _formula_mtsf_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def reliability(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The probability of no failure in (0, t]."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_reliability, variable="t")
-
-
-def reliability_gradient(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `reliability` by each parameter, in a dict by name."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_reliability_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def reliability_laplace(
-    s: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of reliability.
-
-    The formula takes 45 operations.
-    """
-    _arguments = (s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_reliability_laplace, _formula_reliability_laplace, variable="s",
-    )
-
-
-def availability(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The long-run share of time in the up states.
-
-    The formula takes 34 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _quickly(_DOMAIN, _arguments, _table_availability, _formula_availability)
-
-
-def availability_gradient(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `availability` by each parameter, in a dict by name.
-
-    The formula takes 103 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_availability_gradient, _formula_availability_gradient,
-        keys=_GRADIENT_KEYS,
-    )
-
-
-def availability_at(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The probability of being in an up state at the time t."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_availability_at, variable="t")
-
-
-def availability_at_gradient(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `availability_at` by each parameter, in a dict by name."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_availability_at_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def availability_until(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The expected time in the up states over (0, t]."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_availability_until, variable="t")
-
-
-def availability_until_gradient(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `availability_until` by each parameter, in a dict by name."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_availability_until_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def availability_before_failure(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The expected total of availability until the first failure, that transition included.
-
-    The formula takes 35 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _quickly(
-        _DOMAIN, _arguments, _table_availability_before_failure,
-        _formula_availability_before_failure,
-    )
-
-
-def availability_before_failure_gradient(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `availability_before_failure` by each parameter, in a dict by name.
-
-    The formula takes 107 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_availability_before_failure_gradient,
-        _formula_availability_before_failure_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def availability_laplace(
-    s: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of availability.
-
-    The formula takes 56 operations.
-    """
-    _arguments = (s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_availability_laplace, _formula_availability_laplace,
-        variable="s",
-    )
-
-
-def unavailability(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The long-run share of time in the states that are not up.
-
-    The formula takes 34 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _quickly(_DOMAIN, _arguments, _table_unavailability, _formula_unavailability)
-
-
-def unavailability_gradient(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `unavailability` by each parameter, in a dict by name.
-
-    The formula takes 103 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_unavailability_gradient, _formula_unavailability_gradient,
-        keys=_GRADIENT_KEYS,
-    )
-
-
-def unavailability_at(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The value at the time t of unavailability."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_unavailability_at, variable="t")
-
-
-def unavailability_at_gradient(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `unavailability_at` by each parameter, in a dict by name."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_unavailability_at_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def unavailability_until(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The expected total over (0, t] of unavailability."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_unavailability_until, variable="t")
-
-
-def unavailability_until_gradient(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `unavailability_until` by each parameter, in a dict by name."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_unavailability_until_gradient, variable="t",
-        keys=_GRADIENT_KEYS,
-    )
-
-
-def unavailability_before_failure(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The expected total of unavailability until the first failure, that transition included.
-
-    The formula takes 35 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _quickly(
-        _DOMAIN, _arguments, _table_unavailability_before_failure,
-        _formula_unavailability_before_failure,
-    )
-
-
-def unavailability_before_failure_gradient(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `unavailability_before_failure` by each parameter, in a dict by name.
-
-    The formula takes 107 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_unavailability_before_failure_gradient,
-        _formula_unavailability_before_failure_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def unavailability_laplace(
-    s: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of unavailability.
-
-    The formula takes 56 operations.
-    """
-    _arguments = (s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_unavailability_laplace, _formula_unavailability_laplace,
-        variable="s",
-    )
-
-
-def AF(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The long-run value of AF.
-
-    AF = fraction(full)
-
-    availability at full capacity
-
-    The formula takes 50 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _quickly(_DOMAIN, _arguments, _table_AF, _formula_AF)
-
-
-def AF_gradient(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `AF` by each parameter, in a dict by name.
-
-    The formula takes 136 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_AF_gradient, _formula_AF_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def AF_at(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The value at the time t of AF.
-
-    AF = fraction(full)
-
-    availability at full capacity
-    """
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_AF_at, variable="t")
-
-
-def AF_at_gradient(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `AF_at` by each parameter, in a dict by name."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_AF_at_gradient, variable="t", keys=_GRADIENT_KEYS)
-
-
-def AF_until(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The expected total over (0, t] of AF.
-
-    AF = fraction(full)
-
-    availability at full capacity
-    """
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_AF_until, variable="t")
-
-
-def AF_until_gradient(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `AF_until` by each parameter, in a dict by name."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_AF_until_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def AF_before_failure(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The expected total of AF until the first failure, that transition included.
-
-    AF = fraction(full)
-
-    availability at full capacity
-
-    The formula takes 42 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _quickly(_DOMAIN, _arguments, _table_AF_before_failure, _formula_AF_before_failure)
-
-
-def AF_before_failure_gradient(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `AF_before_failure` by each parameter, in a dict by name.
-
-    The formula takes 122 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_AF_before_failure_gradient, _formula_AF_before_failure_gradient,
-        keys=_GRADIENT_KEYS,
-    )
-
-
-def AF_laplace(
-    s: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of AF.
-
-    AF = fraction(full)
-
-    availability at full capacity
-
-    The formula takes 65 operations.
-    """
-    _arguments = (s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_AF_laplace, _formula_AF_laplace, variable="s")
-
-
-def AR(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The long-run value of AR.
-
-    AR = fraction(reduced)
-
-    availability at reduced capacity
-
-    The formula takes 51 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _quickly(_DOMAIN, _arguments, _table_AR, _formula_AR)
-
-
-def AR_gradient(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `AR` by each parameter, in a dict by name.
-
-    The formula takes 139 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_AR_gradient, _formula_AR_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def AR_at(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The value at the time t of AR.
-
-    AR = fraction(reduced)
-
-    availability at reduced capacity
-    """
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_AR_at, variable="t")
-
-
-def AR_at_gradient(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `AR_at` by each parameter, in a dict by name."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_AR_at_gradient, variable="t", keys=_GRADIENT_KEYS)
-
-
-def AR_until(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The expected total over (0, t] of AR.
-
-    AR = fraction(reduced)
-
-    availability at reduced capacity
-    """
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_AR_until, variable="t")
-
-
-def AR_until_gradient(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `AR_until` by each parameter, in a dict by name."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_AR_until_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def AR_before_failure(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The expected total of AR until the first failure, that transition included.
-
-    AR = fraction(reduced)
-
-    availability at reduced capacity
-
-    The formula takes 43 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _quickly(_DOMAIN, _arguments, _table_AR_before_failure, _formula_AR_before_failure)
-
-
-def AR_before_failure_gradient(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `AR_before_failure` by each parameter, in a dict by name.
-
-    The formula takes 123 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_AR_before_failure_gradient, _formula_AR_before_failure_gradient,
-        keys=_GRADIENT_KEYS,
-    )
-
-
-def AR_laplace(
-    s: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of AR.
-
-    AR = fraction(reduced)
-
-    availability at reduced capacity
-
-    The formula takes 66 operations.
-    """
-    _arguments = (s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_AR_laplace, _formula_AR_laplace, variable="s")
-
-
-def B(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The long-run value of B.
-
-    B = fraction(busy)
-
-    busy period of the repairer
-
-    The formula takes 51 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _quickly(_DOMAIN, _arguments, _table_B, _formula_B)
-
-
-def B_gradient(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `B` by each parameter, in a dict by name.
-
-    The formula takes 136 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_B_gradient, _formula_B_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def B_at(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The value at the time t of B.
-
-    B = fraction(busy)
-
-    busy period of the repairer
-    """
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_B_at, variable="t")
-
-
-def B_at_gradient(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `B_at` by each parameter, in a dict by name."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_B_at_gradient, variable="t", keys=_GRADIENT_KEYS)
-
-
-def B_until(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The expected total over (0, t] of B.
-
-    B = fraction(busy)
-
-    busy period of the repairer
-    """
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_B_until, variable="t")
-
-
-def B_until_gradient(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `B_until` by each parameter, in a dict by name."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_B_until_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def B_before_failure(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The expected total of B until the first failure, that transition included.
-
-    B = fraction(busy)
-
-    busy period of the repairer
-
-    The formula takes 43 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _quickly(_DOMAIN, _arguments, _table_B_before_failure, _formula_B_before_failure)
-
-
-def B_before_failure_gradient(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `B_before_failure` by each parameter, in a dict by name.
-
-    The formula takes 123 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_B_before_failure_gradient, _formula_B_before_failure_gradient,
-        keys=_GRADIENT_KEYS,
-    )
-
-
-def B_laplace(
-    s: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of B.
-
-    B = fraction(busy)
-
-    busy period of the repairer
-
-    The formula takes 66 operations.
-    """
-    _arguments = (s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_B_laplace, _formula_B_laplace, variable="s")
-
-
-def DT(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The long-run value of DT.
-
-    DT = fraction(down)
-
-    down time
-
-    The formula takes 51 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _quickly(_DOMAIN, _arguments, _table_DT, _formula_DT)
-
-
-def DT_gradient(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `DT` by each parameter, in a dict by name.
-
-    The formula takes 139 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_DT_gradient, _formula_DT_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def DT_at(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The value at the time t of DT.
-
-    DT = fraction(down)
-
-    down time
-    """
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_DT_at, variable="t")
-
-
-def DT_at_gradient(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `DT_at` by each parameter, in a dict by name."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_DT_at_gradient, variable="t", keys=_GRADIENT_KEYS)
-
-
-def DT_until(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The expected total over (0, t] of DT.
-
-    DT = fraction(down)
-
-    down time
-    """
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_DT_until, variable="t")
-
-
-def DT_until_gradient(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `DT_until` by each parameter, in a dict by name."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_DT_until_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def DT_before_failure(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The expected total of DT until the first failure, that transition included.
-
-    DT = fraction(down)
-
-    down time
-
-    The formula takes 43 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _quickly(_DOMAIN, _arguments, _table_DT_before_failure, _formula_DT_before_failure)
-
-
-def DT_before_failure_gradient(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `DT_before_failure` by each parameter, in a dict by name.
-
-    The formula takes 123 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_DT_before_failure_gradient, _formula_DT_before_failure_gradient,
-        keys=_GRADIENT_KEYS,
-    )
-
-
-def DT_laplace(
-    s: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of DT.
-
-    DT = fraction(down)
-
-    down time
-
-    The formula takes 66 operations.
-    """
-    _arguments = (s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_DT_laplace, _formula_DT_laplace, variable="s")
-
-
-def profit(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The long-run value of profit.
-
-    profit = AF*C_0 + AR*C_1 - B*C_2 - C_3*DT - C_4
-
-    The formula takes 61 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _quickly(_DOMAIN, _arguments, _table_profit, _formula_profit)
-
-
-def profit_gradient(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `profit` by each parameter, in a dict by name.
-
-    The formula takes 156 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_profit_gradient, _formula_profit_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def profit_at(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The value at the time t of profit.
-
-    profit = AF*C_0 + AR*C_1 - B*C_2 - C_3*DT - C_4
-    """
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_profit_at, variable="t")
-
-
-def profit_at_gradient(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `profit_at` by each parameter, in a dict by name."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_profit_at_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def profit_until(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The expected total over (0, t] of profit.
-
-    profit = AF*C_0 + AR*C_1 - B*C_2 - C_3*DT - C_4
-    """
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(_DOMAIN, _arguments, _table_profit_until, variable="t")
-
-
-def profit_until_gradient(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `profit_until` by each parameter, in a dict by name."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_profit_until_gradient, variable="t", keys=_GRADIENT_KEYS,
-    )
-
-
-def profit_before_failure(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The expected total of profit until the first failure, that transition included.
-
-    profit = AF*C_0 + AR*C_1 - B*C_2 - C_3*DT - C_4
-
-    The formula takes 51 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _quickly(
-        _DOMAIN, _arguments, _table_profit_before_failure, _formula_profit_before_failure,
-    )
-
-
-def profit_before_failure_gradient(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The derivative of `profit_before_failure` by each parameter, in a dict by name.
-
-    The formula takes 139 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_profit_before_failure_gradient,
-        _formula_profit_before_failure_gradient, keys=_GRADIENT_KEYS,
-    )
-
-
-def profit_laplace(
-    s: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> _Value:
-    """The Laplace transform, at a real or complex s, of profit.
-
-    profit = AF*C_0 + AR*C_1 - B*C_2 - C_3*DT - C_4
-
-    The formula takes 74 operations.
-    """
-    _arguments = (s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_profit_laplace, _formula_profit_laplace, variable="s",
-    )
-
-
-def state_probabilities(
-    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The long-run value of each state's probability, in a dict by name.
-
-    The formula takes 39 operations.
-    """
-    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_state_probabilities, _formula_state_probabilities,
-        keys=[*_NODES_OF_STATE],
-    )
-
-
-def state_probabilities_at(
-    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The value at the time t of each state's probability, in a dict by name."""
-    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_state_probabilities_at, variable="t", keys=[*_NODES_OF_STATE],
-    )
-
-
-def state_probabilities_laplace(
-    s: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
-    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
-    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
-) -> dict[str, _Value]:
-    """The Laplace transform, at a real or complex s, of each state's probability, in a dict by
-    name.
-
-    The formula takes 62 operations.
-    """
-    _arguments = (s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
-    return _evaluate(
-        _DOMAIN, _arguments, _table_state_probabilities_laplace,
-        _formula_state_probabilities_laplace, variable="s", keys=[*_NODES_OF_STATE],
-    )
-
-
-# ---- The derived formulas ----
 
 
 def _slopes_for_mtsf(_steps: _Number, d_by_N: _Number, d_by_D: _Number) -> Any:
@@ -1155,6 +126,21 @@ def _formula_mtsf(
     return N / D
 
 
+def mtsf_gradient(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `mtsf` by each parameter, in a dict by name.
+
+    The derived code takes 108 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_mtsf_gradient, _formula_mtsf_gradient, keys=_GRADIENT_KEYS,
+    )
+
+
 def _formula_mtsf_gradient(
     lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
     C_3: _Number, C_4: _Number,
@@ -1164,6 +150,43 @@ def _formula_mtsf_gradient(
     _slopes = _slopes_for_mtsf(_steps, d_0, -N * d_0**2)
     [d_lambda, d_alpha, d_beta_1] = _slopes
     return [d_lambda, d_alpha, d_beta_1, 0, 0, 0, 0, 0]
+
+
+def reliability(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The probability of no failure in (0, t]."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_reliability, variable="t")
+
+
+def reliability_gradient(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `reliability` by each parameter, in a dict by name."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_reliability_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def reliability_laplace(
+    s: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of reliability.
+
+    The derived code takes 45 operations.
+    """
+    _arguments = (s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_reliability_laplace, _formula_reliability_laplace, variable="s",
+    )
 
 
 def _formula_reliability_laplace(
@@ -1192,6 +215,30 @@ def _formula_reliability_laplace(
     N = 1 + w_1 + w_2 + w_3 + w_4 + w_5
     D = lambda_ * (w_4 + w_5) + N * s
     return N / D
+
+
+def availability(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The long-run share of time in the up states.
+
+    The derived code takes 34 operations.
+
+    Formula:
+        availability = N/D
+        where
+          Lambda_5 = lambda + alpha
+          Lambda_1 = lambda + beta_1
+          w_4 = 6*lambda^2/(alpha*Lambda_5)
+          w_1 = (lambda + alpha*w_4)/Lambda_1
+          w_6 = (lambda^2*w_1/Lambda_5 + lambda*w_4)/alpha
+          N = 1 + 3*lambda/alpha + lambda*w_1/Lambda_5 + w_1 + w_4 + w_6
+          D = lambda*w_1/beta_1 + N + w_6
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _quickly(_DOMAIN, _arguments, _table_availability, _formula_availability)
 
 
 def _slopes_for_availability(
@@ -1273,6 +320,22 @@ def _formula_availability(
     return N_1 / D
 
 
+def availability_gradient(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `availability` by each parameter, in a dict by name.
+
+    The derived code takes 103 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_availability_gradient, _formula_availability_gradient,
+        keys=_GRADIENT_KEYS,
+    )
+
+
 def _formula_availability_gradient(
     lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
     C_3: _Number, C_4: _Number,
@@ -1283,6 +346,74 @@ def _formula_availability_gradient(
     _slopes = _slopes_for_availability(_steps, M_1 * d_0_2**2, -N_1 * d_0_2**2, 0)
     [d_lambda, d_alpha, d_beta_1] = _slopes
     return [d_lambda, d_alpha, d_beta_1, 0, 0, 0, 0, 0]
+
+
+def availability_at(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The probability of being in an up state at the time t."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_availability_at, variable="t")
+
+
+def availability_at_gradient(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `availability_at` by each parameter, in a dict by name."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_availability_at_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def availability_until(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The expected time in the up states over (0, t]."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_availability_until, variable="t")
+
+
+def availability_until_gradient(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `availability_until` by each parameter, in a dict by name."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_availability_until_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def availability_before_failure(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The expected total of availability until the first failure, that transition included.
+
+    The derived code takes 35 operations.
+
+    Formula:
+        availability_before_failure = N/D
+        where
+          Lambda_5 = lambda + alpha
+          N = 8*lambda^3*alpha + Lambda_5*(2*lambda^2*(lambda + 4*beta_1) + Lambda_5*(10*lambda^2
+                + 2*lambda*alpha + 3*lambda*beta_1 + alpha*beta_1))
+          D = lambda^3*(6*lambda*alpha + Lambda_5*(6*lambda + alpha + 6*beta_1))
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _quickly(
+        _DOMAIN, _arguments, _table_availability_before_failure,
+        _formula_availability_before_failure,
+    )
 
 
 def _slopes_for_availability_before_failure(
@@ -1367,6 +498,22 @@ def _formula_availability_before_failure(
     return N_1 / D
 
 
+def availability_before_failure_gradient(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `availability_before_failure` by each parameter, in a dict by name.
+
+    The derived code takes 107 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_availability_before_failure_gradient,
+        _formula_availability_before_failure_gradient, keys=_GRADIENT_KEYS,
+    )
+
+
 def _formula_availability_before_failure_gradient(
     lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
     C_3: _Number, C_4: _Number,
@@ -1378,6 +525,22 @@ def _formula_availability_before_failure_gradient(
     _slopes = _slopes_for_availability_before_failure(_steps, 0, d_0, -N_1 * d_0**2)
     [d_lambda, d_alpha, d_beta_1] = _slopes
     return [d_lambda, d_alpha, d_beta_1, 0, 0, 0, 0, 0]
+
+
+def availability_laplace(
+    s: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of availability.
+
+    The derived code takes 56 operations.
+    """
+    _arguments = (s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_availability_laplace, _formula_availability_laplace,
+        variable="s",
+    )
 
 
 def _sums_for_availability_laplace(
@@ -1426,12 +589,52 @@ def _formula_availability_laplace(
     return N_1 / D
 
 
+def unavailability(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The long-run share of time in the states that are not up.
+
+    The derived code takes 34 operations.
+
+    Formula:
+        unavailability = N/D
+        where
+          Lambda_5 = lambda + alpha
+          Lambda_1 = lambda + beta_1
+          w_4 = 6*lambda^2/(alpha*Lambda_5)
+          w_1 = (lambda + alpha*w_4)/Lambda_1
+          w_6 = (lambda^2*w_1/Lambda_5 + lambda*w_4)/alpha
+          N = lambda*w_1/beta_1 + w_6
+          D = 1 + 3*lambda/alpha + lambda*w_1/Lambda_5 + N + w_1 + w_4 + w_6
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _quickly(_DOMAIN, _arguments, _table_unavailability, _formula_unavailability)
+
+
 def _formula_unavailability(
     lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
     C_3: _Number, C_4: _Number,
 ) -> _Number:
     _, M_1, D, _steps = _sums_for_availability(lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
     return M_1 / D
+
+
+def unavailability_gradient(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `unavailability` by each parameter, in a dict by name.
+
+    The derived code takes 103 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_unavailability_gradient, _formula_unavailability_gradient,
+        keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_unavailability_gradient(
@@ -1446,6 +649,74 @@ def _formula_unavailability_gradient(
     return [d_lambda, d_alpha, d_beta_1, 0, 0, 0, 0, 0]
 
 
+def unavailability_at(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The value at the time t of unavailability."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_unavailability_at, variable="t")
+
+
+def unavailability_at_gradient(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `unavailability_at` by each parameter, in a dict by name."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_unavailability_at_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def unavailability_until(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The expected total over (0, t] of unavailability."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_unavailability_until, variable="t")
+
+
+def unavailability_until_gradient(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `unavailability_until` by each parameter, in a dict by name."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_unavailability_until_gradient, variable="t",
+        keys=_GRADIENT_KEYS,
+    )
+
+
+def unavailability_before_failure(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The expected total of unavailability until the first failure, that transition included.
+
+    The derived code takes 35 operations.
+
+    Formula:
+        unavailability_before_failure = Lambda_5*(2*lambda^2 + 7*lambda*alpha
+                        + alpha^2)/(lambda*beta_1*(6*lambda*alpha + Lambda_5*(6*lambda + alpha
+                        + 6*beta_1)))
+        where
+          Lambda_5 = lambda + alpha
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _quickly(
+        _DOMAIN, _arguments, _table_unavailability_before_failure,
+        _formula_unavailability_before_failure,
+    )
+
+
 def _formula_unavailability_before_failure(
     lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
     C_3: _Number, C_4: _Number,
@@ -1454,6 +725,22 @@ def _formula_unavailability_before_failure(
         lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4,
     )
     return w_3 / D
+
+
+def unavailability_before_failure_gradient(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `unavailability_before_failure` by each parameter, in a dict by name.
+
+    The derived code takes 107 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_unavailability_before_failure_gradient,
+        _formula_unavailability_before_failure_gradient, keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_unavailability_before_failure_gradient(
@@ -1469,12 +756,55 @@ def _formula_unavailability_before_failure_gradient(
     return [d_lambda, d_alpha, d_beta_1, 0, 0, 0, 0, 0]
 
 
+def unavailability_laplace(
+    s: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of unavailability.
+
+    The derived code takes 56 operations.
+    """
+    _arguments = (s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_unavailability_laplace, _formula_unavailability_laplace,
+        variable="s",
+    )
+
+
 def _formula_unavailability_laplace(
     s: _Number, lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number,
     C_2: _Number, C_3: _Number, C_4: _Number,
 ) -> _Number:
     _, M_1, D = _sums_for_availability_laplace(s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
     return M_1 / D
+
+
+def AF(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The long-run value of AF.
+
+    AF = fraction(full)
+
+    availability at full capacity
+
+    The derived code takes 50 operations.
+
+    Formula:
+        AF = 1/(1 + M)
+        where
+          Lambda_5 = lambda + alpha
+          Lambda_1 = lambda + beta_1
+          w_4 = 6*lambda^2/(alpha*Lambda_5)
+          w_1 = (lambda + alpha*w_4)/Lambda_1
+          M = 2*lambda^2*w_1/(alpha*Lambda_5) + 3*lambda/alpha + 2*lambda*w_4/alpha
+                + lambda*w_1/beta_1 + lambda*w_1/Lambda_5 + w_1 + w_4
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _quickly(_DOMAIN, _arguments, _table_AF, _formula_AF)
 
 
 def _slopes_for_AF(
@@ -1561,6 +891,21 @@ def _formula_AF(
     return 1 / D
 
 
+def AF_gradient(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `AF` by each parameter, in a dict by name.
+
+    The derived code takes 136 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_AF_gradient, _formula_AF_gradient, keys=_GRADIENT_KEYS,
+    )
+
+
 def _formula_AF_gradient(
     lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
     C_3: _Number, C_4: _Number,
@@ -1570,6 +915,82 @@ def _formula_AF_gradient(
     _slopes = _slopes_for_AF(_steps, 0, -1 / d_0**2, 0, 0, 0, 0)
     [d_lambda, d_alpha, d_beta_1] = _slopes
     return [d_lambda, d_alpha, d_beta_1, 0, 0, 0, 0, 0]
+
+
+def AF_at(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The value at the time t of AF.
+
+    AF = fraction(full)
+
+    availability at full capacity
+    """
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_AF_at, variable="t")
+
+
+def AF_at_gradient(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `AF_at` by each parameter, in a dict by name."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_AF_at_gradient, variable="t", keys=_GRADIENT_KEYS)
+
+
+def AF_until(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The expected total over (0, t] of AF.
+
+    AF = fraction(full)
+
+    availability at full capacity
+    """
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_AF_until, variable="t")
+
+
+def AF_until_gradient(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `AF_until` by each parameter, in a dict by name."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_AF_until_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def AF_before_failure(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The expected total of AF until the first failure, that transition included.
+
+    AF = fraction(full)
+
+    availability at full capacity
+
+    The derived code takes 42 operations.
+
+    Formula:
+        AF_before_failure = (2*lambda^3*alpha + Lambda_5*(lambda + beta_1)*(2*lambda^2
+                        + lambda*alpha + alpha^2))/(lambda^3*(6*lambda*alpha + Lambda_5*(6*lambda
+                        + alpha + 6*beta_1)))
+        where
+          Lambda_5 = lambda + alpha
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _quickly(_DOMAIN, _arguments, _table_AF_before_failure, _formula_AF_before_failure)
 
 
 def _slopes_for_AF_before_failure(
@@ -1657,6 +1078,22 @@ def _formula_AF_before_failure(
     return 1 / D
 
 
+def AF_before_failure_gradient(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `AF_before_failure` by each parameter, in a dict by name.
+
+    The derived code takes 122 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_AF_before_failure_gradient, _formula_AF_before_failure_gradient,
+        keys=_GRADIENT_KEYS,
+    )
+
+
 def _formula_AF_before_failure_gradient(
     lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
     C_3: _Number, C_4: _Number,
@@ -1667,6 +1104,23 @@ def _formula_AF_before_failure_gradient(
     _slopes = _slopes_for_AF_before_failure(_steps, 0, 0, 0, 0, -1 / D**2)
     [d_lambda, d_alpha, d_beta_1] = _slopes
     return [d_lambda, d_alpha, d_beta_1, 0, 0, 0, 0, 0]
+
+
+def AF_laplace(
+    s: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of AF.
+
+    AF = fraction(full)
+
+    availability at full capacity
+
+    The derived code takes 65 operations.
+    """
+    _arguments = (s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_AF_laplace, _formula_AF_laplace, variable="s")
 
 
 def _sums_for_AF_laplace(
@@ -1717,12 +1171,44 @@ def _formula_AF_laplace(
     return 1 / D
 
 
+def AR(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The long-run value of AR.
+
+    AR = fraction(reduced)
+
+    availability at reduced capacity
+
+    The derived code takes 51 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _quickly(_DOMAIN, _arguments, _table_AR, _formula_AR)
+
+
 def _formula_AR(
     lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
     C_3: _Number, C_4: _Number,
 ) -> _Number:
     _, _, N_4, _, _, D, _steps = _sums_for_AF(lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
     return N_4 / D
+
+
+def AR_gradient(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `AR` by each parameter, in a dict by name.
+
+    The derived code takes 139 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_AR_gradient, _formula_AR_gradient, keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_AR_gradient(
@@ -1737,6 +1223,82 @@ def _formula_AR_gradient(
     return [d_lambda, d_alpha, d_beta_1, 0, 0, 0, 0, 0]
 
 
+def AR_at(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The value at the time t of AR.
+
+    AR = fraction(reduced)
+
+    availability at reduced capacity
+    """
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_AR_at, variable="t")
+
+
+def AR_at_gradient(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `AR_at` by each parameter, in a dict by name."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_AR_at_gradient, variable="t", keys=_GRADIENT_KEYS)
+
+
+def AR_until(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The expected total over (0, t] of AR.
+
+    AR = fraction(reduced)
+
+    availability at reduced capacity
+    """
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_AR_until, variable="t")
+
+
+def AR_until_gradient(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `AR_until` by each parameter, in a dict by name."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_AR_until_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def AR_before_failure(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The expected total of AR until the first failure, that transition included.
+
+    AR = fraction(reduced)
+
+    availability at reduced capacity
+
+    The derived code takes 43 operations.
+
+    Formula:
+        AR_before_failure = (6*lambda^2*alpha + Lambda_5*(6*lambda*beta_1 + Lambda_5*(10*lambda
+                        + alpha + 3*beta_1)))/(lambda^2*(6*lambda*alpha + Lambda_5*(6*lambda + alpha
+                        + 6*beta_1)))
+        where
+          Lambda_5 = lambda + alpha
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _quickly(_DOMAIN, _arguments, _table_AR_before_failure, _formula_AR_before_failure)
+
+
 def _formula_AR_before_failure(
     lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
     C_3: _Number, C_4: _Number,
@@ -1745,6 +1307,22 @@ def _formula_AR_before_failure(
         lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4,
     )
     return N_4 / D
+
+
+def AR_before_failure_gradient(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `AR_before_failure` by each parameter, in a dict by name.
+
+    The derived code takes 123 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_AR_before_failure_gradient, _formula_AR_before_failure_gradient,
+        keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_AR_before_failure_gradient(
@@ -1760,6 +1338,23 @@ def _formula_AR_before_failure_gradient(
     return [d_lambda, d_alpha, d_beta_1, 0, 0, 0, 0, 0]
 
 
+def AR_laplace(
+    s: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of AR.
+
+    AR = fraction(reduced)
+
+    availability at reduced capacity
+
+    The derived code takes 66 operations.
+    """
+    _arguments = (s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_AR_laplace, _formula_AR_laplace, variable="s")
+
+
 def _formula_AR_laplace(
     s: _Number, lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number,
     C_2: _Number, C_3: _Number, C_4: _Number,
@@ -1768,12 +1363,54 @@ def _formula_AR_laplace(
     return N_4 / D
 
 
+def B(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The long-run value of B.
+
+    B = fraction(busy)
+
+    busy period of the repairer
+
+    The derived code takes 51 operations.
+
+    Formula:
+        B = N/(1 + N)
+        where
+          Lambda_5 = lambda + alpha
+          Lambda_1 = lambda + beta_1
+          w_4 = 6*lambda^2/(alpha*Lambda_5)
+          w_1 = (lambda + alpha*w_4)/Lambda_1
+          N = 2*lambda^2*w_1/(alpha*Lambda_5) + 3*lambda/alpha + 2*lambda*w_4/alpha
+                + lambda*w_1/beta_1 + lambda*w_1/Lambda_5 + w_1 + w_4
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _quickly(_DOMAIN, _arguments, _table_B, _formula_B)
+
+
 def _formula_B(
     lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
     C_3: _Number, C_4: _Number,
 ) -> _Number:
     _, M_3, _, _, _, D, _steps = _sums_for_AF(lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
     return M_3 / D
+
+
+def B_gradient(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `B` by each parameter, in a dict by name.
+
+    The derived code takes 136 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_B_gradient, _formula_B_gradient, keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_B_gradient(
@@ -1787,6 +1424,84 @@ def _formula_B_gradient(
     return [d_lambda, d_alpha, d_beta_1, 0, 0, 0, 0, 0]
 
 
+def B_at(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The value at the time t of B.
+
+    B = fraction(busy)
+
+    busy period of the repairer
+    """
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_B_at, variable="t")
+
+
+def B_at_gradient(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `B_at` by each parameter, in a dict by name."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_B_at_gradient, variable="t", keys=_GRADIENT_KEYS)
+
+
+def B_until(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The expected total over (0, t] of B.
+
+    B = fraction(busy)
+
+    busy period of the repairer
+    """
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_B_until, variable="t")
+
+
+def B_until_gradient(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `B_until` by each parameter, in a dict by name."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_B_until_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def B_before_failure(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The expected total of B until the first failure, that transition included.
+
+    B = fraction(busy)
+
+    busy period of the repairer
+
+    The derived code takes 43 operations.
+
+    Formula:
+        B_before_failure = N/D
+        where
+          Lambda_5 = lambda + alpha
+          N = 6*lambda^2*alpha*beta_1 + Lambda_5*(4*lambda^2*alpha + 6*lambda*beta_1^2
+                + Lambda_5*(2*lambda^2 + lambda*alpha + 10*lambda*beta_1 + alpha*beta_1
+                + 3*beta_1^2))
+          D = lambda^2*beta_1*(6*lambda*alpha + Lambda_5*(6*lambda + alpha + 6*beta_1))
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _quickly(_DOMAIN, _arguments, _table_B_before_failure, _formula_B_before_failure)
+
+
 def _formula_B_before_failure(
     lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
     C_3: _Number, C_4: _Number,
@@ -1795,6 +1510,22 @@ def _formula_B_before_failure(
         lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4,
     )
     return M_3 / D
+
+
+def B_before_failure_gradient(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `B_before_failure` by each parameter, in a dict by name.
+
+    The derived code takes 123 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_B_before_failure_gradient, _formula_B_before_failure_gradient,
+        keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_B_before_failure_gradient(
@@ -1810,6 +1541,23 @@ def _formula_B_before_failure_gradient(
     return [d_lambda, d_alpha, d_beta_1, 0, 0, 0, 0, 0]
 
 
+def B_laplace(
+    s: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of B.
+
+    B = fraction(busy)
+
+    busy period of the repairer
+
+    The derived code takes 66 operations.
+    """
+    _arguments = (s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_B_laplace, _formula_B_laplace, variable="s")
+
+
 def _formula_B_laplace(
     s: _Number, lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number,
     C_2: _Number, C_3: _Number, C_4: _Number,
@@ -1818,12 +1566,44 @@ def _formula_B_laplace(
     return M_3 / D
 
 
+def DT(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The long-run value of DT.
+
+    DT = fraction(down)
+
+    down time
+
+    The derived code takes 51 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _quickly(_DOMAIN, _arguments, _table_DT, _formula_DT)
+
+
 def _formula_DT(
     lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
     C_3: _Number, C_4: _Number,
 ) -> _Number:
     w_3, _, _, _, _, D, _steps = _sums_for_AF(lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
     return w_3 / D
+
+
+def DT_gradient(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `DT` by each parameter, in a dict by name.
+
+    The derived code takes 139 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_DT_gradient, _formula_DT_gradient, keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_DT_gradient(
@@ -1838,6 +1618,82 @@ def _formula_DT_gradient(
     return [d_lambda, d_alpha, d_beta_1, 0, 0, 0, 0, 0]
 
 
+def DT_at(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The value at the time t of DT.
+
+    DT = fraction(down)
+
+    down time
+    """
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_DT_at, variable="t")
+
+
+def DT_at_gradient(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `DT_at` by each parameter, in a dict by name."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_DT_at_gradient, variable="t", keys=_GRADIENT_KEYS)
+
+
+def DT_until(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The expected total over (0, t] of DT.
+
+    DT = fraction(down)
+
+    down time
+    """
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_DT_until, variable="t")
+
+
+def DT_until_gradient(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `DT_until` by each parameter, in a dict by name."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_DT_until_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def DT_before_failure(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The expected total of DT until the first failure, that transition included.
+
+    DT = fraction(down)
+
+    down time
+
+    The derived code takes 43 operations.
+
+    Formula:
+        DT_before_failure = Lambda_5*(2*lambda^2 + 7*lambda*alpha
+                        + alpha^2)/(lambda*beta_1*(6*lambda*alpha + Lambda_5*(6*lambda + alpha
+                        + 6*beta_1)))
+        where
+          Lambda_5 = lambda + alpha
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _quickly(_DOMAIN, _arguments, _table_DT_before_failure, _formula_DT_before_failure)
+
+
 def _formula_DT_before_failure(
     lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
     C_3: _Number, C_4: _Number,
@@ -1846,6 +1702,22 @@ def _formula_DT_before_failure(
         lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4,
     )
     return w_3 / D
+
+
+def DT_before_failure_gradient(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `DT_before_failure` by each parameter, in a dict by name.
+
+    The derived code takes 123 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_DT_before_failure_gradient, _formula_DT_before_failure_gradient,
+        keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_DT_before_failure_gradient(
@@ -1861,12 +1733,44 @@ def _formula_DT_before_failure_gradient(
     return [d_lambda, d_alpha, d_beta_1, 0, 0, 0, 0, 0]
 
 
+def DT_laplace(
+    s: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of DT.
+
+    DT = fraction(down)
+
+    down time
+
+    The derived code takes 66 operations.
+    """
+    _arguments = (s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_DT_laplace, _formula_DT_laplace, variable="s")
+
+
 def _formula_DT_laplace(
     s: _Number, lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number,
     C_2: _Number, C_3: _Number, C_4: _Number,
 ) -> _Number:
     w_3, _, _, D = _sums_for_AF_laplace(s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
     return w_3 / D
+
+
+def profit(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The long-run value of profit.
+
+    profit = AF*C_0 + AR*C_1 - B*C_2 - C_3*DT - C_4
+
+    The derived code takes 61 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _quickly(_DOMAIN, _arguments, _table_profit, _formula_profit)
 
 
 def _formula_profit(
@@ -1879,6 +1783,21 @@ def _formula_profit(
     B = AF * M_3
     DT = AF * w_3
     return C_0 * AF + C_1 * AR - C_2 * B - C_3 * DT - C_4
+
+
+def profit_gradient(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `profit` by each parameter, in a dict by name.
+
+    The derived code takes 156 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_profit_gradient, _formula_profit_gradient, keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_profit_gradient(
@@ -1905,6 +1824,73 @@ def _formula_profit_gradient(
     return [d_lambda, d_alpha, d_beta_1, AF, AR, -B, -DT, -1]
 
 
+def profit_at(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The value at the time t of profit.
+
+    profit = AF*C_0 + AR*C_1 - B*C_2 - C_3*DT - C_4
+    """
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_profit_at, variable="t")
+
+
+def profit_at_gradient(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `profit_at` by each parameter, in a dict by name."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_profit_at_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def profit_until(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The expected total over (0, t] of profit.
+
+    profit = AF*C_0 + AR*C_1 - B*C_2 - C_3*DT - C_4
+    """
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(_DOMAIN, _arguments, _table_profit_until, variable="t")
+
+
+def profit_until_gradient(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `profit_until` by each parameter, in a dict by name."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_profit_until_gradient, variable="t", keys=_GRADIENT_KEYS,
+    )
+
+
+def profit_before_failure(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The expected total of profit until the first failure, that transition included.
+
+    profit = AF*C_0 + AR*C_1 - B*C_2 - C_3*DT - C_4
+
+    The derived code takes 51 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _quickly(
+        _DOMAIN, _arguments, _table_profit_before_failure, _formula_profit_before_failure,
+    )
+
+
 def _formula_profit_before_failure(
     lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
     C_3: _Number, C_4: _Number,
@@ -1913,6 +1899,22 @@ def _formula_profit_before_failure(
         lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4,
     )
     return (C_0 + C_1 * N_4 - C_2 * M_3 - C_3 * w_3 - C_4 * N_7) / D
+
+
+def profit_before_failure_gradient(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `profit_before_failure` by each parameter, in a dict by name.
+
+    The derived code takes 139 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_profit_before_failure_gradient,
+        _formula_profit_before_failure_gradient, keys=_GRADIENT_KEYS,
+    )
 
 
 def _formula_profit_before_failure_gradient(
@@ -1931,12 +1933,45 @@ def _formula_profit_before_failure_gradient(
     return [d_lambda, d_alpha, d_beta_1, d_0, N_4 * d_0, -M_3 * d_0, -d_0 * w_3, -N_7 * d_0]
 
 
+def profit_laplace(
+    s: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The Laplace transform, at a real or complex s, of profit.
+
+    profit = AF*C_0 + AR*C_1 - B*C_2 - C_3*DT - C_4
+
+    The derived code takes 74 operations.
+    """
+    _arguments = (s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_profit_laplace, _formula_profit_laplace, variable="s",
+    )
+
+
 def _formula_profit_laplace(
     s: _Number, lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number,
     C_2: _Number, C_3: _Number, C_4: _Number,
 ) -> _Number:
     w_3, M_3, N_4, D = _sums_for_AF_laplace(s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
     return (C_0 + C_1 * N_4 - C_2 * M_3 - C_3 * w_3) / D - C_4 / s
+
+
+def state_probabilities(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The long-run value of each state's probability, in a dict by name.
+
+    The derived code takes 39 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_state_probabilities, _formula_state_probabilities,
+        keys=[*_NODES_OF_STATE],
+    )
 
 
 def _formula_state_probabilities(
@@ -1963,6 +1998,35 @@ def _formula_state_probabilities(
     D = 1 + M_1
     x_1 = w_6 / D
     return [1 / D, w_1 / D, w_2 / D, w_3 / D, w_4 / D, w_5 / D, x_1, x_1]
+
+
+def state_probabilities_at(
+    t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The value at the time t of each state's probability, in a dict by name."""
+    _arguments = (t, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_state_probabilities_at, variable="t", keys=[*_NODES_OF_STATE],
+    )
+
+
+def state_probabilities_laplace(
+    s: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The Laplace transform, at a real or complex s, of each state's probability, in a dict by
+    name.
+
+    The derived code takes 62 operations.
+    """
+    _arguments = (s, lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_state_probabilities_laplace,
+        _formula_state_probabilities_laplace, variable="s", keys=[*_NODES_OF_STATE],
+    )
 
 
 def _formula_state_probabilities_laplace(
@@ -2460,7 +2524,72 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
     return _accumulated(_markov_kernel(*_rewards_state_probabilities(*arguments), s=s))
 
 
-# ---- Numeric helpers, the same for every model ----
+class _Domain(NamedTuple):
+    """The arguments that a model accepts."""
+
+    names: Sequence[str]
+    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
+    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
+    rules: Sequence[tuple[str, str]]
+    laws: Sequence[str] = ()  # the arguments that are distributions
+    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
+    plain: Callable[..., bool] | None = None
+    block: int = 8192
+
+
+_DOMAIN = _Domain(
+    names=("lambda_", "alpha", "beta_1", "C_0", "C_1", "C_2", "C_3", "C_4"),
+    limits=_limits,
+    rules=[
+        ("rate", "lambda_ must not be negative"),
+        ("rate", "alpha must not be negative"),
+        ("rate", "beta_1 must not be negative"),
+    ],
+    plain=_is_plain,
+)
+_FRACTION_NOT_FAILED = (0, 1, 2, 3, 4, 5, 7)
+_VARYING = [0, 1, 2, 3, 4, 5, 6, 7]
+_GRADIENT_KEYS = ("lambda_", "alpha", "beta_1", "C_0", "C_1", "C_2", "C_3", "C_4")
+_FRACTION_UP = (0, 1, 2, 4, 5, 7)
+_FRACTION_NOT_UP = (3, 6)
+_FRACTION_FULL = (0,)
+_FRACTION_REDUCED = (1, 2, 4, 5, 7)
+_FRACTION_BUSY = (1, 2, 3, 4, 5, 6, 7)
+_FRACTION_DOWN = (3,)
+_FRACTION_ANY_STATE = (0, 1, 2, 3, 4, 5, 6, 7)
+_NODES_OF_STATE = {
+    "S0": [0], "S1": [1], "S2": [2], "S3": [3], "S4": [4], "S5": [5], "S6": [6], "S7": [7],
+}
+__all__ = [
+    "AF", "AR", "DT", "AF_at", "AF_at_gradient", "AF_before_failure", "AF_before_failure_gradient",
+    "AF_gradient", "AF_laplace", "AF_until", "AF_until_gradient", "AR_at", "AR_at_gradient",
+    "AR_before_failure", "AR_before_failure_gradient", "AR_gradient", "AR_laplace", "AR_until",
+    "AR_until_gradient", "AccuracyWarning", "B", "B_at", "B_at_gradient", "B_before_failure",
+    "B_before_failure_gradient", "B_gradient", "B_laplace", "B_until", "B_until_gradient", "DT_at",
+    "DT_at_gradient", "DT_before_failure", "DT_before_failure_gradient", "DT_gradient",
+    "DT_laplace", "DT_until", "DT_until_gradient", "availability", "availability_at",
+    "availability_at_gradient", "availability_before_failure",
+    "availability_before_failure_gradient", "availability_gradient", "availability_laplace",
+    "availability_until", "availability_until_gradient", "mtsf", "mtsf_gradient", "profit",
+    "profit_at", "profit_at_gradient", "profit_before_failure", "profit_before_failure_gradient",
+    "profit_gradient", "profit_laplace", "profit_until", "profit_until_gradient", "reliability",
+    "reliability_gradient", "reliability_laplace", "state_probabilities", "state_probabilities_at",
+    "state_probabilities_laplace", "unavailability", "unavailability_at",
+    "unavailability_at_gradient", "unavailability_before_failure",
+    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
+    "unavailability_until", "unavailability_until_gradient",
+]
+
+
+# ---- Numeric helpers, copied from derive ----
+
+
+# Elimination turns to a matrix once removing a state would reroute more pairs than this.
+_DENSE_FILL = 400
+
+
+# Above so many states, a chain's values in time come from sparse steps.
+_DENSE_STATES = 256
 
 
 # A float, or a one-dimensional array with an entry for each point. It is complex in a transform
@@ -2468,7 +2597,7 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
 _Number = Any
 
 
-class _AccuracyWarning(RuntimeWarning):
+class AccuracyWarning(RuntimeWarning):
     """A value could not be computed to the stated accuracy."""
 
 
@@ -2497,81 +2626,11 @@ class _Reward(NamedTuple):
     edges: Mapping[int, _Number]
 
 
-def _sparse_occupancy(
-    rates: np.ndarray, start: int, t: np.ndarray, cumulative: bool
-) -> np.ndarray | None:
-    """As `occupancy` for one chain, or None where squaring the dense matrix costs less."""
-    size, leaving = len(rates), rates.sum(1)
-    pace = 1.02 * leaving.real.max() or 1.0  # faster than any state, so that the walk can settle
-    targets, sources = np.nonzero((rates != 0).T | np.eye(size, dtype=bool))
-    jumps = (rates[sources, targets] + (sources == targets) * (pace - leaving[sources])) / pace
-    into = np.searchsorted(targets, np.arange(size))
-    due = pace * t
-    first, last = due - 12 * np.sqrt(due), due + 12 * np.sqrt(due) + min(size, 200)
-    budget = size**3 / (size + len(jumps) + 1e4)  # the ticks that the squarings would cost
-
-    state = np.zeros(size, rates.dtype)
-    state[start] = 1
-    spent, block = 0 * state, np.empty((128, size), rates.dtype)
-    result, weight = np.zeros((len(t), size), rates.dtype), np.zeros(len(t))
-    ticks = np.arange(len(block))
-    while ticks[0] <= last.max():
-        if ticks[0] > budget:
-            return None
-        before = state
-        for row in block:
-            row[:] = spent if cumulative else state
-            spent = spent + state / pace if cumulative else spent
-            state = np.add.reduceat(jumps * state[sources], into)
-        state = np.where(abs(state) < 1e-200, 0, state / state.sum())  # subnormals are slow
-        active = np.flatnonzero((first <= ticks[-1]) & (ticks[0] <= last))
-        poisson = _poisson_chances(ticks, due[active])
-        result[active] += poisson @ block
-        weight[active] += poisson.sum(1)
-        ticks = ticks + len(block)
-        if all(
-            np.allclose(part(state), part(before), 1e-14, 1e-190) for part in (np.real, np.imag)
-        ):
-            # The walk has settled, so all later ticks count as one.
-            later = 1.0 * (ticks[0] < first)
-            beyond = later * (due - ticks[0])
-            begun = np.flatnonzero((first <= ticks[0]) & (ticks[0] <= last))
-            for extra in range(0, int(last[begun].max(initial=0)) - ticks[0] + 1, len(ticks)):
-                poisson = _poisson_chances(ticks + extra, due[begun])
-                later[begun] += poisson.sum(1)
-                beyond[begun] += poisson @ (ticks - ticks[0] + extra)
-            result += later[:, None] * (spent if cumulative else state)
-            if cumulative:
-                result += np.outer(beyond, state / pace)
-            weight += later
-            break
-    result /= weight[:, None]
-    return result
-
-
-def _poisson_chances(counts: np.ndarray, means: np.ndarray) -> np.ndarray:
-    """A row for each mean. A Markov model's module does without SciPy."""
-    log_factorials = np.array([math.lgamma(count + 1) for count in counts])
-    powers = np.outer(np.log(np.maximum(means, 1e-300)), counts)
-    chances = np.exp(powers - means[:, None] - log_factorials)
-    return np.where(means[:, None] > 0, chances, counts == 0)
+_sparse_occupancy = None  # the states are few
 
 
 # A float where every argument is a scalar, else an array of their broadcast shape.
 _Value = Any
-
-
-class _Domain(NamedTuple):
-    """The arguments that a model accepts."""
-
-    names: Sequence[str]
-    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
-    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
-    rules: Sequence[tuple[str, str]]
-    laws: Sequence[str] = ()  # the arguments that are distributions
-    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
-    plain: Callable[..., bool] | None = None
-    block: int = 8192
 
 
 def _quickly(
@@ -2709,7 +2768,7 @@ def _by_table(
             row[~missing.ravel()] = result
         if np.isnan(results[:, ~missing.ravel()]).any():
             message = "the result is not defined at some of these arguments, and is NaN there"
-            warnings.warn(message, _AccuracyWarning, stacklevel=4)
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
     return results[0] if count is None else results
 
 
@@ -2882,6 +2941,10 @@ def _ended_at_failure(
 _BEFORE_START, _AFTER_END = -1, -2
 
 
+# Two states beside the model's own: the one before the start, and the one after the end.
+_BEFORE_START, _AFTER_END = -1, -2
+
+
 class _Removal(NamedTuple):
     state: int
     shares: Mapping[int, _Number]  # its weight, per unit of that of each state left in the chain
@@ -2908,7 +2971,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
         if not moves.get(state) or entry != cost(state):
             continue
         plain = isinstance(next(iter(moves[state].values())), np.generic | np.ndarray)
-        if plain and entry[0] > max(400, len(moves) ** 2 / 2000):
+        if plain and entry[0] > max(_DENSE_FILL, len(moves) ** 2 / 2000):
             return removals + _censor_densely(moves)
         row = moves.pop(state)
         first, *others = row.values()
@@ -2930,40 +2993,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
     return removals
 
 
-def _censor_densely(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
-    """The same on a matrix, once rerouting has joined most states to most others."""
-    states = [*(state for state in moves if state != _BEFORE_START), _BEFORE_START, _AFTER_END]
-    place = {state: k for k, state in enumerate(states)}
-    cells = [(place[i], place[j], weight) for i, row in moves.items() for j, weight in row.items()]
-    points = np.broadcast_shapes(*{np.shape(weight) for _, _, weight in cells})
-    if points and points[0] * len(states) ** 2 > 2**24:
-        raise MemoryError("too many points at once")
-    kind = np.result_type(*{weight.dtype for _, _, weight in cells})
-    matrix = np.zeros((*points, len(states), len(states)), kind)
-    for i, j, weight in cells:
-        matrix[..., i, j] = weight
-
-    def rerouted(flows: _Number, k: int) -> _Number:
-        """Row k beyond the diagonal. In Crout's order, it is formed only when its turn comes."""
-        through = flows[..., k, None, :k] @ flows[..., :k, k + 1 :]
-        return flows[..., k, k + 1 :] + through[..., 0, :]
-
-    def by_state(row: _Number, k: int) -> dict[int, _Number]:
-        nonzero = np.flatnonzero(np.atleast_2d(row).any(0))
-        return dict(zip([states[k + 1 + j] for j in nonzero], row.T[nonzero], strict=True))
-
-    removals: list[_Removal] = []
-    while states[k := len(removals)] != _BEFORE_START:
-        row = rerouted(matrix, k)
-        if row.any():
-            shares = rerouted(matrix.swapaxes(-1, -2), k) / row.sum(-1)[..., None]
-            matrix[..., k, k + 1 :], matrix[..., k + 1 :, k] = row, shares
-            removals.append(_Removal(states[k], by_state(shares, k)))
-        else:  # the last of a closed class stays, behind all others
-            order = [*range(k), *range(k + 1, len(states)), k]
-            matrix, states = matrix[..., order, :][..., order], [states[i] for i in order]
-    moves[_BEFORE_START] = by_state(rerouted(matrix, k), k)
-    return removals
+_censor_densely = None  # the states are few
 
 
 def _visit_weights(
@@ -3065,7 +3095,7 @@ def _markov_shares(chain: _Process, t: np.ndarray, kind: np.dtype, cumulative: b
     for edge in chain.edges:
         if edge.source != edge.target:
             rates[:, edge.source, edge.target, None] += edge.weight
-    if chain.size > 256:  # then there is one set of arguments at a time
+    if chain.size > _DENSE_STATES:  # then there is one set of arguments at a time
         shares = _sparse_occupancy(rates[0], chain.initial, t[0], cumulative)
         if shares is not None:
             return shares[None]
@@ -3319,30 +3349,3 @@ def _share_of(part: _Number, rest: _Number) -> _Number:
     if not np.iscomplexobj(whole):
         return part / whole
     return np.where(np.real(part) > np.real(rest), 1 - rest / whole, part / whole)[()]
-
-
-# ---- The model's tables ----
-
-_DOMAIN = _Domain(
-    names=("lambda_", "alpha", "beta_1", "C_0", "C_1", "C_2", "C_3", "C_4"),
-    limits=_limits,
-    rules=[
-        ("rate", "lambda_ must not be negative"),
-        ("rate", "alpha must not be negative"),
-        ("rate", "beta_1 must not be negative"),
-    ],
-    plain=_is_plain,
-)
-_FRACTION_NOT_FAILED = (0, 1, 2, 3, 4, 5, 7)
-_VARYING = [0, 1, 2, 3, 4, 5, 6, 7]
-_GRADIENT_KEYS = ("lambda_", "alpha", "beta_1", "C_0", "C_1", "C_2", "C_3", "C_4")
-_FRACTION_UP = (0, 1, 2, 4, 5, 7)
-_FRACTION_NOT_UP = (3, 6)
-_FRACTION_FULL = (0,)
-_FRACTION_REDUCED = (1, 2, 4, 5, 7)
-_FRACTION_BUSY = (1, 2, 3, 4, 5, 6, 7)
-_FRACTION_DOWN = (3,)
-_FRACTION_ANY_STATE = (0, 1, 2, 3, 4, 5, 6, 7)
-_NODES_OF_STATE = {
-    "S0": [0], "S1": [1], "S2": [2], "S3": [3], "S4": [4], "S5": [5], "S6": [6], "S7": [7],
-}

@@ -2,7 +2,7 @@
 """One repairable unit
 
 Each function takes the model's parameters as keywords, with the model's values as defaults, and
-broadcasts over arrays.
+broadcasts over arrays. A value that may be inexact comes with an AccuracyWarning.
 
 Parameters:
     lambda_: failure rate
@@ -21,28 +21,25 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-__all__ = [
-    "availability", "availability_at", "availability_at_gradient", "availability_before_failure",
-    "availability_before_failure_gradient", "availability_gradient", "availability_laplace",
-    "availability_until", "availability_until_gradient", "mtsf", "mtsf_gradient", "reliability",
-    "reliability_gradient", "reliability_laplace", "state_probabilities", "state_probabilities_at",
-    "state_probabilities_laplace", "unavailability", "unavailability_at",
-    "unavailability_at_gradient", "unavailability_before_failure",
-    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
-    "unavailability_until", "unavailability_until_gradient",
-]
-
 
 def mtsf(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
-    """The mean time to system failure; infinite if failure is not certain."""
+    """The mean time to system failure; infinite if failure is not certain.
+
+    Formula:
+        mtsf = 1/lambda
+    """
     _arguments = (lambda_, mu)
     return _quickly(_DOMAIN, _arguments, _table_mtsf, _formula_mtsf)
+
+
+def _formula_mtsf(lambda_: _Number, mu: _Number) -> _Number:
+    return 1 / lambda_
 
 
 def mtsf_gradient(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> dict[str, _Value]:
     """The derivative of `mtsf` by each parameter, in a dict by name.
 
-    The formula takes 1 operations.
+    The derived code takes 1 operations.
     """
     _arguments = (lambda_, mu)
     return _evaluate(
@@ -50,8 +47,16 @@ def mtsf_gradient(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> dict[str
     )
 
 
+def _formula_mtsf_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
+    return [-1 / lambda_**2, 0]
+
+
 def reliability(t: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
-    """The probability of no failure in (0, t]."""
+    """The probability of no failure in (0, t].
+
+    Formula:
+        reliability(t) = exp(-lambda*t)
+    """
     _arguments = (t, lambda_, mu)
     return _evaluate(_DOMAIN, _arguments, _table_reliability, variable="t")
 
@@ -69,7 +74,10 @@ def reliability_gradient(
 def reliability_laplace(s: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
     """The Laplace transform, at a real or complex s, of reliability.
 
-    The formula takes 1 operations.
+    The derived code takes 1 operations.
+
+    Formula:
+        reliability_laplace(s) = 1/(s + lambda)
     """
     _arguments = (s, lambda_, mu)
     return _evaluate(
@@ -77,19 +85,33 @@ def reliability_laplace(s: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLik
     )
 
 
+def _formula_reliability_laplace(s: _Number, lambda_: _Number, mu: _Number) -> _Number:
+    D = lambda_ + s
+    return 1 / D
+
+
 def availability(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
     """The long-run share of time in the up states.
 
-    The formula takes 2 operations.
+    The derived code takes 2 operations.
+
+    Formula:
+        availability = mu/(lambda + mu)
     """
     _arguments = (lambda_, mu)
     return _quickly(_DOMAIN, _arguments, _table_availability, _formula_availability)
 
 
+def _formula_availability(lambda_: _Number, mu: _Number) -> _Number:
+    w_1 = lambda_ / mu
+    D = 1 + w_1
+    return 1 / D
+
+
 def availability_gradient(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> dict[str, _Value]:
     """The derivative of `availability` by each parameter, in a dict by name.
 
-    The formula takes 5 operations.
+    The derived code takes 5 operations.
     """
     _arguments = (lambda_, mu)
     return _evaluate(
@@ -98,8 +120,20 @@ def availability_gradient(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> 
     )
 
 
+def _formula_availability_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
+    w_1 = lambda_ / mu
+    d_0 = 1 + w_1
+    d_w_1 = -1 / d_0**2
+    d_w_1_2 = d_w_1 / mu
+    return [d_w_1_2, -d_w_1_2 * w_1]
+
+
 def availability_at(t: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
-    """The probability of being in an up state at the time t."""
+    """The probability of being in an up state at the time t.
+
+    Formula:
+        availability_at(t) = mu/(lambda + mu) + lambda*exp(-(lambda + mu)*t)/(lambda + mu)
+    """
     _arguments = (t, lambda_, mu)
     return _evaluate(_DOMAIN, _arguments, _table_availability_at, variable="t")
 
@@ -115,7 +149,12 @@ def availability_at_gradient(
 
 
 def availability_until(t: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
-    """The expected time in the up states over (0, t]."""
+    """The expected time in the up states over (0, t].
+
+    Formula:
+        availability_until(t) = lambda/(lambda + mu)^2 + mu*t/(lambda + mu) - lambda*exp(-(lambda
+                        + mu)*t)/(lambda + mu)^2
+    """
     _arguments = (t, lambda_, mu)
     return _evaluate(_DOMAIN, _arguments, _table_availability_until, variable="t")
 
@@ -131,7 +170,11 @@ def availability_until_gradient(
 
 
 def availability_before_failure(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
-    """The expected total of availability until the first failure, that transition included."""
+    """The expected total of availability until the first failure, that transition included.
+
+    Formula:
+        availability_before_failure = 1/lambda
+    """
     _arguments = (lambda_, mu)
     return _quickly(
         _DOMAIN, _arguments, _table_availability_before_failure,
@@ -139,12 +182,16 @@ def availability_before_failure(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.
     )
 
 
+def _formula_availability_before_failure(lambda_: _Number, mu: _Number) -> _Number:
+    return 1 / lambda_
+
+
 def availability_before_failure_gradient(
     *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5,
 ) -> dict[str, _Value]:
     """The derivative of `availability_before_failure` by each parameter, in a dict by name.
 
-    The formula takes 1 operations.
+    The derived code takes 1 operations.
     """
     _arguments = (lambda_, mu)
     return _evaluate(
@@ -153,10 +200,17 @@ def availability_before_failure_gradient(
     )
 
 
+def _formula_availability_before_failure_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
+    return [-1 / lambda_**2, 0]
+
+
 def availability_laplace(s: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
     """The Laplace transform, at a real or complex s, of availability.
 
-    The formula takes 4 operations.
+    The derived code takes 4 operations.
+
+    Formula:
+        availability_laplace(s) = (s + mu)/(s*(s + lambda + mu))
     """
     _arguments = (s, lambda_, mu)
     return _evaluate(
@@ -165,19 +219,35 @@ def availability_laplace(s: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLi
     )
 
 
+def _formula_availability_laplace(s: _Number, lambda_: _Number, mu: _Number) -> _Number:
+    C_1 = mu + s
+    w_1 = lambda_ / C_1
+    D = s * (1 + w_1)
+    return 1 / D
+
+
 def unavailability(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
     """The long-run share of time in the states that are not up.
 
-    The formula takes 3 operations.
+    The derived code takes 3 operations.
+
+    Formula:
+        unavailability = lambda/(lambda + mu)
     """
     _arguments = (lambda_, mu)
     return _quickly(_DOMAIN, _arguments, _table_unavailability, _formula_unavailability)
 
 
+def _formula_unavailability(lambda_: _Number, mu: _Number) -> _Number:
+    w_1 = lambda_ / mu
+    D = 1 + w_1
+    return w_1 / D
+
+
 def unavailability_gradient(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> dict[str, _Value]:
     """The derivative of `unavailability` by each parameter, in a dict by name.
 
-    The formula takes 5 operations.
+    The derived code takes 5 operations.
     """
     _arguments = (lambda_, mu)
     return _evaluate(
@@ -186,8 +256,20 @@ def unavailability_gradient(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -
     )
 
 
+def _formula_unavailability_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
+    w_1 = lambda_ / mu
+    d_0 = 1 + w_1
+    d_w_1 = 1 / d_0**2
+    d_w_1_2 = d_w_1 / mu
+    return [d_w_1_2, -d_w_1_2 * w_1]
+
+
 def unavailability_at(t: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
-    """The value at the time t of unavailability."""
+    """The value at the time t of unavailability.
+
+    Formula:
+        unavailability_at(t) = lambda/(lambda + mu) - lambda*exp(-(lambda + mu)*t)/(lambda + mu)
+    """
     _arguments = (t, lambda_, mu)
     return _evaluate(_DOMAIN, _arguments, _table_unavailability_at, variable="t")
 
@@ -203,7 +285,12 @@ def unavailability_at_gradient(
 
 
 def unavailability_until(t: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
-    """The expected total over (0, t] of unavailability."""
+    """The expected total over (0, t] of unavailability.
+
+    Formula:
+        unavailability_until(t) = lambda*t/(lambda + mu) - lambda/(lambda + mu)^2
+                        + lambda*exp(-(lambda + mu)*t)/(lambda + mu)^2
+    """
     _arguments = (t, lambda_, mu)
     return _evaluate(_DOMAIN, _arguments, _table_unavailability_until, variable="t")
 
@@ -220,12 +307,20 @@ def unavailability_until_gradient(
 
 
 def unavailability_before_failure(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
-    """The expected total of unavailability until the first failure, that transition included."""
+    """The expected total of unavailability until the first failure, that transition included.
+
+    Formula:
+        unavailability_before_failure = 0
+    """
     _arguments = (lambda_, mu)
     return _quickly(
         _DOMAIN, _arguments, _table_unavailability_before_failure,
         _formula_unavailability_before_failure,
     )
+
+
+def _formula_unavailability_before_failure(lambda_: _Number, mu: _Number) -> _Number:
+    return 0
 
 
 def unavailability_before_failure_gradient(
@@ -239,12 +334,19 @@ def unavailability_before_failure_gradient(
     )
 
 
+def _formula_unavailability_before_failure_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
+    return [0, 0]
+
+
 def unavailability_laplace(
     s: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5,
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of unavailability.
 
-    The formula takes 5 operations.
+    The derived code takes 5 operations.
+
+    Formula:
+        unavailability_laplace(s) = lambda/(s*(s + lambda + mu))
     """
     _arguments = (s, lambda_, mu)
     return _evaluate(
@@ -253,16 +355,29 @@ def unavailability_laplace(
     )
 
 
+def _formula_unavailability_laplace(s: _Number, lambda_: _Number, mu: _Number) -> _Number:
+    C_1 = mu + s
+    w_1 = lambda_ / C_1
+    D = s * (1 + w_1)
+    return w_1 / D
+
+
 def state_probabilities(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> dict[str, _Value]:
     """The long-run value of each state's probability, in a dict by name.
 
-    The formula takes 3 operations.
+    The derived code takes 3 operations.
     """
     _arguments = (lambda_, mu)
     return _evaluate(
         _DOMAIN, _arguments, _table_state_probabilities, _formula_state_probabilities,
         keys=[*_NODES_OF_STATE],
     )
+
+
+def _formula_state_probabilities(lambda_: _Number, mu: _Number) -> list[_Number]:
+    w_1 = lambda_ / mu
+    D = 1 + w_1
+    return [1 / D, w_1 / D]
 
 
 def state_probabilities_at(
@@ -281,93 +396,13 @@ def state_probabilities_laplace(
     """The Laplace transform, at a real or complex s, of each state's probability, in a dict by
     name.
 
-    The formula takes 5 operations.
+    The derived code takes 5 operations.
     """
     _arguments = (s, lambda_, mu)
     return _evaluate(
         _DOMAIN, _arguments, _table_state_probabilities_laplace,
         _formula_state_probabilities_laplace, variable="s", keys=[*_NODES_OF_STATE],
     )
-
-
-# ---- The derived formulas ----
-
-
-def _formula_mtsf(lambda_: _Number, mu: _Number) -> _Number:
-    return 1 / lambda_
-
-
-def _formula_mtsf_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
-    return [-1 / lambda_**2, 0]
-
-
-def _formula_reliability_laplace(s: _Number, lambda_: _Number, mu: _Number) -> _Number:
-    D = lambda_ + s
-    return 1 / D
-
-
-def _formula_availability(lambda_: _Number, mu: _Number) -> _Number:
-    w_1 = lambda_ / mu
-    D = 1 + w_1
-    return 1 / D
-
-
-def _formula_availability_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
-    w_1 = lambda_ / mu
-    d_0 = 1 + w_1
-    d_w_1 = -1 / d_0**2
-    d_w_1_2 = d_w_1 / mu
-    return [d_w_1_2, -d_w_1_2 * w_1]
-
-
-def _formula_availability_before_failure(lambda_: _Number, mu: _Number) -> _Number:
-    return 1 / lambda_
-
-
-def _formula_availability_before_failure_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
-    return [-1 / lambda_**2, 0]
-
-
-def _formula_availability_laplace(s: _Number, lambda_: _Number, mu: _Number) -> _Number:
-    C_1 = mu + s
-    w_1 = lambda_ / C_1
-    D = s * (1 + w_1)
-    return 1 / D
-
-
-def _formula_unavailability(lambda_: _Number, mu: _Number) -> _Number:
-    w_1 = lambda_ / mu
-    D = 1 + w_1
-    return w_1 / D
-
-
-def _formula_unavailability_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
-    w_1 = lambda_ / mu
-    d_0 = 1 + w_1
-    d_w_1 = 1 / d_0**2
-    d_w_1_2 = d_w_1 / mu
-    return [d_w_1_2, -d_w_1_2 * w_1]
-
-
-def _formula_unavailability_before_failure(lambda_: _Number, mu: _Number) -> _Number:
-    return 0
-
-
-def _formula_unavailability_before_failure_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
-    return [0, 0]
-
-
-def _formula_unavailability_laplace(s: _Number, lambda_: _Number, mu: _Number) -> _Number:
-    C_1 = mu + s
-    w_1 = lambda_ / C_1
-    D = s * (1 + w_1)
-    return w_1 / D
-
-
-def _formula_state_probabilities(lambda_: _Number, mu: _Number) -> list[_Number]:
-    w_1 = lambda_ / mu
-    D = 1 + w_1
-    return [1 / D, w_1 / D]
 
 
 def _formula_state_probabilities_laplace(
@@ -538,7 +573,56 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
     return _accumulated(_markov_kernel(*_rewards_state_probabilities(*arguments), s=s))
 
 
-# ---- Numeric helpers, the same for every model ----
+class _Domain(NamedTuple):
+    """The arguments that a model accepts."""
+
+    names: Sequence[str]
+    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
+    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
+    rules: Sequence[tuple[str, str]]
+    laws: Sequence[str] = ()  # the arguments that are distributions
+    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
+    plain: Callable[..., bool] | None = None
+    block: int = 8192
+
+
+_DOMAIN = _Domain(
+    names=("lambda_", "mu"),
+    limits=_limits,
+    rules=[
+        ("rate", "lambda_ must not be negative"),
+        ("rate", "mu must not be negative"),
+    ],
+    plain=_is_plain,
+)
+_FRACTION_NOT_FAILED = (0,)
+_VARYING = [0, 1]
+_GRADIENT_KEYS = ("lambda_", "mu")
+_FRACTION_UP = (0,)
+_FRACTION_NOT_UP = (1,)
+_NODES_OF_STATE = {"S0": [0], "S1": [1]}
+__all__ = [
+    "AccuracyWarning", "availability", "availability_at", "availability_at_gradient",
+    "availability_before_failure", "availability_before_failure_gradient", "availability_gradient",
+    "availability_laplace", "availability_until", "availability_until_gradient", "mtsf",
+    "mtsf_gradient", "reliability", "reliability_gradient", "reliability_laplace",
+    "state_probabilities", "state_probabilities_at", "state_probabilities_laplace",
+    "unavailability", "unavailability_at", "unavailability_at_gradient",
+    "unavailability_before_failure", "unavailability_before_failure_gradient",
+    "unavailability_gradient", "unavailability_laplace", "unavailability_until",
+    "unavailability_until_gradient",
+]
+
+
+# ---- Numeric helpers, copied from derive ----
+
+
+# Elimination turns to a matrix once removing a state would reroute more pairs than this.
+_DENSE_FILL = 400
+
+
+# Above so many states, a chain's values in time come from sparse steps.
+_DENSE_STATES = 256
 
 
 # A float, or a one-dimensional array with an entry for each point. It is complex in a transform
@@ -546,7 +630,7 @@ def _table_state_probabilities_laplace(s: _Number, *arguments: _Number) -> list[
 _Number = Any
 
 
-class _AccuracyWarning(RuntimeWarning):
+class AccuracyWarning(RuntimeWarning):
     """A value could not be computed to the stated accuracy."""
 
 
@@ -575,81 +659,11 @@ class _Reward(NamedTuple):
     edges: Mapping[int, _Number]
 
 
-def _sparse_occupancy(
-    rates: np.ndarray, start: int, t: np.ndarray, cumulative: bool
-) -> np.ndarray | None:
-    """As `occupancy` for one chain, or None where squaring the dense matrix costs less."""
-    size, leaving = len(rates), rates.sum(1)
-    pace = 1.02 * leaving.real.max() or 1.0  # faster than any state, so that the walk can settle
-    targets, sources = np.nonzero((rates != 0).T | np.eye(size, dtype=bool))
-    jumps = (rates[sources, targets] + (sources == targets) * (pace - leaving[sources])) / pace
-    into = np.searchsorted(targets, np.arange(size))
-    due = pace * t
-    first, last = due - 12 * np.sqrt(due), due + 12 * np.sqrt(due) + min(size, 200)
-    budget = size**3 / (size + len(jumps) + 1e4)  # the ticks that the squarings would cost
-
-    state = np.zeros(size, rates.dtype)
-    state[start] = 1
-    spent, block = 0 * state, np.empty((128, size), rates.dtype)
-    result, weight = np.zeros((len(t), size), rates.dtype), np.zeros(len(t))
-    ticks = np.arange(len(block))
-    while ticks[0] <= last.max():
-        if ticks[0] > budget:
-            return None
-        before = state
-        for row in block:
-            row[:] = spent if cumulative else state
-            spent = spent + state / pace if cumulative else spent
-            state = np.add.reduceat(jumps * state[sources], into)
-        state = np.where(abs(state) < 1e-200, 0, state / state.sum())  # subnormals are slow
-        active = np.flatnonzero((first <= ticks[-1]) & (ticks[0] <= last))
-        poisson = _poisson_chances(ticks, due[active])
-        result[active] += poisson @ block
-        weight[active] += poisson.sum(1)
-        ticks = ticks + len(block)
-        if all(
-            np.allclose(part(state), part(before), 1e-14, 1e-190) for part in (np.real, np.imag)
-        ):
-            # The walk has settled, so all later ticks count as one.
-            later = 1.0 * (ticks[0] < first)
-            beyond = later * (due - ticks[0])
-            begun = np.flatnonzero((first <= ticks[0]) & (ticks[0] <= last))
-            for extra in range(0, int(last[begun].max(initial=0)) - ticks[0] + 1, len(ticks)):
-                poisson = _poisson_chances(ticks + extra, due[begun])
-                later[begun] += poisson.sum(1)
-                beyond[begun] += poisson @ (ticks - ticks[0] + extra)
-            result += later[:, None] * (spent if cumulative else state)
-            if cumulative:
-                result += np.outer(beyond, state / pace)
-            weight += later
-            break
-    result /= weight[:, None]
-    return result
-
-
-def _poisson_chances(counts: np.ndarray, means: np.ndarray) -> np.ndarray:
-    """A row for each mean. A Markov model's module does without SciPy."""
-    log_factorials = np.array([math.lgamma(count + 1) for count in counts])
-    powers = np.outer(np.log(np.maximum(means, 1e-300)), counts)
-    chances = np.exp(powers - means[:, None] - log_factorials)
-    return np.where(means[:, None] > 0, chances, counts == 0)
+_sparse_occupancy = None  # the states are few
 
 
 # A float where every argument is a scalar, else an array of their broadcast shape.
 _Value = Any
-
-
-class _Domain(NamedTuple):
-    """The arguments that a model accepts."""
-
-    names: Sequence[str]
-    limits: Callable[..., Sequence[_Number]]  # quantities to compare with 0
-    # For each of them, a relation and a message. A "rate" may be 0, but that cuts an edge.
-    rules: Sequence[tuple[str, str]]
-    laws: Sequence[str] = ()  # the arguments that are distributions
-    # For a model of plain arithmetic: whether the arguments are floats that break no rule.
-    plain: Callable[..., bool] | None = None
-    block: int = 8192
 
 
 def _quickly(
@@ -787,7 +801,7 @@ def _by_table(
             row[~missing.ravel()] = result
         if np.isnan(results[:, ~missing.ravel()]).any():
             message = "the result is not defined at some of these arguments, and is NaN there"
-            warnings.warn(message, _AccuracyWarning, stacklevel=4)
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
     return results[0] if count is None else results
 
 
@@ -960,6 +974,10 @@ def _ended_at_failure(
 _BEFORE_START, _AFTER_END = -1, -2
 
 
+# Two states beside the model's own: the one before the start, and the one after the end.
+_BEFORE_START, _AFTER_END = -1, -2
+
+
 class _Removal(NamedTuple):
     state: int
     shares: Mapping[int, _Number]  # its weight, per unit of that of each state left in the chain
@@ -986,7 +1004,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
         if not moves.get(state) or entry != cost(state):
             continue
         plain = isinstance(next(iter(moves[state].values())), np.generic | np.ndarray)
-        if plain and entry[0] > max(400, len(moves) ** 2 / 2000):
+        if plain and entry[0] > max(_DENSE_FILL, len(moves) ** 2 / 2000):
             return removals + _censor_densely(moves)
         row = moves.pop(state)
         first, *others = row.values()
@@ -1008,40 +1026,7 @@ def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
     return removals
 
 
-def _censor_densely(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
-    """The same on a matrix, once rerouting has joined most states to most others."""
-    states = [*(state for state in moves if state != _BEFORE_START), _BEFORE_START, _AFTER_END]
-    place = {state: k for k, state in enumerate(states)}
-    cells = [(place[i], place[j], weight) for i, row in moves.items() for j, weight in row.items()]
-    points = np.broadcast_shapes(*{np.shape(weight) for _, _, weight in cells})
-    if points and points[0] * len(states) ** 2 > 2**24:
-        raise MemoryError("too many points at once")
-    kind = np.result_type(*{weight.dtype for _, _, weight in cells})
-    matrix = np.zeros((*points, len(states), len(states)), kind)
-    for i, j, weight in cells:
-        matrix[..., i, j] = weight
-
-    def rerouted(flows: _Number, k: int) -> _Number:
-        """Row k beyond the diagonal. In Crout's order, it is formed only when its turn comes."""
-        through = flows[..., k, None, :k] @ flows[..., :k, k + 1 :]
-        return flows[..., k, k + 1 :] + through[..., 0, :]
-
-    def by_state(row: _Number, k: int) -> dict[int, _Number]:
-        nonzero = np.flatnonzero(np.atleast_2d(row).any(0))
-        return dict(zip([states[k + 1 + j] for j in nonzero], row.T[nonzero], strict=True))
-
-    removals: list[_Removal] = []
-    while states[k := len(removals)] != _BEFORE_START:
-        row = rerouted(matrix, k)
-        if row.any():
-            shares = rerouted(matrix.swapaxes(-1, -2), k) / row.sum(-1)[..., None]
-            matrix[..., k, k + 1 :], matrix[..., k + 1 :, k] = row, shares
-            removals.append(_Removal(states[k], by_state(shares, k)))
-        else:  # the last of a closed class stays, behind all others
-            order = [*range(k), *range(k + 1, len(states)), k]
-            matrix, states = matrix[..., order, :][..., order], [states[i] for i in order]
-    moves[_BEFORE_START] = by_state(rerouted(matrix, k), k)
-    return removals
+_censor_densely = None  # the states are few
 
 
 def _visit_weights(
@@ -1143,7 +1128,7 @@ def _markov_shares(chain: _Process, t: np.ndarray, kind: np.dtype, cumulative: b
     for edge in chain.edges:
         if edge.source != edge.target:
             rates[:, edge.source, edge.target, None] += edge.weight
-    if chain.size > 256:  # then there is one set of arguments at a time
+    if chain.size > _DENSE_STATES:  # then there is one set of arguments at a time
         shares = _sparse_occupancy(rates[0], chain.initial, t[0], cumulative)
         if shares is not None:
             return shares[None]
@@ -1397,22 +1382,3 @@ def _share_of(part: _Number, rest: _Number) -> _Number:
     if not np.iscomplexobj(whole):
         return part / whole
     return np.where(np.real(part) > np.real(rest), 1 - rest / whole, part / whole)[()]
-
-
-# ---- The model's tables ----
-
-_DOMAIN = _Domain(
-    names=("lambda_", "mu"),
-    limits=_limits,
-    rules=[
-        ("rate", "lambda_ must not be negative"),
-        ("rate", "mu must not be negative"),
-    ],
-    plain=_is_plain,
-)
-_FRACTION_NOT_FAILED = (0,)
-_VARYING = [0, 1]
-_GRADIENT_KEYS = ("lambda_", "mu")
-_FRACTION_UP = (0,)
-_FRACTION_NOT_UP = (1,)
-_NODES_OF_STATE = {"S0": [0], "S1": [1]}
