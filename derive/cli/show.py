@@ -55,7 +55,7 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
         raise ModelError(*faults)
     wanted = [named[name] for name in names]
     if not names:
-        plain = [f for f in functions(model).values() if not f.keyed]
+        plain = [f for f in functions(model).values() if f.kind.routine and not f.keyed]
         wanted = [f for f in plain if f.form == "long_run" or f.kind == AVERAGE_COST]
         if not latex:
             click.echo("\n\n".join(overview.description(model)) + "\n")

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from sympy import Add, Expr, Symbol, oo
 
-from derive.codegen.integrals import NumericIntegrals, Passage, Race, integral_steps
+from derive.codegen.integrals import Difference, NumericIntegrals, Passage, Race, integral_steps
 from derive.codegen.module import Module
 from derive.codegen.printer import as_tuple, listed, wrapped
 from derive.codegen.tables import VARYING
@@ -48,7 +49,9 @@ class Formulas:
 
     def __init__(self, module: Module, process: Process, wanted: Iterable[Function]) -> None:
         self._module, self._process = module, process
-        self._results = Results(process, NumericIntegrals(process), MOST_STEPS, together=True)
+        # Without clocks, n states give a variance of at least MTSF^2/n, so nothing can cancel.
+        subtract = Difference if process.clocks else operator.sub
+        self._results = Results(process, NumericIntegrals(process), MOST_STEPS, True, subtract)
         self._varying = process.varying()
         self._by = [parameter.symbol for parameter in self._varying.values()]
         self._slope = self._results.letters.slope
@@ -205,7 +208,7 @@ class Formulas:
 
 
 def _has_integrals(where: Mapping[Symbol, Expr]) -> bool:
-    return any(part.has(Passage, Race) for part in where.values())
+    return any(part.has(Passage, Race, Difference) for part in where.values())
 
 
 def _last_steps(result: Result) -> dict[Symbol, Expr]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from sympy import Expr, Function, S, Symbol, default_sort_key
+from sympy import Expr, Function, S, Symbol, default_sort_key, factorial
 
 from derive.codegen.module import Module
 from derive.codegen.printer import listed
@@ -25,6 +25,10 @@ class Race(Function):
     """`Race(n, rate, *clocks)`, computed by `race`: the n-th clock's chance, or for -1 the time."""
 
 
+class Difference(Function):
+    """`Difference(a, b)` of two moments, computed by `sound_difference` unless it cancels."""
+
+
 class NumericIntegrals:
     """Closed forms cancel where rates are close or small, so the runtime computes these.
 
@@ -40,11 +44,15 @@ class NumericIntegrals:
             raise NoFormula("a long period")
         if list(rates) == [0]:
             return S.One
-        if list(rates) == [0, 0] and (mean := _plain_mean(law)) is not None:
-            return mean
+        if not any(rate != 0 for rate in rates) and (moment := _plain_moment(law, len(rates) - 1)):
+            return moment / factorial(len(rates) - 1)
         return Passage(Symbol(clock), *sorted(rates, key=default_sort_key))
 
-    def race(self, clocks: Sequence[str], rate: Expr) -> tuple[Mapping[str, Expr], Expr]:
+    def race(
+        self, clocks: Sequence[str], rate: Expr, order: int = 0
+    ) -> tuple[Mapping[str, Expr], Expr]:
+        if order:
+            raise NoFormula("the ages at which racing clocks fire")
         racing = {clock: self._laws[clock] for clock in clocks}
         if rate == 0 and (merged := racing[clocks[0]].first_of(racing)):
             return merged[1], merged[0].moment(1, S.Zero)
@@ -54,14 +62,14 @@ class NumericIntegrals:
         wins = {clock: Race(n, rate, *symbols) for n, clock in enumerate(clocks)}
         return wins, Race(-1, rate, *symbols)
 
-    def cycle(self, period: Period, node: int, s: Expr) -> tuple[Expr, Expr]:
+    def cycle(self, period: Period, node: int, s: Expr, order: int = 0) -> tuple[Expr, Expr]:
         raise NoFormula("a period with a cycle")
 
 
-def _plain_mean(law: Law) -> Expr | None:
-    """The mean in closed form, unless it may be infinite."""
-    mean = None if law.is_general else law.moment(1, S.Zero)
-    return None if mean is None or mean.has(S.Infinity) else mean
+def _plain_moment(law: Law, order: int) -> Expr | None:
+    """E[X^order] in closed form, unless it may be infinite."""
+    moment = None if law.is_general else law.moment(order, S.Zero)
+    return None if moment is None or moment.has(S.Infinity) else moment
 
 
 def law_arguments(clock: Clock) -> Sequence[Expr]:

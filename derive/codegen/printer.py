@@ -29,6 +29,7 @@ _HELPERS = {
     "uppergamma": "derive.laws.gamma.upper_gamma",
     "gamma": "gamma_function",
     "polygamma": "digamma_function",
+    "Difference": "sound_difference",
     "Share": "share_of",
     "PowerLog": "power_log",
 }
@@ -84,7 +85,7 @@ class PythonPrinter:
         if name == "Mod":
             return f"{self._inside(expr.args[0], _ATOM)} % {self(expr.args[1])}", _SUM
         if name not in _HELPERS:
-            known = ", ".join(sorted({*_NUMPY, *_HELPERS} - {"Share", "PowerLog"}))
+            known = ", ".join(sorted([*_NUMPY, *filter(str.islower, _HELPERS)]))
             raise ModelError(f"generated code has no function `{name}`. Use these: {known}.")
         arguments = expr.args[1:] if name == "polygamma" else expr.args
         return f"{self._helpers[_HELPERS[name]]}({', '.join(map(self, arguments))})", _ATOM

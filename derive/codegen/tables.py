@@ -58,6 +58,9 @@ class Tables:
         if function.gradient:
             value = self.write(replace(function, gradient=False))
             return "complex_step", [value, "arguments", VARYING]
+        if function.kind.order == 2:
+            solver = "clock_variance" if self._process.clocks else "markov_variance"
+            return solver, [f"{self._graph()}(*arguments)"]
         options = ["s=s"] * (function.form == "laplace") + options
         rewards = f"*{self._rewards(function.kind)}(*arguments)"
         kernel = f"{self._module.helpers[self._kernel]}({', '.join([rewards, *options])})"

@@ -82,6 +82,12 @@ class NumericGamma(ClockLaw):
         z, k = above_zero(self.rate * x), np.real(self.shape)
         log_gamma = with_step(gammaln(k), self.shape, digamma(k))
         density = np.exp((self.shape - 1) * np.log(z) - z - log_gamma)
+        if np.any(narrow := k > 1000):
+            # Those terms would cancel, so Stirling's series takes out their large parts.
+            n, gap = self.shape, z - self.shape
+            power = (n - 1) * log_one_plus(gap / n) - gap - 1 / (12 * n) + 1 / (360 * n**3)
+            bell = np.where(z.real > 1e-3 * k, np.exp(power) / np.sqrt(2 * np.pi * n), 0.0)
+            density = np.where(narrow, bell, density)
         survival = with_step(gammaincc(k, z.real), z, -density.real)
         if np.iscomplexobj(self.shape):
             # SciPy has no derivative by the shape: difference the log of the smaller tail.

@@ -102,6 +102,12 @@ class BaseModel:
     def fault(self, message: str, line: int | None = None) -> Fault:
         return Fault(message, self.path or self.name, line)
 
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The names of the parameters, definitions, clocks and measures, in that order."""
+        groups = self.parameters, self.definitions, self.clocks, self.measures
+        return tuple(each.name for group in groups for each in group)
+
     def values(self) -> dict[Symbol, Expr]:
         """The exact value of each parameter and definition that has one."""
         values = {p.symbol: p.value for p in self.parameters if p.value is not None}

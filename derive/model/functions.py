@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from derive.errors import ModelError, suggestion
 from derive.model.base import BaseModel, python_name
 from derive.model.graph import Model
-from derive.model.kinds import BUILT_IN, EVERY_FORM, OF_REPLACEMENT, STATES, Form, Kind
+from derive.model.kinds import EVERY_FORM, OF_REPLACEMENT, STATES, Form, Kind, built_in
 from derive.model.measures import rewards
 
 
@@ -63,7 +63,7 @@ def kinds(model: BaseModel) -> list[Kind]:
         Kind(measure.name, "terms", EVERY_FORM if measure.name in linear else ("long_run",))
         for measure in model.measures
     )
-    return [*BUILT_IN, *measures, STATES]
+    return [*built_in(model.names), *measures, STATES]
 
 
 def functions(model: BaseModel) -> dict[str, Function]:
@@ -78,8 +78,8 @@ def functions(model: BaseModel) -> dict[str, Function]:
 
 
 def numbers(model: BaseModel, *forms: Form) -> list[Function]:
-    """The functions that give one number, for each of these forms in turn."""
-    known = functions(model).values()
+    """The routine functions that give one number, for each of these forms in turn."""
+    known = [f for f in functions(model).values() if f.kind.routine]
     return [f for form in forms for f in known if f.form == form and not f.keyed]
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -30,6 +30,10 @@ class Kind:
     # The first line of a generated function's docstring, for the forms that have their own.
     docs: Mapping[Form, str] = field(default_factory=dict, compare=False)
     aliases: tuple[str, ...] = ()
+    order: int = 1  # the highest power of a time whose mean it takes
+    # Commands give a result that is not routine only when it is named, and a report does not derive
+    # it. Its name is free for users: a model that has the name for something else goes without it.
+    routine: bool = True
 
 
 MTSF = Kind(
@@ -39,6 +43,15 @@ MTSF = Kind(
     wording="mean time to system failure",
     docs={"long_run": "The mean time to system failure; infinite if failure is not certain."},
     aliases=("mttf",),
+)
+VARIANCE = Kind(
+    "time_to_failure_variance",
+    "life",
+    symbol="Var(T)",
+    wording="variance of the time to system failure",
+    docs={"long_run": "The variance of the time to system failure, which may be infinite."},
+    order=2,
+    routine=False,
 )
 RELIABILITY = Kind(
     "reliability",
@@ -75,10 +88,15 @@ STATES = Kind(
     wording="each state's probability, in a dict by name",
 )
 # A graph model has these, then the user's measures, and then STATES.
-BUILT_IN = (MTSF, RELIABILITY, AVAILABILITY, UNAVAILABILITY)
+BUILT_IN = (MTSF, VARIANCE, RELIABILITY, AVAILABILITY, UNAVAILABILITY)
 
 AVERAGE_COST = Kind("average_cost", "costs", ("at",))
 DEPRECIATION = Kind("depreciation", "costs", ("at",))
 OPTIMAL_AGE = Kind("optimal_age", "costs")
 MINIMUM_COST = Kind("minimum_cost", "costs")
 OF_REPLACEMENT = (AVERAGE_COST, DEPRECIATION, OPTIMAL_AGE, MINIMUM_COST)
+
+
+def built_in(taken: Collection[str]) -> list[Kind]:
+    """The built-in results of a graph model whose author has taken these names."""
+    return [x for x in BUILT_IN if x.routine or {x.name, f"{x.name}_gradient"}.isdisjoint(taken)]

@@ -11,7 +11,7 @@ from derive.formula.transforms import Mean
 from derive.model.base import BaseModel
 from derive.model.elements import Clock, Term
 from derive.model.graph import Model
-from derive.model.kinds import AVAILABILITY, BUILT_IN, UNAVAILABILITY, Kind
+from derive.model.kinds import AVAILABILITY, UNAVAILABILITY, Kind, built_in
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,8 @@ def terms(model: Model) -> dict[Symbol, Term]:
 
 def of_life(model: BaseModel) -> dict[Symbol, Kind]:
     """The numbers that describe the time to failure, by the symbols that measures use for them."""
-    return {Symbol(x.name): x for x in BUILT_IN if x.source == "life" and "long_run" in x.forms}
+    known = built_in(model.names)
+    return {Symbol(x.name): x for x in known if x.source == "life" and "long_run" in x.forms}
 
 
 def declared(model: Model) -> dict[str, Expr]:

@@ -13,8 +13,6 @@ from derive.model.base import BaseModel
 def notation(model: BaseModel) -> Notation:
     declared = [*model.parameters, *model.definitions]
     latex = {p.symbol: p.latex for p in declared if p.latex}
-    names = [p.name for p in declared]
-    names += [clock.name for clock in model.clocks] + [m.name for m in model.measures]
     latex |= {Symbol(m.name): m.latex for m in model.measures if m.latex}
     printed = [re.sub(r"\\math[a-z]+|[\\{}\s]", "", text) for text in latex.values()]
-    return Notation(tuple(map(Symbol, names)), latex, frozenset(names + printed))
+    return Notation(tuple(map(Symbol, model.names)), latex, frozenset([*model.names, *printed]))

@@ -21,7 +21,8 @@ _METHODS: tuple[Method, ...] = ("kolmogorov", "supplementary", "regenerative")
 
 def read_graph(reader: Reader, fields: Mapping[str, YamlNode], heading: Mapping[str, Any]) -> Model:
     for result in BUILT_IN:
-        reader.declare(result.name, "built-in measure", None)
+        if result.routine:
+            reader.declare(result.name, "built-in measure", None)
     entries = {
         kind: declared(reader, fields.get(f"{kind}s"), kind)
         for kind in ("parameter", "clock", "measure")

@@ -14,7 +14,7 @@ from derive.model.base import python_name
 from derive.model.elements import Measure, Term
 from derive.model.functions import functions
 from derive.model.graph import Model
-from derive.model.kinds import AVAILABILITY, BUILT_IN, MTSF, RELIABILITY, STATES
+from derive.model.kinds import AVAILABILITY, BUILT_IN, MTSF, RELIABILITY, STATES, built_in
 from derive.read import limits
 from derive.read.arithmetic import BadExpression
 from derive.read.expressions import Call
@@ -37,7 +37,8 @@ def with_measures(reader: Reader, entries: Entries, model: Model) -> Model:
         reader.stop_at_faults()
     terms: dict[Symbol, Term] = {}
     aliases = {alias: kind for kind in BUILT_IN for alias in kind.aliases}
-    known = [*(kind.name for kind in BUILT_IN), *aliases]
+    own = [*model.names, *(name for name, _, _ in entries)]
+    known = [*(kind.name for kind in built_in(own)), *aliases]
     measures = []
     for name, line, node in entries:
         what = f"the measure `{name}`"
@@ -158,7 +159,7 @@ def refuse_clashes(reader: Reader, model: Model) -> None:
             others = tuple(m for m in model.measures if measure.name.startswith(f"{m.name}_"))
             relevant = model.measures[: max(map(model.measures.index, others), default=-1) + 1]
             rest = replace(model, measures=tuple(m for m in relevant if m is not measure))
-            if taken := functions(rest).get(python_name(measure.name)):
+            if (taken := functions(rest).get(python_name(measure.name))) and taken.kind.routine:
                 reader.fault(
                     measure.line,
                     f"`{measure.name}` is the name of a function that is generated for "

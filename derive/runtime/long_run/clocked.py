@@ -104,7 +104,9 @@ class ClockGraph:
                 if paths:
                     yield from self.along_paths(clock, paths)
                 else:
-                    yield from self.by_matrix(clock, group, members, depth)
+                    yield from self.by_matrix(
+                        self.process.laws[clock], clock, group, members, depth
+                    )
 
     def by_race(self, state: int, clocks: Sequence[int]) -> Period:
         wins, time = race([self.process.laws[c] for c in clocks], self.leaving[state])
@@ -149,9 +151,8 @@ class ClockGraph:
             yield start, Period(stays, {(state, clock): p for state, p in fired.items()})
 
     def by_matrix(
-        self, clock: int, starts: Sequence[int], members: Sequence[int], depth: int
+        self, law: ClockLaw, clock: int, starts: Sequence[int], members: Sequence[int], depth: int
     ) -> Iterator[tuple[int, Period]]:
-        law: ClockLaw = self.process.laws[clock]
         place = {state: i for i, state in enumerate(members)}
         like = sum(self.leaving[state] for state in members) + law.age_at(1.0)
         cells = {(place[i], place[j]): rate for i in members for j, rate in self.kept[i].items()}

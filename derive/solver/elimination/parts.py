@@ -28,6 +28,9 @@ class Letters:
     rest: str  # the denominator less the numerator
     denominator: str
     slope: str  # a derivative
+    passage: str  # m_ij, the mean time from one regeneration to the next, times p_ij
+    square: str  # nu_i, half the mean square of the sojourn
+    timed: str  # the weight of a state, with each visit counted by its time
 
     @classmethod
     def beside(cls, names: Notation) -> Letters:
@@ -45,6 +48,9 @@ class Letters:
             rest=names.letter("M", "W", "Z", indexed=False),
             denominator=names.letter("D", "Delta", "V", indexed=False),
             slope=names.letter("d", "delta", "zeta"),
+            passage=names.letter("m", "n", "ell"),
+            square=names.letter("nu", "sigma", "xi"),
+            timed=names.letter("z", "y", "eta"),
         )
 
 

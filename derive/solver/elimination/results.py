@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import operator
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from derive.model.notation import notation
 from derive.solver.elimination.parts import Letters, Parts
 from derive.solver.elimination.reverse_sweep import Share
 from derive.solver.elimination.totals import Ratio, Totals, totals
+from derive.solver.elimination.variance import variance
 from derive.solver.elimination.visits import InfiniteMean, Visit, kernel_rows, next_integral
 from derive.solver.elimination.weights import MOST_STEPS, Elimination
 from derive.solver.kernel.periods import Integrals
@@ -31,6 +33,10 @@ class Setting(NamedTuple):
 
     transform: bool
     until_failure: bool
+
+    @property
+    def at(self) -> Expr:
+        return s if self.transform else S.Zero
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,7 @@ class Results:
     """Derives a process's results as they are asked for, and shares the work between them.
 
     With `together`, the user's measures share one elimination: less code, but fewer states merge.
+    `subtract` writes the one difference that a derivation has, which is in the variance.
     """
 
     def __init__(
@@ -59,11 +66,13 @@ class Results:
         integrals: Integrals,
         most_steps: int = MOST_STEPS,
         together: bool = False,
+        subtract: Callable[[Expr, Expr], Expr] = operator.sub,
     ) -> None:
         self.process, self.model = process, process.model
         names = notation(self.model)
         self.letters, self._taken = Letters.beside(names), names.taken
         self._integrals, self._most_steps, self._together = integrals, most_steps, together
+        self._subtract = subtract
         # What every derivation starts from: the user's definitions, and the means in measures.
         self._given = Parts({d.symbol: d.value for d in self.model.definitions})
         means = {mean: self._mean(clock) for mean, clock in measures.means(self.model).items()}
@@ -90,6 +99,11 @@ class Results:
             found = self._totals_of(setting, each)
             values = {term.name: _value(found, term, setting, False) for term in each}
             return Result(values, found.where, found.landmarks, found)
+        if function.kind.order == 2:
+            rows, elimination = self._kernel(setting)
+            value, landmarks = variance(rows, self._integrals, elimination, self._subtract)
+            found = Totals(elimination.parts.where, landmarks, None, ())
+            return Result({function.measure: value}, found.where, landmarks, found)
         if function.kind.source == "life":
             reward = measures.Reward({self._always: S.One}, S.Zero)
         elif function.form == "long_run":
@@ -171,18 +185,22 @@ class Results:
             return (*every, *always) if self._together else tuple(terms)
         return (*every[:2], *always) if self._together and set(terms) & set(every) else tuple(terms)
 
+    def _kernel(self, setting: Setting) -> tuple[dict[int, Visit], Elimination]:
+        """The kernel's rows, and a new elimination that knows their parts."""
+        if setting not in self._rows:
+            parts, until = self._given.copy(), setting.until_failure
+            rows = kernel_rows(
+                self.process, self._integrals, setting.at, until, parts, self.letters
+            )
+            self._rows[setting] = rows, parts
+        rows, parts = self._rows[setting]
+        return rows, Elimination(self.process, parts.copy(), self.letters, self._most_steps)
+
     def _totals_of(self, setting: Setting, terms: Sequence[Term]) -> Totals:
         key = setting, tuple(terms)
-        at = s if setting.transform else S.Zero
-        if setting not in self._rows:
-            parts = self._given.copy()
-            until = setting.until_failure
-            rows = kernel_rows(self.process, self._integrals, at, until, parts, self.letters)
-            self._rows[setting] = rows, parts
         if key not in self._totals:
-            rows, kernel = self._rows[setting]
-            elimination = Elimination(self.process, kernel.copy(), self.letters, self._most_steps)
-            self._totals[key] = totals(rows, key[1], at, elimination)
+            rows, elimination = self._kernel(setting)
+            self._totals[key] = totals(rows, key[1], setting.at, elimination)
         return self._totals[key]
 
 

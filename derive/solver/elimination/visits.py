@@ -31,6 +31,7 @@ class Visit:
     """
 
     to: Mapping[int, Expr]  # the next regenerative state, other than this one
+    again: Expr  # this one
     lost: Expr  # into failure, where that ends the process
     time: Mapping[str, Expr]  # by state
     counts: Mapping[int, Expr]  # by transition
@@ -131,7 +132,7 @@ def _row(
     onward = {j: Add(*flows) for j, flows in to.items() if j != start and j not in stops}
     lost = Add(*(flow for j, flows in to.items() if j in stops for flow in flows))
     counted = {at: Add(*flows) for at, flows in counts.items() if at is not None}
-    return Visit(onward, lost, time, counted, duration, certain)
+    return Visit(onward, Add(*to.get(start, ())), lost, time, counted, duration, certain)
 
 
 def _sums(listed: Mapping[str, list[Expr]]) -> dict[str, Expr]:

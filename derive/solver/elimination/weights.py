@@ -36,17 +36,20 @@ class Elimination:
     def weights(self, states: Mapping[int, Balance], root: int) -> dict[int, Expr]:
         """Visits for each visit to the root. Without it, the graph often has no cycle left."""
         others = {i: state for i, state in states.items() if i != root}
-        return {root: S.One} | self._visits(others, states[root].to, lambda k: -k)
+        return {root: S.One} | self.fed(others, states[root].to, lambda k: -k)
 
     def visits(self, states: Mapping[int, Balance], start: int) -> dict[int, Expr]:
         """Visits in all, for states that are left for good. Those that leak are removed last."""
         last = len(self.process.nodes)
-        return self._visits(states, {start: S.One}, lambda k: k + last * (states[k].leak != 0))
+        return self.fed(states, {start: S.One}, lambda k: k + last * (states[k].leak != 0))
 
-    def _visits(
+    def fed(
         self, states: Mapping[int, Balance], entry: Mapping[int, Expr], rank: Callable[[int], int]
     ) -> dict[int, Expr]:
-        """The classes of the graph are solved one after another. `rank` breaks ties in one."""
+        """The visits that follow from the flows of `entry` into the states.
+
+        The classes of the graph are solved one after another, and `rank` breaks ties within one.
+        """
         weights: dict[int, Expr] = {}
         arriving = defaultdict(list, {j: [(S.One, rate)] for j, rate in entry.items()})
         for members in classes({i: state.to for i, state in states.items()}):

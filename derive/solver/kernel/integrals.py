@@ -38,37 +38,40 @@ class SymbolicIntegrals:
             self._passages[key] = self._passage(self.laws[clock], rates)
         return self._passages[key]
 
-    def race(self, clocks: Sequence[str], rate: Expr) -> tuple[Mapping[str, Expr], Expr]:
+    def race(
+        self, clocks: Sequence[str], rate: Expr, order: int = 0
+    ) -> tuple[Mapping[str, Expr], Expr]:
         racing = {clock: self.laws[clock] for clock in clocks}
+        rates = [rate] * (1 + order)
         if merged := racing[clocks[0]].first_of(racing):
             first, shares = merged
-            fires = self._passage(first, [rate])
-            time = self._passage(first, [S.Zero, rate])
+            fires = self._passage(first, rates)
+            time = self._passage(first, [S.Zero, *rates])
             return {clock: share * fires for clock, share in shares.items()}, time
         end = Min(*(law.support[1] for law in racing.values()))
         # Before `end`, no deterministic clock has fired.
         random = {name: law for name, law in racing.items() if not law.is_fixed}
 
         def lasts(x: Expr, among: Mapping[str, Law], but: str | None = None) -> Expr:
-            return exp(-rate * x) * Mul(*(among[c].survival(x) for c in among if c != but))
+            return convolution(rates, x) * Mul(*(among[c].survival(x) for c in among if c != but))
 
         wins = {}
         for clock, law in racing.items():
             if law.is_fixed:
                 wins[clock] = lasts(law.support[0], racing, but=clock)
-            elif rate == 0 and len(random) == 1:
+            elif rates == [0] and len(random) == 1:
                 wins[clock] = 1 - law.survival(end)
             else:
                 integrand = law.density(self.age) * lasts(self.age, random, but=clock)
                 start = law.support[0]
                 wins[clock] = self._integral(integrand, start and Min(start, end), end)
         if not random:
-            return wins, convolution([S.Zero, rate], end)
+            return wins, convolution([S.Zero, *rates], end)
         return wins, self._integral(lasts(self.age, random), S.Zero, end)
 
-    def cycle(self, period: Period, node: int, s: Expr) -> tuple[Expr, Expr]:
+    def cycle(self, period: Period, node: int, s: Expr, order: int = 0) -> tuple[Expr, Expr]:
         law, x = self.laws[period.clocks[0]], self.age
-        there = exp(-s * x) * occupancy(period, node, x)
+        there = x**order * exp(-s * x) * occupancy(period, node, x)
         end = law.support[1]
         if law.is_fixed:
             return there.xreplace({x: end}), self._integral(there, S.Zero, end)

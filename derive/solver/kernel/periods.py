@@ -35,15 +35,20 @@ class Period:
 
 
 class Integrals(Protocol):
-    """The three integrals that a kernel needs. Formulas and generated code each have their own."""
+    """The three integrals that a kernel needs. Formulas and generated code each have their own.
+
+    With the `order` 1, the integrand has the age as a further factor.
+    """
 
     def passage(self, clock: str, rates: Sequence[Expr]) -> Expr:
         """The mean, over the clock's time, of the convolution of e^(-r x) for the rates."""
 
-    def race(self, clocks: Sequence[str], rate: Expr) -> tuple[Mapping[str, Expr], Expr]:
+    def race(
+        self, clocks: Sequence[str], rate: Expr, order: int = 0
+    ) -> tuple[Mapping[str, Expr], Expr]:
         """For fresh clocks beside a rate: the chance that each is first, and the mean time."""
 
-    def cycle(self, period: Period, node: int, s: Expr) -> tuple[Expr, Expr]:
+    def cycle(self, period: Period, node: int, s: Expr, order: int = 0) -> tuple[Expr, Expr]:
         """For a period without routes: the chance to fire in the node, and the time in it."""
 
 

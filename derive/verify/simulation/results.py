@@ -19,7 +19,7 @@ from derive.model.kinds import Kind
 from derive.model.measures import Reward, in_terms, of_life, rewards, terms, with_means
 from derive.verify.simulation.chart import NONE, Chart, chart
 from derive.verify.simulation.intervals import Estimate
-from derive.verify.simulation.runs import Quantity, Run, Source, StateShares, View
+from derive.verify.simulation.runs import Lives, Quantity, Run, Source, StateShares, View
 
 Result = Estimate | dict[str, Estimate]
 FEWEST_EVENTS = 100_000
@@ -156,11 +156,17 @@ class _Plan:
         return Quantity(expr, self.sources, top)
 
     def _of_life(self, kind: Kind) -> Expr:
-        return self._before_failure(Reward({}, S.One))
+        """Where a life may have no end, or has no length, its variance is as its mean."""
+        mean = self._before_failure(Reward({}, S.One))
+        if kind.order == 1 or mean.is_number:
+            return mean
+        return self._symbol(self._run(6, self.stopped, kind=Lives), Term("frequency", kind.name))
 
-    def _run(self, stream: int, chart: Chart, time: float | None = None) -> Run:
+    def _run(
+        self, stream: int, chart: Chart, time: float | None = None, kind: type[Run] = Run
+    ) -> Run:
         rng = np.random.Generator(np.random.SFC64([self.seed, stream]))
-        return Run(chart, rng, max(self.goal.events, FEWEST_EVENTS), time)
+        return kind(chart, rng, max(self.goal.events, FEWEST_EVENTS), time)
 
     def _symbol(self, run: Run, term: Term, view: View = 0) -> Symbol:
         symbol = self._symbols.setdefault((run, term, view), Dummy())

@@ -17,6 +17,7 @@ from derive.verify.simulation.batch_stepper import BatchStepper, Budget
 from derive.verify.simulation.chart import Chart
 from derive.verify.simulation.cycles import by_cycles, find_homes
 from derive.verify.simulation.intervals import UNKNOWN, Estimate, each_interval, exactly, interval
+from derive.verify.simulation.lives import variances
 from derive.verify.simulation.mission import missions
 from derive.verify.simulation.shares import Shares, Terms
 from derive.verify.simulation.windows import by_windows
@@ -62,6 +63,13 @@ class Run:
             found = None
         rounds = by_cycles(stepper, terms, *found) if found else by_windows(stepper, terms)
         yield from ([shares] for shares in rounds)
+
+
+class Lives(Run):
+    """Independent lives on a chart that stops at failure. Its one term is their variance."""
+
+    def _start(self) -> Iterator[Sequence[Shares]]:
+        yield from variances(BatchStepper(self.chart, self.rng, self.budget))
 
 
 Source = tuple[Run, Term, View]
