@@ -192,6 +192,153 @@ def _formula_mtsf_gradient(
     ]
 
 
+def time_to_failure_variance(
+    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
+    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
+    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
+    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
+    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
+    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
+    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
+    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
+    K_2: ArrayLike = 0.1,
+) -> _Value:
+    """The variance of the time to system failure, which may be infinite.
+
+    The derived code takes 30 operations.
+
+    Formula:
+        time_to_failure_variance = N_3/D^2
+        where
+          N = 1 + alpha_D/alpha_DS + alpha_OVH/alpha_CS
+          D = alpha_EO + alpha_TI + alpha_D + alpha_FSS + alpha_M + alpha_LP + alpha_EA + alpha_OVH
+                + alpha_BR + alpha_BU
+          N_3 = N^2 + 2*D*(alpha_D/alpha_DS^2 + alpha_OVH/alpha_CS^2) - 2*N*(alpha_D/alpha_DS
+                  + alpha_OVH/alpha_CS)
+    """
+    _arguments = (
+        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_time_to_failure_variance, _formula_time_to_failure_variance,
+    )
+
+
+def _formula_time_to_failure_variance(
+    alpha_EO: _Number, alpha_TI: _Number, alpha_D: _Number, alpha_DS: _Number, alpha_FSS: _Number,
+    alpha_M: _Number, alpha_LP: _Number, alpha_EA: _Number, alpha_OVH: _Number, alpha_CS: _Number,
+    alpha_BR: _Number, alpha_BU: _Number, phi_EO: _Number, phi_TI: _Number, phi_D: _Number,
+    phi_FSS: _Number, phi_M: _Number, phi_EA: _Number, phi_CS: _Number, phi_BR: _Number,
+    phi_BU: _Number, m: _Number, w: _Number, theta: _Number, eta: _Number, K_1: _Number,
+    K_2: _Number,
+) -> _Number:
+    w_3 = alpha_D / alpha_DS
+    w_8 = alpha_OVH / alpha_CS
+    z_3 = w_3 / alpha_DS
+    z_8 = w_8 / alpha_CS
+    N = 1 + w_3 + w_8
+    D = (
+        alpha_EO + alpha_TI + alpha_DS * w_3 + alpha_FSS + alpha_M + alpha_LP + alpha_EA
+        + alpha_CS * w_8 + alpha_BR + alpha_BU
+    )
+    N_2 = z_3 + z_8
+    N_1 = alpha_DS * z_3 + alpha_CS * z_8
+    N_3 = N**2 + 2 * D * N_2 - 2 * N * N_1
+    return N_3 / D**2
+
+
+def time_to_failure_variance_gradient(
+    *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009, alpha_D: ArrayLike = 0.008,
+    alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07, alpha_M: ArrayLike = 0.008,
+    alpha_LP: ArrayLike = 0.006, alpha_EA: ArrayLike = 0.002, alpha_OVH: ArrayLike = 0.005,
+    alpha_CS: ArrayLike = 0.003, alpha_BR: ArrayLike = 0.009, alpha_BU: ArrayLike = 0.004,
+    phi_EO: ArrayLike = 1.0, phi_TI: ArrayLike = 1.0, phi_D: ArrayLike = 1.0,
+    phi_FSS: ArrayLike = 1.0, phi_M: ArrayLike = 1.0, phi_EA: ArrayLike = 1.0,
+    phi_CS: ArrayLike = 1.0, phi_BR: ArrayLike = 1.0, phi_BU: ArrayLike = 1.0, m: ArrayLike = 1.0,
+    w: ArrayLike = 1.0, theta: ArrayLike = 1.0, eta: ArrayLike = 1.0, K_1: ArrayLike = 1.0,
+    K_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The derivative of `time_to_failure_variance` by each parameter, in a dict by name.
+
+    The derived code takes 72 operations.
+    """
+    _arguments = (
+        alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
+        alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
+        phi_BU, m, w, theta, eta, K_1, K_2,
+    )
+    return _evaluate(
+        _DOMAIN, _arguments, _table_time_to_failure_variance_gradient,
+        _formula_time_to_failure_variance_gradient, keys=_GRADIENT_KEYS,
+    )
+
+
+def _formula_time_to_failure_variance_gradient(
+    alpha_EO: _Number, alpha_TI: _Number, alpha_D: _Number, alpha_DS: _Number, alpha_FSS: _Number,
+    alpha_M: _Number, alpha_LP: _Number, alpha_EA: _Number, alpha_OVH: _Number, alpha_CS: _Number,
+    alpha_BR: _Number, alpha_BU: _Number, phi_EO: _Number, phi_TI: _Number, phi_D: _Number,
+    phi_FSS: _Number, phi_M: _Number, phi_EA: _Number, phi_CS: _Number, phi_BR: _Number,
+    phi_BU: _Number, m: _Number, w: _Number, theta: _Number, eta: _Number, K_1: _Number,
+    K_2: _Number,
+) -> list[_Number]:
+    w_3 = alpha_D / alpha_DS
+    w_8 = alpha_OVH / alpha_CS
+    z_3 = w_3 / alpha_DS
+    z_8 = w_8 / alpha_CS
+    N = 1 + w_3 + w_8
+    D = (
+        alpha_EO + alpha_TI + alpha_DS * w_3 + alpha_FSS + alpha_M + alpha_LP + alpha_EA
+        + alpha_CS * w_8 + alpha_BR + alpha_BU
+    )
+    N_2 = z_3 + z_8
+    N_1 = alpha_DS * z_3 + alpha_CS * z_8
+    N_3 = N**2 + 2 * D * N_2 - 2 * N * N_1
+    d_0 = 1 / D**2
+    d_N_1 = -2 * N * d_0
+    d_N_2 = 2 * D * d_0
+    d_D = 2 * N_2 * d_0 - 2 * N_3 * d_0 / D
+    d_N = 2 * N * d_0 - 2 * N_1 * d_0
+    d_z_8 = alpha_CS * d_N_1 + d_N_2
+    d_z_8_2 = d_z_8 / alpha_CS
+    d_z_3 = alpha_DS * d_N_1 + d_N_2
+    d_z_3_2 = d_z_3 / alpha_DS
+    d_w_8 = alpha_CS * d_D + d_N + d_z_8_2
+    d_w_8_2 = d_w_8 / alpha_CS
+    d_w_3 = alpha_DS * d_D + d_N + d_z_3_2
+    d_w_3_2 = d_w_3 / alpha_DS
+    return [
+        d_D,
+        d_D,
+        d_w_3_2,
+        d_D * w_3 + d_N_1 * z_3 - d_w_3_2 * w_3 - d_z_3_2 * z_3,
+        d_D,
+        d_D,
+        d_D,
+        d_D,
+        d_w_8_2,
+        d_D * w_8 + d_N_1 * z_8 - d_w_8_2 * w_8 - d_z_8_2 * z_8,
+        d_D,
+        d_D,
+        0,
+        0,
+        0,
+        0,
+        0,
+        0,
+        0,
+        0,
+        0,
+        0,
+        0,
+        0,
+        0,
+        0,
+        0,
+    ]
+
+
 def reliability(
     t: ArrayLike, *, alpha_EO: ArrayLike = 0.006, alpha_TI: ArrayLike = 0.009,
     alpha_D: ArrayLike = 0.008, alpha_DS: ArrayLike = 0.01, alpha_FSS: ArrayLike = 0.07,
@@ -1690,6 +1837,14 @@ def _table_mtsf_gradient(*arguments: _Number) -> list[_Number]:
     return _complex_step(_table_mtsf, arguments, _VARYING)
 
 
+def _table_time_to_failure_variance(*arguments: _Number) -> _Number:
+    return _markov_variance(_transitions(*arguments))[0]
+
+
+def _table_time_to_failure_variance_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_table_time_to_failure_variance, arguments, _VARYING)
+
+
 def _table_reliability(t: _Number, *arguments: _Number) -> _Number:
     return _markov_in_time(_rewards_reliability, t, arguments, until_failure=True)[0]
 
@@ -2003,10 +2158,10 @@ __all__ = [
     "profit_before_failure_gradient", "profit_gradient", "profit_laplace", "profit_until",
     "profit_until_gradient", "reliability", "reliability_gradient", "reliability_laplace",
     "state_probabilities", "state_probabilities_at", "state_probabilities_laplace",
-    "unavailability", "unavailability_at", "unavailability_at_gradient",
-    "unavailability_before_failure", "unavailability_before_failure_gradient",
-    "unavailability_gradient", "unavailability_laplace", "unavailability_until",
-    "unavailability_until_gradient",
+    "time_to_failure_variance", "time_to_failure_variance_gradient", "unavailability",
+    "unavailability_at", "unavailability_at_gradient", "unavailability_before_failure",
+    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
+    "unavailability_until", "unavailability_until_gradient",
 ]
 
 
@@ -2719,6 +2874,57 @@ class _TableSolver:
             np.where(drift == 0, total, np.copysign(np.inf, drift))[()]
             for drift, total in zip(drifts, finite, strict=True)
         ]
+
+
+def _markov_variance(process: _Process) -> list[_Number]:
+    """With n states the variance is at least E[T]^2/n, so little can cancel."""
+    life = _Life(_markov_kernel(process, [], until_failure=True), {})
+    return [life.or_infinite(life.square - life.mean**2)]
+
+
+class _Life:
+    """The visits to each regenerative state before failure, and the first two moments of T.
+
+    For each state with a clock, `aged` has E[length; next state] of its period, and half the mean
+    square of the length. A state with no clock is weighted by the time in it, not by its visits.
+    """
+
+    def __init__(
+        self, kernel: _KernelTable, aged: Mapping[int, tuple[Mapping[int, _Number], _Number]]
+    ) -> None:
+        self.kernel = kernel
+        self.visits = self.fed(kernel.rows[_BEFORE_START].moves)
+        stays = {i: sum(kernel.rows[i].stays.values()) for i in self.visits}
+        self.mean = sum(_weighed(self.visits[i], stay) for i, stay in stays.items())
+        self.endless = np.isinf(self.mean)
+        flows: dict[int, _Number] = {}
+        half_square: _Number = 0.0
+        for i, visits in self.visits.items():
+            moves, square = aged.get(i, ({i: 1.0}, 0.0))
+            half_square = half_square + _weighed(visits, square)
+            for j, time in moves.items():
+                _add_to(flows, j, np.where(self.endless, 0.0, _weighed(visits, time))[()])
+        self.times = self.fed(flows)
+        self.square = 2 * (half_square + sum(_weighed(self.times[i], x) for i, x in stays.items()))
+        self.endless = self.endless | np.isinf(self.square)
+
+    def fed(self, flows: Mapping[int, _Number]) -> dict[int, _Number]:
+        """The visits to each state that follow from these flows into the states."""
+        rows = {i: _KernelRow(row.moves, {i: 1.0}, {}) for i, row in self.kernel.rows.items()}
+        rows[_BEFORE_START] = _KernelRow(flows, {}, {})
+        states = [i for i in rows if i != _BEFORE_START]
+        each = [_Reward({i: 1.0}, {}) for i in states]
+        found = _accumulated(_KernelTable(self.kernel.process, each, rows))
+        return dict(zip(states, found, strict=True))
+
+    def or_infinite(self, variance: _Number) -> _Number:
+        return np.where(self.endless, np.inf, variance)[()]
+
+
+def _weighed(visits: _Number, amount: _Number) -> _Number:
+    """Their product. A state that is never visited adds nothing, even if its stay is infinite."""
+    endless = np.isinf(visits) | np.isinf(amount)
+    return np.where((visits == 0) | (amount == 0), 0.0, np.where(endless, np.inf, visits * amount))
 
 
 _Weighted = Sequence[tuple[_Number, Iterable[int]]]

@@ -132,6 +132,121 @@ def _formula_mtsf_gradient(
     return [d_alpha_A, d_mu_A, d_lambda_A, d_lambda_B, d_lambda_C, 0, 0, 0]
 
 
+def time_to_failure_variance(
+    *, alpha_A: ArrayLike = 0.01, mu_A: ArrayLike = 0.01, lambda_A: ArrayLike = 0.01,
+    lambda_B: ArrayLike = 0.02, lambda_C: ArrayLike = 0.03, mu: ArrayLike = 0.04,
+    k_1: ArrayLike = 1.0, k_2: ArrayLike = 0.1,
+) -> _Value:
+    """The variance of the time to system failure, which may be infinite.
+
+    The derived code takes 51 operations.
+    """
+    _arguments = (alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
+    return _quickly(
+        _DOMAIN, _arguments, _table_time_to_failure_variance, _formula_time_to_failure_variance,
+    )
+
+
+def _formula_time_to_failure_variance(
+    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
+    mu: _Number, k_1: _Number, k_2: _Number,
+) -> _Number:
+    C_1 = alpha_A + lambda_B + lambda_C
+    w_1 = 2 * lambda_B / C_1
+    C_2 = mu_A + lambda_A + 2 * lambda_B + lambda_C
+    w_2 = alpha_A / C_2
+    C_8 = lambda_A + lambda_B + lambda_C
+    w_8 = (alpha_A * w_1 + 2 * lambda_B * w_2) / C_8
+    z_1 = w_1 / C_1
+    z_2 = w_2 / C_2
+    z_8 = (alpha_A * z_1 + 2 * lambda_B * z_2 + w_8) / C_8
+    N = 1 + w_1 + w_2 + w_8
+    x_1 = lambda_B + lambda_C
+    x_2 = lambda_A + lambda_C
+    D = lambda_C + C_8 * w_8 + w_1 * x_1 + w_2 * x_2
+    N_2 = z_1 + z_2 + z_8
+    N_1 = C_8 * z_8 + x_1 * z_1 + x_2 * z_2
+    N_3 = N**2 + 2 * D * N_2 - 2 * N * N_1
+    return N_3 / D**2
+
+
+def time_to_failure_variance_gradient(
+    *, alpha_A: ArrayLike = 0.01, mu_A: ArrayLike = 0.01, lambda_A: ArrayLike = 0.01,
+    lambda_B: ArrayLike = 0.02, lambda_C: ArrayLike = 0.03, mu: ArrayLike = 0.04,
+    k_1: ArrayLike = 1.0, k_2: ArrayLike = 0.1,
+) -> dict[str, _Value]:
+    """The derivative of `time_to_failure_variance` by each parameter, in a dict by name.
+
+    The derived code takes 145 operations.
+    """
+    _arguments = (alpha_A, mu_A, lambda_A, lambda_B, lambda_C, mu, k_1, k_2)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_time_to_failure_variance_gradient,
+        _formula_time_to_failure_variance_gradient, keys=_GRADIENT_KEYS,
+    )
+
+
+def _formula_time_to_failure_variance_gradient(
+    alpha_A: _Number, mu_A: _Number, lambda_A: _Number, lambda_B: _Number, lambda_C: _Number,
+    mu: _Number, k_1: _Number, k_2: _Number,
+) -> list[_Number]:
+    C_1 = alpha_A + lambda_B + lambda_C
+    w_1 = 2 * lambda_B / C_1
+    C_2 = mu_A + lambda_A + 2 * lambda_B + lambda_C
+    w_2 = alpha_A / C_2
+    C_8 = lambda_A + lambda_B + lambda_C
+    w_8 = (alpha_A * w_1 + 2 * lambda_B * w_2) / C_8
+    z_1 = w_1 / C_1
+    z_2 = w_2 / C_2
+    z_8 = (alpha_A * z_1 + 2 * lambda_B * z_2 + w_8) / C_8
+    N = 1 + w_1 + w_2 + w_8
+    x_1 = lambda_B + lambda_C
+    x_2 = lambda_A + lambda_C
+    D = lambda_C + C_8 * w_8 + w_1 * x_1 + w_2 * x_2
+    N_2 = z_1 + z_2 + z_8
+    N_1 = C_8 * z_8 + x_1 * z_1 + x_2 * z_2
+    N_3 = N**2 + 2 * D * N_2 - 2 * N * N_1
+    d_0 = 1 / D**2
+    d_N_1 = -2 * N * d_0
+    d_N_1_2 = d_N_1 * z_1
+    d_N_1_3 = d_N_1 * z_2
+    d_N_1_4 = d_N_1 * z_8
+    d_N_2 = 2 * D * d_0
+    d_D = 2 * N_2 * d_0 - 2 * N_3 * d_0 / D
+    d_D_2 = d_D * w_1
+    d_D_3 = d_D * w_2
+    d_D_4 = d_D * w_8
+    d_N = 2 * N * d_0 - 2 * N_1 * d_0
+    d_z_8 = d_N_2 + C_8 * d_N_1
+    d_z_8_2 = d_z_8 / C_8
+    d_z_2 = 2 * lambda_B * d_z_8_2 + d_N_2 + d_N_1 * x_2
+    d_z_2_2 = d_z_2 / C_2
+    d_z_1 = alpha_A * d_z_8_2 + d_N_2 + d_N_1 * x_1
+    d_z_1_2 = d_z_1 / C_1
+    d_w_8 = d_N + d_z_8_2 + C_8 * d_D
+    d_w_8_2 = d_w_8 / C_8
+    d_C_8 = -d_w_8_2 * w_8 - d_z_8_2 * z_8
+    d_w_2 = 2 * lambda_B * d_w_8_2 + d_N + d_z_2_2 + d_D * x_2
+    d_w_2_2 = d_w_2 / C_2
+    d_C_2 = -d_w_2_2 * w_2 - d_z_2_2 * z_2
+    d_w_1 = alpha_A * d_w_8_2 + d_N + d_z_1_2 + d_D * x_1
+    d_w_1_2 = d_w_1 / C_1
+    d_C_1 = -d_w_1_2 * w_1 - d_z_1_2 * z_1
+    return [
+        d_C_1 + d_w_2_2 + d_w_8_2 * w_1 + d_z_8_2 * z_1,
+        d_C_2,
+        d_C_2 + d_C_8 + d_D_3 + d_D_4 + d_N_1_3 + d_N_1_4,
+        (
+            d_C_1 + d_C_8 + d_D_2 + d_D_4 + d_N_1_2 + d_N_1_4 + 2 * d_C_2 + 2 * d_w_1_2
+            + 2 * d_w_8_2 * w_2 + 2 * d_z_8_2 * z_2
+        ),
+        d_C_1 + d_C_2 + d_C_8 + d_D + d_D_2 + d_D_3 + d_D_4 + d_N_1_2 + d_N_1_3 + d_N_1_4,
+        0,
+        0,
+        0,
+    ]
+
+
 def reliability(
     t: ArrayLike, *, alpha_A: ArrayLike = 0.01, mu_A: ArrayLike = 0.01, lambda_A: ArrayLike = 0.01,
     lambda_B: ArrayLike = 0.02, lambda_C: ArrayLike = 0.03, mu: ArrayLike = 0.04,
@@ -1102,6 +1217,14 @@ def _table_mtsf_gradient(*arguments: _Number) -> list[_Number]:
     return _complex_step(_table_mtsf, arguments, _VARYING)
 
 
+def _table_time_to_failure_variance(*arguments: _Number) -> _Number:
+    return _markov_variance(_transitions(*arguments))[0]
+
+
+def _table_time_to_failure_variance_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_table_time_to_failure_variance, arguments, _VARYING)
+
+
 def _table_reliability(t: _Number, *arguments: _Number) -> _Number:
     return _markov_in_time(_rewards_reliability, t, arguments, until_failure=True)[0]
 
@@ -1330,10 +1453,10 @@ __all__ = [
     "profit_before_failure_gradient", "profit_gradient", "profit_laplace", "profit_until",
     "profit_until_gradient", "reliability", "reliability_gradient", "reliability_laplace",
     "state_probabilities", "state_probabilities_at", "state_probabilities_laplace",
-    "unavailability", "unavailability_at", "unavailability_at_gradient",
-    "unavailability_before_failure", "unavailability_before_failure_gradient",
-    "unavailability_gradient", "unavailability_laplace", "unavailability_until",
-    "unavailability_until_gradient",
+    "time_to_failure_variance", "time_to_failure_variance_gradient", "unavailability",
+    "unavailability_at", "unavailability_at_gradient", "unavailability_before_failure",
+    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
+    "unavailability_until", "unavailability_until_gradient",
 ]
 
 
@@ -2069,6 +2192,57 @@ class _TableSolver:
             np.where(drift == 0, total, np.copysign(np.inf, drift))[()]
             for drift, total in zip(drifts, finite, strict=True)
         ]
+
+
+def _markov_variance(process: _Process) -> list[_Number]:
+    """With n states the variance is at least E[T]^2/n, so little can cancel."""
+    life = _Life(_markov_kernel(process, [], until_failure=True), {})
+    return [life.or_infinite(life.square - life.mean**2)]
+
+
+class _Life:
+    """The visits to each regenerative state before failure, and the first two moments of T.
+
+    For each state with a clock, `aged` has E[length; next state] of its period, and half the mean
+    square of the length. A state with no clock is weighted by the time in it, not by its visits.
+    """
+
+    def __init__(
+        self, kernel: _KernelTable, aged: Mapping[int, tuple[Mapping[int, _Number], _Number]]
+    ) -> None:
+        self.kernel = kernel
+        self.visits = self.fed(kernel.rows[_BEFORE_START].moves)
+        stays = {i: sum(kernel.rows[i].stays.values()) for i in self.visits}
+        self.mean = sum(_weighed(self.visits[i], stay) for i, stay in stays.items())
+        self.endless = np.isinf(self.mean)
+        flows: dict[int, _Number] = {}
+        half_square: _Number = 0.0
+        for i, visits in self.visits.items():
+            moves, square = aged.get(i, ({i: 1.0}, 0.0))
+            half_square = half_square + _weighed(visits, square)
+            for j, time in moves.items():
+                _add_to(flows, j, np.where(self.endless, 0.0, _weighed(visits, time))[()])
+        self.times = self.fed(flows)
+        self.square = 2 * (half_square + sum(_weighed(self.times[i], x) for i, x in stays.items()))
+        self.endless = self.endless | np.isinf(self.square)
+
+    def fed(self, flows: Mapping[int, _Number]) -> dict[int, _Number]:
+        """The visits to each state that follow from these flows into the states."""
+        rows = {i: _KernelRow(row.moves, {i: 1.0}, {}) for i, row in self.kernel.rows.items()}
+        rows[_BEFORE_START] = _KernelRow(flows, {}, {})
+        states = [i for i in rows if i != _BEFORE_START]
+        each = [_Reward({i: 1.0}, {}) for i in states]
+        found = _accumulated(_KernelTable(self.kernel.process, each, rows))
+        return dict(zip(states, found, strict=True))
+
+    def or_infinite(self, variance: _Number) -> _Number:
+        return np.where(self.endless, np.inf, variance)[()]
+
+
+def _weighed(visits: _Number, amount: _Number) -> _Number:
+    """Their product. A state that is never visited adds nothing, even if its stay is infinite."""
+    endless = np.isinf(visits) | np.isinf(amount)
+    return np.where((visits == 0) | (amount == 0), 0.0, np.where(endless, np.inf, visits * amount))
 
 
 _Weighted = Sequence[tuple[_Number, Iterable[int]]]

@@ -182,6 +182,28 @@ def _formula_mtsf_gradient(
     return [d_alpha, d_beta, d_gamma, d_a, 0, d_c, d_theta, 0, 0, 0, 0]
 
 
+def time_to_failure_variance(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> _Value:
+    """The variance of the time to system failure, which may be infinite."""
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(_DOMAIN, _arguments, _table_time_to_failure_variance)
+
+
+def time_to_failure_variance_gradient(
+    *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03, a: ArrayLike = 0.8,
+    b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5, Z_0: ArrayLike = 5000.0,
+    Z_1: ArrayLike = 600.0, Z_2: ArrayLike = 300.0, Z_3: ArrayLike = 200.0,
+) -> dict[str, _Value]:
+    """The derivative of `time_to_failure_variance` by each parameter, in a dict by name."""
+    _arguments = (alpha, beta, gamma, a, b, c, theta, Z_0, Z_1, Z_2, Z_3)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_time_to_failure_variance_gradient, keys=_GRADIENT_KEYS,
+    )
+
+
 def reliability(
     t: ArrayLike, *, alpha: ArrayLike = 0.02, beta: ArrayLike = 0.01, gamma: ArrayLike = 0.03,
     a: ArrayLike = 0.8, b: ArrayLike = 1.5, c: ArrayLike = 1.1, theta: ArrayLike = 1.5,
@@ -2236,6 +2258,14 @@ def _table_mtsf_gradient(*arguments: _Number) -> list[_Number]:
     return _complex_step(_table_mtsf, arguments, _VARYING)
 
 
+def _table_time_to_failure_variance(*arguments: _Number) -> _Number:
+    return _clock_variance(_transitions(*arguments))[0]
+
+
+def _table_time_to_failure_variance_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_table_time_to_failure_variance, arguments, _VARYING)
+
+
 def _table_reliability(t: _Number, *arguments: _Number) -> _Number:
     return _clocks_in_time(_rewards_reliability, t, arguments, until_failure=True)[0]
 
@@ -2624,10 +2654,11 @@ __all__ = [
     "profit_at", "profit_at_gradient", "profit_before_failure", "profit_before_failure_gradient",
     "profit_gradient", "profit_laplace", "profit_until", "profit_until_gradient", "reliability",
     "reliability_gradient", "reliability_laplace", "state_probabilities", "state_probabilities_at",
-    "state_probabilities_laplace", "unavailability", "unavailability_at",
-    "unavailability_at_gradient", "unavailability_before_failure",
-    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
-    "unavailability_until", "unavailability_until_gradient",
+    "state_probabilities_laplace", "time_to_failure_variance", "time_to_failure_variance_gradient",
+    "unavailability", "unavailability_at", "unavailability_at_gradient",
+    "unavailability_before_failure", "unavailability_before_failure_gradient",
+    "unavailability_gradient", "unavailability_laplace", "unavailability_until",
+    "unavailability_until_gradient",
 ]
 
 
@@ -3933,6 +3964,51 @@ def _renewal_solution(
     return {start: rows[size + start] for start in starts}, pivots
 
 
+class _Life:
+    """The visits to each regenerative state before failure, and the first two moments of T.
+
+    For each state with a clock, `aged` has E[length; next state] of its period, and half the mean
+    square of the length. A state with no clock is weighted by the time in it, not by its visits.
+    """
+
+    def __init__(
+        self, kernel: _KernelTable, aged: Mapping[int, tuple[Mapping[int, _Number], _Number]]
+    ) -> None:
+        self.kernel = kernel
+        self.visits = self.fed(kernel.rows[_BEFORE_START].moves)
+        stays = {i: sum(kernel.rows[i].stays.values()) for i in self.visits}
+        self.mean = sum(_weighed(self.visits[i], stay) for i, stay in stays.items())
+        self.endless = np.isinf(self.mean)
+        flows: dict[int, _Number] = {}
+        half_square: _Number = 0.0
+        for i, visits in self.visits.items():
+            moves, square = aged.get(i, ({i: 1.0}, 0.0))
+            half_square = half_square + _weighed(visits, square)
+            for j, time in moves.items():
+                _add_to(flows, j, np.where(self.endless, 0.0, _weighed(visits, time))[()])
+        self.times = self.fed(flows)
+        self.square = 2 * (half_square + sum(_weighed(self.times[i], x) for i, x in stays.items()))
+        self.endless = self.endless | np.isinf(self.square)
+
+    def fed(self, flows: Mapping[int, _Number]) -> dict[int, _Number]:
+        """The visits to each state that follow from these flows into the states."""
+        rows = {i: _KernelRow(row.moves, {i: 1.0}, {}) for i, row in self.kernel.rows.items()}
+        rows[_BEFORE_START] = _KernelRow(flows, {}, {})
+        states = [i for i in rows if i != _BEFORE_START]
+        each = [_Reward({i: 1.0}, {}) for i in states]
+        found = _accumulated(_KernelTable(self.kernel.process, each, rows))
+        return dict(zip(states, found, strict=True))
+
+    def or_infinite(self, variance: _Number) -> _Number:
+        return np.where(self.endless, np.inf, variance)[()]
+
+
+def _weighed(visits: _Number, amount: _Number) -> _Number:
+    """Their product. A state that is never visited adds nothing, even if its stay is infinite."""
+    endless = np.isinf(visits) | np.isinf(amount)
+    return np.where((visits == 0) | (amount == 0), 0.0, np.where(endless, np.inf, visits * amount))
+
+
 _Weighted = Sequence[tuple[_Number, Iterable[int]]]
 
 
@@ -4246,6 +4322,21 @@ def _race_span(laws: Sequence[_ClockLaw], rate: _Number) -> tuple[_Number, _Numb
     return low, high, tail
 
 
+def _fired_and_spent(
+    law: _ClockLaw, curves: Callable[[_Number], _Number], s: _Number, pace: _Number
+) -> np.ndarray:
+    """E[f(X)] and the integral of f up to X, discounted, for the functions `curves` of the age."""
+
+    def integrand(x: _Number) -> np.ndarray:
+        values, (survival, density), decay = curves(x), law.curves(x), np.exp(-s * x)
+        return np.concatenate([values * (density * decay), values * (survival * decay)])
+
+    fired, spent = np.split(_adaptive_integrals(integrand, [law], [pace, s]), 2)
+    if law.atom is not None:
+        fired = curves(law.atom + 0 * pace[None])[:, 0] * np.exp(-s * law.atom)
+    return np.array([fired, spent])
+
+
 _high_frequencies = None  # no law has a fixed delay
 
 
@@ -4337,7 +4428,9 @@ class _ClockGraph:
                 if paths:
                     yield from self.along_paths(clock, paths)
                 else:
-                    yield from self.by_matrix(clock, group, members, depth)
+                    yield from self.by_matrix(
+                        self.process.laws[clock], clock, group, members, depth
+                    )
 
     def by_race(self, state: int, clocks: Sequence[int]) -> _Period:
         wins, time = _race([self.process.laws[c] for c in clocks], self.leaving[state])
@@ -4620,3 +4713,114 @@ def _inverted_band(
             width=4 * line.width if delayed else max(2 * line.width, ringing.width)
         )
     return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess
+
+
+def _clock_variance(process: _Process) -> list[_Number]:
+    graph = _ClockGraph(process, 0, until_failure=True)
+    kernel = _clock_kernel(process, [], until_failure=True)
+    aged = {}
+    for i, row in _weighted_rows(graph, graph.regenerations(), 0.0, 1):
+        # These add up to the period's mean, which the kernel has more exactly than a quadrature.
+        scale = np.nan_to_num(sum(kernel.rows[i].stays.values()) / sum(row.moves.values()))
+        moves = {j: scale * time for j, time in row.moves.items()}
+        idle = graph.idle(i)
+        aged[i] = _merged_where(idle, {i: 1.0}, moves), np.where(idle, 0, sum(row.stays.values()))
+    life = _Life(kernel, aged)
+    variance = life.square - life.mean**2
+    cancels = ~life.endless & (np.real(variance) < 0.01 * np.real(life.square))
+    if np.any(cancels):
+        variance = np.where(cancels, _sum_of_squares(graph, life, cancels), variance)
+    return [life.or_infinite(variance)]
+
+
+def _sum_of_squares(graph: _ClockGraph, life: _Life, wanted: _Number) -> _Number:
+    """The variance with no subtraction of large numbers, at the `wanted` points."""
+    rows, when = life.kernel.rows, {_AFTER_END: np.where(wanted, life.mean, 0.0)}
+    waits = {}  # the mean stay in a state with no clock, whose mean time is that of leaving it
+    for i, visits in life.visits.items():
+        if np.any(reached := wanted & (visits != 0)):
+            leaving = sum(rate for j, rate in rows[i].moves.items() if j != i)
+            waits[i] = np.where(reached & graph.idle(i), np.divide(1, leaving), 0.0)
+            when[i] = np.where(reached, life.times[i] / visits, 0.0) - waits[i]
+    total = when[graph.process.initial] ** 2
+    for i, wait in waits.items():
+        for j in when.keys() & rows[i].moves.keys():
+            gap = when[j] - when[i]
+            square = rows[i].moves[j] * (wait**2 + (wait - gap) ** 2) * (j != i)
+            if not np.all(idle := graph.idle(i)):
+                ((_, row),) = _weighted_rows(graph, [i], gap, 2)
+                square = np.where(idle, square, row.moves.get(j, 0.0))
+            total = total + _weighed(life.visits[i], square)
+    return total
+
+
+def _weighted_rows(
+    graph: _ClockGraph, starts: Iterable[int], centre: _Number, power: int
+) -> Iterator[tuple[int, _KernelRow]]:
+    """Rows of the kernel, with each age x of a period weighted by (x - centre)^power."""
+
+    def weighted(clock: int, rivals: Iterable[int] = ()) -> _WeightedLaw:
+        laws = graph.process.laws
+        return _WeightedLaw(laws[clock], [laws[c] for c in rivals if c != clock], centre, power)
+
+    chained: dict[int, list[int]] = {}
+    for start in starts:
+        clocks, rate = list(graph.branches[start]), graph.leaving[start]
+        if graph.kept[start]:
+            chained.setdefault(clocks[0], []).append(start)
+            continue
+        fired = {}
+        for clock in clocks:
+            law = weighted(clock, clocks)
+            found = _fired_and_spent(
+                law, lambda x: np.ones_like(x)[None], rate, 0 * rate + np.zeros(1)
+            )
+            chance, time = found[:, 0]
+            fired[start, clock] = chance * law.at_atom()
+        yield start, graph.row(_Period({start: time}, fired))
+    for clock, among in chained.items():
+        law = weighted(clock)
+        for chain in graph.chains(among):
+            for start, period in graph.by_matrix(law, clock, *chain):
+                fired = {key: chance * law.at_atom() for key, chance in period.fired.items()}
+                yield start, graph.row(_Period(period.stays, fired))
+
+
+@dataclass(frozen=True)
+class _WeightedLaw(_ClockLaw):
+    """A law's curves, times (age - centre)^power and the chance that no rival has fired."""
+
+    law: _ClockLaw
+    rivals: Sequence[_ClockLaw]
+    centre: _Number
+    power: int
+
+    @property
+    def breaks(self) -> tuple[_Number, ...]:
+        return tuple(age for law in (self.law, *self.rivals) for age in law.breaks)
+
+    @property
+    def atom(self) -> _Number | None:
+        return self.law.atom
+
+    @property
+    def never(self) -> _Number:
+        return math.prod(law.never for law in (self.law, *self.rivals)) != 0
+
+    def factor(self, x: _Number) -> _Number:
+        return math.prod(
+            (law.survival(x) for law in self.rivals), start=(x - self.centre) ** self.power
+        )
+
+    def at_atom(self) -> _Number:
+        """The factor for a clock that fires at a fixed age, and so has no density to carry it."""
+        return 1.0 if self.atom is None else self.factor(self.atom)
+
+    def curves(self, x: _Number) -> tuple[_Number, _Number]:
+        factor, (survival, density) = self.factor(x), self.law.curves(x)
+        return factor * survival, factor * density
+
+    def age_at(self, level: _Number) -> _Number:
+        # The weight lifts the tail, which must therefore be followed further.
+        ages = [law.age_at(np.minimum(2 * level, 700.0)) for law in (self.law, *self.rivals)]
+        return np.min(np.broadcast_arrays(*ages, np.real(self.centre) + np.inf), axis=0)

@@ -80,6 +80,49 @@ def _formula_mtsf_gradient(*arguments: _Number) -> list[_Number]:
     return _complex_step(_formula_mtsf, arguments, _VARYING)
 
 
+def time_to_failure_variance(
+    *, lambda_: ArrayLike = 0.002, T: ArrayLike = 100.0, mu: ArrayLike = 0.125,
+    C_i: ArrayLike = 50.0, C_d: ArrayLike = 20.0, C_r: ArrayLike = 300.0,
+) -> _Value:
+    """The variance of the time to system failure, which may be infinite.
+
+    Formula:
+        time_to_failure_variance = 1/lambda^2
+    """
+    _arguments = (lambda_, T, mu, C_i, C_d, C_r)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_time_to_failure_variance, _formula_time_to_failure_variance,
+    )
+
+
+def _formula_time_to_failure_variance(
+    lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
+) -> _Number:
+    (I_1, I_2) = _fires(_NumericDeterministic(T), (0, lambda_), (0, lambda_, lambda_))
+    mu_0 = I_1
+    p_01 = lambda_ * mu_0
+    nu_0 = I_2
+    m_01 = lambda_ * nu_0
+    N_3 = _sound_difference(mu_0**2 + 2 * nu_0 * p_01, 2 * m_01 * mu_0)
+    return N_3 / p_01**2
+
+
+def time_to_failure_variance_gradient(
+    *, lambda_: ArrayLike = 0.002, T: ArrayLike = 100.0, mu: ArrayLike = 0.125,
+    C_i: ArrayLike = 50.0, C_d: ArrayLike = 20.0, C_r: ArrayLike = 300.0,
+) -> dict[str, _Value]:
+    """The derivative of `time_to_failure_variance` by each parameter, in a dict by name."""
+    _arguments = (lambda_, T, mu, C_i, C_d, C_r)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_time_to_failure_variance_gradient,
+        _formula_time_to_failure_variance_gradient, keys=_GRADIENT_KEYS,
+    )
+
+
+def _formula_time_to_failure_variance_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_formula_time_to_failure_variance, arguments, _VARYING)
+
+
 def reliability(
     t: ArrayLike, *, lambda_: ArrayLike = 0.002, T: ArrayLike = 100.0, mu: ArrayLike = 0.125,
     C_i: ArrayLike = 50.0, C_d: ArrayLike = 20.0, C_r: ArrayLike = 300.0,
@@ -1242,6 +1285,14 @@ def _table_mtsf_gradient(*arguments: _Number) -> list[_Number]:
     return _complex_step(_table_mtsf, arguments, _VARYING)
 
 
+def _table_time_to_failure_variance(*arguments: _Number) -> _Number:
+    return _clock_variance(_transitions(*arguments))[0]
+
+
+def _table_time_to_failure_variance_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_table_time_to_failure_variance, arguments, _VARYING)
+
+
 def _table_reliability(t: _Number, *arguments: _Number) -> _Number:
     return _clocks_in_time(_rewards_reliability, t, arguments, until_failure=True)[0]
 
@@ -1587,12 +1638,13 @@ __all__ = [
     "reliability_laplace", "repairs", "repairs_at", "repairs_at_gradient", "repairs_before_failure",
     "repairs_before_failure_gradient", "repairs_gradient", "repairs_laplace", "repairs_until",
     "repairs_until_gradient", "state_probabilities", "state_probabilities_at",
-    "state_probabilities_laplace", "unavailability", "unavailability_at",
-    "unavailability_at_gradient", "unavailability_before_failure",
-    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
-    "unavailability_until", "unavailability_until_gradient", "undetected", "undetected_at",
-    "undetected_at_gradient", "undetected_before_failure", "undetected_before_failure_gradient",
-    "undetected_gradient", "undetected_laplace", "undetected_until", "undetected_until_gradient",
+    "state_probabilities_laplace", "time_to_failure_variance", "time_to_failure_variance_gradient",
+    "unavailability", "unavailability_at", "unavailability_at_gradient",
+    "unavailability_before_failure", "unavailability_before_failure_gradient",
+    "unavailability_gradient", "unavailability_laplace", "unavailability_until",
+    "unavailability_until_gradient", "undetected", "undetected_at", "undetected_at_gradient",
+    "undetected_before_failure", "undetected_before_failure_gradient", "undetected_gradient",
+    "undetected_laplace", "undetected_until", "undetected_until_gradient",
 ]
 
 
@@ -2979,6 +3031,51 @@ def _renewal_solution(
     return {start: rows[size + start] for start in starts}, pivots
 
 
+class _Life:
+    """The visits to each regenerative state before failure, and the first two moments of T.
+
+    For each state with a clock, `aged` has E[length; next state] of its period, and half the mean
+    square of the length. A state with no clock is weighted by the time in it, not by its visits.
+    """
+
+    def __init__(
+        self, kernel: _KernelTable, aged: Mapping[int, tuple[Mapping[int, _Number], _Number]]
+    ) -> None:
+        self.kernel = kernel
+        self.visits = self.fed(kernel.rows[_BEFORE_START].moves)
+        stays = {i: sum(kernel.rows[i].stays.values()) for i in self.visits}
+        self.mean = sum(_weighed(self.visits[i], stay) for i, stay in stays.items())
+        self.endless = np.isinf(self.mean)
+        flows: dict[int, _Number] = {}
+        half_square: _Number = 0.0
+        for i, visits in self.visits.items():
+            moves, square = aged.get(i, ({i: 1.0}, 0.0))
+            half_square = half_square + _weighed(visits, square)
+            for j, time in moves.items():
+                _add_to(flows, j, np.where(self.endless, 0.0, _weighed(visits, time))[()])
+        self.times = self.fed(flows)
+        self.square = 2 * (half_square + sum(_weighed(self.times[i], x) for i, x in stays.items()))
+        self.endless = self.endless | np.isinf(self.square)
+
+    def fed(self, flows: Mapping[int, _Number]) -> dict[int, _Number]:
+        """The visits to each state that follow from these flows into the states."""
+        rows = {i: _KernelRow(row.moves, {i: 1.0}, {}) for i, row in self.kernel.rows.items()}
+        rows[_BEFORE_START] = _KernelRow(flows, {}, {})
+        states = [i for i in rows if i != _BEFORE_START]
+        each = [_Reward({i: 1.0}, {}) for i in states]
+        found = _accumulated(_KernelTable(self.kernel.process, each, rows))
+        return dict(zip(states, found, strict=True))
+
+    def or_infinite(self, variance: _Number) -> _Number:
+        return np.where(self.endless, np.inf, variance)[()]
+
+
+def _weighed(visits: _Number, amount: _Number) -> _Number:
+    """Their product. A state that is never visited adds nothing, even if its stay is infinite."""
+    endless = np.isinf(visits) | np.isinf(amount)
+    return np.where((visits == 0) | (amount == 0), 0.0, np.where(endless, np.inf, visits * amount))
+
+
 _Weighted = Sequence[tuple[_Number, Iterable[int]]]
 
 
@@ -3226,151 +3323,19 @@ class _NumericDeterministic(_ClockLaw):
         return list(map(_Convolutions(self.time), paths))
 
 
-class _Period(NamedTuple):
-    """From a regeneration to the next: the time in each state, and where each clock fires."""
+def _fired_and_spent(
+    law: _ClockLaw, curves: Callable[[_Number], _Number], s: _Number, pace: _Number
+) -> np.ndarray:
+    """E[f(X)] and the integral of f up to X, discounted, for the functions `curves` of the age."""
 
-    stays: Mapping[int, _Number]
-    fired: Mapping[tuple[int, int], _Number]  # by state and clock
+    def integrand(x: _Number) -> np.ndarray:
+        values, (survival, density), decay = curves(x), law.curves(x), np.exp(-s * x)
+        return np.concatenate([values * (density * decay), values * (survival * decay)])
 
-
-def _clock_kernel(
-    process: _Process, rewards: Sequence[_Reward], s: _Number = 0, until_failure: bool = False
-) -> _KernelTable:
-    """The kernel of a process with clocks, discounted at the rate s."""
-    graph = _ClockGraph(process, s, until_failure)
-    plain = process._replace(edges=[edge for edge in process.edges if edge.clock is None])
-    rows = dict(_markov_kernel(plain, rewards, s, until_failure).rows)
-    with np.errstate(all="ignore"):
-        for state, period in graph.periods():
-            row, idle = graph.row(period), graph.idle(state)
-            if np.any(idle):
-                row = _KernelRow(*map(_merged_where, [idle] * 3, rows[state], row))
-            rows[state] = row
-    return _KernelTable(process, rewards, rows)
-
-
-def _merged_where(
-    mask: _Number, chosen: Mapping[int, _Number], other: Mapping[int, _Number]
-) -> dict[int, _Number]:
-    keys = {**chosen, **other}
-    return {key: np.where(mask, chosen.get(key, 0.0), other.get(key, 0.0)) for key in keys}
-
-
-class _ClockGraph:
-    """A process's edges, sorted by what they do to the clocks."""
-
-    def __init__(self, process: _Process, s: _Number, until_failure: bool) -> None:
-        self.process, self.s = process, s
-        self.ends = set(process.failed if until_failure else ())
-        states = range(process.size)
-        self.kept: list[dict[int, _Number]] = [{} for _ in states]  # rates that keep the age
-        self.exits: list[dict[int, _Number]] = [{} for _ in states]  # all the other rates
-        self.branches: list[dict[int, list[int]]] = [{} for _ in states]  # edges by clock
-        for position, edge in enumerate(process.edges):
-            if edge.clock is not None:
-                self.branches[edge.source].setdefault(edge.clock, []).append(position)
-            elif not edge.keeps_age or edge.target in self.ends:
-                _add_to(self.exits[edge.source], self.arrival(edge.target), edge.weight)
-            elif edge.target != edge.source:
-                _add_to(self.kept[edge.source], edge.target, edge.weight)
-        self.leaving = [sum([*self.kept[i].values(), *self.exits[i].values()], s) for i in states]
-
-    def arrival(self, state: int) -> int:
-        return _AFTER_END if state in self.ends else state
-
-    def idle(self, state: int) -> _Number:
-        """Where none of a state's clocks can fire, so that it behaves as if it had none."""
-        mask = True
-        for clock in self.branches[state]:
-            mask = mask & self.process.laws[clock].never
-        return mask
-
-    def regenerations(self) -> Iterator[int]:
-        """The states that can be reached with clocks that start afresh."""
-        targets: dict[int, list[tuple[int, bool]]] = {_BEFORE_START: [(self.process.initial, True)]}
-        for edge in self.process.edges:
-            fresh = not edge.keeps_age or bool(np.any(self.idle(edge.source)))
-            targets.setdefault(edge.source, []).append((edge.target, fresh))
-        seen, pending = set(), [_BEFORE_START]
-        while pending:
-            for target, fresh in targets.pop(pending.pop(), ()):
-                if target not in self.ends:
-                    pending.append(target)
-                    if fresh and target not in seen and self.branches[target]:
-                        seen.add(target)
-                        yield target
-
-    def periods(self) -> Iterator[tuple[int, _Period]]:
-        alone: dict[int, list[int]] = {}
-        for state in self.regenerations():
-            clocks = list(self.branches[state])
-            if len(clocks) == 1:
-                alone.setdefault(clocks[0], []).append(state)
-            else:
-                yield state, self.by_race(state, clocks)
-        for clock, starts in alone.items():
-            for group, members, depth in self.chains(starts):
-                paths = self.paths(group) if depth < _LONGEST_PATH else None
-                if paths:
-                    yield from self.along_paths(clock, paths)
-                else:
-                    yield from self.by_matrix(clock, group, members, depth)
-
-    by_race = None  # no clocks race
-
-    def chains(self, starts: Iterable[int]) -> Iterable[tuple[list[int], list[int], int]]:
-        """Starts that share states under one clock, those states, and the most moves to one."""
-        found: dict[int, tuple[list[int], list[int], int]] = {}
-        owner: dict[int, int] = {}
-        for start in starts:
-            group, members, front, depth = [start], {start}, {start}, 0
-            while front := {target for state in front for target in self.kept[state]} - members:
-                members, depth = members | front, depth + 1
-            for other in sorted({owner[state] for state in members if state in owner}):
-                more, states, deep = found.pop(other)
-                group, members, depth = more + group, members.union(states), max(depth, deep)
-            owner.update(dict.fromkeys(members, start))
-            found[start] = group, sorted(members), depth
-        return found.values()
-
-    def paths(self, starts: Sequence[int]) -> list[tuple[tuple[int, ...], _Number]] | None:
-        """Each path that keeps the age, with the product of its rates; None if they are many."""
-        found: list[tuple[tuple[int, ...], _Number]] = [((start,), 1.0) for start in starts]
-        for path, weight in found:
-            if len(path) > _LONGEST_PATH or len(found) > _MOST_PATHS + 8 * len(starts):
-                return None
-            found += [((*path, j), weight * rate) for j, rate in self.kept[path[-1]].items()]
-        return found
-
-    def along_paths(
-        self, clock: int, paths: Sequence[tuple[tuple[int, ...], _Number]]
-    ) -> Iterator[tuple[int, _Period]]:
-        rates = [[self.leaving[state] for state in path] for path, _ in paths]
-        values = _fires(self.process.laws[clock], *rates, *([0, *each] for each in rates))
-        sums: dict[int, tuple[dict[int, _Number], dict[int, _Number]]] = {}
-        for (path, weight), chance, time in zip(paths, values, values[len(paths) :], strict=False):
-            stays, fired = sums.setdefault(path[0], ({}, {}))
-            _add_to(stays, path[-1], weight * time)
-            _add_to(fired, path[-1], weight * chance)
-        for start, (stays, fired) in sums.items():
-            yield start, _Period(stays, {(state, clock): p for state, p in fired.items()})
-
-    by_matrix = None  # a clock runs through few states
-
-    def row(self, period: _Period) -> _KernelRow:
-        # A stay is infinite only where nothing but the clock ends it, and then adds no move.
-        stays = {state: np.where(np.isinf(x), 0.0, x)[()] for state, x in period.stays.items()}
-        moves = {_AFTER_END: self.s * sum(stays.values())}
-        firings = {}
-        for state, time in stays.items():
-            for target, rate in self.exits[state].items():
-                _add_to(moves, target, time * rate)
-        for (state, clock), chance in period.fired.items():
-            for position in self.branches[state][clock]:
-                edge = self.process.edges[position]
-                firings[position] = chance * edge.weight
-                _add_to(moves, self.arrival(edge.target), firings[position])
-        return _KernelRow(moves, period.stays, firings)
+    fired, spent = np.split(_adaptive_integrals(integrand, [law], [pace, s]), 2)
+    if law.atom is not None:
+        fired = curves(law.atom + 0 * pace[None])[:, 0] * np.exp(-s * law.atom)
+    return np.array([fired, spent])
 
 
 def _delayed_terms(
@@ -3500,6 +3465,155 @@ def _high_frequencies(
         # A slope by a period multiplies rounding by the cycles, and no cut would mend that.
         bearable[1:] = np.minimum(10 * bearable[1:], 3 * allowed[1:])
     return None
+
+
+class _Period(NamedTuple):
+    """From a regeneration to the next: the time in each state, and where each clock fires."""
+
+    stays: Mapping[int, _Number]
+    fired: Mapping[tuple[int, int], _Number]  # by state and clock
+
+
+def _clock_kernel(
+    process: _Process, rewards: Sequence[_Reward], s: _Number = 0, until_failure: bool = False
+) -> _KernelTable:
+    """The kernel of a process with clocks, discounted at the rate s."""
+    graph = _ClockGraph(process, s, until_failure)
+    plain = process._replace(edges=[edge for edge in process.edges if edge.clock is None])
+    rows = dict(_markov_kernel(plain, rewards, s, until_failure).rows)
+    with np.errstate(all="ignore"):
+        for state, period in graph.periods():
+            row, idle = graph.row(period), graph.idle(state)
+            if np.any(idle):
+                row = _KernelRow(*map(_merged_where, [idle] * 3, rows[state], row))
+            rows[state] = row
+    return _KernelTable(process, rewards, rows)
+
+
+def _merged_where(
+    mask: _Number, chosen: Mapping[int, _Number], other: Mapping[int, _Number]
+) -> dict[int, _Number]:
+    keys = {**chosen, **other}
+    return {key: np.where(mask, chosen.get(key, 0.0), other.get(key, 0.0)) for key in keys}
+
+
+class _ClockGraph:
+    """A process's edges, sorted by what they do to the clocks."""
+
+    def __init__(self, process: _Process, s: _Number, until_failure: bool) -> None:
+        self.process, self.s = process, s
+        self.ends = set(process.failed if until_failure else ())
+        states = range(process.size)
+        self.kept: list[dict[int, _Number]] = [{} for _ in states]  # rates that keep the age
+        self.exits: list[dict[int, _Number]] = [{} for _ in states]  # all the other rates
+        self.branches: list[dict[int, list[int]]] = [{} for _ in states]  # edges by clock
+        for position, edge in enumerate(process.edges):
+            if edge.clock is not None:
+                self.branches[edge.source].setdefault(edge.clock, []).append(position)
+            elif not edge.keeps_age or edge.target in self.ends:
+                _add_to(self.exits[edge.source], self.arrival(edge.target), edge.weight)
+            elif edge.target != edge.source:
+                _add_to(self.kept[edge.source], edge.target, edge.weight)
+        self.leaving = [sum([*self.kept[i].values(), *self.exits[i].values()], s) for i in states]
+
+    def arrival(self, state: int) -> int:
+        return _AFTER_END if state in self.ends else state
+
+    def idle(self, state: int) -> _Number:
+        """Where none of a state's clocks can fire, so that it behaves as if it had none."""
+        mask = True
+        for clock in self.branches[state]:
+            mask = mask & self.process.laws[clock].never
+        return mask
+
+    def regenerations(self) -> Iterator[int]:
+        """The states that can be reached with clocks that start afresh."""
+        targets: dict[int, list[tuple[int, bool]]] = {_BEFORE_START: [(self.process.initial, True)]}
+        for edge in self.process.edges:
+            fresh = not edge.keeps_age or bool(np.any(self.idle(edge.source)))
+            targets.setdefault(edge.source, []).append((edge.target, fresh))
+        seen, pending = set(), [_BEFORE_START]
+        while pending:
+            for target, fresh in targets.pop(pending.pop(), ()):
+                if target not in self.ends:
+                    pending.append(target)
+                    if fresh and target not in seen and self.branches[target]:
+                        seen.add(target)
+                        yield target
+
+    def periods(self) -> Iterator[tuple[int, _Period]]:
+        alone: dict[int, list[int]] = {}
+        for state in self.regenerations():
+            clocks = list(self.branches[state])
+            if len(clocks) == 1:
+                alone.setdefault(clocks[0], []).append(state)
+            else:
+                yield state, self.by_race(state, clocks)
+        for clock, starts in alone.items():
+            for group, members, depth in self.chains(starts):
+                paths = self.paths(group) if depth < _LONGEST_PATH else None
+                if paths:
+                    yield from self.along_paths(clock, paths)
+                else:
+                    yield from self.by_matrix(
+                        self.process.laws[clock], clock, group, members, depth
+                    )
+
+    by_race = None  # no clocks race
+
+    def chains(self, starts: Iterable[int]) -> Iterable[tuple[list[int], list[int], int]]:
+        """Starts that share states under one clock, those states, and the most moves to one."""
+        found: dict[int, tuple[list[int], list[int], int]] = {}
+        owner: dict[int, int] = {}
+        for start in starts:
+            group, members, front, depth = [start], {start}, {start}, 0
+            while front := {target for state in front for target in self.kept[state]} - members:
+                members, depth = members | front, depth + 1
+            for other in sorted({owner[state] for state in members if state in owner}):
+                more, states, deep = found.pop(other)
+                group, members, depth = more + group, members.union(states), max(depth, deep)
+            owner.update(dict.fromkeys(members, start))
+            found[start] = group, sorted(members), depth
+        return found.values()
+
+    def paths(self, starts: Sequence[int]) -> list[tuple[tuple[int, ...], _Number]] | None:
+        """Each path that keeps the age, with the product of its rates; None if they are many."""
+        found: list[tuple[tuple[int, ...], _Number]] = [((start,), 1.0) for start in starts]
+        for path, weight in found:
+            if len(path) > _LONGEST_PATH or len(found) > _MOST_PATHS + 8 * len(starts):
+                return None
+            found += [((*path, j), weight * rate) for j, rate in self.kept[path[-1]].items()]
+        return found
+
+    def along_paths(
+        self, clock: int, paths: Sequence[tuple[tuple[int, ...], _Number]]
+    ) -> Iterator[tuple[int, _Period]]:
+        rates = [[self.leaving[state] for state in path] for path, _ in paths]
+        values = _fires(self.process.laws[clock], *rates, *([0, *each] for each in rates))
+        sums: dict[int, tuple[dict[int, _Number], dict[int, _Number]]] = {}
+        for (path, weight), chance, time in zip(paths, values, values[len(paths) :], strict=False):
+            stays, fired = sums.setdefault(path[0], ({}, {}))
+            _add_to(stays, path[-1], weight * time)
+            _add_to(fired, path[-1], weight * chance)
+        for start, (stays, fired) in sums.items():
+            yield start, _Period(stays, {(state, clock): p for state, p in fired.items()})
+
+    by_matrix = None  # a clock runs through few states
+
+    def row(self, period: _Period) -> _KernelRow:
+        # A stay is infinite only where nothing but the clock ends it, and then adds no move.
+        stays = {state: np.where(np.isinf(x), 0.0, x)[()] for state, x in period.stays.items()}
+        moves = {_AFTER_END: self.s * sum(stays.values())}
+        firings = {}
+        for state, time in stays.items():
+            for target, rate in self.exits[state].items():
+                _add_to(moves, target, time * rate)
+        for (state, clock), chance in period.fired.items():
+            for position in self.branches[state][clock]:
+                edge = self.process.edges[position]
+                firings[position] = chance * edge.weight
+                _add_to(moves, self.arrival(edge.target), firings[position])
+        return _KernelRow(moves, period.stays, firings)
 
 
 def _clocks_in_time(
@@ -3723,3 +3837,125 @@ def _inverted_band(
             width=4 * line.width if delayed else max(2 * line.width, ringing.width)
         )
     return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess
+
+
+def _sound_difference(a: _Number, b: _Number) -> _Number:
+    """a - b in a formula, which gives way to the table solver where that would cancel."""
+    if not np.all(np.real(a - b) > 0.03 * np.real(a)):
+        raise FloatingPointError("the difference cancels")
+    return a - b
+
+
+def _clock_variance(process: _Process) -> list[_Number]:
+    graph = _ClockGraph(process, 0, until_failure=True)
+    kernel = _clock_kernel(process, [], until_failure=True)
+    aged = {}
+    for i, row in _weighted_rows(graph, graph.regenerations(), 0.0, 1):
+        # These add up to the period's mean, which the kernel has more exactly than a quadrature.
+        scale = np.nan_to_num(sum(kernel.rows[i].stays.values()) / sum(row.moves.values()))
+        moves = {j: scale * time for j, time in row.moves.items()}
+        idle = graph.idle(i)
+        aged[i] = _merged_where(idle, {i: 1.0}, moves), np.where(idle, 0, sum(row.stays.values()))
+    life = _Life(kernel, aged)
+    variance = life.square - life.mean**2
+    cancels = ~life.endless & (np.real(variance) < 0.01 * np.real(life.square))
+    if np.any(cancels):
+        variance = np.where(cancels, _sum_of_squares(graph, life, cancels), variance)
+    return [life.or_infinite(variance)]
+
+
+def _sum_of_squares(graph: _ClockGraph, life: _Life, wanted: _Number) -> _Number:
+    """The variance with no subtraction of large numbers, at the `wanted` points."""
+    rows, when = life.kernel.rows, {_AFTER_END: np.where(wanted, life.mean, 0.0)}
+    waits = {}  # the mean stay in a state with no clock, whose mean time is that of leaving it
+    for i, visits in life.visits.items():
+        if np.any(reached := wanted & (visits != 0)):
+            leaving = sum(rate for j, rate in rows[i].moves.items() if j != i)
+            waits[i] = np.where(reached & graph.idle(i), np.divide(1, leaving), 0.0)
+            when[i] = np.where(reached, life.times[i] / visits, 0.0) - waits[i]
+    total = when[graph.process.initial] ** 2
+    for i, wait in waits.items():
+        for j in when.keys() & rows[i].moves.keys():
+            gap = when[j] - when[i]
+            square = rows[i].moves[j] * (wait**2 + (wait - gap) ** 2) * (j != i)
+            if not np.all(idle := graph.idle(i)):
+                ((_, row),) = _weighted_rows(graph, [i], gap, 2)
+                square = np.where(idle, square, row.moves.get(j, 0.0))
+            total = total + _weighed(life.visits[i], square)
+    return total
+
+
+def _weighted_rows(
+    graph: _ClockGraph, starts: Iterable[int], centre: _Number, power: int
+) -> Iterator[tuple[int, _KernelRow]]:
+    """Rows of the kernel, with each age x of a period weighted by (x - centre)^power."""
+
+    def weighted(clock: int, rivals: Iterable[int] = ()) -> _WeightedLaw:
+        laws = graph.process.laws
+        return _WeightedLaw(laws[clock], [laws[c] for c in rivals if c != clock], centre, power)
+
+    chained: dict[int, list[int]] = {}
+    for start in starts:
+        clocks, rate = list(graph.branches[start]), graph.leaving[start]
+        if graph.kept[start]:
+            chained.setdefault(clocks[0], []).append(start)
+            continue
+        fired = {}
+        for clock in clocks:
+            law = weighted(clock, clocks)
+            found = _fired_and_spent(
+                law, lambda x: np.ones_like(x)[None], rate, 0 * rate + np.zeros(1)
+            )
+            chance, time = found[:, 0]
+            fired[start, clock] = chance * law.at_atom()
+        yield start, graph.row(_Period({start: time}, fired))
+    for clock, among in chained.items():
+        law = weighted(clock)
+        for chain in graph.chains(among):
+            for start, period in graph.by_matrix(law, clock, *chain):
+                fired = {key: chance * law.at_atom() for key, chance in period.fired.items()}
+                yield start, graph.row(_Period(period.stays, fired))
+
+
+@dataclass(frozen=True)
+class _WeightedLaw(_ClockLaw):
+    """A law's curves, times (age - centre)^power and the chance that no rival has fired."""
+
+    law: _ClockLaw
+    rivals: Sequence[_ClockLaw]
+    centre: _Number
+    power: int
+
+    @property
+    def breaks(self) -> tuple[_Number, ...]:
+        return tuple(age for law in (self.law, *self.rivals) for age in law.breaks)
+
+    @property
+    def atom(self) -> _Number | None:
+        return self.law.atom
+
+    @property
+    def never(self) -> _Number:
+        return math.prod(law.never for law in (self.law, *self.rivals)) != 0
+
+    def at(self, points: slice, size: int) -> _ClockLaw:
+        centre = np.broadcast_to(self.centre, size)[points]
+        return _WeightedLaw(self.law.at(points, size), [], centre, self.power)
+
+    def factor(self, x: _Number) -> _Number:
+        return math.prod(
+            (law.survival(x) for law in self.rivals), start=(x - self.centre) ** self.power
+        )
+
+    def at_atom(self) -> _Number:
+        """The factor for a clock that fires at a fixed age, and so has no density to carry it."""
+        return 1.0 if self.atom is None else self.factor(self.atom)
+
+    def curves(self, x: _Number) -> tuple[_Number, _Number]:
+        factor, (survival, density) = self.factor(x), self.law.curves(x)
+        return factor * survival, factor * density
+
+    def age_at(self, level: _Number) -> _Number:
+        # The weight lifts the tail, which must therefore be followed further.
+        ages = [law.age_at(np.minimum(2 * level, 700.0)) for law in (self.law, *self.rivals)]
+        return np.min(np.broadcast_arrays(*ages, np.real(self.centre) + np.inf), axis=0)

@@ -152,6 +152,173 @@ def _formula_mtsf_gradient(
     return [d_lambda, d_alpha, d_beta_1, 0, 0, 0, 0, 0]
 
 
+def time_to_failure_variance(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> _Value:
+    """The variance of the time to system failure, which may be infinite.
+
+    The derived code takes 71 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _quickly(
+        _DOMAIN, _arguments, _table_time_to_failure_variance, _formula_time_to_failure_variance,
+    )
+
+
+def _formula_time_to_failure_variance(
+    lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+    C_3: _Number, C_4: _Number,
+) -> _Number:
+    Lambda_5 = lambda_ + alpha
+    f_35 = beta_1 / Lambda_5
+    f_24 = 2 * lambda_ / Lambda_5
+    r_32 = alpha * f_35
+    r_3 = lambda_ * f_35
+    f_13 = lambda_ / beta_1
+    r_21 = alpha * f_24
+    r_2 = lambda_ * f_24 + alpha
+    Lambda_2 = 2 * lambda_ + alpha
+    f_2 = 2 * lambda_ / Lambda_2
+    f_12 = (beta_1 + f_13 * r_32) / Lambda_2
+    Lambda_1 = f_12 * r_2 + f_13 * r_3
+    w_1 = (lambda_ + f_2 * r_21) / Lambda_1
+    w_2 = f_2 + f_12 * w_1
+    w_3 = f_13 * w_1
+    w_4 = f_24 * w_2
+    w_5 = f_35 * w_3
+    f_5 = w_5 / Lambda_5
+    f_4 = w_4 / Lambda_5
+    f_3 = w_3 / beta_1
+    f_2_2 = (alpha * f_5 + w_2 + f_3 * r_32) / Lambda_2
+    z_1 = (alpha * f_4 + w_1 + f_2_2 * r_21) / Lambda_1
+    z_2 = f_2_2 + f_12 * z_1
+    z_3 = f_3 + f_13 * z_1
+    z_4 = f_4 + f_24 * z_2
+    z_5 = f_5 + f_35 * z_3
+    N = 1 + w_1 + w_2 + w_3 + w_4 + w_5
+    D = lambda_ * (w_4 + w_5)
+    N_2 = z_1 + z_2 + z_3 + z_4 + z_5
+    N_1 = lambda_ * (z_4 + z_5)
+    N_3 = N**2 + 2 * D * N_2 - 2 * N * N_1
+    return N_3 / D**2
+
+
+def time_to_failure_variance_gradient(
+    *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
+    C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
+    C_3: ArrayLike = 4200.0, C_4: ArrayLike = 50.0,
+) -> dict[str, _Value]:
+    """The derivative of `time_to_failure_variance` by each parameter, in a dict by name.
+
+    The derived code takes 212 operations.
+    """
+    _arguments = (lambda_, alpha, beta_1, C_0, C_1, C_2, C_3, C_4)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_time_to_failure_variance_gradient,
+        _formula_time_to_failure_variance_gradient, keys=_GRADIENT_KEYS,
+    )
+
+
+def _formula_time_to_failure_variance_gradient(
+    lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
+    C_3: _Number, C_4: _Number,
+) -> list[_Number]:
+    Lambda_5 = lambda_ + alpha
+    f_35 = beta_1 / Lambda_5
+    f_24 = 2 * lambda_ / Lambda_5
+    r_32 = alpha * f_35
+    r_3 = lambda_ * f_35
+    f_13 = lambda_ / beta_1
+    r_21 = alpha * f_24
+    r_2 = lambda_ * f_24 + alpha
+    Lambda_2 = 2 * lambda_ + alpha
+    f_2 = 2 * lambda_ / Lambda_2
+    f_12 = (beta_1 + f_13 * r_32) / Lambda_2
+    Lambda_1 = f_12 * r_2 + f_13 * r_3
+    w_1 = (lambda_ + f_2 * r_21) / Lambda_1
+    w_2 = f_2 + f_12 * w_1
+    w_3 = f_13 * w_1
+    w_4 = f_24 * w_2
+    w_5 = f_35 * w_3
+    f_5 = w_5 / Lambda_5
+    f_4 = w_4 / Lambda_5
+    f_3 = w_3 / beta_1
+    f_2_2 = (alpha * f_5 + w_2 + f_3 * r_32) / Lambda_2
+    z_1 = (alpha * f_4 + w_1 + f_2_2 * r_21) / Lambda_1
+    z_2 = f_2_2 + f_12 * z_1
+    z_3 = f_3 + f_13 * z_1
+    z_4 = f_4 + f_24 * z_2
+    z_5 = f_5 + f_35 * z_3
+    N = 1 + w_1 + w_2 + w_3 + w_4 + w_5
+    x_1 = w_4 + w_5
+    D = lambda_ * x_1
+    N_2 = z_1 + z_2 + z_3 + z_4 + z_5
+    x_2 = z_4 + z_5
+    N_1 = lambda_ * x_2
+    N_3 = N**2 + 2 * D * N_2 - 2 * N * N_1
+    d_0 = 1 / D**2
+    d_N_1 = -2 * N * d_0
+    d_N_1_2 = lambda_ * d_N_1
+    d_N_2 = 2 * D * d_0
+    d_D = 2 * N_2 * d_0 - 2 * N_3 * d_0 / D
+    d_D_2 = lambda_ * d_D
+    d_N = 2 * N * d_0 - 2 * N_1 * d_0
+    d_z_5 = d_N_1_2 + d_N_2
+    d_z_3 = d_N_2 + d_z_5 * f_35
+    d_z_2 = d_N_2 + d_z_5 * f_24
+    d_z_1 = d_N_2 + d_z_2 * f_12 + d_z_3 * f_13
+    d_z_1_2 = d_z_1 / Lambda_1
+    d_f_2_2 = d_z_2 + d_z_1_2 * r_21
+    d_f_2_2_2 = d_f_2_2 / Lambda_2
+    d_f_3 = d_z_3 + d_f_2_2_2 * r_32
+    d_f_3_2 = d_f_3 / beta_1
+    d_f_4 = alpha * d_z_1_2 + d_z_5
+    d_f_4_2 = d_f_4 / Lambda_5
+    d_f_5 = alpha * d_f_2_2_2 + d_z_5
+    d_f_5_2 = d_f_5 / Lambda_5
+    d_w_5 = d_D_2 + d_N + d_f_5_2
+    d_w_4 = d_D_2 + d_N + d_f_4_2
+    d_w_3 = d_N + d_f_3_2 + d_w_5 * f_35
+    d_w_2 = d_N + d_f_2_2_2 + d_w_4 * f_24
+    d_w_1 = d_N + d_z_1_2 + d_w_2 * f_12 + d_w_3 * f_13
+    d_w_1_2 = d_w_1 / Lambda_1
+    d_Lambda_1 = -d_w_1_2 * w_1 - d_z_1_2 * z_1
+    d_f_12 = d_Lambda_1 * r_2 + d_w_2 * w_1 + d_z_2 * z_1
+    d_f_12_2 = d_f_12 / Lambda_2
+    d_f_2 = d_w_2 + d_w_1_2 * r_21
+    d_f_2_3 = d_f_2 / Lambda_2
+    d_Lambda_2 = -d_f_12_2 * f_12 - d_f_2_2_2 * f_2_2 - d_f_2_3 * f_2
+    d_r_2 = d_Lambda_1 * f_12
+    d_r_21 = d_w_1_2 * f_2 + d_z_1_2 * f_2_2
+    d_f_13 = d_Lambda_1 * r_3 + d_f_12_2 * r_32 + d_w_3 * w_1 + d_z_3 * z_1
+    d_f_13_2 = d_f_13 / beta_1
+    d_r_3 = d_Lambda_1 * f_13
+    d_r_32 = d_f_12_2 * f_13 + d_f_2_2_2 * f_3
+    d_f_24 = lambda_ * d_r_2 + alpha * d_r_21 + d_w_4 * w_2 + d_z_5 * z_2
+    d_f_24_2 = d_f_24 / Lambda_5
+    d_f_35 = lambda_ * d_r_3 + alpha * d_r_32 + d_w_5 * w_3 + d_z_5 * z_3
+    d_f_35_2 = d_f_35 / Lambda_5
+    d_Lambda_5 = -d_f_24_2 * f_24 - d_f_35_2 * f_35 - d_f_4_2 * f_4 - d_f_5_2 * f_5
+    return [
+        (
+            d_Lambda_5 + d_f_13_2 + d_w_1_2 + 2 * d_Lambda_2 + 2 * d_f_24_2 + 2 * d_f_2_3
+            + d_D * x_1 + d_N_1 * x_2 + d_r_2 * f_24 + d_r_3 * f_35
+        ),
+        (
+            d_Lambda_2 + d_Lambda_5 + d_r_2 + d_f_2_2_2 * f_5 + d_r_21 * f_24 + d_r_32 * f_35
+            + d_z_1_2 * f_4
+        ),
+        d_f_12_2 + d_f_35_2 - d_f_13_2 * f_13 - d_f_3_2 * f_3,
+        0,
+        0,
+        0,
+        0,
+        0,
+    ]
+
+
 def reliability(
     t: ArrayLike, *, lambda_: ArrayLike = 0.0017, alpha: ArrayLike = 0.281, beta_1: ArrayLike = 0.5,
     C_0: ArrayLike = 2600.0, C_1: ArrayLike = 1600.0, C_2: ArrayLike = 500.0,
@@ -2131,6 +2298,14 @@ def _table_mtsf_gradient(*arguments: _Number) -> list[_Number]:
     return _complex_step(_table_mtsf, arguments, _VARYING)
 
 
+def _table_time_to_failure_variance(*arguments: _Number) -> _Number:
+    return _markov_variance(_transitions(*arguments))[0]
+
+
+def _table_time_to_failure_variance_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_table_time_to_failure_variance, arguments, _VARYING)
+
+
 def _table_reliability(t: _Number, *arguments: _Number) -> _Number:
     return _markov_in_time(_rewards_reliability, t, arguments, until_failure=True)[0]
 
@@ -2574,10 +2749,11 @@ __all__ = [
     "profit_at", "profit_at_gradient", "profit_before_failure", "profit_before_failure_gradient",
     "profit_gradient", "profit_laplace", "profit_until", "profit_until_gradient", "reliability",
     "reliability_gradient", "reliability_laplace", "state_probabilities", "state_probabilities_at",
-    "state_probabilities_laplace", "unavailability", "unavailability_at",
-    "unavailability_at_gradient", "unavailability_before_failure",
-    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
-    "unavailability_until", "unavailability_until_gradient",
+    "state_probabilities_laplace", "time_to_failure_variance", "time_to_failure_variance_gradient",
+    "unavailability", "unavailability_at", "unavailability_at_gradient",
+    "unavailability_before_failure", "unavailability_before_failure_gradient",
+    "unavailability_gradient", "unavailability_laplace", "unavailability_until",
+    "unavailability_until_gradient",
 ]
 
 
@@ -3313,6 +3489,57 @@ class _TableSolver:
             np.where(drift == 0, total, np.copysign(np.inf, drift))[()]
             for drift, total in zip(drifts, finite, strict=True)
         ]
+
+
+def _markov_variance(process: _Process) -> list[_Number]:
+    """With n states the variance is at least E[T]^2/n, so little can cancel."""
+    life = _Life(_markov_kernel(process, [], until_failure=True), {})
+    return [life.or_infinite(life.square - life.mean**2)]
+
+
+class _Life:
+    """The visits to each regenerative state before failure, and the first two moments of T.
+
+    For each state with a clock, `aged` has E[length; next state] of its period, and half the mean
+    square of the length. A state with no clock is weighted by the time in it, not by its visits.
+    """
+
+    def __init__(
+        self, kernel: _KernelTable, aged: Mapping[int, tuple[Mapping[int, _Number], _Number]]
+    ) -> None:
+        self.kernel = kernel
+        self.visits = self.fed(kernel.rows[_BEFORE_START].moves)
+        stays = {i: sum(kernel.rows[i].stays.values()) for i in self.visits}
+        self.mean = sum(_weighed(self.visits[i], stay) for i, stay in stays.items())
+        self.endless = np.isinf(self.mean)
+        flows: dict[int, _Number] = {}
+        half_square: _Number = 0.0
+        for i, visits in self.visits.items():
+            moves, square = aged.get(i, ({i: 1.0}, 0.0))
+            half_square = half_square + _weighed(visits, square)
+            for j, time in moves.items():
+                _add_to(flows, j, np.where(self.endless, 0.0, _weighed(visits, time))[()])
+        self.times = self.fed(flows)
+        self.square = 2 * (half_square + sum(_weighed(self.times[i], x) for i, x in stays.items()))
+        self.endless = self.endless | np.isinf(self.square)
+
+    def fed(self, flows: Mapping[int, _Number]) -> dict[int, _Number]:
+        """The visits to each state that follow from these flows into the states."""
+        rows = {i: _KernelRow(row.moves, {i: 1.0}, {}) for i, row in self.kernel.rows.items()}
+        rows[_BEFORE_START] = _KernelRow(flows, {}, {})
+        states = [i for i in rows if i != _BEFORE_START]
+        each = [_Reward({i: 1.0}, {}) for i in states]
+        found = _accumulated(_KernelTable(self.kernel.process, each, rows))
+        return dict(zip(states, found, strict=True))
+
+    def or_infinite(self, variance: _Number) -> _Number:
+        return np.where(self.endless, np.inf, variance)[()]
+
+
+def _weighed(visits: _Number, amount: _Number) -> _Number:
+    """Their product. A state that is never visited adds nothing, even if its stay is infinite."""
+    endless = np.isinf(visits) | np.isinf(amount)
+    return np.where((visits == 0) | (amount == 0), 0.0, np.where(endless, np.inf, visits * amount))
 
 
 _Weighted = Sequence[tuple[_Number, Iterable[int]]]

@@ -51,6 +51,42 @@ def _formula_mtsf_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
     return [-1 / lambda_**2, 0]
 
 
+def time_to_failure_variance(*, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
+    """The variance of the time to system failure, which may be infinite.
+
+    The derived code takes 1 operations.
+
+    Formula:
+        time_to_failure_variance = 1/lambda^2
+    """
+    _arguments = (lambda_, mu)
+    return _quickly(
+        _DOMAIN, _arguments, _table_time_to_failure_variance, _formula_time_to_failure_variance,
+    )
+
+
+def _formula_time_to_failure_variance(lambda_: _Number, mu: _Number) -> _Number:
+    return 1 / lambda_**2
+
+
+def time_to_failure_variance_gradient(
+    *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5,
+) -> dict[str, _Value]:
+    """The derivative of `time_to_failure_variance` by each parameter, in a dict by name.
+
+    The derived code takes 2 operations.
+    """
+    _arguments = (lambda_, mu)
+    return _evaluate(
+        _DOMAIN, _arguments, _table_time_to_failure_variance_gradient,
+        _formula_time_to_failure_variance_gradient, keys=_GRADIENT_KEYS,
+    )
+
+
+def _formula_time_to_failure_variance_gradient(lambda_: _Number, mu: _Number) -> list[_Number]:
+    return [-2 / lambda_**3, 0]
+
+
 def reliability(t: ArrayLike, *, lambda_: ArrayLike = 0.01, mu: ArrayLike = 0.5) -> _Value:
     """The probability of no failure in (0, t].
 
@@ -454,6 +490,14 @@ def _table_mtsf_gradient(*arguments: _Number) -> list[_Number]:
     return _complex_step(_table_mtsf, arguments, _VARYING)
 
 
+def _table_time_to_failure_variance(*arguments: _Number) -> _Number:
+    return _markov_variance(_transitions(*arguments))[0]
+
+
+def _table_time_to_failure_variance_gradient(*arguments: _Number) -> list[_Number]:
+    return _complex_step(_table_time_to_failure_variance, arguments, _VARYING)
+
+
 def _table_reliability(t: _Number, *arguments: _Number) -> _Number:
     return _markov_in_time(_rewards_reliability, t, arguments, until_failure=True)[0]
 
@@ -607,10 +651,10 @@ __all__ = [
     "availability_laplace", "availability_until", "availability_until_gradient", "mtsf",
     "mtsf_gradient", "reliability", "reliability_gradient", "reliability_laplace",
     "state_probabilities", "state_probabilities_at", "state_probabilities_laplace",
-    "unavailability", "unavailability_at", "unavailability_at_gradient",
-    "unavailability_before_failure", "unavailability_before_failure_gradient",
-    "unavailability_gradient", "unavailability_laplace", "unavailability_until",
-    "unavailability_until_gradient",
+    "time_to_failure_variance", "time_to_failure_variance_gradient", "unavailability",
+    "unavailability_at", "unavailability_at_gradient", "unavailability_before_failure",
+    "unavailability_before_failure_gradient", "unavailability_gradient", "unavailability_laplace",
+    "unavailability_until", "unavailability_until_gradient",
 ]
 
 
@@ -1346,6 +1390,57 @@ class _TableSolver:
             np.where(drift == 0, total, np.copysign(np.inf, drift))[()]
             for drift, total in zip(drifts, finite, strict=True)
         ]
+
+
+def _markov_variance(process: _Process) -> list[_Number]:
+    """With n states the variance is at least E[T]^2/n, so little can cancel."""
+    life = _Life(_markov_kernel(process, [], until_failure=True), {})
+    return [life.or_infinite(life.square - life.mean**2)]
+
+
+class _Life:
+    """The visits to each regenerative state before failure, and the first two moments of T.
+
+    For each state with a clock, `aged` has E[length; next state] of its period, and half the mean
+    square of the length. A state with no clock is weighted by the time in it, not by its visits.
+    """
+
+    def __init__(
+        self, kernel: _KernelTable, aged: Mapping[int, tuple[Mapping[int, _Number], _Number]]
+    ) -> None:
+        self.kernel = kernel
+        self.visits = self.fed(kernel.rows[_BEFORE_START].moves)
+        stays = {i: sum(kernel.rows[i].stays.values()) for i in self.visits}
+        self.mean = sum(_weighed(self.visits[i], stay) for i, stay in stays.items())
+        self.endless = np.isinf(self.mean)
+        flows: dict[int, _Number] = {}
+        half_square: _Number = 0.0
+        for i, visits in self.visits.items():
+            moves, square = aged.get(i, ({i: 1.0}, 0.0))
+            half_square = half_square + _weighed(visits, square)
+            for j, time in moves.items():
+                _add_to(flows, j, np.where(self.endless, 0.0, _weighed(visits, time))[()])
+        self.times = self.fed(flows)
+        self.square = 2 * (half_square + sum(_weighed(self.times[i], x) for i, x in stays.items()))
+        self.endless = self.endless | np.isinf(self.square)
+
+    def fed(self, flows: Mapping[int, _Number]) -> dict[int, _Number]:
+        """The visits to each state that follow from these flows into the states."""
+        rows = {i: _KernelRow(row.moves, {i: 1.0}, {}) for i, row in self.kernel.rows.items()}
+        rows[_BEFORE_START] = _KernelRow(flows, {}, {})
+        states = [i for i in rows if i != _BEFORE_START]
+        each = [_Reward({i: 1.0}, {}) for i in states]
+        found = _accumulated(_KernelTable(self.kernel.process, each, rows))
+        return dict(zip(states, found, strict=True))
+
+    def or_infinite(self, variance: _Number) -> _Number:
+        return np.where(self.endless, np.inf, variance)[()]
+
+
+def _weighed(visits: _Number, amount: _Number) -> _Number:
+    """Their product. A state that is never visited adds nothing, even if its stay is infinite."""
+    endless = np.isinf(visits) | np.isinf(amount)
+    return np.where((visits == 0) | (amount == 0), 0.0, np.where(endless, np.inf, visits * amount))
 
 
 _Weighted = Sequence[tuple[_Number, Iterable[int]]]
