@@ -1,1 +1,7 @@
-"""Decisions from a solved model: studies, elasticities, optima and break-even points."""
+"""Decisions from a solved model.
+
+- `studies`, `elasticity`, `prices`, `optimal_age`: what reports and commands show.
+- `optimum`, `break_even`: the searches behind `derive optimize` and `derive break-even`.
+- `minimum`, `descent`, `roots`: their numerical methods, which all start from a `scan`.
+- `objective`, `calls`: the generated functions, in the form in which the others call them.
+"""

@@ -34,7 +34,11 @@ def break_even(
     between: tuple[float, float] | None = None,
     time: float | None = None,
 ) -> BreakEven:
-    """Every root in the range. A price needs no range, and others have a default one."""
+    """Every value of the parameter, within `between`, at which the result `name` is 0.
+
+    A result that is linear in a price is solved directly. Any other is searched, by default from 0
+    to far beyond the parameter's own value.
+    """
     goal = objective(solution, name, [parameter], time)
     name = goal.function.name
     cut_off = cut_off_formula(goal.model, goal.function.measure, parameter)
@@ -56,7 +60,7 @@ def break_even(
     trivial = goal.function.form == "until" and parameter == "t"
     points = [x for x in found.points if x or not trivial]
     for x in points:
-        goal.value([x])  # for its warnings, which the scan holds back
+        goal.value([x])  # this gives the warnings that the scan held back
     notes = _notes(name, span, found, bool(points), between is None)
     notes += narrowed(asked, span) if between else ()
     return BreakEven(tuple(points), _formulas(solution, goal, points), notes)
@@ -71,9 +75,10 @@ def in_symbols(solution: Solution, name: str, parameter: str) -> Formula | None:
 
 
 def _linear_root(goal: Objective) -> float | None:
+    """The root of a result that is linear in its argument, or None if it has none."""
     values, slopes, _ = goal.sample(np.zeros((1, 1)))
     rest, slope = values[0], slopes[0, 0]
-    if goal.function.form == "laplace":
+    if goal.function.form == "laplace":  # a transform has no generated gradient
         slope = goal.values(np.array([[1 + abs(rest)]]))[0] - rest
         slope /= 1 + abs(rest)
     if not (slope and np.isfinite(slope) and np.isfinite(rest)):
@@ -86,6 +91,7 @@ def _linear_root(goal: Objective) -> float | None:
 def _formulas(
     solution: Solution, goal: Objective, points: list[float]
 ) -> tuple[Formula | None, ...]:
+    """The closed form of each root, or None where it has none."""
     try:
         formula = solution.single(goal.function.name) if points else None
     except NoFormula:
@@ -95,7 +101,7 @@ def _formulas(
 
 
 def _default_range(goal: Objective) -> tuple[float, float]:
-    """From 0 to far beyond the parameter's own value, or the model's slowest time."""
+    """A range from 0 to far beyond the parameter's own value, or the model's slowest time."""
     model, name = goal.model, goal.names[0]
     values = model.values()
     if name == "t" and goal.function.transient:

@@ -13,11 +13,12 @@ from derive.solution import Solution
 
 
 def lacking(model: BaseModel, given: Collection[str] = ()) -> list[str]:
-    """What keeps the model from having numbers, each with its remedy."""
+    """The messages of `missing_numbers`."""
     return [fault.message for fault in missing_numbers(model, given)]
 
 
 def missing_numbers(model: BaseModel, given: Collection[str] = ()) -> list[Fault]:
+    """A fault for each parameter with no value that is not `given`, and each general clock."""
     no_value = "the parameter `{}` has no value. Give it one in the model, or set it."
     no_law = "the clock `{}` is `general`, so results have no numbers. Give it a law."
     return [

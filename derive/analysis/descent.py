@@ -1,4 +1,10 @@
-"""The least value of a function of several arguments, over a box."""
+"""The least value of a function of several arguments, over a box.
+
+This is a multistart search. A quasi-random scan finds the valleys, and L-BFGS-B descends from each,
+with Nelder-Mead where slopes fail and Newton's method for the last digits. The best point is then
+compared with a scan along each argument in turn (coordinate descent), which settles bounds, kinks
+and whole numbers.
+"""
 
 from __future__ import annotations
 
@@ -19,11 +25,7 @@ _MOST_SWEEPS = 6
 
 
 def box_minimum(objective: Objective, spans: Sequence[Span], sign: float) -> list[Minimum] | None:
-    """The minimum of `sign` times the function, as it looks along each argument.
-
-    Descents start from the valleys of a scan. The best is then held against a scan along each
-    argument in turn, which settles bounds, kinks and whole numbers.
-    """
+    """The minimum of `sign` times the function, as seen along each argument in turn."""
     ends = [_descend(objective, spans, sign, start) for start in _starts(objective, spans, sign)]
     if not ends:
         return None
@@ -43,6 +45,7 @@ def box_minimum(objective: Objective, spans: Sequence[Span], sign: float) -> lis
 
 
 def _height(objective: Objective, sign: float, point: NDArray) -> float:
+    """`sign` times the value at a point, which is infinite where the model refuses it."""
     value = sign * objective.values(point[:, None])[0]
     return np.inf if np.isnan(value) else float(value)
 
@@ -93,6 +96,7 @@ def _descend(objective: Objective, spans: Sequence[Span], sign: float, start: ND
 def _downhill(
     objective: Objective, sign: float, start: NDArray, free: list[int], low: NDArray, high: NDArray
 ) -> NDArray:
+    """A lower point than `start`, if one is found by moving the arguments in `free`."""
     unit = np.maximum(np.abs(start[free]), 1e-6 * (high - low))
     first = objective.sample(start[:, None], free)
     scale = np.nansum(np.abs(first.slopes[:, 0] * unit))

@@ -1,4 +1,4 @@
-"""Rank the parameters by elasticity, (p/F) dF/dp: what to improve first."""
+"""Rank the parameters by their elasticity, (p/F) dF/dp, which shows what to improve first."""
 
 from __future__ import annotations
 
@@ -12,13 +12,13 @@ from derive.model.base import BaseModel, python_name
 from derive.model.functions import numbers
 from derive.solution import Solution
 
-_NOISE = 1e-13  # of the largest elasticity
+_NOISE = 1e-13  # an elasticity below this share of the largest one is rounding error
 
 
 @dataclass(frozen=True)
 class Elasticity:
-    parameter: str  # the model's name for it
-    value: float  # of the parameter
+    parameter: str  # as the model spells it
+    value: float  # the parameter's value
     derivative: float
     elasticity: float  # the percent change of the measure for one percent more of the parameter
 

@@ -1,4 +1,9 @@
-"""The least value of a function of one argument, over a whole range."""
+"""The least value of a function of one argument, over a whole range.
+
+A scan gives three kinds of candidate: turns, where the slope goes from falling to rising; ends,
+from which the function rises; and dips, which show only in the values. Turns are polished by
+Brent's method on the slope, and dips by zooming in. The best candidate wins.
+"""
 
 from __future__ import annotations
 
@@ -30,7 +35,7 @@ class Minimum:
 
 
 def minimum(line: Slice, span: Span, size: int) -> Minimum | None:
-    """The best of the local minima, and the first of a tie. None where no point is valid."""
+    """The best local minimum, and the first of a tie, or None if no point of `span` is valid."""
     line, x, sample = scan(line, span, size)
     valid = ~np.isnan(sample.values)
     if not valid.any():
@@ -58,7 +63,7 @@ def minimum(line: Slice, span: Span, size: int) -> Minimum | None:
     nearest = int(np.argmin(np.where(valid, np.abs(x - best), np.inf)))
     flat = _flat(x, sample, nearest, span)
     ends = [end for end in flat or () if end in (x[valid][0], x[valid][-1])]
-    if len(ends) == 1:  # it levels off towards a bound, and a turn on the way there is noise
+    if len(ends) == 1:  # the function levels off towards a bound, so a turn on the way is noise
         best, nearest = ends[0], int(np.searchsorted(x, ends[0]))
     place = _place(x, valid, nearest) if best == x[nearest] else "inside"
     if place == "open":
@@ -79,12 +84,13 @@ def minimum(line: Slice, span: Span, size: int) -> Minimum | None:
 
 
 def _ties(sample: Sample) -> NDArray:
+    """Which of the values equal the least one, to within rounding."""
     least = int(np.nanargmin(sample.values))
     return sample.values <= sample.values[least] + sample.noise[least]
 
 
 def _turns(line: Slice, x: NDArray, sample: Sample, most: int) -> list[float]:
-    """Where the slope goes from falling to rising."""
+    """The points where the slope goes from falling to rising, at most `most` of them."""
     valid = ~np.isnan(sample.values)
     signed = np.flatnonzero((np.abs(sample.slopes) > 0) | ~valid)
     left, right = signed[:-1], signed[1:]
@@ -147,6 +153,7 @@ def _zoom(line: Slice, low: float, best: float, high: float, noise: float, costl
 
 
 def _place(x: NDArray, valid: NDArray, i: int) -> Place:
+    """Where point `i` of the scan lies, relative to the bounds and the refused points."""
     last = len(x) - 1
     if i in (0, last):
         return "lower" if i == 0 else "upper"

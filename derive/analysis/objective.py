@@ -19,11 +19,13 @@ from derive.model.base import BaseModel, python_name
 from derive.model.functions import Function, find_function, functions
 from derive.solution import Solution
 
-_STEP = 2e-4  # of a difference quotient, relative to the argument
+_STEP = 2e-4  # the step of a difference quotient, relative to the argument
 
 
 @dataclass(frozen=True)
 class Span:
+    """The range over which one argument is searched."""
+
     name: str
     low: float
     high: float
@@ -32,22 +34,29 @@ class Span:
 
 
 class Sample(NamedTuple):
+    """A function at many points."""
+
     values: NDArray
-    slopes: NDArray  # a row for each argument that varies; flat along a line
+    slopes: NDArray  # a row for each argument that varies, or a flat array from a `Slice`
     noise: NDArray  # how far rounding may have moved each value
 
 
 class Slice(Protocol):
-    """A function along one argument. Without `slopes`, only the values are of use."""
+    """A function of one argument. With `slopes=False`, only the values are worked out."""
 
     def __call__(self, x: NDArray, slopes: bool = True) -> Sample: ...
 
 
 @dataclass(frozen=True)
 class Objective:
+    """A generated function of the arguments in `names`, with every other argument fixed.
+
+    An array of `points` has a row for each of those names, and a column for each point.
+    """
+
     model: BaseModel
     function: Function
-    names: tuple[str, ...]  # of the arguments that vary
+    names: tuple[str, ...]  # the arguments that vary
     fixed: Mapping[str, float]
     module: ModuleType
 
@@ -65,7 +74,7 @@ class Objective:
 
     @property
     def _is_costly(self) -> bool:
-        """In time, a clock that is far quicker than the mission takes long to solve."""
+        """Whether values may take long, as in time with a clock far quicker than the mission."""
         return self.function.transient and _has_ages(self.model)
 
     def fitted(self, span: Span) -> Span:
@@ -86,7 +95,7 @@ class Objective:
         return Span(span.name, float(low), float(high), whole=True)
 
     def refusal(self, spans: Sequence[Span]) -> ModelError:
-        """Why no point of the ranges has a value."""
+        """The error that says why no point of the ranges has a value."""
         try:
             self.value([span.low if span.whole else (span.low + span.high) / 2 for span in spans])
         except ModelError as error:
@@ -103,14 +112,14 @@ class Objective:
             raise ModelError(self.model.fault(f"{message} Choose other values.")) from error
 
     def values(self, points: NDArray) -> NDArray:
-        """`points` has a row for each name."""
+        """The value at each point, and NaN where the model refuses it. It gives no warnings."""
         values = np.full(points.shape[1], np.nan)
         allowed, name = self._allowed(points), self.function.name
         values[allowed] = _where_valid(lambda x: [self._call(name, x)], points[:, allowed], 1)[0]
         return values
 
     def sample(self, points: NDArray, by: Sequence[int] | None = None) -> Sample:
-        """Values, and slopes by the names at the positions `by`."""
+        """The values, and the slopes by the names at the positions `by`, or else by all."""
         values = self.values(points)
         name = gradient_name(self.function)
         keys = [p.name for p in self.model.parameters] if hasattr(self.module, name) else []
@@ -151,7 +160,7 @@ class Objective:
         return along
 
     def _allowed(self, points: NDArray) -> NDArray:
-        """The module's own rules, point by point. It is far quicker than being refused."""
+        """Which points meet the model's conditions. Asking is far quicker than being refused."""
         domain = self.module._DOMAIN
         given = keywords({**self.fixed, **dict(zip(self.names, points, strict=True))})
         allowed = np.ones(points.shape[1], bool) & (given.get("t", 0) >= 0)
@@ -163,7 +172,7 @@ class Objective:
         return allowed
 
     def _quotient(self, points: NDArray, index: int) -> NDArray:
-        """The slope by `t` or `s`, or of a transform, for which there is no generated gradient."""
+        """The slope by a five-point difference, where there is no generated gradient."""
         step = _STEP * np.abs(points[index])
         if _is_whole(self.model, self.names[index]):
             return np.full(step.shape, np.nan)
@@ -205,13 +214,14 @@ def objective(solution: Solution, name: str, over: Sequence[str], time: float | 
 
 
 def narrowed(asked: Span, span: Span) -> tuple[str, ...]:
-    """A note, if part of the range was left out without being refused."""
+    """A note for the user, if `fitted` raised the lower end to what a law allows."""
     if span.whole or span.low == asked.low:
         return ()
     return (f"The shape {span.name} was searched from {span.low} on.",)
 
 
 def _has_ages(model: BaseModel) -> bool:
+    """Whether some clock is not exponential, so that its age matters."""
     return any(not c.law.is_exponential for c in model.clocks)
 
 
@@ -231,6 +241,7 @@ def _is_whole(model: BaseModel, name: str) -> bool:
 def _faults(
     model: BaseModel, function: Function, over: Sequence[str], time: float | None
 ) -> list[str]:
+    """What is wrong with the request to vary `over` in this function."""
     name, variable = function.name, function.variable
     if function.keyed:
         return [f"`{name}` is a table of values, not one number. Name a measure."]
@@ -256,7 +267,11 @@ def _faults(
 
 
 def _where_valid(call: Callable[[NDArray], Sequence[Any]], points: NDArray, rows: int) -> NDArray:
-    """One point outside the domain fails a whole call, so halve the points until it is alone."""
+    """The `rows` results of `call` at each point, and NaN where it fails.
+
+    One point outside the domain fails a whole call, so the points are halved until that one is
+    alone.
+    """
     table = np.full((rows, points.shape[1]), np.nan)
     count = points.shape[1]
     pending = [(0, count)] if count else []

@@ -9,7 +9,7 @@ from derive.solution import ReplacementSolution, Solution
 
 
 def optimal_age(solution: ReplacementSolution) -> float:
-    """At the model's values, with a fault in the model's terms where the costs have none."""
+    """The optimal age at the model's values. Raises `ModelError` if the costs have none."""
     try:
         return float(solution.functions_for(["optimal_age"]).optimal_age())
     except ValueError as error:
@@ -19,7 +19,7 @@ def optimal_age(solution: ReplacementSolution) -> float:
 
 
 def optimum_notes(solution: Solution) -> list[str]:
-    """What a reader of the optimal age at the model's values must know, if there is one."""
+    """Remarks on the optimal age at the model's values, such as a tie. A graph has none."""
     if not isinstance(solution, ReplacementSolution):
         return []
     if any(p.value is None for p in solution.model.parameters):

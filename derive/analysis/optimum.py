@@ -28,8 +28,10 @@ class Optimum:
     at: Mapping[str, float]
     value: float  # infinite where there is no finite optimum
     bounds: Mapping[str, str] = field(default_factory=dict)  # "lower", "upper" or "edge"
-    conditions: Mapping[str, Formula] = field(default_factory=dict)  # 0 at a stationary point
-    formulas: Mapping[str, Formula] = field(default_factory=dict)  # for the values in `at`
+    conditions: Mapping[str, Formula] = field(
+        default_factory=dict
+    )  # each is 0 at a stationary point
+    formulas: Mapping[str, Formula] = field(default_factory=dict)  # the closed forms of `at`
     notes: tuple[str, ...] = ()
     stationary: tuple[str, ...] = ()  # the names by which the slope is 0
 
@@ -90,6 +92,7 @@ def exact_values(goal: Objective) -> dict[Symbol, Expr]:
 
 
 def _slope(solution: Solution, goal: Objective, name: str) -> Formula | None:
+    """The derivative of the result by one argument, or None if that has no formula."""
     try:
         if name != goal.function.variable and goal.function.form != "laplace":
             return solution.slope(goal.function.name, name)
@@ -100,7 +103,7 @@ def _slope(solution: Solution, goal: Objective, name: str) -> Formula | None:
 
 
 def _condition(slope: Formula, x: Symbol) -> Formula | None:
-    """The shortest form of what can vanish in the slope, unless it never or always does."""
+    """The shortest expression that is 0 where the slope is, or None if none is of use."""
     if slope.expr.has(Piecewise):  # a case for each year says nothing of where it is 0
         return None
     part = vanishing_part(slope, x)
@@ -138,6 +141,7 @@ def _closed_forms(
 
 
 def _notes(goal: Objective, span: Span, best: Minimum, sign: float, value: float) -> list[str]:
+    """What the user should know of the optimum along one argument: bounds, ties and rivals."""
     name, key, x = goal.function.name, span.name, digits(best.x)
     word = "minimum" if sign > 0 else "maximum"
     if math.isinf(value):

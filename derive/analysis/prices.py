@@ -61,7 +61,7 @@ def prices(model: BaseModel) -> list[str]:
 
 
 def cut_off_formula(model: BaseModel, measure: str, price: str) -> Formula | None:
-    """The cut-off in the other measures, as papers print it, where it is linear in a price."""
+    """The price at which a measure is 0, in the other measures; None unless it is linear."""
     if price not in prices(model):
         return None
     symbol = Symbol(price)
@@ -83,7 +83,7 @@ def _opened(model: BaseModel, measure: str, price: Symbol) -> Expr:
 
 
 def _subtracts(expr: Expr) -> bool:
-    """Whether it has gains and losses. `1 - availability` is a share, and no such difference."""
+    """Whether `expr` has gains and losses. `1 - availability` is a share, and does not count."""
     return any(
         len({term.could_extract_minus_sign() for term in part.args}) == 2
         for part in preorder_traversal(expr)

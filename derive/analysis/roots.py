@@ -1,4 +1,8 @@
-"""Every point of a range at which a function of one argument is 0."""
+"""Every point of a range at which a function of one argument is 0.
+
+Each change of sign in a scan is narrowed down by Brent's method, and is then a root or a jump. The
+function's turning points join the scan first, so that a root which only touches 0 is found too.
+"""
 
 from __future__ import annotations
 
@@ -17,13 +21,13 @@ _UNDERFLOW = 1e-290
 @dataclass(frozen=True)
 class Roots:
     points: tuple[float, ...]
-    jumps: tuple[float, ...] = ()  # the sign changes here, but not through 0
-    stretches: tuple[tuple[float, float], ...] = ()  # 0 to within rounding all along
-    sign: int = 0  # of the function, where it never changes
+    jumps: tuple[float, ...] = ()  # where the sign changes without passing through 0
+    stretches: tuple[tuple[float, float], ...] = ()  # where the function is 0 to within rounding
+    sign: int = 0  # the function's sign if that never changes, and otherwise 0
 
 
 def roots(line: Slice, span: Span, size: int) -> Roots | None:
-    """The crossing and the touching roots. None where no point is valid."""
+    """The roots that cross 0 and those that touch it, or None if no point of `span` is valid."""
     line, x, sample = scan(line, span, size)
     if np.isnan(sample.values).all():
         return None
@@ -61,7 +65,7 @@ def roots(line: Slice, span: Span, size: int) -> Roots | None:
 
 
 def _turns(line: Slice, x: NDArray, sample: Sample) -> list[float]:
-    """Where the function turns back from 0, nearest to 0 first."""
+    """The points where the function turns back from 0, the nearest to 0 first."""
     away = np.sign(sample.values) * np.sign(sample.slopes)
     same = np.sign(sample.values[:-1]) == np.sign(sample.values[1:])
     clear = np.abs(sample.values) > sample.noise
@@ -75,7 +79,7 @@ def _turns(line: Slice, x: NDArray, sample: Sample) -> list[float]:
 
 
 def _passes_zero(line: Slice, point: float, ends: NDArray) -> bool:
-    """At a root the function has all but vanished. At a jump or a pole it has not."""
+    """Whether the function all but vanishes at a change of sign, as at no jump or pole."""
     values, _, noise = line(np.array([point]))
     return bool(abs(values[0]) <= 1e-4 * ends[np.isfinite(ends)].max(initial=0) + noise[0])
 

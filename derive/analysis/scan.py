@@ -17,7 +17,7 @@ _MOST_EDGES = 16
 
 
 def grid(span: Span, size: int) -> NDArray:
-    """Points that are evenly spread, and as many that are evenly spread in the logarithm."""
+    """About `size` points that are evenly spread, and as many that are so in the logarithm."""
     low, high = span.low, span.high
     if span.whole and high - low <= _MOST_WHOLE:
         return np.arange(math.ceil(low), math.floor(high) + 1, dtype=float)
@@ -35,9 +35,10 @@ def grid(span: Span, size: int) -> NDArray:
 
 
 def scan(line: Slice, span: Span, size: int) -> tuple[Slice, NDArray, Sample]:
-    """The function on the grid, and on each edge of the values that the model allows.
+    """Sample the function on the grid, and on each edge of the values that the model allows.
 
-    The line that comes back has a limit on its noise, which a steep slope would overstate.
+    Gives the function, the points and the sample. The function that comes back has a limit on its
+    noise, which a steep slope would overstate.
     """
     x = grid(span, size)
     sample = _with_few_slopes(line, x) if size <= COSTLY else line(x)
@@ -57,7 +58,7 @@ def scan(line: Slice, span: Span, size: int) -> tuple[Slice, NDArray, Sample]:
 
 
 def _with_few_slopes(line: Slice, x: NDArray) -> Sample:
-    """True slopes only at the ends and around each turn of the values; elsewhere, differences."""
+    """A sample with true slopes only at the ends and near turns, and differences elsewhere."""
     values = line(x, False).values
     with np.errstate(invalid="ignore"):
         steps = np.diff(values, append=np.nan) / np.diff(x, append=np.nan)
@@ -71,7 +72,7 @@ def _with_few_slopes(line: Slice, x: NDArray) -> Sample:
 
 
 def merged(line: Slice, x: NDArray, sample: Sample, more: list[float]) -> tuple[NDArray, Sample]:
-    """A scan with more points."""
+    """The points and the sample of a scan, with the points in `more` added."""
     if not more:
         return x, sample
     x, order = np.unique(np.append(x, more), return_index=True)
@@ -92,6 +93,7 @@ def crossing(function: Callable[[NDArray], NDArray], low: float, high: float) ->
 
 
 def _edge(line: Slice, inside: float, outside: float) -> float:
+    """The last point that the model allows, between one that it allows and one that it refuses."""
     for _ in range(18):
         x = np.linspace(inside, outside, 9)
         first = max(1, int(np.argmax(np.isnan(line(x, False).values))))

@@ -23,12 +23,12 @@ from derive.model.functions import Function, find_function
 from derive.solution import Solution
 
 _NUDGE = 1 - 2.0**-46  # moves an argument by about 64 units of its last bit
-_SUSPECT = 1e-11  # of the curve's height: anything smaller is tested for being rounding noise
+_SUSPECT = 1e-11  # a value below this share of the curve's height is tested for being noise
 
 
 @dataclass(frozen=True)
 class Curve:
-    """One column. Parameters have the model's names (`lambda`, not `lambda_`)."""
+    """One column of a study. Parameters have the model's names (`lambda`, not `lambda_`)."""
 
     function: Function
     varied: str  # what runs along the axis: `t`, `s` or a parameter
@@ -62,7 +62,7 @@ class StudyResult:
         return f"{name} ({settings})" if settings else name
 
     def csv(self) -> str:
-        """A header, then a row for each point."""
+        """The study as a CSV file: a header, then a row for each point."""
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(map(_text_cell, [self.axis_label, *map(self.label, self.curves)]))
@@ -108,6 +108,7 @@ def run(solution: Solution, study: Study) -> StudyResult:
 
 
 def _given(study: Study) -> set[str]:
+    """The parameters to which the study itself gives values."""
     # Where parameters vary one at a time, each needs a value of its own as well.
     return {*study.set, *study.curves, *(study.over if len(study.over) == 1 else ())}
 
@@ -182,6 +183,7 @@ def _without_noise(
 
 
 def _text_cell(text: str) -> str:
+    """A heading that a spreadsheet will not run as a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 

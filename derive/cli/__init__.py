@@ -104,11 +104,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
         click.echo(str(os_fault(error)), err=True)
         sys.exit(2)
     finally:
-        gc.freeze()  # nor is there any point in collecting on the way out
+        gc.freeze()  # a collection at exit would only take time
 
 
 def _drop_output() -> None:
-    """Python flushes once more at exit. Where that must fail, send it nowhere."""
+    """Discard the output if it cannot be written, since Python would try again at exit."""
     try:
         sys.stdout.flush()
     except OSError:

@@ -1,4 +1,4 @@
-"""`derive break-even`."""
+"""`derive break-even`: find where a result is 0."""
 
 from __future__ import annotations
 

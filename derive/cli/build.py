@@ -1,4 +1,4 @@
-"""`derive build`."""
+"""`derive build`: write the modules and reports. The work is done in `output`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`derive check`."""
+"""`derive check`: print the findings of `verify.audit`."""
 
 from __future__ import annotations
 
@@ -64,6 +64,7 @@ def command(context: click.Context, paths: Sequence[str], seed: int) -> None:
 
 
 def _check(file: Path, seed: int) -> bool:
+    """Print the audit of one model, and say whether every difference is explained."""
     from derive.solution import solve
     from derive.verify.audit.audit import audit, remarks
     from derive.verify.audit.published import compare
@@ -87,7 +88,7 @@ def _heading(title: str, verdicts: Sequence[str]) -> list[str]:
 
 
 def _section(section: Section) -> Iterator[str]:
-    """Every difference and the main results in a table; what else does not agree, by name."""
+    """A table of the differences and the main results, then the names of what is undecided."""
     yield from _heading(section.title, [x.verdict for x in section.findings])
     shown = [x for x in section.findings if x.verdict == "differs" or x.what in section.headlines]
     rows = [(x.what, x.ours, x.theirs, _verdict(x.verdict)) for x in shown]

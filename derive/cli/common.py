@@ -56,7 +56,7 @@ def load_model(file: str | Path, settings: Sequence[str] = ()) -> BaseModel:
 
 
 def result_name(text: str) -> str:
-    """A result's name however it is typed: `ρ₁` is `rho_1`, as in the model."""
+    """The model's spelling of a result's name: `ρ₁` is `rho_1`."""
     from derive.read.names import canonical
 
     return canonical(text)
@@ -91,7 +91,7 @@ def split_settings(settings: Sequence[str]) -> dict[str, str]:
 
 
 def model_files(paths: Sequence[str | Path]) -> list[Path]:
-    """The files given and the model files of the folders given, once each; or those of models/."""
+    """The files given and those in the folders given, once each. The default is models/."""
     found: dict[Path, Path] = {}
     faults = []
     for path in map(Path, paths or ["models"]):
@@ -122,7 +122,7 @@ def warn(*faults: Fault) -> None:
 
 @contextmanager
 def relayed_warnings(model: BaseModel) -> Iterator[None]:
-    """Python's warnings, such as those on accuracy, are printed as the model's, once each."""
+    """Print Python's warnings, such as those on accuracy, as the model's, once each."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
         yield
@@ -147,7 +147,7 @@ def print_json(value: Any) -> None:
 
 
 def _plain(value: Any) -> Any:
-    """JSON has no infinity, NaN or complex number: they become "inf", null and an object."""
+    """The value in JSON's types. Infinity is "inf", NaN null, and a complex number an object."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if is_dataclass(value):

@@ -1,4 +1,4 @@
-"""`derive eval`."""
+"""`derive eval`: print the values of generated functions."""
 
 from __future__ import annotations
 
@@ -92,6 +92,7 @@ def command(
 
 
 def _point(text: str, variable: str) -> float | complex:
+    """The value of `--time`, which may be complex for a transform."""
     from derive.read import parse_number
 
     try:

@@ -1,4 +1,4 @@
-"""`derive new`."""
+"""`derive new`: write a copy of `starter.yaml`."""
 
 from __future__ import annotations
 

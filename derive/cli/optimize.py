@@ -1,4 +1,4 @@
-"""`derive optimize`."""
+"""`derive optimize`: find the least or greatest value of a result."""
 
 from __future__ import annotations
 
@@ -116,12 +116,12 @@ def varied(model: BaseModel, text: str) -> str:
 
 
 def is_plain(formula: Formula) -> bool:
-    """Whether it would only print the number once more."""
+    """Whether the formula would only repeat the number that has been printed."""
     return bool(formula.expr.is_Rational and not 1 < formula.expr.q < 10**6)
 
 
 def one_line(formula: Formula, after: str = "") -> str:
-    """A formula as JSON holds it."""
+    """A formula with its parts on one line, for JSON. `after` follows the main expression."""
     from derive.formula.text import expression_text
 
     text, *parts = (

@@ -1,4 +1,4 @@
-"""`derive plot`."""
+"""`derive plot`: draw the diagram and the studies."""
 
 from __future__ import annotations
 

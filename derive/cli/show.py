@@ -1,4 +1,4 @@
-"""`derive show`."""
+"""`derive show`: print formulas."""
 
 from __future__ import annotations
 
@@ -94,13 +94,15 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
 
 @dataclass(frozen=True)
 class _Display:
+    """Finds and lays out the formulas of one run of the command."""
+
     solution: Solution
     arguments: tuple[str, ...]  # the file, then the options
     latex: bool
     fixed: frozenset[str]  # the parameters of --set
-    limit: int | None
-    whole_model: bool
-    alone: bool  # the only result asked for
+    limit: int | None  # the most lines of a formula
+    whole_model: bool  # whether no result was named
+    alone: bool  # whether just one was
 
     @cached_property
     def _measures(self) -> set[str]:
@@ -132,6 +134,7 @@ class _Display:
         return None
 
     def own(self, function: Function) -> Formula | dict[str, Formula]:
+        """The formula for the model's own laws, with values put in if asked for or needed."""
         if self.fixed:
             if not function.transient:
                 # Some formulas need more values, such as that of a number of phases.
@@ -163,6 +166,7 @@ class _Display:
         return ("\n\n" if any("\n" in text for text in texts) else "\n").join(texts)
 
     def _entry(self, function: Function, key: str | None, formula: Formula) -> str:
+        """The text of one formula, cut short if it passes the limit."""
         from derive.formula.text import formula_text
         from derive.model.base import python_name
 

@@ -1,4 +1,4 @@
-"""`derive simulate`."""
+"""`derive simulate`: print the estimates of `verify.simulation`."""
 
 from __future__ import annotations
 
@@ -91,6 +91,7 @@ def _print(found: Mapping[str, Estimate]) -> None:
 
 
 def _shortfalls(found: Mapping[str, Estimate], goal: Goal) -> list[str]:
+    """A warning that names the estimates which missed the goal, if there are any."""
     vague = [f"`{name}`" for name, estimate in found.items() if not estimate.within(goal.precision)]
     if not vague:
         return []

@@ -46,15 +46,17 @@ def scientific(number: float | Expr, count: int = DIGITS) -> tuple[str, int]:
 
 
 def is_short_decimal(number: Rational) -> bool:
+    """Whether a decimal of at most `DIGITS` digits gives the number exactly."""
     return 10**40 % number.q == 0 and Rational(str(rounded(number))) == number
 
 
 def is_long(number: Rational) -> bool:
+    """Whether the numerator or the denominator has more than `DIGITS` digits."""
     return max(abs(number.p), number.q) >= 10**DIGITS
 
 
 def has_decimals(expr: Expr) -> bool:
-    """Whether it was written with decimals: algebra alone makes halves, but seldom tenths."""
+    """Whether the user wrote decimals in `expr`. Algebra alone makes halves, but seldom tenths."""
     means = {x.args[0] for x in expr.atoms(Mul) if x.args[-1].is_Add and len(x.args) == 2}
     fractions = (x for x in expr.atoms(Rational) - means if x.q % 5 == 0)
     return expr.has(Float) or any(map(is_short_decimal, fractions))

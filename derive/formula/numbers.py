@@ -12,11 +12,12 @@ LONGEST_POWER = 100_000  # digits
 
 
 def digits_of(number: Expr) -> float:
+    """Roughly the digits of a fraction's longer side, and 0 for anything that is no fraction."""
     return (max(abs(number.p), number.q).bit_length() - 1) * 0.302 if number.is_Rational else 0
 
 
 def raised(base: Expr, exponent: Expr) -> Expr:
-    """base**exponent: exact, but for a root of high order or a vast power of a number."""
+    """base**exponent. It is exact, except for a root of high order or a vast power of a number."""
     if not exponent.is_Rational:
         return Pow(base, exponent)
     # SymPy works out the power of the numbers in a product too. For a root it factors them, and
@@ -36,7 +37,7 @@ def raised(base: Expr, exponent: Expr) -> Expr:
 
 
 def put_in(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr:
-    """`expr.xreplace(values)`, with powers by `raised`."""
+    """The same as `expr.xreplace(values)`, but safe from vast powers: see `raised`."""
     if not expr.args:
         return values.get(expr, expr)
     arguments = tuple(put_in(argument, values) for argument in expr.args)

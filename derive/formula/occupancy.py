@@ -1,4 +1,8 @@
-"""Where a process of rates is after a time x, as formulas."""
+"""The probability that a Markov chain is in a given state after a time x, as a formula.
+
+Along a path with no cycle, this is a convolution of exponentials (the Bateman equations). With a
+cycle, it is left as an entry of a matrix exponential.
+"""
 
 from __future__ import annotations
 
@@ -32,6 +36,12 @@ def convolution_terms(rates: Sequence[Expr]) -> Iterator[tuple[Expr, int, Expr]]
 
 
 def convolution(rates: Sequence[Expr], x: Expr) -> Expr:
+    """The convolution of e^(-r x) over the rates.
+
+    >>> x = Symbol("x")
+    >>> convolution([S(2), S(2)], x)
+    x*exp(-2*x)
+    """
     return Add(*(c * x**n * exp(-rate * x) for c, n, rate in convolution_terms(rates)))
 
 
@@ -85,7 +95,7 @@ def _size(entries: Tuple) -> int:
 
 @lru_cache(maxsize=4096)
 def _exponential(entries: Tuple, x: Expr, prec: int) -> mpmath.matrix:
-    """Cached, since every entry's integral asks for the same ages."""
+    """The matrix e^(Ax). It is cached, since every entry's integral asks for the same ages."""
     digits = prec_to_dps(prec) + 10
     with mpmath.workdps(digits):
         matrix = mpmath.zeros(_size(entries))

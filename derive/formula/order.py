@@ -42,6 +42,8 @@ def is_decimal(number: Expr, decimals: bool) -> bool:
 
 
 class Order:
+    """Sorts terms and factors for the printers. Parameters come in the order of declaration."""
+
     def __init__(self, notation: Notation) -> None:
         self._declared = {symbol.name: i for i, symbol in enumerate(notation.order)}
         self._keys: dict[Expr, Key] = {}
@@ -55,14 +57,16 @@ class Order:
         return [terms[first], *terms[:first], *terms[first + 1 :]]
 
     def summands(self, total: Expr) -> list[Expr]:
+        """The terms of a sum in order: powers of s fall, and a constant is first or last."""
         falling = any(map(_degree, total.args)) or total.as_coeff_Add()[1] == t
         return sorted(total.args, key=lambda term: self._term_key(term, falling))
 
     def kind(self, base: Expr) -> int:
+        """The kind of a factor, from `NUMBER` to `INTEGRAL`."""
         return int(self.key(base)[0])
 
     def key(self, expr: Expr) -> Key:
-        """A total order that does not depend on hashes."""
+        """A key that sorts any expressions, and does not depend on hashes."""
         if expr not in self._keys:
             self._keys[expr] = self._key(expr)
         return self._keys[expr]
@@ -116,6 +120,7 @@ class Order:
         return -_degree(term), 1, by_unknown, late, rising, declared + last, len(keys), keys
 
     def _product(self, term: Expr, decimals: bool, alone: bool) -> Product:
+        """A term with its sums turned to read well. `alone` says that it is in no sum."""
         number, powers = _powers(term)
         negative = bool(number.is_extended_negative)
         turnable = []
@@ -162,6 +167,7 @@ class Order:
 
 
 def _powers(term: Expr) -> tuple[Expr, list[Power]]:
+    """The number in a product, and the base and exponent of each other factor."""
     number, powers, factors = S.One, [], list(Mul.make_args(term))
     for factor in factors:
         if factor.is_Mul:
@@ -188,6 +194,6 @@ def _falling(power: Expr) -> Expr:
 
 
 def _natural(name: str) -> Key:
-    """Sorts `x_2` before `x_10`."""
+    """A key that sorts `x_2` before `x_10`."""
     parts = re.split(r"([0-9]+)", name)
     return tuple((len(part), part) if i % 2 else (0, part) for i, part in enumerate(parts))

@@ -29,7 +29,7 @@ AnyProgram = TypeVar("AnyProgram", bound=Program)
 
 
 def mentions(expr: Basic) -> list[Symbol]:
-    """Each occurrence of a symbol, bound ones too. Much quicker than `free_symbols`."""
+    """Each occurrence of a symbol, bound ones too. This is much quicker than `free_symbols`."""
     found = []
     nodes = [expr]
     for node in nodes:
@@ -50,7 +50,7 @@ def uses(formula: Program) -> Counter[Symbol]:
 
 
 def symbols_in(expr: Basic) -> set[Symbol]:
-    """`expr.free_symbols`, several times as fast on sums and products."""
+    """The same as `expr.free_symbols`, but several times as fast on sums and products."""
     found = set()
     stack = [expr]
     while stack:
@@ -92,7 +92,7 @@ def inlined(
 
 
 def operations(expr: Basic) -> int:
-    """About what `count_ops` gives, in a fraction of its time."""
+    """Roughly the number of operations, as `count_ops` gives it, in a fraction of the time."""
     total = 0
     nodes = [expr]
     for node in nodes:
@@ -126,4 +126,5 @@ def bars(expr: Basic) -> int:
 
 
 def is_divisor(expr: Basic) -> bool:
+    """Whether the expression is a negative whole power, as the 1/b of a/b is."""
     return bool(expr.is_Pow and expr.args[1].is_Integer and expr.args[1].p < 0)

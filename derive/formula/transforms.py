@@ -41,6 +41,7 @@ class Survival(AppliedUndef):
 
 
 def transform(clock: str, x: Expr, order: int = 0) -> Expr:
+    """The `order`-th derivative of g* at x. At 0, g* is 1 and its slope is minus the mean."""
     if x == 0 and order < 2:
         return -mean(clock) if order else S.One
     name = f"{clock}_star" + (f"_{order}" if order else "")
@@ -61,5 +62,5 @@ def survival(clock: str, x: Expr) -> Expr:
 
 @cache
 def _function(name: str, kind: type, **about: object) -> UndefinedFunction:
-    """Cached, since SymPy is slow to make a class."""
+    """The SymPy function of this name. It is cached, since SymPy is slow to make a class."""
     return UndefinedFunction(name, (kind,), **about)

@@ -1,7 +1,10 @@
 """From a file's bytes, or a dict of the file's shape, to the records of `derive.model`.
 
-`text` decodes, `tidy` and `document` turn YAML into `nodes`, and `model` hands those to one
-module for each section. `expressions` is the parser, and `table` reads CSV files.
+- `text`, `mend_yaml`, `plain_lines`, `document`: from bytes to a tree of `nodes`.
+- `model`: hands that tree to one module for each section. They share a `reader`.
+- `expressions`, `arithmetic`, `numbers`, `grouped_digits`, `names`: from text to SymPy.
+- `table`, `amounts`: costs from CSV files.
+- `values`, `lint`, `limits`: whether the model makes sense, and how large it may be.
 """
 
 from derive.read.model import load

@@ -64,6 +64,7 @@ def _bare(text: str) -> str:
 
 
 def _readings(text: str) -> dict[str, str]:
+    """The plain decimal that an amount means, for each decimal mark with which it is one."""
     text = _bare(text)
     text = re.sub(r"(?<=\d)(?:/-|[.,]--?)$", "", plain_signs(text).strip().removeprefix("'"))
     if negative := re.fullmatch(r"\((.*)\)|(.+)-", text):  # as accountants write it
@@ -92,6 +93,7 @@ def _usual_mark(texts: Sequence[str], delimiter: str) -> str | None:
 
 
 def _cause(cell: Cell, options: dict[str, str], mark: str | None) -> str:
+    """Why a cell has no single value, as the end of a sentence that begins with its place."""
     if not cell.text:
         return "is empty. Write the amount, or 0."
     has = f"has {quote(cell.text)}"

@@ -15,7 +15,7 @@ _LARGEST = 10**limits.MAGNITUDE
 
 
 class BadExpression(ValueError):
-    """Its text completes a sentence that begins with the expression: `1/0` "divides by zero"."""
+    """The message ends a sentence that begins with the expression: "divides by zero"."""
 
 
 class TooBig(BadExpression):
@@ -161,5 +161,6 @@ def decimal(text: str) -> Expr:
 
 
 def _check_together(parts: Sequence[Expr], digits: int) -> None:
+    """Refuse a sum or product whose numbers, taken together, have far too many digits."""
     if len(parts) > 4 and sum(digits_of(part.as_coeff_Mul()[0]) for part in parts) > 20 * digits:
         raise TooBig

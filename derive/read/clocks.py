@@ -69,12 +69,12 @@ def _law(reader: Reader, node: YamlNode, clock: str, known: dict[str, str]) -> L
 
 
 def _squeezed(name: str) -> str:
-    """`Log-normal` and `lognormal` are one name."""
+    """A name without case or punctuation, so that `Log-normal` is `lognormal`."""
     return keyword(name).replace("_", "")
 
 
 def _hint(typed: str, known: dict[str, str]) -> str:
-    """A law is offered only for its abbreviation, a synonym, or one slip of the keys.
+    """Advice on an unknown law. One is offered only for an abbreviation, a synonym or a slip.
 
     Names that are further apart are often different laws, as `hypoexponential` and `xgamma` are
     from `hyperexponential` and `gamma`. To offer the nearest would lead to another model.

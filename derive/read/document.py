@@ -39,7 +39,7 @@ def from_yaml(text: str, file: str) -> YamlNode:
     text = mended(text)
     if not re.search(r"^ *(?:- *)?\t[ \t]*[^\s#]", text, re.MULTILINE):
         return _compose(without_tabs(text, 2), file)
-    # A tab's width is the editor's secret: take the reading that makes sense.
+    # The file does not say how wide a tab is, so try the usual widths.
     spaces = re.search(r"^\t* +[^\s#]", text, re.MULTILINE)
     trees, errors = [], []
     for width in (2, 4, 8):
@@ -131,6 +131,7 @@ class _Composer:
     def pairs(
         self, children: list[tuple[YamlNode, Any]], flow: bool
     ) -> list[tuple[YamlNode, YamlNode]]:
+        """The entries of a mapping, with `<<` merged in, and values that a comma cut made whole."""
         pairs: list[tuple[YamlNode, YamlNode]] = []
         merged: list[tuple[YamlNode, YamlNode]] = []
         for index in range(0, len(children), 2):
@@ -192,6 +193,7 @@ class _Composer:
         )
 
     def gap(self, left: Any, right: Any) -> str:
+        """The comma between two events, with a space unless it was typed bare."""
         return "," if self.text[left.end_mark.index : right.start_mark.index] == "," else ", "
 
     def joined(self, left: YamlNode, gap: str, right: YamlNode) -> YamlNode:
@@ -222,6 +224,7 @@ class _Composer:
 
 
 def _restored(text: str) -> str:
+    """A scalar's text, with the backslashes that `mend_yaml` hid."""
     if text.isascii():
         return text
     # JSON writes a rare character as two escapes, which YAML leaves apart.
@@ -234,4 +237,5 @@ def _is_unclosed(text: str) -> bool:
 
 
 def _digits_meet(left: str, right: str) -> bool:
+    """Whether a comma between the two texts could be inside one number."""
     return bool(re.fullmatch(r"[-+]?[\d,]+", left)) and right[0].isdigit()

@@ -39,7 +39,7 @@ FUNCTIONS = ("exp", "log", "sqrt", "gumbel_hougaard")
 
 @dataclass(frozen=True)
 class Call:
-    """`build` takes expressions or, with `verbatim`, the text between the brackets."""
+    """A function in expressions. `build` takes its arguments or, with `verbatim`, their text."""
 
     arguments: tuple[str, ...]
     build: Callable[..., Expr]
@@ -56,7 +56,14 @@ class Parsed:
 def parse(
     text: str, functions: Mapping[str, Call] | None = None, declared: Container[str] = ()
 ) -> Parsed:
-    """Raises `BadExpression`. `ln(x)` is a logarithm unless `ln` is among the declared names."""
+    """The SymPy expression of a text. Raises `BadExpression`.
+
+    `functions` are allowed beside the standard ones. `ln(x)` is a logarithm unless `ln` is among
+    the `declared` names.
+
+    >>> parse("2λ + μ₁²").expr
+    2*lambda + mu_1**2
+    """
     if len(text) > limits.EXPRESSION_LENGTH:
         raise BadExpression(
             f"is over {limits.EXPRESSION_LENGTH:,} characters long. Name parts of it as parameters."
@@ -135,7 +142,7 @@ class _Parser:
         return expr
 
     def tight(self, sign: str) -> Expr:
-        """What a power or root applies to. In `a^2b` nobody can tell where that ends."""
+        """The operand of a power or root. `a^2b` is refused, since its end is unclear."""
         expr = self.signed()
         if self.kind == "name" and self.text[self.start - 1] in "0123456789.":
             raise BadExpression(

@@ -14,7 +14,11 @@ _GROUPS = re.compile(
 
 
 def readings(text: str) -> dict[str, str]:
-    """The plain decimal that the text means, for each decimal mark with which it is a number."""
+    """The plain decimal that the text means, for each decimal mark with which it is a number.
+
+    >>> readings("1,200")
+    {'.': '1200', ',': '1.200'}
+    """
     found = {}
     if number := _NUMBER.fullmatch(text.strip()):
         sign, body, exponent = number.groups("")

@@ -95,7 +95,7 @@ def _warn_of_states(reader: Reader, states: Sequence[State], message: str) -> No
 
 
 def _warn_of_spellings(reader: Reader, model: Model) -> None:
-    """`Busy` beside `busy` silently leaves a state out of `fraction(busy)`."""
+    """Warn of near misses: a tag `Busy` silently leaves a state out of `fraction(busy)`."""
     spelt: dict[str, str] = {}
     counted = {term.name for term in model.terms}
     # Without a failed state, the down ones count as failed whatever their tags.

@@ -29,6 +29,7 @@ _INDENT = re.compile(r"^[ \t]*(?:-[ \t]+)?", re.MULTILINE)
 
 
 def mended(text: str) -> str:
+    """The text with pasted bullets, curly quotes, tight colons and `name = value` made YAML."""
     lines = text.split("\n")
     prose_indent = None  # lines indented further than this continue a text, and stay as typed
     continued = False
@@ -73,6 +74,7 @@ def _prose(value: str) -> str:
 
 
 def _straight(quoted: re.Match[str]) -> str:
+    """A text that had curly quotes, in YAML's single quotes."""
     return quoted[1] + "'" + (quoted[2] or quoted[3] or "").replace("'", "''") + "'"
 
 

@@ -30,6 +30,7 @@ class YamlNode:
 
     @property
     def kind(self) -> str:
+        """The node as a message names it: "a list", "nothing", or its text in quotes."""
         if self.text is None:
             return "a mapping" if self.items is None else "a list"
         return "nothing" if self.empty else quote(self.text)
@@ -44,7 +45,7 @@ def quote(text: str) -> str:
 
 
 def from_python(data: object, file: str) -> YamlNode:
-    """The tree of a dict. It has no lines."""
+    """The tree of a dict. Its nodes have no line numbers."""
     values = 0
 
     def convert(value: Any, depth: int) -> YamlNode:

@@ -20,6 +20,8 @@ Entries = list[tuple[str, int | None, YamlNode]]
 
 
 class _Extent(NamedTuple):
+    """How large an expression would be with every name that it uses written out."""
+
     size: int
     depth: int
     calls: int  # functions inside each other
@@ -28,7 +30,7 @@ class _Extent(NamedTuple):
 
 
 def declared(reader: Reader, node: YamlNode | None, kind: str) -> Entries:
-    """The entries of a section whose names can be used."""
+    """Declare the names of a section, and give the entries whose names are allowed."""
     if kind == "parameter" and node and node.items:  # `[lambda, mu]`: parameters with no values
         parts = [
             YamlNode(n.line, pairs=[(n, YamlNode(n.line, ""))]) if n.text else n for n in node.items
@@ -85,7 +87,7 @@ def long_form(reader: Reader, node: YamlNode, what: str) -> tuple[YamlNode | Non
 
 
 def ordered(reader: Reader, formulas: Mapping[str, tuple[Parsed, int | None]]) -> list[str]:
-    """The names, each after those that it uses. None after a circle or a vast expression."""
+    """The names, each after those that it uses; or no names, if one is circular or too large."""
     done: dict[str, None] = {}
     circular = False
     for first in formulas:

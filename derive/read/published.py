@@ -132,6 +132,7 @@ def _printed(reader: Reader, node: YamlNode, what: str) -> str:
 
 
 def _formula(reader: Reader, fields: Mapping[str, YamlNode], what: str) -> Expr | None:
+    """The printed formula with its `with` parts put in, or None after a fault."""
     clocks = reader.named("clock")
 
     def clock(argument: Expr) -> str:

@@ -29,7 +29,11 @@ _HINTS = {
 
 
 class Reader:
-    """A method that meets a fault records it and returns None, so that all are found at once."""
+    """The state of reading one model.
+
+    A method that meets a fault records it and goes on, so that all faults are found at once. Its
+    argument `what` names the thing being read, as a message would: "the clock `g`".
+    """
 
     def __init__(self, file: str) -> None:
         self.file = file
@@ -37,7 +41,7 @@ class Reader:
         self.warnings: dict[Fault, None] = {}
         self.kinds: dict[str, str] = {}  # "parameter", "clock" or "measure", by name
         self.used: set[str] = set()
-        self.points = 0  # in all ranges so far
+        self.points = 0  # the number of points in all ranges so far
         self.events: dict[str, None] = {}
         self.conditions: dict[tuple[Expr, Relation], Condition] = {}
         self._in_python: dict[str, tuple[str, str]] = {}
@@ -79,7 +83,7 @@ class Reader:
         return list(found.values())
 
     def fields(self, node: YamlNode, what: str, keys: Collection[str]) -> dict[str, YamlNode]:
-        """The entries of a mapping with fixed keys, but for those left empty."""
+        """The entries of a mapping that has fixed keys. Empty entries are left out."""
         found = {}
         for key, line, value in self.entries(node, what, keyword):
             if key not in keys:
@@ -196,6 +200,7 @@ class Reader:
     def _misplaced(
         self, name: str, text: str, also: Collection[str], functions: Iterable[str]
     ) -> str:
+        """Why a name cannot stand here, as the end of a sentence that begins with the name."""
         kind = self.kinds.get(name)
         if name in _RESERVED:
             hint = " For a rate that changes with age, use a clock with `hazard(...)`."
@@ -224,6 +229,7 @@ class Reader:
 
 
 def holds(value: Expr, relation: Relation) -> bool:
+    """Whether `value relation 0` is true."""
     if value.is_Rational:  # SymPy would deduce all that it knows of each number
         return {">=": value.p >= 0, ">": value.p > 0, "==": value.p == 0}[relation]
     return bool({">=": value.is_nonnegative, ">": value.is_positive, "==": value.is_zero}[relation])
@@ -235,6 +241,7 @@ def keyword(text: str) -> str:
 
 
 def listed(node: YamlNode) -> list[YamlNode]:
+    """The items of a list. Any other node counts as a list of one."""
     return [node] if node.items is None else node.items
 
 

@@ -56,6 +56,7 @@ def read_replacement(
 
 
 def _amount(reader: Reader, fields: Mapping[str, YamlNode], key: str) -> Expr:
+    """The price or the interest, which must not be negative. It is 0 if missing or faulty."""
     parsed = reader.expression(fields[key], f"`{key}`") if key in fields else None
     if parsed is None:
         return S.Zero

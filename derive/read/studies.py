@@ -98,7 +98,7 @@ def read_points(reader: Reader, node: YamlNode, what: str) -> tuple[Expr, ...]:
 def check_values(
     reader: Reader, model: BaseModel, values: Mapping[str, Expr], what: str, line: int | None
 ) -> bool:
-    """Whether the model makes sense at these values. A fault at its own is not told again."""
+    """Whether the model makes sense at these values. Only new faults are recorded."""
     faults = value_faults(model, values) if values.keys() - VARIABLES else ()
     new = [fault.message for fault in faults if fault not in reader.faults]
     if "t" in values and constant(values["t"]) < 0:
@@ -147,6 +147,7 @@ def _study(
 def _over(
     reader: Reader, model: BaseModel, node: YamlNode, what: str
 ) -> tuple[tuple[str, ...], tuple[Expr, ...]]:
+    """The names that a study varies, and the points that they take."""
     entries = reader.entries(node, f"the `over` of {what}") if node.text is None else []
     # Without its quotes, `{lambda, alpha: 1..9 by 1}` has an empty entry for lambda.
     if not entries or not all(value.empty for _, _, value in entries[:-1]):
@@ -204,6 +205,7 @@ def _check(
 
 
 def _cells(model: BaseModel, study: Study, results: list[Function]) -> int:
+    """The number of values in the study's table."""
     slopes, states = len(study.by or model.parameters), len(model.states)
     columns = sum(slopes if f.gradient else states if f.by_state else 1 for f in results)
     family = math.prod(map(len, study.curves.values()))

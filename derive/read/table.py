@@ -1,4 +1,8 @@
-"""A table of yearly costs, as a spreadsheet saves it."""
+"""A table of yearly costs, as a spreadsheet saves it.
+
+The delimiter and the header are those that give most of the wanted columns. Titles, units, totals
+and notes around the costs are passed over. `amounts` then reads the cells.
+"""
 
 from __future__ import annotations
 

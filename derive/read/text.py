@@ -79,6 +79,7 @@ def plain(text: str) -> str:
 
 
 def _wide_encoding(data: bytes) -> str | None:
+    """The name of the encoding if it is UTF-16 or UTF-32, and otherwise None."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -90,7 +91,7 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes) -> str:
-    """Greek where λ or μ stands alone; in Western text those bytes, ë and ì, are inside words."""
+    """Guess Greek if λ or μ stands alone. In Western text those bytes, ë and ì, are in words."""
     greek = re.search(rb"(?<![A-Za-z\xc0-\xff])[\xeb\xec](?![a-z\xc0-\xff])", data)
     return "cp1253" if greek else "cp1252"
 

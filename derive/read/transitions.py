@@ -74,6 +74,7 @@ def _entries(reader: Reader, node: YamlNode | None) -> Iterator[tuple[YamlNode, 
 
 
 def _ends(reader: Reader, arrow: YamlNode, states: Collection[str]) -> tuple[list[str], str | None]:
+    """The sources and the target of an arrow. The target is None after a fault."""
     sides = [side.strip() for side in ARROW.split(arrow.text or "")]
     if len(sides) != 2 or not all(sides) or sides[0].endswith("<"):
         reader.fault(arrow.line, f"{arrow.kind} is not one arrow between two states. {_FORM}")
@@ -140,6 +141,7 @@ def _restarted(reader: Reader, node: YamlNode | None, clocks: Collection[str]) -
 
 
 def _sum_branches(reader: Reader, moves: list[Transition]) -> None:
+    """Require the branches of each clock from each state to sum to 1."""
     branches: dict[tuple[str, str | None], list[Transition]] = {}
     for move in moves:
         branches.setdefault((move.source, move.clock), []).append(move)
@@ -163,7 +165,7 @@ def _sum_branches(reader: Reader, moves: list[Transition]) -> None:
 
 
 def _always_zero(expr: Expr) -> bool:
-    """Tried at two arbitrary points, since expanding could take for ever."""
+    """Whether `expr` is 0 at two arbitrary points. Expanding it could take for ever."""
     random = Random(0)
     symbols = sorted(expr.free_symbols, key=str)
     points = [{x: Rational(random.randrange(1, 10**9), 10**9 + 7) for x in symbols} for _ in "ab"]

@@ -33,11 +33,12 @@ class Origin(NamedTuple):
 
 
 def full_path(file: Path) -> str:
-    """A link keeps its own name, since that names the model."""
+    """The absolute path. A link to a file is not followed, since its name is the model's."""
     return str(file.parent.resolve() / file.name)
 
 
 def digests(files: Iterable[str]) -> dict[str, str]:
+    """The digest of each file, which is empty if the file cannot be read."""
     found = {}
     for file in files:
         found[file] = ""
@@ -49,7 +50,7 @@ def digests(files: Iterable[str]) -> dict[str, str]:
 
 
 def settings_digest(templates: Path | None, columns: int) -> str:
-    """Changes with anything but the model that could change the output."""
+    """A digest of everything but the model that could change the output."""
     files = [*PACKAGE.rglob("*.py"), *TEMPLATES.rglob("*")]
     if templates:
         files += [f for f in templates.iterdir() if f.is_file()] + list(templates.rglob("*.j2"))

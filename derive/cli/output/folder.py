@@ -24,7 +24,7 @@ _ABANDONED = 3600  # seconds after which a staging folder cannot be a running bu
 
 
 def digest(content: bytes) -> str:
-    """Blind to line endings, which Git changes on Windows."""
+    """A SHA-256 digest that ignores line endings, which Git changes on Windows."""
     return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
 
 
@@ -70,6 +70,7 @@ class Folder:
         return bool(listed) and all({self._digest(path)} == listed[path] for path in listed)
 
     def change(self, name: str, files: Mapping[str, bytes]) -> Change:
+        """What it takes for the list `name` to have just these files. Nothing is written."""
         listed = self.listed(name)
         write, remove, in_the_way, left = {}, [], [], []
         if files:
@@ -135,7 +136,7 @@ class Folder:
                 (self.path / parent).rmdir()
 
     def _obstacles(self, path: str) -> list[Fault]:
-        """A link, or the wrong kind of thing, at the path or at a folder on the way to it."""
+        """A fault for a link, or the wrong kind of thing, at the path or on the way to it."""
         whole = PurePosixPath(path)
         for part in [*reversed(whole.parents[:-1]), whole]:
             place = self.path / part

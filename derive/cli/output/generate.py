@@ -61,7 +61,7 @@ def generate(source: Path, overrides: Path | None, columns: int) -> Output:
 
 
 def _in_template(error: Exception, overrides: Path | None) -> Fault | None:
-    """The fault, where an expression in one of the user's templates raised the error."""
+    """The fault in one of the user's templates that raised the error, if one did."""
     for frame in reversed(traceback.extract_tb(error.__traceback__)):
         file = Path(frame.filename)
         if file.suffix == ".j2" and overrides in file.parents:
@@ -117,7 +117,7 @@ def cores() -> int:
 
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """Workers started here are deaf to Ctrl-C from the first: it is for their parent to answer."""
+    """Block Ctrl-C while workers start, so that only their parent ever answers it."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return

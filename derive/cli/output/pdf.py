@@ -54,6 +54,7 @@ def compile_report(program: str, folder: Path, files: Iterable[str]) -> bytes:
 
 
 def _cause(log: str) -> str:
+    """A message that says why LaTeX stopped."""
     if missing := re.search(r"File `([^']+\.(?:sty|cls|code\.tex))' not found", log):
         return f"LaTeX lacks {missing[1]}. Everything but the PDF has been written. {INSTALL}"
     found = re.findall(r"^(?:! |l\.\d+ ).*", log, re.MULTILINE)[:2] or log.splitlines()[-1:]

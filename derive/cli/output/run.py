@@ -20,15 +20,15 @@ class Request:
     out: Path
     templates: Path | None = None
     columns: int = 1
-    folders: Sequence[Path] = ()  # of models: the output of one that has left them is stale
-    everything: bool = False  # the sources are all that the output folder is for
+    folders: Sequence[Path] = ()  # if a model has left these folders, its output is removed
+    everything: bool = False  # whether the output folder is for these sources alone
 
 
 @dataclass(frozen=True)
 class BuildPlan:
     folder: Folder
     names: tuple[str, ...]
-    changes: tuple[Change, ...]  # those that change anything
+    changes: tuple[Change, ...]  # only those that would alter the folder
     entries: dict[str, cache.Origin]
     warnings: tuple[Fault, ...]
     faults: tuple[Fault, ...]
@@ -68,7 +68,7 @@ def plan(request: Request, say: Callable[[str], None], afresh: bool = False) -> 
         if any(path.endswith(".tex") for path in [*change.write, *change.remove]) or (
             output.name in entries and entries[output.name].listing != digest(change.listing)
         ):
-            changes.append(folder.change(f"{output.name}.pdf", {}))  # it shows the old report
+            changes.append(folder.change(f"{output.name}.pdf", {}))  # the PDF shows the old report
         changes.append(change)
         noted = [(warning.message, warning.line) for warning in output.warnings]
         source, listing = cache.full_path(output.source), digest(change.listing)
@@ -105,6 +105,7 @@ def write_pdfs(folder: Folder, names: Sequence[str]) -> tuple[list[Path], list[F
 
 
 def _fresh(request: Request, entries: dict[str, cache.Origin], settings: str) -> dict[Path, Output]:
+    """The models whose output is up to date, each with the warnings of its last build."""
     folder = Folder(request.out)
     sources = {cache.full_path(source): source for source in request.sources}
     found = {}
@@ -122,7 +123,7 @@ def _fresh(request: Request, entries: dict[str, cache.Origin], settings: str) ->
 
 
 def _namesakes(outputs: Sequence[Output]) -> list[Fault]:
-    """Some file systems ignore case, so names must differ by more than that."""
+    """A fault for each model that has another's name. Some file systems ignore case."""
     first: dict[str, Output] = {}
     return [
         Fault(f"{other.source} would write the same files. Rename one of the two.", str(o.source))
@@ -147,7 +148,7 @@ def _departed(
 
 
 def _unused_templates(overrides: Path | None) -> list[Fault]:
-    """A misspelt override would otherwise do nothing, in silence."""
+    """A warning for each misspelt template, which would otherwise silently do nothing."""
     if overrides is None:
         return []
     known = [file.name for file in cache.TEMPLATES.glob("*.j2")]

@@ -28,7 +28,7 @@ from derive.formula.program import bars, operations, pruned
 MOST_PARTS = 80  # nobody reads a longer program line by line, so its lines stay as they are
 MOST_TO_LOOK_AT = 20 * MOST_PARTS
 NESTING = 5  # a fraction within a fraction counts as so many operations
-LONG_LINE = 36
+LONG_LINE = 36  # operations in a line, beyond which each counts one and a half times
 # A closed form is worth some length: this share of its operations, up to a number, is not counted.
 SHARE_FORGIVEN, MOST_FORGIVEN = 0.3, 15
 
@@ -38,8 +38,13 @@ def collapse(
 ) -> Formula:
     """An equal formula that is easier to read.
 
-    The parts in `keep` stay named wherever they are used. Those in `optional` stay named where
-    that is shorter.
+    The parts in `keep` stay named wherever they are used. Those in `optional` stay named where that
+    is shorter.
+
+    >>> from sympy import symbols
+    >>> a, b, C, p = symbols("a b C p")
+    >>> print(collapse(Formula(1 - p, {C: a + b, p: a / C})))
+    b/(a + b)
     """
     kept = set(keep)
     if len(formula.where) > MOST_TO_LOOK_AT:
@@ -99,5 +104,6 @@ def _cost(formula: Formula, kept: set[Symbol]) -> float:
 
 
 def _nested(expr: Basic, level: int = 0) -> int:
+    """The additions and subtractions, each counted once for every sum that encloses it."""
     own = level * (len(expr.args) - 1) if expr.is_Add else 0
     return own + sum(_nested(arg, level + bool(expr.is_Add)) for arg in expr.args)

@@ -1,4 +1,9 @@
-"""A rational function as an author would write it: factored, and each factor collected."""
+"""A rational function as an author would write it: factored, and each factor collected.
+
+A sum such as a*b + a*c + d can be collected by any symbol that recurs in it, as in Horner's rule,
+and each group can then be factored and collected in turn. A greedy search tries the commonest
+symbols, and keeps the form with the fewest operations and brackets.
+"""
 
 from __future__ import annotations
 
@@ -16,23 +21,27 @@ from derive.formula.variables import s
 
 BRACKET = 1.5  # a pair of brackets has to save more operations than this
 DEEPEST = 2  # levels of brackets within a factor
-COLLECTED = 200  # a longer sum is left as it is
+COLLECTED = 200  # a sum with more terms than this is not collected
 SEARCHED = 12  # with more terms than this, collect by the commonest symbol without trying others
 
 
 class PricedProduct(NamedTuple):
+    """A number times powers of generators and sums. `cost` is the effort of reading it."""
+
     number: int
     powers: tuple[tuple[Expr | PricedSum, int], ...]
     cost: float
 
 
 class PricedSum(NamedTuple):
+    """A sum of products. `cost` is the effort of reading it."""
+
     terms: tuple[PricedProduct, ...]
     cost: float
 
 
 class Collector:
-    """Writes the fractions of a field. `names` has a symbol for some of its polynomials."""
+    """Writes a field's fractions. `names` has symbols for some polynomials, by position."""
 
     def __init__(self, field: Field, names: Mapping[int, Expr] | None = None) -> None:
         self._field = field
@@ -41,7 +50,7 @@ class Collector:
         self._sums: dict[tuple[str, int], PricedSum] = {}
 
     def terms(self, value: Fraction) -> int:
-        """The terms of all the sums in a value."""
+        """The number of terms in all the sums of a value."""
         sizes = (len(self._field.polynomials[i]) for i in value.powers)
         return sum(size for size in sizes if size > 1)
 
@@ -89,6 +98,7 @@ class Collector:
         return self._sums[key]
 
     def _shortest(self, polynomial: fmpz_mpoly, depth: int) -> PricedSum:
+        """The cheapest form found for a sum, with at most `depth` levels of brackets."""
         generators = self._field.generators
         monomials = [[(i, int(n)) for i, n in enumerate(m) if n] for m in polynomial.monoms()]
         best = _added(
@@ -120,7 +130,7 @@ class Collector:
         return _added(terms)
 
     def _with_a_total(self, polynomial: fmpz_mpoly, depth: int) -> PricedSum | None:
-        """As q*C + r for the named sum C that takes in the most terms, with no subtraction."""
+        """The sum as q*C + r, with the named sum C that leaves the fewest terms in r."""
         options = [(_multiple_within(polynomial, total), total) for total in self._totals.values()]
         rests = [(polynomial - multiple * total, multiple * total) for multiple, total in options]
         rest, taken = min(rests, key=lambda pair: len(pair[0]), default=(polynomial, polynomial))
@@ -130,7 +140,7 @@ class Collector:
         return _added([self._factored(taken, depth - 1), *others])
 
     def _terms(self, group: fmpz_mpoly, depth: int, is_rest: bool) -> Sequence[PricedProduct]:
-        """Some terms of a sum as one product, or those without the chosen symbol as a sum."""
+        """A group of terms as one product. The rest, which lack the symbol, may stay apart."""
         product = self._factored(group, depth - 1)
         if not is_rest or len(group) == 1:
             return [product]
@@ -157,7 +167,7 @@ def _multiple_within(polynomial: fmpz_mpoly, total: fmpz_mpoly) -> fmpz_mpoly:
 
 
 def _is_complement(polynomial: fmpz_mpoly) -> bool:
-    """Whether it has a constant term, as 1 - p has."""
+    """Whether the polynomial has a constant term, as 1 - p has."""
     return not any(polynomial.monomial(len(polynomial) - 1))
 
 
@@ -169,7 +179,7 @@ def _priced(number: int, powers: tuple[tuple[Expr | PricedSum, int], ...]) -> Pr
 
 
 def _bracketed(total: PricedSum) -> float:
-    """The field writes 1 - p and 1 - g*(x) as it would a single symbol."""
+    """The cost of a sum in brackets. An engineer reads 1 - p almost as one symbol."""
     numbers = sorted((term.number, len(term.powers)) for term in total.terms)
     return 0.5 if numbers == [(-1, 1), (1, 0)] else total.cost + BRACKET
 

@@ -61,7 +61,7 @@ def expression(polynomial: fmpz_mpoly, generators: Sequence[Expr]) -> Expr:
 
 
 def never_merge(generators: Sequence[Expr]) -> bool:
-    """Whether every product of powers of these stays as it is, as sqrt(x)*x does not."""
+    """Whether SymPy leaves all products of the generators alone. It merges sqrt(x)*x."""
     atoms = [x for x in generators if not x.is_Symbol]
     if any(x.is_number or x.is_Pow and (x.exp.is_number or x.base.is_number) for x in atoms):
         return False

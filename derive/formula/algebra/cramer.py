@@ -1,4 +1,8 @@
-"""Cramer's rule, for showing a result as N/D in the way that the papers do."""
+"""The cofactors of a sparse matrix, for showing a result as N/D by Cramer's rule.
+
+They come from Gaussian elimination on exact fractions. Each pivot is the one that can fill in the
+fewest entries (Markowitz's rule).
+"""
 
 from __future__ import annotations
 
@@ -44,7 +48,7 @@ def cofactors(matrix: Sequence[Sequence[Expr | int]], column: int = 0) -> list[E
 def _eliminated(
     field: Field, rows: dict[int, dict[int, Fraction]], size: int, column: int
 ) -> tuple[Fraction, dict[int, Fraction]]:
-    """Clear every column but one. Gives the signed product of the pivots, and the row left."""
+    """Clear every column but one. Gives the signed product of the pivots, and the last row."""
     left = list(range(size))
     pivots = ONE
     while len(left) > 1:

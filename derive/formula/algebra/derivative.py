@@ -1,4 +1,8 @@
-"""The derivative of a formula, carried forward through its named parts as an author would."""
+"""The derivative of a formula, carried forward through its named parts as an author would.
+
+Each part that depends on the variable gets a new part for its derivative, in terms of the earlier
+ones. This is the forward mode of automatic differentiation.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,15 @@ _LONGEST_UNNAMED = 2  # operations
 
 
 def derivative(formula: Formula, x: Symbol) -> Formula:
-    """The derivative by `x`, by the quotient rule. That of a part N is the new part N_x."""
+    """The derivative by `x`. A long derivative of a part N becomes the new part N_x.
+
+    >>> from sympy import symbols
+    >>> a, b, C = symbols("a b C")
+    >>> print(derivative(Formula(1 / C, {C: a + b}), a))
+    -1/C^2
+    where
+      C = a + b
+    """
     names = formula._notation
     slopes: dict[Symbol, Expr] = {x: S.One}
     where = dict(formula.where)
@@ -35,13 +47,13 @@ def derivative(formula: Formula, x: Symbol) -> Formula:
         return Add(*(expr.diff(symbol) * slopes[symbol] for symbol in inner))
 
     for symbol, part in formula.where.items():
-        if isinstance(part, Min):  # as a part, it stands only in the conditions of a choice
+        if isinstance(part, Min):  # only the conditions of a Piecewise use such a part
             continue
         above, below = fraction(part)
         if (change := (slope(above) - symbol * slope(below)) / below) != 0:
             slopes[symbol] = named(f"{symbol}_{x}", change)
     expr = formula.expr
-    if isinstance(expr, Min):  # it moves with the first of its least arguments
+    if isinstance(expr, Min):  # a minimum has the slope of the first argument that attains it
         *options, last = (name for name in formula.where if name in expr.args)
         least = named("least", expr)
         cases = [(option, Le(option, least)) for option in options]

@@ -18,7 +18,13 @@ _MOST_GENERATORS = 9
 
 @lru_cache(maxsize=4096)
 def one_fraction(expr: Expr) -> Expr:
-    """One fraction, factored, where that is no longer."""
+    """The expression as one factored fraction, unless that is clearly longer.
+
+    >>> from sympy import symbols
+    >>> a, b = symbols("a b")
+    >>> one_fraction(1 - a / (a + b))
+    b/(a + b)
+    """
     if expr.is_Atom or program.operations(expr) > _MOST_OPERATIONS:
         return expr
     # Whatever is not rational stands as a symbol, so that SymPy leaves its inside alone.
@@ -32,6 +38,7 @@ def one_fraction(expr: Expr) -> Expr:
 
 
 def _opaque(expr: Expr) -> Iterator[Expr]:
+    """The largest subexpressions that are not rational, such as exp(-a*x)."""
     if is_arithmetic(expr):
         for argument in expr.args:
             yield from _opaque(argument)
@@ -40,7 +47,7 @@ def _opaque(expr: Expr) -> Iterator[Expr]:
 
 
 def with_tidy_entries(formula: Formula, entries: Collection[Symbol]) -> Formula:
-    """With each of these parts as one fraction, where that is shorter."""
+    """The formula with each part in `entries` as one fraction, where that is no longer."""
 
     def part(name: Symbol, expr: Expr) -> Expr:
         if name not in entries or not program.bars(expr):

@@ -13,7 +13,7 @@ from derive.formula.program import Program, pruned, uses
 from derive.formula.variables import t
 
 BUDGET = Budget(generators=1000, terms=300_000, work=800_000_000)
-TERMS_THAT_MAY_MERGE = 20_000  # SymPy has to look at each of these, which is 20 times as slow
+TERMS_THAT_MAY_MERGE = 20_000  # SymPy has to look at each such term, which is 20 times as slow
 
 
 def expanded(formula: Program) -> Expr:
@@ -30,7 +30,7 @@ def expanded(formula: Program) -> Expr:
 
 
 def as_fraction(formula: Program, budget: Budget, thorough: bool) -> tuple[Field, Fraction]:
-    """The value of a formula as a rational function of its symbols and atoms."""
+    """The formula as a rational function, and its field. `Generators` explains `thorough`."""
     formula = pruned(formula)
     lines = [*formula.where.values(), formula.expr]
     field = Field(Generators(lines, formula.where, thorough=thorough), budget)

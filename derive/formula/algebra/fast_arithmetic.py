@@ -13,7 +13,7 @@ canonical = cmp_to_key(Basic.compare)
 
 
 def total(*terms: Expr) -> Expr:
-    """`Add(*terms)`."""
+    """The same as `Add(*terms)`."""
     flat = [x for term in terms for x in (term.args if term.is_Add else (term,)) if x is not S.Zero]
     rests = set()
     for term in flat:
@@ -26,7 +26,7 @@ def total(*terms: Expr) -> Expr:
 
 
 def product(*factors: Expr) -> Expr:
-    """`Mul(*factors)`."""
+    """The same as `Mul(*factors)`."""
     number, powers = S.One, {}
     for factor in factors:
         for x in factor.args if factor.is_Mul else (factor,):
@@ -45,7 +45,7 @@ def product(*factors: Expr) -> Expr:
 
 
 def reciprocal(expr: Expr) -> Expr:
-    """`1/expr`."""
+    """The same as `1/expr`."""
     number, rest = expr.as_coeff_Mul(rational=True)
     return product(1 / number, rest**S.NegativeOne) if rest.is_Symbol else expr**S.NegativeOne
 

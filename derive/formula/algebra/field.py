@@ -22,14 +22,14 @@ class Budget(NamedTuple):
     """Limits by size, so that every machine gives the same answer."""
 
     generators: int
-    terms: int  # in one polynomial
+    terms: int  # in any one polynomial
     work: int  # products of one machine word by another, in all
     degree: int = 20_000
     words: int = 40_000_000  # of memory: in one product, and in all the polynomials that are kept
 
 
 class Fraction(NamedTuple):
-    """`scale` times powers of the field's polynomials, by position. It is never changed."""
+    """A number times powers of a field's polynomials. `powers` has exponents by position."""
 
     scale: fmpq
     powers: Mapping[int, int]
@@ -40,7 +40,12 @@ ONE = Fraction(fmpq(1), {})
 
 
 class Field:
-    """Arithmetic on fractions. The generators are the first of the `polynomials`."""
+    """Exact arithmetic on the rational functions of some generators.
+
+    `polynomials` lists the generators, and then each polynomial that has been met. Two of those are
+    split into factors only when they turn out to share one, since a gcd costs much less than
+    factoring (this is factor refinement). A method raises `TooLarge` when it would pass the budget.
+    """
 
     def __init__(self, generators: Generators, budget: Budget) -> None:
         self.generators = generators.found
@@ -58,10 +63,11 @@ class Field:
         self._work = self._kept = 0
 
     def generator(self, expr: Expr) -> Fraction:
+        """One of the generators, as a fraction."""
         return Fraction(ONE.scale, {self._position[expr]: 1})
 
     def convert(self, expr: Expr, parts: Mapping[Symbol, Fraction]) -> Fraction:
-        """The value of one line, given the values of the parts that it names."""
+        """The value of an expression, given the values of the parts that it names."""
         if expr.is_Symbol:
             return parts.get(expr) or self.generator(expr)
         if expr.is_Rational:
@@ -156,7 +162,7 @@ class Field:
         return result
 
     def times(self, a: fmpz_mpoly, b: fmpz_mpoly) -> fmpz_mpoly:
-        """A product, refused beforehand if it could pass the budget."""
+        """The product of two polynomials, refused beforehand if it could pass the budget."""
         pairs = len(a) * len(b)
         if not pairs:
             return a * b
@@ -184,17 +190,17 @@ class Field:
         return Fraction(value.scale, {i: n for i, n in powers.items() if n})
 
     def size(self, value: Fraction) -> int:
-        """About the number of symbols that it takes to write."""
+        """Roughly the number of symbols that it takes to write the value."""
         polynomials = (self.polynomials[i] for i in value.powers)
         return sum(len(factor) * int(factor.total_degree()) for factor in polynomials)
 
     def degree(self, i: int, generator: Expr) -> int:
-        """The degree of one of the polynomials in a generator."""
+        """The degree of polynomial `i` in a generator."""
         position = self._position.get(generator)
         return 0 if position is None else int(self.polynomials[i].degrees()[position])
 
     def coefficients(self, i: int, generator: Expr) -> list[Fraction]:
-        """Those of one of the polynomials, from the constant up."""
+        """The coefficients of polynomial `i` in a generator, from the constant up."""
         k = self._position[generator]
         groups: list[dict] = [{} for _ in range(self.degree(i, generator) + 1)]
         self._spend(300 * self._words(self.polynomials[i]))
@@ -207,12 +213,13 @@ class Field:
         return [x for k, x in enumerate(self.generators) if any(row[k] for row in degrees)]
 
     def checked(self, polynomial: fmpz_mpoly) -> fmpz_mpoly:
+        """The polynomial itself, unless it has too many terms for the budget."""
         if len(polynomial) > self.budget.terms:
             raise self._too_many_terms()
         return polynomial
 
     def _stored(self, polynomial: fmpz_mpoly) -> int:
-        """The position of a primitive polynomial with a positive leading term and no monomial."""
+        """The position of a polynomial, which has no common factor and leads with a plus."""
         alike = self._alike.setdefault((len(polynomial), polynomial.degrees()), [])
         for i in alike:
             if self.polynomials[i] == polynomial:
@@ -236,6 +243,7 @@ class Field:
         return {i: n for i, n in refined.items() if n}
 
     def _cancelled(self, powers: dict[int, int]) -> dict[int, int]:
+        """The powers, split until no numerator shares a factor with a denominator."""
         while True:
             powers = self._refined(powers)
             above = [i for i, n in powers.items() if n > 0 and i >= self._count]
@@ -274,6 +282,7 @@ class Field:
         return True
 
     def _words(self, polynomial: fmpz_mpoly) -> int:
+        """The machine words that the polynomial takes."""
         return len(polynomial) * (self._count // 8 + 1 + _limbs(polynomial))
 
     def _spend(self, work: int) -> None:

@@ -1,4 +1,9 @@
-"""The symbols and non-rational atoms in which a formula is a rational function."""
+"""The generators of a formula: the symbols and atoms in which it is a rational function.
+
+An atom is a subexpression that is not rational, such as exp(-a*x) or g*(s). Polynomial arithmetic
+treats each generator as an independent variable, so related atoms must be written in the same ones,
+or they would never cancel: x**(2*k + 1) is taken as x * (x**k)**2.
+"""
 
 from __future__ import annotations
 
@@ -17,16 +22,19 @@ Powers = list[tuple[Expr, int]]
 
 
 def is_arithmetic(expr: Expr) -> bool:
+    """Whether the outermost operation is a sum, a product or a whole power."""
     return bool(expr.is_Add or expr.is_Mul or expr.is_Pow and expr.exp.is_Integer)
 
 
 class Generators:
-    """`found` lists the generators. An atom is one of them, or the product of its `monomials`,
-    which are powers of generators, and its `products`, which are powers of other expressions.
+    """Finds the generators of some expressions, and lists them in `found`.
 
-    Powers of one base share a generator: x**(2*k + 1) is x * (x**k)**2. Inside atoms, all parts
-    but the `opaque` ones are put in. With `thorough`, exp(-(a + b)*x) is exp(-a*x) * exp(-b*x).
-    The parts in `also` are generators too, so that they can be left in or put in.
+    An atom that is not itself a generator is the product of its `monomials`, which are powers of
+    generators, and its `products`, which are powers of other expressions.
+
+    Inside atoms, all `parts` but the `opaque` ones are put in. The parts in `also` are made
+    generators too, so that a caller can leave them named. With `thorough`, exp(-(a + b)*x) is taken
+    as exp(-a*x) * exp(-b*x).
     """
 
     def __init__(
@@ -86,6 +94,7 @@ class Generators:
         return [base for base, _ in self.products[atom]]
 
     def _share_powers(self) -> None:
+        """Give related powers one generator: exp(-2*x) and exp(-3*x) share exp(-x)."""
         families: dict[tuple[Expr, Expr], list[Rational]] = {}
         for powers in self._powers.values():
             for base, rest, multiple in powers:
@@ -120,7 +129,7 @@ class Generators:
 
 
 def _unit(multiples: list[Rational]) -> Rational | None:
-    """The number of which all are small whole multiples. It is negative if all of them are."""
+    """The greatest common divisor, negative if all the multiples are; None if it is too small."""
     unit = abs(reduce(Rational.gcd, multiples))
     if max(map(abs, multiples)) > HIGHEST_MULTIPLE * unit:
         return None

@@ -20,12 +20,16 @@ BUDGET = Budget(generators=56, terms=64, work=3_000_000, degree=24)
 MOST_TERMS = 48  # in a numerator and its denominator together
 MOST_STEPS = 16  # with more, a fraction that is long in the parameters is long in any parts
 
-# By the name of a part. The formula's own expression is under None.
+# The value of each part by its name. That of the formula's own expression is under None.
 Values = dict[Symbol | None, Fraction]
 
 
 class Quotients:
-    """Each method raises `TooLarge` as soon as it is clear that its result would be too long."""
+    """Writes one formula in the three forms among which `collapse` chooses.
+
+    The `kept` parts always stay named, and the `meaningful` ones may. Each method raises `TooLarge`
+    as soon as it is clear that its result would be too long.
+    """
 
     def __init__(
         self, formula: Formula, kept: set[Symbol], meaningful: list[Symbol], denominator: Symbol
@@ -36,36 +40,39 @@ class Quotients:
         self._lines = {
             name: line
             for name, line in self._all.items()
-            if name not in kept or not self._stands(line, kept)
+            if name not in kept or not self._uses_only(line, kept)
         }
         generators = Generators(self._lines.values(), formula.where, kept, meaningful)
         self._field = Field(generators, BUDGET)
-        self._plain = self._with_parts_put_in()
+        self._opened = self._with_parts_put_in()
         self._names: dict[int, Expr] = {}
-        for name in filter(self._plain.__contains__, meaningful):
-            scale, powers = self._plain[name]
+        for name in filter(self._opened.__contains__, meaningful):
+            scale, powers = self._opened[name]
             if scale == 1 and list(powers.values()) == [1]:
                 self._names.setdefault(next(iter(powers)), name)
 
     def in_parameters(self, most_terms: int) -> Formula:
-        if None not in self._plain:
+        """One factored fraction in the parameters and the kept parts."""
+        if None not in self._opened:
             raise TooLarge
-        return self._written(self._plain, self._kept, Collector(self._field), most_terms)
+        return self._written(self._opened, self._kept, Collector(self._field), most_terms)
 
     def in_parts(self, most_terms: int) -> Formula:
-        """As symbols, the parts hide that (a + b)/C is 1 where C = a + b. So a line takes its
-        value in the parameters, with names for its factors, wherever that is the shorter one.
+        """One factored fraction that may name the meaningful parts too.
+
+        As symbols, the parts hide that (a + b)/C is 1 where C = a + b. So a line takes its value in
+        the parameters, with names for its factors, wherever that is shorter.
         """
         named = self._kept.union(self._meaningful)
-        if None not in self._plain and len(self._lines.keys() - named) > MOST_STEPS:
+        if None not in self._opened and len(self._lines.keys() - named) > MOST_STEPS:
             raise TooLarge
         values: Values = {}
         known: dict[Symbol, Fraction] = {}
         for name, line in self._lines.items():
             value = self._field.convert(line, known)
             if name not in named:
-                if name in self._plain:
-                    value = min(value, self._with_names(self._plain[name]), key=self._field.size)
+                if name in self._opened:
+                    value = min(value, self._with_names(self._opened[name]), key=self._field.size)
                 known[name] = value = self._with_names(value)
             values[name] = value
         collector = Collector(self._field, self._names)
@@ -77,8 +84,8 @@ class Quotients:
         collector = Collector(self._field)
         where = {}
         for name, line in self._all.items():
-            if name in self._plain and not self._stands(line, self._kept):
-                value = self._plain[name]
+            if name in self._opened and not self._uses_only(line, self._kept):
+                value = self._opened[name]
                 names = {i: x for i, x in self._names.items() if x in where}
                 if self._field.size(value := self._with_names(value, names)) <= len(mentions(line)):
                     line = min(collector.expression(value), line, key=operations)
@@ -96,11 +103,12 @@ class Quotients:
                     known[name] = values[name]
         return values
 
-    def _stands(self, line: Expr, named: set[Symbol]) -> bool:
+    def _uses_only(self, line: Expr, named: set[Symbol]) -> bool:
         """Whether a line uses no parts but named ones, and so can stay as it is written."""
         return all(x in named or x not in self._formula.where for x in mentions(line))
 
     def _with_names(self, value: Fraction, names: dict[int, Expr] | None = None) -> Fraction:
+        """The value with a part's name in place of each factor that equals that part."""
         field, names = self._field, self._names if names is None else names
         if names.keys().isdisjoint(value.powers):
             return value
@@ -116,7 +124,7 @@ class Quotients:
         for name, line in reversed(self._all.items()):
             if name not in needed:
                 continue
-            if self._stands(line, named):
+            if self._uses_only(line, named):
                 needed.update(mentions(line))
             elif collector.terms(values[name]) > min(most_terms, MOST_TERMS):
                 raise TooLarge

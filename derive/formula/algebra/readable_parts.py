@@ -14,11 +14,11 @@ from derive.formula.formula import Formula
 from derive.formula.program import bars, depth, is_divisor, mentions, operations, pruned, uses
 
 PART = 3  # a named part costs the reader as much as this many operations
-LONGEST = 20  # operations in a part after others were put into it
-DEEPEST = 2  # levels of sums in it
+LONGEST = 20  # the most operations in a part after others were put into it
+DEEPEST = 2  # the most levels of sums in such a part
 LONGEST_UNNAMED = 18  # operations in a numerator or a denominator that goes without a name
 
-Letters = tuple[Symbol, Symbol]
+Letters = tuple[Symbol, Symbol]  # the names for a numerator and a denominator
 
 
 def without_trivial_parts(formula: Formula, keep: Collection[Symbol]) -> Formula:
@@ -68,12 +68,13 @@ def without_single_uses(formula: Formula, keep: Collection[Symbol]) -> Formula:
 
 
 def _is_plain(longer: Expr, line: Expr) -> bool:
+    """Whether `longer` has few levels of fractions and sums, or no more than `line` has."""
     levels = (bars, 1), (depth, DEEPEST)
     return all((n := of(longer)) <= most or n <= of(line) for of, most in levels)
 
 
 def with_common_factors_out(formula: Formula, keep: Collection[Symbol]) -> Formula:
-    """a*g + b*g as (a + b)*g, in each part that is a sum."""
+    """Write a*g + b*g as (a + b)*g, in each part that is a sum."""
 
     def gathered(line: Expr) -> Expr:
         rows = [set(Mul.make_args(term)) for term in line.args] if line.is_Add else [set()]
@@ -87,7 +88,7 @@ def with_common_factors_out(formula: Formula, keep: Collection[Symbol]) -> Formu
 
 
 def with_sums_named(formula: Formula, keep: Collection[Symbol]) -> Formula:
-    """Name each flat sum that occurs so often that this pays, such as the total of a race."""
+    """Name each sum without brackets that occurs often enough, such as a total exit rate."""
     counts: Counter[Expr] = Counter()
     nodes = [formula.expr, *(part for name, part in formula.where.items() if name not in keep)]
     for node in nodes:
@@ -128,7 +129,7 @@ def _spare_letter(formula: Formula) -> Symbol:
 
 
 def with_long_sides_named(formula: Formula, letters: Letters) -> Formula:
-    """The expression as N/D, if it is a long fraction."""
+    """Write the expression as N/D, with N and D as parts, if it is a long fraction."""
     factors = Mul.make_args(formula.expr)
     below = list(filter(is_divisor, factors))
     if not below or operations(formula.expr) < LONGEST_UNNAMED:
@@ -149,7 +150,7 @@ def with_long_sides_named(formula: Formula, letters: Letters) -> Formula:
 def without_lone_subscripts(
     formula: Formula, letters: Letters, keep: Collection[Symbol]
 ) -> Formula:
-    """N for N_1, where there is no other."""
+    """Rename N_1 to N where there is no N_2, and likewise the denominator."""
     put = {}
     for letter in letters:
         pattern = re.compile(rf"{re.escape(letter.name)}(_\d+)?")
@@ -165,7 +166,7 @@ def without_lone_subscripts(
 
 
 def fresh(formula: Formula, letter: Symbol, bare: bool = False) -> Iterator[Symbol]:
-    """Names with a letter that neither the formula nor its model has."""
+    """The unused names among L_1, L_2, ... for a letter L. With `bare`, L itself comes first."""
     taken = formula._notation.taken | {x.name for x in (*uses(formula), *formula.where)}
     names = chain([letter.name] * bare, (f"{letter.name}_{k}" for k in count(1)))
     return (Symbol(name) for name in names if name not in taken)

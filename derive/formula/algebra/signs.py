@@ -18,8 +18,9 @@ def leads_with_minus(
 ) -> bool:
     """Whether the largest terms are likely to be negative.
 
-    What is subtracted in this field is a probability or a transform, so the terms of lowest degree
-    lead. Among those, the ones with `totals` lead: a total rate exceeds each rate in it.
+    In reliability, what is subtracted is a probability or a transform, so the terms of lowest
+    degree are the largest. Among them, those with `totals` are: a total rate exceeds each of its
+    terms.
     """
     if not has_both_signs(polynomial):
         return bool(polynomial.leading_coefficient() < 0)

@@ -1,4 +1,9 @@
-"""Where a formula is 0, in closed form: from the low-degree factors of its numerator."""
+"""Where a formula is 0, in closed form.
+
+The numerator is factored, and each factor is solved if it is linear or quadratic in one function of
+the unknown. That gives candidates, some of which may be complex or out of range. `matching` picks
+the one that agrees with a root which was found numerically.
+"""
 
 from __future__ import annotations
 
@@ -37,7 +42,7 @@ def opened(formula: Formula, x: Symbol) -> Formula:
 
 
 def vanishing_part(formula: Formula, x: Symbol) -> Formula | None:
-    """The factors of the numerator that depend on `x`, if they are short. They have its roots."""
+    """The product of the numerator's factors that depend on `x`, or None if it is long."""
     if length(formula) > _LONGEST_INPUT:
         return None
     formula = pruned(formula)
@@ -64,14 +69,20 @@ def vanishing_part(formula: Formula, x: Symbol) -> Formula | None:
 def collected(formula: Formula, x: Symbol) -> Formula:
     """The same product of sums, with each function of `x` once and its coefficient factored."""
     sums = (
-        Add(*(_tidy(coefficient) * shape for shape, coefficient in _grouped(factor, x).items()))
+        Add(*(_factored(coefficient) * shape for shape, coefficient in _grouped(factor, x).items()))
         for factor in Mul.make_args(formula.expr)
     )
     return replace(formula, expr=Mul(*sums))
 
 
 def solutions(formula: Formula, x: Symbol) -> list[Formula]:
-    """Formulas for `x`, among which are those roots that have a closed form."""
+    """Candidates for `x`, which include each root that this method can put in closed form.
+
+    >>> from sympy import symbols
+    >>> a, b, x = symbols("a b x")
+    >>> [root.expr for root in solutions(Formula(a - b / x), x)]
+    [b/a]
+    """
     part = vanishing_part(formula, x)
     if part is None:
         return []
@@ -90,7 +101,7 @@ def _in_named_coefficients(part: Formula, factor: Expr, x: Symbol) -> list[Formu
     letter = Notation(taken=taken).letter("a", "b", "k", "q")
     groups = _grouped(factor, x)
     names = [Symbol(f"{letter}_{n}") for n in range(len(groups))]
-    where = {**part.where, **dict(zip(names, map(_tidy, groups.values()), strict=True))}
+    where = {**part.where, **dict(zip(names, map(_factored, groups.values()), strict=True))}
     short = Add(*(name * shape for name, shape in zip(names, groups, strict=True)))
     return [pruned(replace(part, expr=root, where=where)) for root in _roots(short, x)]
 
@@ -138,7 +149,7 @@ def _roots(factor: Expr, x: Symbol) -> list[Expr]:
         return [S.Zero] if shapes == [x] else []
     if len(shapes) == 2:
         first, second = shapes
-        return _inverse(powsimp(second / first), _tidy(-groups[first] / groups[second]), x)
+        return _inverse(powsimp(second / first), _factored(-groups[first] / groups[second]), x)
     if len(shapes) == 3:
         for middle in shapes:
             low, high = (shape for shape in shapes if shape != middle)
@@ -150,8 +161,9 @@ def _roots(factor: Expr, x: Symbol) -> list[Expr]:
 
 
 def _quadratic(a: Expr, b: Expr, c: Expr) -> list[Expr]:
+    """The two roots of a*x**2 + b*x + c, with squares taken out of the square root."""
     outside, inside = S.One, S.One
-    for factor in Mul.make_args(factor_terms(_tidy(b**2 - 4 * a * c))):
+    for factor in Mul.make_args(factor_terms(_factored(b**2 - 4 * a * c))):
         base, power = factor.as_base_exp()
         if factor.is_Rational:
             outside = sqrt(abs(factor)).as_coeff_Mul()[0]
@@ -160,7 +172,10 @@ def _quadratic(a: Expr, b: Expr, c: Expr) -> list[Expr]:
             outside, inside = outside * base ** (power // 2), inside * base ** (power % 2)
         else:
             inside *= factor
-    middle, half = _tidy(-b / (2 * a)), _tidy(outside / (2 * a)) * unsplit_power(inside, S.Half)
+    middle, half = (
+        _factored(-b / (2 * a)),
+        _factored(outside / (2 * a)) * unsplit_power(inside, S.Half),
+    )
     return [middle + half, middle - half]
 
 
@@ -187,8 +202,8 @@ def _inverse(shape: Expr, level: Expr, x: Symbol) -> list[Expr]:
     return [found for sign in signs for found in _inverse(base, sign * root, x)]
 
 
-def _tidy(expr: Expr) -> Expr:
-    """Factored, with no more minus signs than it needs."""
+def _factored(expr: Expr) -> Expr:
+    """The expression in factors, with no more minus signs than it needs."""
     try:
         field, fraction = as_fraction(Formula(expr), _BUDGET, thorough=False)
         fraction = field.factored(fraction)

@@ -1,4 +1,9 @@
-"""The value of a formula to many digits, in mpmath: the reference for the generated code."""
+"""The value of a formula to many digits, in mpmath: the reference for the generated code.
+
+The formula is evaluated at rising precisions until two values agree. Where it is 0/0, every
+parameter is moved by a tiny amount, and then by a far tinier one, and the two values show the
+limit.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +20,7 @@ from derive.formula.formula import Formula
 from derive.formula.program import pruned
 
 EXTRA_DIGITS = (10, 25, 70, 200, 600, 2000)
-WITH_INTEGRALS = 4  # quadrature takes only this many of those steps
+WITH_INTEGRALS = 4  # a formula with integrals is tried at only this many of those precisions
 
 Laws = Mapping[str, Callable[[Number], Number]]
 
@@ -27,6 +32,11 @@ def value(
 
     `laws` gives g*(x) for each general clock. Where the formula divides by zero, as it may when a
     rate is 0 or two rates are equal, this is its limit from above, which may be infinite.
+
+    >>> from sympy import exp, symbols
+    >>> a, b = symbols("a b")
+    >>> float(value(Formula((exp(a) - exp(b)) / (a - b)), {a: 0, b: 0}))
+    1.0
     """
     formula = pruned(formula)
     try:
@@ -93,6 +103,7 @@ def _settled(
 def _run(
     formula: Formula, values: Mapping[Symbol, Any], interpreter: Interpreter, shift: int
 ) -> Number:
+    """One evaluation at the working precision, with each value moved by about 10**-shift."""
     known = {
         name: interpreter.value(x, {}) if isinstance(x, Basic) else mp.convert(x, strings=False)
         for name, x in values.items()
@@ -113,7 +124,7 @@ def _run(
 
 
 def _real_if_so(number: Number, digits: int) -> Number:
-    """Conjugate terms leave an imaginary part of rounding errors."""
+    """Drop an imaginary part that is only the rounding error of conjugate terms."""
     noise = abs(number) * mp.mpf(10) ** -(digits + 15)
     return number.real if abs(number.imag) <= noise else number
 

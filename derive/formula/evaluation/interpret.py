@@ -28,7 +28,7 @@ def _exp(x: Number) -> Number:
 
 
 def _upper_gamma(a: Number, x: Number) -> Number:
-    """By flint, since mpmath is too slow inside an integral."""
+    """The upper incomplete gamma function, by FLINT: mpmath is too slow inside an integral."""
     if x > 2**40:
         return mp.zero
     for bits in (2 * mp.prec, 8 * mp.prec):
@@ -65,7 +65,11 @@ FUNCTIONS: Mapping[type, Callable[..., Any]] = {
 
 
 class Interpreter:
-    """It notes when a sum has lost all its digits, and when it has used quadrature."""
+    """Evaluates expressions. `laws` gives the transform g*(x) of each general clock.
+
+    It sets `cancelled` when a sum has lost all its digits, and `integrated` when it has used
+    quadrature, so that the caller can decide whether to try more digits.
+    """
 
     def __init__(self, laws: Mapping[str, Callable[[Number], Number]]) -> None:
         self.laws = laws
@@ -167,7 +171,7 @@ class Interpreter:
         return mp.re(total) if is_real and not any(map(mp.im, known.values())) else total
 
     def _by_sympy(self, expr: sp.Basic, known: Known) -> Number:
-        """Any other function, through its own `_eval_evalf` or `_eval_mpmath`."""
+        """The value of any other function, by its own `_eval_evalf` or `_eval_mpmath`."""
         numbers = {name: sp.Expr._from_mpmath(known[name], mp.prec) for name in expr.free_symbols}
         try:
             return mp.convert(expr.xreplace(numbers)._to_mpmath(mp.prec, allow_ints=False))

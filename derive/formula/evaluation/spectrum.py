@@ -11,6 +11,8 @@ Entries = tuple[tuple[int, int, Any], ...]
 
 
 class Spectrum(NamedTuple):
+    """The eigenvalues of A, with its eigenvectors as the columns of `right` and rows of `left`."""
+
     rates: list[Any]
     right: Any
     left: Any
@@ -24,7 +26,11 @@ class Spectrum(NamedTuple):
 
 @lru_cache(maxsize=32)
 def spectrum(entries: Entries, prec: int) -> Spectrum:
-    """The diagonal is lowered by a few last bits, each differently, so that no two modes meet."""
+    """The eigendecomposition of the matrix with these (row, column, value), to `prec` bits.
+
+    Each entry of the diagonal is lowered by a different few last bits, so that no two eigenvalues
+    are equal and the decomposition exists.
+    """
     size = 1 + max(max(i, j) for i, j, _ in entries)
     scale = max(abs(value) for _, _, value in entries)
     for times in range(2, size + 3):

@@ -24,6 +24,10 @@ def invert(formula: Formula) -> Formula:
 
     In symbols it holds wherever poles that differ as formulas also differ in value. In numbers it
     always holds.
+
+    >>> from sympy import Symbol
+    >>> print(invert(Formula(1 / (s + Symbol("a")) ** 2)))
+    t*exp(-a*t)
     """
     formula = pruned(formula)
     try:

@@ -43,6 +43,7 @@ class PartNamer:
         self._totals: dict[Symbol, int] = {}
 
     def named(self, expr: Expr, kind: str, longest: int = LONGEST_WEIGHT) -> Expr:
+        """A name for the expression, with the letter of its `kind`, unless it is short."""
         if operations(expr) <= longest:
             return expr
         if expr not in self._known:
@@ -55,6 +56,7 @@ class PartNamer:
         return self._collector.expression(value).xreplace(self._definitions)
 
     def rate(self, value: Fraction) -> Expr:
+        """The rate of an exponential. A named sum is remembered, so that `weight` can use it."""
         name = self.named(self.written(value), "rate", LONGEST_RATE)
         if name in self._known.values() and value.scale == 1 and list(value.powers.values()) == [1]:
             (i,) = value.powers
@@ -113,6 +115,7 @@ def _parts_of(formula: Formula, names: list[Symbol]) -> dict[Symbol, Expr]:
 
 
 def _put_in(formula: Formula, name: Symbol) -> Expr:
+    """A part with all earlier parts put in, or its name if that leaves one symbol or number."""
     expr = name
     for part, line in reversed(_parts_of(formula, [name]).items()):
         expr = expr.xreplace({part: line})

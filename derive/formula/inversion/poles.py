@@ -1,6 +1,8 @@
 """The inverse of a rational transform with numeric coefficients, as papers print it.
 
-Poles that meet are found exactly, by factoring. The others are enclosed in ball arithmetic.
+Each pole a of order n gives terms c t^k e^(at) for k below n (Heaviside's expansion). Repeated
+poles are found exactly, by factoring. The poles are then enclosed in ball arithmetic, at a
+precision that rises until every coefficient is known to enough digits.
 """
 
 from __future__ import annotations
@@ -103,6 +105,7 @@ def _weights(above: fmpq_poly, below: fmpq_poly, pole: Pole, exact: bool) -> lis
 
 
 def _taylor(polynomial: fmpq_poly, point: Any, count: int) -> list[Any]:
+    """The first `count` Taylor coefficients of the polynomial at a point."""
     numbers = []
     for k in range(count):
         function = polynomial if isinstance(point, fmpq) else acb_poly(polynomial)
@@ -117,11 +120,14 @@ def _digits_lost(weights: list[list[Any]]) -> int:
 
 
 def _is_sharp(size: arb, digits: int, precision: int) -> bool:
+    """Whether a ball is known to `digits` digits, or is so small that it must be 0."""
     is_zero = precision > PRECISIONS[0] and size < arb(2) ** (-precision // 2)
     return bool(is_zero or size.rad() * arb(10) ** (digits + 3) <= size.mid())
 
 
 def _terms(at: Any, weights: list[Any], digits: int, floor: arb) -> Expr:
+    """The terms of one pole and its conjugate. A weight below `floor` is rounding noise."""
+
     def number(x: Any, floor: Any = 0) -> Expr:
         if isinstance(x, fmpq):
             return Rational(int(x.p), int(x.q))

@@ -1,4 +1,12 @@
-"""The inverse of a rational transform in symbols, over the factors of its denominator."""
+"""The inverse of a rational transform in symbols, by the residue theorem.
+
+The inverse is the sum of the residues of F(s) e^(st). They are taken for one irreducible factor of
+the denominator at a time. A linear factor gives an exponential, a quadratic one gives two or a
+damped oscillation, and any other gives a sum over its roots.
+
+A `Series` lists coefficients from the constant up. A `monic` is such a list for a factor whose
+leading coefficient is 1, without that 1.
+"""
 
 from __future__ import annotations
 
@@ -55,6 +63,7 @@ def _weights(field: Field, transform: Fraction, pole: int) -> Series:
 
 
 def _taylor(field: Field, i: int, terms: int) -> Series:
+    """The first Taylor coefficients of polynomial `i` around s, as functions of s."""
     polynomial, position = field.polynomials[i], field.generators.index(s)
     series = [Fraction(ONE.scale, {i: 1})]
     for k in range(1, terms):
@@ -64,12 +73,14 @@ def _taylor(field: Field, i: int, terms: int) -> Series:
 
 
 def _times(field: Field, a: Series, b: Series) -> Series:
+    """The product of two power series, to as many terms as `a` has."""
     return [
         field.sum([field.product([a[j], b[k - j]]) for j in range(k + 1)]) for k in range(len(a))
     ]
 
 
 def _over(field: Field, a: Series, b: Series) -> Series:
+    """The quotient of two power series, to as many terms as `a` has."""
     series: Series = []
     for k, number in enumerate(a):
         known = [field.scaled(field.product([series[j], b[k - j]]), -1) for j in range(k)]
@@ -78,7 +89,7 @@ def _over(field: Field, a: Series, b: Series) -> Series:
 
 
 def _at(field: Field, value: Fraction, point: Complex, omega_squared: Fraction = ZERO) -> Complex:
-    """A function of s at a point."""
+    """The value of a function of s at the point x + i*omega*y, in the same form."""
 
     def times(a: Complex, b: Complex) -> Complex:
         crossed = field.scaled(field.product([a[1], b[1], omega_squared]), -1)
@@ -125,7 +136,7 @@ def _real_pole(field: Field, names: PartNamer, rate: Fraction, weights: Series) 
 
 
 def _pair(field: Field, names: PartNamer, monic: Series, weights: Series) -> Expr:
-    """Cosine and sine if the roots are surely complex. Else exponentials, which hold either way."""
+    """The terms of a quadratic factor: a cosine and a sine only if its roots are surely complex."""
     rate = field.scaled(monic[1], fmpq(1, 2))
     square = field.factored(field.sum([monic[0], field.scaled(field.power(rate, 2), -1)]))
     odd = (field.polynomials[i] for i, n in square.powers.items() if n % 2)
@@ -153,6 +164,7 @@ def _pair(field: Field, names: PartNamer, monic: Series, weights: Series) -> Exp
 def _oscillation(
     field: Field, names: PartNamer, rate: Fraction, square: Fraction, weights: Series
 ) -> Expr:
+    """The terms of the poles -rate ± i*omega, where `square` is omega squared."""
     # Either sign of omega gives the same terms, so the root of a**2 may be a.
     outside = Fraction(ONE.scale, {i: n // 2 for i, n in square.powers.items() if n // 2})
     inside = field.divided(square, field.power(outside, 2))
@@ -166,6 +178,7 @@ def _oscillation(
 
 
 def _roots(field: Field, names: PartNamer, factor: int, monic: Series, weights: Series) -> Expr:
+    """The terms of a factor of degree three or more, as a sum over its roots."""
     polynomial = names.in_s(Fraction(ONE.scale, {factor: 1}))
     if len(weights) == 1:  # over the derivative, in the names that the factor has
         rest = field.product([weights[0], _taylor(field, factor, 2)[1]])

@@ -13,7 +13,7 @@ from derive.formula.formula import Formula
 
 
 class RootSum(sympy.RootSum):
-    """SymPy's own factors its polynomial at each substitution: slowly, and with floats it fails."""
+    """SymPy's class factors the polynomial at each substitution, which fails with floats."""
 
     __slots__ = ()
 

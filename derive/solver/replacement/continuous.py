@@ -1,4 +1,9 @@
-"""The formulas of a replacement model in continuous time."""
+"""The formulas of a replacement model in continuous time.
+
+With a price P, a running cost C and a resale value S, replacing at the age t costs (P - S(t) + the
+integral of C)/t a year. With interest, each sum is discounted at the force of interest delta, and
+an annuity takes the place of t. The average is least where it meets the marginal cost.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +33,7 @@ class Continuous:
 
     @cached_property
     def force(self) -> Expr:
-        """The symbol of log(1 + interest), or 0."""
+        """The symbol of the force of interest, log(1 + interest), or 0 without interest."""
         if self.model.interest == 0:
             return S.Zero
         return Symbol(self.notation.letter("delta", "rho", "kappa", indexed=False))
@@ -48,7 +53,7 @@ class Continuous:
 
     @cached_property
     def marginal(self) -> Expr:
-        """C - S' + delta*S, which equals the average cost at the optimum."""
+        """The marginal cost C - S' + delta*S, which equals the average cost at the optimum."""
         return self.running - slope(self.resale) + self.force * self.resale
 
     @cached_property

@@ -11,10 +11,12 @@ from derive.formula.numbers import put_in, raised
 from derive.formula.variables import t
 
 _MOST_TERMS = 16
-HIGHEST_POWER = 4  # of t beside an exponential
+HIGHEST_POWER = 4  # the highest power of t that is integrated beside an exponential
 
 
 class Shape(NamedTuple):
+    """The term coefficient * t^power * exp(rate*t)."""
+
     coefficient: Expr
     power: Expr
     rate: Expr
@@ -68,11 +70,12 @@ def integral(shape: Shape, decay: Expr) -> Expr | None:
 
 
 def whole_integral(shape: Shape, decay: Expr) -> Expr:
-    """The same over (0, inf), for a positive decay."""
+    """The integral of the term's c * u^k * exp(-decay*u) over (0, inf), for a positive decay."""
     return shape.coefficient * gamma(shape.power + 1) / decay ** (shape.power + 1)
 
 
 def _merged(terms: Iterable[Shape]) -> list[Shape] | None:
+    """The terms with like ones added together, or None if there are too many."""
     sums: dict[tuple[Expr, Expr], Expr] = {}
     for coefficient, power, rate in terms:
         sums[power, rate] = sums.get((power, rate), S.Zero) + coefficient

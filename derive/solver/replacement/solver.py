@@ -87,7 +87,7 @@ class ReplacementSolver:
 
     @cached_property
     def _optimum(self) -> tuple[Expr | None, Expr | None]:
-        """The closed forms that agree with the numeric optimum, which tells branches apart."""
+        """The closed forms of the optimal age and its cost that agree with the numeric ones."""
         costs = self.costs
         assert isinstance(costs, Continuous)
         module = self._functions_of(self.model)
@@ -111,7 +111,7 @@ class ReplacementSolver:
         return found[0] if found else (None, None)
 
     def _trials(self) -> Iterator[dict[Symbol, Expr]]:
-        """The model's values, with a typical one for each that is missing; then for each 0 too."""
+        """The model's values with typical ones for those missing, and then for those at 0."""
         price = self.model.in_parameters(self.model.purchase_price).free_symbols
         typical = {
             p.symbol: Integer(1000 if p.symbol in price else 1) for p in self.model.parameters
@@ -122,6 +122,7 @@ class ReplacementSolver:
             yield typical | {x: number for x, number in own.items() if number != 0}
 
     def _given(self, values: Mapping[str, object]) -> tuple[Replacement, dict[Symbol, Expr]]:
+        """The model at these values, and the value of t if it is among them."""
         given = {str(name): number for name, number in values.items()}
         time = {t: parse_number(str(given.pop("t")))} if "t" in given else {}
         years = self.model.years

@@ -1,4 +1,8 @@
-"""The formulas of a replacement model in whole years."""
+"""The formulas of a replacement model in whole years.
+
+Replacing after n years costs the price, less the resale value, plus the running costs, each
+discounted to the day of purchase. That sum over the n years' annuity is the equivalent annual cost.
+"""
 
 from __future__ import annotations
 
@@ -41,7 +45,7 @@ class Yearly:
 
     @cached_property
     def discount(self) -> Expr:
-        """The symbol of 1/(1 + interest), or 1."""
+        """The symbol of the discount factor 1/(1 + interest), or 1 without interest."""
         if self.model.interest == 0:
             return S.One
         return Symbol(self.notation.letter("v", "q", "z", indexed=False))
@@ -125,6 +129,6 @@ def _first_least(numbers: list[Expr]) -> int:
 
 
 def _over(total: Expr, years: Expr) -> Expr:
-    """One fraction. SymPy would divide each term by a number."""
+    """The quotient as one fraction. SymPy would divide each term by a number."""
     whole = total.is_Add and years.is_Integer and years > 1
     return Mul(total, Pow(years, -1, evaluate=False), evaluate=False) if whole else total / years
