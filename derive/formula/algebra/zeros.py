@@ -172,10 +172,8 @@ def _quadratic(a: Expr, b: Expr, c: Expr) -> list[Expr]:
             outside, inside = outside * base ** (power // 2), inside * base ** (power % 2)
         else:
             inside *= factor
-    middle, half = (
-        _factored(-b / (2 * a)),
-        _factored(outside / (2 * a)) * unsplit_power(inside, S.Half),
-    )
+    middle = _factored(-b / (2 * a))
+    half = _factored(outside / (2 * a)) * unsplit_power(inside, S.Half)
     return [middle + half, middle - half]
 
 
