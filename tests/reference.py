@@ -33,6 +33,16 @@ class RisingHazard(stats.rv_continuous):
         return (a + b * x / (1 + x)) * self._sf(x, a, b)
 
 
+class TwoRates(stats.rv_continuous):
+    """The rate a with the probability 0.3, and else b."""
+
+    def _sf(self, x, a, b):
+        return 0.3 * np.exp(-a * x) + 0.7 * np.exp(-b * x)
+
+    def _pdf(self, x, a, b):
+        return 0.3 * a * np.exp(-a * x) + 0.7 * b * np.exp(-b * x)
+
+
 # Each law's text, and its distribution, in two parameters a and b between 0.5 and 2.
 LAWS = {
     "exponential": ("exponential({a})", lambda a, b: stats.expon(scale=1 / a)),
@@ -53,6 +63,27 @@ LAWS = {
     "lindley": ("lindley({a})", lambda a, b: Lindley(a=0)(a)),
     "power hazard": ("hazard({a}*t)", lambda a, b: stats.rayleigh(0, a**-0.5)),
     "hazard": ("hazard({a} + {b}*t/(1 + t))", lambda a, b: RisingHazard(a=0)(a, b)),
+    "inverse_gaussian": (
+        "inverse_gaussian(mean={a}, shape=2*{b})",
+        lambda a, b: stats.invgauss(a / (2 * b), scale=2 * b),
+    ),
+    "hyperexponential": (
+        "hyperexponential(p=0.3, rate1={a}, rate2=3*{b})",
+        lambda a, b: TwoRates(a=0)(a, 3 * b),
+    ),
+    "lomax": ("lomax(shape=12 + {a}, scale=9*{b})", lambda a, b: stats.lomax(12 + a, 0, 9 * b)),
+    "loglogistic": (
+        "loglogistic(shape=7 + {a}, scale={b})",
+        lambda a, b: stats.burr12(7 + a, 1, 0, b),
+    ),
+    "gompertz": (
+        "gompertz(rate={a}, growth={b}/4)",
+        lambda a, b: stats.gompertz(4 * a / b, 0, 4 / b),
+    ),
+    "survival": (
+        "survival(1 - (1 - exp(-{a}*t))^(1 + {b}))",
+        lambda a, b: stats.exponweib(1 + b, 1, 0, 1 / a),
+    ),
 }
 
 

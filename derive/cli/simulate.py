@@ -46,7 +46,14 @@ def command(
     """
     from derive.model.functions import find_function, numbers
     from derive.model.graph import Model
-    from derive.verify.simulation import Goal, can_simulate, estimates, simulate
+    from derive.verify.simulation import (
+        HEAVY,
+        Goal,
+        can_simulate,
+        estimates,
+        heavy_tailed,
+        simulate,
+    )
     from derive.verify.simulation.results import FEWEST_EVENTS
 
     model = common.load_model(file, settings)
@@ -70,6 +77,9 @@ def command(
         common.print_json(results)
     else:
         _print(estimates({f"{k}({time})" if k in timed else k: x for k, x in results.items()}))
+    if heavy := heavy_tailed(model, [find_function(model, name) for name in results]):
+        listed = common.listed([f"`{function.name}`" for function in heavy], 5)
+        common.warn(model.fault(f"{HEAVY} for {listed}. Use `derive eval`."))
     common.warn(*map(model.fault, _shortfalls(estimates(results), goal)))
 
 

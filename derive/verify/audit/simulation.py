@@ -19,7 +19,15 @@ from derive.solution import solve
 from derive.verify.audit import points
 from derive.verify.audit.findings import Finding, NoValue, Section, Subject, Verdict, close, text
 from derive.verify.audit.points import Point
-from derive.verify.simulation import Estimate, Goal, can_simulate, estimates, simulate
+from derive.verify.simulation import (
+    HEAVY,
+    Estimate,
+    Goal,
+    can_simulate,
+    estimates,
+    heavy_tailed,
+    simulate,
+)
 from derive.verify.simulation.chart import chart
 
 # The chance that any interval of one audit misses. A fifth of the promised 1 in 1,000, since the
@@ -104,8 +112,11 @@ def _simulated(subject: Subject, point: Point, title: str, seed: int) -> Section
     except ModelError as error:
         return Section(title, (Finding("all", "not checked", "", error.faults[0].message),))
     derived, found = {}, []
+    heavy = heavy_tailed(model, subject.functions.values())
     for name, function in subject.functions.items():
-        if can_simulate(model, function):
+        if function in heavy and can_simulate(model, function):
+            found.append(Finding(name, "not checked", "", HEAVY))
+        elif can_simulate(model, function):
             try:
                 derived[name] = subject.code(name, point, time if function.variable else None)
             except NoValue as error:

@@ -1,11 +1,18 @@
 """A discrete-event simulator. It reads the model alone, and shares no mathematics with the engine.
 
-`chart` puts the model into arrays, and `lanes` moves many replications at once. `cycles`, `windows`
-and `mission` are the three kinds of run. Each yields `shares`, which `intervals` turns into
-estimates, and `results` decides which runs a result needs and when to stop.
+`chart` puts the model into arrays, and `batch_stepper` moves many replications at once. `cycles`,
+`windows`, `mission` and `lives` are the kinds of run. Each yields `shares`, which `intervals` turns
+into estimates, and `results` decides which runs a result needs and when to stop.
 """
 
 from derive.verify.simulation.intervals import Estimate
-from derive.verify.simulation.results import Goal, can_simulate, estimates, simulate
+from derive.verify.simulation.results import (
+    HEAVY,
+    Goal,
+    can_simulate,
+    estimates,
+    heavy_tailed,
+    simulate,
+)
 
-__all__ = ["Estimate", "Goal", "can_simulate", "estimates", "simulate"]
+__all__ = ["HEAVY", "Estimate", "Goal", "can_simulate", "estimates", "heavy_tailed", "simulate"]

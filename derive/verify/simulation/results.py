@@ -23,6 +23,7 @@ from derive.verify.simulation.runs import Lives, Quantity, Run, Source, StateSha
 
 Result = Estimate | dict[str, Estimate]
 FEWEST_EVENTS = 100_000
+HEAVY = "a clock's tail is so heavy that simulation gives no sound interval"
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,20 @@ def simulate(
 def can_simulate(model: Model, function: Function) -> bool:
     """Whether a run can show the result: not a gradient, a transform or the rate of a jump."""
     return not (function.gradient or function.form == "laplace" or jumps(model, function))
+
+
+def heavy_tailed(model: Model, wanted: Iterable[Function]) -> list[Function]:
+    """The results whose intervals cannot be trusted, since what they average has no variance."""
+    whole = chart(model)
+    until_failure = whole.stopped(np.array([x.name in model.failed for x in model.states]))
+
+    def is_heavy(function: Function) -> bool:
+        expr = in_terms(model).get(function.measure, S.One)
+        used = [function.kind, *(kind for x, kind in of_life(model).items() if expr.has(x))]
+        tail = (until_failure if function.until_failure else whole).tail
+        return tail <= 2 * max(kind.order for kind in used)
+
+    return [function for function in wanted if not function.variable and is_heavy(function)]
 
 
 def jumps(model: Model, function: Function) -> bool:
