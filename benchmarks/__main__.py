@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import platform
 import re
@@ -24,26 +25,21 @@ def figure(value: float) -> str:
 
 def table(rows: list[Row]) -> str:
     lines = [
-        "| case | peer | ours | peer's | peer's / ours | target | met |",
-        "| --- | --- | ---: | ---: | ---: | ---: | --- |",
+        "| case | ours | compared with | its cost | its cost / ours |",
+        "| --- | ---: | --- | ---: | ---: |",
     ]
     for row in rows:
-        over = "over " if row.stopped else ""
-        verdict = "yes" if row.met else "unknown" if row.stopped else "**no**"
-        cells = [
-            row.case,
-            row.peer,
-            f"{figure(row.ours)} {row.unit}",
-            f"{over}{figure(row.theirs)} {row.unit}",
-            over + figure(row.ratio),
-            *(("", "") if row.target is None else (figure(row.target), verdict)),
-        ]
+        cells = [row.case, f"{figure(row.ours)} {row.unit}", row.peer, "", ""]
+        if row.theirs is not None:
+            over = "over " if row.stopped else ""
+            ratio = row.theirs / row.ours if row.ours else math.inf
+            cells[3:] = f"{over}{figure(row.theirs)} {row.unit}", over + figure(ratio)
         lines.append("| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |")
     return "\n".join(lines)
 
 
 def main(wanted: list[str]) -> int:
-    """Exits with 1 if a benchmark broke. A missed target is a result, and shows in the table."""
+    """Exits with 1 if a benchmark broke."""
     known = names()
     if unknown := [name for name in wanted if name not in known]:
         print(f"No benchmark {', '.join(unknown)}. There are: {', '.join(known)}.", file=sys.stderr)

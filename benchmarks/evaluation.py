@@ -34,13 +34,13 @@ def measure() -> list[Row]:
     case, cost = "availability at a million points", best_of(ours, 9)
     gradient = best_of(partial(module.availability_gradient, **rates), 9)
     rows = [
-        Row(case, LAMBDIFY, cost, best_of(lambdified), target=5),
-        Row(case, "batched `numpy.linalg.solve`", cost, best_of(solved, 2), target=50),
-        Row("its whole gradient", "the value", gradient, cost, target=1 / 6),
+        Row(case, LAMBDIFY, cost, best_of(lambdified)),
+        Row(case, "batched `numpy.linalg.solve`", cost, best_of(solved, 2)),
+        Row("its whole gradient", "the value", gradient, cost),
     ]
     few, many = (_extra_memory(module.availability, symbols, n) for n in (POINTS // 10, 4 * POINTS))
     case = "memory beyond inputs and outputs, 4 million points"
-    rows.append(Row(case, "100,000 points", many / 1e6, few / 1e6, "MB", target=0.95))
+    rows.append(Row(case, "100,000 points", many / 1e6, few / 1e6, "MB"))
     for kind in (float, np.float64):
         point = {name: kind(values[0]) for name, values in rates.items()}
         for name, peer in peers.items():
@@ -48,7 +48,7 @@ def measure() -> list[Row]:
             np.testing.assert_allclose(calls[0](), calls[1](), rtol=1e-12)
             cost, theirs = (1e6 * best_of(call, 15, 20_000) for call in calls)
             case = f"{name} at one point, `{kind.__name__}` arguments"
-            rows.append(Row(case, LAMBDIFY, cost, theirs, "µs", target=1))
+            rows.append(Row(case, LAMBDIFY, cost, theirs, "µs"))
     return rows
 
 

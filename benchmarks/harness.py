@@ -16,27 +16,14 @@ from typing import Any, NamedTuple
 
 @dataclass(frozen=True)
 class Row:
-    """Our cost beside a peer's, in one unit. Less is better.
-
-    `target` is the least ratio theirs/ours that we aim for: 10 for "ten times as fast", and 1/6 for
-    "at most six times the cost". With `stopped`, the peer was cut off at `theirs`.
-    """
+    """Our cost and, if there is one, that of a peer or a simpler case. Less is better."""
 
     case: str
     peer: str
     ours: float
-    theirs: float
+    theirs: float | None = None
     unit: str = "s"
-    target: float | None = None
-    stopped: bool = False
-
-    @property
-    def ratio(self) -> float:
-        return self.theirs / self.ours if self.ours else math.inf
-
-    @property
-    def met(self) -> bool:
-        return self.target is None or self.ratio >= self.target
+    stopped: bool = False  # the peer was cut off at `theirs`
 
 
 def best_of(

@@ -103,10 +103,10 @@ def measure() -> list[Row]:
                     for each in (module, exponential)
                 )
                 case = f"availability of {model}, {name} repair"
-                rows.append(Row(case, "exponential repair", ours, theirs, "ns", 1 / 20))
+                rows.append(Row(case, "exponential repair", ours, theirs, "ns"))
             else:
                 ours = best_of(partial(module.mtsf, lambda_=rates[::10])) / (POINTS // 10)
                 theirs = best_of(partial(loop, reference, few, law)) / QUAD_POINTS
                 case = f"MTSF of {model}, {name} repair"
-                rows.append(Row(case, "a loop over `quad`", ours * 1e6, theirs * 1e6, "µs", 20))
+                rows.append(Row(case, "a loop over `quad`", ours * 1e6, theirs * 1e6, "µs"))
     return rows

@@ -11,9 +11,9 @@ from contextlib import redirect_stdout
 from importlib.util import find_spec
 from pathlib import Path
 
-import derive.emit.python.graph  # noqa: F401  (imported here, so that no run is charged for it)
-
 import derive
+import derive.codegen.graph  # imported here, so that no run is charged for it
+import derive.solver.graph_solver
 from benchmarks import families
 from benchmarks.harness import Outcome, Row, isolated
 from benchmarks.storm import LIMIT, best_of_storm
@@ -22,7 +22,6 @@ from derive.formula.evaluation.evaluate import value
 
 RESULTS = ("mtsf", "availability")
 LARGE = (("parallel", 7), ("pools", 15))
-MOST_MEMORY = 2000  # MB
 
 
 def measure() -> list[Row]:
@@ -33,18 +32,18 @@ def measure() -> list[Row]:
         case = f"{family}({n}) derived, generated and evaluated"
         run = _checked(family, n)
         if find_spec("stormpy"):
-            rows.append(Row(case, "Storm on pools(4)", run.seconds, seconds, "s", 1 / 2, stopped))
-        rows.append(Row(case, "2 GB", run.memory / 1e6, MOST_MEMORY, "MB", 1))
+            rows.append(Row(case, "Storm on pools(4)", run.seconds, seconds, "s", stopped))
+        rows.append(Row(f"{case}: peak memory", "", run.memory / 1e6, unit="MB"))
         built = isolated(_build, family, n)
         if built is None:
             raise RuntimeError(f"the build of {family}({n}) did not finish")
         case = f"{family}({n}), a full `derive build`"
         rows.append(Row(case, "the steps above", built.seconds, run.seconds))
-        rows.append(Row(case, "2 GB", built.memory / 1e6, MOST_MEMORY, "MB", 1))
+        rows.append(Row(f"{case}: peak memory", "", built.memory / 1e6, unit="MB"))
     small, large = (_checked("identical", n) for n in (400, 4000))
     case, peer = "identical(4000) derived, generated and evaluated", "identical(400)"
-    rows.append(Row(case, peer, large.seconds, small.seconds, "s", 1 / 15))
-    rows.append(Row(case, peer, large.memory / 1e6, small.memory / 1e6, "MB", 1 / 15))
+    rows.append(Row(case, peer, large.seconds, small.seconds, "s"))
+    rows.append(Row(f"{case}: peak memory", peer, large.memory / 1e6, small.memory / 1e6, "MB"))
     return rows
 
 

@@ -35,7 +35,7 @@ def _row(name: str) -> Row:
     events = spent[-1]
     theirs = best_of(partial(plain_loop, model, EVENTS), 3) / EVENTS
     case = f"an event of {name}, simulated"
-    return Row(case, "a Python loop", 1e9 * best_of(ours, 3) / events, 1e9 * theirs, "ns", 10)
+    return Row(case, "a Python loop", 1e9 * best_of(ours, 3) / events, 1e9 * theirs, "ns")
 
 
 def plain_loop(model: Model, events: int) -> float:

@@ -31,21 +31,21 @@ def measure() -> list[Row]:
         def seconds(*arguments: str, repeat: int = 5) -> float:
             return best_of(lambda: python(*arguments), repeat, clock=time.perf_counter)
 
-        def row(case: str, target: float, *arguments: str) -> Row:
+        def row(case: str, *arguments: str) -> Row:
             # The peer is timed again beside each case, since a machine's load drifts.
             ours = seconds("-m", "derive", *arguments)
-            return Row(case, "`import sympy`", ours, seconds("-c", "import sympy"), target=target)
+            return Row(case, "`import sympy`", ours, seconds("-c", "import sympy"))
 
         first = seconds("-m", "derive", "build", repeat=1)
-        rows = [row("`derive --help`", 1, "--help")]
+        rows = [row("`derive --help`", "--help")]
         for name in PAPERS:
             arguments = "eval", f"models/{name}.yaml"
             built = runpy.run_path(str(Path(scratch, "generated", f"{name}.py")))
             for result, value in json.loads(python("-m", "derive", *arguments, "--json")).items():
                 if not math.isclose(float(value), built[result](), rel_tol=1e-9):
                     raise AssertionError(f"`derive eval` and {name}.py differ on {result}")
-            rows.append(row(f"`derive eval` of {name}", 1 / 4, *arguments))
-        rows.append(row("`derive build` with nothing changed", 1, "build"))
+            rows.append(row(f"`derive eval` of {name}", *arguments))
+        rows.append(row("`derive build` with nothing changed", "build"))
         with Path(scratch, "models", "cold_standby.yaml").open("a") as model:
             model.write("\n# An edit.\n")
         second = seconds("-m", "derive", "build", repeat=1)

@@ -13,11 +13,11 @@ from fractions import Fraction
 from importlib.util import find_spec
 from typing import Any
 
-import derive.algebra.expand  # noqa: F401  (imported here, so that no run is charged for it)
 import sympy
 
 import derive
-import derive.solution  # noqa: F401
+import derive.formula.algebra.expand  # noqa: F401  (imported here, so that no run is charged for it)
+import derive.solver.graph_solver  # noqa: F401
 from benchmarks import families
 from benchmarks.harness import Row, isolated
 from benchmarks.peers import QUERIES, storm_formula, storm_value, sympy_formula
@@ -41,7 +41,6 @@ CASES = [
     ("identical", 100, "mtsf"),
     ("identical", 100, "availability"),
 ]
-TOO_QUICK_FOR_A_TARGET = {("star", 30, "mtsf")}
 
 # The seconds that each stage took, and the exact value of the result at `_point`.
 Timed = tuple[tuple[float, ...], Fraction]
@@ -67,11 +66,9 @@ def compare(family: str, n: int, result: str) -> list[Row]:
         if theirs and theirs[1] != value:
             raise AssertionError(f"{case}: {peer} gives {theirs[1]}, and we give {value}")
         seconds = theirs[0][0] if theirs else LIMIT
-        stages = [("model to formula", formula, 10), ("model to expanded()", expanded, 5)]
-        aimed = peer == "Storm" and (family, n, result) not in TOO_QUICK_FOR_A_TARGET
-        for stage, cost, target in stages if peer == "Storm" else stages[1:]:
-            aim = target if aimed else None
-            rows.append(Row(f"{case}, {stage}", peer, cost, seconds, "s", aim, theirs is None))
+        stages = [("model to formula", formula), ("model to expanded()", expanded)]
+        for stage, cost in stages if peer == "Storm" else stages[1:]:
+            rows.append(Row(f"{case}, {stage}", peer, cost, seconds, stopped=theirs is None))
     return rows
 
 

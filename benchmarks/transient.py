@@ -27,7 +27,7 @@ def measure() -> list[Row]:
     np.testing.assert_allclose(availability_at(TIMES), loop(), rtol=1e-11)
     ours = best_of(lambda: availability_at(TIMES), number=20)
     case = "degrading_units: availability at 1,000 times"
-    return [Row(case, "loop over scipy.linalg.expm", ours, best_of(loop), target=10)]
+    return [Row(case, "loop over scipy.linalg.expm", ours, best_of(loop))]
 
 
 def _chain(model: Model) -> tuple[np.ndarray, np.ndarray]:

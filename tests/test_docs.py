@@ -56,3 +56,10 @@ def _run(command):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!http|#)([^)#\s]+)[^)]*\)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_source_files_that_a_page_names_are_there(page):
+    folders = "|".join(x.name for x in (ROOT / "derive").iterdir() if x.is_dir())
+    named = re.findall(rf"`(?:derive/)?((?:{folders})/[\w/]+\.py)`", page.read_text("utf-8"))
+    assert {x for x in named if not (ROOT / "derive" / x).exists()} <= {"laws/burr.py"}

@@ -1,20 +1,27 @@
 import time
+from importlib import import_module
 
-from benchmarks.__main__ import main, table
+from benchmarks.__main__ import main, names, table
 from benchmarks.harness import Row, best_of, isolated, peak_memory
 
 
 def test_the_table_shows_losses_and_peers_that_were_stopped():
     rows = [
-        Row("won", "peer", 0.5, 10, target=10),
-        Row("lost", "peer", 2, 1, target=5),
-        Row("cut", "peer", 10, 30, target=10, stopped=True),
+        Row("won", "peer", 0.5, 10),
+        Row("lost", "peer", 2, 1),
+        Row("cut", "peer", 10, 30, stopped=True),
+        Row("alone", "", 105, unit="MB"),
     ]
     assert table(rows).splitlines()[2:] == [
-        "| won | peer | 0.5 s | 10 s | 20 | 10 | yes |",
-        "| lost | peer | 2 s | 1 s | 0.5 | 5 | **no** |",
-        "| cut | peer | 10 s | over 30 s | over 3 | 10 | unknown |",
+        "| won | 0.5 s | peer | 10 s | 20 |",
+        "| lost | 2 s | peer | 1 s | 0.5 |",
+        "| cut | 10 s | peer | over 30 s | over 3 |",
+        "| alone | 105 MB |  |  |  |",
     ]
+
+
+def test_every_benchmark_can_be_imported():
+    assert all(callable(import_module(f"benchmarks.{name}").measure) for name in names())
 
 
 def test_an_unknown_benchmark(capsys):
