@@ -9,12 +9,23 @@ from itertools import chain, count
 
 from sympy import Symbol
 
+from derive.formula.looks import Look, Signs, Word, name_look
+
 
 @dataclass(frozen=True)
 class Notation:
     order: tuple[Symbol, ...] = ()  # the user's symbols, as declared
-    latex: Mapping[Symbol, str] = field(default_factory=dict)  # where the name does not say it
+    latex: Mapping[Symbol, str] = field(default_factory=dict)  # the user's own spellings
     taken: frozenset[str] = frozenset()  # the user's names, and how they print
+    looks: Mapping[Symbol, Look] = field(default_factory=dict)  # of the symbols that a report adds
+
+    def look(self, name: str) -> Look:
+        """The look of a name. Of a user's own spelling, only a letter or a word is seen into."""
+        symbol = Symbol(name)
+        if symbol not in self.latex:
+            return self.looks.get(symbol) or name_look(name)
+        simple = re.fullmatch(r"([A-Za-z])|\\mathrm\{([A-Za-z]+)\}", self.latex[symbol])
+        return Signs(symbol) if not simple else Signs(simple[1]) if simple[1] else Word(simple[2])
 
     def letter(self, *choices: str, indexed: bool = True) -> str:
         """The first choice that cannot be mistaken for a name of the user's.

@@ -1,4 +1,4 @@
-"""The notation of a model: the order of its symbols, their LaTeX, and the names that it takes."""
+"""The notation of a model: the order of its symbols, their spellings, and the names it takes."""
 
 from __future__ import annotations
 

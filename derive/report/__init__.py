@@ -1,9 +1,9 @@
 """The report on a model, as LaTeX and CSV files.
 
-- `glossary`, `description`: notation, states, transitions and diagram.
-- `kolmogorov`, `supplementary`, `regenerative`: the derivation, in the model's method.
-- `results`, `inversion`: each formula.
-- `values`, `studies`, `sensitivities`, `published`: the numbers.
+    solution -sections-> facts -templates-> Document -writer-> files
+
+`contents` says which function works out the facts of each section. A section's template puts them
+into words, `prose` reads those as the blocks of a `document`, and `latex` sets the blocks.
 """
 
 from __future__ import annotations
@@ -19,4 +19,4 @@ def files(solution: Solution, templates: Templates, columns: int = 1) -> dict[st
     """The text of each file, by its path within the report's folder."""
     studies = run_all(solution)
     tables = {f"{result.study.name}.csv": result.csv() for result in studies}
-    return render(document(solution, studies), templates, columns) | tables
+    return render(document(solution, studies, templates), templates, columns) | tables

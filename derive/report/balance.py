@@ -9,12 +9,19 @@ from itertools import groupby
 from sympy import Add, Derivative, Expr, Integral, S, Symbol, oo
 
 from derive.formula.equation import Equation
-from derive.formula.latex.names import scripted
+from derive.formula.looks import (
+    AnyState,
+    Look,
+    Signs,
+    Styled,
+    Subscript,
+    name_look,
+)
 from derive.formula.operators import InOrder
 from derive.formula.variables import s, t
 from derive.model.elements import Term
 from derive.report.algebra import collected
-from derive.report.document import Equations
+from derive.report.document import Equations, Remark
 from derive.report.symbols import Symbols
 from derive.solver.graphs import reachable
 from derive.solver.kernel.periods import rate_sum
@@ -22,12 +29,13 @@ from derive.solver.kernel.process import Edge
 
 MOST_STATES = 64  # whose equations are all printed
 SHOWN_STATES = 12  # of a larger model
-LIKEWISE = "They follow from the model's transitions in the same way."
+LIKEWISE = Remark("likewise")
 
 
 class Balance:
-    """With `until_failure`, the failed states are never left, and have no equations.
+    """Writes each state's equations: its probability changes by the flows into and out of it.
 
+    With `until_failure`, the failed states are never left, and have no equations.
     Where a method takes `at`, that is `t` for the equation in time and `s` for its transform.
     """
 
@@ -49,8 +57,9 @@ class Balance:
         if until_failure:
             # A bar on a tilde could not be read.
             other = symbols.bars and symbols.letter("before failure", "Q", "W", "Y", "Z")
-            letter = other or rf"\tilde{{{letter}}}"
-        self.letter = letter
+            letter = other or Styled(letter, "tilde")
+        self.letter, self.generic = letter, letter.sub(AnyState())
+        self.timed = [node for node in self.nodes if self.clock(node)]
 
     def block(
         self,
@@ -65,33 +74,24 @@ class Balance:
         rows = [row(node) for node in shown]
         return Equations(part, rows, rest=LIKEWISE, compact=compact, omitted=len(nodes) - len(rows))
 
-    def explain(self) -> None:
-        self.symbols.explain(f"{self.letter}_i(t)", "probability of the state $i$ at the time $t$")
-        self.symbols.explain(f"{self.letter}_i", "long-run probability of the state $i$")
-
     def clock(self, node: int) -> str | None:
         return next(iter(self.process.running(node)), None)
 
     def probability(self, node: int, at: Expr, *age: Expr) -> Expr:
         """P_i(t), or with an age the density P_i(x, t)."""
-        index = self.symbols.index(node)
+        symbols, index = self.symbols, self.symbols.index(node)
         name = f"P{'~' * self.until_failure}{'*' * (at == s)}:{node}"
-        latex = (
-            self.symbols.transformed(self.letter, index)
-            if at == s
-            else f"{self.letter}_{{{index}}}"
-        )
-        return self.symbols.function(name, latex, *age, at)
+        look = symbols.transformed(self.letter, index) if at == s else self.letter.sub(index)
+        return symbols.function(name, look, *age, at)
 
     def limit(self, node: int) -> Symbol:
-        return self.symbols.symbol(
-            f"P:{node}:limit", f"{self.letter}_{{{self.symbols.index(node)}}}"
-        )
+        """P_i, the probability in the long run."""
+        return self.symbols.symbol(f"P:{node}:limit", self.letter.sub(self.symbols.index(node)))
 
     def hazard(self, clock: str, age: Expr) -> Expr:
         letter = self.symbols.letter("hazard", "phi", "eta", "h", "zeta")
-        below = clock_index(self.symbols, clock)
-        return self.symbols.function(f"Hazard:{clock}", scripted(letter, below=below), age)
+        look = letter.sub(clock_index(self.symbols, clock))
+        return self.symbols.function(f"Hazard:{clock}", look, age)
 
     def exit_rate(self, node: int) -> Expr:
         return rate_sum([edge.weight for edge in self._leaving(node) if edge.clock is None])
@@ -134,28 +134,38 @@ class Balance:
             left, collected((e.weight, self.probability(e.source, at, x)) for e in aged)
         )
 
+    def initial(self, node: int) -> Equation:
+        """The system starts in one state, and a clock that runs there has the age 0."""
+        ages = [self.symbols.age] if self.clock(node) else []
+        value = S(int(node == self.process.initial))
+        if value and ages:
+            value = self.symbols.function("Dirac:delta", Signs("δ"), *ages)
+        return Equation(self.probability(node, S.Zero, *ages), value)
+
     def boundary(self, node: int, at: Expr) -> Equation:
         return Equation(self.probability(node, at, S.Zero), self.arrivals(node, at))
 
     def term(self, term: Term, at: Expr) -> Expr:
+        """A share of time as a sum of probabilities, or a count as a flow."""
         if term.kind == "fraction":
             inside = [i for i in self.nodes if self.process.nodes[i].state in term.states]
             return Add(*(self.probability(node, at) for node in inside))
         return self.flow((e for e in self.process.edges if e.transition in term.transitions), at)
 
     def _leaving(self, node: int) -> list[Edge]:
-        """Without the self-loops that change nothing."""
+        """The edges out of a node, without the self-loops that change nothing."""
         timed = self.clock(node) is not None
         edges = self.process.leaving[node]
         return [e for e in edges if e.target != node or (timed and not e.keeps_age)]
 
 
-def clock_index(symbols: Symbols, clock: str) -> str:
+def clock_index(symbols: Symbols, clock: str) -> Look:
     """A clock as a subscript. Of `S_1` and `S_2`, the numbers are enough."""
-    latexes = [symbols.latex(each.name) for each in symbols.model.clocks]
-    if all(latex.startswith("S_{") and latex.endswith("}") for latex in latexes):
-        return symbols.latex(clock)[3:-1]
-    return symbols.latex(clock)
+    looks = {each.name: name_look(each.name) for each in symbols.model.clocks}
+    scripts = {
+        k: x.script for k, x in looks.items() if isinstance(x, Subscript) and x.base == Signs("S")
+    }
+    return scripts[clock] if len(set(scripts.values())) == len(looks) else Signs(Symbol(clock))
 
 
 def _sum(*terms: Expr) -> Expr:

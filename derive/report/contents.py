@@ -1,12 +1,16 @@
-"""What a report holds, in order."""
+"""Put a report together: each section's facts go to its template, in the order of the contents."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 
 from derive.analysis.studies import StudyResult
+from derive.errors import Fault, ModelError, suggestion
 from derive.formula.digits import has_decimals, is_short_decimal
+from derive.formula.notation import Notation
 from derive.model.base import BaseModel
 from derive.model.graph import Model
 from derive.model.notation import notation
@@ -17,57 +21,88 @@ from derive.report import (
     kolmogorov,
     published,
     regenerative,
+    relations,
     results,
     sensitivities,
     studies,
     supplementary,
     values,
 )
-from derive.report.document import Block, Code, Document, Paragraph
+from derive.report.document import Block, Code, Document, Facts, Table
 from derive.report.formulas import Formulas
-from derive.report.methods import presented
-from derive.report.replacement.sections import sections as replacement_sections
-from derive.report.symbols import Symbols
+from derive.report.prose import Prose
+from derive.report.replacement import costs, derivation
 from derive.solution import ReplacementSolution, Solution
+from derive.templating import Templates
 
-_DERIVATIONS = {
-    "kolmogorov": kolmogorov.sections,
-    "supplementary": supplementary.sections,
-    "regenerative": regenerative.sections,
+_CONTENTS = "contents.txt.j2"
+# A section's function gives None where the model has no such section.
+_OF_GRAPHS: dict[str, Callable[[Formulas], Facts | None]] = {
+    "notation": glossary.notation,
+    "states": description.states,
+    "kolmogorov": kolmogorov.equations,
+    "supplementary": supplementary.equations,
+    "solution": kolmogorov.solution,
+    "time_to_failure": supplementary.time_to_failure,
+    "regenerative": regenerative.kernel,
+    "relations": relations.relations,
+    "measures": results.measures,
+    "inversion": inversion.closed_forms,
+    "values": values.values,
+    "sensitivity": sensitivities.sensitivity,
+}
+_OF_REPLACEMENTS: dict[str, Callable[[ReplacementSolution], Facts]] = {
+    "costs": costs.given,
+    "optimality": derivation.optimality,
+    "average_cost": costs.average_cost,
+    "depreciation": costs.depreciation,
+    "optimal_age": costs.optimum,
 }
 
 
-def document(solution: Solution, studied: Sequence[StudyResult] = ()) -> Document:
-    model = solution.model
-    title = model.title or model.name
+def document(
+    solution: Solution, studied: Sequence[StudyResult] = (), templates: Templates | None = None
+) -> Document:
+    """The report, before it is set. A section that the contents leave out is never worked out."""
+    model, templates = solution.model, templates or Templates()
+    sections: dict[str, Callable[[], Facts | None]]
+    sections = dict.fromkeys([*_OF_GRAPHS, *_OF_REPLACEMENTS], lambda: None)
+    names: Callable[[], Notation] = partial(notation, model)
+    symbols = None
     if isinstance(solution, ReplacementSolution):
-        blocks = [
-            *_preface(model),
-            *replacement_sections(solution),
-            *studies.sections(model, studied),
-        ]
-        return Document(model.name, title, blocks + published.sections(solution), notation(model))
-    assert isinstance(model, Model)
-    process, general = presented(model)
-    symbols = Symbols(model, process)
-    formulas = Formulas(solution, symbols, general)
-    body = [
-        *_DERIVATIONS[model.method](symbols, formulas),
-        *results.sections(symbols, formulas),
-        *inversion.sections(symbols, formulas),
-        *values.sections(solution, symbols),
-        *studies.sections(model, studied, symbols.notation()),
-        *sensitivities.sections(solution, symbols, formulas),
-        *published.sections(solution, symbols),
-    ]
-    # The notation table lists the symbols that the sections above have used.
-    rest = ("All are in ", Code(f"{model.name}.yaml"), ".")
-    described = [
-        *glossary.sections(symbols, rest, formulas.twice),
-        *description.sections(symbols, rest),
-    ]
-    blocks = [*_preface(model), *described, *body]
-    return Document(model.name, title, blocks, symbols.notation(), _uses_decimals(model))
+        sections |= {name: partial(f, solution) for name, f in _OF_REPLACEMENTS.items()}
+    else:
+        formulas = Formulas(solution)
+        sections |= {name: partial(f, formulas) for name, f in _OF_GRAPHS.items()}
+        symbols, names = formulas.symbols, formulas.symbols.notation
+    sections["preface"] = lambda: _preface(model)
+    sections["studies"] = lambda: studies.studies(model, studied, names())
+    sections["published"] = lambda: published.published(solution, names(), symbols)
+
+    prose = Prose(templates, model_file=Code(f"{model.name}.yaml"), module=Code(f"{model.name}.py"))
+    blocks: list[Block] = []
+    for name in _order(templates, list(sections)):
+        if (facts := sections.get(name, dict)()) is not None:
+            blocks += prose.blocks(f"{name}.txt.j2", facts)
+    # The table of notation ends with the symbols that any section has explained.
+    for i, block in enumerate(blocks):
+        if isinstance(block, Table) and block.part == "notation":
+            blocks[i] = replace(block, rows=[*block.rows, *prose.explained.values()])
+    blocks += prose.apart
+    prose.check_references(blocks)
+    decimals = isinstance(model, Model) and _uses_decimals(model)
+    return Document(model.name, model.title or model.name, blocks, names(), decimals)
+
+
+def _order(templates: Templates, known: Sequence[str]) -> list[str]:
+    """The sections that `contents.txt.j2` names, one on each line."""
+    names = templates.render(_CONTENTS).split()
+    for name in names:
+        if name not in known and not templates.is_overridden(f"{name}.txt.j2"):
+            advice = suggestion(name, known) or f" Your own needs a file `{name}.txt.j2`."
+            message = f"there is no section `{name}`.{advice}"
+            raise ModelError(Fault(message, *templates.place(_CONTENTS, name)))
+    return names
 
 
 def _uses_decimals(model: Model) -> bool:
@@ -78,7 +113,6 @@ def _uses_decimals(model: Model) -> bool:
     return any(map(has_decimals, exprs)) or any(map(is_short_decimal, numbers))
 
 
-def _preface(model: BaseModel) -> list[Block]:
+def _preface(model: BaseModel) -> Facts:
     source = re.sub(r'(?<!\S)"([^"]+)"(?!\w)', r"“\1”", model.source or "")  # around a title
-    texts = [*model.about.split("\n\n"), f"Source: {source}" if source else ""]
-    return [Paragraph(text.strip()) for text in texts if text.strip()]
+    return dict(paragraphs=model.about.split("\n\n"), source=source)

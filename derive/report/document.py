@@ -1,28 +1,25 @@
-"""A document as blocks, before it is set. Plain strings are text, and are always escaped."""
+"""A report as plain records, which a writer sets. Nothing here belongs to one output format.
+
+A string is always text, and a writer escapes it. Mathematics is a SymPy expression, or a `Look`.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from sympy import Expr, Symbol
 
 from derive.formula.equation import Equation
 from derive.formula.formula import Formula
+from derive.formula.looks import Look
 from derive.formula.notation import Notation
+from derive.model.graph import Model
+from derive.report.diagram.chart import Chart
 
-
-@dataclass(frozen=True)
-class Math:
-    """Mathematics in LaTeX that we wrote. Never a user's text."""
-
-    latex: str
-
-
-@dataclass(frozen=True)
-class Fixed(Math):
-    """A number whose digits are settled."""
+# What a section's template receives, by name. The template's opening comment explains each.
+Facts: TypeAlias = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -34,16 +31,24 @@ class Code:
 
 @dataclass(frozen=True)
 class Ref:
-    """The number of a block of the same document, or the file of one that is `apart`.
+    """The number of some equations, or their file if they are `apart`.
 
-    It is for paragraphs only, since parts stand alone.
+    A table or a figure is given by the name of its part.
     """
 
-    block: Equations | Table | Figure
+    block: Equations | str
 
 
-# A float is a computed value, and is rounded; a SymPy expression is inline mathematics.
-Inline: TypeAlias = str | float | Expr | Equation | Math | Code | Ref
+@dataclass(frozen=True)
+class Remark:
+    """A sentence of `words.txt.j2`, which a writer asks for only where it has cut something."""
+
+    macro: str
+    arguments: tuple[object, ...] = ()
+
+
+# A float is a computed value, and is rounded.
+Inline: TypeAlias = str | float | Expr | Equation | Look | Code | Ref | Remark
 Text: TypeAlias = Inline | Sequence[Inline]
 
 
@@ -65,7 +70,7 @@ class Paragraph:
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """Displayed equations, and the file `parts/PART.tex`.
+    """Displayed equations, which are also written as the part of that name.
 
     `where` has the named parts, each using only earlier ones; those that no row needs are dropped.
     """
@@ -104,11 +109,19 @@ class Table:
     most_rows: int = 120  # of a table that is continued; a longer one shows only its start
 
 
+@dataclass(frozen=True)
+class Diagram:
+    """A model's states and transitions. A writer lays them out for its own width."""
+
+    model: Model
+    regenerative: frozenset[str]  # the states to mark
+
+
 @dataclass(frozen=True, eq=False)
 class Figure:
     part: str
     caption: Text
-    draw: Callable[[float], str]  # the picture's LaTeX, for a width in points
+    picture: Diagram | Chart
 
 
 Block = Section | Paragraph | Equations | Table | Figure

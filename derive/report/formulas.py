@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from sympy import Add, Expr
@@ -12,12 +13,19 @@ from derive.errors import NoFormula
 from derive.formula import program
 from derive.formula.equation import Equation
 from derive.formula.formula import Formula
-from derive.formula.latex.names import part_latex, scripted
+from derive.formula.looks import (
+    Styled,
+    Subscript,
+    part_look,
+)
 from derive.model.functions import functions
+from derive.model.graph import Model
+from derive.model.measures import declared, of_life
 from derive.report.algebra import merged
 from derive.report.balance import MOST_STATES
-from derive.report.document import Block, Code, Equations, Inline, Ref, Text
-from derive.report.prose import listed, say, text
+from derive.report.document import Code, Equations, Facts, Remark
+from derive.report.listing import Listing
+from derive.report.methods import presented
 from derive.report.symbols import Symbols
 from derive.solution import Solution
 from derive.solver.kernel.periods import further_routes, periods_of
@@ -27,40 +35,54 @@ _SHORT = 220  # operations in the formulas of all states, where they are not the
 
 
 class Formulas:
-    def __init__(self, solution: Solution, symbols: Symbols, general: bool) -> None:
-        self._solution, self._symbols = solution, symbols
-        self.functions = functions(symbols.model)
-        self.module = Code(f"{symbols.model.name}.py")
+    """What the sections on a graph model share: its solution, its symbols and its method."""
+
+    def __init__(self, solution: Solution) -> None:
+        model = solution.model
+        assert isinstance(model, Model)
+        process, general = presented(model)
+        self.solution, self.model, self.symbols = solution, model, Symbols(model, process)
+        self.functions = functions(model)
+        # The results that are one number each: those of the time to failure, then the others.
+        life = [kind.name for kind in of_life(model).values() if kind.routine]
+        self.measures = [*life, *declared(model)]
+        # With no elapsed time to follow, supplementary variables give Kolmogorov's equations.
+        timed = any(map(process.running, range(len(process.nodes))))
+        self.method = model.method if timed or model.method == "regenerative" else "kolmogorov"
         # Whether results come twice: for general laws, and then for the model's own.
-        self.twice = general and any(not clock.law.is_general for clock in symbols.model.clocks)
+        self.twice = general and any(not clock.law.is_general for clock in model.clocks)
         # Of a large model only the long run is derived: the rest is too long to print.
-        routes = further_routes(periods_of(symbols.process))
-        self.large = len(symbols.process.nodes) > MOST_STATES or routes > _MOST_ROUTES
+        routes = further_routes(periods_of(process))
+        self.large = len(process.nodes) > MOST_STATES or routes > _MOST_ROUTES
         # Each measure that the derivation has given as N/D in the kernel's symbols.
         self.quotients: dict[str, Equations] = {}
+
+    @cached_property
+    def listing(self) -> Listing:
+        return Listing(self.symbols)
 
     def get(self, name: str, general: bool = False, values: Any = None) -> Any:
         """The formula, or None where there is none or it is too large."""
         try:
-            return self._solution.formula(name, general=general and self.twice, values=values)
+            return self.solution.formula(name, general=general and self.twice, values=values)
         except NoFormula:
             return None
 
     def block(self, name: str, formula: Formula, general: bool = False) -> Equations:
+        """The formula of a generated function, as the part of the same name."""
         function = self.functions[name]
-        left = self._symbols.result(function.measure, function.form)
-        cut = function.form == "before_failure" or function.measure in ("mtsf", "reliability")
+        left = self.symbols.result(function.measure, function.form)
         block = Equations.of(self._part(name, general), left, formula, self.rest(name, general))
-        return self.distinct(block, cut)
+        return self.distinct(block, function.until_failure)
 
     def by_state(
-        self, name: str, left: Callable[[int], Expr], general: bool, lead: Text, main: bool = True
-    ) -> list[Block]:
-        """A formula for each state that can be reached. `lead` is a sentence without its end."""
+        self, name: str, left: Callable[[int], Expr], general: bool, main: bool = True
+    ) -> Facts:
+        """A formula for each state that can be reached. Unless `main`, long ones are set apart."""
         found = None if self.large else self.get(name, general)
         if found is None:
-            return [say("@ too long to print. @", lead, self.in_code(name))]
-        process = self._symbols.process
+            return shown_or_apart([], name)
+        process = self.symbols.process
         nodes: dict[str, list[int]] = {}
         for i, node in enumerate(process.nodes):
             nodes.setdefault(node.state, []).append(i)
@@ -72,36 +94,31 @@ class Formulas:
         block = self.distinct(Equations(part, rows, where, rest=rest, compact=True, result=True))
         # The regenerative point technique has given the long run as N/D already.
         short = _SHORT // (3 if self.quotients else 1)
-        if main or is_within(Formula(Add(*exprs, evaluate=False), where), short):
-            return [say("@", lead), block]
-        block = replace(block, apart=True)
-        return [say("@ long, and are written to @.", lead, Ref(block)), block]
+        shown = main or is_within(Formula(Add(*exprs, evaluate=False), where), short)
+        return shown_or_apart([replace(block, apart=not shown)], name)
 
-    def rest(self, name: str, general: bool = False) -> list[Inline]:
+    def rest(self, name: str, general: bool = False) -> Remark:
+        """Where a reader finds the whole of a formula that is cut short."""
         if general and self.twice:
-            return text("In Python, @ gives the whole.", Code(f"formula({name!r}, general=True)"))
-        command = Code(f"derive show {self._symbols.model.name}.yaml {name}")
-        return text("The command @ prints the whole.", command)
-
-    def in_code(self, name: str) -> list[Inline]:
-        return text("The function @ in @ gives the values.", Code(name), self.module)
+            return Remark("whole_in_python", (Code(f"formula({name!r}, general=True)"),))
+        return Remark("whole_by_command", (Code(f"derive show {self.model.name}.yaml {name}"),))
 
     def distinct(self, block: Equations, cut: bool = False) -> Equations:
         """Keep a formula's parts from looking like other quantities of the derivation.
 
         Its q_ij is a transform and no density, and with `cut` its periods end at a failure.
         """
-        symbols = self._symbols
+        symbols = self.symbols
         if symbols.model.method != "regenerative":
             return block
         renamed: dict[Expr, Expr] = {}
         for name in (x for x in block.where if x.name not in symbols.model_names):
-            latex = part_latex(name.name)
-            if latex.startswith(symbols.letter("transform") + "_"):
-                renamed[name] = symbols.symbol(f"{name.name}:*", scripted(latex, "*"))
-            elif cut and "'" in latex:
-                letter, _, index = latex.partition("'")
-                renamed[name] = symbols.symbol(f"{name.name}:~", rf"\tilde{{{letter}}}'{index}")
+            match look := part_look(name.name):
+                case Subscript(letter) if letter == symbols.letter("transform"):
+                    renamed[name] = symbols.symbol(f"{name.name}:*", look.sup("*"))
+                case Subscript(Styled(letter, "prime"), index) if cut:
+                    marked = Styled(Styled(letter, "tilde"), "prime").sub(index)
+                    renamed[name] = symbols.symbol(f"{name.name}:~", marked)
         rows = [Equation(row.left, row.right.xreplace(renamed)) for row in block.rows]
         where = {renamed.get(k, k): x.xreplace(renamed) for k, x in block.where.items()}
         return replace(block, rows=rows, where=where) if renamed else block
@@ -110,11 +127,10 @@ class Formulas:
         return f"{name}-general" if general and self.twice else name
 
 
-def files(blocks: Sequence[Equations]) -> list[Inline]:
-    """Where some blocks that are `apart` are written."""
-    if len(blocks) < 3:
-        return listed(list(map(Ref, blocks)))
-    return text(f"@ and {len(blocks) - 1} similar files", Ref(blocks[0]))
+def shown_or_apart(blocks: Sequence[Equations], function: str = "") -> Facts:
+    """For the macro `formulas`. With no blocks, it names the function that gives the values."""
+    shown, apart = [x for x in blocks if not x.apart], [x for x in blocks if x.apart]
+    return dict(shown=shown, apart=apart, function=Code(function))
 
 
 def is_within(formula: Formula, operations: int) -> bool:

@@ -8,56 +8,47 @@ from sympy import Add, Expr, Float, Mul, Rational, cos, sin
 
 from derive.formula.digits import has_decimals
 from derive.formula.formula import Formula
+from derive.model.functions import Function
+from derive.model.kinds import AVAILABILITY, RELIABILITY, UNAVAILABILITY
 from derive.model.measures import declared
-from derive.report.document import Block, Equations, Section
-from derive.report.formulas import Formulas, files, is_within
-from derive.report.prose import say
-from derive.report.symbols import Symbols
+from derive.report.document import Equations, Facts
+from derive.report.formulas import Formulas, is_within
 
 _LONGEST = 220  # operations
 _LONGEST_OTHER = 24  # a longer one is only written to its part, unless it is a main result
 _MOST_STATES = 32
-_MAIN = ("reliability", "availability_at")
+_AVAILABILITY = Function(AVAILABILITY, "at").name
 
 
-def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:
-    model = symbols.model
+def closed_forms(formulas: Formulas) -> Facts:
+    """The facts of `inversion.txt.j2`."""
+    model = formulas.model
     forms = (f"{measure}_{form}" for measure in declared(model) for form in ("at", "until"))
-    names = ["reliability", *(x for x in forms if x in formulas.functions)]
-    names = [name for name in names if name != "unavailability_until"]
+    names = [RELIABILITY.name, *(x for x in forms if x in formulas.functions)]
+    names.remove(Function(UNAVAILABILITY, "until").name)
     in_symbols: list[Equations] = []
     in_numbers: list[Equations] = []
-    if len(symbols.process.nodes) <= _MOST_STATES:
+    if len(formulas.symbols.process.nodes) <= _MOST_STATES:
         in_symbols = _inverses(formulas, names, numbers=False)
         if model.parameters and all(p.value is not None for p in model.parameters):
             in_numbers = _inverses(formulas, names, numbers=True)
-    blocks: list[Block] = [Section("Inversion of the transforms")]
-    if in_symbols:
-        lead = say(
-            "Partial fractions give the following closed forms. Where poles coincide and a "
-            "denominator vanishes, their limit applies."
-        )
-        blocks += [lead] * any(not x.apart for x in in_symbols) + in_symbols
-    if in_numbers:
-        lead = say("At the stated values of the parameters, the inverse transforms are")
-        blocks += [lead] * any(not x.apart for x in in_numbers) + in_numbers
-    if apart := [x for x in (*in_symbols, *in_numbers) if x.apart]:
-        blocks.append(say("For reasons of length, other closed forms are in @.", files(apart)))
-    if max(len(in_symbols), len(in_numbers)) < len(names):
-        other = "other " * bool(in_symbols or in_numbers)
-        words = f"No short closed form was found for the {other}functions of time. "
-        words += "@ gives their values."
-        blocks.append(say(words, ["The module ", formulas.module]))
-    return blocks
+    return dict(
+        in_symbols=[x for x in in_symbols if not x.apart],
+        in_numbers=[x for x in in_numbers if not x.apart],
+        apart=[x for x in (*in_symbols, *in_numbers) if x.apart],
+        complete=max(len(in_symbols), len(in_numbers)) == len(names),
+    )
 
 
 def _inverses(formulas: Formulas, names: list[str], numbers: bool) -> list[Equations]:
+    """The closed forms of these functions, where they are short."""
     found = []
-    main = {*_MAIN, *(names[-1:] if numbers else ())}  # the last is the total profit, as a rule
+    # The last is the total profit, as a rule.
+    main = {RELIABILITY.name, _AVAILABILITY, *(names[-1:] if numbers else ())}
     for name in names:
         formula: Formula | None = formulas.get(name, values={} if numbers else None)
         if formula is None or not is_within(formula, _LONGEST):
-            if name == "availability_at":
+            if name == _AVAILABILITY:
                 break  # the others have its poles
         else:
             if numbers:

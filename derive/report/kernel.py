@@ -10,6 +10,10 @@ from functools import reduce
 from sympy import Add, Expr, Integral, Mul, S, Symbol, exp, oo
 
 from derive.formula.algebra.entries import one_fraction
+from derive.formula.looks import (
+    Look,
+    Styled,
+)
 from derive.formula.operators import Convolution
 from derive.formula.transforms import density, survival
 from derive.formula.variables import t
@@ -49,7 +53,10 @@ class Step:
 
 
 class Kernel:
-    """With `whole`, this is that kernel cut at the failed states, and shares its symbols."""
+    """The steps from each regenerative state, with their symbols and their values.
+
+    With `whole`, this is that kernel cut at the failed states, and shares its symbols.
+    """
 
     def __init__(self, symbols: Symbols, whole: Kernel | None = None) -> None:
         self.symbols, self.process, self._whole = symbols, symbols.process, whole
@@ -79,7 +86,7 @@ class Kernel:
 
     # Symbols.
 
-    def letter(self, role: str) -> str:
+    def letter(self, role: str) -> Look:
         return self.symbols.letter(role, *_LETTERS[role])
 
     def chance(self, step: Step) -> Symbol:
@@ -107,20 +114,22 @@ class Kernel:
         if len(visits) == 1 or self._whole:
             return Add(*map(self.sojourn, visits))
         letter = self.symbols.letter("sojourn")
-        return self.symbols.symbol(f"mu:{start}'", f"{letter}'_{{{self.symbols.index(start)}}}")
+        return self.symbols.symbol(
+            f"mu:{start}'", Styled(letter, "prime").sub(self.symbols.index(start))
+        )
 
-    def _of_step(self, role: str, letter: str, step: Step) -> tuple[str, str]:
+    def _of_step(self, role: str, letter: Look, step: Step) -> tuple[str, Look]:
         return self._name(role, letter, [step.visit.start, step.target], step.visit.via, step.cut)
 
     def _name(
-        self, role: str, letter: str, ends: Sequence[int], via: Sequence[int], cut: bool
-    ) -> tuple[str, str]:
+        self, role: str, letter: Look, ends: Sequence[int], via: Sequence[int], cut: bool
+    ) -> tuple[str, Look]:
         name = f"{role}:{','.join(map(str, ends))}" + "".join(f"|{k}" for k in via) + "~" * cut
-        latex = (rf"\tilde{{{letter}}}" if cut else letter) + f"_{{{self.symbols.index(*ends)}}}"
+        look = (Styled(letter, "tilde") if cut else letter).sub(self.symbols.index(*ends))
         labels = [self.symbols.index(node) for node in via]
         if len(labels) > 6 and self._is_chain(ends[0]):
-            labels = [labels[0], r"\dots", labels[-1]]
-        return name, latex + f"^{{({','.join(labels)})}}" * bool(via)
+            labels = [labels[0], "…", labels[-1]]
+        return name, look.sup(f"({','.join(labels)})") if via else look
 
     def _is_chain(self, start: int) -> bool:
         """Whether a route is known by its last node."""
@@ -147,7 +156,7 @@ class Kernel:
     # Values.
 
     def values(self, start: int, integrals: SymbolicIntegrals) -> dict[Expr, Expr]:
-        """The period's probabilities and mean times."""
+        """The probabilities of the steps from a state, and their mean times, by their symbols."""
         period = self.periods[start]
         found = dict(zip(self.visits(start), stays(period, integrals, S.Zero), strict=True))
         steps = self.steps(start)

@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import count
 
 from sympy import Add, Expr, Symbol
 
 from derive.formula.equation import Equation
-from derive.formula.latex.names import scripted
+from derive.formula.looks import (
+    AnyState,
+    Look,
+)
 from derive.formula.operators import LimitAt
 from derive.formula.variables import s
-from derive.model.kinds import STATES
+from derive.model.kinds import MTSF, RELIABILITY, STATES
 from derive.report import quotients
 from derive.report.balance import Balance
-from derive.report.document import Block, Equations, Inline, Section
-from derive.report.kernel import Kernel
-from derive.report.prose import say, text
+from derive.report.document import Equations, Facts
+from derive.report.listing import Listing
 from derive.report.quotients import Visits
 
 _DENOMINATORS = ("D", "Delta", "Omega")
+Earned = Callable[[int], Expr]  # the time or the count that a step from a state adds to a measure
 
 
 def part_name(measure: str, kind: str) -> str:
@@ -28,65 +31,55 @@ def part_name(measure: str, kind: str) -> str:
 
 
 class Limits:
-    """N/D is given only where the kernel is `complete`, that is, printed whole."""
+    """Takes each measure from its transform to N/D, where the kernel is printed whole.
 
-    def __init__(
-        self, whole: Kernel, cut: Kernel, complete: bool, found: dict[str, Equations]
-    ) -> None:
-        self._whole, self._cut, self._complete, self._found = whole, cut, complete, found
-        self._symbols = whole.symbols
+    Each method gives the facts for the template. `found` receives the quotients that are complete
+    in themselves, so that a later section can refer to them.
+    """
+
+    def __init__(self, listing: Listing, found: dict[str, Equations]) -> None:
+        self._whole, self._cut, self._found = listing.whole, listing.cut, found
+        self._complete = len(listing.starts) == len(listing.whole.periods)
+        self._symbols = listing.whole.symbols
         self._numbers = count(1)
-        self._introduced = False
+        self._introduced = False  # whether the visits in the long run have been explained
 
-    def mtsf(self, letter: str) -> list[Block]:
-        kernel = self._cut
+    def first_failure(self, letter: Look) -> Facts:
+        """The MTSF, from the transform of the time to failure."""
         passage = self._transform("phi", letter, "**")
         survival = (1 - passage) / s
-        solved = text(
-            "In Laplace–Stieltjes transforms the convolutions become products. We solve for @; "
-            "the transform of the reliability is then @.",
-            passage,
-            Equation(self._symbols.result("reliability", "laplace"), survival),
-        )
-        if not self._complete:
-            return [say("@ Its value at $s = 0$ is the MTSF.", solved)]
-        if quotients.never_left(kernel):
-            return [say("@ Failure is not certain, so the MTSF is infinite.", solved)]
-        visits, below = quotients.until_failure(kernel)
-        above = visits.total(kernel.length)
-        quotient = self._quotient("mtsf", LimitAt(survival, s, 0), visits, above, below, 1)
-        return [*self._determined("mtsf-visits", visits, solved, True), quotient]
+        reliability = Equation(self._symbols.result(RELIABILITY.name, "laplace"), survival)
+        infinite = self._complete and bool(quotients.never_left(self._cut))
+        facts = dict(transform=passage, reliability=reliability, infinite=infinite, quotient=None)
+        if infinite or not self._complete:
+            return facts
+        visits, below = quotients.until_failure(self._cut)
+        above = visits.total(self._cut.length)
+        quotient = self._quotient(MTSF.name, [LimitAt(survival, s, 0)], visits, above, below, 1)
+        explained = self._explained(part_name(MTSF.name, "visits"), visits, cut=True)
+        return facts | dict(quotient=quotient, visits=explained)
 
-    def long_run(
-        self, measure: str, letter: str, star: str, earned: Callable[[int], Expr]
-    ) -> list[Block]:
-        """`earned` is what a period brings, and `star` marks the kind of transform."""
-        visits, transform = self._visits, self._transform(measure, letter, star)
-        kind = "Laplace" if star == "*" else "Laplace–Stieltjes"
-        solved = text(f"We take {kind} transforms and solve for @.", transform)
+    def long_run(self, measure: str, letter: Look, star: str, earned: Earned) -> Facts:
+        """A share of time or a rate. `star` marks the kind of transform."""
+        transform = self._transform(measure, letter, star)
         limit = LimitAt(s * transform, s, 0)
-        if visits is None:
-            return [say("@ The long-run value is @.", solved, limit)]
-        below = visits.total(self._whole.length)
-        quotient = self._quotient(measure, limit, visits, visits.total(earned), below, 2)
-        if self._introduced:
-            return [say("@ In the long run, as before,", solved), quotient]
-        self._introduced = True
-        return [*self._determined("visits", visits, solved, False), quotient]
+        quotient, explained = self.share(measure, earned, limit), None
+        if self._visits and not self._introduced:
+            self._introduced, explained = True, self._explained("visits", self._visits, cut=False)
+        return dict(transform=transform, limit=limit, quotient=quotient, visits=explained)
 
-    def unavailability(self, earned: Callable[[int], Expr]) -> list[Block]:
+    def share(self, measure: str, earned: Earned, *limit: Expr) -> Equations | None:
+        """What the steps earn, over their mean length, each weighted by the visits to its start."""
         if (visits := self._visits) is None:
-            return []
+            return None
         below = visits.total(self._whole.length)
-        quotient = self._quotient("unavailability", None, visits, visits.total(earned), below, 2)
-        return [say("The time in the states that are not up gives the unavailability,"), quotient]
+        return self._quotient(measure, limit, visits, visits.total(earned), below, 2)
 
-    def states(self) -> list[Block]:
+    def states(self) -> Facts | None:
         """Each long-run probability is the time in its state, over the same denominator."""
         if (visits := self._visits) is None or not self._introduced:
-            return []
+            return None
         kernel, balance = self._whole, Balance(self._symbols)
-        balance.explain()
         denominator = self._numbered("denominator", 2, *_DENOMINATORS)
 
         def row(node: int) -> Equation:
@@ -96,38 +89,31 @@ class Limits:
             return Equation(balance.limit(node), visits.total(time) / denominator)
 
         where = {**visits.where, denominator: visits.total(kernel.length)}
-        return [
-            Section("State probabilities", 2),
-            say("Likewise, the long-run probability of each state is its share of the time:"),
-            Equations(f"{STATES.name}-kernel", list(map(row, balance.nodes)), where, compact=True),
-        ]
+        rows = list(map(row, balance.nodes))
+        block = Equations(part_name(STATES.name, "kernel"), rows, where, compact=True)
+        return dict(P_i=balance.generic, quotients=block)
 
     @cached_property
     def _visits(self) -> Visits | None:
-        """Where the process ends in one class of states, and goes on regenerating there."""
+        """The visits in the long run, if the process ends in one class and regenerates there."""
         closed = quotients.never_left(self._whole) if self._complete else []
         if len(closed) != 1 or not self._whole.steps(closed[0][0]):
             return None
         return quotients.long_run(self._whole, closed[0])
 
-    def _transform(self, name: str, letter: str, star: str) -> Expr:
+    def _transform(self, name: str, letter: Look, star: str) -> Expr:
         index = self._symbols.index(self._whole.process.initial)
-        return self._symbols.function(f"{name}:{star}", scripted(letter, star, index), s)
+        return self._symbols.function(f"{name}:{star}", letter.sub(index).sup(star), s)
 
     def _quotient(
-        self,
-        measure: str,
-        limit: Expr | None,
-        visits: Visits,
-        above: Expr,
-        below: Expr,
-        number: int,
+        self, measure: str, limit: Sequence[Expr], visits: Visits, above: Expr, below: Expr, n: int
     ) -> Equations:
         numerator = self._numbered("numerator", next(self._numbers), "N", "Theta", "Y")
-        denominator = self._numbered("denominator", number, *_DENOMINATORS)
-        quotient = numerator / denominator if below != 1 else numerator
+        denominator = self._numbered("denominator", n, *_DENOMINATORS)
+        row = Equation(
+            Symbol(measure), *limit, numerator / denominator if below != 1 else numerator
+        )
         where = {**visits.where, numerator: above, denominator: below}
-        row = Equation(Symbol(measure), *([] if limit is None else [limit]), quotient)
         block = Equations(part_name(measure, "kernel"), [row], where)
         if not visits.equations:
             self._found[measure] = block
@@ -135,25 +121,12 @@ class Limits:
 
     def _numbered(self, role: str, number: int, *choices: str) -> Symbol:
         letter = self._symbols.letter(role, *choices)
-        return self._symbols.symbol(f"{role}:{number}", f"{letter}_{{{number}}}")
+        return self._symbols.symbol(f"{role}:{number}", letter.sub(number))
 
-    def _determined(
-        self, part: str, visits: Visits, solved: list[Inline], cut: bool
-    ) -> list[Block]:
-        """The words that lead to N/D, with the visits' equations if those are not cofactors."""
-        name = f"{quotients.letter(self._symbols, cut)}_i"
-        meaning = "relative number of regenerations in the state $i$"
-        meaning += " before the first failure" if cut else " in the long run"
-        if visits.equations or visits.where:
-            self._symbols.explain(name, meaning)
-        if visits.equations:
-            lead = f"@ The determinants are long, so we use the {meaning}, ${name}$. These solve"
-            equations = Equations(part, visits.equations, compact=True)
-            return [say(lead, solved), equations, say("In terms of them,")]
-        lead = r"@ Cramer’s rule and the limit $s \to 0$ give"
-        if visits.where:
-            lead = (
-                f"@ In Cramer’s rule, the cofactor ${name}$ at $s = 0$ is the {meaning}. "
-                "The limit is"
-            )
-        return [say(lead, solved)]
+    def _explained(self, part: str, visits: Visits, cut: bool) -> Facts:
+        """How the visits are given: by equations, as named cofactors, or written out."""
+        return dict(
+            x_i=quotients.letter(self._symbols, cut).sub(AnyState()),
+            equations=Equations(part, visits.equations, compact=True) if visits.equations else None,
+            named=bool(visits.where),
+        )

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from decimal import Decimal
 from itertools import groupby
 
-from derive.formula.latex.names import name_latex
-from derive.formula.latex.printer import LatexPrinter
+from sympy import Symbol
+
+from derive.formula.looks import (
+    MAY_BREAK,
+    THIN_SPACE,
+    Digits,
+    Look,
+    Signs,
+    name_look,
+)
+from derive.formula.notation import Notation
 from derive.formula.variables import s
-from derive.model.base import BaseModel
 from derive.model.functions import Function, find_function
-from derive.model.notation import notation
 from derive.report.balance import Balance
-from derive.report.diagram.chart import function_name
-from derive.report.document import Block, Code, Fixed, Inline, Math, Ref, Section, Table, Text
-from derive.report.prose import joined, say, text
+from derive.report.diagram.chart import function_look
+from derive.report.document import Facts, Inline, Text
 from derive.report.symbols import Symbols
 from derive.solution import Solution
 from derive.verify.audit.published import Comparison, compare
@@ -29,94 +34,66 @@ _MINUS = re.compile(r"(?<=[ (])-(?=[ 0-9])")
 _PRODUCT = re.compile(r"(?<!\*)(?<!\b[A-Za-z])\*(?!\*)|(?<!\*)\*(?=\w)")
 
 
-def sections(solution: Solution, symbols: Symbols | None = None) -> list[Block]:
+def published(solution: Solution, names: Notation, symbols: Symbols | None) -> Facts | None:
+    """The facts of `published.txt.j2`. `symbols` are those of a graph model's report."""
     if not solution.model.published:
-        return []
-    rows = compare(solution)
-    rest = text("The command @ prints them all.", Code("derive check"))
-    printer = LatexPrinter(symbols.notation() if symbols else notation(solution.model))
-    cells: list[Sequence[Text]] = []
-    for where, group in groupby(rows, lambda row: row.where):
-        cells += [[_noted(where)]] if where else []
-        for row in group:
-            what = _what(solution.model, printer, row, symbols)
-            cells.append((what, *map(_number, _values(row)), row.verdict))
-    table = Table(
-        "published",
-        "Published results beside the derived ones, under their place in the source.",
-        ("Result", "Printed", "Derived", "Verdict"),
-        cells,
-        tight=True,
-        most_rows=600,
-        rest=rest,
-    )
-    lead = (
-        "Table @ compares the published results with those derived here. A value agrees if it is "
-        "within one unit of its last printed digit."
-    )
-    if any(row.entry.formula is not None for row in rows):
-        lead += (
-            " A formula is compared at several values of the parameters. The table shows one such "
-            "point, and names the values that differ from the model's."
-        )
-    noted = (row for row in rows if row.erratum or row.verdict == "not compared")
-    notes: dict[str, dict[str, dict[Math, None]]] = {}  # the results, by place and by note
-    for row in noted:
+        return None
+
+    def name(row: Comparison) -> Look:
         function = find_function(solution.model, row.entry.of)
-        results = notes.setdefault(row.where, {}).setdefault(row.erratum or row.note, {})
-        results[Math(_name(printer, function, row.entry.state, symbols))] = None
-    if not notes:
-        return [Section("Published results"), say(lead, Ref(table)), table]
-    cells = []
-    for where, each in notes.items():
-        cells += [[_noted(where)]] if where else []
-        cells += [(joined(list(results)), _noted(note)) for note, results in each.items()]
-    caption = "Notes on the published results, under their place in the source."
-    errata = Table("errata", caption, ("Measure", "Note"), cells, rest=rest)
-    lead += " Table @ explains the differences."
-    return [Section("Published results"), say(lead, Ref(table), Ref(errata)), table, errata]
+        return _name(names, function, row.entry.state, symbols)
+
+    rows = compare(solution)
+    notes: dict[str, dict[str, dict[Look, None]]] = {}  # the results, by place and by note
+    for row in rows:
+        if row.erratum or row.verdict == "not compared":
+            notes.setdefault(row.where, {}).setdefault(row.erratum or row.note, {})[name(row)] = (
+                None
+            )
+    return dict(
+        places=[
+            (_noted(where), [_compared(row, name(row)) for row in group])
+            for where, group in groupby(rows, lambda row: row.where)
+        ],
+        formulas=any(row.entry.formula is not None for row in rows),
+        notes=[
+            (_noted(where), [(list(results), _noted(note)) for note, results in each.items()])
+            for where, each in notes.items()
+        ],
+    )
 
 
 def _noted(note: str) -> list[Inline]:
     """A remark on a paper, with names such as `N_1` and `mu_A` set as the paper has them."""
-    found: list[Inline] = []
-    for i, piece in enumerate(_SYMBOL.split(note)):
-        found.append(
-            Math(name_latex(piece)) if i % 2 else _MINUS.sub("−", _PRODUCT.sub("·", piece))
-        )
-    return [piece for piece in found if piece]
+    pieces = enumerate(_SYMBOL.split(note))
+    return [
+        name_look(x) if i % 2 else _MINUS.sub("−", _PRODUCT.sub("·", x)) for i, x in pieces if x
+    ]
 
 
-def _what(
-    model: BaseModel, printer: LatexPrinter, row: Comparison, symbols: Symbols | None
-) -> Text:
-    """The result and the point where it is compared, in the report's notation."""
-    entry, point = row.entry, row.what.rpartition(" at ")[2] if " at " in row.what else ""
+def _compared(row: Comparison, name: Look) -> Facts:
+    """The result and the point where it is compared, in the report's notation, and the values."""
+    point = row.what.rpartition(" at ")[2] if " at " in row.what else ""
     settings = [re.fullmatch(rf"(\w+) = ({_NUMBER})", x) for x in point.split(", ") if x]
+    at = [Signs(Symbol(x[1]), " = ", Digits(x[2])) for x in settings if x]
+    result: Text = name
     if not all(settings):
-        return row.what
-    latex = _name(printer, find_function(model, entry.of), entry.state, symbols)
-    name: list[Inline] = [Math(latex)]
-    if entry.by:
-        name = [
-            Math(rf"\partial\, {latex} /"),
-            Math(rf"\allowbreak\partial {printer.name(entry.by)}"),
-        ]
-    values = [Math(f"{printer.name(x[1])} = {_digits(x[2])}") for x in settings if x]
-    return text("@ at @", name, joined(values)) if values else name
+        result, at = row.what, []
+    elif by := row.entry.by:
+        result = [Signs("∂", THIN_SPACE, " ", name, " /"), Signs(MAY_BREAK, "∂ ", Symbol(by))]
+    # A number keeps the digits that it was given, since they tell its precision.
+    printed, derived = (Digits(x) if re.fullmatch(_NUMBER, x) else x for x in _values(row))
+    return dict(result=result, at=at, printed=printed, derived=derived, verdict=row.verdict)
 
 
-def _name(
-    printer: LatexPrinter, function: Function, state: str | None, symbols: Symbols | None
-) -> str:
+def _name(names: Notation, function: Function, state: str | None, symbols: Symbols | None) -> Look:
     if symbols and function.form == "laplace":
         nodes = [i for i, node in enumerate(symbols.process.nodes) if node.state == state]
         if not function.by_state:
-            return printer.latex(symbols.result(function.measure, "laplace"))
+            return Signs(symbols.result(function.measure, "laplace"))
         if len(nodes) == 1:
-            return printer.latex(Balance(symbols).probability(nodes[0], s))
-    # The point says that it is a function of time.
-    return function_name(printer, function, state).latex.removesuffix(r"\;\mathrm{at}\;t")
+            return Signs(Balance(symbols).probability(nodes[0], s))
+    return function_look(names, function, state, timed=False)  # the point has the time
 
 
 def _values(row: Comparison) -> list[str]:
@@ -126,13 +103,3 @@ def _values(row: Comparison) -> list[str]:
         return whole
     short = [f"{Decimal(x):.3e}" if "e" in x.lower() else x for x in whole]
     return short if short[0] != short[1] or whole[0] == whole[1] else whole
-
-
-def _number(typed: str) -> Text:
-    """With the digits that it was given, since they tell its precision."""
-    return Fixed(_digits(typed)) if re.fullmatch(_NUMBER, typed) else typed
-
-
-def _digits(number: str) -> str:
-    figures, _, power = number.lower().partition("e")
-    return figures + (rf" \times 10^{{{int(power)}}}" if power else "")

@@ -1,16 +1,20 @@
-"""Each measure as N/D in the kernel's symbols."""
+"""The mean number of visits to each regenerative state, in the kernel's symbols."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from sympy import Add, Expr, S, Symbol
+from sympy import Add, Expr, S
 
 from derive.errors import TooLarge
 from derive.formula import program
 from derive.formula.algebra.cramer import cofactors
 from derive.formula.equation import Equation
+from derive.formula.looks import (
+    Look,
+    Styled,
+)
 from derive.formula.operators import InOrder
 from derive.report.kernel import Kernel
 from derive.report.symbols import Symbols
@@ -28,18 +32,18 @@ class Visits:
     They are cofactors of I - P while those are short. Otherwise `equations` determine them.
     """
 
-    root: int
     weights: dict[int, Expr]
     where: dict[Expr, Expr]
     equations: tuple[Equation, ...] = ()
 
     def total(self, earned: Callable[[int], Expr]) -> Expr:
+        """The sum over the states of what a step from each earns, times its visits."""
         terms = (earned(start) * weight for start, weight in self.weights.items())
         return InOrder(*(term for term in terms if term != 0))
 
 
 def chances(kernel: Kernel, start: int) -> dict[int, Expr]:
-    """By target. The only step from a state is certain, and needs no symbol."""
+    """The probability of each target. The only step from a state is certain, and is 1."""
     steps = kernel.steps(start)
     found: dict[int, Expr] = {}
     for step in steps:
@@ -70,30 +74,27 @@ def long_run(kernel: Kernel, starts: Sequence[int]) -> Visits:
     return _visits(kernel, starts, root, cut=False)
 
 
-def letter(symbols: Symbols, cut: bool) -> str:
-    """Of the visits, in the long run or until failure."""
+def letter(symbols: Symbols, cut: bool) -> Look:
+    """The letter for the number of visits. It has a tilde where a failure ends the count."""
     plain = symbols.letter("visits", "x", "y", "z", "v", "omega")
-    return rf"\tilde{{{plain}}}" if cut else plain
+    return Styled(plain, "tilde") if cut else plain
 
 
 def _visits(kernel: Kernel, starts: Sequence[int], root: int, cut: bool) -> Visits:
-    symbols = kernel.symbols
-    head = letter(symbols, cut)
-    names: dict[int, Symbol] = {
-        i: symbols.symbol(f"x:{i}{'~' * cut}", f"{head}_{{{symbols.index(i)}}}") for i in starts
-    }
+    symbols, head = kernel.symbols, letter(kernel.symbols, cut)
+    names = {i: symbols.symbol(f"x:{i}{'~' * cut}", head.sub(symbols.index(i))) for i in starts}
     rows = {start: chances(kernel, start) for start in starts}
     if (found := _cofactors(rows, root)) is not None:
         sizes = {i: program.operations(x) for i, x in found.items()}
         named = sum(sizes.values()) > _LONGEST_UNNAMED
         long = {i: x for i, x in found.items() if named and sizes[i] > 1}
         weights = {i: names[i] if i in long else x for i, x in found.items()}
-        return Visits(root, weights, {names[i]: x for i, x in long.items()})
+        return Visits(weights, {names[i]: x for i, x in long.items()})
     equations = []
     for j in starts:
         inflow = Add(*(rows[i][j] * names[i] for i in starts if j in rows[i]))
         equations.append(Equation(names[j], inflow if j != root else 1 + inflow * int(cut)))
-    return Visits(root, dict(names), {}, tuple(equations))
+    return Visits(dict(names), {}, tuple(equations))
 
 
 def _cofactors(rows: dict[int, dict[int, Expr]], root: int) -> dict[int, Expr] | None:

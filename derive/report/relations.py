@@ -6,59 +6,64 @@ import re
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from sympy import Add, Expr, S
+from sympy import Add, Expr, S, Symbol
 
 from derive.formula.equation import Equation
-from derive.formula.latex.applied import CONVOLUTION, STIELTJES
+from derive.formula.looks import (
+    AnyState,
+    Look,
+    Signs,
+    Word,
+)
 from derive.formula.operators import Convolution, Differential, InOrder, Stieltjes
 from derive.formula.variables import t
 from derive.model.elements import Term
+from derive.model.kinds import MTSF, UNAVAILABILITY
 from derive.model.measures import terms
-from derive.report.document import Block, Equations, Section
+from derive.report.document import Equations, Facts
+from derive.report.formulas import Formulas
 from derive.report.kernel import Kernel, Step, Visit
 from derive.report.limits import Limits, part_name
-from derive.report.prose import say
-from derive.report.words import heading, meaning
+from derive.report.words import measure_facts
 from derive.solver.kernel.integrals import SymbolicIntegrals
 from derive.solver.kernel.process import Edge
 
-_GIVEN = "given a regeneration in the state $i$ at the time 0"
+
+def relations(formulas: Formulas) -> Facts | None:
+    """The facts of `relations.txt.j2`."""
+    return _Relations(formulas).facts() if formulas.method == "regenerative" else None
 
 
-class Relations:
-    """`found` receives each measure as N/D in the kernel's symbols."""
+class _Relations:
+    """Each relation splits a function of time by where the first step from a state leads."""
 
-    def __init__(
-        self, whole: Kernel, cut: Kernel, starts: Sequence[int], found: dict[str, Equations]
-    ) -> None:
-        self._whole, self._cut, self._starts = whole, cut, starts
-        self._symbols = whole.symbols
-        self._limits = Limits(whole, cut, len(starts) == len(whole.periods), found)
+    def __init__(self, formulas: Formulas) -> None:
+        listing = formulas.listing
+        self._whole, self._cut, self._starts = listing.whole, listing.cut, listing.starts
+        self._symbols, self._limits = formulas.symbols, Limits(listing, formulas.quotients)
 
-    def sections(self) -> list[Block]:
-        symbols = self._symbols
-        symbols.explain(CONVOLUTION, "convolution of two functions of time")
-        symbols.explain(STIELTJES, "Stieltjes convolution of two functions of time")
-        f = symbols.any_function
-        symbols.explain(f"{f}^{{**}}(s)", f"Laplace–Stieltjes transform of a function ${f}(t)$")
-        blocks = [Section("Mean time to system failure", 2), *self._mtsf()]
+    def facts(self) -> Facts:
+        symbols, failure = self._symbols, self._failure()
+        measures: list[Facts] = []
         for term in terms(symbols.model).values():
-            if term.name != "not up" and (term.states or term.transitions):
-                relations = self._share(term) if term.kind == "fraction" else self._count(term)
-                blocks += [Section(heading(symbols, symbols.measure_of(term)), 2), *relations]
-            elif term.name == "not up" and term.states and symbols.model.up:
-                blocks += self._limits.unavailability(partial(self._time, term))
-        return blocks + self._limits.states()
+            name = symbols.measure_of(term)
+            if name != UNAVAILABILITY.name and (term.states or term.transitions):
+                found = self._share(term) if term.kind == "fraction" else self._count(term)
+                measures.append(measure_facts(symbols, name) | found)
+            # The relations of the unavailability would only mirror those of the availability.
+            elif symbols.model.up and term.states:
+                quotient = self._limits.share(name, partial(self._time, term))
+                measures += [dict(relations=None, quotient=quotient)] if quotient else []
+        f, states = symbols.any_function, self._limits.states()
+        return dict(f=f, f_stieltjes=f.sup("**"), failure=failure, measures=measures, states=states)
 
-    def _mtsf(self) -> list[Block]:
-        kernel, symbols = self._cut, self._symbols
+    def _failure(self) -> Facts | None:
+        """The relations of the time to failure, or None if the system starts in a failed state."""
+        kernel = self._cut
         if not kernel.periods:
-            return [say("The system starts in a failed state, so its MTSF is 0.")]
-        letter = symbols.letter("first passage", "phi", "Phi", "Pi", "Xi")
+            return None
+        letter = self._symbols.letter("first passage", "phi", "Phi", "Pi", "Xi")
         passage = self._family("phi", letter)
-        symbols.explain(
-            f"{letter}_i(t)", "probability of a failure by the time $t$, from the state $i$"
-        )
 
         def relation(start: int) -> Equation:
             ends: list[Expr] = []
@@ -71,30 +76,17 @@ class Relations:
                 )
             return Equation(passage(start), InOrder(*ends))
 
-        return [
-            say(
-                f"Let ${letter}_i(t)$ be the probability that the system has failed by the time "
-                f"$t$, {_GIVEN}. With ${STIELTJES}$ for the Stieltjes convolution, the first step "
-                "from each state gives"
-            ),
-            Equations("mtsf-relations", [relation(i) for i in self._starts if i in kernel.periods]),
-            *self._limits.mtsf(letter),
-        ]
+        rows = [relation(i) for i in self._starts if i in kernel.periods]
+        block = Equations(part_name(MTSF.name, "relations"), rows)
+        facts = dict(F_i=letter.sub(AnyState()), relations=block)
+        return facts | self._limits.first_failure(letter)
 
-    def _share(self, term: Term) -> list[Block]:
-        kernel, symbols = self._whole, self._symbols
+    def _share(self, term: Term) -> Facts:
+        """The relations of the probability of being in the term's states."""
+        kernel, inside = self._whole, partial(self._inside, term)
         measure, letter = self._letter(term, "B", "E", "G", "J", "L")
-        own = symbols.letter(f"before {measure}", "M", "W", "Y", "Z", "H", "T")
+        own = self._symbols.letter(f"before {measure}", "M", "W", "Y", "Z", "H", "T")
         share, before = self._family(measure, letter), self._family(f"{measure}:first", own)
-        place = meaning(symbols, term)
-        symbols.explain(
-            f"{letter}_i(t)",
-            "probability of being in @ at $t$, from the state $i$",
-            place,
-        )
-        symbols.explain(f"{own}_i(t)", f"part of ${letter}_i(t)$ with no regeneration in $(0, t]$")
-
-        inside = partial(self._inside, term)
 
         def relation(start: int) -> Equation:
             onward = (
@@ -105,16 +97,9 @@ class Relations:
 
         starts = [start for start in self._starts if inside(start)]
         where = {before(i): InOrder(*map(kernel.presence, inside(i))) for i in starts}
-        lead = (
-            f"Let ${letter}_i(t)$ be the probability that the system is in @ at the time $t$, "
-            f"{_GIVEN}, and let ${own}_i(t)$ be the part of it with no further regeneration "
-            "by then. The first step from each state gives"
-        )
-        return [
-            say(lead, place),
-            Equations(part_name(measure, "relations"), list(map(relation, self._starts)), where),
-            *self._limits.long_run(measure, letter, "*", partial(self._time, term)),
-        ]
+        block = Equations(part_name(measure, "relations"), list(map(relation, self._starts)), where)
+        facts = dict(F_i=letter.sub(AnyState()), first_i=own.sub(AnyState()), relations=block)
+        return facts | self._limits.long_run(measure, letter, "*", partial(self._time, term))
 
     def _inside(self, term: Term, start: int) -> list[Visit]:
         nodes = self._whole.process.nodes
@@ -126,16 +111,17 @@ class Relations:
         whole = len(visits) == len(kernel.visits(start))
         return kernel.length(start) if whole else Add(*map(kernel.sojourn, visits))
 
-    def _count(self, term: Term) -> list[Block]:
-        kernel, symbols = self._whole, self._symbols
+    def _count(self, term: Term) -> Facts:
+        """The relations of the expected number of the term's transitions."""
+        kernel = self._whole
         measure, letter = self._letter(term, "V", "X", "Y", "Z", "J", "L")
         total = self._family(measure, letter)
         integrals = SymbolicIntegrals(kernel.process, general=True)
         others = {start: _within_steps(kernel, start, term) for start in self._starts}
-        own = ""
+        own = None
         if any(others.values()):
-            own = symbols.letter(f"before {measure}", "K", "L", "W", "Y", "Z")
-        before = self._family(f"{measure}:first", own)
+            own = self._symbols.letter(f"before {measure}", "K", "L", "W", "Y", "Z")
+            before = self._family(f"{measure}:first", own)
 
         def relation(start: int) -> Equation:
             onward = (
@@ -157,37 +143,27 @@ class Relations:
             ends = S.One if steps and len(whole) == len(steps) else Add(*whole)
             return ends + Add(*(kernel.count(*pair, integrals) for pair in others[start]))
 
-        what = meaning(symbols, term)
-        symbols.explain(
-            f"{letter}_i(t)", "expected number of @ in $(0, t]$, from the state $i$", what
-        )
-        lead = f"Let ${letter}_i(t)$ be the expected number of @ in $(0, t]$, {_GIVEN}. "
-        if own:
-            symbols.explain(f"{own}_i(t)", f"part of ${letter}_i(t)$ from within the first step")
-            lead += (
-                "A step that always ends with one adds 1 to the count, and "
-                f"${own}_i(t)$ is the expected number of the others in the first step. "
-            )
         rows = [*map(relation, self._starts), *(growth(i) for i in self._starts if others[i])]
-        return [
-            say(f"{lead}Then", what),
-            Equations(part_name(measure, "relations"), rows),
-            *self._limits.long_run(measure, letter, "**", earned),
-        ]
+        block = Equations(part_name(measure, "relations"), rows)
+        facts = dict(
+            F_i=letter.sub(AnyState()), first_i=own and own.sub(AnyState()), relations=block
+        )
+        return facts | self._limits.long_run(measure, letter, "**", earned)
 
-    def _letter(self, term: Term, *choices: str) -> tuple[str, str]:
+    def _letter(self, term: Term, *choices: str) -> tuple[str, Look]:
         """The term's measure, and a letter for it: its own name, if that is as short as one."""
         symbols = self._symbols
         measure = symbols.measure_of(term)
-        latex = symbols.latex(measure)
-        short = re.fullmatch(r"[A-Za-z]|\\mathrm\{[A-Za-z]{2,3}\}", latex)
-        if short and not any(name.startswith(f"{measure}_") for name in symbols.model_names):
-            return measure, latex
+        match symbols.notation().look(measure):
+            case Word(text) | Signs((str(text),)) if re.fullmatch("[A-Za-z]{1,3}", text):
+                if not any(name.startswith(f"{measure}_") for name in symbols.model_names):
+                    return measure, Signs(Symbol(measure))
         return measure, symbols.letter(f"term {measure}", *choices)
 
-    def _family(self, name: str, letter: str) -> Callable[[int], Expr]:
+    def _family(self, name: str, letter: Look) -> Callable[[int], Expr]:
+        """For each state, a function of time with this letter and the state's index."""
         symbols = self._symbols
-        return lambda i: symbols.function(f"{name}:{i}", f"{letter}_{{{symbols.index(i)}}}", t)
+        return lambda i: symbols.function(f"{name}:{i}", letter.sub(symbols.index(i)), t)
 
 
 def _is_counted(step: Step, term: Term) -> bool:

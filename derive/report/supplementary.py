@@ -3,131 +3,88 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from functools import cached_property
+from functools import cached_property, partial
 
 from sympy import Add, Expr, Integral, S, Symbol, exp, oo
 
 from derive.formula.algebra.entries import one_fraction
 from derive.formula.equation import Equation
-from derive.formula.latex.names import scripted
+from derive.formula.looks import (
+    Signs,
+    Styled,
+)
 from derive.formula.occupancy import convolution
+from derive.formula.operators import LimitAt
 from derive.formula.transforms import survival, transform
 from derive.formula.variables import s, t
+from derive.model.kinds import MTSF, RELIABILITY
 from derive.report import kolmogorov
 from derive.report.algebra import collected
-from derive.report.balance import Balance, clock_index
-from derive.report.document import Block, Equations, Section
+from derive.report.balance import MOST_STATES, Balance, clock_index
+from derive.report.document import Equations, Facts
 from derive.report.formulas import Formulas
-from derive.report.prose import say
-from derive.report.symbols import Symbols
 from derive.solver.kernel.integrals import SymbolicIntegrals, occupancy
 from derive.solver.kernel.periods import periods_of, stays
 
 
-def sections(symbols: Symbols, formulas: Formulas) -> list[Block]:
-    balance = Balance(symbols)
-    timed = [node for node in balance.nodes if balance.clock(node)]
-    if not timed:
-        # With no elapsed time to follow, these are Kolmogorov's equations.
-        return kolmogorov.sections(symbols, formulas)
-    _explain(balance)
-    x, letter = symbols.latex(symbols.age.name), balance.letter
-    reduced = _Reduced(balance)
-    start = ", where the start counts as one entry into its state," * (
-        symbols.process.initial in timed
-    )
-    return [
-        Section("Supplementary variable technique"),
-        Section("Differential equations", 2),
-        say(
-            f"In a state where a clock runs, the future depends on the time ${x}$ that has elapsed "
-            f"on it. With ${x}$ as a supplementary variable the process is Markov. Let "
-            f"${letter}_i({x}, t)$ be the density in ${x}$ of being in such a state at the time "
-            f"$t$, so that its integral over ${x}$ is ${letter}_i(t)$. With the hazard rate of "
-            "each clock, the balance of the states gives"
-        ),
-        balance.block("differential-equations", lambda i: balance.equation(i, t)),
-        say("A clock that starts afresh has no elapsed time. The boundary conditions are"),
-        balance.block("boundary-conditions", lambda i: balance.boundary(i, t), timed, True),
-        say("The system starts in @, so that", symbols.state(symbols.model.initial)),
-        balance.block("initial-conditions", lambda i: _initial(balance, i), compact=True),
-        Section("Laplace transforms", 2),
-        say("The Laplace transforms in $t$ of the equations are"),
-        balance.block("transformed-equations", lambda i: balance.equation(i, s)),
-        say(f"Those of the boundary conditions{start} are"),
-        balance.block("transformed-boundary", lambda i: balance.boundary(i, s), timed, True),
-        *_laws(balance, timed),
-        say(f"Integration along ${x}$ gives"),
-        balance.block("densities", reduced.density, timed, True),
-        say("Integration over all elapsed times then gives"),
-        balance.block("integrated-densities", reduced.probability, timed, True),
-        say(
-            "Put into the other equations and the boundary conditions, these leave a linear system:"
-        ),
-        balance.block("reduced-equations", reduced.entry, reduced.starts),
-        *kolmogorov.solution(balance, formulas),
-        Section("Time to failure", 2),
-        *_until_failure(symbols),
-    ]
-
-
-def _explain(balance: Balance) -> None:
-    symbols = balance.symbols
-    x = symbols.latex(symbols.age.name)
-    balance.explain()
-    symbols.explain(x, "elapsed time of the clock that runs")
-    density = f"density of the state $i$ at the elapsed time ${x}$"
-    symbols.explain(f"{balance.letter}_i({x}, t)", density)
-    clocks = list(symbols.process.clocks)
+def equations(formulas: Formulas) -> Facts | None:
+    """The facts of `supplementary.txt.j2`."""
+    if formulas.method != "supplementary":
+        return None
+    symbols, balance = formulas.symbols, Balance(formulas.symbols)
+    x, u, clocks = symbols.age, symbols.inner_age, list(symbols.process.clocks)
     surviving = symbols.letter("survival", "Psi", "Phi", "Xi")  # here a bar means a transform
     for clock in clocks:
         index = clock_index(symbols, clock)
-        symbols.symbol(f"{clock}*", scripted(r"\bar{S}", below=index))
-        symbols.symbol(f"{clock}:survival", scripted(surviving, below=index))
-    hazard = symbols.latex(balance.hazard(clocks[0], symbols.age).name)
-    meaning = "hazard rate of the clock @" + "; likewise for the others" * (len(clocks) > 1)
-    symbols.explain(f"{hazard}({x})", meaning, Symbol(clocks[0]))
-
-
-def _initial(balance: Balance, node: int) -> Equation:
-    first = node == balance.process.initial
-    if balance.clock(node) is None:
-        return Equation(balance.probability(node, t).subs(t, 0), S(int(first)))
-    symbols = balance.symbols
-    x, value = symbols.age, S.Zero
-    if first:
-        value = symbols.function("Dirac:delta", r"\delta", x)
-        symbols.explain(rf"\delta({symbols.latex(x.name)})", "Dirac’s delta function")
-    return Equation(balance.probability(node, t, x).subs(t, 0), value)
-
-
-def _laws(balance: Balance, timed: list[int]) -> list[Block]:
-    x, u = balance.symbols.age, balance.symbols.inner_age
-    clock = balance.clock(timed[0])
-    assert clock is not None
-    density = balance.hazard(clock, x) * survival(clock, x)
-    rows = [
-        Equation(survival(clock, x), exp(-Integral(balance.hazard(clock, u), (u, 0, x)))),
-        Equation(transform(clock, s), Integral(exp(-s * x) * density, (x, 0, oo))),
+        symbols.symbol(f"{clock}*", Styled(Signs("S"), "bar").sub(index))
+        symbols.symbol(f"{clock}:survival", surviving.sub(index))
+    example = symbols.process.running(balance.timed[0])[0]
+    density = balance.hazard(example, x) * survival(example, x)
+    laws = [
+        Equation(survival(example, x), exp(-Integral(balance.hazard(example, u), (u, 0, x)))),
+        Equation(transform(example, s), Integral(exp(-s * x) * density, (x, 0, oo))),
     ]
-    which = "each clock, such as @," if len(balance.process.clocks) > 1 else "the clock @"
-    lead = f"For {which} the survival function and the transform of the density are"
-    return [say(lead, Symbol(clock)), Equations("clock-transforms", rows)]
+    reduced, timed = _Reduced(balance), partial(balance.block, nodes=balance.timed, compact=True)
+    return kolmogorov.balance_facts(balance) | dict(
+        x=x,
+        clocks=list(map(Symbol, clocks)),
+        hazard=balance.hazard(clocks[0], x),
+        starts_timed=symbols.process.initial in balance.timed,
+        boundary=timed("boundary-conditions", partial(balance.boundary, at=t)),
+        transformed_boundary=timed("transformed-boundary", partial(balance.boundary, at=s)),
+        example=Symbol(example),
+        laws=Equations("clock-transforms", laws),
+        densities=timed("densities", reduced.density),
+        integrated=timed("integrated-densities", reduced.probability),
+        reduced=balance.block("reduced-equations", reduced.entry, reduced.starts),
+    )
 
 
-def _until_failure(symbols: Symbols) -> list[Block]:
-    balance = Balance(symbols, until_failure=True)
-    timed = [node for node in balance.nodes if balance.clock(node)]
-    if not timed:
-        return kolmogorov.until_failure(symbols)
-    reduced = _Reduced(balance)
-    return [
-        say("@ The same steps lead to", kolmogorov.absorbing(balance)),
-        balance.block("reliability-equations", reduced.entry, reduced.starts),
-        say("In the states where a clock runs, the solution of this system gives"),
-        balance.block("reliability-probabilities", reduced.probability, timed),
-        *kolmogorov.reliability(balance),
-    ]
+def time_to_failure(formulas: Formulas) -> Facts | None:
+    """The facts of `time_to_failure.txt.j2`. Kolmogorov's method is the case with no clock."""
+    if formulas.method == "regenerative":
+        return None
+    balance = Balance(formulas.symbols, until_failure=True)
+    reliability = formulas.symbols.result(RELIABILITY.name, "laplace")
+    rows = [Equation(Symbol(MTSF.name), LimitAt(reliability, s, 0))]
+    if summed := len(balance.nodes) <= MOST_STATES:
+        total = Add(*(balance.probability(i, s) for i in balance.nodes))
+        rows.insert(0, Equation(reliability, total))
+    system, timed = None, None
+    if balance.timed:
+        reduced = _Reduced(balance)
+        system = balance.block("reliability-equations", reduced.entry, reduced.starts)
+        timed = balance.block("reliability-probabilities", reduced.probability, balance.timed)
+    elif balance.nodes:
+        system = balance.block("reliability-equations", partial(balance.equation, at=s))
+    return dict(
+        P_i=balance.generic,
+        equations=system,
+        with_clocks=timed,
+        summed=summed,
+        transform=reliability,
+        result=Equations("reliability-sum", rows),
+    )
 
 
 class _Reduced:
@@ -149,6 +106,7 @@ class _Reduced:
         return reaching
 
     def density(self, node: int) -> Equation:
+        """The transform of P_i(x, t), in those of the entries with a fresh clock."""
         x, clock = self._balance.symbols.age, self._balance.clock(node)
         assert clock is not None
         terms = []
@@ -166,6 +124,7 @@ class _Reduced:
         return Equation(self._balance.probability(node, s), collected(self._flows(node, None)))
 
     def entry(self, node: int) -> Equation:
+        """The boundary condition of a node with a clock, or the balance of one without."""
         balance = self._balance
         flows = []
         for edge in balance.entering[node]:

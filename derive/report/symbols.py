@@ -1,88 +1,85 @@
-"""The names that a report makes up. Each gives way to the user's, and joins the notation table."""
+"""The names that a report makes up. Each gives way to the user's."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from dataclasses import replace
 
 from sympy import Expr, Function, Integral, Symbol
 
-from derive.formula.latex.names import name_latex, names, scripted, verbatim
+from derive.formula.looks import (
+    Look,
+    Signs,
+    Styled,
+    Word,
+    name_look,
+    typed_look,
+)
 from derive.formula.notation import Notation
 from derive.formula.variables import s, t
 from derive.model.elements import Term
 from derive.model.graph import Model
+from derive.model.kinds import BUILT_IN
 from derive.model.measures import declared, terms
 from derive.model.notation import notation
-from derive.report.document import Inline, Math, Text
-from derive.report.prose import listed, text
+from derive.report.document import Inline
 from derive.solver.elimination.parts import Letters
 from derive.solver.kernel.process import Process
 
 _LONGEST_STATE = 12  # characters; a longer name is set as text, which can wrap
-_LONGEST_PHRASE = 60
 
 
 class Symbols:
-    """It grows while a report is written. No user can type the names of its symbols."""
+    """The letters and symbols of one report. Sections add to them as they are worked out.
+
+    The name of such a symbol has a colon, as `p:0,1` has, so no user can type it.
+    """
 
     def __init__(self, model: Model, process: Process) -> None:
         self.model, self.process = model, process
-        self._users = notation(model)
-        self.model_names = self._users.taken
-        self._printed = names(self._users)
-        self._latex: dict[Symbol, str] = {}
-        self._letters: dict[str, str] = {}
-        self.glossary: dict[str, tuple[Text, Text]] = {}
-        capitals = {clock.name[0].upper() + clock.name[1:] + "_0" for clock in model.clocks}
-        self._taken = set(self._users.taken | capitals)
-        self._looks = Counter(name_latex(state.name) for state in model.states)
+        users = self._users = notation(model)
+        self.model_names = users.taken
+        self._looks: dict[Symbol, Look] = {}
+        engine = Letters.beside(users)
+        self._letters = {x: getattr(engine, x) for x in ("probability", "transform", "sojourn")}
+        # A letter with an index is taken: `G_0` keeps G for the survival function of the clock g.
+        capitals = [clock.name[0].upper() + clock.name[1:] for clock in model.clocks]
+        self._taken = {*users.taken, *(f"{x}_0" for x in (*capitals, *self._letters.values()))}
+        self._state_looks = Counter(name_look(state.name) for state in model.states)
         self._state_names = {re.sub(r"^([A-Za-z]+)(\d)", r"\1_\2", x.name) for x in model.states}
-        engine = Letters.beside(self._users)
-        for role in ("probability", "transform", "sojourn"):
-            self._letters[role] = getattr(engine, role)
-            self._taken.add(f"{self._letters[role]}_0")
-        self.age = Symbol(self._users.letter("x", "y", "z", indexed=False))
-        self.inner_age = Symbol(self._users.letter("u", "v", indexed=False))
+        self.age = Symbol(users.letter("x", "y", "z", indexed=False))
+        self.inner_age = Symbol(users.letter("u", "v", indexed=False))
         self.bars = model.method == "supplementary"  # its papers put a bar on a transform
-        self.any_function = self._users.letter("f", "h", "k", "w", indexed=False)
-        self.passed = self._users.letter("k", "l", "n", indexed=False)  # a state on the way
-        self._latex[Symbol("mtsf")] = r"\mathrm{MTSF}"
-        in_use = {*self._looks, engine.numerator, engine.rest, engine.denominator}
-        for measure, letter in (
-            ("reliability", "R"),
-            ("availability", "A"),
-            ("unavailability", "U"),
-        ):
-            # A bare letter cannot be mistaken for the name of a state, which has an index.
-            if self._users.letter(letter, indexed=False) == letter and letter not in in_use:
-                self._latex[Symbol(measure)] = letter
-                self._taken.add(f"{letter}_0")
+        self.any_function = name_look(users.letter("f", "h", "k", "w", indexed=False))
+        in_use = {engine.numerator, engine.rest, engine.denominator}
+        in_use |= {state.name for state in model.states}
+        for kind in BUILT_IN:
+            mark = kind.symbol
+            if len(mark) > 1 or (users.letter(mark, indexed=False) == mark and mark not in in_use):
+                self.symbol(kind.name, typed_look(mark))
+                self._taken.add(f"{mark}_0")
         for symbol, term in terms(model).items():
-            self._latex[symbol] = self._term_latex(term)
+            self._looks[symbol] = self._term_look(term)
 
     def notation(self) -> Notation:
-        users = self._users
-        return Notation(users.order, {**users.latex, **self._latex}, frozenset(self._taken))
+        """The user's notation, with the symbols that have been made so far."""
+        return replace(self._users, taken=frozenset(self._taken), looks=dict(self._looks))
 
-    def letter(self, role: str, *choices: str) -> str:
-        """The LaTeX of the letter for a role, which is the first free one of the choices."""
+    def letter(self, role: str, *choices: str) -> Look:
+        """The letter for a role, which is the first of the choices that is still free."""
         if role not in self._letters:
-            self._letters[role] = self._free(*choices)
+            taken = Notation(taken=frozenset(self._taken | self._state_names))
+            self._letters[role] = taken.letter(*choices, indexed=False)
             self._taken.add(f"{self._letters[role]}_0")
-        return name_latex(self._letters[role])
+        return name_look(self._letters[role])
 
-    def symbol(self, name: str, latex: str) -> Symbol:
-        self._latex[Symbol(name)] = latex
+    def symbol(self, name: str, look: Look) -> Symbol:
+        self._looks[Symbol(name)] = look
         return Symbol(name)
 
-    def function(self, name: str, latex: str, *arguments: Expr) -> Expr:
-        return Function(self.symbol(name, latex).name)(*arguments)
-
-    def explain(self, latex: str, meaning: str, *items: Text) -> None:
-        """Add a row to the notation table. The meaning is a template of `prose.text`."""
-        self.glossary.setdefault(latex, (Math(latex), text(meaning, *items)))
+    def function(self, name: str, look: Look, *arguments: Expr) -> Expr:
+        return Function(self.symbol(name, look).name)(*arguments)
 
     def index(self, *nodes: int) -> str:
         """`12` for the nodes 1 and 2, or `1,12` where some label is longer than a digit."""
@@ -90,43 +87,30 @@ class Symbols:
         return ("" if len(self.process.subscript(0, 0)) == 2 else ",").join(labels)
 
     def state(self, name: str) -> Inline:
+        """A state's name, as it stands in a sentence or a table."""
         if len(name) > _LONGEST_STATE:
             return name
-        latex = name_latex(name) if self._looks[name_latex(name)] == 1 else verbatim(name)
+        look = name_look(name) if self._state_looks[name_look(name)] == 1 else Word(name)
         # In a sentence, an upright word would not look like a name.
-        return Math(latex.replace(r"\mathrm", r"\mathit", 1) if name.islower() else latex)
+        return Styled(look, "italic") if name.islower() else look
 
-    def states(self, names: Sequence[str], word: str = "and", most: int = 16) -> list[Inline]:
-        """`S0, S1 and S2`."""
-        shown: list[Inline] = [self.state(name) for name in names[:most]]
-        return listed([*shown, f"{len(names) - most:,} more"] if len(names) > most else shown, word)
-
-    def latex(self, name: str) -> str:
-        """A measure's, a term's or a clock's."""
-        return self._latex.get(Symbol(name)) or self._printed.get(name) or name_latex(name)
-
-    def transformed(self, latex: str, index: str = "") -> str:
-        if self.bars:
-            bar = (
-                r"\bar"
-                if re.fullmatch(r"[A-Za-z]|\\[A-Za-z]+|\\tilde\{\w\}", latex)
-                else r"\overline"
-            )
-            return scripted(f"{bar}{{{latex}}}", below=index)
-        return scripted(latex, "*", index)
+    def transformed(self, look: Look, index: str = "") -> Look:
+        """The Laplace transform of a function, with a bar or with a star."""
+        look = Styled(look, "bar") if self.bars else look
+        look = look.sub(index) if index else look
+        return look if self.bars else look.sup("*")
 
     def result(self, measure: str, form: str) -> Expr:
         """The left side of a measure's formula."""
-        latex = self.latex(measure)
+        look, u = Signs(Symbol(measure)), self.inner_age
         if form == "at":
-            return self.function(f"{measure}:at", latex, t)
+            return self.function(f"{measure}:at", look, t)
         if form == "until":
-            u = self.inner_age
-            return Integral(self.function(f"{measure}:at", latex, u), (u, 0, t))
+            return Integral(self.function(f"{measure}:at", look, u), (u, 0, t))
         if form == "laplace":
-            return self.function(f"{measure}:laplace", self.transformed(latex), s)
+            return self.function(f"{measure}:laplace", self.transformed(look), s)
         if form == "before_failure":
-            return self.symbol(f"{measure}:before_failure", scripted(latex, r"\mathrm{F}"))
+            return self.symbol(f"{measure}:before_failure", look.sup(Word("F")))
         return Symbol(measure)
 
     def measure_of(self, term: Term) -> str:
@@ -134,21 +118,9 @@ class Symbols:
         same = (name for name, expr in declared(self.model).items() if expr == term.symbol)
         return next(same, term.symbol.name)
 
-    def about(self, measure: str) -> str:
-        """The user's description, if it is a short phrase."""
-        about = next((x.about for x in self.model.measures if x.name == measure), "")
-        about = about.strip().rstrip(".")
-        return about if len(about) <= _LONGEST_PHRASE and "." not in about else ""
-
-    def _term_latex(self, term: Term) -> str:
+    def _term_look(self, term: Term) -> Look:
         if (measure := self.measure_of(term)) != term.symbol.name:
-            return self.latex(measure)
+            return Signs(Symbol(measure))
         is_state = any(state.name == term.name for state in self.model.states)
-        inside = (
-            name_latex(term.name) if is_state or term.kind == "frequency" else verbatim(term.name)
-        )
-        return rf"\mathrm{{{term.kind}}}({inside})"
-
-    def _free(self, *choices: str) -> str:
-        taken = frozenset(self._taken | self._state_names)
-        return Notation(taken=taken).letter(*choices, indexed=False)
+        is_symbol = is_state or term.kind == "frequency"
+        return Word(term.kind)(name_look(term.name) if is_symbol else Word(term.name))

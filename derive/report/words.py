@@ -1,4 +1,4 @@
-"""Measures, terms and laws in words."""
+"""What `words.txt.j2` needs to know to put a measure, a term or a law into words."""
 
 from __future__ import annotations
 
@@ -6,53 +6,51 @@ import re
 
 from sympy import Symbol
 
-from derive.model.elements import Clock, Term
-from derive.report.document import Inline
-from derive.report.prose import text
+from derive.laws.base import Law
+from derive.model.elements import Term
+from derive.model.kinds import BUILT_IN
+from derive.model.measures import declared, terms
+from derive.report.document import Facts
 from derive.report.symbols import Symbols
 
-BUILT_IN = {
-    "mtsf": "mean time to system failure",
-    "reliability": "reliability",
-    "availability": "availability",
-    "unavailability": "unavailability",
-}
+_LONGEST_PHRASE = 60
 
 
-def heading(symbols: Symbols, measure: str) -> list[Inline]:
-    if (about := symbols.about(measure)) and about.isascii():
-        return [about[0].upper() + about[1:]]
-    if measure.islower() and len(measure) > 3 and "(" not in measure:
-        return [measure.replace("_", " ").capitalize()]
-    return text("The measure @", Symbol(measure))
-
-
-def meaning(symbols: Symbols, term: Term) -> list[Inline]:
-    """For a share of time, where the system is; for a count, what is counted, in the plural."""
+def measure_facts(symbols: Symbols, name: str) -> Facts:
+    """`phrase` is the user's description if it is short, and `title` may head a section."""
     model = symbols.model
-    if term.kind == "frequency":
-        if any(clock.name == term.name for clock in model.clocks):
-            return text("completions of the clock @", Symbol(term.name))
-        return text("events “@”", term.name)
-    if any(state.name == term.name for state in model.states):
-        one = whole = text("the state @", symbols.state(term.name))
-    elif term.name in ("up", "down", "failed"):
-        one = text(f"{'an' if term.name == 'up' else 'a'} {term.name} state")
-        whole = text(f"the set of {term.name} states")
-    else:
-        one = text("a state tagged “@”", term.name)
-        whole = text("the set of states tagged “@”", term.name)
-    return one if term.kind == "fraction" else text("entries into @", whole)
-
-
-def described(symbols: Symbols, term: Term) -> list[Inline]:
-    kind = "share of time in @" if term.kind == "fraction" else "rate of @"
-    return text(kind, meaning(symbols, term))
-
-
-def law(clock: Clock) -> list[Inline]:
-    """`a gamma law with shape k and rate mu`."""
-    wording, given = clock.law.wording, clock.law.arguments
-    return text(
-        re.sub(r"\{\w+\}", "@", wording), *map(given.get, re.findall(r"\{(\w+)\}", wording))
+    about = next((x.about for x in model.measures if x.name == name), "").strip().rstrip(". \n")
+    definition = declared(model).get(name)
+    term = terms(model).get(Symbol(name) if definition is None else definition)
+    phrase = about if len(about) <= _LONGEST_PHRASE and "." not in about else ""
+    worded = name.islower() and len(name) > 3 and "(" not in name
+    return dict(
+        name=name,
+        symbol=Symbol(name),
+        wording=next((kind.wording for kind in BUILT_IN if kind.name == name), ""),
+        about=about,
+        phrase=phrase,
+        title=phrase if phrase and phrase.isascii() else name.replace("_", " ") if worded else "",
+        definition=definition,
+        term=term and _term_facts(symbols, term),
     )
+
+
+def law_facts(law: Law) -> Facts:
+    """The law's own wording has the expression of each argument in place of its `{name}`."""
+    pieces = re.split(r"\{(\w+)\}", law.wording)
+    wording = [law.arguments[x] if i % 2 else x for i, x in enumerate(pieces)]
+    return dict(name=law.name, arguments=law.arguments, wording=wording)
+
+
+def _term_facts(symbols: Symbols, term: Term) -> Facts:
+    """`of` says what the term names: a clock, an event, a state, a status or a tag."""
+    model, name = symbols.model, term.name
+    if term.kind == "frequency":
+        is_clock = any(clock.name == name for clock in model.clocks)
+        of, shown = ("clock", Symbol(name)) if is_clock else ("event", name)
+    elif any(state.name == name for state in model.states):
+        of, shown = "state", symbols.state(name)
+    else:
+        of, shown = "status" if name in ("up", "down", "failed") else "tag", name
+    return dict(kind=term.kind, of=of, name=shown)

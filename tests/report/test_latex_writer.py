@@ -162,7 +162,7 @@ def test_nothing_passes_the_margin(tmp_path, columns, kind):
         Table("headed", "", ["x", "y"], [["word " * 30], *[["a", "b"]] * 40, ["b"], ["c", "d"]]),
         Table("narrow", "", ["x", "y"], [[1.5 * i, 1 / (1 + i)] for i in range(35)]),
     ]
-    found = files(*equations, *tables, Paragraph(Ref(tables[0])), columns=columns)
+    found = files(*equations, *tables, Paragraph(Ref("wide")), columns=columns)
     formulas = "\n".join(found[f"parts/{block.part}.tex"] for block in equations)
     assert complaints(tmp_path, paper(formulas, kind=kind)) == []
     floats = "\n".join(found[f"parts/{block.part}.tex"] for block in tables)

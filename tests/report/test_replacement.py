@@ -4,10 +4,10 @@ import pytest
 import sympy as sp
 
 import derive
-from derive.report.document import Document, Equations, Table
+from derive.report.contents import document
+from derive.report.document import Equations, Table
 from derive.report.latex.writer import render
 from derive.report.replacement.derivation import Names
-from derive.report.replacement.sections import sections
 from derive.templating import Templates
 
 t, u = sp.symbols("t u")
@@ -15,10 +15,9 @@ t, u = sp.symbols("t u")
 
 def report(**model):
     solution = derive.solve(derive.load({"kind": "replacement", "purchase_price": 900, **model}))
-    blocks = sections(solution)
-    files = render(Document("m", "", blocks, solution.solver.costs.notation), Templates())
-    assert "parts/average_cost.tex" in files
-    return Names.beside(solution.solver.costs.notation), blocks
+    found = document(solution)
+    assert "parts/average_cost.tex" in render(found, Templates())
+    return Names.beside(solution.solver.costs.notation), found.blocks
 
 
 def residuals(blocks, truth, point):

@@ -6,7 +6,6 @@ import gc
 import os
 import signal
 import threading
-import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -51,23 +50,9 @@ def generate(source: Path, overrides: Path | None, columns: int) -> Output:
     except ModelError as error:
         faults = tuple(f if f.file else Fault(f.message, str(source)) for f in error.faults)
         return Output(source, name, warnings=tuple(noted), faults=faults)
-    except Exception as error:
-        if (fault := _in_template(error, overrides)) is None:
-            raise
-        return Output(source, name, warnings=tuple(noted), faults=(fault,))
     noted += [model.fault(str(warning.message)) for warning in caught]
     files = {path: text.encode() for path, text in texts.items()}
     return Output(source, name, files, inputs, tuple(dict.fromkeys(noted)))
-
-
-def _in_template(error: Exception, overrides: Path | None) -> Fault | None:
-    """The fault in one of the user's templates that raised the error, if one did."""
-    for frame in reversed(traceback.extract_tb(error.__traceback__)):
-        file = Path(frame.filename)
-        if file.suffix == ".j2" and overrides in file.parents:
-            message = f"{error}. Mend the template, or remove it to use the standard one."
-            return Fault(message, frame.filename, frame.lineno)
-    return None
 
 
 def generate_all(

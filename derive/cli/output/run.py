@@ -154,6 +154,14 @@ def _unused_templates(overrides: Path | None) -> list[Fault]:
     known = [file.name for file in cache.TEMPLATES.glob("*.j2")]
     files = sorted(f for f in overrides.iterdir() if f.is_file() and f.name[0] != ".")
     used = b"".join(file.read_bytes() for file in files if file.name in known)
+    # The contents may name sections of the user's own.
+    own = [
+        word + b".txt.j2"
+        for f in files
+        if f.stem == "contents.txt"
+        for word in f.read_bytes().split()
+    ]
+    used += b" ".join(own)
     unused = []
     for file in files:
         advice = suggestion(file.name, known)

@@ -14,14 +14,13 @@ from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
 from derive.formula import operators
-from derive.formula.latex.names import name_latex, scripted
+from derive.formula.latex.names import CONVOLUTION, STIELTJES, name_latex, scripted
 from derive.formula.latex.rows import DISPLAY, INLINE, SCRIPT, MathRow, atom, bracketed, chain
 from derive.formula.latex.width import math_width
 from derive.formula.notation import Notation
 from derive.formula.occupancy import Occupancy
 from derive.formula.transforms import Density, Mean, Survival, Transform
 
-CONVOLUTION, STIELTJES = r"\ast", r"\mathbin{\text{\textcircled{s}}}"
 _FUNCTIONS = {
     "gamma": r"\Gamma",
     "uppergamma": r"\Gamma",

@@ -5,13 +5,11 @@ from __future__ import annotations
 import re
 import unicodedata
 
-_LETTERS = (
-    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi o pi rho "
-    "varsigma sigma tau upsilon varphi chi psi omega"
-)
-_CAPITALS = "A B Gamma Delta E Z H Theta I K Lambda M N Xi O Pi P - Sigma T Upsilon Phi X Psi Omega"
+from derive.formula.looks import GREEK
+
+_LIKE_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))  # Greek letters
 _SIGNS = (
-    "ϕphi ϵepsilon ϑvartheta ϱvarrho ϖvarpi µmu →rightarrow ←leftarrow ↔leftrightarrow ↑uparrow "
+    "µmu →rightarrow ←leftarrow ↔leftrightarrow ↑uparrow "
     "↓downarrow ⇒Rightarrow ⇐Leftarrow ⇔Leftrightarrow ≤leq ≥geq ≠neq ≈approx ≡equiv ∼sim ≪ll ≫gg "
     "×times ÷div ±pm ∓mp ·cdot ⋅cdot ∞infty ∂partial ∇nabla ∑Sigma ∏Pi ∫smallint √surd ∈in ∉notin "
     "⊂subset ⊆subseteq ∪cup ∩cap ∅emptyset ∀forall ∃exists ¬neg ∧wedge ∨vee ∝propto ⊗otimes "
@@ -19,11 +17,8 @@ _SIGNS = (
 )
 # What a character is in mathematics.
 MATH = {
-    **{
-        chr(start + i): f"\\{name}" if len(name) > 1 else f"\\mathrm{{{name}}}"
-        for start, names in ((0x3B1, _LETTERS), (0x391, _CAPITALS))
-        for i, name in enumerate(names.split())
-    },
+    **{letter: f"\\{name}" for name, letter in GREEK.items()},
+    **{letter: f"\\mathrm{{{latin}}}" for letter, latin in _LIKE_LATIN.items()},
     **{sign[0]: f"\\{sign[1:]}" for sign in _SIGNS.split()},
     "−": "-",
     "′": "'",

@@ -85,7 +85,7 @@ class _Namer:
         sides = [S(side) for equation in equations for side in equation.sides]
         self._uses = Counter(x for side in sides for x in walk(side) if x.is_Add)
         used = {x.name for side in (*sides, *names) for x in mentioned(side)}
-        self._taken = printer.notation.taken | used | {x.name for x in printer.notation.latex}
+        self._taken = printer.notation.taken | used | {x.name for x in printer.notation.looks}
         self._sides = sides
         self._repeats: list[Expr] = []
         self._names: dict[Expr, Expr] = {}

@@ -1,45 +1,126 @@
-"""How a name is set: `lambda_A_1` as a Greek letter with subscripts, `busy_period` as words."""
+"""Symbols as LaTeX: the records of `formula.looks`, and the names of a notation."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache
 from math import ceil
 
+from sympy import Basic
+
+from derive.formula import looks
+from derive.formula.digits import scientific
 from derive.formula.latex.escape import MATH, escape
 from derive.formula.latex.markup import MarkupError, checked
+from derive.formula.looks import LONGEST_NAME, Look
 from derive.formula.notation import Notation
 
-_GREEK = {latex[1:] for c, latex in MATH.items() if "\u0391" <= c <= "\u03f5" and "{" not in latex}
-_LONGEST = 24  # characters of a name on one line
+CONVOLUTION, STIELTJES = r"\ast", r"\mathbin{\text{\textcircled{s}}}"
+_SIGNS = MATH | {
+    "→": r"\to",
+    "∫": r"\int",
+    "…": r"\dots",
+    "∗": CONVOLUTION,
+    "ⓢ": STIELTJES,
+    looks.EMPTY: "{}",
+    looks.THIN_SPACE: r"\,",
+    looks.THICK_SPACE: r"\;",
+    looks.MAY_BREAK: r"\allowbreak",
+}
+_PLAIN = re.compile(r"[A-Za-z0-9+\-*/=<>()\[\]|,.;:!? ]")
 
 
+def look_latex(
+    look: Look, expression: Callable[[Basic], str] = str, label: Callable[[str], str] = str
+) -> str:
+    """`expression` sets the SymPy expressions within the look, and `label` rewords its labels."""
+
+    def latex(item: str | Look | Basic) -> str:
+        match item:
+            case str():
+                return _side_by_side([_sign(character) for character in item])
+            case looks.Signs():
+                return _side_by_side([latex(x) for x in item.items])
+            case looks.Word(text):
+                return verbatim(text)
+            case looks.Label(text):
+                return _words(label(text))
+            case looks.Styled(base, style):
+                return _styled(latex(base), style)
+            case looks.AnyState():
+                return "i"
+            case looks.Subscript(base, script) if script.items == (looks.AnyState(),):
+                return f"{latex(base)}_i"
+            case looks.Subscript(base, script):
+                return scripted(latex(base), below=latex(script))
+            case looks.Superscript(base, script):
+                return scripted(latex(base), above=latex(script).replace("'", r"\prime"))
+            case looks.Digits(text):
+                figures, _, power = text.lower().partition("e")
+                return figures + (rf" \times 10^{{{int(power)}}}" if power else "")
+            case looks.Rounded(value, digits):
+                return number_latex(value, digits)
+        return expression(item)
+
+    return latex(look)
+
+
+def number_latex(number: float | Basic, digits: int = 10) -> str:
+    figures, power = scientific(number, digits)
+    if not power:
+        return figures
+    return {"1": "", "-1": "-"}.get(figures, rf"{figures} \times ") + f"10^{{{power}}}"
+
+
+@lru_cache(maxsize=1 << 12)
 def name_latex(name: str) -> str:
-    head, *indices = name.split("_")
-    if numbered := re.fullmatch(r"([A-Za-z]+)([0-9]+)", head):
-        head, indices = numbered[1], [numbered[2], *indices]
-    lettered = len(head) == 1 or head in _GREEK
-    worded = not lettered and any(re.fullmatch(r"[A-Za-z][a-z]+", x) for x in indices)
-    plain = all(re.fullmatch(r"[A-Za-z0-9]+", x) for x in (head, *indices))
-    if worded or not plain or len(name) > _LONGEST:
-        return verbatim(name)
-    below = ",".join(map(_word, indices))
-    return _word(head) + (f"_{{{below}}}" if below else "")
+    return look_latex(looks.name_look(name))
 
 
+@lru_cache(maxsize=1 << 12)
 def part_latex(name: str) -> str:
-    """A name that we made up. `mu_1_all`, of a whole period, has a prime as in the papers."""
-    whole = re.fullmatch(r"([A-Za-z]+)((?:_[0-9]+)+)_all((?:_[0-9]+)*)", name)
-    if not whole:
-        return name_latex(name)
-    return f"{_word(whole[1])}'_{{{(whole[2] + whole[3])[1:].replace('_', ',')}}}"
+    return look_latex(looks.part_look(name))
+
+
+def _sign(character: str) -> str:
+    if _PLAIN.fullmatch(character):
+        return character
+    return _SIGNS.get(character) or _upright(character)
+
+
+def _side_by_side(pieces: list[str]) -> str:
+    """A letter after a command needs a space, or it would be part of the command's name."""
+    latex = ""
+    for piece in pieces:
+        latex += " " * bool(piece[:1].isalpha() and re.search(r"\\[A-Za-z]+$", latex)) + piece
+    return latex
+
+
+def _words(text: str) -> str:
+    if re.fullmatch(r"[A-Za-z0-9 ]+", text):
+        return r"\mathrm{" + text.replace(" ", r"\;") + "}"
+    return _upright(text)
+
+
+def _styled(latex: str, style: str) -> str:
+    if style == "prime":
+        return f"{latex}'"
+    if style == "italic":
+        return latex.replace(r"\mathrm", r"\mathit", 1)
+    if style == "bar" and not re.fullmatch(r"[A-Za-z]|\\[A-Za-z]+|\\tilde\{\w\}", latex):
+        style = "overline"
+    return f"\\{style}{{{latex}}}"
 
 
 def verbatim(name: str) -> str:
     """The name as typed, upright."""
-    if len(name) > _LONGEST or (len(name) > 4 and not name.isascii() and len(escape(name)) > 99):
-        size = _LONGEST if name.isascii() else 6
+    if len(name) > LONGEST_NAME or (
+        len(name) > 4 and not name.isascii() and len(escape(name)) > 99
+    ):
+        size = LONGEST_NAME if name.isascii() else 6
         size = ceil(len(name) / ceil(len(name) / size))
         lines = (_upright(name[i : i + size]) for i in range(0, len(name), size))
         return r"\substack{" + r"\\".join(lines) + "}"
@@ -50,12 +131,6 @@ def _upright(name: str) -> str:
     if re.fullmatch(r"[A-Za-z0-9_]+", name):
         return r"\mathrm{" + name.replace("_", r"\_") + "}"
     return r"\textup{" + escape(name) + "}"
-
-
-def _word(word: str) -> str:
-    if word in _GREEK:
-        return f"\\{word}"
-    return word if len(word) == 1 or word.isdigit() else f"\\mathrm{{{word}}}"
 
 
 def names(notation: Notation) -> dict[str, str]:
@@ -72,6 +147,8 @@ def names(notation: Notation) -> dict[str, str]:
         # `mu_1` keeps its look beside `mu1`.
         usual = not re.match(r"[A-Za-z]+[0-9]", name) and latex not in given
         chosen[name] = latex if uses[latex] == 1 or usual else verbatim(name)
+    for symbol, look in notation.looks.items():
+        chosen[symbol.name] = look_latex(look, lambda x: chosen.get(x.name) or name_latex(x.name))
     return chosen
 
 

@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import sympy
 from sympy import Expr, Integral, RootSum, S, Symbol
 
-from derive.formula.digits import has_decimals, scientific
+from derive.formula.digits import has_decimals
 from derive.formula.latex.applied import Applier
-from derive.formula.latex.names import name_latex, names, part_latex, scripted
+from derive.formula.latex.names import (
+    look_latex,
+    name_latex,
+    names,
+    number_latex,
+    part_latex,
+    scripted,
+)
 from derive.formula.latex.rows import (
     DISPLAY,
     FRACTION,
@@ -22,6 +29,7 @@ from derive.formula.latex.rows import (
     chain,
 )
 from derive.formula.latex.width import math_width
+from derive.formula.looks import Look
 from derive.formula.notation import Notation
 from derive.formula.operators import (
     DOTS,
@@ -51,18 +59,16 @@ _WIDEST_ROOT = 150.0
 _MANY_PIECES = 6  # in running text, a shorter product stays on one line
 
 
-def number_latex(number: float | Expr, digits: int = 10) -> str:
-    figures, power = scientific(number, digits)
-    if not power:
-        return figures
-    return {"1": "", "-1": "-"}.get(figures, rf"{figures} \times ") + f"10^{{{power}}}"
-
-
 class LatexPrinter:
-    """Sets expressions in one notation. A function is set like the symbol of the same name."""
+    """Sets expressions in one notation. A function is set like the symbol of the same name.
 
-    def __init__(self, notation: Notation, decimals: bool = False) -> None:
-        self.notation = notation
+    `label` rewords the few words that stand within mathematics and figures.
+    """
+
+    def __init__(
+        self, notation: Notation, decimals: bool = False, label: Callable[[str], str] = str
+    ) -> None:
+        self.notation, self.label = notation, label
         self._order = Order(notation)
         self._names = names(notation)
         self._decimals = decimals
@@ -79,6 +85,9 @@ class LatexPrinter:
             head, _, index = name_latex(found[1]).partition("_{")
             return f"{head}_{{{index[:-1]}{',' * bool(index)}{self._names[found[2]]}}}"
         return part_latex(name)
+
+    def look(self, look: Look) -> str:
+        return look_latex(look, lambda expr: self.latex(expr, INLINE), self.label)
 
     def latex(self, expr: Expr, place: int = DISPLAY) -> str:
         return self.row(expr, place).text

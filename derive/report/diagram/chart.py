@@ -12,12 +12,23 @@ from sympy import Symbol
 
 from derive.analysis.studies import Curve, StudyResult
 from derive.formula.digits import digits
-from derive.formula.latex.names import name_latex, scripted
-from derive.formula.latex.printer import INLINE, LatexPrinter, number_latex
+from derive.formula.looks import (
+    LONGEST_NAME,
+    THICK_SPACE,
+    THIN_SPACE,
+    Label,
+    Look,
+    Rounded,
+    Signs,
+    Subscript,
+    Word,
+    name_look,
+    separated,
+    typed_look,
+)
 from derive.formula.notation import Notation
 from derive.model.base import BaseModel
 from derive.model.functions import Function
-from derive.model.kinds import STATES
 from derive.model.notation import notation
 
 MOST_POINTS = 300  # of a curve; TeX's memory is small
@@ -26,8 +37,8 @@ MOST_PANELS = 3
 
 
 class Name(NamedTuple):
-    latex: str  # mathematics
-    plain: str
+    look: Look
+    plain: str  # for an image, where it cannot set the look
 
 
 class Line(NamedTuple):
@@ -61,7 +72,7 @@ class Chart:
 
 def chart_of(model: BaseModel, result: StudyResult, names: Notation | None = None) -> Chart:
     """Functions of like size share a panel. An MTSF would flatten an availability, so not those."""
-    printer = LatexPrinter(names or notation(model))
+    names = names or notation(model)
     groups: list[list[Curve]] = []
     for function in dict.fromkeys(curve.function for curve in result.curves):
         curves = [curve for curve in result.curves if curve.function == function]
@@ -80,7 +91,7 @@ def chart_of(model: BaseModel, result: StudyResult, names: Notation | None = Non
     if not all(math.isfinite(value) for curve in result.curves for value in curve.values):
         notes.append("Values that are not finite are left out.")
     drawn = [group[:most] for group in groups]
-    panels = [_panel(model, printer, result, group) for group in drawn if _values(group)]
+    panels = [_panel(names, result, group) for group in drawn if _values(group)]
     return Chart(tuple(panels), tuple(notes) if panels else ("There is no finite value to plot.",))
 
 
@@ -97,40 +108,35 @@ def _rounded(value: float) -> float:
     return math.nan if not math.isfinite(value) else float(digits(value)) * (abs(value) > 1e-300)
 
 
-def _panel(
-    model: BaseModel, printer: LatexPrinter, result: StudyResult, curves: list[Curve]
-) -> Panel:
-    def symbol(name: str) -> Name:
-        return Name(printer.latex(Symbol(name), INLINE), name)
-
+def _panel(names: Notation, result: StudyResult, curves: list[Curve]) -> Panel:
     def quantity(curve: Curve, exact: bool = True) -> Name:
-        name = function_name(printer, curve.function, curve.state if exact else None)
+        function, state = curve.function, curve.state if exact else None
+        look = function_look(names, function, state)
+        plain = function.name.removesuffix("_gradient") + (f"[{state}]" if state else "")
         if curve.by is None:
-            return name
-        if not exact:
-            return Name(rf"\mathrm{{derivative\;of}}\; {name.latex}", f"derivative of {name.plain}")
-        by = symbol(curve.by)
-        latex = rf"\partial\, {name.latex} / \partial {by.latex}"
-        return Name(latex, f"d {name.plain}/d {by.plain}")
+            return Name(look, plain)
+        if exact:
+            return Name(derivative_look(look, curve.by), f"d {plain}/d {curve.by}")
+        return Name(Signs(Label("derivative of"), THICK_SPACE, " ", look), f"derivative of {plain}")
 
     one_quantity = len({quantity(curve) for curve in curves}) == 1
     lines = []
     for curve in curves:
         parts = [] if one_quantity else [quantity(curve)]
         if len(result.axis) > 1:
-            varied = symbol(curve.varied)
-            parts.append(Name(rf"{varied.latex}\;\mathrm{{varies}}", f"{varied.plain} varies"))
+            varies = Signs(Symbol(curve.varied), THICK_SPACE, Label("varies"))
+            parts.append(Name(varies, f"{curve.varied} varies"))
         for name, value in curve.settings.items():
-            latex = f"{symbol(name).latex} = {number_latex(float(value), 6)}"
-            parts.append(Name(latex, f"{name} = {digits(value, 6)}"))
+            setting = Signs(Symbol(name), " = ", Rounded(float(value), 6))
+            parts.append(Name(setting, f"{name} = {digits(value, 6)}"))
         points = sorted(zip(map(_rounded, result.points), map(_rounded, curve.values), strict=True))
         lines.append(Line(_joined(parts or [quantity(curve)]), _thinned(points)))
 
     y_names = list(dict.fromkeys(quantity(curve, exact=one_quantity) for curve in curves))
-    y_name = _joined(y_names) if len(y_names) < 4 else Name(r"\mathrm{value}", "value")
-    x_name = _joined([symbol(name) for name in result.axis])
+    y_name = _joined(y_names) if len(y_names) < 4 else Name(Label("value"), "value")
+    x_name = _joined([Name(Signs(Symbol(name)), name) for name in result.axis])
     if len(result.axis) > 4:
-        x_name = Name(r"\mathrm{value\;of\;the\;parameter}", "value of the parameter")
+        x_name = Name(Label("value of the parameter"), "value of the parameter")
     xs = sorted(set(map(_rounded, result.points)))
     # Points that were chosen by decades are drawn by decades.
     x_log = len(xs) > 2 and xs[0] > 0 and xs[-1] >= 100 * xs[0] and xs[len(xs) // 2] < xs[-1] / 8
@@ -141,33 +147,45 @@ def _panel(
     return Panel(_axis(x_name, xs, x_log, 0), _axis(y_name, ys, y_log, 0.06), tuple(lines))
 
 
-def function_name(printer: LatexPrinter, function: Function, state: str | None = None) -> Name:
-    """A measure in words or by its own symbol, with the form of the function."""
+def function_look(
+    names: Notation, function: Function, state: str | None = None, timed: bool = True
+) -> Look:
+    """A result by its symbol or in words, with its form. Without `timed`, "at t" is left out."""
     measure = function.measure
-    plain = function.name.removesuffix("_gradient") + (f"[{state}]" if state else "")
-    if measure == STATES.name:
-        latex = rf"\mathrm{{P}}[{name_latex(state)}]" if state else r"\mathrm{probability}"
-    elif measure == "mtsf":
-        latex = r"\mathrm{MTSF}"
-    elif Symbol(measure) not in printer.notation.latex and "\\_" in printer.name(measure):
-        latex = printer.name(measure).replace("\\_", r"\;")
-    else:
-        latex = printer.name(measure)
+    look: Look = Signs(Symbol(measure))
+    first = names.look(measure)
+    first = first.base if isinstance(first, Subscript) else first
+    word = first.text if isinstance(first, Word) else ""
+    if function.by_state:
+        look = Signs(Word("P"), "[", name_look(state), "]") if state else Label("probability")
+        word = "" if state else "probability"
+    elif len(function.kind.symbol) > 1:
+        look = typed_look(function.kind.symbol)
+    elif "_" in word and len(word) <= LONGEST_NAME:
+        look = Label(word.replace("_", " "))
     if function.form == "laplace":
-        latex = scripted(latex, above="*") + "(s)"
-    elif function.form == "before_failure":
-        latex += r"\;\mathrm{before\;failure}"
-    elif function.form == "until":
-        latex += r"\;\mathrm{over}\;(0, t]"
-    elif function.form == "at" and (state or not re.match(r"\\mathrm\{[a-z]{3}", latex)):
-        latex += "(t)"
-    elif function.form == "at" and plain != measure:
-        latex += r"\;\mathrm{at}\;t"
-    return Name(latex, plain)
+        return look.sup("*")("s")
+    if function.form == "before_failure":
+        return Signs(look, THICK_SPACE, Label("before failure"))
+    if function.form == "until":
+        return Signs(look, THICK_SPACE, Label("over"), THICK_SPACE, "(0, t]")
+    if function.form == "at" and not re.match("[a-z]{3}", word):
+        return look("t")
+    if function.form == "at" and timed and function.kind.forms[0] != "at":
+        return Signs(look, THICK_SPACE, Label("at"), THICK_SPACE, "t")
+    return look
+
+
+def derivative_look(look: Look | None, by: str) -> Look:
+    """The derivative of a result by a parameter, or with no result the operator alone."""
+    return Signs("∂", *((THIN_SPACE, " ", look) if look else ()), " / ∂ ", Symbol(by))
 
 
 def _joined(names: Sequence[Name]) -> Name:
-    return Name(r",\; ".join(n.latex for n in names), ", ".join(n.plain for n in names))
+    if len(names) == 1:
+        return names[0]
+    looks, plain = zip(*names, strict=True)
+    return Name(separated(looks, f",{THICK_SPACE} "), ", ".join(plain))
 
 
 def _axis(name: Name, values: Sequence[float], logarithmic: bool, margin: float) -> Axis:

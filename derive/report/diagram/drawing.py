@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -57,8 +57,16 @@ class Drawing:
     scale: float
 
 
-def draw(model: Model, width: float, regenerative: Collection[str] | None = None) -> Drawing:
-    """The diagram within a width in points. Raises `TooLarge` where it could not be read."""
+def draw(
+    model: Model,
+    width: float,
+    regenerative: Collection[str] | None = None,
+    label: Callable[[str], str] = str,
+) -> Drawing:
+    """The diagram within a width in points. Raises `TooLarge` where it could not be read.
+
+    `label` rewords the key.
+    """
     states, arrows = len(model.states), len({(m.source, m.target) for m in model.transitions})
     if states <= MOST_STATES and arrows <= MOST_ARROWS:
         marked = regenerative_states(model) if regenerative is None else regenerative
@@ -68,7 +76,8 @@ def draw(model: Model, width: float, regenerative: Collection[str] | None = None
             room = width / scale - 2
             graph = graph_of(model, marked, longest, room)
             if (graph, scale) not in tried and (layout := lay_out(graph, room)):
-                return _drawing(layout, room, scale, failed)
+                key = [(sign, words(label(meaning))) for sign, meaning in _key(graph, failed)]
+                return _drawing(layout, room, scale, key)
             tried.add((graph, scale))
     message = f"With {states:,} states and {arrows:,} arrows, the diagram is too large to draw"
     if states <= MOST_STATES and arrows <= MOST_ARROWS:
@@ -78,7 +87,7 @@ def draw(model: Model, width: float, regenerative: Collection[str] | None = None
     raise TooLarge(f"{message}.")
 
 
-def _drawing(layout: Layout, room: float, scale: float, failed: str) -> Drawing:
+def _drawing(layout: Layout, room: float, scale: float, key: list[tuple[str, Text]]) -> Drawing:
     graph = layout.graph
     shapes, dots, labels = [], [], []
     for node, (x, y), half in zip(graph.nodes, layout.places, graph.halves, strict=True):
@@ -90,7 +99,6 @@ def _drawing(layout: Layout, room: float, scale: float, failed: str) -> Drawing:
 
     (left, bottom), (right, top) = layout.low, layout.high
     middle, y = (left + right) / 2, bottom - 7
-    key = [(sign, words(meaning)) for sign, meaning in _key(graph, failed)]
     for row in [*_rows(key, room), *_rows([("", note) for note in graph.notes], room)]:
         y -= max(text.height for _, text in row) + 4
         x = middle - _length(row) / 2

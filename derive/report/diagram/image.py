@@ -19,8 +19,10 @@ from matplotlib.path import Path
 
 from derive.analysis.studies import StudyResult
 from derive.errors import TooLarge
+from derive.formula.latex.printer import LatexPrinter
 from derive.model.base import BaseModel
 from derive.model.graph import Model
+from derive.model.notation import notation
 from derive.report.diagram.chart import Name, Panel, chart_of, line_style
 from derive.report.diagram.drawing import DOT, GREYS, Shape, draw
 from derive.report.diagram.routes import Route, norm
@@ -78,11 +80,11 @@ def diagram_svg(model: Model) -> str | None:
 
 
 def study_image(model: BaseModel, result: StudyResult, kind: str) -> bytes:
-    chart = chart_of(model, result)
+    chart, printer = chart_of(model, result), LatexPrinter(notation(model))
     with _style():
         figure = Figure(figsize=(5.2, 3.4 * len(chart.panels) or 0.5))
         for index, panel in enumerate(chart.panels, start=1):
-            _panel(figure.add_subplot(len(chart.panels), 1, index), panel)
+            _panel(figure.add_subplot(len(chart.panels), 1, index), panel, printer)
         figure.subplots_adjust(hspace=0.3)
         if chart.notes:
             figure.text(0.5, -0.05, " ".join(chart.notes), ha="center", va="top")
@@ -120,8 +122,8 @@ def _text(latex: str | None, plain: str) -> str:
     )
 
 
-def _name(name: Name) -> str:
-    return _text(f"${name.latex}$", name.plain)
+def _name(name: Name, printer: LatexPrinter) -> str:
+    return _text(f"${printer.look(name.look)}$", name.plain)
 
 
 def _shape(axes: Axes, shape: Shape) -> None:
@@ -150,12 +152,12 @@ def _arrow(axes: Axes, route: Route) -> None:
     axes.add_patch(Polygon([tip, back + aside, back - aside], color="black", linewidth=0))
 
 
-def _panel(axes: Axes, panel: Panel) -> None:
+def _panel(axes: Axes, panel: Panel, printer: LatexPrinter) -> None:
     for number, line in enumerate(panel.lines):
         style = line_style(number, len(panel.lines), len(line.points))
         axes.plot(
             *zip(*line.points, strict=True),
-            label=_name(line.name),
+            label=_name(line.name, printer),
             color="black",
             linewidth=0.9,
             linestyle=_DASHES[style.dash],
@@ -165,8 +167,9 @@ def _panel(axes: Axes, panel: Panel) -> None:
             markevery=(style.first, style.every),
         )
     for letter, axis in (("x", panel.x), ("y", panel.y)):
-        axes.set(**{f"{letter}scale": "log" if axis.logarithmic else "linear"})
-        axes.set(**{f"{letter}lim": (axis.low, axis.high), f"{letter}label": _name(axis.name)})
+        scale, name = "log" if axis.logarithmic else "linear", _name(axis.name, printer)
+        axes.set(**{f"{letter}scale": scale})
+        axes.set(**{f"{letter}lim": (axis.low, axis.high), f"{letter}label": name})
     axes.grid(color="0.88", linewidth=0.5)
     if panel.legend:
         columns = 1 + len(panel.lines) // 13

@@ -6,11 +6,10 @@ import math
 import textwrap
 from decimal import Decimal
 
-from derive.analysis.studies import StudyResult
+from derive.formula.latex.escape import escape
+from derive.formula.latex.printer import LatexPrinter
 from derive.formula.latex.width import math_width
-from derive.formula.notation import Notation
-from derive.model.base import BaseModel
-from derive.report.diagram.chart import Axis, Line, Panel, chart_of, line_style
+from derive.report.diagram.chart import Axis, Chart, Line, line_style
 from derive.report.diagram.content import SCALE
 from derive.report.diagram.tikz import FONT
 
@@ -20,12 +19,9 @@ _MARKS = ("*", "square*", "triangle*", "diamond*", "x", "+")
 _SAMPLE = 36.0  # the width of a legend's piece of line, with the space around it
 
 
-def study_pgfplots(
-    model: BaseModel, result: StudyResult, width: float, names: Notation | None = None
-) -> str:
+def chart_pgfplots(chart: Chart, printer: LatexPrinter, width: float) -> str:
     """A `tikzpicture` no wider than `width` points, or a sentence if there is nothing to plot."""
-    chart = chart_of(model, result, names)
-    note = " ".join(chart.notes)
+    note = escape(" ".join(map(printer.label, chart.notes)))
     if not chart.panels:
         return f"\\parbox{{{width:.0f}pt}}{{\\centering {note}}}"
     whole = min(width, WIDEST) - 2
@@ -36,8 +32,8 @@ def study_pgfplots(
     lines = [rf"\begin{{tikzpicture}}[font={FONT}]"]
     for index, panel in enumerate(chart.panels):
         (x_options, x_origin), (y_options, y_origin) = (
-            _axis("x", panel.x, inner),
-            _axis("y", panel.y, height),
+            _axis("x", panel.x, printer.look(panel.x.name.look), inner),
+            _axis("y", panel.y, printer.look(panel.y.name.look), height),
         )
         options = [
             f"name=panel{index}, scale only axis, width={inner:.0f}pt, height={height:.0f}pt",
@@ -51,13 +47,14 @@ def study_pgfplots(
             options.append(
                 f"at={{(panel{index - 1}.below south west)}}, anchor=north west, yshift=-9pt"
             )
+        names = [printer.look(line.name.look) for line in panel.lines]
         if panel.legend:
-            options += _legend(panel, whole, (right - left) / 2)
+            options += _legend(names, whole, (right - left) / 2)
         lines.append("\\begin{axis}[\n  " + ",\n  ".join(options) + "]")
         for number, line in enumerate(panel.lines):
             lines.append(_plot(line, number, len(panel.lines), x_origin, y_origin))
             if panel.legend:
-                lines.append(rf"\addlegendentry{{{_within(line.name.latex, whole - _SAMPLE - 8)}}}")
+                lines.append(rf"\addlegendentry{{{_within(names[number], whole - _SAMPLE - 8)}}}")
         lines.append(r"\end{axis}")
     if note:
         place = f"[anchor=north, inner xsep=0pt, text width={whole - 10:.0f}pt, align=center]"
@@ -65,7 +62,7 @@ def study_pgfplots(
     return "\n".join([*lines, r"\end{tikzpicture}"])
 
 
-def _axis(letter: str, axis: Axis, length: float) -> tuple[list[str], Decimal]:
+def _axis(letter: str, axis: Axis, name: str, length: float) -> tuple[list[str], Decimal]:
     """The axis's options, and what to subtract from its data."""
     if axis.logarithmic:
         options = [f"{letter}mode=log, {letter}min={axis.low:.4e}, {letter}max={axis.high:.4e}"]
@@ -77,13 +74,13 @@ def _axis(letter: str, axis: Axis, length: float) -> tuple[list[str], Decimal]:
         if last > first:
             decades = ", ".join(map(str, reversed(range(last, first - 1, -step))))
             options.append(f"{letter}tickten={{{decades}}}")
-        return [*options, f"{letter}label={{{_within(axis.name.latex, length + 20)}}}"], Decimal(0)
+        return [*options, f"{letter}label={{{_within(name, length + 20)}}}"], Decimal(0)
     most = min(7, length / (_label_width(axis) + 12 if letter == "x" else 17))
     ticks = _ticks(axis, most)
     labels, power = _labels(ticks)
     # TeX computes with about five digits, so a narrow range is drawn from its first tick.
     origin = ticks[0] if axis.high - axis.low < abs(axis.high) / 100 else Decimal(0)
-    name = axis.name.latex + (rf"\quad (\times 10^{{{power}}})" if power else "")
+    name += rf"\quad (\times 10^{{{power}}})" if power else ""
     low, high = (_number(end, origin) for end in (axis.low, axis.high))
     return [
         f"{letter}min={low}, {letter}max={high}",
@@ -128,12 +125,12 @@ def _within(latex: str, room: float) -> str:
     return rf"\resizebox{{{room:.0f}pt}}{{!}}{{${latex}$}}" if wide else f"{{${latex}$}}"
 
 
-def _legend(panel: Panel, room: float, shift: float) -> list[str]:
+def _legend(names: list[str], room: float, shift: float) -> list[str]:
     """Under the axes, where it can hide no curve."""
-    widest = _SAMPLE + SCALE * max(math_width(line.name.latex, False) for line in panel.lines)
-    rows = math.ceil(len(panel.lines) / max(int((room - 8) / widest), 1))
+    widest = _SAMPLE + SCALE * max(math_width(name, False) for name in names)
+    rows = math.ceil(len(names) / max(int((room - 8) / widest), 1))
     return [
-        f"legend columns={math.ceil(len(panel.lines) / rows)}, legend cell align=left",
+        f"legend columns={math.ceil(len(names) / rows)}, legend cell align=left",
         f"legend style={{at={{(0.5,0)}}, anchor=north, xshift={shift:.0f}pt, yshift=-29pt, "
         "draw=none, fill=none, inner xsep=0pt, column sep=1pt,\n    "
         "/tikz/every even column/.append style={column sep=8pt}}",

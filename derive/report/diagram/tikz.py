@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from derive.errors import TooLarge
+from derive.formula.latex.escape import escape
 from derive.model.graph import Model
 from derive.report.diagram.drawing import DOT, GREYS, Drawing, Shape, draw
 from derive.report.diagram.routes import Route
@@ -12,15 +13,20 @@ from derive.report.diagram.routes import Route
 FONT = r"\normalfont\fontsize{8}{9.5}\selectfont"
 
 
-def diagram_tikz(model: Model, width: float, regenerative: Collection[str] | None = None) -> str:
+def diagram_tikz(
+    model: Model,
+    width: float,
+    regenerative: Collection[str] | None = None,
+    label: Callable[[str], str] = str,
+) -> str:
     """A `tikzpicture` no wider than `width` points, or a sentence that says why there is none.
 
     `regenerative` names the states to mark, by default those of the kernel for general laws.
     """
     try:
-        return picture(draw(model, width, regenerative))
+        return picture(draw(model, width, regenerative, label))
     except TooLarge as error:
-        return f"\\parbox{{{width:.0f}pt}}{{\\centering {error}}}"
+        return f"\\parbox{{{width:.0f}pt}}{{\\centering {escape(label(str(error)))}}}"
 
 
 def picture(drawing: Drawing) -> str:

@@ -10,13 +10,18 @@ from sympy import Basic, Number
 
 from derive.formula.equation import Equation
 from derive.formula.latex.escape import chunks, escape, words
-from derive.formula.latex.printer import INLINE, LatexPrinter, number_latex
+from derive.formula.latex.names import number_latex
+from derive.formula.latex.printer import INLINE, LatexPrinter
 from derive.formula.latex.width import math_width, text_width
-from derive.report.document import Block, Code, Fixed, Inline, Math, Ref, Text
+from derive.formula.looks import Digits, Look
+from derive.report.document import Code, Equations, Inline, Ref, Remark, Text
+from derive.report.prose import Prose
 
 
 @dataclass(frozen=True)
 class Span:
+    """A piece of text as LaTeX, with the widths in points that a table needs to know."""
+
     latex: str
     width: float  # on one line
     narrowest: float  # where it is wrapped as far as it can be
@@ -26,11 +31,12 @@ class Span:
 
 
 class Setter:
+    """Sets the document's text. `references` has the LaTeX that refers to each block."""
+
     def __init__(
-        self, printer: LatexPrinter, references: Mapping[Block, str] | None = None
+        self, printer: LatexPrinter, prose: Prose, references: Mapping[Equations | str, str]
     ) -> None:
-        self._printer = printer
-        self._references = references or {}
+        self._printer, self._prose, self._references = printer, prose, references
 
     def latex(self, text: Text) -> str:
         return self.span(text).latex
@@ -61,10 +67,13 @@ class Setter:
             )
         if isinstance(item, Ref):
             return Span(self._references[item.block], 20, 20)
-        if isinstance(item, Math):
+        if isinstance(item, Remark):
+            return self.span(self._prose.said(item))
+        if isinstance(item, Look):
             # TeX may break a line after a relation or an operator.
-            left, sign, right = item.latex.partition(" = " if " = " in item.latex else r" \times ")
-            whole = _unbroken(item.latex, number=isinstance(item, Fixed))
+            latex = self._printer.look(item)
+            left, sign, right = latex.partition(" = " if " = " in latex else r" \times ")
+            whole = _unbroken(latex, number=isinstance(item, Digits))
             if not sign or left.count("{") != left.count("}"):
                 return whole
             return Span(

@@ -9,7 +9,8 @@ from itertools import pairwise
 from math import ceil, floor, isfinite
 
 from derive.formula.digits import DIGITS, rounded
-from derive.report.document import Fixed, Table, Text
+from derive.formula.looks import Digits
+from derive.report.document import Remark, Table, Text
 from derive.report.latex.inline import Setter, Span
 
 MOST_LINES = 42  # of one float, which must fit a page
@@ -37,12 +38,12 @@ class Panel:
 @dataclass(frozen=True)
 class Layout:
     floats: tuple[tuple[Panel, ...], ...]
-    note: str  # says what is left out, as plain text
+    notes: Sequence[Remark]  # say what is left out
     running: Panel | None = None  # a long table in one piece, for pages that can break it
 
 
 def layout(table: Table, setter: Setter, width: float) -> Layout:
-    picked, note = _picked(table)
+    picked, notes = _picked(table)
     size = len(table.header)
     headings = {i: setter.span(row[0]) for i, row in enumerate(picked, 1) if len(row) < size}
     picked = [row if len(row) == size else [""] * size for row in picked]
@@ -50,17 +51,18 @@ def layout(table: Table, setter: Setter, width: float) -> Layout:
     picked = [[_padded(cell, table.digits) for cell in row] for row in picked]
     grid = [[setter.span(cell, table.digits) for cell in row] for row in (table.header, *picked)]
     width /= _SMALL
-    grid = [[_bounded(cell, width / 2) for cell in row] for row in grid]
+    excuse = Span(setter.latex(Remark("too_long")), 80, 30)
+    grid = [[cell if _fits(cell, width / 2) else excuse for cell in row] for row in grid]
     for i, span in headings.items():
         grid[i][0] = Span(span.latex, 0, 0, heading=span.width)
     columns = list(zip(*(_lifted(grid, width) if table.tight else grid), strict=True))
     if folded := not headings and _folded(columns, width):
-        return Layout((tuple(_panels(folded, width, len(columns))),), note)
+        return Layout((tuple(_panels(folded, width, len(columns))),), notes)
     together = table.tight and sum(_tightest(x) + _GAP for x in columns) <= width + _GAP
     groups = _groups(columns, len(columns) if together else table.keys, width)
     if len(groups) > MOST_PANELS:
         groups = groups[:MOST_PANELS]
-        note += f" The first {groups[-1][-1] + 1} of {len(columns)} columns are shown."
+        notes.append(Remark("first_columns", (groups[-1][-1] + 1, len(columns))))
     floats: list[list[Panel]] = []
     for group in groups:
         for panel in _panels([columns[i] for i in group], width):
@@ -71,20 +73,21 @@ def layout(table: Table, setter: Setter, width: float) -> Layout:
     running = None
     if len(groups) == 1 and floats[0][0].lines >= _FEWEST_RUNNING:
         (running,) = _panels(columns, width, paged=False)
-    return Layout(tuple(map(tuple, floats)), note, running)
+    return Layout(tuple(map(tuple, floats)), notes, running)
 
 
-def _picked(table: Table) -> tuple[Sequence[Sequence], str]:
+def _picked(table: Table) -> tuple[Sequence[Sequence], list[Remark]]:
+    """The rows to print, and a remark if those are not all."""
     size = len(table.rows)
     if table.thin and size > MOST_THINNED + 5:
         step = ceil((size - 1) / (MOST_THINNED - 1))
         step = next((x for x in range(step, 2 * step) if (size - 1) % x == 0), step)
         rows = [*table.rows[:-1:step], table.rows[-1]]
-        return rows, f" The table is thinned to {len(rows)} of its {size} rows."
+        return rows, [Remark("thinned", (len(rows), size))]
     if size > table.most_rows:
         shown = MOST_THINNED - 1
-        return table.rows[:shown], f" The first {shown} of {size} rows are shown."
-    return table.rows, ""
+        return table.rows[:shown], [Remark("first_rows", (shown, size))]
+    return table.rows, []
 
 
 def _evened(column: Sequence[Text], digits: int) -> Sequence[Text]:
@@ -107,7 +110,7 @@ def _evened(column: Sequence[Text], digits: int) -> Sequence[Text]:
     ):
         return column
     step = Decimal(1).scaleb(-max(places, 0))
-    fixed = {k: Fixed(f"{x.quantize(step, ROUND_HALF_UP) + 0:f}") for k, x in exact.items() if k}
+    fixed = {k: Digits(f"{x.quantize(step, ROUND_HALF_UP) + 0:f}") for k, x in exact.items() if k}
     return [fixed.get(cell, cell) if isinstance(cell, float) else cell for cell in column]
 
 
@@ -146,7 +149,7 @@ def _padded(cell: Text, digits: int) -> Text:
     value = rounded(cell, digits)
     if value == rounded(cell) or not -5 < value.adjusted() < digits - 1:
         return cell
-    return Fixed(f"{value:.{digits - 1 - value.adjusted()}f}")
+    return Digits(f"{value:.{digits - 1 - value.adjusted()}f}")
 
 
 def _folded(columns: Sequence[Sequence[Span]], width: float) -> list[Sequence[Span]]:
@@ -164,11 +167,9 @@ def _folded(columns: Sequence[Sequence[Span]], width: float) -> list[Sequence[Sp
     ]
 
 
-def _bounded(cell: Span, width: float) -> Span:
-    """The cell, unless it is mathematics that no wrapping would fit on a page."""
-    if cell.narrowest <= 1.3 * width and cell.width <= _LONGEST_CELL * width:
-        return cell
-    return Span("(too long to print)", 80, 30)
+def _fits(cell: Span, width: float) -> bool:
+    """Whether some wrapping would fit the cell on a page."""
+    return cell.narrowest <= 1.3 * width and cell.width <= _LONGEST_CELL * width
 
 
 def _natural(column: Sequence[Span]) -> float:

@@ -17,15 +17,29 @@ from derive.formula.latex.lines import aligned, grouped
 from derive.formula.latex.printer import LatexPrinter
 from derive.formula.latex.shorten import mentioned, needed
 from derive.formula.notation import Notation
-from derive.report.document import Block, Document, Equations, Figure, Paragraph, Section, Table
+from derive.report.diagram.pgfplots import chart_pgfplots
+from derive.report.diagram.tikz import diagram_tikz
+from derive.report.document import (
+    Block,
+    Diagram,
+    Document,
+    Equations,
+    Figure,
+    Paragraph,
+    Ref,
+    Remark,
+    Section,
+    Table,
+)
 from derive.report.latex.inline import Setter
 from derive.report.latex.tables import layout
+from derive.report.prose import Prose
 from derive.templating import Templates
 
 # In points, by the number of columns. They fit LaTeX's `article` at 10 pt, the narrowest in common
 # use, and leave room for an equation's number in IEEEtran and in our own report.
 WIDTHS = {1: 340.0, 2: 225.0}
-_MOST_RECALLED = 5
+_MOST_LEADING = 5  # named parts that are moved to the front of a formula's list
 _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9]", re.IGNORECASE)  # no file names on Windows
 
 
@@ -41,10 +55,10 @@ def fitted(block: Equations, document: Document, columns: int = 1) -> Fitted:
     )
 
 
-def part_names(blocks: Sequence[Block]) -> dict[Block, str]:
+def part_names(blocks: Sequence[Block]) -> dict[Equations | Table | Figure, str]:
     """A name for each part that no other has, even where a file system ignores case."""
     parts = [block for block in blocks if isinstance(block, Equations | Table | Figure)]
-    names: dict[Block, str] = {}
+    names: dict[Equations | Table | Figure, str] = {}
     used = set()
     for block in sorted(parts, key=lambda x: not (isinstance(x, Equations) and x.result)):
         stem = _ascii(block.part)[:100] or "part"
@@ -61,9 +75,10 @@ def _ascii(name: str) -> str:
 
 
 def _printer(document: Document, block: Equations) -> LatexPrinter:
+    """A printer for the document's names and those that the block adds."""
     ours, own = document.notation, block.notation or Notation()
     order = tuple(dict.fromkeys((*ours.order, *own.order)))
-    notation = Notation(order, {**ours.latex, **own.latex}, ours.taken | own.taken)
+    notation = Notation(order, {**ours.latex, **own.latex}, ours.taken | own.taken, ours.looks)
     return LatexPrinter(notation, document.decimals)
 
 
@@ -72,20 +87,27 @@ def _wrapped(latex: str) -> str:
 
 
 class _Renderer:
+    """Sets the blocks in order, and remembers which named parts the report has given."""
+
     def __init__(self, document: Document, templates: Templates, columns: int) -> None:
         self._document = document
         self._templates = templates
         self._columns = columns
         self._width = WIDTHS[columns]
         self._names = part_names(document.blocks)
-        references = {block: self._reference(block) for block in self._names}
-        self._setter = Setter(LatexPrinter(document.notation, document.decimals), references)
+        references = {
+            block if isinstance(block, Equations) else block.part: self._reference(block)
+            for block in self._names
+        }
+        prose = Prose(templates)
+        self._printer = LatexPrinter(document.notation, document.decimals, prose.label)
+        self._setter = Setter(self._printer, prose, references)
         self._parts: dict[str, str] = {}
         # The named parts that the report has printed, with their meaning at this point of it.
         self._meanings: dict[Expr, Expr] = {}
-        self._sources: dict[Expr, str] = {}  # the numbers of the equations that gave them
-        self._places: dict[str, int] = {}  # of those equations in the report
-        self._recalls: set[tuple[Expr, str]] = set()  # the last reminder, which is not repeated
+        self._sources: dict[Expr, Equations] = {}  # the blocks that gave them
+        self._ranges: dict[Equations, str] = {}  # each block's first and last number, in order
+        self._recalls: set[tuple[Expr, Equations]] = set()  # the last reminder is not repeated
 
     def files(self) -> dict[str, str]:
         document = self._document
@@ -103,11 +125,11 @@ class _Renderer:
         preamble = self._templates.render("preamble.tex.j2")
         return {"report.tex": report, "preamble.tex": preamble, **self._parts}
 
-    def _label(self, block: Block) -> str:
+    def _label(self, block: Equations | Table | Figure) -> str:
         kind = {Equations: "eq", Table: "tab", Figure: "fig"}[type(block)]
         return f"{kind}:{_ascii(self._document.name)}:{self._names[block]}"
 
-    def _reference(self, block: Block) -> str:
+    def _reference(self, block: Equations | Table | Figure) -> str:
         if isinstance(block, Equations) and block.apart:
             return rf"\texttt{{{escape(f'parts/{self._names[block]}.tex')}}}"
         return rf"\{'eqref' if isinstance(block, Equations) else 'ref'}{{{self._label(block)}}}"
@@ -127,37 +149,45 @@ class _Renderer:
         elif isinstance(block, Table):
             part, shown = self._table(block)
         else:
-            picture = block.draw(self._width).strip("\n")
+            picture = self._picture(block).strip("\n")
             caption = self._setter.latex(block.caption)
             part = shown = self._float("figure.tex.j2", block, picture=picture, caption=caption)
         self._parts[f"parts/{self._names[block]}.tex"] = part
         return shown
 
-    def _float(self, template: str, block: Block, where: str = "!htbp", **context: object) -> str:
+    def _picture(self, figure: Figure) -> str:
+        shown = figure.picture
+        if isinstance(shown, Diagram):
+            return diagram_tikz(shown.model, self._width, shown.regenerative, self._printer.label)
+        return chart_pgfplots(shown, self._printer, self._width)
+
+    def _float(
+        self, template: str, block: Table | Figure, where: str = "!htbp", **context: object
+    ) -> str:
         label = self._label(block)
         return self._templates.render(template, label=label, placement=where, **context)
 
     def _table(self, block: Table) -> tuple[str, str]:
         laid = layout(block, self._setter, self._width)
-        caption = self._setter.latex(block.caption)
-        if laid.note:
-            caption = f"{caption}{laid.note} {self._setter.latex(block.rest)}".rstrip()
+        sentences = [block.caption, *laid.notes, block.rest] if laid.notes else [block.caption]
+        caption = " ".join(map(self._setter.latex, sentences)).rstrip()
         table = partial(self._float, "table.tex.j2", block, caption=caption, floats=laid.floats)
         part = table(running=None)
         # A table cannot run on in two columns. Where one can, none floats, so they stay in order.
         return part, part if self._columns == 2 else table("H", running=laid.running)
 
     def _equations(self, block: Equations) -> tuple[str, str]:
-        printer = _printer(self._document, block)
+        printer = self._printer
+        if block.notation and not block.notation.taken <= printer.notation.taken:
+            printer = _printer(self._document, block)
         found = fit(block.rows, block.where, printer, self._width, repeats=block.result)
-        note = ""
-        if omitted := found.omitted + block.omitted:
-            rest = self._setter.latex(block.rest)
-            more = "1 more equation is" if omitted == 1 else f"{omitted:,} more equations are"
-            note = _wrapped(f"For reasons of length, {more} left out or cut short. {rest}")
-
+        omitted = found.omitted + block.omitted
+        note = (
+            _wrapped(self._setter.latex(Remark("left_out", (omitted, block.rest))))
+            if omitted
+            else ""
+        )
         rows = aligned(found.rows, printer, self._width, block.compact)
-
         direct = mentioned(S(found.rows[0].right))
 
         def text(where: Sequence[Equation], note: str) -> str:
@@ -181,7 +211,7 @@ class _Renderer:
         self._recalls = reminders or self._recalls
         if len(new) == len(found.where):
             return part, part
-        return part, text(new, _wrapped(f"{self._recalled(known, printer)} {note}".strip()))
+        return part, text(new, _wrapped(f"{self._recalled(known)} {note}".strip()))
 
     def _unseen(
         self, block: Equations, found: Fitted, count: int
@@ -204,23 +234,22 @@ class _Renderer:
         standing = {*block.given, *self._document.notation.order}
         known = [x.left for x in found.where if x.left in used - fresh - standing]
         label = self._label(block)
-        source = rf"\eqref{{{label}}}" + rf"--\eqref{{{label}:last}}" * (count > 1)
-        self._places[source] = len(self._places)
+        self._ranges[block] = rf"\eqref{{{label}}}" + rf"--\eqref{{{label}:last}}" * (count > 1)
         for equation in (*new, *found.rows):
             if S(equation.left) in mentioned(S(equation.left)):
                 self._define(equation)
-                self._sources[equation.left] = source
+                self._sources[equation.left] = block
         return new, known
 
-    def _recalled(self, known: Sequence[Expr], printer: LatexPrinter) -> str:
+    def _recalled(self, known: Sequence[Expr]) -> str:
         """A sentence that says where the report has given these names."""
         if not known:
             return ""
-        sources = _listed(sorted({self._sources[x] for x in known}, key=self._places.__getitem__))
-        if len(known) > _MOST_RECALLED:
-            return f"The other symbols are as defined at {sources}."
-        names = _listed([f"${printer.inline(name)}$" for name in known])
-        return f"Here {names} {'is' if len(known) == 1 else 'are'} as defined at {sources}."
+        blocks = sorted({self._sources[name] for name in known}, key=list(self._ranges).index)
+        latex = self._setter.latex(Remark("defined_at", (known, list(map(Ref, blocks)))))
+        for block in blocks:
+            latex = latex.replace(self._reference(block), self._ranges[block])
+        return latex.replace("~", " ")  # a list of numbers may break anywhere
 
     def _define(self, part: Equation) -> None:
         if self._meanings.get(part.left, part.right) != part.right:
@@ -235,10 +264,6 @@ class _Renderer:
 def _top_down(rows: Sequence[Equation], where: Sequence[Equation]) -> list[Equation]:
     """N and D first, and then what they use."""
     first: set[Expr] = set().union(*(mentioned(S(row.right)) for row in rows))
-    if sum(part.left in first for part in where) > _MOST_RECALLED:
+    if sum(part.left in first for part in where) > _MOST_LEADING:
         first.difference_update(*(mentioned(part.right) for part in where))
     return sorted(where, key=lambda part: part.left not in first)
-
-
-def _listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

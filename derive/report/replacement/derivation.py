@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from sympy import Derivative, Expr, Function, Integral, Le, S, Symbol, exp, log
+from sympy import Derivative, Expr, Function, Integral, Symbol, exp, log
 
 from derive.formula.equation import Equation
 from derive.formula.notation import Notation
 from derive.formula.variables import t
-from derive.report.document import Block, Equations, Paragraph, Ref
+from derive.report.document import Equations, Facts
+from derive.solution import ReplacementSolution
 from derive.solver.replacement.continuous import Continuous
 from derive.solver.replacement.yearly import Yearly
 
@@ -42,7 +43,18 @@ class Names:
         return Names(c, s, k, m, a, f, d, Symbol(free("t_opt", "T_opt")))
 
 
-def in_continuous_time(costs: Continuous, names: Names) -> list[Block]:
+def optimality(solution: ReplacementSolution) -> Facts:
+    """The facts of `optimality.txt.j2`."""
+    costs = solution.solver.costs
+    names = Names.beside(costs.notation)
+    facts = dict(C=names.running, S=names.resale, K=names.spent, M=names.marginal, A=names.average)
+    facts |= dict(best=names.best, price=costs.model.purchase_price)
+    if isinstance(costs, Yearly):
+        return facts | _in_whole_years(costs, names)
+    return facts | _in_continuous_time(costs, names)
+
+
+def _in_continuous_time(costs: Continuous, names: Names) -> Facts:
     force, u, price = costs.force, costs.age, costs.model.purchase_price
     running, resale, spent, marginal, average = (
         f(t) for f in (names.running, names.resale, names.spent, names.marginal, names.average)
@@ -64,47 +76,15 @@ def in_continuous_time(costs: Continuous, names: Names) -> list[Block]:
             Equation(Derivative(average, t), weight * (marginal - average)),
         ],
     )
-    condition = Equations(
-        "condition", [Equation(names.marginal(names.best), names.average(names.best))]
-    )
-    if force == 0:
-        opening = Paragraph(
-            "Equipment that is replaced at the age ", t, " costs its price and the running cost ",
-            spent, ", less its resale value. Its average cost per year is ", average, ":",
-        )  # fmt: skip
-    else:
-        opening = Paragraph(
-            "Money is discounted continuously at the rate ", force, ". Let ", spent,
-            " be the present value of the running cost up to the age ", t,
-            ". The equivalent annual cost ", average,
-            " is the steady payment that has the same present value as the whole life:",
-        )  # fmt: skip
-    interest = "" if force == 0 else ", with the interest on that value"
-    return [
-        opening,
-        definition,
-        Paragraph(
-            "The marginal cost ", marginal, " of keeping it a little longer is the running cost "
-            f"and the fall in the resale value{interest}. Differentiating ", average,
-            " gives",
-        ),
-        derivative,
-        Paragraph(
-            "The average cost thus falls while the marginal cost is below it, and rises while "
-            "that is above it. At an optimal age between 0 and infinity,",
-        ),
-        condition,
-        Paragraph(
-            "A root of ", Ref(condition), " is a minimum if the marginal cost rises there. Of "
-            "several minima, the one with the least average cost is taken.",
-        ),
-    ]  # fmt: skip
+    condition = Equation(names.marginal(names.best), names.average(names.best))
+    facts = dict(yearly=False, discount=None if force == 0 else force, definition=definition)
+    return facts | dict(slope=derivative, condition=Equations("condition", [condition]))
 
 
-def in_whole_years(costs: Yearly, names: Names) -> list[Block]:
+def _in_whole_years(costs: Yearly, names: Names) -> Facts:
     v, price, interest = costs.discount, costs.model.purchase_price, costs.model.interest
     running, resale, spent, marginal = names.running, names.resale, names.spent, names.marginal
-    average, best = names.average, names.best
+    average = names.average
 
     def annuity(year: Expr) -> Expr:
         return year if v == 1 else names.annuity(year)
@@ -122,36 +102,5 @@ def in_whole_years(costs: Yearly, names: Names) -> list[Block]:
             Equation(average(t + 1) - average(t), step),
         ],
     )
-    if v == 1:
-        opening = Paragraph(
-            "Equipment that is replaced after ", t, " years costs its price and the running cost ",
-            spent(t), ", less its resale value. With ", Equation(spent(0), S.Zero),
-            ", its average cost per year is ", average(t), ":",
-        )  # fmt: skip
-    else:
-        opening = Paragraph(
-            "Costs fall at the end of each year, and are discounted by the factor ", v,
-            " a year. Let ", spent(t), " be the present value of the running cost of ", t,
-            " years, and ", annuity(t), " that of a payment of 1 in each, so that ",
-            Equation(spent(0), annuity(0), S.Zero), ". The equivalent annual cost ", average(t),
-            " is the yearly payment that has the same present value as the whole life:",
-        )  # fmt: skip
-    more = "" if v == 1 else ", with the interest on that value"
-    return [
-        opening,
-        definition,
-        Paragraph(
-            "The marginal cost ", marginal(t), " of the year ", t, " is its running cost and the "
-            f"fall in the resale value{more}, where ", Equation(resale(0), price),
-            ". In those terms,",
-        ),
-        difference,
-        Paragraph(
-            "Another year thus pays as long as it costs less than the average so far. An optimal "
-            "age ", best, " within the table has ",
-            Le(marginal(best), average(best), evaluate=False), " and ",
-            Le(average(best), marginal(best + 1), evaluate=False),
-            ". Of several such ages, the one with the least average cost is taken, and the "
-            "earliest of a tie.",
-        ),
-    ]  # fmt: skip
+    facts = dict(yearly=True, discount=None if v == 1 else v, definition=definition)
+    return facts | dict(slope=difference, a=names.annuity)

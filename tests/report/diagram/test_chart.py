@@ -8,9 +8,11 @@ from pytest import approx
 
 from derive import solve
 from derive.analysis.studies import run
+from derive.formula.latex.printer import LatexPrinter
+from derive.model.notation import notation
 from derive.report.diagram.chart import MOST_CURVES, MOST_POINTS, chart_of, line_style
 from derive.report.diagram.image import study_image
-from derive.report.diagram.pgfplots import study_pgfplots
+from derive.report.diagram.pgfplots import chart_pgfplots
 from tests.report.diagram.examples import model
 
 STUDIES = {
@@ -33,20 +35,24 @@ def results():
     return {study.name: run(solution, study) for study in UNIT.studies}
 
 
+def plotted(result):
+    return chart_pgfplots(chart_of(UNIT, result), LatexPrinter(notation(UNIT)), 240)
+
+
 def curves(latex):
     plots = re.findall(r"coordinates \{(.*?)\}", latex, re.DOTALL)
     return [[tuple(map(float, p)) for p in re.findall(r"\((.*?),(.*?)\)", x)] for x in plots]
 
 
 def test_the_data_labels_and_legend_are_inside(results):
-    latex = study_pgfplots(UNIT, results["family"], 240)
+    latex = plotted(results["family"])
     assert curves(latex) == [[(1, 1), (2, 0.5), (4, 0.25)]] * 2
     assert "xlabel={{$a$}}" in latex and r"ylabel={{$\mathrm{MTSF}$}}" in latex
     assert re.findall(r"addlegendentry\{\{\$(.*)\$", latex) == ["b = 1", "b = 2"]
 
 
 def test_a_shifted_axis_shows_the_true_values(results):
-    latex = study_pgfplots(UNIT, results["narrow"], 240)
+    latex = plotted(results["narrow"])
     ticks = map(float, re.search(r"ytick=\{(.*?)\}", latex)[1].split(","))
     labels = map(float, re.search(r"yticklabels=\{(.*?)\}", latex)[1].replace("$", "").split(","))
     shifts = [label - tick for tick, label in zip(ticks, labels, strict=True)]
@@ -70,8 +76,8 @@ def test_unlike_sizes_get_panels_and_long_curves_keep_their_peaks(results):
 
 
 def test_what_is_not_drawn_is_said(results):
-    assert "no finite value" in study_pgfplots(UNIT, results["infinite"], 240)
-    assert "Only 24 of the 30 curves" in study_pgfplots(UNIT, results["crowd"], 240)
+    assert "no finite value" in plotted(results["infinite"])
+    assert "Only 24 of the 30 curves" in plotted(results["crowd"])
 
 
 def test_curves_differ_in_black_and_white():
@@ -88,7 +94,7 @@ def test_each_figure_compiles_within_half_a_column(results, tmp_path):
     lines = [r"\documentclass{article}\usepackage{amsmath,pgfplots}\pgfplotsset{compat=1.16}"]
     lines.append(r"\begin{document}")
     for result in results.values():
-        lines.append(rf"\sbox0{{{study_pgfplots(UNIT, result, 240)}}}\typeout{{SIZE \the\wd0}}")
+        lines.append(rf"\sbox0{{{plotted(result)}}}\typeout{{SIZE \the\wd0}}")
     (tmp_path / "all.tex").write_text("\n".join([*lines, r"\end{document}"]))
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all.tex"]
     log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
