@@ -9,6 +9,7 @@ True
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -133,7 +134,7 @@ def part_look(name: str) -> Look:
     return Styled(name_look(whole[1]), "prime").sub((whole[2] + whole[3])[1:].replace("_", ","))
 
 
-def typed_look(text: str) -> Look:
-    """The look of a symbol as papers print it, such as `Var(T)`. Its words are upright."""
-    pieces = re.split(r"([A-Za-z]{2,})", text)
-    return Signs(*(Word(x) if i % 2 else x for i, x in enumerate(pieces) if x))
+def typed_look(text: str, letter: Callable[[str], Look]) -> Look:
+    """A symbol as papers print it, such as `Var(T)`. `letter` gives the look of a lone letter."""
+    pieces = enumerate(re.split(r"([A-Za-z]+)", text))
+    return Signs(*((Word if x[1:] else letter)(x) if i % 2 else x for i, x in pieces if x))

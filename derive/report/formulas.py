@@ -18,6 +18,7 @@ from derive.formula.looks import (
     Subscript,
     part_look,
 )
+from derive.model.base import python_name
 from derive.model.functions import functions
 from derive.model.graph import Model
 from derive.model.measures import declared, of_life
@@ -44,8 +45,7 @@ class Formulas:
         self.solution, self.model, self.symbols = solution, model, Symbols(model, process)
         self.functions = functions(model)
         # The results that are one number each: those of the time to failure, then the others.
-        life = [kind.name for kind in of_life(model).values() if kind.routine]
-        self.measures = [*life, *declared(model)]
+        self.measures = [*(kind.name for kind in of_life(model).values()), *declared(model)]
         # With no elapsed time to follow, supplementary variables give Kolmogorov's equations.
         timed = any(map(process.running, range(len(process.nodes))))
         self.method = model.method if timed or model.method == "regenerative" else "kolmogorov"
@@ -60,6 +60,10 @@ class Formulas:
     @cached_property
     def listing(self) -> Listing:
         return Listing(self.symbols)
+
+    def is_routine(self, measure: str) -> bool:
+        """Whether the report derives and ranks the measure, or only states it."""
+        return self.functions[python_name(measure)].kind.routine
 
     def get(self, name: str, general: bool = False, values: Any = None) -> Any:
         """The formula, or None where there is none or it is too large."""

@@ -13,7 +13,7 @@ from derive.formula.looks import (
 from derive.formula.transforms import density, mean, survival, transform
 from derive.formula.variables import s, t
 from derive.model.base import Parameter
-from derive.model.kinds import BUILT_IN
+from derive.model.kinds import built_in
 from derive.report.document import Code, Equations, Facts, Remark, Text
 from derive.report.formulas import Formulas
 from derive.report.symbols import Symbols
@@ -31,8 +31,7 @@ def notation(formulas: Formulas) -> Facts:
     measures = [
         *(
             measure_facts(symbols, x.name) | dict(symbol=symbols.result(x.name, x.forms[0]))
-            for x in BUILT_IN
-            if x.routine
+            for x in built_in(model.names)
         ),
         *(measure_facts(symbols, name) for name in (*(x.name for x in model.measures), *unnamed)),
     ]

@@ -29,6 +29,7 @@ from derive.solver.kernel.integrals import SymbolicIntegrals
 _LONGEST = 300, 70  # for a main result, and for another
 _LONGEST_REGENERATIVE = 150, 45  # that technique goes to the limit without writing these out
 _LONGEST_BESIDE_QUOTIENT = 96
+_LONGEST_STATED = 70  # for a result that the report does not derive
 _MOST_PARTS = 8  # of a formula that reads better than N/D in the kernel's symbols
 
 
@@ -97,6 +98,8 @@ class _Case:
             block = replace(block, rows=rows, where=definitions | where, apart=True)
         elif quotient and self._general:
             block = replace(block, apart=not is_within(formula, _LONGEST_BESIDE_QUOTIENT))
+        elif not formulas.is_routine(measure):
+            block = replace(block, apart=not is_within(formula, _LONGEST_STATED))
         block = replace(block, given=list(map(Symbol, formulas.measures)))
         return facts | dict(formula=block, quotient=quotient if block.apart else None)
 

@@ -36,7 +36,7 @@ def sensitivity(formulas: Formulas) -> Facts | None:
     symbols = set(map(Symbol, formulas.measures))
     composite = {name for name, expr in declared(model).items() if expr.free_symbols & symbols}
     # The unavailability moves just as the availability does, the other way.
-    names = [name for name in formulas.measures if name != UNAVAILABILITY.name]
+    names = [x for x in formulas.measures if formulas.is_routine(x) and x != UNAVAILABILITY.name]
     derivatives = [_derivatives(formulas, name) for name in names if name not in composite]
     return dict(
         derivatives=[x for x in derivatives if x["shown"] or x["apart"]],

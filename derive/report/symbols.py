@@ -20,7 +20,7 @@ from derive.formula.notation import Notation
 from derive.formula.variables import s, t
 from derive.model.elements import Term
 from derive.model.graph import Model
-from derive.model.kinds import BUILT_IN
+from derive.model.kinds import built_in
 from derive.model.measures import declared, terms
 from derive.model.notation import notation
 from derive.report.document import Inline
@@ -54,10 +54,12 @@ class Symbols:
         self.any_function = name_look(users.letter("f", "h", "k", "w", indexed=False))
         in_use = {engine.numerator, engine.rest, engine.denominator}
         in_use |= {state.name for state in model.states}
-        for kind in BUILT_IN:
+        for kind in built_in(model.names):
             mark = kind.symbol
-            if len(mark) > 1 or (users.letter(mark, indexed=False) == mark and mark not in in_use):
-                self.symbol(kind.name, typed_look(mark))
+            if len(mark) > 1:  # a letter within it, as in Var(T), gives way to another
+                self.symbol(kind.name, typed_look(mark, lambda x: self.letter(x, x, "tau", "Z")))
+            elif users.letter(mark, indexed=False) == mark and mark not in in_use:
+                self.symbol(kind.name, Signs(mark))
                 self._taken.add(f"{mark}_0")
         for symbol, term in terms(model).items():
             self._looks[symbol] = self._term_look(term)

@@ -8,7 +8,7 @@ from sympy import Symbol
 
 from derive.laws.base import Law
 from derive.model.elements import Term
-from derive.model.kinds import BUILT_IN
+from derive.model.kinds import built_in
 from derive.model.measures import declared, terms
 from derive.report.document import Facts
 from derive.report.symbols import Symbols
@@ -27,7 +27,7 @@ def measure_facts(symbols: Symbols, name: str) -> Facts:
     return dict(
         name=name,
         symbol=Symbol(name),
-        wording=next((kind.wording for kind in BUILT_IN if kind.name == name), ""),
+        wording=next((kind.wording for kind in built_in(model.names) if kind.name == name), ""),
         about=about,
         phrase=phrase,
         title=phrase if phrase and phrase.isascii() else name.replace("_", " ") if worded else "",

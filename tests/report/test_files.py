@@ -9,6 +9,7 @@ import pytest
 import derive
 from benchmarks.families import identical, parallel
 from derive import report
+from derive.read import with_values
 from derive.templating import Templates
 from tests.formula.latex.tex import complaints, needs_latex, paper
 from tests.report import models
@@ -167,3 +168,25 @@ def test_a_method_that_does_not_fit_is_refused_with_the_reason(name, method, rea
     model = replace(models.paper(name).model, method=method, method_line=7)
     with pytest.raises(derive.ModelError, match=f"{name}.yaml:7: .*{reason}"):
         report.files(derive.solve(model), Templates())
+
+
+def test_a_result_that_is_not_routine_is_stated_and_not_derived():
+    name = "time_to_failure_variance"
+    pair = with_values(models.paper("parallel_pair").model, {"lambda": "0.5", "mu": 2})
+    found = report.files(derive.solve(pair), Templates())
+    assert r"\mathrm{Var}(T) & variance of the" in found["parts/notation.tex"].replace("$", "")
+    assert r"$\mathrm{Var}(T)$ & $45" in found["parts/values.tex"]
+    assert found[f"parts/{name}.tex"] in found["report.tex"]
+    assert [path for path in found if name in path] == [f"parts/{name}.tex"]
+    assert "Var" not in found["parts/elasticities.tex"]
+
+
+def test_a_long_formula_that_is_not_routine_is_only_in_its_part():
+    assert r"\mathrm{Var}(T) &=" in words("eight", "parts/time_to_failure_variance.tex")
+    assert r"\mathrm{Var}(T) &=" not in words("eight")
+    assert "has a long formula, which is written to" in words("eight")
+
+
+def test_a_symbol_with_a_letter_of_the_users_gives_way():
+    assert "(T)" not in words("laws", "parts/notation.tex")  # T is the length of a clock there
+    assert r"\mathrm{Var}(\tau)" in words("laws", "parts/values.tex")

@@ -24,7 +24,6 @@ from derive.formula.looks import (
     Word,
     name_look,
     separated,
-    typed_look,
 )
 from derive.formula.notation import Notation
 from derive.model.base import BaseModel
@@ -159,8 +158,8 @@ def function_look(
     if function.by_state:
         look = Signs(Word("P"), "[", name_look(state), "]") if state else Label("probability")
         word = "" if state else "probability"
-    elif len(function.kind.symbol) > 1:
-        look = typed_look(function.kind.symbol)
+    elif re.fullmatch("[A-Za-z]{2,}", function.kind.symbol):  # a letter might be the user's
+        look = Word(function.kind.symbol)
     elif "_" in word and len(word) <= LONGEST_NAME:
         look = Label(word.replace("_", " "))
     if function.form == "laplace":
