@@ -15,43 +15,23 @@ from derive.solver.kernel.process import Process
 def left_out(process: Process) -> dict[str, str]:
     """Each such helper by name, with the reason."""
     laws, nodes = [clock.law for clock in process.clocks.values()], range(len(process.nodes))
-    cases = [
-        (len(nodes) ** 2 <= thresholds.DENSE_FILL, "the states are few", ["censor_densely"]),
-        (len(nodes) <= thresholds.DENSE_STATES, "the states are few", ["sparse_occupancy"]),
-        (
-            all(len(process.running(node)) < 2 for node in nodes),
-            "no clocks race",
-            ["ClockGraph.by_race"],
-        ),
-        (
-            laws and not any(edge.keeps_age for edge in process.edges),
-            "no clock runs on across a transition",
-            ["occupancy"],
-        ),
-        (_has_few_paths(process), "a clock runs through few states", ["ClockGraph.by_matrix"]),
-        (
-            not any(map(_has_breaks, laws)),
-            "no law has a fixed delay",
-            [
-                "high_frequencies",
-                "RenewalKernel.pieces",
-                "RenewalKernel.impulse",
-                "RenewalPeriod.atom",
-            ],
-        ),
-    ]
-    return {name: reason for holds, reason, names in cases if holds for name in names}
+    found: dict[str, str] = {}
 
+    def leave_out(reason: str, *names: str) -> None:
+        found.update(dict.fromkeys(names, reason))
 
-def _has_few_paths(process: Process) -> bool:
-    """Whether the paths along which a clock keeps its age are few and short, with no cycle."""
-    kept = {(x.source, x.target) for x in process.edges if x.keeps_age and x.source != x.target}
-    paths: list[tuple[int, ...]] = list(kept)
-    for path in paths:
-        if len(path) > thresholds.LONGEST_PATH or len(paths) > thresholds.MOST_PATHS:
-            return False
-        paths += [(*path, target) for source, target in kept if source == path[-1]]
-    return True
+    if len(nodes) ** 2 <= thresholds.DENSE_FILL:
+        leave_out("the states are few", "censor_densely")
+    if len(nodes) <= thresholds.DENSE_STATES:
+        leave_out("the states are few", "sparse_occupancy")
+    if all(len(process.running(node)) < 2 for node in nodes):
+        leave_out("no clocks race", "ClockGraph.by_race")
+    if laws and not any(edge.keeps_age for edge in process.edges):
+        leave_out("no clock outlasts a transition", "occupancy", "ClockGraph.by_matrix")
+    if not any(map(_has_breaks, laws)):
+        delays = "RenewalKernel.pieces", "RenewalKernel.impulse", "RenewalPeriod.atom"
+        leave_out("no law has a fixed delay", "high_frequencies", *delays)
+    return found
 
 
 def _has_breaks(law: Law) -> bool:

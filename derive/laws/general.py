@@ -21,6 +21,7 @@ from derive.laws.base import (
 from derive.runtime.accuracy import above_zero, with_step
 from derive.runtime.laws.clock_law import ClockLaw
 from derive.runtime.process import Number
+from derive.runtime.quadrature.ages import power_tail
 
 
 @dataclass(frozen=True)
@@ -84,11 +85,30 @@ class NumericDistribution(ClockLaw):
         ends = [float(end) for end in self.frozen.support() if 0 < end < np.inf]
         return tuple(sorted({*ends, *(age for pole in self.poles for age in pole[:2])}))
 
+    @cached_property
+    def lost_power(self) -> float | None:
+        """The a of a tail x^-a that `sf` loses to rounding, as it does where it is 1 - `cdf`."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            far = np.minimum(1e30 * self.frozen.isf(1e-3), 1e100)
+            last, _, (power,), (pure,) = power_tail(self.frozen.pdf, far)
+            sound = abs(self.frozen.sf(1.001 * far) * power - last) <= 1e-6 * last
+        return float(power) if pure and not sound else None
+
+    def tail_by_density(self, age: Number, power: float) -> Number:
+        """The survival function as the integral of the density, by Gauss-Laguerre in log(age)."""
+        nodes, weights = np.polynomial.laguerre.laggauss(24)
+        ages = np.multiply.outer(age, np.exp(nodes / power))
+        return np.nan_to_num(self.frozen.pdf(ages) * ages) @ (weights * np.exp(nodes)) / power
+
     def curves(self, x: Number) -> tuple[Number, Number]:
         age = above_zero(np.real(x))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # SciPy's formulas overflow in the far tails
             survival, density = self.frozen.sf(age), self.frozen.pdf(age)
+            if self.lost_power and np.any(far := ~(survival > 1e-3)):
+                survival = np.array(survival)
+                survival[far] = self.tail_by_density(age[far], self.lost_power)
         density = np.where(np.isfinite(density), density, 0.0)
         for low, high, mean in self.poles:
             density = np.where((low <= age) & (age <= high), mean, density)
@@ -99,6 +119,6 @@ class NumericDistribution(ClockLaw):
             warnings.simplefilter("ignore")
             # Quantiles are not to be trusted in the far tail, so walk out to it.
             age, factor = self.frozen.isf(np.exp(-np.minimum(level, 20.0))), 1.5
-            while np.any(short := (level > 20) & (self.frozen.sf(age) > np.exp(-level))):
+            while np.any(short := (level > 20) & (self.survival(age) > np.exp(-level))):
                 age, factor = np.where(short, age * factor, age), factor**1.5
         return np.minimum(age, self.frozen.support()[1])

@@ -36,9 +36,7 @@ from derive.laws.exponential import Exponential
 from derive.runtime.accuracy import above_zero, warn_inexact
 from derive.runtime.laws.functions_of_age import FunctionsOfAge
 from derive.runtime.process import Number
-from derive.runtime.quadrature.ages import (
-    chebyshev_rule,
-)
+from derive.runtime.quadrature.rules import chebyshev_rule, gauss_rule
 
 _CELLS = 256  # in the sampler's table, for each factor e of the age; its times are right to 1e-6
 
@@ -187,7 +185,7 @@ class NumericHazard(FunctionsOfAge):
     def integral(self, x: Number) -> Number:
         if self.cumulative is not None:
             return self.cumulative(x) + 0 * x
-        ages, totals, (nodes, weights) = self.grid
+        (ages, totals), (nodes, weights) = self.grid, gauss_rule(12)
         index = np.maximum(np.searchsorted(ages, x.real, side="right") - 1, 0)
         start = ages[index]
         known = totals[index, np.arange(totals.shape[1])] if totals.ndim > 1 else totals[index]
@@ -197,9 +195,9 @@ class NumericHazard(FunctionsOfAge):
         return np.where(x.real < ages[0], np.nan_to_num(early), known + rest * width)
 
     @cached_property
-    def grid(self) -> tuple[Number, Number, tuple[Number, Number]]:
-        """Ages so close that Gauss's rule is exact between them, the integral at each, the rule."""
-        nodes, rule = chebyshev_rule(24)
+    def grid(self) -> tuple[Number, Number]:
+        """Ages so close that Gauss's rule is exact between them, and the integral up to each."""
+        nodes, rule = chebyshev_rule()
         age = np.float64(1e-30)
         # So near 0 the rate is a power of the age.
         near, nearer = self.rate(age), self.rate(age / 2)
@@ -221,8 +219,7 @@ class NumericHazard(FunctionsOfAge):
             totals.append(total)
         if len(ages) >= 5000:
             warn_inexact("a hazard rate is too rough to integrate")
-        nodes, weights = np.polynomial.legendre.leggauss(12)
-        return np.array(ages), np.array(totals), ((nodes + 1) / 2, weights / 2)
+        return np.array(ages), np.array(totals)
 
     def age_at(self, level: Number) -> Number:
         low, step = -690.0, 1036.0

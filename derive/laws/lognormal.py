@@ -28,10 +28,6 @@ from derive.laws.base.sampling import scipy_hazard
 from derive.runtime.accuracy import above_zero, with_step
 from derive.runtime.laws.clock_law import ClockLaw
 from derive.runtime.process import Number
-from derive.runtime.quadrature.ages import (
-    adaptive_expectations,
-    smooth_expectations,
-)
 
 
 @dataclass(frozen=True)
@@ -83,12 +79,9 @@ class NumericLognormal(ClockLaw):
 
         return np.exp(np.real(self.mu) - np.real(self.sigma) * ndtri_exp(-level))
 
-    def span(self, rate: Number, power: int) -> tuple[Number, Number, Number]:
-        """The range of `trapezoid_integrals`, under a weight x^power exp(-r x) with r <= rate."""
-        mu, sigma = np.real(self.mu), np.real(self.sigma)
-        low = np.minimum(mu - 3 * sigma, -np.log(rate) - 1)
-        return low, mu + sigma * (8.3 + power * sigma), 30 + 5 * sigma
-
     def expectations(self, paths: Sequence[Sequence[Number]]) -> list[Number]:
-        narrow = np.min(np.real(self.sigma)) < 0.005
-        return (adaptive_expectations if narrow else smooth_expectations)(self, paths)
+        mu, sigma, power = np.real(self.mu), np.real(self.sigma), max(map(len, paths)) - 1
+        if np.min(sigma) < 0.005:  # equal steps would have to be too many
+            return super().expectations(paths)
+        high = mu + sigma * (8.3 + power * sigma)
+        return self.smooth_expectations(paths, mu - 3 * sigma, high, 30 + 5 * sigma)

@@ -29,10 +29,6 @@ from derive.laws.exponential import Exponential
 from derive.runtime.accuracy import above_zero
 from derive.runtime.laws.clock_law import ClockLaw
 from derive.runtime.process import Number
-from derive.runtime.quadrature.ages import (
-    adaptive_expectations,
-    smooth_expectations,
-)
 
 _LEAST_SHAPE = 0.02  # below it, the mean is beyond 1e64 times the scale
 
@@ -134,12 +130,11 @@ class NumericWeibull(ClockLaw):
     def age_at(self, level: Number) -> Number:
         return np.real(self.scale) * level ** (1 / np.real(self.shape))
 
-    def span(self, rate: Number, power: int) -> tuple[Number, Number, Number]:
-        """The range of `trapezoid_integrals`, under a weight x^power exp(-r x) with r <= rate."""
-        k, middle = np.real(self.shape), np.log(np.real(self.scale))
-        low = np.minimum(middle - 1 / k, -np.log(rate) - 1)
-        return low, middle + np.log(37 + 4 * power / k) / k, 30 / np.minimum(k, 1)
-
     def expectations(self, paths: Sequence[Sequence[Number]]) -> list[Number]:
-        narrow = np.max(np.real(self.shape)) > 100  # equal steps would have to be too many
-        return (adaptive_expectations if narrow else smooth_expectations)(self, paths)
+        k, power = np.real(self.shape), max(map(len, paths)) - 1
+        if np.max(k) > 100:  # equal steps would have to be too many
+            return super().expectations(paths)
+        with np.errstate(divide="ignore"):
+            middle = np.log(np.real(self.scale))
+        high = middle + np.log(37 + 4 * power / k) / k
+        return self.smooth_expectations(paths, middle - 1 / k, high, 30 / np.minimum(k, 1))

@@ -32,3 +32,9 @@ def with_step(value: Number, z: Number, slope: Number) -> Number:
 def above_zero(x: Number) -> Number:
     """An age, with 0 moved to just above it so that it has a logarithm."""
     return np.where(np.real(x) > 1e-300, x, 1e-300)
+
+
+def check_tail(beyond: Number, total: Number) -> None:
+    """Warn if what may lie beyond the range of an integral is not small beside it."""
+    if (~(abs(beyond) <= 1e-10 * abs(total) + 1e-270) & ~np.isnan(total)).any():
+        warn_inexact("a clock may never fire, its tail is too heavy, or s lies too far left of 0")

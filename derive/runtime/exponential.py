@@ -7,7 +7,9 @@ at real parts alone, which makes the functions safe for a complex step.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -53,18 +55,21 @@ def squarings(
             matrix[abs(matrix) < 1e-150] = 0
 
 
-def transition_matrix(rates: np.ndarray, t: Number) -> tuple[np.ndarray, np.ndarray]:
-    """exp(Qt) and its integral over (0, t), for the generator Q with the given rates.
+def transition_matrix(rates: np.ndarray, t: Number) -> np.ndarray:
+    """exp(Qt), for the generator Q with the given rates.
 
     `rates` has the shape (..., n, n) and a zero diagonal, and `t` broadcasts against its leading
     axes. Rows sum to 1, so whatever leaves the states needs an absorbing state to go to.
     """
     doublings = np.frexp(step_count(rates, t))[1].max()
-    span = np.asarray(t)[..., None, None]
-    powers = squarings(rates, span * 0.5**doublings, with_mean=True)
-    for _ in range(doublings + 1):
-        matrix, mean = next(powers)
-    return matrix, mean * span
+    powers = squarings(rates, np.asarray(t)[..., None, None] * 0.5**doublings, with_mean=False)
+    return next(islice(powers, doublings, None))[0]
+
+
+def poisson_chances(counts: np.ndarray, mean: Number) -> np.ndarray:
+    """The chance of each count, broadcast with the mean. A Markov model does without SciPy."""
+    log_factorials = np.reshape([math.lgamma(n + 1) for n in counts.flat], counts.shape)
+    return np.exp(counts * np.log(mean + 1e-300) - mean - log_factorials)
 
 
 def occupancy(rates: np.ndarray, start: np.ndarray, t: np.ndarray, cumulative: bool) -> np.ndarray:

@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 # A float, or a one-dimensional array with an entry for each point. It is complex in a transform
 # and in a complex-step derivative.
 Number = Any
+# Two states beside the model's own: the one before the start, and the one after the end.
+BEFORE_START = -1
+AFTER_END = -2
 
 
 class AccuracyWarning(RuntimeWarning):
@@ -37,3 +40,7 @@ class Reward(NamedTuple):
 
     states: Mapping[int, Number]
     edges: Mapping[int, Number]
+
+
+def add_to(sums: dict[int, Number], key: int, value: Number) -> None:
+    sums[key] = sums[key] + value if key in sums else value

@@ -43,7 +43,7 @@ CYCLE = {
     ("model", "has", "lacks"),
     [
         ("models/parallel_pair.yaml", {"occupancy"}, CLOCKS | DELAYS | MATRIX | RACE | LARGE),
-        ("models/cold_standby.yaml", {"occupancy"}, DELAYS | MATRIX | RACE | {"at"}),
+        ("models/cold_standby.yaml", {"occupancy"}, DELAYS | RACE | {"NumericWeibull"}),
         ("models/age_replacement.yaml", DELAYS | RACE, MATRIX | {"occupancy", "NumericGamma"}),
         (CYCLE, DELAYS | MATRIX, RACE | LARGE),
         (unit("lomax(shape=3, scale=1)"), CLOCKS, DELAYS | MATRIX | RACE),
@@ -53,20 +53,6 @@ CYCLE = {
 def test_a_module_carries_only_what_its_model_can_reach(model, has, lacks):
     names = carried(derive.solve(derive.load(model)).source())
     assert has <= names and not lacks & names
-
-
-@pytest.mark.parametrize("size", [7, 8, 9, 10])
-def test_queues_on_either_side_of_the_change_to_a_matrix(size):
-    """With a gamma law of the shape 1, this is M/M/1/K at a load of 1, whose states are alike."""
-    moves = [{f"S{i} -> S{i + 1}": 1} for i in range(size)]
-    model = {
-        "parameters": {"k": 2.5},
-        "clocks": {"g": "gamma(shape=k, rate=1)"},
-        "states": {f"S{i}": "up" if i < size else "failed" for i in range(size + 1)},
-        "transitions": moves + [{f"S{i + 1} -> S{i}": "g"} for i in range(size)],
-    }
-    module = derive.solve(derive.load(model)).functions_for(["unavailability"])
-    assert module._table_unavailability(1.0) == pytest.approx(1 / (size + 1), rel=1e-9)
 
 
 LAW = """

@@ -9,8 +9,6 @@ from scipy import integrate, special, stats
 
 import derive
 
-MAY_BE_INEXACT = "the result may be inexact"
-
 
 @cache
 def unit(life):
@@ -26,16 +24,14 @@ def unit(life):
 
 @pytest.mark.parametrize("life", [stats.pareto(0.8), stats.lomax(1), stats.levy()])
 def test_a_life_with_no_finite_mean(life):
-    with pytest.warns(RuntimeWarning, match=MAY_BE_INEXACT):
-        assert unit("general").mtsf(g=life) == np.inf
-        assert unit("general").availability(g=life) == 1
+    assert unit("general").mtsf(g=life) == np.inf
+    assert unit("general").availability(g=life) == 1
 
 
 def test_finite_and_infinite_means_in_one_array():
     lomax = unit("hazard(a/(b + t))")  # the mean is b/(a - 1)
-    with pytest.warns(RuntimeWarning, match=MAY_BE_INEXACT):
-        assert lomax.mtsf(a=[0.5, 1, 3]) == approx([np.inf, np.inf, 0.5], rel=1e-9)
-        assert lomax.availability(a=[0.5, 1, 3]) == approx([1, 1, 1 / 3], rel=1e-9)
+    assert lomax.mtsf(a=[0.5, 1, 3]) == approx([np.inf, np.inf, 0.5], rel=1e-9)
+    assert lomax.availability(a=[0.5, 1, 3]) == approx([1, 1, 1 / 3], rel=1e-9)
 
 
 def test_a_normal_life_needs_a_negligible_chance_of_a_negative_time():

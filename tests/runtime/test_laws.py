@@ -190,7 +190,7 @@ def test_negative_hazard_is_refused():
     ("law", "path"),
     [
         (NumericHazard(lambda x: np.exp(-x)), (0, 0)),
-        (NumericDistribution(stats.lomax(0.9)), (0, 0)),
+        (NumericHazard(lambda x: 1 / (3 + x) * (1 + 2 / np.log(3 + x))), (0, 0)),
         (NumericLognormal(0, 3), (1e4j,)),
         (NumericWeibull(1, 1), (-0.9,)),
         (NumericDistribution(stats.expon()), (-0.999,)),

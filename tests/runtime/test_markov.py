@@ -147,9 +147,8 @@ def test_edges_of_time():
         markov_in_time(identical(2), np.inf, (1.0, 2.0))
 
 
-def test_transition_matrix_and_its_integral():
+def test_transition_matrix():
     rates = np.random.default_rng(0).random((3, 4, 4)) * (1 - np.eye(4))
     t = np.array([0, 0.3, 7])
-    for each, time, *found in zip(rates, t, *transition_matrix(rates, t), strict=True):
-        block = np.block([[each - np.diag(each.sum(1)), np.eye(4)], [np.zeros((4, 8))]])
-        assert np.hstack(found) == approx(expm(block * time)[:4], abs=1e-13)
+    for each, time, found in zip(rates, t, transition_matrix(rates, t), strict=True):
+        assert found == approx(expm((each - np.diag(each.sum(1))) * time), abs=1e-13)

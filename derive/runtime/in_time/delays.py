@@ -16,8 +16,8 @@ import numpy as np
 from derive.runtime.in_time.bromwich import BromwichLine
 from derive.runtime.in_time.renewal import RenewalKernel, jet_product, renewal_solution
 from derive.runtime.quadrature.filon import (
+    legendre_expansion,
     legendre_moments,
-    legendre_rule,
     panel_nodes,
     split_panels,
 )
@@ -109,7 +109,7 @@ def high_frequencies(
     edges = line.width * np.append(np.arange(1, 13), 13 * octaves)
     worth = max(abs(base.mixing).max() for base, *_ in kernel.periods)
     negligible = max(1e-5 * allowed.min() / worth, 1e-40)
-    expand = legendre_rule().expand.T.astype(complex)
+    expand = legendre_expansion().T.astype(complex)
     bearable = 0.03 * allowed
 
     while len(edges) < 1000:

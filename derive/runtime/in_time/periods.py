@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from derive.runtime.exponential import occupancy, transition_matrix
-from derive.runtime.process import Edge, Number, Process, Reward
+from derive.runtime.process import Number, Process, Reward
+from derive.runtime.regeneration import PeriodGraph
 
 
 class RenewalPeriod:
@@ -22,32 +23,23 @@ class RenewalPeriod:
 
     def __init__(
         self,
-        size: int,
+        graph: PeriodGraph,
         states: Sequence[int],
-        laws: Sequence[Any],
-        leaving: Mapping[int, Sequence[Edge]],
         earning: Mapping[int, Sequence[tuple[int, int | None, Number]]],
     ) -> None:
-        self.start = states[0]
-        clocks = sorted({edge.clock for edge in leaving[self.start] if edge.clock is not None})
-        self.laws = [laws[clock] for clock in clocks]
-        kinds, places = [None, *clocks], {state: k for k, state in enumerate(states)}
+        self.start, process = states[0], graph.process
+        clocks = sorted(graph.branches[self.start])
+        self.laws, kinds = [process.laws[clock] for clock in clocks], [None, *clocks]
+        (rates,) = graph.rate_matrix(states)
+        self.rates = rates if rates.imag.any() else rates.real
 
-        rates = np.zeros((len(states) + 1,) * 2, complex)  # the last state is the period's end
         mixing: dict[int, np.ndarray] = defaultdict(
             lambda: np.zeros((len(kinds), len(states)), complex)
         )
         mixing[-1][0] = 1
         for k, state in enumerate(states):
-            for edge in leaving[state]:
-                if not edge.keeps_age:
-                    mixing[edge.target][kinds.index(edge.clock), k] += edge.weight
-                if edge.clock is None:
-                    rates[k, places[edge.target] if edge.keeps_age else -1] += edge.weight
-            for reward, clock, value in earning[state]:
-                mixing[size + reward][kinds.index(clock), k] += value
-        np.fill_diagonal(rates, 0)
-        self.rates = rates if rates.imag.any() else rates.real
+            for column, clock, value in earning[state]:
+                mixing[column][kinds.index(clock), k] += value
         self.columns = list(mixing)
         self.final = len(mixing) == 1  # it never ends, and earns nothing
         self.mixing = np.array([weights.ravel() for weights in mixing.values()]).T
@@ -89,7 +81,7 @@ class RenewalPeriod:
             firing[c + 1] = self.continued(number, age, np.zeros(1), 0.0)[0]
             if firing.real.any() and np.real(age) in np.real(others):
                 raise ValueError("two deterministic clocks fire at once: give them unequal times")
-        return self.combined(transition_matrix(self.rates, x)[0][:, 0, :-1], firing)[0]
+        return self.combined(transition_matrix(self.rates, x)[:, 0, :-1], firing)[0]
 
     def continued(self, passed: int, origin: Number, x: np.ndarray, least: float) -> np.ndarray:
         """The race of the clocks at origin + x, if just the first `passed` breaks lay behind."""
@@ -146,30 +138,21 @@ def racing_curves(clocks: Sequence[tuple[Number, Number]], x: np.ndarray) -> np.
 
 def renewal_periods(process: Process, rewards: Sequence[Reward]) -> list[RenewalPeriod]:
     """The period of each regenerative state that can be reached, from the initial one on."""
-    leaving = defaultdict(list)
+    # For each state: a column of the kernel, the clock whose firing adds to it, and how much.
     earning: dict[int, list[tuple[int, int | None, Number]]] = defaultdict(list)
-    for edge in process.edges:
-        leaving[edge.source].append(edge)
-    for number, reward in enumerate(rewards):
+    for edge in (edge for edge in process.edges if not edge.keeps_age):
+        earning[edge.source].append((edge.target, edge.clock, edge.weight))
+    for column, reward in enumerate(rewards, process.size):
         for state, value in reward.states.items():
-            earning[state].append((number, None, value))
+            earning[state].append((column, None, value))
         for position, value in reward.edges.items():
             edge = process.edges[position]
-            earning[edge.source].append((number, edge.clock, value * edge.weight))
-    starts, seen, periods = [process.initial], {process.initial}, []
-    room = 1_200_000  # keeps the tables of all curves under 2 GB
-    for start in starts:
-        states = [start]
-        for state in states:
-            states += sorted({e.target for e in leaving[state] if e.keeps_age}.difference(states))
-        room -= len(states) ** 2
-        if room < 0:
-            raise ValueError(
-                "clocks keep their age through too many states for values in time: "
-                "use exponential laws, or estimate the values with `derive simulate`"
-            )
-        periods.append(RenewalPeriod(process.size, states, process.laws, leaving, earning))
-        found = [j for j in periods[-1].columns if 0 <= j < process.size and j not in seen]
-        starts += found
-        seen.update(found)
-    return periods
+            earning[edge.source].append((column, edge.clock, value * edge.weight))
+    graph = PeriodGraph(process)
+    chains = [graph.chain(start)[0] for start in graph.starts()]
+    if sum(len(states) ** 2 for states in chains) > 1_200_000:  # their curves would pass 2 GB
+        raise ValueError(
+            "clocks keep their age through too many states for values in time: "
+            "use exponential laws, or estimate the values with `derive simulate`"
+        )
+    return [RenewalPeriod(graph, states, earning) for states in chains]

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
+
+from derive.runtime.exponential import poisson_chances
 
 
 def sparse_occupancy(
@@ -35,7 +35,8 @@ def sparse_occupancy(
             state = np.add.reduceat(jumps * state[sources], into)
         state = np.where(abs(state) < 1e-200, 0, state / state.sum())  # subnormals are slow
         active = np.flatnonzero((first <= ticks[-1]) & (ticks[0] <= last))
-        poisson = poisson_chances(ticks, due[active])
+        means = due[active, None]
+        poisson = np.where(means > 0, poisson_chances(ticks, means), ticks == 0)
         result[active] += poisson @ block
         weight[active] += poisson.sum(1)
         ticks = ticks + len(block)
@@ -47,7 +48,7 @@ def sparse_occupancy(
             beyond = later * (due - ticks[0])
             begun = np.flatnonzero((first <= ticks[0]) & (ticks[0] <= last))
             for extra in range(0, int(last[begun].max(initial=0)) - ticks[0] + 1, len(ticks)):
-                poisson = poisson_chances(ticks + extra, due[begun])
+                poisson = poisson_chances(ticks + extra, due[begun, None])
                 later[begun] += poisson.sum(1)
                 beyond[begun] += poisson @ (ticks - ticks[0] + extra)
             result += later[:, None] * (spent if cumulative else state)
@@ -57,11 +58,3 @@ def sparse_occupancy(
             break
     result /= weight[:, None]
     return result
-
-
-def poisson_chances(counts: np.ndarray, means: np.ndarray) -> np.ndarray:
-    """A row for each mean. A Markov model's module does without SciPy."""
-    log_factorials = np.array([math.lgamma(count + 1) for count in counts])
-    powers = np.outer(np.log(np.maximum(means, 1e-300)), counts)
-    chances = np.exp(powers - means[:, None] - log_factorials)
-    return np.where(means[:, None] > 0, chances, counts == 0)

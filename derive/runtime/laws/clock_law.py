@@ -7,8 +7,11 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from derive.runtime.accuracy import warn_inexact
+from derive.runtime.laws.differences import Convolutions
 from derive.runtime.process import Number
-from derive.runtime.quadrature.ages import adaptive_expectations
+from derive.runtime.quadrature.ages import adaptive_integrals
+from derive.runtime.quadrature.trapezoid import trapezoid_integrals
 
 
 @dataclass(frozen=True)
@@ -62,8 +65,40 @@ class ClockLaw:
         return np.exp(low + step)
 
     def expectations(self, paths: Sequence[Sequence[Number]]) -> list[Number]:
-        """See `fires`."""
-        return adaptive_expectations(self, paths)
+        """What `fires` gives. This quadrature does for any law with a density."""
+        rates = {id(rate): rate for path in paths for rate in path}.values()
+        with np.errstate(all="ignore"):
+            *values, mass = adaptive_integrals(
+                lambda x: self.integrands(x, [*paths, (0,)]), [self], rates
+            )
+            flat = np.size(mass) == 1 and not any(map(np.ndim, [*rates, self.age_at(1.0)]))
+        if (abs(mass - 1) > 1e-9).any():
+            warn_inexact("a clock's density does not integrate to 1")
+        return [value[0] if flat else value for value in values]
+
+    def smooth_expectations(
+        self, paths: Sequence[Sequence[Number]], low: Number, high: Number, tail: Number
+    ) -> list[Number]:
+        """A quicker quadrature for an `analytic` law. The range is as for `trapezoid_integrals`."""
+        fastest = 1e-300
+        for rate in {id(rate): rate for path in paths for rate in path}.values():
+            fastest = np.maximum(fastest, abs(rate))
+        with np.errstate(all="ignore"):
+            low = np.minimum(low, -np.log(fastest) - 1)
+            if np.ndim(high) == 0 and np.ptp(low) < 8:
+                low = np.min(low)  # the points share their nodes, and so the law's values
+            values = trapezoid_integrals(lambda x: self.integrands(x, paths), low, high, tail)
+        return list(values if np.ndim(fastest + high) else values[:, 0])
+
+    def integrands(self, x: Number, paths: Sequence[Sequence[Number]]) -> list[Number]:
+        """What integrates to `expectations`. By parts, a rate of 0 turns density into survival."""
+        (survival, density), convolve, values = self.curves(x), Convolutions(x), []
+        for path in paths:
+            rest = [rate for rate in path if np.ndim(rate) or rate != 0]
+            by_parts = 1 < len(path) > len(rest)
+            rates = [0] * (len(path) - len(rest) - 1) + rest if by_parts else path
+            values.append(convolve(rates) * (survival if by_parts else density))
+        return values
 
 
 def fires(law: ClockLaw, *paths: Sequence[Number]) -> tuple[Number, ...]:

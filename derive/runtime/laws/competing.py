@@ -10,7 +10,8 @@ import numpy as np
 from derive.runtime.accuracy import warn_inexact
 from derive.runtime.laws.clock_law import ClockLaw, unless_never
 from derive.runtime.process import Number
-from derive.runtime.quadrature.ages import adaptive_integrals, none_fires, trapezoid_integrals
+from derive.runtime.quadrature.ages import adaptive_integrals, none_fires
+from derive.runtime.quadrature.trapezoid import trapezoid_integrals
 
 
 def race(laws: Sequence[ClockLaw], rate: Number) -> tuple[tuple[Number, ...], Number]:

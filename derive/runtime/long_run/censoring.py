@@ -8,11 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derive.runtime.process import Number
+from derive.runtime.process import AFTER_END, BEFORE_START, Number
 from derive.runtime.thresholds import DENSE_FILL
-
-# Two states beside the model's own: the one before the start, and the one after the end.
-BEFORE_START, AFTER_END = -1, -2
 
 
 class Removal(NamedTuple):

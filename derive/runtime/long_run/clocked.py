@@ -9,11 +9,10 @@ import numpy as np
 
 from derive.runtime.laws.clock_law import ClockLaw, fires
 from derive.runtime.laws.competing import race
-from derive.runtime.long_run.censoring import AFTER_END, BEFORE_START
 from derive.runtime.long_run.subordinated import under_clock
-from derive.runtime.long_run.table import KernelRow, KernelTable, add_to, markov_kernel
-from derive.runtime.process import Number, Process, Reward
-from derive.runtime.thresholds import LONGEST_PATH, MOST_PATHS
+from derive.runtime.long_run.table import KernelRow, KernelTable, markov_kernel
+from derive.runtime.process import AFTER_END, Number, Process, Reward, add_to
+from derive.runtime.regeneration import PeriodGraph
 
 
 class Period(NamedTuple):
@@ -46,27 +45,13 @@ def merged_where(
     return {key: np.where(mask, chosen.get(key, 0.0), other.get(key, 0.0)) for key in keys}
 
 
-class ClockGraph:
-    """A process's edges, sorted by what they do to the clocks."""
+class ClockGraph(PeriodGraph):
+    """Integrates each period over the ages of its clocks, discounted at the rate s."""
 
     def __init__(self, process: Process, s: Number, until_failure: bool) -> None:
-        self.process, self.s = process, s
-        self.ends = set(process.failed if until_failure else ())
-        states = range(process.size)
-        self.kept: list[dict[int, Number]] = [{} for _ in states]  # rates that keep the age
-        self.exits: list[dict[int, Number]] = [{} for _ in states]  # all the other rates
-        self.branches: list[dict[int, list[int]]] = [{} for _ in states]  # edges by clock
-        for position, edge in enumerate(process.edges):
-            if edge.clock is not None:
-                self.branches[edge.source].setdefault(edge.clock, []).append(position)
-            elif not edge.keeps_age or edge.target in self.ends:
-                add_to(self.exits[edge.source], self.arrival(edge.target), edge.weight)
-            elif edge.target != edge.source:
-                add_to(self.kept[edge.source], edge.target, edge.weight)
-        self.leaving = [sum([*self.kept[i].values(), *self.exits[i].values()], s) for i in states]
-
-    def arrival(self, state: int) -> int:
-        return AFTER_END if state in self.ends else state
+        super().__init__(process, until_failure)
+        self.s, rates = s, zip(self.kept, self.exits, strict=True)
+        self.leaving = [sum([*kept.values(), *exits.values()], s) for kept, exits in rates]
 
     def idle(self, state: int) -> Number:
         """Where none of a state's clocks can fire, so that it behaves as if it had none."""
@@ -75,20 +60,10 @@ class ClockGraph:
             mask = mask & self.process.laws[clock].never
         return mask
 
-    def regenerations(self) -> Iterator[int]:
-        """The states that can be reached with clocks that start afresh."""
-        targets: dict[int, list[tuple[int, bool]]] = {BEFORE_START: [(self.process.initial, True)]}
-        for edge in self.process.edges:
-            fresh = not edge.keeps_age or bool(np.any(self.idle(edge.source)))
-            targets.setdefault(edge.source, []).append((edge.target, fresh))
-        seen, pending = set(), [BEFORE_START]
-        while pending:
-            for target, fresh in targets.pop(pending.pop(), ()):
-                if target not in self.ends:
-                    pending.append(target)
-                    if fresh and target not in seen and self.branches[target]:
-                        seen.add(target)
-                        yield target
+    def regenerations(self) -> list[int]:
+        """The regenerative states in which a clock runs."""
+        idle = {i for i, moves in enumerate(self.kept) if moves and np.any(self.idle(i))}
+        return [state for state in self.starts(idle) if self.branches[state]]
 
     def periods(self) -> Iterator[tuple[int, Period]]:
         alone: dict[int, list[int]] = {}
@@ -100,7 +75,7 @@ class ClockGraph:
                 yield state, self.by_race(state, clocks)
         for clock, starts in alone.items():
             for group, members, depth in self.chains(starts):
-                paths = self.paths(group) if depth < LONGEST_PATH else None
+                paths = self.paths(group) if depth < 8 else None
                 if paths:
                     yield from self.along_paths(clock, paths)
                 else:
@@ -118,9 +93,8 @@ class ClockGraph:
         found: dict[int, tuple[list[int], list[int], int]] = {}
         owner: dict[int, int] = {}
         for start in starts:
-            group, members, front, depth = [start], {start}, {start}, 0
-            while front := {target for state in front for target in self.kept[state]} - members:
-                members, depth = members | front, depth + 1
+            states, depth = self.chain(start)
+            group, members = [start], set(states)
             for other in sorted({owner[state] for state in members if state in owner}):
                 more, states, deep = found.pop(other)
                 group, members, depth = more + group, members.union(states), max(depth, deep)
@@ -132,7 +106,7 @@ class ClockGraph:
         """Each path that keeps the age, with the product of its rates; None if they are many."""
         found: list[tuple[tuple[int, ...], Number]] = [((start,), 1.0) for start in starts]
         for path, weight in found:
-            if len(path) > LONGEST_PATH or len(found) > MOST_PATHS + 8 * len(starts):
+            if len(path) > 8 or len(found) > 60 + 8 * len(starts):
                 return None
             found += [((*path, j), weight * rate) for j, rate in self.kept[path[-1]].items()]
         return found
@@ -153,16 +127,10 @@ class ClockGraph:
     def by_matrix(
         self, law: ClockLaw, clock: int, starts: Sequence[int], members: Sequence[int], depth: int
     ) -> Iterator[tuple[int, Period]]:
-        place = {state: i for i, state in enumerate(members)}
         like = sum(self.leaving[state] for state in members) + law.age_at(1.0)
-        cells = {(place[i], place[j]): rate for i in members for j, rate in self.kept[i].items()}
-        cells |= {(place[i], -1): sum(self.exits[i].values()) for i in members}
-        kind = complex if any(map(np.iscomplexobj, cells.values())) else float
-        rates = np.zeros((np.size(like), len(members) + 1, len(members) + 1), kind)
-        for (i, j), rate in cells.items():
-            rates[:, i, j] = rate
+        rates = self.rate_matrix(members, np.size(like))
         discount = np.broadcast_to(self.s, len(rates))
-        found = under_clock(law, rates, discount, [place[start] for start in starts], depth)
+        found = under_clock(law, rates, discount, [*map(members.index, starts)], depth)
         for start, (fired, spent) in zip(starts, found.swapaxes(0, 1), strict=True):
             reached = np.flatnonzero(fired.any(-1) | spent.any(-1)).tolist()
             if not np.ndim(like):

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from derive.runtime.exponential import squarings, step_count
+from derive.runtime.exponential import poisson_chances, transition_matrix
 from derive.runtime.laws.clock_law import ClockLaw
 from derive.runtime.process import Number
 from derive.runtime.quadrature.ages import adaptive_integrals
@@ -60,13 +59,7 @@ def by_uniformizing(
     jump = rates[:, :-1, :-1] + (pace[:, None] - leaving)[..., None] * identity
     jump /= pace[:, None, None]
     ticks = np.arange(int(terms))[:, None, None]
-    log_factorials = np.array([math.lgamma(n + 1) for n in ticks.flat])[:, None, None]
-
-    def poisson(x: Number) -> Number:
-        mean = pace * x + 1e-300
-        return np.exp(ticks * np.log(mean) - log_factorials - mean)
-
-    weights = fired_and_spent(law, poisson, s, pace)
+    weights = fired_and_spent(law, lambda x: poisson_chances(ticks, pace * x), s, pace)
     total: Number = 0.0
     power = identity[list(starts)]
     for n in ticks.flat:
@@ -75,19 +68,11 @@ def by_uniformizing(
     return np.moveaxis(total, 1, -1)
 
 
-def by_squaring(
-    law: ClockLaw,
-    rates: np.ndarray,
-    s: Number,
-    starts: Sequence[int],
-) -> np.ndarray:
+def by_squaring(law: ClockLaw, rates: np.ndarray, s: Number, starts: Sequence[int]) -> np.ndarray:
     """A matrix exponential at each age, where the ticks would be too many."""
 
     def occupied(x: Number) -> Number:
-        doublings = np.frexp(step_count(rates, x))[1].max()
-        powers = squarings(rates, x[..., None, None] * 0.5**doublings, with_mean=False)
-        for _ in range(doublings + 1):
-            matrix, _ = next(powers)
+        matrix = transition_matrix(rates, x)
         return np.moveaxis(matrix[..., list(starts), :-1].reshape(*matrix.shape[:2], -1), -1, 0)
 
     found = fired_and_spent(law, occupied, s, rates.real.sum(-1).max(-1))

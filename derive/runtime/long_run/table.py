@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derive.runtime.long_run.censoring import AFTER_END, BEFORE_START, censor, visit_weights
+from derive.runtime.long_run.censoring import censor, visit_weights
 from derive.runtime.long_run.extended_float import ExtendedFloat, narrowed
-from derive.runtime.process import Number, Process, Reward
+from derive.runtime.process import AFTER_END, BEFORE_START, Number, Process, Reward, add_to
 
 
 class KernelRow(NamedTuple):
@@ -47,10 +47,6 @@ def long_run(kernel: KernelTable) -> list[Number]:
 def accumulated(kernel: KernelTable) -> list[Number]:
     """Each reward's expected total: infinite if the process can go on earning for ever."""
     return at_all_points(kernel, TableSolver.totals)
-
-
-def add_to(sums: dict[int, Number], key: int, value: Number) -> None:
-    sums[key] = sums[key] + value if key in sums else value
 
 
 def at_all_points(
@@ -129,10 +125,7 @@ class TableSolver:
             return ExtendedFloat(np.where(endless, 1.0, value)[()], 1e9 * endless)
         return ExtendedFloat(value) if self.wide else value
 
-    def usage(
-        self,
-        weights: Mapping[int, Number],
-    ) -> tuple[dict[int, Number], dict[int, Number]]:
+    def usage(self, weights: Mapping[int, Number]) -> tuple[dict[int, Number], dict[int, Number]]:
         """The time in each state and the firings of each edge, for weights of regenerations."""
         times: dict[int, Number] = {}
         firings: dict[int, Number] = {}
@@ -175,7 +168,18 @@ class TableSolver:
             for state, time in times.items() if np.any(base) else ():
                 extra = self.pick(reward.states.get(state, 0.0)) - base
                 rest = rest + time * (ExtendedFloat(extra) if self.wide else extra)
-            yield base + narrowed(rest / cycle)
+            rate = base + narrowed(rest / cycle)
+            yield np.where(self.undecided(reward, times), np.nan, rate)[()] if self.wide else rate
+
+    def undecided(self, reward: Reward, times: Mapping[int, Number]) -> Number:
+        """Where states with infinite mean stays earn at different rates, so the rate is inf/inf."""
+        low, high = np.array(np.inf), np.array(-np.inf)
+        for state, time in times.items():
+            if np.any(endless := time.power > 1e8):
+                rate = np.real(narrowed(self.earned(reward, {state: self.lift(1.0)}, {})))
+                low = np.where(endless, np.minimum(low, rate), low)
+                high = np.where(endless, np.maximum(high, rate), high)
+        return low < high
 
     def classes(self) -> Iterator[tuple[Number, Iterator[Number]]]:
         """The chance of ending in each closed class, and the rewards' rates there."""
@@ -201,6 +205,8 @@ class TableSolver:
             ]
         finite = (narrowed(self.earned(reward, times, firings)) for reward in self.kernel.rewards)
         return [
-            np.where(drift == 0, total, np.copysign(np.inf, drift))[()]
+            np.where(
+                drift == 0, total, np.where(np.isnan(drift), np.nan, np.copysign(np.inf, drift))
+            )[()]
             for drift, total in zip(drifts, finite, strict=True)
         ]

@@ -7,33 +7,31 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
 from derive.runtime.accuracy import warn_inexact
-
-
-class LegendreRule(NamedTuple):
-    nodes: np.ndarray  # Gauss's, on (-1, 1)
-    weights: np.ndarray
-    expand: np.ndarray  # takes values at the nodes to Legendre coefficients
-    powers: np.ndarray  # the integral of P_k(y) y^j
+from derive.runtime.quadrature.rules import gauss_rule
 
 
 @cache
-def legendre_rule() -> LegendreRule:
-    nodes, weights = np.polynomial.legendre.leggauss(16)
-    expand = np.linalg.inv(np.polynomial.legendre.legvander(nodes, 15))
+def legendre_expansion() -> np.ndarray:
+    """The matrix that takes the values at a panel's nodes to coefficients of Legendre's P_k."""
+    return np.linalg.inv(np.polynomial.legendre.legvander(2 * gauss_rule(16)[0] - 1, 15))
+
+
+@cache
+def legendre_powers() -> np.ndarray:
+    """The integral of P_k(y) y^j over (-1, 1), by k and j."""
     powers = np.zeros((16, 28))
     for j in range(28):
         coefficients = np.polynomial.legendre.poly2leg([0] * j + [1])[:16]
         powers[: j + 1, j] = coefficients / (np.arange(len(coefficients)) + 0.5)
-    return LegendreRule(nodes, weights, expand, powers)
+    return powers
 
 
 def panel_nodes(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    return left[:, None] + np.outer(right - left, (legendre_rule().nodes + 1) / 2)
+    return left[:, None] + np.outer(right - left, gauss_rule(16)[0])
 
 
 def exponential_terms(z: np.ndarray, first: np.ndarray, length: int) -> np.ndarray:
@@ -64,7 +62,7 @@ def legendre_moments(edges: np.ndarray, s: np.ndarray, open_end: bool = False) -
     for k in range(1, 15):
         moments[k + 1] = moments[k - 1] + (2 * k + 1) * inverse * moments[k]
     terms = exponential_terms(-z[slow], left[slow] * np.exp(-z[slow]), 28)
-    moments[:, slow] = (legendre_rule().powers @ terms.view(float)).view(complex)
+    moments[:, slow] = (legendre_powers() @ terms.view(float)).view(complex)
     return moments
 
 
@@ -80,7 +78,7 @@ def refined_panels(
         width = np.diff(edges)[:, None]
         mass = abs(values).mean(1) * width
         middle, tail = (
-            abs(legendre_rule().expand[k : k + 2] @ values).sum(1) * width for k in (8, 14)
+            abs(legendre_expansion()[k : k + 2] @ values).sum(1) * width for k in (8, 14)
         )
         # Coefficients that are small and do not fall are rounding, which no cut would mend.
         tail[(middle < 30 * tail) & (tail < 1e-8 * mass + 1e-11 * np.minimum(mass.sum(0), 1))] = 0
@@ -109,10 +107,9 @@ def panel_transform(edges: np.ndarray, values: np.ndarray, s: np.ndarray) -> np.
 
     A real s may be negative, and gets only a rough value.
     """
-    rule, blocks = legendre_rule(), []
+    weights, blocks = np.outer(np.diff(edges), gauss_rule(16)[1])[..., None], []
     if not np.iscomplexobj(s):
         decay = np.exp(np.minimum(-panel_nodes(edges[:-1], edges[1:])[..., None] * s, 600))
-        weights = np.outer(np.diff(edges) / 2, rule.weights)[..., None]
         return np.tensordot(values * weights, decay, ([0, 1], [0, 1]))
     mass = abs(values).max(1) * np.diff(edges)[:, None]
     used = 1 + np.flatnonzero((mass > 1e-20 * mass.cumsum(0)).any(1)).max(initial=0)
@@ -122,11 +119,10 @@ def panel_transform(edges: np.ndarray, values: np.ndarray, s: np.ndarray) -> np.
         end = min(used, np.searchsorted(edges, 100 / part.real.min()))
         early = min(end, np.searchsorted(edges[1:], 1 / top))
         ages = panel_nodes(edges[:early], edges[1 : early + 1])
-        weights = np.outer(np.diff(edges[: early + 1]) / 2, rule.weights).reshape(-1, 1)
-        powers = np.vander(top * ages.ravel(), 19, increasing=True) * weights
+        powers = np.vander(top * ages.ravel(), 19, increasing=True) * weights[:early].reshape(-1, 1)
         taylor = values[:early].reshape(-1, values.shape[2]).T @ powers
         total = taylor @ exponential_terms(-part / top, np.ones(1), 19).view(float)
         moments = legendre_moments(edges[early : end + 1], part).view(float)
-        total += np.tensordot(rule.expand @ values[early:end], moments, ([1, 0], [0, 1]))
+        total += np.tensordot(legendre_expansion() @ values[early:end], moments, ([1, 0], [0, 1]))
         blocks.append(total.view(complex))
     return np.hstack(blocks)

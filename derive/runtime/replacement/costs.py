@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from derive.runtime.process import Number
+from derive.runtime.quadrature.rules import gauss_rule
 from derive.runtime.replacement.discounting import far_limit, integrals_from_zero, present_value
 
 
@@ -132,12 +133,8 @@ class ContinuousCosts(NamedTuple):
         first = self.first_loss()
         close = (np.abs(loss) + np.abs(first) < 1e-3 * np.abs(self.price)) & (loss != self.price)
         if close.any():
-            nodes, weights = np.polynomial.legendre.leggauss(6)
-            slopes = (
-                self.resale_slope(ages * (x + 1) / 2) * w
-                for x, w in zip(nodes, weights, strict=True)
-            )
-            smooth = first - ages * sum(slopes) / 2
+            slopes = (w * self.resale_slope(ages * x) for x, w in zip(*gauss_rule(6), strict=True))
+            smooth = first - ages * sum(slopes)
             agrees = np.abs(np.real(smooth - loss)) <= 1e-15 * np.abs(self.price)
             loss = np.where(close & agrees, smooth, loss)
         return loss

@@ -9,6 +9,7 @@ import numpy as np
 
 from derive.runtime.accuracy import warn_inexact
 from derive.runtime.process import Number
+from derive.runtime.quadrature.bisection import bisected_integrals
 
 
 def present_value(t: Number, force: Number, power: int = 0) -> Number:
@@ -30,42 +31,23 @@ def power_total(t: Number, power: Number) -> Number:
 
 
 def cumulative_integrals(function: Callable[[Number], Number], knots: Number) -> Number:
-    """The integrals from the first row of `knots` to each later one. NaN from a pole onwards.
+    """The integrals from the first row of `knots` to each later one. NaN from a pole onwards."""
 
-    Panels in log(t) are halved until they agree with their halves in every column.
-    """
-    nodes, weights = np.polynomial.legendre.leggauss(8)
-    widths = np.log(knots[1:] / knots[:-1])
+    def integrand(ages: Number) -> Number:
+        values = function(ages) + 0 * ages
+        return np.where(np.isnan(values) & (ages < 1e-30), 0, values)[None]  # such as 0 * inf
 
-    def panels(rows: Number, starts: Number, length: float) -> Number:
-        places = starts[:, None] + length * (nodes[:, None, None] + 1) / 2
-        ages = knots[rows] * np.exp(widths[rows] * places)
-        values = function(ages) * ages
-        values = np.where(np.isnan(values) & (ages < 1e-30), 0, values)  # such as 0 * inf
-        return np.tensordot(weights, values, 1) * widths[rows] * length / 2
-
-    rows, starts, length = np.arange(len(widths)), np.zeros(len(widths)), 1.0
-    whole = panels(rows, starts, length)
-    scale = np.cumsum(np.abs(whole), axis=0)
-    sums = np.zeros_like(whole)
-    while rows.size:
-        length /= 2
-        left, right = panels(rows, starts, length), panels(rows, starts + length, length)
-        doubt = np.abs(left + right - whole) / (scale[rows] + 1e-300)
+    def allowed(_: Number, sizes: Number) -> Number:
         # What happens far below every age of interest need only be small beside those ages.
-        doubt = np.where(knots[rows + 1] < 1e-6 * np.minimum(knots[-1], 1), doubt * 1e-6, doubt)
-        again = (doubt > 1e-13).any(axis=1)
-        if again.sum() > 1000:  # near a pole, rounding noise keeps panels from ever agreeing
-            again = (doubt > 1e-10).any(axis=1)
-        if length < 1e-12:
-            left, again[:] = np.where(doubt > 1e-6, np.nan, left), False
-        elif again.sum() > 4000:
-            warn_inexact("the integral of the running cost does not settle")
-            again[:] = False
-        np.add.at(sums, rows[~again], (left + right)[~again])
-        rows, whole = np.tile(rows[again], 2), np.concatenate([left[again], right[again]])
-        starts = np.concatenate([starts[again], starts[again] + length])
-    return np.cumsum(sums, axis=0)
+        early = knots[1:, None] < 1e-6 * np.minimum(knots[-1], 1)
+        return np.where(early, 1e-7, 1e-13) * sizes.cumsum(0) + 1e-300
+
+    sums, sizes, errors = bisected_integrals(integrand, knots, allowed, budget=50_000)
+    excess = errors / allowed(sums, sizes)
+    totals = np.where(excess > 1e7, np.nan, sums).cumsum(0)
+    if (np.isfinite(totals) & (excess > 1e4)).any():
+        warn_inexact("the integral of the running cost does not settle")
+    return totals[:, 0]
 
 
 def integrals_from_zero(function: Callable[[Number], Number], ages: Number) -> Number:
