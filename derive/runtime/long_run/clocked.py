@@ -79,9 +79,8 @@ class ClockGraph(PeriodGraph):
                 if paths:
                     yield from self.along_paths(clock, paths)
                 else:
-                    yield from self.by_matrix(
-                        self.process.laws[clock], clock, group, members, depth
-                    )
+                    law = self.process.laws[clock]
+                    yield from self.by_matrix(law, clock, group, members, depth)
 
     def by_race(self, state: int, clocks: Sequence[int]) -> Period:
         wins, time = race([self.process.laws[c] for c in clocks], self.leaving[state])

@@ -10,9 +10,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from derive.runtime.long_run.censoring import BEFORE_START
-from derive.runtime.long_run.table import KernelRow, KernelTable, accumulated, add_to, markov_kernel
-from derive.runtime.process import Number, Process, Reward
+from derive.runtime.long_run.table import KernelRow, KernelTable, accumulated, markov_kernel
+from derive.runtime.process import BEFORE_START, Number, Process, Reward, add_to
 
 
 def markov_variance(process: Process) -> list[Number]:

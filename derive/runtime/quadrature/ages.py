@@ -34,14 +34,13 @@ def adaptive_integrals(
         found = integrand(x)
         return found if isinstance(found, np.ndarray) else np.array(np.broadcast_arrays(*found))
 
-    def allowed(sums: Number, sizes: Number) -> Number:
+    def allowed(sums: Number, size: Number) -> Number:
         # Waves that cancel leave their rounding behind, which no smaller panel would mend.
-        return 2e-11 * abs(sums.sum(0)) + 1e-13 * sizes.sum(0) * np.iscomplexobj(sums) + 1e-280
+        return 2e-11 * abs(sums.sum(0)) + 1e-13 * size + 1e-280
 
     knots = age_knots(laws, rates)
-    sums, sizes, errors = bisected_integrals(values, knots, allowed, budget=4000)
-    settled = np.hypot.reduce(errors) <= 50 * allowed(sums, sizes) + 1e-270
-    if not (settled | none_fires(laws)).all():
+    sums, excess = bisected_integrals(values, knots, allowed, budget=4000)
+    if not ((np.linalg.norm(excess, axis=0) <= 50) | none_fires(laws)).all():
         warn_inexact("an integral over a clock's age does not settle")
     total = with_tail(np.where(none_fires(laws), np.nan, sums.sum(0)), values, knots[-1])
     # A complex step in the age of a jump moves the jump.

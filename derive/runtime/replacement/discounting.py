@@ -37,14 +37,16 @@ def cumulative_integrals(function: Callable[[Number], Number], knots: Number) ->
         values = function(ages) + 0 * ages
         return np.where(np.isnan(values) & (ages < 1e-30), 0, values)[None]  # such as 0 * inf
 
-    def allowed(_: Number, sizes: Number) -> Number:
+    def allowed(sums: Number, _: Number) -> Number:
         # What happens far below every age of interest need only be small beside those ages.
         early = knots[1:, None] < 1e-6 * np.minimum(knots[-1], 1)
-        return np.where(early, 1e-7, 1e-13) * sizes.cumsum(0) + 1e-300
+        return np.where(early, 1e-7, 1e-13) * abs(sums).cumsum(0) + 1e-300
 
-    sums, sizes, errors = bisected_integrals(integrand, knots, allowed, budget=50_000)
-    excess = errors / allowed(sums, sizes)
-    totals = np.where(excess > 1e7, np.nan, sums).cumsum(0)
+    sums, excess = bisected_integrals(integrand, knots, allowed, budget=50_000)
+    if (hit := np.isinf(sums)).any():
+        # A node may hit a pole. Unlike an overflow, that leaves the next knot's value moderate.
+        hit &= (abs(integrand(knots[1:]) * knots[1:]) < 1e200).swapaxes(0, 1)
+    totals = np.where(hit | (excess > 1e7), np.nan, sums).cumsum(0)
     if (np.isfinite(totals) & (excess > 1e4)).any():
         warn_inexact("the integral of the running cost does not settle")
     return totals[:, 0]
