@@ -47,7 +47,7 @@ def write_domain(
 def _write_plain(
     module: Module, steps: list[str], limits: list[str], rules: Sequence[tuple[Expr, str, str]]
 ) -> str:
-    """One chain of comparisons, since a loop would cost as much as the formula."""
+    """Write the check for plain floats, with no loop: that would cost as much as the formula."""
     use = module.helpers
     types = " is ".join([*(f"{use['type']}({name})" for name in module.arguments), use["float"]])
     tests = [

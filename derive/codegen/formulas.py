@@ -1,4 +1,9 @@
-"""The derived formulas and their gradients, as straight-line code."""
+"""The derived formulas and their gradients, as straight-line code.
+
+Each named part of an elimination becomes one assignment. An elimination that several results share
+becomes a function of its own, `_sums_for_NAME`. A gradient is a reverse sweep over the same steps
+(reverse-mode differentiation), or a complex step where the steps call a numeric integral.
+"""
 
 from __future__ import annotations
 
@@ -95,6 +100,7 @@ class Formulas:
         return sum(map(operations, [*values, *result.parts_of(*values).values()])) <= most
 
     def _derive(self, function: Function) -> Result | None:
+        """A result in named parts; None where the table solver must give it."""
         # A complex step needs the precise form as well, so with clocks it is the only one.
         precise = function.gradient or bool(self._process.clocks)
         try:
@@ -106,6 +112,7 @@ class Formulas:
         return None if endless or infinite else result
 
     def _body(self, function: Function, result: Result, slopes: bool) -> tuple[list[str], int]:
+        """The lines of a result, or with `slopes` of its gradient, and their operation count."""
         module = self._module
         values, where = list(result.values.values()), result.where
         sums = self._sums_for(function, result)
@@ -140,6 +147,7 @@ class Formulas:
         return [*lines, *module.returned(codes[n:])], count + back.operations
 
     def _sums_for(self, function: Function, result: Result) -> _Sums | None:
+        """The shared function that this result calls, if any. It is written on first use."""
         core = result.totals.where
         if id(core) not in self._sums:
             users = {f: r for f, r in self._found.items() if r.totals.where is core}
@@ -161,19 +169,19 @@ class Formulas:
         name = f"_sums_for_{function.name}"
         doc = "The weights of the states, summed as several results need them."
         lines, codes, count = self._steps(where, outputs)
-        way_back = None
+        sweep = None
         if back:
-            steps, way_back = self._write_way_back(f"_slopes_for_{function.name}", where, outputs)
+            steps, sweep = self._write_sweep(f"_slopes_for_{function.name}", where, outputs)
             lines += as_tuple("_steps = ", steps)
             codes.append("_steps")
         lines += wrapped("return ", ", ".join(codes))
         module.private(name, doc, lines, function.variable, use["Any"])
-        return _Sums(name, outputs, count, way_back)
+        return _Sums(name, outputs, count, sweep)
 
-    def _write_way_back(
+    def _write_sweep(
         self, name: str, where: Mapping[Symbol, Expr], outputs: list[Symbol]
     ) -> tuple[list[str], ReverseSweep]:
-        """The reverse sweep of an elimination, and the steps of that which it needs."""
+        """Write an elimination's reverse sweep. The list names the forward steps that it reads."""
         module, use = self._module, self._module.helpers
         seeds = [Symbol(f"{self._slope}_by_{symbol}") for symbol in outputs]
         total = Add(*(seed * symbol for seed, symbol in zip(seeds, outputs, strict=True)))
@@ -185,7 +193,7 @@ class Formulas:
         steps = [module.code(symbol) for symbol in (*parameters, *where) if symbol in used]
         lines, codes, count = module.steps(later, list(moved.values()))
         body = [*listed("[", steps, "] = _steps"), *lines, *module.returned(codes)]
-        doc = "From a result's slopes by the sums to its slopes by the parameters."
+        doc = "A result's derivatives by the parameters, from its derivatives by the sums."
         module.define(name, ["_steps", *map(str, seeds)], doc, body, use["Any"])
         return steps, ReverseSweep(name, list(moved), count)
 

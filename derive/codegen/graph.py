@@ -25,6 +25,7 @@ MOST_ENTRIES = 2**21  # points times edges in a block, which bounds the table so
 
 
 def graph_module(process: Process, wanted: Iterable[Function]) -> Module:
+    """The module with the `wanted` functions, and all that they call."""
     model, wanted = process.model, list(wanted)
     module = Module(model, left_out(process), [x.name for x in model.clocks if x.law.is_general])
     tables, formulas = Tables(module, process), Formulas(module, process, wanted)
@@ -72,6 +73,7 @@ def _is_arithmetic(process: Process) -> bool:
 
 
 def _fixed_shapes(process: Process) -> list[Condition]:
+    """The conditions that keep each Erlang shape at the number of phases that was solved."""
     return [
         Condition(shape - count, "==", f"{name} was solved with {count} phases: {_REBUILD}")
         for name, (shape, count) in process.fixed_shapes.items()
@@ -82,6 +84,7 @@ _REBUILD = "for another shape, change the model and build again"
 
 
 def _jumps(process: Process, function: Function) -> bool:
+    """Whether it asks for the rate at t of a count that jumps at fixed times."""
     if function.form != "at" or not process.clocks:
         return False
     reward = measures.rewards(process.model).get(function.measure)

@@ -78,6 +78,7 @@ def law_arguments(clock: Clock) -> Sequence[Expr]:
 
 
 def law_code(module: Module, clock: Clock) -> str:
+    """The code that makes a clock's numeric law."""
     numeric, arguments = clock.law.numeric()
     name = module.helpers[f"{numeric.__module__}.{numeric.__name__}"]
     return f"{name}({', '.join(map(module.code, arguments))})"

@@ -36,6 +36,8 @@ _HELPERS = {
 
 
 class PythonPrinter:
+    """Prints an expression with few brackets, and its parameters in the model's order."""
+
     def __init__(self, helpers: Helpers, order: Sequence[Symbol]) -> None:
         self._helpers = helpers
         self._rank = {symbol: position for position, symbol in enumerate(order)}

@@ -15,7 +15,7 @@ from derive.formula.numbers import put_in
 from derive.model.base import BaseModel
 from derive.model.elements import Clock, Term
 from derive.model.graph import Model
-from derive.model.kinds import MTSF
+from derive.model.kinds import AVAILABILITY, MTSF
 from derive.model.measures import Reward, in_terms, means, rewards, with_means
 
 
@@ -58,7 +58,9 @@ class _Export:
         declared = len(self.print.opaque)
         body = [*self._module(), "", *self._labels(), *self._rewards()]
         yield comment(self.model.title or self.model.name)
-        yield comment('MTSF: R{"mtsf"}=? [F "failed"]    availability: S=? ["up"]')
+        yield comment(
+            f'{MTSF.symbol}: R{{"{MTSF.name}"}}=? [F "failed"]    {AVAILABILITY.name}: S=? ["up"]'
+        )
         yield from ("ctmc", "", *constants, *self._opaque(declared), "", *body)
 
     def _constants(self) -> Iterator[str]:

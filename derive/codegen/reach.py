@@ -7,6 +7,8 @@ a mistake here raises an error, and cannot give a wrong number.
 
 from __future__ import annotations
 
+from types import FunctionType
+
 from derive.laws.base import Law
 from derive.runtime import thresholds
 from derive.solver.kernel.process import Process
@@ -24,14 +26,26 @@ def left_out(process: Process) -> dict[str, str]:
         leave_out("the states are few", "censor_densely")
     if len(nodes) <= thresholds.DENSE_STATES:
         leave_out("the states are few", "sparse_occupancy")
+    if not laws:
+        return found
+    if not any(edge.keeps_age for edge in process.edges):
+        leave_out("no clock outlasts a transition", "occupancy", "ClockGraph.by_matrix")
     if all(len(process.running(node)) < 2 for node in nodes):
         leave_out("no clocks race", "ClockGraph.by_race")
-    if laws and not any(edge.keeps_age for edge in process.edges):
-        leave_out("no clock outlasts a transition", "occupancy", "ClockGraph.by_matrix")
+    for method in ("age_at", "expectations"):
+        if all(_replaces(law.numeric()[0], method) for law in laws):
+            leave_out("each law has its own", f"ClockLaw.{method}")
     if not any(map(_has_breaks, laws)):
         delays = "RenewalKernel.pieces", "RenewalKernel.impulse", "RenewalPeriod.atom"
         leave_out("no law has a fixed delay", "high_frequencies", *delays)
     return found
+
+
+def _replaces(numeric: type, method: str) -> bool:
+    """Whether a numeric law defines this method, and never calls on its base class."""
+    own = (x for name, x in vars(numeric).items() if not name.startswith("__"))
+    names = {name for x in own if isinstance(x, FunctionType) for name in x.__code__.co_names}
+    return method in vars(numeric) and not names & {"super", "ClockLaw"}
 
 
 def _has_breaks(law: Law) -> bool:

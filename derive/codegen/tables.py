@@ -34,7 +34,7 @@ class Tables:
         self._kernel = "clock_kernel" if process.clocks else "markov_kernel"
 
     def write(self, function: Function) -> str:
-        """Gives the name."""
+        """Write the function that gives this result from the table, and return its name."""
         module, use, name = self._module, self._module.helpers, f"_table_{function.name}"
         if name in module:
             return name
@@ -47,6 +47,7 @@ class Tables:
         return module.private(name, "", body, function.variable, returns, spelled_out=False)
 
     def _call(self, function: Function) -> tuple[str, list[str]]:
+        """The runtime's solver for a result, and the code of its arguments."""
         options = ["until_failure=True"] if function.until_failure else []
         if function.form in ("at", "until"):
             options += ["cumulative=True"] if function.form == "until" else []
@@ -68,6 +69,7 @@ class Tables:
         return "long_run" if lasting else "accumulated", [kernel]
 
     def _long_run(self, measure: str) -> list[str]:
+        """The lines for a long-run measure: each of its terms, and then its expression."""
         module, use = self._module, self._module.helpers
         expr = measures.in_terms(self._model)[measure]
         terms = [x for symbol, x in measures.terms(self._model).items() if expr.has(symbol)]
@@ -103,6 +105,7 @@ class Tables:
         return module.private(name, "", body, returns=returns)
 
     def _coefficients(self, kind: Kind) -> dict[Term, Expr]:
+        """What each term earns in a result that is linear in its terms."""
         states = frozenset(state.name for state in self._model.states)
         if kind.source == "life":
             return {Term("fraction", "not failed", states - self._model.failed): S.One}
@@ -137,7 +140,7 @@ class Tables:
         return lines + steps, codes
 
     def _constant(self, term: Term) -> str:
-        """The positions of a term's nodes or edges."""
+        """The name of a constant that lists a term's nodes or edges by position."""
         if term not in self._members:
             stem = name = re.sub("[^A-Z0-9]", "_", f"_{term.kind}_{term.name}".upper())
             while name in self._module:
@@ -160,6 +163,7 @@ class Tables:
         return self._module.constant(NODES, listed(f"{NODES} = {{", items, "}", 0))
 
     def _graph(self) -> str:
+        """The name of the function that makes the `Process`, which is written on first use."""
         module, use, process = self._module, self._module.helpers, self._process
         if "_transitions" in module:
             return "_transitions"

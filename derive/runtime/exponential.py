@@ -1,8 +1,8 @@
-"""The exponential of a generator, by a short uniformized step that is then squared.
+"""The exponential of a Markov chain's generator, by scaling and squaring.
 
+The chain is uniformized for one short step, and that step's matrix is squared until it spans t.
 Only nonnegative terms are added, and rows are scaled to sum to 1 after each product. Hence tiny
-probabilities keep their digits, and so do missions of 1e12 repair times. Every decision looks
-at real parts alone, which makes the functions safe for a complex step.
+probabilities keep their digits, and so do missions of 1e12 repair times.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from derive.runtime.process import Number
 
 
 def step_count(rates: np.ndarray, t: Number) -> Number:
-    """Into how many steps to cut t, so that the longest path has a jump in few of them."""
+    """Into how many steps to cut t, so that a few terms of the series do for one step."""
     return 16 * (rates.real.sum(-1).max(-1) * np.real(t) + rates.shape[-1])
 
 

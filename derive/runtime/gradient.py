@@ -1,4 +1,8 @@
-"""Derivatives by the complex step, which subtracts nothing and so loses no digits."""
+"""Derivatives by the complex step, which subtracts nothing and so loses no digits.
+
+For an analytic f and a tiny h, f(x + ih) is f(x) + ih f'(x) to the precision of a float. So the
+same code that gives a value gives its derivative, as the imaginary part over h.
+"""
 
 from __future__ import annotations
 

@@ -28,6 +28,8 @@ class Edge(NamedTuple):
 
 
 class Process(NamedTuple):
+    """A model at given parameters. Its states are numbered from 0 to `size` - 1."""
+
     size: int
     initial: int
     failed: Collection[int]

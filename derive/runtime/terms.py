@@ -15,7 +15,7 @@ Weighted = Sequence[tuple[Number, Iterable[int]]]
 
 
 def reward_of(states: Weighted = (), edges: Weighted = ()) -> Reward:
-    """The sum of terms, each a coefficient with the states or edges that earn it."""
+    """A reward from pairs of an amount and the states, or the edges, that earn it."""
     sums: tuple[dict[int, Number], dict[int, Number]] = ({}, {})
     for total, terms in zip(sums, (states, edges), strict=True):
         for coefficient, members in terms:

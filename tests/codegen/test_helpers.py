@@ -12,7 +12,7 @@ from derive import laws
 
 CLOCKS = {"ClockLaw", "ClockGraph", "RenewalKernel", "adaptive_integrals"}
 DELAYS = {"high_frequencies", "KinkSum", "delayed_terms", "impulse", "piece", "continued"}
-MATRIX = {"by_matrix", "under_clock", "by_squaring"}
+MATRIX = {"by_matrix", "under_clock", "by_squaring", "at_points"}
 RACE = {"race", "race_span"}
 LARGE = {"censor_densely", "sparse_occupancy"}
 
@@ -43,7 +43,7 @@ CYCLE = {
     ("model", "has", "lacks"),
     [
         ("models/parallel_pair.yaml", {"occupancy"}, CLOCKS | DELAYS | MATRIX | RACE | LARGE),
-        ("models/cold_standby.yaml", {"occupancy"}, DELAYS | RACE | {"NumericWeibull"}),
+        ("models/cold_standby.yaml", {"occupancy"}, DELAYS | RACE | {"integrands"}),
         ("models/age_replacement.yaml", DELAYS | RACE, MATRIX | {"occupancy", "NumericGamma"}),
         (CYCLE, DELAYS | MATRIX, RACE | LARGE),
         (unit("lomax(shape=3, scale=1)"), CLOCKS, DELAYS | MATRIX | RACE),

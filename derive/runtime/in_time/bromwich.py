@@ -1,7 +1,8 @@
-"""The low frequencies of a curve, by the trapezoid rule on a line Re s = constant.
+"""The low frequencies of a curve, by the trapezoid rule on Bromwich's line Re s = constant.
 
-A smooth window cuts the frequencies off. In time that is an average over the 12/width or so on
-either side of t, so a kink further away than that does no harm.
+This is the Fourier-series method of inverting a Laplace transform. A smooth window cuts the
+frequencies off. In time that is an average over the 12/width or so on either side of t, so a kink
+further away than that does no harm.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ class BromwichLine(NamedTuple):
 
     @property
     def damping(self) -> float:
-        """The rule adds exp(-31) times the curve at t + 5 longest; rounding grows by exp(6.2)."""
+        """Re s. Aliasing then adds exp(-31) of the curve, and rounding grows by exp(6.2)."""
         return 6.2 / self.longest
 
     @property

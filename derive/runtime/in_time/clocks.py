@@ -1,4 +1,17 @@
-"""Values in time of a process with general clocks, and their derivatives."""
+"""Values in time of a process with general clocks, and their derivatives.
+
+The method is numerical inversion of the Laplace transform of the Markov renewal equations:
+
+1. `periods` gives what happens from one regeneration to the next, as curves of the age.
+2. `renewal` transforms those curves, and solves the equations at any s.
+3. `bromwich` inverts the low frequencies, which is all that a smooth curve has.
+4. `delays` adds the high frequencies, where fixed times make kinks and jumps.
+5. `tail` keeps the digits of a reliability that is very small.
+
+A curve travels with its derivatives as a *jet*: an array whose first row is the value. The
+*variants* of a model are the model itself and then the model with a complex step in each parameter.
+An *excess* is an estimated error divided by the error that was aimed at.
+"""
 
 from __future__ import annotations
 
@@ -100,6 +113,7 @@ def fixed_arguments(arguments: Sequence[Any], size: int) -> Iterator[tuple[np.nd
 
 
 def lowered_reward(reward: Reward, level: float, size: int) -> Reward:
+    """The reward, less `level` in each of the `size` states."""
     lowered = {i: reward.states.get(i, 0) - level for i in range(size)}
     return reward._replace(states=lowered) if level else reward
 
@@ -119,7 +133,7 @@ def clock_curves(
     cumulative: bool,
     until_failure: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The curves by row of the jet, reward and time, and their errors over the error aimed at."""
+    """The curves and their excesses, each by row of the jet, reward and time."""
     process, rewards = variants[0]
     if not cumulative and any(law.survival(0.0) == 0 for law in process.laws):
         t = np.maximum(t, 1e-30)  # a clock that takes no time has fired at t = 0 already
@@ -158,7 +172,7 @@ def sharpen_tail(
     curve: np.ndarray,
     excess: np.ndarray,
 ) -> None:
-    """Where a reliability is small, replace it from its product with exp(tilt t), which is not."""
+    """Where a reliability is small, compute it again from exp(tilt t) R(t), which is not small."""
     points = np.flatnonzero(curve[0] < 1e-3)
     if len(points):
         plain = RenewalKernel(variants[:1], [], t[points[0]], t[-1])
@@ -199,7 +213,8 @@ def inverted_band(
 ) -> tuple[np.ndarray, np.ndarray]:
     """As `clock_curves`, for rising times within a factor of 4: they share one Bromwich line.
 
-    What cannot be told from rounding is returned as 0.
+    The window widens until each time is accurate, or a wider one no longer helps. A value that
+    cannot be told from rounding is returned as 0.
     """
     # A tilt magnifies the rounding of far kinks, so it takes a window that is narrow in time.
     line = BromwichLine(t[-1], max(24 / t[0], 5 * kernel.tilt * bool(kernel.ticks)))
@@ -219,7 +234,8 @@ def inverted_band(
 
     curves, excess = low.copy(), np.full(low.shape, np.inf)
     base, points = line, np.arange(len(t))
-    tickets = iter(range(most // 4 * (1 + kernel.rewards)))  # for all attempts at the delays
+    # Each delayed term uses up a ticket, which bounds the work of all attempts together.
+    tickets = iter(range(most // 4 * (1 + kernel.rewards)))
     while len(points) and line.nodes < most:
         high = None
         if delayed:

@@ -80,6 +80,7 @@ def markov_shares(chain: Process, t: np.ndarray, kind: np.dtype, cumulative: boo
 def markov_earnings(
     chain: Process, rewards: Sequence[Reward], shares: np.ndarray
 ) -> Iterator[Number]:
+    """What each reward earns from the states' probabilities, or from their integrals."""
     for reward in rewards:
         terms = list(reward.states.items())
         for position, value in reward.edges.items():

@@ -13,6 +13,7 @@ ProcessBuilder = Callable[..., tuple[Process, Sequence[Reward]]]
 
 
 def is_swept(argument: Any) -> bool:
+    """Whether an argument has a value for each point, and not one for all."""
     return isinstance(argument, np.ndarray) and argument.ndim > 0
 
 
@@ -35,13 +36,11 @@ def like_points(arguments: Sequence[Any], size: int) -> Iterator[np.ndarray]:
 
 
 def arguments_at(arguments: Sequence[Any], points: Number) -> list[Any]:
+    """The arguments at some of the points."""
     return [x[points] if is_swept(x) else x for x in arguments]
 
 
-def ended_at_failure(
-    process: Process,
-    rewards: Sequence[Reward],
-) -> tuple[Process, list[Reward]]:
+def ended_at_failure(process: Process, rewards: Sequence[Reward]) -> tuple[Process, list[Reward]]:
     """The process that stays for good in the first failed state, and earns nothing there."""
     failed = set(process.failed)
     edges: list[Edge] = []

@@ -103,6 +103,7 @@ class RenewalPeriod:
 
     @staticmethod
     def combined(states: np.ndarray, clocks: np.ndarray) -> np.ndarray:
+        """The curves by age: each row of `clocks` times the probability of each state."""
         return (clocks.T[:, :, None] * states[:, None, :]).reshape(len(states), -1)
 
 
@@ -114,6 +115,7 @@ def law_breaks(law: Any) -> Sequence[Number]:
 
 
 def fires_exactly(law: Any, age: Number) -> bool:
+    """Whether the clock is sure to fire at this very age."""
     before, after = law.survival(np.array([np.nextafter(np.real(age), -1), np.real(age)])).real
     return before - after == 1
 

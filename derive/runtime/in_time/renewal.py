@@ -23,6 +23,7 @@ RenewalRows = dict[int, dict[tuple[int, int], np.ndarray]]
 
 
 def jet_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The product of two jets, by the product rule."""
     result = a[0] * b
     if len(a) > 1:
         result[1:] += a[1:] * b[0]
@@ -30,7 +31,7 @@ def jet_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def coarsely(ages: np.ndarray, bits: int) -> np.ndarray:
-    """Ages rounded. Between two that nearly meet, a huge frequency has no phase."""
+    """Ages rounded to so many bits, so that no two edges of panels nearly meet."""
     fraction, exponent = np.frexp(ages)
     return np.ldexp(np.round(fraction * 2**bits), exponent - bits)
 
@@ -85,6 +86,7 @@ class RenewalKernel:
         self.impulses = {key: self.impulse(*key) for key in self.breaks}
 
     def jet(self, samples: Sequence[np.ndarray]) -> np.ndarray:
+        """The jet of a quantity, from its value in each variant."""
         slopes = (np.imag(each) / step for each, step in zip(samples[1:], self.steps, strict=True))
         return np.array([np.real(samples[0]), *slopes])
 
@@ -125,6 +127,8 @@ class RenewalKernel:
 
     @cached_property
     def whole(self) -> tuple[np.ndarray, np.ndarray]:
+        """The panels and samples of each period's curves over all ages."""
+
         def tilted(period: RenewalPeriod, _: int, x: np.ndarray) -> np.ndarray:
             growth = np.exp(np.minimum(self.tilt * x, 600) * (not period.final))
             return period.curves(x, self.least) * growth[:, None]
@@ -137,6 +141,7 @@ class RenewalKernel:
 
     @cached_property
     def pieces(self) -> tuple[np.ndarray, np.ndarray]:
+        """The panels and samples of the smooth piece that starts at 0 and at each break."""
         return self.tabulated(
             [*((i, -1) for i in range(len(self.periods))), *self.breaks],
             lambda period, number, x: period.piece(number, x, self.least),

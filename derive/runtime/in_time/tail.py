@@ -1,4 +1,9 @@
-"""Two ways to keep the digits of a reliability that has fallen far below 1."""
+"""Two ways to keep the digits of a reliability that has fallen far below 1.
+
+An inversion has an error relative to the curve's size, which would swamp the tail. If nothing
+regenerates before failure, no inversion is needed. Otherwise exp(a t) R(t) is inverted, for an a
+that makes it level near t: this is exponential tilting.
+"""
 
 from __future__ import annotations
 

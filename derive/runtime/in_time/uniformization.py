@@ -1,4 +1,8 @@
-"""State probabilities of a large, sparse Markov chain, one tick of a Poisson clock at a time."""
+"""State probabilities of a large, sparse Markov chain, by uniformization (Jensen's method).
+
+The chain jumps at the ticks of a Poisson process that is faster than any of its rates. The
+probabilities at t are those after n ticks, weighted by the chance of n ticks by t.
+"""
 
 from __future__ import annotations
 

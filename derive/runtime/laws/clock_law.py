@@ -1,4 +1,8 @@
-"""The law of a clock in numbers. A parameter is a `Number`, and may carry a complex step."""
+"""The law of a clock in numbers. A parameter is a `Number`, and may carry a complex step.
+
+A subclass must give `curves`. The integrals of the kernel then come by quadrature, unless it gives
+`expectations` in closed form. They are all of one kind, which `fires` describes.
+"""
 
 from __future__ import annotations
 
@@ -39,7 +43,7 @@ class ClockLaw:
         """Whether the clock never fires, as with a rate of 0."""
         return False
 
-    def at(self, points: slice, size: int) -> ClockLaw:
+    def at_points(self, points: slice, size: int) -> ClockLaw:
         """The law at some of `size` points."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return replace(self, **{k: v[points] for k, v in values.items() if np.size(v) > 1})
@@ -102,10 +106,11 @@ class ClockLaw:
 
 
 def fires(law: ClockLaw, *paths: Sequence[Number]) -> tuple[Number, ...]:
-    """E[C(X; path)] for each path, where C convolves exp(-r x) over the path's rates r.
+    """For each path, E[C(X)], where C is the convolution of exp(-r x) over the path's rates r.
 
-    Times the rates of the moves, this is the chance that the clock fires at the end of a path
-    through states with those exit rates. With one more rate of 0, it is the time spent there.
+    A path lists the exit rates of the states that are passed while the clock runs. Times the rates
+    of its moves, E[C(X)] is the chance that the clock fires in the last state. With one more rate
+    of 0, it is the mean time spent there. So `(r,)` gives g*(r), and `(0, 0)` the mean.
     """
     return unless_never(law.never, law.expectations(paths))
 
@@ -116,7 +121,7 @@ def expected_time(law: ClockLaw) -> Number:
 
 
 def unless_never(never: Number, values: Sequence[Number]) -> tuple[Number, ...]:
-    """The values, but 0/0 where no clock fires: `np.errstate` then tells the caller."""
+    """The values, but 0/0 where no clock fires, so that a formula gives way to the table solver."""
     if not np.count_nonzero(never):
         return tuple(values)
     return tuple(value * np.divide(1.0 - never, 1.0 - never) for value in values)

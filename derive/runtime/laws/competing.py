@@ -1,4 +1,7 @@
-"""Several clocks that start together, of which the first to fire decides."""
+"""Several clocks that start together, of which the first to fire decides: competing risks.
+
+A clock wins with the integral of its density times the survival functions of all the others.
+"""
 
 from __future__ import annotations
 
@@ -51,7 +54,7 @@ def race(laws: Sequence[ClockLaw], rate: Number) -> tuple[tuple[Number, ...], Nu
 
 
 def race_span(laws: Sequence[ClockLaw], rate: Number) -> tuple[Number, Number, Number]:
-    """The range of `trapezoid_integrals` for a race."""
+    """The `low`, `high` and `tail` of `trapezoid_integrals` that cover all the racing clocks."""
     low, high, tail = -np.log(np.abs(rate)) - 1, np.log(np.divide(700, np.abs(np.real(rate)))), 30.0
     for law in laws:
         first, early, last = np.log(law.age_at(np.array([[1e-13], [0.3], [700.0]])) + 1e-280)

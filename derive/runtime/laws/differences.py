@@ -1,4 +1,10 @@
-"""Divided differences of a Laplace transform, without cancellation where rates meet."""
+"""Divided differences of a Laplace transform, without cancellation where rates meet.
+
+The integral over a path with the exit rates r_0, ..., r_n is the n-th divided difference of the
+clock's transform, up to its sign. Newton's recurrence is quick, but cancels where rates are close.
+So each entry carries a bound on its rounding error, and where that is too large the entry comes
+from Taylor's series instead.
+"""
 
 from __future__ import annotations
 
@@ -66,6 +72,7 @@ class DividedDifferences:
         return self.rates[key][1]
 
     def moment(self, rate: Number, n: int) -> Number:
+        """M_n at this rate, which is the difference over n + 1 equal rates."""
         if id(rate) not in self.moments:
             ratios = self.series(rate, *self.parameters)
             self.moments[id(rate)] = rate, ratios, [next(ratios)]
@@ -75,6 +82,7 @@ class DividedDifferences:
         return known[n]
 
     def entry(self, rates: Sequence[Number], names: tuple[int, ...]) -> tuple[Number, Number]:
+        """The difference over these rising rates and its error, from the two of the order below."""
         n = len(rates) - 1
         if len(set(names)) == 1:
             value = self.moment(rates[0], n)

@@ -18,7 +18,7 @@ from derive.runtime.process import Number
 class FunctionsOfAge(ClockLaw):
     """Its functions hold the parameters of all points, and so need an age for each."""
 
-    def at(self, points: slice, size: int) -> ClockLaw:
+    def at_points(self, points: slice, size: int) -> ClockLaw:
         chosen = np.arange(size)[points]
 
         def part(value: Any) -> Any:

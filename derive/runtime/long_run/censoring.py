@@ -1,4 +1,9 @@
-"""Sparse elimination of states without subtraction, after Grassmann, Taksar and Heyman."""
+"""Sparse elimination of states without subtraction, after Grassmann, Taksar and Heyman.
+
+To censor a state is to remove it and send the flow into it on to where it would have led. What
+leaves a state is always summed from its moves, and never taken as 1 less its loop. So nothing
+cancels, and tiny probabilities keep their digits. Undoing the removals gives each state's weight.
+"""
 
 from __future__ import annotations
 

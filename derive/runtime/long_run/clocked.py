@@ -1,4 +1,9 @@
-"""The kernel of a process with clocks, in numbers."""
+"""The kernel of a process with clocks, in numbers.
+
+Seen only where it regenerates, the process is a Markov chain: the embedded chain. Each row says
+where a period leads and how long it spends in each state. A period is integrated in one of three
+ways: as a race of clocks, path by path under one clock, or as a matrix where the paths are many.
+"""
 
 from __future__ import annotations
 
@@ -41,6 +46,7 @@ def clock_kernel(
 def merged_where(
     mask: Number, chosen: Mapping[int, Number], other: Mapping[int, Number]
 ) -> dict[int, Number]:
+    """The entries of `chosen` at the points of the mask, and those of `other` elsewhere."""
     keys = {**chosen, **other}
     return {key: np.where(mask, chosen.get(key, 0.0), other.get(key, 0.0)) for key in keys}
 
@@ -66,6 +72,7 @@ class ClockGraph(PeriodGraph):
         return [state for state in self.starts(idle) if self.branches[state]]
 
     def periods(self) -> Iterator[tuple[int, Period]]:
+        """Each regenerative state in which a clock runs, with the period that starts there."""
         alone: dict[int, list[int]] = {}
         for state in self.regenerations():
             clocks = list(self.branches[state])
@@ -88,7 +95,7 @@ class ClockGraph(PeriodGraph):
         return Period({state: time}, fired)
 
     def chains(self, starts: Iterable[int]) -> Iterable[tuple[list[int], list[int], int]]:
-        """Starts that share states under one clock, those states, and the most moves to one."""
+        """Group the starts whose periods share states: each group, its states, and their depth."""
         found: dict[int, tuple[list[int], list[int], int]] = {}
         owner: dict[int, int] = {}
         for start in starts:
@@ -138,6 +145,7 @@ class ClockGraph(PeriodGraph):
             yield start, Period(stays, {(members[i], clock): fired[i] for i in reached})
 
     def row(self, period: Period) -> KernelRow:
+        """The row of the embedded chain that follows from a period."""
         # A stay is infinite only where nothing but the clock ends it, and then adds no move.
         stays = {state: np.where(np.isinf(x), 0.0, x)[()] for state, x in period.stays.items()}
         moves = {AFTER_END: self.s * sum(stays.values())}

@@ -1,4 +1,9 @@
-"""A Markov chain that moves on while one clock runs, for any number of paths and cycles."""
+"""A Markov chain that moves on while one clock runs, for any number of paths and cycles.
+
+This is the subordinated chain of a Markov regenerative process. Its state probabilities are
+integrated over the age at which the clock fires: by uniformization (Jensen's method), or by a
+matrix exponential at each age where the rates are stiff.
+"""
 
 from __future__ import annotations
 
@@ -29,7 +34,7 @@ def under_clock(
     parts = []
     for first in range(0, len(rates), most):
         points = slice(first, first + most)
-        here = law.at(points, len(rates)), rates[points], s[points], starts
+        here = law.at_points(points, len(rates)), rates[points], s[points], starts
         parts.append(by_squaring(*here) if stiff else by_uniformizing(*here, terms[points].max()))
     return np.concatenate(parts, axis=-1)
 

@@ -1,4 +1,9 @@
-"""Long-run rates and totals of rewards, from a model's table of transitions."""
+"""Long-run rates and totals of rewards, from a model's table of transitions.
+
+`censoring` gives the mean number of visits to each regenerative state. A total is what those visits
+earn. A long-run rate is what they earn over the time that they take, within each closed class: the
+renewal-reward theorem. A transform is a total in which the process also ends at the rate s.
+"""
 
 from __future__ import annotations
 
@@ -52,6 +57,8 @@ def accumulated(kernel: KernelTable) -> list[Number]:
 def at_all_points(
     kernel: KernelTable, result: Callable[[TableSolver], list[Number]]
 ) -> list[Number]:
+    """Solve each group of like points: in floats, or with `ExtendedFloat` if those overflow."""
+
     def at(points: Number) -> list[Number]:
         try:
             with np.errstate(all="raise"):
@@ -115,11 +122,13 @@ class TableSolver:
         self.chances = {root: p for root, p in moves[BEFORE_START].items() if root != AFTER_END}
 
     def pick(self, value: Number) -> Number:
+        """A number at this solver's points."""
         if isinstance(value, np.ndarray):
             value = value[self.points] if value.size > 1 else value.flat[0]
         return np.float64(1) * value  # NumPy's scalars report overflow
 
     def lift(self, value: Number) -> Number:
+        """A number at this solver's points, as an `ExtendedFloat` if the solver is `wide`."""
         value = self.pick(value)
         if self.wide and np.any(endless := np.isinf(value)):  # a stay with no finite mean
             return ExtendedFloat(np.where(endless, 1.0, value)[()], 1e9 * endless)
@@ -139,6 +148,7 @@ class TableSolver:
     def earned(
         self, reward: Reward, times: Mapping[int, Number], firings: Mapping[int, Number]
     ) -> Number:
+        """What a reward earns from these times in states and firings of edges."""
         total = self.lift(0.0)
         for state, amount in reward.states.items():
             if state in times:
@@ -172,7 +182,7 @@ class TableSolver:
             yield np.where(self.undecided(reward, times), np.nan, rate)[()] if self.wide else rate
 
     def undecided(self, reward: Reward, times: Mapping[int, Number]) -> Number:
-        """Where states with infinite mean stays earn at different rates, so the rate is inf/inf."""
+        """Where states with infinite mean stays earn at different rates, which leaves inf/inf."""
         low, high = np.array(np.inf), np.array(-np.inf)
         for state, time in times.items():
             if np.any(endless := time.power > 1e8):

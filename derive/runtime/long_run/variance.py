@@ -120,9 +120,9 @@ class WeightedLaw(ClockLaw):
     def never(self) -> Number:
         return math.prod(law.never for law in (self.law, *self.rivals)) != 0
 
-    def at(self, points: slice, size: int) -> ClockLaw:
+    def at_points(self, points: slice, size: int) -> ClockLaw:
         centre = np.broadcast_to(self.centre, size)[points]
-        return WeightedLaw(self.law.at(points, size), [], centre, self.power)
+        return WeightedLaw(self.law.at_points(points, size), [], centre, self.power)
 
     def factor(self, x: Number) -> Number:
         return math.prod(

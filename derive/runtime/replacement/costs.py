@@ -100,6 +100,7 @@ class ContinuousCosts(NamedTuple):
         return self.running(t) * np.exp(-self.force * t)
 
     def averages(self, ages: Number, spent: Number) -> Number:
+        """The average cost at positive, finite ages, given the running cost `spent` by each."""
         resale, decay = self.resale(ages), self.force * ages
         early = self._loss(ages) - resale * np.expm1(-decay)
         capital = np.where(np.abs(decay) < 1, early, self.price - resale * np.exp(-decay))
@@ -140,6 +141,7 @@ class ContinuousCosts(NamedTuple):
         return loss
 
     def _at_start(self, rate: Callable[[Number], Number]) -> Number:
+        """The limit of a cost per year at the age 0: infinite if anything is lost on buying."""
         loss = self.first_loss()
         value = np.where(loss.real == 0, self._at_zero(rate), np.sign(loss.real) * np.inf)
         return value + 1e300j * np.sign(loss.imag) if np.iscomplexobj(loss) else value

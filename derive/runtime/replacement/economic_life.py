@@ -1,4 +1,8 @@
-"""The age at which the average cost of equipment is least, in continuous time."""
+"""The age at which the average cost of equipment is least, in continuous time.
+
+The average cost falls while the marginal cost is below it. A scan over all scales of age finds
+where the marginal cost overtakes it, and Newton's method refines each such age.
+"""
 
 from __future__ import annotations
 
@@ -12,10 +16,7 @@ from derive.runtime.replacement.costs import ContinuousCosts
 from derive.runtime.replacement.discounting import cumulative_integrals, present_value
 
 
-def economic_life(
-    costs_of: Callable[..., ContinuousCosts],
-    arguments: Sequence[Number],
-) -> Number:
+def economic_life(costs_of: Callable[..., ContinuousCosts], arguments: Sequence[Number]) -> Number:
     """The optimal age for each point of the arguments. It may be 0 or infinite."""
     costs = costs_of(*arguments)
     arguments = np.broadcast_arrays(*map(np.atleast_1d, arguments))
@@ -59,11 +60,7 @@ def economic_life_slopes(
     return slopes
 
 
-def marginal_excess(
-    costs: ContinuousCosts,
-    ages: Number,
-    spent: Number,
-) -> tuple[Number, Number]:
+def marginal_excess(costs: ContinuousCosts, ages: Number, spent: Number) -> tuple[Number, Number]:
     """Marginal less average cost, which has the sign of the average's slope; and its scale."""
     marginal, annuity = costs.marginal(ages), present_value(ages, costs.force)
     resale = costs.resale(ages) * np.exp(-costs.force * ages)
@@ -72,6 +69,7 @@ def marginal_excess(
 
 
 def marginal_rise(costs: ContinuousCosts, ages: Number) -> Number:
+    """The slope of the marginal cost by the age."""
     return np.imag(costs.marginal(ages * (1 + 1e-30j))) / (1e-30 * ages)
 
 
