@@ -24,9 +24,9 @@ import math
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from itertools import count, islice, pairwise
 from typing import Any, NamedTuple
 
@@ -1693,16 +1693,16 @@ __all__ = [
 _DENSE_FILL = 400
 
 
-# The states that a clock runs through are summed path by path, up to these, or else as a matrix.
-_LONGEST_PATH = 8
-
-
-_MOST_PATHS = 60
-
-
 # A float, or a one-dimensional array with an entry for each point. It is complex in a transform
 # and in a complex-step derivative.
 _Number = Any
+
+
+# Two states beside the model's own: the one before the start, and the one after the end.
+_BEFORE_START = -1
+
+
+_AFTER_END = -2
 
 
 class AccuracyWarning(RuntimeWarning):
@@ -1720,6 +1720,8 @@ class _Edge(NamedTuple):
 
 
 class _Process(NamedTuple):
+    """A model at given parameters. Its states are numbered from 0 to `size` - 1."""
+
     size: int
     initial: int
     failed: Collection[int]
@@ -1732,6 +1734,32 @@ class _Reward(NamedTuple):
 
     states: Mapping[int, _Number]
     edges: Mapping[int, _Number]
+
+
+def _add_to(sums: dict[int, _Number], key: int, value: _Number) -> None:
+    sums[key] = sums[key] + value if key in sums else value
+
+
+@cache
+def _gauss_rule(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes and weights of Gauss and Legendre, which are exact below the degree 2n."""
+    nodes, weights = np.polynomial.legendre.leggauss(n)
+    return (nodes + 1) / 2, weights / 2
+
+
+@cache
+def _chebyshev_rule(n: int = 24) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes of Clenshaw and Curtis, which include both ends, and three rows of weights.
+
+    The first row gives the integral. The others give the last two Chebyshev coefficients, whose
+    size is about that of the error.
+    """
+    angles = np.pi * np.arange(n + 1) / n
+    series = np.cos(np.outer(np.arange(n + 1), angles)) * 2 / n
+    series[:, [0, n]] /= 2
+    series[[0, n]] /= 2
+    weights = 1 / (1 - np.arange(0, n + 1, 2) ** 2.0) @ series[::2]
+    return (1 - np.cos(angles)) / 2, np.array([weights, series[-2], series[-1]])
 
 
 def _warn_inexact(reason: str) -> None:
@@ -1757,6 +1785,12 @@ def _with_step(value: _Number, z: _Number, slope: _Number) -> _Number:
 def _above_zero(x: _Number) -> _Number:
     """An age, with 0 moved to just above it so that it has a logarithm."""
     return np.where(np.real(x) > 1e-300, x, 1e-300)
+
+
+def _check_tail(beyond: _Number, total: _Number) -> None:
+    """Warn if what may lie beyond the range of an integral is not small beside it."""
+    if (~(abs(beyond) <= 1e-10 * abs(total) + 1e-270) & ~np.isnan(total)).any():
+        _warn_inexact("a clock may never fire, its tail is too heavy, or s lies too far left of 0")
 
 
 # A float where every argument is a scalar, else an array of their broadcast shape.
@@ -1806,7 +1840,7 @@ def _evaluate(
 
 
 def _as_numbers(name: str, value: Any) -> _Number:
-    """A NumPy scalar, which reports overflow, or an array. Integers would wrap around."""
+    """An argument as a NumPy scalar, which reports overflow as a float does not, or an array."""
     if isinstance(value, float):
         return np.float64(value)
     array = np.asarray(value)
@@ -1820,7 +1854,7 @@ def _as_numbers(name: str, value: Any) -> _Number:
 
 
 def _flattened(array: Any, shape: tuple[int, ...]) -> Any:
-    """Something to cut blocks from, with no copy of the whole."""
+    """The array broadcast to `shape`, as something flat to slice, with no copy of the whole."""
     full = np.broadcast_to(array, shape)
     return full.reshape(-1) if full.ndim == 1 or full.flags.c_contiguous else full.flat
 
@@ -1843,6 +1877,7 @@ def _by_formula(
 
 
 def _holds(relation: str, limit: _Number) -> bool:
+    """Whether `limit` stands in this relation to 0 at every point."""
     if relation == "==":
         return bool(np.max(np.abs(limit)) <= 1e-12)
     lowest = limit.min() if isinstance(limit, np.ndarray) else limit
@@ -1852,7 +1887,7 @@ def _holds(relation: str, limit: _Number) -> bool:
 def _by_table(
     domain: _Domain, arguments: Mapping[str, Any], table: Callable[..., Any], count: int | None
 ) -> Any:
-    """Refuse what breaks a rule, and solve the rest. A missing value (NaN) gives one."""
+    """Refuse arguments that break a rule, and call the table solver. A NaN argument gives NaN."""
     missing: _Number = np.False_
     for name, number in arguments.items():
         if name not in domain.laws:
@@ -1880,7 +1915,7 @@ def _by_table(
 
 
 def _step_count(rates: np.ndarray, t: _Number) -> _Number:
-    """Into how many steps to cut t, so that the longest path has a jump in few of them."""
+    """Into how many steps to cut t, so that a few terms of the series do for one step."""
     return 16 * (rates.real.sum(-1).max(-1) * np.real(t) + rates.shape[-1])
 
 
@@ -1916,6 +1951,23 @@ def _squarings(
         matrix /= matrix.sum(-1, keepdims=True)
         if matrix.shape[-1] > 64:  # products that underflow are very slow
             matrix[abs(matrix) < 1e-150] = 0
+
+
+def _transition_matrix(rates: np.ndarray, t: _Number) -> np.ndarray:
+    """exp(Qt), for the generator Q with the given rates.
+
+    `rates` has the shape (..., n, n) and a zero diagonal, and `t` broadcasts against its leading
+    axes. Rows sum to 1, so whatever leaves the states needs an absorbing state to go to.
+    """
+    doublings = np.frexp(_step_count(rates, t))[1].max()
+    powers = _squarings(rates, np.asarray(t)[..., None, None] * 0.5**doublings, with_mean=False)
+    return next(islice(powers, doublings, None))[0]
+
+
+def _poisson_chances(counts: np.ndarray, mean: _Number) -> np.ndarray:
+    """The chance of each count, broadcast with the mean. A Markov model does without SciPy."""
+    log_factorials = np.reshape([math.lgamma(n + 1) for n in counts.flat], counts.shape)
+    return np.exp(counts * np.log(mean + 1e-300) - mean - log_factorials)
 
 
 def _occupancy(rates: np.ndarray, start: np.ndarray, t: np.ndarray, cumulative: bool) -> np.ndarray:
@@ -1998,6 +2050,7 @@ _ProcessBuilder = Callable[..., tuple[_Process, Sequence[_Reward]]]
 
 
 def _is_swept(argument: Any) -> bool:
+    """Whether an argument has a value for each point, and not one for all."""
     return isinstance(argument, np.ndarray) and argument.ndim > 0
 
 
@@ -2020,13 +2073,11 @@ def _like_points(arguments: Sequence[Any], size: int) -> Iterator[np.ndarray]:
 
 
 def _arguments_at(arguments: Sequence[Any], points: _Number) -> list[Any]:
+    """The arguments at some of the points."""
     return [x[points] if _is_swept(x) else x for x in arguments]
 
 
-def _ended_at_failure(
-    process: _Process,
-    rewards: Sequence[_Reward],
-) -> tuple[_Process, list[_Reward]]:
+def _ended_at_failure(process: _Process, rewards: Sequence[_Reward]) -> tuple[_Process, list[_Reward]]:
     """The process that stays for good in the first failed state, and earns nothing there."""
     failed = set(process.failed)
     edges: list[_Edge] = []
@@ -2042,14 +2093,6 @@ def _ended_at_failure(
         )
         for reward in rewards
     ]
-
-
-# Two states beside the model's own: the one before the start, and the one after the end.
-_BEFORE_START, _AFTER_END = -1, -2
-
-
-# Two states beside the model's own: the one before the start, and the one after the end.
-_BEFORE_START, _AFTER_END = -1, -2
 
 
 class _Removal(NamedTuple):
@@ -2152,6 +2195,123 @@ def _narrowed(value: _Number) -> _Number:
     return real + 1j * np.where(np.isinf(imag), 0, imag) if np.iscomplexobj(value.digits) else real
 
 
+class _PeriodGraph:
+    """A process's edges by state, sorted by what they do to the clocks."""
+
+    def __init__(self, process: _Process, until_failure: bool = False) -> None:
+        self.process, self.ends = process, set(process.failed if until_failure else ())
+        states = range(process.size)
+        self.kept: list[dict[int, _Number]] = [{} for _ in states]  # rates that keep the age
+        self.exits: list[dict[int, _Number]] = [{} for _ in states]  # all the other rates
+        self.branches: list[dict[int, list[int]]] = [{} for _ in states]  # edges by clock
+        for position, edge in enumerate(process.edges):
+            if edge.clock is not None:
+                self.branches[edge.source].setdefault(edge.clock, []).append(position)
+            elif not edge.keeps_age or edge.target in self.ends:
+                _add_to(self.exits[edge.source], self.arrival(edge.target), edge.weight)
+            elif edge.target != edge.source:
+                _add_to(self.kept[edge.source], edge.target, edge.weight)
+
+    def arrival(self, state: int) -> int:
+        return _AFTER_END if state in self.ends else state
+
+    def starts(self, ageless: Collection[int] = ()) -> list[int]:
+        """The regenerative states that can be reached, the nearest first.
+
+        From an `ageless` state, every move counts as a regeneration.
+        """
+        edges, reached = self.process.edges, [self.process.initial]
+        seen, found = set(reached), dict.fromkeys(reached)
+        for state in (state for state in reached if state not in self.ends):
+            fired = [edges[k].target for each in self.branches[state].values() for k in each]
+            fresh = [*fired, *(target for target in self.exits[state] if target != _AFTER_END)]
+            found |= dict.fromkeys([*fresh, *self.kept[state]] if state in ageless else fresh)
+            reached += sorted({*fresh, *self.kept[state]} - seen)
+            seen.update(fresh, self.kept[state])
+        return [state for state in found if state not in self.ends]
+
+    def chain(self, start: int) -> tuple[list[int], int]:
+        """The states of the period from `start`, that one first, and the most moves to one."""
+        members, front, depth = {start: None}, {start}, 0
+        while front := {j for state in front for j in self.kept[state] if j not in members}:
+            members |= dict.fromkeys(sorted(front))
+            depth += 1
+        return list(members), depth
+
+    def rate_matrix(self, members: Sequence[int], points: int = 1) -> np.ndarray:
+        """By point, the rates among a chain's states and to a last one that ends the period."""
+        place = {state: i for i, state in enumerate(members)}
+        cells = {(place[i], place[j]): rate for i in members for j, rate in self.kept[i].items()}
+        cells |= {(place[i], -1): sum(self.exits[i].values()) for i in members}
+        kind = complex if any(map(np.iscomplexobj, cells.values())) else float
+        rates = np.zeros((points, len(members) + 1, len(members) + 1), kind)
+        for (i, j), rate in cells.items():
+            rates[:, i, j] = rate
+        return rates
+
+
+def _bisected_integrals(
+    integrand: Callable[[_Number], _Number],
+    knots: _Number,
+    allowed: Callable[[_Number, _Number], _Number],
+    budget: int,
+) -> tuple[_Number, _Number]:
+    """The integrals between successive rows of `knots`, and their errors over those allowed.
+
+    Each has the shape (intervals, outputs, points). `allowed` takes the integrals as they stand
+    and, for a complex integrand, a rough integral of its absolute value. It gives the error that a
+    panel may have. At most `budget` panels are halved.
+    """
+    probe = integrand(knots[-1:])[:, 0]
+    sums = np.zeros((len(knots) - 1, *probe.shape), np.result_type(probe, float))
+    errors, whole, tolerance = np.zeros(sums.shape), None, 1.0
+    rows = np.flatnonzero((knots[:-1] < knots[1:]).any(1))
+    low, high, batch = knots[rows], knots[rows + 1], 1 + 500 // probe.size
+    while rows.size:
+        parts = (slice(first, first + batch) for first in range(0, len(rows), batch))
+        found = (_panel_sums(integrand, low[part], high[part]) for part in parts)
+        value, doubt, mendable, size = map(np.concatenate, zip(*found, strict=True))
+        whole = size.sum(0) if whole is None else whole
+        tolerance = allowed(_gathered(np.add, sums.copy(), rows, value), whole)
+        rough = mendable & (doubt > np.broadcast_to(tolerance, sums.shape)[rows])
+        rough = (rough.any(1) & (high > low * (1 + 1e-13))).any(1)
+        rough &= rough.cumsum() <= budget
+        _gathered(np.add, sums, rows[~rough], value[~rough])
+        _gathered(np.hypot, errors, rows[~rough], doubt[~rough])
+        middle, budget = np.sqrt(low[rough]) * np.sqrt(high[rough]), budget - rough.sum()
+        low, high = np.concatenate([low[rough], middle]), np.concatenate([middle, high[rough]])
+        rows = np.tile(rows[rough], 2)
+    return sums, errors / tolerance
+
+
+def _gathered(join: np.ufunc, totals: _Number, rows: _Number, values: _Number) -> _Number:
+    """The totals, with each value joined to that of its row. NumPy's `at` is slow on long rows."""
+    if totals[0].size < 200:
+        join.at(totals, rows, values)
+    else:
+        for row, value in zip(rows, values, strict=True):
+            join(totals[row], value, out=totals[row])
+    return totals
+
+
+def _panel_sums(
+    integrand: Callable[[_Number], _Number], low: _Number, high: _Number
+) -> tuple[_Number, ...]:
+    """For each panel: the integral, its error, whether halving could mend that, and its size."""
+    (nodes, rule), low, high = _chebyshev_rule(), low[:, None], high[:, None]
+    width = np.where(high > 1e9 * low, np.log(high) - np.log(low), np.log(high / low))
+    root = np.exp(width * nodes[:, None] / 2)  # its square might overflow
+    x = np.clip(low * root * root, low * (1 + 1e-15), high * (1 - 1e-15))  # this side of a jump
+    values = integrand(x.reshape(-1, x.shape[-1]))
+    terms = (values.reshape(len(values), len(x), len(nodes), -1) * x).swapaxes(0, 1)
+    value, *last = np.moveaxis(rule @ terms, 2, 0) * width
+    doubt = abs(last[0]) + abs(last[1])
+    # Where the integrand is steep, the rounding of x leaves an error that no halving would mend.
+    mendable = doubt > 1e-15 * abs(terms[:, :, -1] - terms[:, :, 0])
+    size = rule[0] @ abs(terms) * width if np.iscomplexobj(terms) else np.zeros(len(x))
+    return value, doubt, mendable, size
+
+
 def _rising_rates(rates: Sequence[_Number]) -> list[_Number]:
     """The rates in rising order at each point; the same objects if one order fits all points."""
     # Complex rates share one imaginary part, but for 0, which must not come between them.
@@ -2206,6 +2366,7 @@ class _DividedDifferences:
         return self.rates[key][1]
 
     def moment(self, rate: _Number, n: int) -> _Number:
+        """M_n at this rate, which is the difference over n + 1 equal rates."""
         if id(rate) not in self.moments:
             ratios = self.series(rate, *self.parameters)
             self.moments[id(rate)] = rate, ratios, [next(ratios)]
@@ -2215,6 +2376,7 @@ class _DividedDifferences:
         return known[n]
 
     def entry(self, rates: Sequence[_Number], names: tuple[int, ...]) -> tuple[_Number, _Number]:
+        """The difference over these rising rates and its error, from the two of the order below."""
         n = len(rates) - 1
         if len(set(names)) == 1:
             value = self.moment(rates[0], n)
@@ -2287,46 +2449,24 @@ def _cluster_series(
     return np.where(settled, total, 0.0), np.where(settled, bound + abs(total), np.inf)
 
 
-class _Convolutions(_DividedDifferences):
-    """C(x; path), the convolution of exp(-r x) over the rates r of a path."""
-
-    def __init__(self, x: _Number) -> None:
-        def series(rate: _Number, x: _Number) -> Iterator[_Number]:
-            yield np.exp(-rate * x) if rate.ndim or rate else np.float64(1)
-            for m in count(1):
-                yield x / m
-
-        super().__init__(series, x)
-        self.x = x
-
-    def entry(self, rates: Sequence[_Number], names: tuple[int, ...]) -> tuple[_Number, _Number]:
-        if len(rates) != 2 or names[0] == names[1] or np.iscomplexobj(gap := rates[0] - rates[1]):
-            return super().entry(rates, names)
-        gap = gap - 1e-200
-        value = np.expm1(gap * self.x) * (self.moment(rates[0], 0) / gap)
-        return value, abs(value) + 1e-300
-
-
-class _LegendreRule(NamedTuple):
-    nodes: np.ndarray  # Gauss's, on (-1, 1)
-    weights: np.ndarray
-    expand: np.ndarray  # takes values at the nodes to Legendre coefficients
-    powers: np.ndarray  # the integral of P_k(y) y^j
+@cache
+def _legendre_expansion() -> np.ndarray:
+    """The matrix that takes the values at a panel's nodes to coefficients of Legendre's P_k."""
+    return np.linalg.inv(np.polynomial.legendre.legvander(2 * _gauss_rule(16)[0] - 1, 15))
 
 
 @cache
-def _legendre_rule() -> _LegendreRule:
-    nodes, weights = np.polynomial.legendre.leggauss(16)
-    expand = np.linalg.inv(np.polynomial.legendre.legvander(nodes, 15))
+def _legendre_powers() -> np.ndarray:
+    """The integral of P_k(y) y^j over (-1, 1), by k and j."""
     powers = np.zeros((16, 28))
     for j in range(28):
         coefficients = np.polynomial.legendre.poly2leg([0] * j + [1])[:16]
         powers[: j + 1, j] = coefficients / (np.arange(len(coefficients)) + 0.5)
-    return _LegendreRule(nodes, weights, expand, powers)
+    return powers
 
 
 def _panel_nodes(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    return left[:, None] + np.outer(right - left, (_legendre_rule().nodes + 1) / 2)
+    return left[:, None] + np.outer(right - left, _gauss_rule(16)[0])
 
 
 def _exponential_terms(z: np.ndarray, first: np.ndarray, length: int) -> np.ndarray:
@@ -2357,7 +2497,7 @@ def _legendre_moments(edges: np.ndarray, s: np.ndarray, open_end: bool = False) 
     for k in range(1, 15):
         moments[k + 1] = moments[k - 1] + (2 * k + 1) * inverse * moments[k]
     terms = _exponential_terms(-z[slow], left[slow] * np.exp(-z[slow]), 28)
-    moments[:, slow] = (_legendre_rule().powers @ terms.view(float)).view(complex)
+    moments[:, slow] = (_legendre_powers() @ terms.view(float)).view(complex)
     return moments
 
 
@@ -2373,7 +2513,7 @@ def _refined_panels(
         width = np.diff(edges)[:, None]
         mass = abs(values).mean(1) * width
         middle, tail = (
-            abs(_legendre_rule().expand[k : k + 2] @ values).sum(1) * width for k in (8, 14)
+            abs(_legendre_expansion()[k : k + 2] @ values).sum(1) * width for k in (8, 14)
         )
         # Coefficients that are small and do not fall are rounding, which no cut would mend.
         tail[(middle < 30 * tail) & (tail < 1e-8 * mass + 1e-11 * np.minimum(mass.sum(0), 1))] = 0
@@ -2402,10 +2542,9 @@ def _panel_transform(edges: np.ndarray, values: np.ndarray, s: np.ndarray) -> np
 
     A real s may be negative, and gets only a rough value.
     """
-    rule, blocks = _legendre_rule(), []
+    weights, blocks = np.outer(np.diff(edges), _gauss_rule(16)[1])[..., None], []
     if not np.iscomplexobj(s):
         decay = np.exp(np.minimum(-_panel_nodes(edges[:-1], edges[1:])[..., None] * s, 600))
-        weights = np.outer(np.diff(edges) / 2, rule.weights)[..., None]
         return np.tensordot(values * weights, decay, ([0, 1], [0, 1]))
     mass = abs(values).max(1) * np.diff(edges)[:, None]
     used = 1 + np.flatnonzero((mass > 1e-20 * mass.cumsum(0)).any(1)).max(initial=0)
@@ -2415,139 +2554,13 @@ def _panel_transform(edges: np.ndarray, values: np.ndarray, s: np.ndarray) -> np
         end = min(used, np.searchsorted(edges, 100 / part.real.min()))
         early = min(end, np.searchsorted(edges[1:], 1 / top))
         ages = _panel_nodes(edges[:early], edges[1 : early + 1])
-        weights = np.outer(np.diff(edges[: early + 1]) / 2, rule.weights).reshape(-1, 1)
-        powers = np.vander(top * ages.ravel(), 19, increasing=True) * weights
+        powers = np.vander(top * ages.ravel(), 19, increasing=True) * weights[:early].reshape(-1, 1)
         taylor = values[:early].reshape(-1, values.shape[2]).T @ powers
         total = taylor @ _exponential_terms(-part / top, np.ones(1), 19).view(float)
         moments = _legendre_moments(edges[early : end + 1], part).view(float)
-        total += np.tensordot(rule.expand @ values[early:end], moments, ([1, 0], [0, 1]))
+        total += np.tensordot(_legendre_expansion() @ values[early:end], moments, ([1, 0], [0, 1]))
         blocks.append(total.view(complex))
     return np.hstack(blocks)
-
-
-class _RenewalPeriod:
-    """From a fresh start in the first of `states` until the next; the clock runs on in the others.
-
-    Its curves are the probability of being in each of `states`, and then for each clock the
-    density of its firing there. `mixing` sums them into the kernel's `columns`: -1 is the time
-    spent, j < size the flow that regenerates in j, and size + r the rate of the reward r.
-    """
-
-    def __init__(
-        self,
-        size: int,
-        states: Sequence[int],
-        laws: Sequence[Any],
-        leaving: Mapping[int, Sequence[_Edge]],
-        earning: Mapping[int, Sequence[tuple[int, int | None, _Number]]],
-    ) -> None:
-        self.start = states[0]
-        clocks = sorted({edge.clock for edge in leaving[self.start] if edge.clock is not None})
-        self.laws = [laws[clock] for clock in clocks]
-        kinds, places = [None, *clocks], {state: k for k, state in enumerate(states)}
-
-        rates = np.zeros((len(states) + 1,) * 2, complex)  # the last state is the period's end
-        mixing: dict[int, np.ndarray] = defaultdict(
-            lambda: np.zeros((len(kinds), len(states)), complex)
-        )
-        mixing[-1][0] = 1
-        for k, state in enumerate(states):
-            for edge in leaving[state]:
-                if not edge.keeps_age:
-                    mixing[edge.target][kinds.index(edge.clock), k] += edge.weight
-                if edge.clock is None:
-                    rates[k, places[edge.target] if edge.keeps_age else -1] += edge.weight
-            for reward, clock, value in earning[state]:
-                mixing[size + reward][kinds.index(clock), k] += value
-        np.fill_diagonal(rates, 0)
-        self.rates = rates if rates.imag.any() else rates.real
-        self.columns = list(mixing)
-        self.final = len(mixing) == 1  # it never ends, and earns nothing
-        self.mixing = np.array([weights.ravel() for weights in mixing.values()]).T
-
-        # The age of each break of a law, in order, and the law's position.
-        self.breaks = sorted(
-            ((age, c) for c, law in enumerate(self.laws) for age in _law_breaks(law)),
-            key=lambda each: np.real(each[0]),
-        )
-
-    def curves(self, x: np.ndarray, least: float) -> np.ndarray:
-        """The curves, by age and curve. Ages below `least` are as good as 0."""
-        clocks = [_smoothed_curves(law, x, least) for law in self.laws]
-        return self.combined(self.unfired(x), _racing_curves(clocks, x))
-
-    def mixed(self, curves: np.ndarray) -> np.ndarray:
-        """The columns from curves, or from the difference of the two sides of a piece."""
-        after, *before = np.hsplit(curves, curves.shape[1] // len(self.mixing))
-        return (after - sum(before)) @ self.mixing
-
-    atom = None  # no law has a fixed delay
-
-    def unfired(self, x: np.ndarray) -> np.ndarray:
-        """The probability of each state if no clock were to fire."""
-        if len(self.rates) == 2:
-            return np.exp(-self.rates[0, 1] * x)[:, None]
-        return _occupancy(self.rates[None], np.eye(1, len(self.rates)), x[None], False)[0, :, :-1]
-
-    @staticmethod
-    def combined(states: np.ndarray, clocks: np.ndarray) -> np.ndarray:
-        return (clocks.T[:, :, None] * states[:, None, :]).reshape(len(states), -1)
-
-
-def _law_breaks(law: Any) -> Sequence[_Number]:
-    """The ages at which a law is not smooth. A uniform law of no width has one."""
-    if len(law.breaks) == 2 and np.real(law.breaks[0]) == np.real(law.breaks[1]):
-        return [sum(law.breaks) / 2]
-    return law.breaks
-
-
-def _smoothed_curves(law: Any, x: np.ndarray, least: float) -> tuple[_Number, _Number]:
-    """Survival and density, with the mass of a pole at 0 spread evenly up to the age `least`."""
-    with np.errstate(all="ignore"):
-        survival, density = law.curves(np.append(x, [least / 2, least]))
-    if density[-2].real > 1.001 * density[-1].real:
-        density[:-2] = np.where(x.real < least, (1 - survival[-1]) / least, density[:-2])
-        survival[:-2] = np.where(x.real < least, (1 + survival[-1]) / 2, survival[:-2])
-    return survival[:-2], density[:-2]
-
-
-def _racing_curves(clocks: Sequence[tuple[_Number, _Number]], x: np.ndarray) -> np.ndarray:
-    """The probability that no clock has fired, and the density of each one's firing first."""
-    rows = [np.ones(len(x))]
-    for survival, density in clocks:
-        rows = [*(row * survival for row in rows), rows[0] * density]
-    return np.array(rows)
-
-
-def _renewal_periods(process: _Process, rewards: Sequence[_Reward]) -> list[_RenewalPeriod]:
-    """The period of each regenerative state that can be reached, from the initial one on."""
-    leaving = defaultdict(list)
-    earning: dict[int, list[tuple[int, int | None, _Number]]] = defaultdict(list)
-    for edge in process.edges:
-        leaving[edge.source].append(edge)
-    for number, reward in enumerate(rewards):
-        for state, value in reward.states.items():
-            earning[state].append((number, None, value))
-        for position, value in reward.edges.items():
-            edge = process.edges[position]
-            earning[edge.source].append((number, edge.clock, value * edge.weight))
-    starts, seen, periods = [process.initial], {process.initial}, []
-    room = 1_200_000  # keeps the tables of all curves under 2 GB
-    for start in starts:
-        states = [start]
-        for state in states:
-            states += sorted({e.target for e in leaving[state] if e.keeps_age}.difference(states))
-        room -= len(states) ** 2
-        if room < 0:
-            raise ValueError(
-                "clocks keep their age through too many states for values in time: "
-                "use exponential laws, or estimate the values with `derive simulate`"
-            )
-        periods.append(_RenewalPeriod(process.size, states, process.laws, leaving, earning))
-        found = [j for j in periods[-1].columns if 0 <= j < process.size and j not in seen]
-        starts += found
-        seen.update(found)
-    return periods
 
 
 class _KernelRow(NamedTuple):
@@ -2587,13 +2600,11 @@ def _accumulated(kernel: _KernelTable) -> list[_Number]:
     return _at_all_points(kernel, _TableSolver.totals)
 
 
-def _add_to(sums: dict[int, _Number], key: int, value: _Number) -> None:
-    sums[key] = sums[key] + value if key in sums else value
-
-
 def _at_all_points(
     kernel: _KernelTable, result: Callable[[_TableSolver], list[_Number]]
 ) -> list[_Number]:
+    """Solve each group of like points: in floats, or with `ExtendedFloat` if those overflow."""
+
     def at(points: _Number) -> list[_Number]:
         try:
             with np.errstate(all="raise"):
@@ -2657,20 +2668,19 @@ class _TableSolver:
         self.chances = {root: p for root, p in moves[_BEFORE_START].items() if root != _AFTER_END}
 
     def pick(self, value: _Number) -> _Number:
+        """A number at this solver's points."""
         if isinstance(value, np.ndarray):
             value = value[self.points] if value.size > 1 else value.flat[0]
         return np.float64(1) * value  # NumPy's scalars report overflow
 
     def lift(self, value: _Number) -> _Number:
+        """A number at this solver's points, as an `ExtendedFloat` if the solver is `wide`."""
         value = self.pick(value)
         if self.wide and np.any(endless := np.isinf(value)):  # a stay with no finite mean
             return _ExtendedFloat(np.where(endless, 1.0, value)[()], 1e9 * endless)
         return _ExtendedFloat(value) if self.wide else value
 
-    def usage(
-        self,
-        weights: Mapping[int, _Number],
-    ) -> tuple[dict[int, _Number], dict[int, _Number]]:
+    def usage(self, weights: Mapping[int, _Number]) -> tuple[dict[int, _Number], dict[int, _Number]]:
         """The time in each state and the firings of each edge, for weights of regenerations."""
         times: dict[int, _Number] = {}
         firings: dict[int, _Number] = {}
@@ -2684,6 +2694,7 @@ class _TableSolver:
     def earned(
         self, reward: _Reward, times: Mapping[int, _Number], firings: Mapping[int, _Number]
     ) -> _Number:
+        """What a reward earns from these times in states and firings of edges."""
         total = self.lift(0.0)
         for state, amount in reward.states.items():
             if state in times:
@@ -2713,7 +2724,18 @@ class _TableSolver:
             for state, time in times.items() if np.any(base) else ():
                 extra = self.pick(reward.states.get(state, 0.0)) - base
                 rest = rest + time * (_ExtendedFloat(extra) if self.wide else extra)
-            yield base + _narrowed(rest / cycle)
+            rate = base + _narrowed(rest / cycle)
+            yield np.where(self.undecided(reward, times), np.nan, rate)[()] if self.wide else rate
+
+    def undecided(self, reward: _Reward, times: Mapping[int, _Number]) -> _Number:
+        """Where states with infinite mean stays earn at different rates, which leaves inf/inf."""
+        low, high = np.array(np.inf), np.array(-np.inf)
+        for state, time in times.items():
+            if np.any(endless := time.power > 1e8):
+                rate = np.real(_narrowed(self.earned(reward, {state: self.lift(1.0)}, {})))
+                low = np.where(endless, np.minimum(low, rate), low)
+                high = np.where(endless, np.maximum(high, rate), high)
+        return low < high
 
     def classes(self) -> Iterator[tuple[_Number, Iterator[_Number]]]:
         """The chance of ending in each closed class, and the rewards' rates there."""
@@ -2739,102 +2761,146 @@ class _TableSolver:
             ]
         finite = (_narrowed(self.earned(reward, times, firings)) for reward in self.kernel.rewards)
         return [
-            np.where(drift == 0, total, np.copysign(np.inf, drift))[()]
+            np.where(
+                drift == 0, total, np.where(np.isnan(drift), np.nan, np.copysign(np.inf, drift))
+            )[()]
             for drift, total in zip(drifts, finite, strict=True)
         ]
 
 
-def _path_integrands(x: _Number, paths: Iterable[Sequence[_Number]], law: Any) -> list[_Number]:
-    """What integrates to E[C(X; path)]. By parts, a rate of 0 turns density into survival."""
-    (survival, density), convolve, values = law.curves(x), _Convolutions(x), []
-    for path in paths:
-        rest = [rate for rate in path if np.ndim(rate) or rate != 0]
-        by_parts = 1 < len(path) > len(rest)
-        rates = [0] * (len(path) - len(rest) - 1) + rest if by_parts else path
-        values.append(convolve(rates) * (survival if by_parts else density))
-    return values
+class _RenewalPeriod:
+    """From a fresh start in the first of `states` until the next; the clock runs on in the others.
+
+    Its curves are the probability of being in each of `states`, and then for each clock the
+    density of its firing there. `mixing` sums them into the kernel's `columns`: -1 is the time
+    spent, j < size the flow that regenerates in j, and size + r the rate of the reward r.
+    """
+
+    def __init__(
+        self,
+        graph: _PeriodGraph,
+        states: Sequence[int],
+        earning: Mapping[int, Sequence[tuple[int, int | None, _Number]]],
+    ) -> None:
+        self.start, process = states[0], graph.process
+        clocks = sorted(graph.branches[self.start])
+        self.laws, kinds = [process.laws[clock] for clock in clocks], [None, *clocks]
+        (rates,) = graph.rate_matrix(states)
+        self.rates = rates if rates.imag.any() else rates.real
+
+        mixing: dict[int, np.ndarray] = defaultdict(
+            lambda: np.zeros((len(kinds), len(states)), complex)
+        )
+        mixing[-1][0] = 1
+        for k, state in enumerate(states):
+            for column, clock, value in earning[state]:
+                mixing[column][kinds.index(clock), k] += value
+        self.columns = list(mixing)
+        self.final = len(mixing) == 1  # it never ends, and earns nothing
+        self.mixing = np.array([weights.ravel() for weights in mixing.values()]).T
+
+        # The age of each break of a law, in order, and the law's position.
+        self.breaks = sorted(
+            ((age, c) for c, law in enumerate(self.laws) for age in _law_breaks(law)),
+            key=lambda each: np.real(each[0]),
+        )
+
+    def curves(self, x: np.ndarray, least: float) -> np.ndarray:
+        """The curves, by age and curve. Ages below `least` are as good as 0."""
+        clocks = [_smoothed_curves(law, x, least) for law in self.laws]
+        return self.combined(self.unfired(x), _racing_curves(clocks, x))
+
+    def mixed(self, curves: np.ndarray) -> np.ndarray:
+        """The columns from curves, or from the difference of the two sides of a piece."""
+        after, *before = np.hsplit(curves, curves.shape[1] // len(self.mixing))
+        return (after - sum(before)) @ self.mixing
+
+    atom = None  # no law has a fixed delay
+
+    def unfired(self, x: np.ndarray) -> np.ndarray:
+        """The probability of each state if no clock were to fire."""
+        if len(self.rates) == 2:
+            return np.exp(-self.rates[0, 1] * x)[:, None]
+        return _occupancy(self.rates[None], np.eye(1, len(self.rates)), x[None], False)[0, :, :-1]
+
+    @staticmethod
+    def combined(states: np.ndarray, clocks: np.ndarray) -> np.ndarray:
+        """The curves by age: each row of `clocks` times the probability of each state."""
+        return (clocks.T[:, :, None] * states[:, None, :]).reshape(len(states), -1)
 
 
-def _check_tail(beyond: _Number, total: _Number) -> None:
-    if (~(abs(beyond) <= 1e-10 * abs(total) + 1e-270) & ~np.isnan(total)).any():
-        _warn_inexact("a clock may never fire, its tail is too heavy, or s lies too far left of 0")
+def _law_breaks(law: Any) -> Sequence[_Number]:
+    """The ages at which a law is not smooth. A uniform law of no width has one."""
+    if len(law.breaks) == 2 and np.real(law.breaks[0]) == np.real(law.breaks[1]):
+        return [sum(law.breaks) / 2]
+    return law.breaks
 
 
-def _none_fires(laws: Sequence[Any]) -> _Number:
-    return np.all(np.broadcast_arrays(*(law.never for law in laws)), axis=0)
+def _smoothed_curves(law: Any, x: np.ndarray, least: float) -> tuple[_Number, _Number]:
+    """Survival and density, with the mass of a pole at 0 spread evenly up to the age `least`."""
+    with np.errstate(all="ignore"):
+        survival, density = law.curves(np.append(x, [least / 2, least]))
+    if density[-2].real > 1.001 * density[-1].real:
+        density[:-2] = np.where(x.real < least, (1 - survival[-1]) / least, density[:-2])
+        survival[:-2] = np.where(x.real < least, (1 + survival[-1]) / 2, survival[:-2])
+    return survival[:-2], density[:-2]
 
 
-def _age_knots(laws: Sequence[Any], rates: Iterable[_Number]) -> _Number:
-    """Ages of the shape (knots, points), between which the first of the clocks has no surprise."""
-    levels = np.array([1e-12, 1e-3, 0.7, 6.0, 35.0, 700.0])[:, None]
-    ages = [law.age_at(levels) for law in laws]
-    last: _Number = 1e150
-    for each in ages:
-        last = np.minimum(last, each[-1])
-    last = np.where(_none_fires(laws), 1.0, last)
-    knots = [age for each in ages for age in each]
-    knots += [np.real(age) for law in laws for age in law.breaks]
-    # The points share the knots of the rates, and so the values of a law that they share.
-    sizes = np.abs(np.concatenate([np.ravel(rate) for rate in rates]))
-    if sizes.any():
-        knots += [1 / sizes.max(), 1 / sizes[sizes > 0].min()]
-    ordered = np.sort(np.clip(np.broadcast_arrays(*knots), 1e-300, np.maximum(last, 1e-300)), 0)
-    first = np.where(ordered > 1e-300, ordered, ordered[-1]).min(axis=0)
-    below = np.maximum(first * np.array([0, 1e-40, 1e-12, 1e-4])[:, None], 1e-300)
-    return np.sort(np.concatenate([below, ordered]), axis=0)
+def _racing_curves(clocks: Sequence[tuple[_Number, _Number]], x: np.ndarray) -> np.ndarray:
+    """The probability that no clock has fired, and the density of each one's firing first."""
+    rows = [np.ones(len(x))]
+    for survival, density in clocks:
+        rows = [*(row * survival for row in rows), rows[0] * density]
+    return np.array(rows)
 
 
-def _chebyshev_rule(n: int) -> tuple[_Number, _Number]:
-    """Clenshaw-Curtis nodes on [0, 1]; the weights, then rows for the last two coefficients."""
-    angles = np.pi * np.arange(n + 1) / n
-    series = np.cos(np.outer(np.arange(n + 1), angles)) * 2 / n
-    series[:, [0, n]] /= 2
-    series[[0, n]] /= 2
-    weights = 1 / (1 - np.arange(0, n + 1, 2) ** 2.0) @ series[::2]
-    return (1 - np.cos(angles)) / 2, np.array([weights, series[-2], series[-1]])
+def _renewal_periods(process: _Process, rewards: Sequence[_Reward]) -> list[_RenewalPeriod]:
+    """The period of each regenerative state that can be reached, from the initial one on."""
+    # For each state: a column of the kernel, the clock whose firing adds to it, and how much.
+    earning: dict[int, list[tuple[int, int | None, _Number]]] = defaultdict(list)
+    for edge in (edge for edge in process.edges if not edge.keeps_age):
+        earning[edge.source].append((edge.target, edge.clock, edge.weight))
+    for column, reward in enumerate(rewards, process.size):
+        for state, value in reward.states.items():
+            earning[state].append((column, None, value))
+        for position, value in reward.edges.items():
+            edge = process.edges[position]
+            earning[edge.source].append((column, edge.clock, value * edge.weight))
+    graph = _PeriodGraph(process)
+    chains = [graph.chain(start)[0] for start in graph.starts()]
+    if sum(len(states) ** 2 for states in chains) > 1_200_000:  # their curves would pass 2 GB
+        raise ValueError(
+            "clocks keep their age through too many states for values in time: "
+            "use exponential laws, or estimate the values with `derive simulate`"
+        )
+    return [_RenewalPeriod(graph, states, earning) for states in chains]
+
+
+_OLDEST = 1e150  # its square is still a float
 
 
 def _adaptive_integrals(
     integrand: Callable[[_Number], Any], laws: Sequence[Any], rates: Iterable[_Number]
 ) -> _Number:
-    """Integrals until the first of the clocks must have fired, by bisection in log(age)."""
-    knots = _age_knots(laws, rates)
-    nodes, rule = _chebyshev_rule(24)
+    """The integrals over the ages at which none of the `laws` has fired, by output and point.
+
+    `integrand` takes ages of the shape (nodes, points), where points may be 1, and gives a sequence
+    of values that broadcast with them. `rates` are those of the exponentials in it.
+    """
 
     def values(x: _Number) -> _Number:
         found = integrand(x)
         return found if isinstance(found, np.ndarray) else np.array(np.broadcast_arrays(*found))
 
-    def panel(low: _Number, high: _Number) -> tuple[_Number, ...]:
-        width = np.log(high) - np.log(low) if (high > 1e9 * low).any() else np.log(high / low)
-        x = np.exp(np.log(low) + width * nodes[:, None])
-        x = np.clip(x, low * (1 + 1e-15), high * (1 - 1e-15))  # on this side of a jump
-        terms = values(x) * (x * width)
-        sums = rule @ terms
-        noise = 1e-13 * (rule[0] @ abs(terms)) if np.iscomplexobj(terms) else 0.0
-        return low, high, sums[:, 0], abs(sums[:, 1]) + abs(sums[:, 2]), noise
+    def allowed(sums: _Number, size: _Number) -> _Number:
+        # Waves that cancel leave their rounding behind, which no smaller panel would mend.
+        return 2e-11 * abs(sums.sum(0)) + 1e-13 * size + 1e-280
 
-    pending = [panel(a, b) for a, b in pairwise(knots) if (a < b).any()]
-    pending = pending or [panel(knots[0], knots[0])]
-    total: _Number = 0.0
-    error, budget, floor = 0.0, 4000, 1e-280 + sum(each[4] for each in pending)
-    while pending:
-        tolerance = 2e-11 * abs(total + sum(each[2] for each in pending)) + floor
-        current, pending = pending, []
-        for low, high, value, doubt, _ in current:
-            if budget and ((doubt > tolerance) & (high > low * (1 + 1e-13))).any():
-                middle, budget = np.sqrt(low) * np.sqrt(high), budget - 1
-                pending += [panel(low, middle), panel(middle, high)]
-            else:
-                total, error = total + value, np.hypot(error, doubt)
-    if not ((error <= 1e-9 * abs(total) + 50 * floor + 1e-270) | _none_fires(laws)).all():
+    knots = _age_knots(laws, rates)
+    sums, excess = _bisected_integrals(values, knots, allowed, budget=4000)
+    if not ((np.linalg.norm(excess, axis=0) <= 50) | _none_fires(laws)).all():
         _warn_inexact("an integral over a clock's age does not settle")
-    total = np.where(_none_fires(laws), np.nan, total)
-    far, last = np.moveaxis(values(knots[-1] * np.array([[1e-10], [1.001]])), 1, 0)
-    _check_tail(last * knots[-1] * 10, total)
-    # What falls no faster than 1/age has no integral: the clock's mean is infinite.
-    endless = (last.real > 0.99e-10 * abs(far)) & (abs(last.imag) < 1e-20 * last.real)
-    total = np.where(endless & (knots[-1] >= 1e150), np.inf, total)
+    total = _with_tail(np.where(_none_fires(laws), np.nan, sums.sum(0)), values, knots[-1])
     # A complex step in the age of a jump moves the jump.
     for age in (age for law in laws for age in law.breaks if np.iscomplexobj(age)):
         sides = values(np.maximum(age.real * np.array([[1 - 1e-15], [1 + 1e-15]]), 1e-300)).real
@@ -2842,17 +2908,139 @@ def _adaptive_integrals(
     return total
 
 
-def _adaptive_expectations(law: Any, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
-    """E[C(X; path)] for any law with a density."""
-    rates = {id(rate): rate for path in paths for rate in path}.values()
-    with np.errstate(all="ignore"):
-        *values, mass = _adaptive_integrals(
-            lambda x: _path_integrands(x, [*paths, (0,)], law), [law], rates
-        )
-        flat = np.size(mass) == 1 and not any(map(np.ndim, [*rates, law.age_at(1.0)]))
-    if (abs(mass - 1) > 1e-9).any():
-        _warn_inexact("a clock's density does not integrate to 1")
-    return [value[0] if flat else value for value in values]
+def _none_fires(laws: Sequence[Any]) -> _Number:
+    return np.all(np.broadcast_arrays(*(law.never for law in laws)), axis=0)
+
+
+def _age_knots(laws: Sequence[Any], rates: Iterable[_Number]) -> _Number:
+    """Rising ages of the shape (knots, points), between which the clocks hold no surprise."""
+    ages = [law.age_at(np.array([1e-12, 1e-3, 0.7, 6.0, 35.0, 700.0])[:, None]) for law in laws]
+    breaks = [np.real(age) for law in laws for age in law.breaks]
+    knots = [*(age for each in ages for age in each), *breaks]
+    # The points share the knots of the rates, and so the values of a law that they share.
+    given = np.concatenate([np.ravel(rate) for rate in rates])
+    if given.any():
+        knots += [1 / abs(given).max(), 1 / abs(given[given != 0]).min()]
+    late = reduce(np.minimum, [each[-2] for each in ages])
+    last: _Number = reduce(np.minimum, [each[-1] for each in ages], _OLDEST)
+    # A power tail is left early, since its density underflows long before its survival does.
+    slowest = np.where(given.real > 0, given.real, np.inf).min()
+    far = 1e30 * reduce(np.maximum, [late, 1 / slowest, *breaks])
+    if np.any(far < last):
+        *_, pure = _power_tail(lambda x: math.prod(law.survival(x) for law in laws), far)
+        last = np.where(pure & (far < last), far, last)
+    last = np.where(_none_fires(laws), 1.0, np.maximum(last, 1e-300))
+    ordered = np.sort(np.clip(np.broadcast_arrays(*knots), 1e-300, last), 0)
+    first = np.where(ordered > 1e-300, ordered, ordered[-1]).min(axis=0)
+    below = np.maximum(first * np.array([0, 1e-40, 1e-12, 1e-4])[:, None], 1e-300)
+    return np.sort(np.concatenate([below, ordered]), axis=0)
+
+
+def _power_tail(function: Callable[[_Number], _Number], end: _Number) -> tuple[_Number, ...]:
+    """x f(x) at `end`, the powers by which it falls over two stretches before, and if they agree.
+
+    The value is taken just past `end`, so that it is 0 where a law stops there.
+    """
+    x = end * 1.001 * np.array([[1e-20], [1e-10], [1.0]])
+    first, second, last = np.moveaxis(function(x) * x, -2, 0)
+    earlier, power = np.log([first / second, second / last]) / math.log(1e10)
+    return last, earlier, power, (abs(earlier - power) < 1e-6) & (abs(power.imag) < 1e-6)
+
+
+def _with_tail(total: _Number, integrand: Callable[[_Number], _Number], end: _Number) -> _Number:
+    """Integrals up to `end`, with what lies beyond. That is infinite if it falls as 1/x or less."""
+    last, earlier, power, pure = _power_tail(integrand, end)
+    rest = np.where(pure, last * 1.001**power / power, 0.0)
+    doubt = np.where(pure, rest * (1 - power / earlier), 10 * last)
+    # A pure power is known to diverge. Of another tail that is a guess, and it gets a warning.
+    known = pure & (np.maximum(earlier.real, power.real) < 1e-13)
+    guessed = ~pure & (end >= _OLDEST) & (power.real < 4e-4) & (abs(power.imag) < 1e-20)
+    total = total + np.where(known, 0.0, rest)
+    _check_tail(np.where(known, 0.0, doubt), total)
+    # The derivative in a complex step has a tail of its own, which may be heavier.
+    _check_tail(np.where(pure & ~known, doubt.imag, 0.0), 100 * (abs(total.imag) + abs(rest.imag)))
+    return np.where((known | guessed) & ~np.isnan(total), np.copysign(np.inf, last.real), total)
+
+
+class _Life:
+    """The visits to each regenerative state before failure, and the first two moments of T.
+
+    For each state with a clock, `aged` has E[length; next state] of its period, and half the mean
+    square of the length. A state with no clock is weighted by the time in it, not by its visits.
+    """
+
+    def __init__(
+        self, kernel: _KernelTable, aged: Mapping[int, tuple[Mapping[int, _Number], _Number]]
+    ) -> None:
+        self.kernel = kernel
+        self.visits = self.fed(kernel.rows[_BEFORE_START].moves)
+        stays = {i: sum(kernel.rows[i].stays.values()) for i in self.visits}
+        self.mean = sum(_weighed(self.visits[i], stay) for i, stay in stays.items())
+        self.endless = np.isinf(self.mean)
+        flows: dict[int, _Number] = {}
+        half_square: _Number = 0.0
+        for i, visits in self.visits.items():
+            moves, square = aged.get(i, ({i: 1.0}, 0.0))
+            half_square = half_square + _weighed(visits, square)
+            for j, time in moves.items():
+                _add_to(flows, j, np.where(self.endless, 0.0, _weighed(visits, time))[()])
+        self.times = self.fed(flows)
+        self.square = 2 * (half_square + sum(_weighed(self.times[i], x) for i, x in stays.items()))
+        self.endless = self.endless | np.isinf(self.square)
+
+    def fed(self, flows: Mapping[int, _Number]) -> dict[int, _Number]:
+        """The visits to each state that follow from these flows into the states."""
+        rows = {i: _KernelRow(row.moves, {i: 1.0}, {}) for i, row in self.kernel.rows.items()}
+        rows[_BEFORE_START] = _KernelRow(flows, {}, {})
+        states = [i for i in rows if i != _BEFORE_START]
+        each = [_Reward({i: 1.0}, {}) for i in states]
+        found = _accumulated(_KernelTable(self.kernel.process, each, rows))
+        return dict(zip(states, found, strict=True))
+
+    def or_infinite(self, variance: _Number) -> _Number:
+        return np.where(self.endless, np.inf, variance)[()]
+
+
+def _weighed(visits: _Number, amount: _Number) -> _Number:
+    """Their product. A state that is never visited adds nothing, even if its stay is infinite."""
+    endless = np.isinf(visits) | np.isinf(amount)
+    return np.where((visits == 0) | (amount == 0), 0.0, np.where(endless, np.inf, visits * amount))
+
+
+_Weighted = Sequence[tuple[_Number, Iterable[int]]]
+
+
+def _reward_of(states: _Weighted = (), edges: _Weighted = ()) -> _Reward:
+    """A reward from pairs of an amount and the states, or the edges, that earn it."""
+    sums: tuple[dict[int, _Number], dict[int, _Number]] = ({}, {})
+    for total, terms in zip(sums, (states, edges), strict=True):
+        for coefficient, members in terms:
+            for member in members:
+                total[member] = total.get(member, 0.0) + coefficient
+    return _Reward(*sums)
+
+
+def _term_rates(
+    kernel_of: Callable[..., Any],
+    process: _Process,
+    fractions: Sequence[Sequence[int]],
+    counts: Sequence[Sequence[int]] = (),
+) -> list[_Number]:
+    """The long-run share of time in each set of states, then the rate of each set of edges."""
+    others = [sorted(set(range(process.size)).difference(states)) for states in fractions]
+    rewards = [_reward_of(states=[(1.0, states)]) for states in (*fractions, *others)]
+    rewards += [_reward_of(edges=[(1.0, edges)]) for edges in counts]
+    rates = [np.asarray(rate)[()] for rate in _long_run(kernel_of(process, rewards))]
+    n = len(fractions)
+    return [*map(_share_of, rates[:n], rates[n : 2 * n]), *rates[2 * n :]]
+
+
+def _share_of(part: _Number, rest: _Number) -> _Number:
+    """part/(part + rest), formed so that a complex-step derivative does not cancel near 1."""
+    whole = part + rest
+    if not np.iscomplexobj(whole):
+        return part / whole
+    return np.where(np.real(part) > np.real(rest), 1 - rest / whole, part / whole)[()]
 
 
 # For each regenerative state, the jets of its transforms by delay and by `RenewalPeriod` column.
@@ -2860,6 +3048,7 @@ _RenewalRows = dict[int, dict[tuple[int, int], np.ndarray]]
 
 
 def _jet_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The product of two jets, by the product rule."""
     result = a[0] * b
     if len(a) > 1:
         result[1:] += a[1:] * b[0]
@@ -2867,7 +3056,7 @@ def _jet_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def _coarsely(ages: np.ndarray, bits: int) -> np.ndarray:
-    """Ages rounded. Between two that nearly meet, a huge frequency has no phase."""
+    """Ages rounded to so many bits, so that no two edges of panels nearly meet."""
     fraction, exponent = np.frexp(ages)
     return np.ldexp(np.round(fraction * 2**bits), exponent - bits)
 
@@ -2922,6 +3111,7 @@ class _RenewalKernel:
         self.impulses = {key: self.impulse(*key) for key in self.breaks}
 
     def jet(self, samples: Sequence[np.ndarray]) -> np.ndarray:
+        """The jet of a quantity, from its value in each variant."""
         slopes = (np.imag(each) / step for each, step in zip(samples[1:], self.steps, strict=True))
         return np.array([np.real(samples[0]), *slopes])
 
@@ -2953,6 +3143,8 @@ class _RenewalKernel:
 
     @cached_property
     def whole(self) -> tuple[np.ndarray, np.ndarray]:
+        """The panels and samples of each period's curves over all ages."""
+
         def tilted(period: _RenewalPeriod, _: int, x: np.ndarray) -> np.ndarray:
             growth = np.exp(np.minimum(self.tilt * x, 600) * (not period.final))
             return period.curves(x, self.least) * growth[:, None]
@@ -3023,87 +3215,6 @@ def _renewal_solution(
     return {start: rows[size + start] for start in starts}, pivots
 
 
-class _Life:
-    """The visits to each regenerative state before failure, and the first two moments of T.
-
-    For each state with a clock, `aged` has E[length; next state] of its period, and half the mean
-    square of the length. A state with no clock is weighted by the time in it, not by its visits.
-    """
-
-    def __init__(
-        self, kernel: _KernelTable, aged: Mapping[int, tuple[Mapping[int, _Number], _Number]]
-    ) -> None:
-        self.kernel = kernel
-        self.visits = self.fed(kernel.rows[_BEFORE_START].moves)
-        stays = {i: sum(kernel.rows[i].stays.values()) for i in self.visits}
-        self.mean = sum(_weighed(self.visits[i], stay) for i, stay in stays.items())
-        self.endless = np.isinf(self.mean)
-        flows: dict[int, _Number] = {}
-        half_square: _Number = 0.0
-        for i, visits in self.visits.items():
-            moves, square = aged.get(i, ({i: 1.0}, 0.0))
-            half_square = half_square + _weighed(visits, square)
-            for j, time in moves.items():
-                _add_to(flows, j, np.where(self.endless, 0.0, _weighed(visits, time))[()])
-        self.times = self.fed(flows)
-        self.square = 2 * (half_square + sum(_weighed(self.times[i], x) for i, x in stays.items()))
-        self.endless = self.endless | np.isinf(self.square)
-
-    def fed(self, flows: Mapping[int, _Number]) -> dict[int, _Number]:
-        """The visits to each state that follow from these flows into the states."""
-        rows = {i: _KernelRow(row.moves, {i: 1.0}, {}) for i, row in self.kernel.rows.items()}
-        rows[_BEFORE_START] = _KernelRow(flows, {}, {})
-        states = [i for i in rows if i != _BEFORE_START]
-        each = [_Reward({i: 1.0}, {}) for i in states]
-        found = _accumulated(_KernelTable(self.kernel.process, each, rows))
-        return dict(zip(states, found, strict=True))
-
-    def or_infinite(self, variance: _Number) -> _Number:
-        return np.where(self.endless, np.inf, variance)[()]
-
-
-def _weighed(visits: _Number, amount: _Number) -> _Number:
-    """Their product. A state that is never visited adds nothing, even if its stay is infinite."""
-    endless = np.isinf(visits) | np.isinf(amount)
-    return np.where((visits == 0) | (amount == 0), 0.0, np.where(endless, np.inf, visits * amount))
-
-
-_Weighted = Sequence[tuple[_Number, Iterable[int]]]
-
-
-def _reward_of(states: _Weighted = (), edges: _Weighted = ()) -> _Reward:
-    """The sum of terms, each a coefficient with the states or edges that earn it."""
-    sums: tuple[dict[int, _Number], dict[int, _Number]] = ({}, {})
-    for total, terms in zip(sums, (states, edges), strict=True):
-        for coefficient, members in terms:
-            for member in members:
-                total[member] = total.get(member, 0.0) + coefficient
-    return _Reward(*sums)
-
-
-def _term_rates(
-    kernel_of: Callable[..., Any],
-    process: _Process,
-    fractions: Sequence[Sequence[int]],
-    counts: Sequence[Sequence[int]] = (),
-) -> list[_Number]:
-    """The long-run share of time in each set of states, then the rate of each set of edges."""
-    others = [sorted(set(range(process.size)).difference(states)) for states in fractions]
-    rewards = [_reward_of(states=[(1.0, states)]) for states in (*fractions, *others)]
-    rewards += [_reward_of(edges=[(1.0, edges)]) for edges in counts]
-    rates = [np.asarray(rate)[()] for rate in _long_run(kernel_of(process, rewards))]
-    n = len(fractions)
-    return [*map(_share_of, rates[:n], rates[n : 2 * n]), *rates[2 * n :]]
-
-
-def _share_of(part: _Number, rest: _Number) -> _Number:
-    """part/(part + rest), formed so that a complex-step derivative does not cancel near 1."""
-    whole = part + rest
-    if not np.iscomplexobj(whole):
-        return part / whole
-    return np.where(np.real(part) > np.real(rest), 1 - rest / whole, part / whole)[()]
-
-
 @dataclass(frozen=True)
 class _ClockLaw:
     """The law of the time X after which a clock fires. Ages broadcast as x[..., points]."""
@@ -3129,6 +3240,11 @@ class _ClockLaw:
         """Whether the clock never fires, as with a rate of 0."""
         return False
 
+    def at_points(self, points: slice, size: int) -> _ClockLaw:
+        """The law at some of `size` points."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{k: v[points] for k, v in values.items() if np.size(v) > 1})
+
     def survival(self, x: _Number) -> _Number:
         with np.errstate(all="ignore"):
             return self.curves(np.asarray(x))[0]
@@ -3141,30 +3257,23 @@ class _ClockLaw:
         """The survival function and the density."""
         raise NotImplementedError
 
-    def age_at(self, level: _Number) -> _Number:
-        """Roughly the real age at which survival is exp(-level); `age_at(0.7)` is typical."""
-        low, step, last = -690.0, 1036.0, np.exp(-level)
-        for _ in range(44):  # a bisection in log(age)
-            step /= 2
-            low = low + step * (np.real(self.survival(np.exp(low + step))) > last)
-        return np.exp(low + step)
+    age_at = None  # each law has its own
 
-    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
-        """See `fires`."""
-        return _adaptive_expectations(self, paths)
+    expectations = None  # each law has its own
 
 
 def _fires(law: _ClockLaw, *paths: Sequence[_Number]) -> tuple[_Number, ...]:
-    """E[C(X; path)] for each path, where C convolves exp(-r x) over the path's rates r.
+    """For each path, E[C(X)], where C is the convolution of exp(-r x) over the path's rates r.
 
-    Times the rates of the moves, this is the chance that the clock fires at the end of a path
-    through states with those exit rates. With one more rate of 0, it is the time spent there.
+    A path lists the exit rates of the states that are passed while the clock runs. Times the rates
+    of its moves, E[C(X)] is the chance that the clock fires in the last state. With one more rate
+    of 0, it is the mean time spent there. So `(r,)` gives g*(r), and `(0, 0)` the mean.
     """
     return _unless_never(law.never, law.expectations(paths))
 
 
 def _unless_never(never: _Number, values: Sequence[_Number]) -> tuple[_Number, ...]:
-    """The values, but 0/0 where no clock fires: `np.errstate` then tells the caller."""
+    """The values, but 0/0 where no clock fires, so that a formula gives way to the table solver."""
     if not np.count_nonzero(never):
         return tuple(values)
     return tuple(value * np.divide(1.0 - never, 1.0 - never) for value in values)
@@ -3178,7 +3287,7 @@ class _BromwichLine(NamedTuple):
 
     @property
     def damping(self) -> float:
-        """The rule adds exp(-31) times the curve at t + 5 longest; rounding grows by exp(6.2)."""
+        """Re s. Aliasing then adds exp(-31) of the curve, and rounding grows by exp(6.2)."""
         return 6.2 / self.longest
 
     @property
@@ -3336,6 +3445,28 @@ class _NumericGamma(_ClockLaw):
         return list(map(_DividedDifferences(series, self.shape, self.rate), paths))
 
 
+def _under_clock(
+    law: _ClockLaw, rates: np.ndarray, s: _Number, starts: Sequence[int], depth: int
+) -> np.ndarray:
+    """Where the clock fires and where the time is spent, of the shape (2, starts, n, points).
+
+    `rates` has the shape (points, n + 1, n + 1): its last state is for all that stops the clock.
+    No state is more than `depth` moves from a start that leads to it.
+    """
+    pace = rates.real.sum(-1).max(-1)
+    jumps = pace * np.where(law.never, 0.0, law.age_at(min(40.0 + 2 * depth, 700.0)))
+    terms = depth + 20 + jumps + 9 * np.sqrt(jumps)
+    stiff = terms.max() > 1500
+    outputs = len(starts) * rates.shape[-1] if stiff else terms.max()
+    most = int(1 + 20_000 / max(outputs, rates.shape[-1] ** 2 * stiff))
+    parts = []
+    for first in range(0, len(rates), most):
+        points = slice(first, first + most)
+        here = law.at_points(points, len(rates)), rates[points], s[points], starts
+        parts.append(_by_squaring(*here) if stiff else _by_uniformizing(*here, terms[points].max()))
+    return np.concatenate(parts, axis=-1)
+
+
 def _fired_and_spent(
     law: _ClockLaw, curves: Callable[[_Number], _Number], s: _Number, pace: _Number
 ) -> np.ndarray:
@@ -3349,6 +3480,36 @@ def _fired_and_spent(
     if law.atom is not None:
         fired = curves(law.atom + 0 * pace[None])[:, 0] * np.exp(-s * law.atom)
     return np.array([fired, spent])
+
+
+def _by_uniformizing(
+    law: _ClockLaw, rates: np.ndarray, s: _Number, starts: Sequence[int], terms: float
+) -> np.ndarray:
+    """Powers of the jump matrix, weighted by the chance of that many ticks of a Poisson process."""
+    leaving = rates[:, :-1].sum(-1)
+    pace = leaving.real.max(-1) + 1e-100
+    identity = np.eye(leaving.shape[-1])
+    jump = rates[:, :-1, :-1] + (pace[:, None] - leaving)[..., None] * identity
+    jump /= pace[:, None, None]
+    ticks = np.arange(int(terms))[:, None, None]
+    weights = _fired_and_spent(law, lambda x: _poisson_chances(ticks, pace * x), s, pace)
+    total: _Number = 0.0
+    power = identity[list(starts)]
+    for n in ticks.flat:
+        total = total + weights[:, n, :, None, None] * power
+        power = power @ jump
+    return np.moveaxis(total, 1, -1)
+
+
+def _by_squaring(law: _ClockLaw, rates: np.ndarray, s: _Number, starts: Sequence[int]) -> np.ndarray:
+    """A matrix exponential at each age, where the ticks would be too many."""
+
+    def occupied(x: _Number) -> _Number:
+        matrix = _transition_matrix(rates, x)
+        return np.moveaxis(matrix[..., list(starts), :-1].reshape(*matrix.shape[:2], -1), -1, 0)
+
+    found = _fired_and_spent(law, occupied, s, rates.real.sum(-1).max(-1))
+    return found.reshape(2, len(starts), -1, len(rates))
 
 
 _high_frequencies = None  # no law has a fixed delay
@@ -3380,31 +3541,18 @@ def _clock_kernel(
 def _merged_where(
     mask: _Number, chosen: Mapping[int, _Number], other: Mapping[int, _Number]
 ) -> dict[int, _Number]:
+    """The entries of `chosen` at the points of the mask, and those of `other` elsewhere."""
     keys = {**chosen, **other}
     return {key: np.where(mask, chosen.get(key, 0.0), other.get(key, 0.0)) for key in keys}
 
 
-class _ClockGraph:
-    """A process's edges, sorted by what they do to the clocks."""
+class _ClockGraph(_PeriodGraph):
+    """Integrates each period over the ages of its clocks, discounted at the rate s."""
 
     def __init__(self, process: _Process, s: _Number, until_failure: bool) -> None:
-        self.process, self.s = process, s
-        self.ends = set(process.failed if until_failure else ())
-        states = range(process.size)
-        self.kept: list[dict[int, _Number]] = [{} for _ in states]  # rates that keep the age
-        self.exits: list[dict[int, _Number]] = [{} for _ in states]  # all the other rates
-        self.branches: list[dict[int, list[int]]] = [{} for _ in states]  # edges by clock
-        for position, edge in enumerate(process.edges):
-            if edge.clock is not None:
-                self.branches[edge.source].setdefault(edge.clock, []).append(position)
-            elif not edge.keeps_age or edge.target in self.ends:
-                _add_to(self.exits[edge.source], self.arrival(edge.target), edge.weight)
-            elif edge.target != edge.source:
-                _add_to(self.kept[edge.source], edge.target, edge.weight)
-        self.leaving = [sum([*self.kept[i].values(), *self.exits[i].values()], s) for i in states]
-
-    def arrival(self, state: int) -> int:
-        return _AFTER_END if state in self.ends else state
+        super().__init__(process, until_failure)
+        self.s, rates = s, zip(self.kept, self.exits, strict=True)
+        self.leaving = [sum([*kept.values(), *exits.values()], s) for kept, exits in rates]
 
     def idle(self, state: int) -> _Number:
         """Where none of a state's clocks can fire, so that it behaves as if it had none."""
@@ -3413,22 +3561,13 @@ class _ClockGraph:
             mask = mask & self.process.laws[clock].never
         return mask
 
-    def regenerations(self) -> Iterator[int]:
-        """The states that can be reached with clocks that start afresh."""
-        targets: dict[int, list[tuple[int, bool]]] = {_BEFORE_START: [(self.process.initial, True)]}
-        for edge in self.process.edges:
-            fresh = not edge.keeps_age or bool(np.any(self.idle(edge.source)))
-            targets.setdefault(edge.source, []).append((edge.target, fresh))
-        seen, pending = set(), [_BEFORE_START]
-        while pending:
-            for target, fresh in targets.pop(pending.pop(), ()):
-                if target not in self.ends:
-                    pending.append(target)
-                    if fresh and target not in seen and self.branches[target]:
-                        seen.add(target)
-                        yield target
+    def regenerations(self) -> list[int]:
+        """The regenerative states in which a clock runs."""
+        idle = {i for i, moves in enumerate(self.kept) if moves and np.any(self.idle(i))}
+        return [state for state in self.starts(idle) if self.branches[state]]
 
     def periods(self) -> Iterator[tuple[int, _Period]]:
+        """Each regenerative state in which a clock runs, with the period that starts there."""
         alone: dict[int, list[int]] = {}
         for state in self.regenerations():
             clocks = list(self.branches[state])
@@ -3438,24 +3577,22 @@ class _ClockGraph:
                 yield state, self.by_race(state, clocks)
         for clock, starts in alone.items():
             for group, members, depth in self.chains(starts):
-                paths = self.paths(group) if depth < _LONGEST_PATH else None
+                paths = self.paths(group) if depth < 8 else None
                 if paths:
                     yield from self.along_paths(clock, paths)
                 else:
-                    yield from self.by_matrix(
-                        self.process.laws[clock], clock, group, members, depth
-                    )
+                    law = self.process.laws[clock]
+                    yield from self.by_matrix(law, clock, group, members, depth)
 
     by_race = None  # no clocks race
 
     def chains(self, starts: Iterable[int]) -> Iterable[tuple[list[int], list[int], int]]:
-        """Starts that share states under one clock, those states, and the most moves to one."""
+        """Group the starts whose periods share states: each group, its states, and their depth."""
         found: dict[int, tuple[list[int], list[int], int]] = {}
         owner: dict[int, int] = {}
         for start in starts:
-            group, members, front, depth = [start], {start}, {start}, 0
-            while front := {target for state in front for target in self.kept[state]} - members:
-                members, depth = members | front, depth + 1
+            states, depth = self.chain(start)
+            group, members = [start], set(states)
             for other in sorted({owner[state] for state in members if state in owner}):
                 more, states, deep = found.pop(other)
                 group, members, depth = more + group, members.union(states), max(depth, deep)
@@ -3467,7 +3604,7 @@ class _ClockGraph:
         """Each path that keeps the age, with the product of its rates; None if they are many."""
         found: list[tuple[tuple[int, ...], _Number]] = [((start,), 1.0) for start in starts]
         for path, weight in found:
-            if len(path) > _LONGEST_PATH or len(found) > _MOST_PATHS + 8 * len(starts):
+            if len(path) > 8 or len(found) > 60 + 8 * len(starts):
                 return None
             found += [((*path, j), weight * rate) for j, rate in self.kept[path[-1]].items()]
         return found
@@ -3485,9 +3622,22 @@ class _ClockGraph:
         for start, (stays, fired) in sums.items():
             yield start, _Period(stays, {(state, clock): p for state, p in fired.items()})
 
-    by_matrix = None  # a clock runs through few states
+    def by_matrix(
+        self, law: _ClockLaw, clock: int, starts: Sequence[int], members: Sequence[int], depth: int
+    ) -> Iterator[tuple[int, _Period]]:
+        like = sum(self.leaving[state] for state in members) + law.age_at(1.0)
+        rates = self.rate_matrix(members, np.size(like))
+        discount = np.broadcast_to(self.s, len(rates))
+        found = _under_clock(law, rates, discount, [*map(members.index, starts)], depth)
+        for start, (fired, spent) in zip(starts, found.swapaxes(0, 1), strict=True):
+            reached = np.flatnonzero(fired.any(-1) | spent.any(-1)).tolist()
+            if not np.ndim(like):
+                fired, spent = fired[:, 0], spent[:, 0]
+            stays = {members[i]: spent[i] for i in reached}
+            yield start, _Period(stays, {(members[i], clock): fired[i] for i in reached})
 
     def row(self, period: _Period) -> _KernelRow:
+        """The row of the embedded chain that follows from a period."""
         # A stay is infinite only where nothing but the clock ends it, and then adds no move.
         stays = {state: np.where(np.isinf(x), 0.0, x)[()] for state, x in period.stays.items()}
         moves = {_AFTER_END: self.s * sum(stays.values())}
@@ -3580,6 +3730,7 @@ def _fixed_arguments(arguments: Sequence[Any], size: int) -> Iterator[tuple[np.n
 
 
 def _lowered_reward(reward: _Reward, level: float, size: int) -> _Reward:
+    """The reward, less `level` in each of the `size` states."""
     lowered = {i: reward.states.get(i, 0) - level for i in range(size)}
     return reward._replace(states=lowered) if level else reward
 
@@ -3599,7 +3750,7 @@ def _clock_curves(
     cumulative: bool,
     until_failure: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The curves by row of the jet, reward and time, and their errors over the error aimed at."""
+    """The curves and their excesses, each by row of the jet, reward and time."""
     process, rewards = variants[0]
     if not cumulative and any(law.survival(0.0) == 0 for law in process.laws):
         t = np.maximum(t, 1e-30)  # a clock that takes no time has fired at t = 0 already
@@ -3638,7 +3789,7 @@ def _sharpen_tail(
     curve: np.ndarray,
     excess: np.ndarray,
 ) -> None:
-    """Where a reliability is small, replace it from its product with exp(tilt t), which is not."""
+    """Where a reliability is small, compute it again from exp(tilt t) R(t), which is not small."""
     points = np.flatnonzero(curve[0] < 1e-3)
     if len(points):
         plain = _RenewalKernel(variants[:1], [], t[points[0]], t[-1])
@@ -3679,7 +3830,8 @@ def _inverted_band(
 ) -> tuple[np.ndarray, np.ndarray]:
     """As `clock_curves`, for rising times within a factor of 4: they share one Bromwich line.
 
-    What cannot be told from rounding is returned as 0.
+    The window widens until each time is accurate, or a wider one no longer helps. A value that
+    cannot be told from rounding is returned as 0.
     """
     # A tilt magnifies the rounding of far kinks, so it takes a window that is narrow in time.
     line = _BromwichLine(t[-1], max(24 / t[0], 5 * kernel.tilt * bool(kernel.ticks)))
@@ -3699,7 +3851,8 @@ def _inverted_band(
 
     curves, excess = low.copy(), np.full(low.shape, np.inf)
     base, points = line, np.arange(len(t))
-    tickets = iter(range(most // 4 * (1 + kernel.rewards)))  # for all attempts at the delays
+    # Each delayed term uses up a ticket, which bounds the work of all attempts together.
+    tickets = iter(range(most // 4 * (1 + kernel.rewards)))
     while len(points) and line.nodes < most:
         high = None
         if delayed:
@@ -3824,6 +3977,10 @@ class _WeightedLaw(_ClockLaw):
     @property
     def never(self) -> _Number:
         return math.prod(law.never for law in (self.law, *self.rivals)) != 0
+
+    def at_points(self, points: slice, size: int) -> _ClockLaw:
+        centre = np.broadcast_to(self.centre, size)[points]
+        return _WeightedLaw(self.law.at_points(points, size), [], centre, self.power)
 
     def factor(self, x: _Number) -> _Number:
         return math.prod(

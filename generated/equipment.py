@@ -226,7 +226,7 @@ def _evaluate(
 
 
 def _as_numbers(name: str, value: Any) -> _Number:
-    """A NumPy scalar, which reports overflow, or an array. Integers would wrap around."""
+    """An argument as a NumPy scalar, which reports overflow as a float does not, or an array."""
     if isinstance(value, float):
         return np.float64(value)
     array = np.asarray(value)
@@ -240,7 +240,7 @@ def _as_numbers(name: str, value: Any) -> _Number:
 
 
 def _flattened(array: Any, shape: tuple[int, ...]) -> Any:
-    """Something to cut blocks from, with no copy of the whole."""
+    """The array broadcast to `shape`, as something flat to slice, with no copy of the whole."""
     full = np.broadcast_to(array, shape)
     return full.reshape(-1) if full.ndim == 1 or full.flags.c_contiguous else full.flat
 
@@ -263,6 +263,7 @@ def _by_formula(
 
 
 def _holds(relation: str, limit: _Number) -> bool:
+    """Whether `limit` stands in this relation to 0 at every point."""
     if relation == "==":
         return bool(np.max(np.abs(limit)) <= 1e-12)
     lowest = limit.min() if isinstance(limit, np.ndarray) else limit
@@ -272,7 +273,7 @@ def _holds(relation: str, limit: _Number) -> bool:
 def _by_table(
     domain: _Domain, arguments: Mapping[str, Any], table: Callable[..., Any], count: int | None
 ) -> Any:
-    """Refuse what breaks a rule, and solve the rest. A missing value (NaN) gives one."""
+    """Refuse arguments that break a rule, and call the table solver. A NaN argument gives NaN."""
     missing: _Number = np.False_
     for name, number in arguments.items():
         if name not in domain.laws:

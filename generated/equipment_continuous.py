@@ -20,6 +20,7 @@ import contextlib
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -205,6 +206,13 @@ class AccuracyWarning(RuntimeWarning):
     """A value could not be computed to the stated accuracy."""
 
 
+@cache
+def _gauss_rule(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes and weights of Gauss and Legendre, which are exact below the degree 2n."""
+    nodes, weights = np.polynomial.legendre.leggauss(n)
+    return (nodes + 1) / 2, weights / 2
+
+
 # A float where every argument is a scalar, else an array of their broadcast shape.
 _Value = Any
 
@@ -252,7 +260,7 @@ def _evaluate(
 
 
 def _as_numbers(name: str, value: Any) -> _Number:
-    """A NumPy scalar, which reports overflow, or an array. Integers would wrap around."""
+    """An argument as a NumPy scalar, which reports overflow as a float does not, or an array."""
     if isinstance(value, float):
         return np.float64(value)
     array = np.asarray(value)
@@ -266,7 +274,7 @@ def _as_numbers(name: str, value: Any) -> _Number:
 
 
 def _flattened(array: Any, shape: tuple[int, ...]) -> Any:
-    """Something to cut blocks from, with no copy of the whole."""
+    """The array broadcast to `shape`, as something flat to slice, with no copy of the whole."""
     full = np.broadcast_to(array, shape)
     return full.reshape(-1) if full.ndim == 1 or full.flags.c_contiguous else full.flat
 
@@ -289,6 +297,7 @@ def _by_formula(
 
 
 def _holds(relation: str, limit: _Number) -> bool:
+    """Whether `limit` stands in this relation to 0 at every point."""
     if relation == "==":
         return bool(np.max(np.abs(limit)) <= 1e-12)
     lowest = limit.min() if isinstance(limit, np.ndarray) else limit
@@ -298,7 +307,7 @@ def _holds(relation: str, limit: _Number) -> bool:
 def _by_table(
     domain: _Domain, arguments: Mapping[str, Any], table: Callable[..., Any], count: int | None
 ) -> Any:
-    """Refuse what breaks a rule, and solve the rest. A missing value (NaN) gives one."""
+    """Refuse arguments that break a rule, and call the table solver. A NaN argument gives NaN."""
     missing: _Number = np.False_
     for name, number in arguments.items():
         if name not in domain.laws:
@@ -445,6 +454,7 @@ class _ContinuousCosts(NamedTuple):
         return self.running(t) * np.exp(-self.force * t)
 
     def averages(self, ages: _Number, spent: _Number) -> _Number:
+        """The average cost at positive, finite ages, given the running cost `spent` by each."""
         resale, decay = self.resale(ages), self.force * ages
         early = self._loss(ages) - resale * np.expm1(-decay)
         capital = np.where(np.abs(decay) < 1, early, self.price - resale * np.exp(-decay))
@@ -478,17 +488,14 @@ class _ContinuousCosts(NamedTuple):
         first = self.first_loss()
         close = (np.abs(loss) + np.abs(first) < 1e-3 * np.abs(self.price)) & (loss != self.price)
         if close.any():
-            nodes, weights = np.polynomial.legendre.leggauss(6)
-            slopes = (
-                self.resale_slope(ages * (x + 1) / 2) * w
-                for x, w in zip(nodes, weights, strict=True)
-            )
-            smooth = first - ages * sum(slopes) / 2
+            slopes = (w * self.resale_slope(ages * x) for x, w in zip(*_gauss_rule(6), strict=True))
+            smooth = first - ages * sum(slopes)
             agrees = np.abs(np.real(smooth - loss)) <= 1e-15 * np.abs(self.price)
             loss = np.where(close & agrees, smooth, loss)
         return loss
 
     def _at_start(self, rate: Callable[[_Number], _Number]) -> _Number:
+        """The limit of a cost per year at the age 0: infinite if anything is lost on buying."""
         loss = self.first_loss()
         value = np.where(loss.real == 0, self._at_zero(rate), np.sign(loss.real) * np.inf)
         return value + 1e300j * np.sign(loss.imag) if np.iscomplexobj(loss) else value
@@ -503,10 +510,7 @@ class _ContinuousCosts(NamedTuple):
         return value
 
 
-def _economic_life(
-    costs_of: Callable[..., _ContinuousCosts],
-    arguments: Sequence[_Number],
-) -> _Number:
+def _economic_life(costs_of: Callable[..., _ContinuousCosts], arguments: Sequence[_Number]) -> _Number:
     """The optimal age for each point of the arguments. It may be 0 or infinite."""
     costs = costs_of(*arguments)
     arguments = np.broadcast_arrays(*map(np.atleast_1d, arguments))
@@ -550,11 +554,7 @@ def _economic_life_slopes(
     return slopes
 
 
-def _marginal_excess(
-    costs: _ContinuousCosts,
-    ages: _Number,
-    spent: _Number,
-) -> tuple[_Number, _Number]:
+def _marginal_excess(costs: _ContinuousCosts, ages: _Number, spent: _Number) -> tuple[_Number, _Number]:
     """Marginal less average cost, which has the sign of the average's slope; and its scale."""
     marginal, annuity = costs.marginal(ages), _present_value(ages, costs.force)
     resale = costs.resale(ages) * np.exp(-costs.force * ages)
@@ -563,6 +563,7 @@ def _marginal_excess(
 
 
 def _marginal_rise(costs: _ContinuousCosts, ages: _Number) -> _Number:
+    """The slope of the marginal cost by the age."""
     return np.imag(costs.marginal(ages * (1 + 1e-30j))) / (1e-30 * ages)
 
 

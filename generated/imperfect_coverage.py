@@ -46,7 +46,7 @@ def mtsf(
 
 
 def _slopes_for_mtsf(_steps: _Number, d_by_N: _Number, d_by_D: _Number) -> Any:
-    """From a result's slopes by the sums to its slopes by the parameters."""
+    """A result's derivatives by the parameters, from its derivatives by the sums."""
     [lambda_, c, beta, w_2, Lambda_1, w_1] = _steps
     d_w_1 = lambda_ * d_by_D + d_by_N
     d_w_1_2 = d_w_1 / Lambda_1
@@ -286,7 +286,7 @@ def availability(
 def _slopes_for_availability(
     _steps: _Number, d_by_N_1: _Number, d_by_M_1: _Number, d_by_D: _Number,
 ) -> Any:
-    """From a result's slopes by the sums to its slopes by the parameters."""
+    """A result's derivatives by the parameters, from its derivatives by the sums."""
     [lambda_, c, mu, beta, w_2, f_13, w_1] = _steps
     d_M_1 = d_by_D + d_by_M_1
     d_N_1 = d_by_D + d_by_N_1
@@ -420,7 +420,7 @@ def availability_before_failure(
 def _slopes_for_availability_before_failure(
     _steps: _Number, d_by_w_2: _Number, d_by_N_1: _Number, d_by_D: _Number,
 ) -> Any:
-    """From a result's slopes by the sums to its slopes by the parameters."""
+    """A result's derivatives by the parameters, from its derivatives by the sums."""
     [lambda_, c, beta, w_2, Lambda_1, w_1] = _steps
     d_w_1 = lambda_ * d_by_D + d_by_N_1
     d_w_1_2 = d_w_1 / Lambda_1
@@ -742,7 +742,7 @@ def _slopes_for_repairs(
     _steps: _Number, d_by_N_1: _Number, d_by_M_1: _Number, d_by_N_3: _Number, d_by_N_4: _Number,
     d_by_D: _Number,
 ) -> Any:
-    """From a result's slopes by the sums to its slopes by the parameters."""
+    """A result's derivatives by the parameters, from its derivatives by the sums."""
     [lambda_, c, mu, beta, w_2, f_13, w_1, w_3] = _steps
     d_N_3 = mu * d_by_N_3
     d_M_1 = d_by_D + d_by_M_1
@@ -884,7 +884,7 @@ def repairs_before_failure(
 def _slopes_for_repairs_before_failure(
     _steps: _Number, d_by_N_1: _Number, d_by_N_3: _Number, d_by_N_4: _Number, d_by_D: _Number,
 ) -> Any:
-    """From a result's slopes by the sums to its slopes by the parameters."""
+    """A result's derivatives by the parameters, from its derivatives by the sums."""
     [lambda_, c, mu, beta, w_2, Lambda_1, w_1] = _steps
     d_w_1 = lambda_ * d_by_D + mu * d_by_N_3 + d_by_N_1
     d_w_1_2 = d_w_1 / Lambda_1
@@ -1907,6 +1907,13 @@ _DENSE_STATES = 256
 _Number = Any
 
 
+# Two states beside the model's own: the one before the start, and the one after the end.
+_BEFORE_START = -1
+
+
+_AFTER_END = -2
+
+
 class AccuracyWarning(RuntimeWarning):
     """A value could not be computed to the stated accuracy."""
 
@@ -1922,6 +1929,8 @@ class _Edge(NamedTuple):
 
 
 class _Process(NamedTuple):
+    """A model at given parameters. Its states are numbered from 0 to `size` - 1."""
+
     size: int
     initial: int
     failed: Collection[int]
@@ -1936,7 +1945,8 @@ class _Reward(NamedTuple):
     edges: Mapping[int, _Number]
 
 
-_sparse_occupancy = None  # the states are few
+def _add_to(sums: dict[int, _Number], key: int, value: _Number) -> None:
+    sums[key] = sums[key] + value if key in sums else value
 
 
 # A float where every argument is a scalar, else an array of their broadcast shape.
@@ -2009,7 +2019,7 @@ def _evaluate(
 
 
 def _as_numbers(name: str, value: Any) -> _Number:
-    """A NumPy scalar, which reports overflow, or an array. Integers would wrap around."""
+    """An argument as a NumPy scalar, which reports overflow as a float does not, or an array."""
     if isinstance(value, float):
         return np.float64(value)
     array = np.asarray(value)
@@ -2023,7 +2033,7 @@ def _as_numbers(name: str, value: Any) -> _Number:
 
 
 def _flattened(array: Any, shape: tuple[int, ...]) -> Any:
-    """Something to cut blocks from, with no copy of the whole."""
+    """The array broadcast to `shape`, as something flat to slice, with no copy of the whole."""
     full = np.broadcast_to(array, shape)
     return full.reshape(-1) if full.ndim == 1 or full.flags.c_contiguous else full.flat
 
@@ -2046,6 +2056,7 @@ def _by_formula(
 
 
 def _holds(relation: str, limit: _Number) -> bool:
+    """Whether `limit` stands in this relation to 0 at every point."""
     if relation == "==":
         return bool(np.max(np.abs(limit)) <= 1e-12)
     lowest = limit.min() if isinstance(limit, np.ndarray) else limit
@@ -2055,7 +2066,7 @@ def _holds(relation: str, limit: _Number) -> bool:
 def _by_table(
     domain: _Domain, arguments: Mapping[str, Any], table: Callable[..., Any], count: int | None
 ) -> Any:
-    """Refuse what breaks a rule, and solve the rest. A missing value (NaN) gives one."""
+    """Refuse arguments that break a rule, and call the table solver. A NaN argument gives NaN."""
     missing: _Number = np.False_
     for name, number in arguments.items():
         if name not in domain.laws:
@@ -2083,7 +2094,7 @@ def _by_table(
 
 
 def _step_count(rates: np.ndarray, t: _Number) -> _Number:
-    """Into how many steps to cut t, so that the longest path has a jump in few of them."""
+    """Into how many steps to cut t, so that a few terms of the series do for one step."""
     return 16 * (rates.real.sum(-1).max(-1) * np.real(t) + rates.shape[-1])
 
 
@@ -2201,6 +2212,7 @@ _ProcessBuilder = Callable[..., tuple[_Process, Sequence[_Reward]]]
 
 
 def _is_swept(argument: Any) -> bool:
+    """Whether an argument has a value for each point, and not one for all."""
     return isinstance(argument, np.ndarray) and argument.ndim > 0
 
 
@@ -2223,13 +2235,11 @@ def _like_points(arguments: Sequence[Any], size: int) -> Iterator[np.ndarray]:
 
 
 def _arguments_at(arguments: Sequence[Any], points: _Number) -> list[Any]:
+    """The arguments at some of the points."""
     return [x[points] if _is_swept(x) else x for x in arguments]
 
 
-def _ended_at_failure(
-    process: _Process,
-    rewards: Sequence[_Reward],
-) -> tuple[_Process, list[_Reward]]:
+def _ended_at_failure(process: _Process, rewards: Sequence[_Reward]) -> tuple[_Process, list[_Reward]]:
     """The process that stays for good in the first failed state, and earns nothing there."""
     failed = set(process.failed)
     edges: list[_Edge] = []
@@ -2245,14 +2255,6 @@ def _ended_at_failure(
         )
         for reward in rewards
     ]
-
-
-# Two states beside the model's own: the one before the start, and the one after the end.
-_BEFORE_START, _AFTER_END = -1, -2
-
-
-# Two states beside the model's own: the one before the start, and the one after the end.
-_BEFORE_START, _AFTER_END = -1, -2
 
 
 class _Removal(NamedTuple):
@@ -2355,80 +2357,7 @@ def _narrowed(value: _Number) -> _Number:
     return real + 1j * np.where(np.isinf(imag), 0, imag) if np.iscomplexobj(value.digits) else real
 
 
-def _markov_in_time(
-    build: _ProcessBuilder,
-    t: _Number,
-    arguments: Sequence[_Number],
-    until_failure: bool = False,
-    cumulative: bool = False,
-) -> list[_Number]:
-    """Each reward's rate at t, or its total over (0, t]."""
-    times = _mission_times(t, arguments)
-    if not times.size:
-        return [np.zeros(0) for _ in build(*arguments)[1]]
-    process, rewards = build(*_arguments_at(arguments, 0))
-    stepped = any(np.iscomplexobj(argument) for argument in arguments)
-    values = np.empty((len(rewards), times.size), complex if stepped else float)
-    for table in _like_points(arguments, times.size):
-        batch = max(1, 2**17 // (process.size * (process.size + table.shape[1])))
-        for points in np.split(table, range(batch, len(table), batch)):
-            if points.size < times.size or len(points) > 1:
-                process, rewards = build(*_arguments_at(arguments, points[:, :1]))
-            chain, earned = (
-                _ended_at_failure(process, rewards) if until_failure else (process, rewards)
-            )
-            shares = _markov_shares(chain, times.ravel()[points], values.dtype, cumulative)
-            for value, result in zip(values, _markov_earnings(chain, earned, shares), strict=True):
-                value[points] = result
-    return list(values.reshape(len(values), *times.shape))
-
-
-def _markov_time_gradient(
-    build: _ProcessBuilder,
-    t: _Number,
-    arguments: Sequence[_Number],
-    wanted: Sequence[int],
-    until_failure: bool = False,
-    cumulative: bool = False,
-) -> list[_Number]:
-    """The derivatives of the only reward by the arguments at the positions `wanted`."""
-
-    def value(*moved: _Number) -> _Number:
-        return _markov_in_time(build, t, moved, until_failure, cumulative)[0]
-
-    return _complex_step(value, arguments, wanted)
-
-
-def _markov_shares(chain: _Process, t: np.ndarray, kind: np.dtype, cumulative: bool) -> np.ndarray:
-    """State probabilities, or their integrals, by set of arguments, time and state."""
-    rates = np.zeros((len(t), chain.size, chain.size), kind)
-    for edge in chain.edges:
-        if edge.source != edge.target:
-            rates[:, edge.source, edge.target, None] += edge.weight
-    if chain.size > _DENSE_STATES:  # then there is one set of arguments at a time
-        shares = _sparse_occupancy(rates[0], chain.initial, t[0], cumulative)
-        if shares is not None:
-            return shares[None]
-    return _occupancy(rates, np.eye(1, chain.size, chain.initial), t, cumulative)
-
-
-def _markov_earnings(
-    chain: _Process, rewards: Sequence[_Reward], shares: np.ndarray
-) -> Iterator[_Number]:
-    for reward in rewards:
-        terms = list(reward.states.items())
-        for position, value in reward.edges.items():
-            terms.append((chain.edges[position].source, value * chain.edges[position].weight))
-        total = sum(value * shares[..., state] for state, value in terms)
-        if np.iscomplexobj(shares):
-            # The shares have a fixed sum. Measuring rewards from that of the likeliest state
-            # differentiates 1 - A where A is near 1, which keeps the digits.
-            earned = np.zeros_like(shares)
-            for state, value in terms:
-                earned[..., state] += value
-            earned -= np.take_along_axis(earned.real, shares.real.argmax(-1)[..., None], -1)
-            total = np.real(total) + 1j * (earned * shares).imag.sum(-1)
-        yield total
+_sparse_occupancy = None  # the states are few
 
 
 class _KernelRow(NamedTuple):
@@ -2468,13 +2397,11 @@ def _accumulated(kernel: _KernelTable) -> list[_Number]:
     return _at_all_points(kernel, _TableSolver.totals)
 
 
-def _add_to(sums: dict[int, _Number], key: int, value: _Number) -> None:
-    sums[key] = sums[key] + value if key in sums else value
-
-
 def _at_all_points(
     kernel: _KernelTable, result: Callable[[_TableSolver], list[_Number]]
 ) -> list[_Number]:
+    """Solve each group of like points: in floats, or with `ExtendedFloat` if those overflow."""
+
     def at(points: _Number) -> list[_Number]:
         try:
             with np.errstate(all="raise"):
@@ -2538,20 +2465,19 @@ class _TableSolver:
         self.chances = {root: p for root, p in moves[_BEFORE_START].items() if root != _AFTER_END}
 
     def pick(self, value: _Number) -> _Number:
+        """A number at this solver's points."""
         if isinstance(value, np.ndarray):
             value = value[self.points] if value.size > 1 else value.flat[0]
         return np.float64(1) * value  # NumPy's scalars report overflow
 
     def lift(self, value: _Number) -> _Number:
+        """A number at this solver's points, as an `ExtendedFloat` if the solver is `wide`."""
         value = self.pick(value)
         if self.wide and np.any(endless := np.isinf(value)):  # a stay with no finite mean
             return _ExtendedFloat(np.where(endless, 1.0, value)[()], 1e9 * endless)
         return _ExtendedFloat(value) if self.wide else value
 
-    def usage(
-        self,
-        weights: Mapping[int, _Number],
-    ) -> tuple[dict[int, _Number], dict[int, _Number]]:
+    def usage(self, weights: Mapping[int, _Number]) -> tuple[dict[int, _Number], dict[int, _Number]]:
         """The time in each state and the firings of each edge, for weights of regenerations."""
         times: dict[int, _Number] = {}
         firings: dict[int, _Number] = {}
@@ -2565,6 +2491,7 @@ class _TableSolver:
     def earned(
         self, reward: _Reward, times: Mapping[int, _Number], firings: Mapping[int, _Number]
     ) -> _Number:
+        """What a reward earns from these times in states and firings of edges."""
         total = self.lift(0.0)
         for state, amount in reward.states.items():
             if state in times:
@@ -2594,7 +2521,18 @@ class _TableSolver:
             for state, time in times.items() if np.any(base) else ():
                 extra = self.pick(reward.states.get(state, 0.0)) - base
                 rest = rest + time * (_ExtendedFloat(extra) if self.wide else extra)
-            yield base + _narrowed(rest / cycle)
+            rate = base + _narrowed(rest / cycle)
+            yield np.where(self.undecided(reward, times), np.nan, rate)[()] if self.wide else rate
+
+    def undecided(self, reward: _Reward, times: Mapping[int, _Number]) -> _Number:
+        """Where states with infinite mean stays earn at different rates, which leaves inf/inf."""
+        low, high = np.array(np.inf), np.array(-np.inf)
+        for state, time in times.items():
+            if np.any(endless := time.power > 1e8):
+                rate = np.real(_narrowed(self.earned(reward, {state: self.lift(1.0)}, {})))
+                low = np.where(endless, np.minimum(low, rate), low)
+                high = np.where(endless, np.maximum(high, rate), high)
+        return low < high
 
     def classes(self) -> Iterator[tuple[_Number, Iterator[_Number]]]:
         """The chance of ending in each closed class, and the rewards' rates there."""
@@ -2620,9 +2558,88 @@ class _TableSolver:
             ]
         finite = (_narrowed(self.earned(reward, times, firings)) for reward in self.kernel.rewards)
         return [
-            np.where(drift == 0, total, np.copysign(np.inf, drift))[()]
+            np.where(
+                drift == 0, total, np.where(np.isnan(drift), np.nan, np.copysign(np.inf, drift))
+            )[()]
             for drift, total in zip(drifts, finite, strict=True)
         ]
+
+
+def _markov_in_time(
+    build: _ProcessBuilder,
+    t: _Number,
+    arguments: Sequence[_Number],
+    until_failure: bool = False,
+    cumulative: bool = False,
+) -> list[_Number]:
+    """Each reward's rate at t, or its total over (0, t]."""
+    times = _mission_times(t, arguments)
+    if not times.size:
+        return [np.zeros(0) for _ in build(*arguments)[1]]
+    process, rewards = build(*_arguments_at(arguments, 0))
+    stepped = any(np.iscomplexobj(argument) for argument in arguments)
+    values = np.empty((len(rewards), times.size), complex if stepped else float)
+    for table in _like_points(arguments, times.size):
+        batch = max(1, 2**17 // (process.size * (process.size + table.shape[1])))
+        for points in np.split(table, range(batch, len(table), batch)):
+            if points.size < times.size or len(points) > 1:
+                process, rewards = build(*_arguments_at(arguments, points[:, :1]))
+            chain, earned = (
+                _ended_at_failure(process, rewards) if until_failure else (process, rewards)
+            )
+            shares = _markov_shares(chain, times.ravel()[points], values.dtype, cumulative)
+            for value, result in zip(values, _markov_earnings(chain, earned, shares), strict=True):
+                value[points] = result
+    return list(values.reshape(len(values), *times.shape))
+
+
+def _markov_time_gradient(
+    build: _ProcessBuilder,
+    t: _Number,
+    arguments: Sequence[_Number],
+    wanted: Sequence[int],
+    until_failure: bool = False,
+    cumulative: bool = False,
+) -> list[_Number]:
+    """The derivatives of the only reward by the arguments at the positions `wanted`."""
+
+    def value(*moved: _Number) -> _Number:
+        return _markov_in_time(build, t, moved, until_failure, cumulative)[0]
+
+    return _complex_step(value, arguments, wanted)
+
+
+def _markov_shares(chain: _Process, t: np.ndarray, kind: np.dtype, cumulative: bool) -> np.ndarray:
+    """State probabilities, or their integrals, by set of arguments, time and state."""
+    rates = np.zeros((len(t), chain.size, chain.size), kind)
+    for edge in chain.edges:
+        if edge.source != edge.target:
+            rates[:, edge.source, edge.target, None] += edge.weight
+    if chain.size > _DENSE_STATES:  # then there is one set of arguments at a time
+        shares = _sparse_occupancy(rates[0], chain.initial, t[0], cumulative)
+        if shares is not None:
+            return shares[None]
+    return _occupancy(rates, np.eye(1, chain.size, chain.initial), t, cumulative)
+
+
+def _markov_earnings(
+    chain: _Process, rewards: Sequence[_Reward], shares: np.ndarray
+) -> Iterator[_Number]:
+    """What each reward earns from the states' probabilities, or from their integrals."""
+    for reward in rewards:
+        terms = list(reward.states.items())
+        for position, value in reward.edges.items():
+            terms.append((chain.edges[position].source, value * chain.edges[position].weight))
+        total = sum(value * shares[..., state] for state, value in terms)
+        if np.iscomplexobj(shares):
+            # The shares have a fixed sum. Measuring rewards from that of the likeliest state
+            # differentiates 1 - A where A is near 1, which keeps the digits.
+            earned = np.zeros_like(shares)
+            for state, value in terms:
+                earned[..., state] += value
+            earned -= np.take_along_axis(earned.real, shares.real.argmax(-1)[..., None], -1)
+            total = np.real(total) + 1j * (earned * shares).imag.sum(-1)
+        yield total
 
 
 def _markov_variance(process: _Process) -> list[_Number]:
@@ -2680,7 +2697,7 @@ _Weighted = Sequence[tuple[_Number, Iterable[int]]]
 
 
 def _reward_of(states: _Weighted = (), edges: _Weighted = ()) -> _Reward:
-    """The sum of terms, each a coefficient with the states or edges that earn it."""
+    """A reward from pairs of an amount and the states, or the edges, that earn it."""
     sums: tuple[dict[int, _Number], dict[int, _Number]] = ({}, {})
     for total, terms in zip(sums, (states, edges), strict=True):
         for coefficient, members in terms:
