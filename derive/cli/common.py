@@ -46,13 +46,19 @@ def examples(*lines: str) -> str:
     return "\n  ".join(["\b\nExamples:", *lines])
 
 
-def load_model(file: str | Path, settings: Sequence[str] = ()) -> BaseModel:
-    """The model with the values of `--set`. Its warnings go to stderr."""
+def load_model(
+    file: str | Path, settings: Sequence[str] = (), names: Sequence[str] = ()
+) -> BaseModel:
+    """The model with the values of `--set`, as the named results need it. Prints its warnings."""
     from derive.read import load, with_values
 
     model = load(file)
     warn(*model.warnings)
-    return with_values(model, split_settings(settings)) if settings else model
+    if not settings:
+        return model
+    changed = with_values(model, split_settings(settings), [*map(result_name, names)])
+    warn(*(fault for fault in changed.warnings if fault not in model.warnings))
+    return changed
 
 
 def result_name(text: str) -> str:

@@ -42,7 +42,7 @@ def command(
     from derive.model.functions import numbers
     from derive.solution import solve
 
-    model = common.load_model(file, settings)
+    model = common.load_model(file, settings, names)
     faults = missing_numbers(model)
     usual = numbers(model, "long_run") + (numbers(model, "at", "until") if time is not None else [])
     wanted, unknown = common.results_named(model, names)

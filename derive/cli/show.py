@@ -49,7 +49,7 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
     from derive.read import parameter_named
     from derive.solution import solve
 
-    model = common.load_model(file, settings)
+    model = common.load_model(file, settings, names)
     named, faults = common.results_named(model, names)
     if faults:
         raise ModelError(*faults)

@@ -56,7 +56,7 @@ def command(
     )
     from derive.verify.simulation.results import FEWEST_EVENTS
 
-    model = common.load_model(file, settings)
+    model = common.load_model(file, settings, names)
     if not isinstance(model, Model):
         message = "a replacement model has nothing random to simulate. Use `derive eval`."
         raise ModelError(model.fault(message))

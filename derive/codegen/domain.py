@@ -10,22 +10,19 @@ from derive.codegen.module import DOMAIN, Module
 from derive.codegen.printer import as_tuple, has_minus, listed, literal, wrapped
 from derive.model.base import BaseModel, Condition, python_name
 
+# A quantity, its strictest relation to 0, and a message that names the arguments.
+Rule = tuple[Expr, str, str]
 _STRENGTH = (">=", "rate", ">")
 
 
 def write_domain(
     module: Module,
-    rates: Iterable[Expr] = (),
-    conditions: Sequence[Condition] = (),
+    rules: Sequence[Rule],
     plain: bool = False,
     block: int | None = None,
 ) -> None:
-    """Add the `Domain` of the model's conditions and these.
-
-    `rates` are the quantities whose 0 cuts an edge. `plain` says that formulas are arithmetic.
-    """
-    model, use = module.model, module.helpers
-    rules = _rules(model, list(dict.fromkeys(rates)), [*model.conditions, *conditions])
+    """Add the `Domain` of the rules. `plain` says that the formulas are arithmetic."""
+    use = module.helpers
     lines, limits, _ = module.steps(module.definitions, [expr for expr, _, _ in rules])
     returns = f"{use['list']}[{use['Number']}]"
     doc = f"The quantities that the rules of `{DOMAIN}` compare with 0."
@@ -44,9 +41,20 @@ def write_domain(
     module.constant(DOMAIN, [*use.placed("Domain"), "", "", *call])
 
 
-def _write_plain(
-    module: Module, steps: list[str], limits: list[str], rules: Sequence[tuple[Expr, str, str]]
+def write_narrower_domain(
+    module: Module, name: str, whole: Sequence[Rule], own: Sequence[Rule]
 ) -> str:
+    """Add the `Domain` of results that use only a part of the model, if that has fewer rules."""
+    kept = {(expr, relation == "=="): (relation, message) for expr, relation, message in own}
+    rules = [kept.get((expr, relation == "=="), ("", "")) for expr, relation, _ in whole]
+    changes = {(old, new) for (_, old, _), (new, _) in zip(whole, rules, strict=True) if old != new}
+    if changes <= {("rate", ">=")}:
+        return DOMAIN
+    lines = (f"    ({literal(relation)}, {literal(message)})," for relation, message in rules)
+    return module.constant(name, [f"{name} = {DOMAIN}._replace(rules=[", *lines, "])"])
+
+
+def _write_plain(module: Module, steps: list[str], limits: list[str], rules: Sequence[Rule]) -> str:
     """Write the check for plain floats, with no loop: that would cost as much as the formula."""
     use = module.helpers
     types = " is ".join([*(f"{use['type']}({name})" for name in module.arguments), use["float"]])
@@ -61,14 +69,15 @@ def _write_plain(
     return module.private("_is_plain", doc, body, returns=use["bool"])
 
 
-def _rules(
-    model: BaseModel, rates: Sequence[Expr], conditions: Sequence[Condition]
-) -> list[tuple[Expr, str, str]]:
-    """Each quantity with its strictest relation, and a message that names the arguments."""
+def rules_of(
+    model: BaseModel, cutting: Iterable[Expr] = (), more: Sequence[Condition] = ()
+) -> list[Rule]:
+    """The rules of the model's conditions and some `more`. A 0 among `cutting` cuts an edge."""
+    rates, conditions = dict.fromkeys(cutting), [*model.conditions, *more]
     values = model.values()
     definitions = {d.symbol: d.value for d in model.definitions}
     position = {p.symbol: n for n, p in enumerate(model.parameters)}
-    found: dict[tuple[Expr, bool], tuple[Expr, str, str]] = {}
+    found: dict[tuple[Expr, bool], Rule] = {}
 
     def add(expr: Expr, relation: str, message: str) -> None:
         key = expr, relation == "=="

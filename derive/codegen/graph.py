@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from sympy import Expr, Pow
 from sympy import Function as SympyFunction
 
-from derive.codegen.domain import write_domain
+from derive.codegen.cancellation import guarded
+from derive.codegen.domain import Rule, rules_of, write_domain, write_narrower_domain
 from derive.codegen.formulas import Formulas
-from derive.codegen.module import Module
+from derive.codegen.module import DOMAIN, Module
 from derive.codegen.printer import listed, literal
 from derive.codegen.reach import left_out
 from derive.codegen.tables import VARYING, Tables
 from derive.model import measures
 from derive.model.base import Condition, python_name
-from derive.model.functions import Function
+from derive.model.functions import Function, functions
 from derive.model.graph import Model
-from derive.solver.kernel.process import Process
+from derive.model.needs import needed_by
+from derive.solver.kernel.process import Edge, Process
 
 BLOCK = 8192  # points at a time: a few dozen such arrays fit the processor's cache
 CLOCKED_BLOCK = 16_000  # a law costs more calls; past 128 kB an array is slow to allocate
@@ -26,19 +29,20 @@ MOST_ENTRIES = 2**21  # points times edges in a block, which bounds the table so
 
 def graph_module(process: Process, wanted: Iterable[Function]) -> Module:
     """The module with the `wanted` functions, and all that they call."""
-    model, wanted = process.model, list(wanted)
-    module = Module(model, left_out(process), [x.name for x in model.clocks if x.law.is_general])
-    tables, formulas = Tables(module, process), Formulas(module, process, wanted)
+    as_typed, wanted = process.model, list(wanted)
     plain = not process.clocks and _is_arithmetic(process)
+    unreachable, process = left_out(process), guarded(process)
+    model = process.model
+    module = Module(model, unreachable, [x.name for x in model.clocks if x.law.is_general])
+    tables, formulas = Tables(module, process), Formulas(module, process, wanted)
     most = CLOCKED_BLOCK if process.clocks else BLOCK
     block = max(16, min(most, MOST_ENTRIES // max(len(process.edges), 1)))
-    rates = [edge.weight for edge in process.edges]
-    rates += [clock.law.pace for clock in process.clocks.values() if clock.law.pace is not None]
-    fixed = _fixed_shapes(process)
-    write_domain(module, rates, fixed, plain, None if block == BLOCK else block)
+    rules = rules_of(model, _rates(process, process.edges), _fixed_shapes(process))
+    write_domain(module, rules, plain, None if block == BLOCK else block)
+    early = _domain_until_failure(module, process, rules, as_typed)
     varying = process.varying()
     for function in wanted:
-        doc = _description(model, function)
+        doc = _description(as_typed, function)
         if _jumps(process, function):
             cause = f"{function.measure} counts events that come at fixed times, so it has no rate"
             message = f"{cause} at t. Use {function.measure}_until(t), the total over (0, t]."
@@ -56,8 +60,31 @@ def graph_module(process: Process, wanted: Iterable[Function]) -> Module:
         elif formulas.is_short(function):
             module.may_show.append(function)
         quick = bool(plain and formula and not keys and not function.variable)
-        module.public(function, doc, module.evaluating(function, solvers, keys, quick))
+        module.public(
+            function,
+            doc,
+            module.evaluating(
+                function, solvers, keys, quick, early if function.until_failure else DOMAIN
+            ),
+        )
     return module
+
+
+def _rates(process: Process, edges: Sequence[Edge]) -> list[Expr]:
+    paces = (process.clocks[edge.clock].law.pace for edge in edges if edge.clock)
+    return [*(edge.weight for edge in edges), *(pace for pace in paces if pace is not None)]
+
+
+def _domain_until_failure(
+    module: Module, process: Process, rules: Sequence[Rule], as_typed: Model
+) -> str:
+    part = needed_by(as_typed, [x for x in functions(as_typed).values() if x.until_failure])
+    own, used = set(part.conditions), {x.source for x in part.transitions if x.weight != 0}
+    pairs = zip(process.model.conditions, as_typed.conditions, strict=True)
+    model = replace(process.model, conditions=tuple(x for x, typed in pairs if typed in own))
+    edges = [edge for edge in process.edges if process.nodes[edge.source].state in used]
+    narrower = rules_of(model, _rates(process, edges), _fixed_shapes(process))
+    return write_narrower_domain(module, f"{DOMAIN}_UNTIL_FAILURE", rules, narrower)
 
 
 def _is_arithmetic(process: Process) -> bool:

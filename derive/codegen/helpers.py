@@ -210,6 +210,7 @@ def isort_key(name: str) -> tuple[bool, bool, list[str | int]]:
 _IMPORTS = {
     "np": _Import("np", "numpy", None),
     "Any": _Import("Any", "typing", "Any"),
+    "Decimal": _Import("Decimal", "decimal", "Decimal"),
     "ArrayLike": _Import("ArrayLike", "numpy.typing", "ArrayLike"),
 }
 

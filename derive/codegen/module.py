@@ -9,13 +9,16 @@ from __future__ import annotations
 import linecache
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from types import ModuleType
 
 from sympy import Expr, Symbol
 
+from derive.codegen.cancellation import Careful
 from derive.codegen.helpers import Helpers, isort_key
 from derive.codegen.printer import (
     WIDTH,
+    DecimalPrinter,
     PythonPrinter,
     as_tuple,
     listed,
@@ -66,7 +69,9 @@ class Module:
         users = functions(model)
         self._exported = {_WARNING} - users.keys()
         self.helpers = Helpers({*map(python_name, names.taken), *users}, self._exported, left_out)
-        self.code = PythonPrinter(self.helpers, names.order)
+        self.code = PythonPrinter(self.helpers, names.order, self._exact)
+        self._decimal = DecimalPrinter(self.helpers, names.order, self._exact)
+        self._exact_names: dict[Expr, str] = {}
         self._temporary = names.letter("x", "y", "z")
         self._public: dict[str, Definition] = {}
         self._private: dict[str, Definition] = {}
@@ -96,11 +101,16 @@ class Module:
         self._reading_order |= dict.fromkeys([function.name, *derived])
 
     def evaluating(
-        self, function: Function, solvers: Sequence[str], keys: str = "", quick: bool = False
+        self,
+        function: Function,
+        solvers: Sequence[str],
+        keys: str = "",
+        quick: bool = False,
+        domain: str = DOMAIN,
     ) -> list[str]:
         """The body of a public function: the runtime checks the arguments and calls a solver."""
         variable = function.variable
-        items = [DOMAIN, "_arguments", *solvers]
+        items = [domain, "_arguments", *solvers]
         items += [f'variable="{variable}"'] * bool(variable) + [f"keys={keys}"] * bool(keys)
         body = as_tuple("_arguments = ", [*filter(None, [variable]), *self.arguments])
         call = f"return {self.helpers['quickly' if quick else 'evaluate']}("
@@ -146,6 +156,16 @@ class Module:
         signature = listed(f"def {name}(", items, f") -> {returns or kind}:", 0)
         self._private[name] = Definition(signature, _paragraphs([doc]) if doc else (), body)
         return name
+
+    def _exact(self, step: Careful) -> str:
+        """Add the function that does a guarded step in decimal arithmetic."""
+        if step.exact not in self._exact_names:
+            name = self._exact_names[step.exact] = f"_exact_{len(self._exact_names) + 1}"
+            where, (value,) = without_repeats({}, [step.exact], self._temporary)
+            lines = [wrapped(f"{x} = ", self._decimal(part)) for x, part in where.items()]
+            body = chain(*lines, wrapped("return ", self._decimal(value)))
+            self.define(name, [*map(self.code, step.leaves)], "", [*body], None)
+        return self._exact_names[step.exact]
 
     def constant(self, name: str, lines: Sequence[str]) -> str:
         """Add a statement at the top level, after the functions."""

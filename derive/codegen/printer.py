@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 
-from sympy import Expr, Lambda, Mul, Piecewise, Rational, S, Symbol, Tuple, log
+from sympy import Abs, Expr, Lambda, Mul, Piecewise, Rational, S, Symbol, Tuple, exp, log
 
+from derive.codegen.cancellation import Careful, Magnitude
 from derive.codegen.helpers import Helpers
 from derive.errors import ModelError
 from derive.model.base import python_name
@@ -21,7 +22,7 @@ _NUMPY = {
     name: name
     for name in ("exp", "expm1", "log", "floor", "sin", "cos", "tan", "sinh", "cosh", "tanh")
 }
-_NUMPY |= {"Abs": "abs", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
+_NUMPY |= {"asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 _HELPERS = {
     "log1p": "log_one_plus",
     "erf": "error_function",
@@ -38,8 +39,11 @@ _HELPERS = {
 class PythonPrinter:
     """Prints an expression with few brackets, and its parameters in the model's order."""
 
-    def __init__(self, helpers: Helpers, order: Sequence[Symbol]) -> None:
-        self._helpers = helpers
+    def __init__(
+        self, helpers: Helpers, order: Sequence[Symbol], exact: Callable[[Careful], str]
+    ) -> None:
+        """`exact` gives the name of the function that does a step in decimal arithmetic."""
+        self._helpers, self._exact = helpers, exact
         self._rank = {symbol: position for position, symbol in enumerate(order)}
 
     def __call__(self, expr: Expr) -> str:
@@ -81,6 +85,13 @@ class PythonPrinter:
             return f"{self._helpers['np']}.{name}", _ATOM
         if expr.is_Atom:
             return repr(float(expr)), _SUM
+        if isinstance(expr, Careful):
+            value, size, *leaves = map(self, expr.args)
+            items = [value, size, self._exact(expr), *leaves]
+            items += [f"results={expr.results}"] * (expr.results > 0)
+            return f"{self._helpers['careful']}({', '.join(items)})", _ATOM
+        if isinstance(expr, Abs | Magnitude):
+            return f"{self._helpers['abs']}({self(expr.args[0])})", _ATOM
         name = type(expr).__name__
         if name in _NUMPY:
             return f"{self._helpers['np']}.{_NUMPY[name]}({self(expr.args[0])})", _ATOM
@@ -120,6 +131,26 @@ class PythonPrinter:
             return -1
         symbols = (f for f in Mul.make_args(expr) if f in self._rank)
         return min((self._rank[symbol] for symbol in symbols), default=len(self._rank))
+
+
+class DecimalPrinter(PythonPrinter):
+    """The same for `decimal`, which has exact constants and its functions as methods."""
+
+    def _print(self, expr: Expr) -> tuple[str, int]:
+        decimal = self._helpers["Decimal"]
+        if expr.is_Integer:
+            return str(expr), _SUM if expr < 0 else _ATOM
+        if expr.is_Rational:
+            return f"{decimal}({expr.p}) / {expr.q}", _SUM if expr < 0 else _PRODUCT
+        if expr.is_Float:
+            return f'{decimal}("{expr}")', _ATOM
+        if isinstance(expr, log):
+            return f"{decimal}({self(expr.args[0])}).ln()", _ATOM
+        if isinstance(expr, exp) or expr is S.Exp1:
+            return f"{decimal}({self(expr.as_base_exp()[1])}).exp()", _ATOM
+        if expr.is_Pow and not expr.exp.is_Integer and not _is_divisor(expr):
+            return f"{decimal}({self(expr.base)}) ** {self._inside(expr.exp, _ATOM)}", _POWER
+        return super()._print(expr)
 
 
 def has_minus(expr: Expr) -> bool:

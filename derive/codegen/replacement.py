@@ -6,7 +6,8 @@ from collections.abc import Iterable
 
 from sympy import Add, Symbol
 
-from derive.codegen.domain import write_domain
+from derive.codegen.cancellation import with_guarded_definitions
+from derive.codegen.domain import rules_of, write_domain
 from derive.codegen.module import Module
 from derive.codegen.printer import listed, wrapped
 from derive.formula.program import needed
@@ -20,17 +21,20 @@ from derive.solver.replacement.yearly import Yearly
 
 def replacement_module(model: Replacement, wanted: Iterable[Function]) -> Module:
     if model.years:
-        module = Module(model, {})
+        module = Module(with_guarded_definitions(model), {})
         kind, body = "YearlyCosts", _yearly(module, Yearly(model))
         block = max(64, 2**16 // model.years)
     else:
         costs = Continuous(model)
         closed = _closed_shapes(costs) is not None
         unused = ["integrals_from_zero", "cumulative_integrals"] if closed else []
-        module = Module(model, dict.fromkeys(unused, "the running cost has a closed integral"))
+        module = Module(
+            with_guarded_definitions(model),
+            dict.fromkeys(unused, "the running cost has a closed integral"),
+        )
         kind, body, block = "ContinuousCosts", _continuous(module, costs), 8192 if closed else 128
     module.private("_costs", "The costs at these parameters.", body, returns=module.helpers[kind])
-    write_domain(module, block=block)
+    write_domain(module, rules_of(module.model), block=block)
     for function in wanted:
         _function(module, model, function)
         # An optimum's closed form holds only for the values at which it was chosen.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from sympy import Add, Expr, Mul, Pow, Rational, S, Symbol, bottom_up, exp, log
 
@@ -16,7 +16,7 @@ def digits_of(number: Expr) -> float:
     return (max(abs(number.p), number.q).bit_length() - 1) * 0.302 if number.is_Rational else 0
 
 
-def raised(base: Expr, exponent: Expr) -> Expr:
+def raised(base: Expr, exponent: Expr, longest: int = LONGEST_POWER) -> Expr:
     """base**exponent. It is exact, except for a root of high order or a vast power of a number."""
     if not exponent.is_Rational:
         return Pow(base, exponent)
@@ -26,14 +26,29 @@ def raised(base: Expr, exponent: Expr) -> Expr:
     length = sum(map(digits_of, number.atoms(Rational)))
     if not length:
         return Pow(base, exponent)
-    if exponent.q - 1 <= LONGEST_ROOT / length and abs(exponent) <= LONGEST_POWER / length:
+    if exponent.q - 1 <= LONGEST_ROOT / length and abs(exponent) <= longest / length:
         return Pow(base, exponent)
-    size = number.evalf(ROOT_DIGITS + 20)
-    if size.is_negative and not exponent.is_Integer:
-        size, rest = -size, -rest
-    near = (size ** exponent.evalf(ROOT_DIGITS + 20)).evalf(ROOT_DIGITS)
+    if number.is_negative and not exponent.is_Integer:
+        number, rest = -number, -rest
+    # Near 1, the digits that matter come after a run of nines, and a difference may cancel more.
+    nines = [-log(abs(x).evalf(5), 10) for x in (abs(number) - 1, exponent) if x != 0]
+    digits = ROOT_DIGITS + min(4 * int(sum(x for x in nines if x > 3)), 1500)
+    working = digits + 20 + int(digits_of(S(abs(exponent.p) // exponent.q + 1)))
+    near = (number.evalf(working) ** exponent.evalf(working)).evalf(digits)
     plain = Rational(1, 10**1000) < abs(near) < 10**1000
     return Mul(Rational(str(near)) if plain else near, Pow(rest, exponent))
+
+
+def exponential(x: Expr, power: Callable[[Expr, Expr], Expr] = raised) -> Expr:
+    """exp(x). SymPy would work exp(n*log(2)) out as 2^n, however large n is."""
+    powers, others = [], []
+    for term in Add.make_args(x):
+        multiple, rest = term.as_coeff_Mul()
+        if isinstance(rest, log):
+            powers.append(power(rest.args[0], multiple))
+        else:
+            others.append(term)
+    return Mul(*powers, exp(Add(*others)))
 
 
 def put_in(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr:
@@ -43,7 +58,8 @@ def put_in(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr:
     arguments = tuple(put_in(argument, values) for argument in expr.args)
     if arguments == expr.args:
         return expr
-    return raised(*arguments) if expr.is_Pow else expr.func(*arguments)
+    build = raised if expr.is_Pow else exponential if isinstance(expr, exp) else expr.func
+    return build(*arguments)
 
 
 def without_cancellation(expr: Expr) -> Expr:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
-from sympy import Symbol
+from sympy import Expr, Symbol
 
 from derive.formula.numbers import put_in
 from derive.model.graph import Model
@@ -14,16 +15,16 @@ def in_numbers(model: Model, but: Symbol | None = None) -> Model:
     """Parameters without a value stay symbols, and so does `but`."""
     parameters = tuple(replace(p, value=None) if p.symbol == but else p for p in model.parameters)
     values = replace(model, parameters=parameters).values()
+    open_ones = tuple(x for x in model.definitions if x.symbol not in values)
+    return mapped(replace(model, definitions=open_ones), lambda expr: put_in(expr, values))
+
+
+def mapped(model: Model, change: Callable[[Expr], Expr]) -> Model:
+    """The model with each definition, weight, argument of a law and measure changed."""
     return replace(
         model,
-        definitions=tuple(
-            replace(d, value=put_in(d.value, values))
-            for d in model.definitions
-            if d.value is not None and d.symbol not in values
-        ),
-        transitions=tuple(replace(x, weight=put_in(x.weight, values)) for x in model.transitions),
-        clocks=tuple(
-            replace(c, law=c.law.mapped(lambda x: put_in(x, values))) for c in model.clocks
-        ),
-        measures=tuple(replace(m, expr=put_in(m.expr, values)) for m in model.measures),
+        definitions=tuple(replace(x, value=change(x.value)) for x in model.definitions),
+        transitions=tuple(replace(x, weight=change(x.weight)) for x in model.transitions),
+        clocks=tuple(replace(x, law=x.law.mapped(change)) for x in model.clocks),
+        measures=tuple(replace(x, expr=change(x.expr)) for x in model.measures),
     )

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 import sympy
 from sympy import Add, Expr, Float, Integer, Mul, Rational, S, Symbol
 
-from derive.formula.numbers import digits_of, raised
+from derive.formula.numbers import digits_of, exponential, raised
 from derive.read import limits
 
 DIGITS = 60  # of a value that is not rational
@@ -66,32 +66,27 @@ def power(base: Expr, exponent: Expr, digits: int = limits.WRITTEN_DIGITS) -> Ex
             raise BadExpression("takes a root of a negative number. Check the signs.")
         if not size.is_zero and abs(by) > 1:
             decades = by * sympy.log(abs(size).evalf(15)) / 2.302585092994046
+            # A power may underflow at the model's values, as it would in generated code.
+            if -decades > digits == limits.EXACT_DIGITS:
+                return S.Zero
             if decades > limits.MAGNITUDE + 1 or -decades > digits:
                 raise TooBig
     elif base.is_number and constant(base).is_zero:
         raise BadExpression("raises 0 to a power that may be 0 or less. Write 0 instead.")
-    if exponent.is_Rational:
-        # SymPy works out the power of a number, and of the numbers in a product.
-        factors = Mul.make_args(base)
-        number = Mul(*(factor for factor in factors if factor.is_number))
-        length = sum(digits_of(part) for part in number.atoms(Rational))
-        if abs(exponent.p) // exponent.q > digits / max(length, 0.1) or (
-            not base.is_Number and abs(exponent) > limits.EXPONENT
-        ):
-            raise TooBig
     elif base.is_number and abs(exponent.as_coeff_Add()[0]) > limits.EXPONENT:
         raise TooBig
-    return checked(raised(base, exponent), digits)
+    result = raised(base, exponent, digits)
+    if any(abs(x) < Rational(1, 10**digits) for x in result.atoms(Float) if not result.is_Number):
+        raise TooBig
+    return checked(result, 2 * digits)
 
 
 def exp(x: Expr) -> Expr:
     if x.is_number and not -1e9 < constant(x) < limits.MAGNITUDE * 2.3026:
+        if x.is_Float and x < 0:
+            return S.Zero
         raise TooBig
-    # SymPy turns exp(n*log(2)) into 2^n, unchecked.
-    for term in x.atoms(Mul):
-        if term.has(sympy.log) and digits_of(term.as_coeff_Mul()[0]) > 3:
-            raise BadExpression("has a long number times a `log` in `exp`. Write it as a power.")
-    return checked(sympy.exp(x))
+    return checked(exponential(x, power), 2 * limits.WRITTEN_DIGITS)
 
 
 def log(x: Expr) -> Expr:

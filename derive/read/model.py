@@ -22,7 +22,7 @@ from derive.read.published import read_published
 from derive.read.reader import Reader, in_order, keyword, nearest
 from derive.read.studies import read_studies
 from derive.read.text import decode, read_bytes
-from derive.read.values import value_faults
+from derive.read.values import lost_digits, value_faults
 
 _TEXTS = ("title", "source", "about")
 _SHARED = ("kind", "name", *_TEXTS, "parameters", "studies", "published")
@@ -99,7 +99,7 @@ def _read(
         warn_of_graph(reader, model)
     else:
         warn_of_costs(reader, model)
-    warnings = in_order([*warnings, *reader.warnings])
+    warnings = in_order([*warnings, *reader.warnings, *lost_digits(model)])
     return replace(model, studies=studies, published=published, warnings=warnings)
 
 

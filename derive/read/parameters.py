@@ -122,7 +122,8 @@ def fits(reader: Reader, formulas: Iterable[tuple[str, Expr, int | None]]) -> bo
             merges = (expr.is_Add or expr.is_Mul) and part.operation is type(expr)
             size, depth = size + part.size, max(depth, part.depth + (not merges))
             calls, degree = max(calls, part.calls + expr.is_Function), max(degree, part.degree)
-        if expr.is_Pow and expr.exp.is_Rational:
+        # A single power past the limit is never multiplied out.
+        if expr.is_Pow and expr.exp.is_Rational and abs(expr.exp) <= limits.EXPONENT:
             degree *= abs(float(expr.exp))
         return _Extent(size, depth, calls, degree, type(expr))
 

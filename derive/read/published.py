@@ -86,7 +86,7 @@ def _entry(reader: Reader, model: BaseModel, node: YamlNode) -> Published | None
     if cause := _mismatch(entry, result, times):
         reader.fault(line, f"in {what}, {cause}")
     earliest = {"t": min(times["t"], key=arithmetic.constant)} if "t" in times else {}
-    check_values(reader, model, settings | earliest, what, line)
+    check_values(reader, model, settings | earliest, [entry.of], what, line)
     return entry
 
 

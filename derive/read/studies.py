@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from sympy import Expr
 
@@ -17,7 +17,7 @@ from derive.read.names import canonical, identifier, is_device, split_names
 from derive.read.nodes import YamlNode, quote
 from derive.read.numbers import RANGE, points
 from derive.read.reader import Reader, listed
-from derive.read.values import parameter_named, value_faults
+from derive.read.values import lost_digits, needed_for, parameter_named, value_faults
 
 _KEYS = ("of", "over", "curves", "set", "by", "about")
 VARIABLES = ("t", "s")
@@ -96,10 +96,20 @@ def read_points(reader: Reader, node: YamlNode, what: str) -> tuple[Expr, ...]:
 
 
 def check_values(
-    reader: Reader, model: BaseModel, values: Mapping[str, Expr], what: str, line: int | None
+    reader: Reader,
+    model: BaseModel,
+    values: Mapping[str, Expr],
+    results: Collection[str],
+    what: str,
+    line: int | None,
 ) -> bool:
-    """Whether the model makes sense at these values. Only new faults are recorded."""
-    faults = value_faults(model, values) if values.keys() - VARIABLES else ()
+    """Whether the results make sense at these values. Only new faults are recorded."""
+    faults = []
+    if values.keys() - VARIABLES:
+        if faults := list(value_faults(model, values)):
+            faults = list(value_faults(needed_for(model, results), values))
+        for fault in set(lost_digits(model, values)) - set(lost_digits(model)):
+            reader.warn(line, f"in {what}, {fault.message}")
     new = [fault.message for fault in faults if fault not in reader.faults]
     if "t" in values and constant(values["t"]) < 0:
         new.append("the time t is negative. Start at 0.")
@@ -200,7 +210,9 @@ def _check(
         end = pick(study.points, key=constant)
         curve = {name: pick(values, key=constant) for name, values in study.curves.items()}
         for name in study.over:
-            if not check_values(reader, model, {**study.set, **curve, name: end}, what, line):
+            if not check_values(
+                reader, model, {**study.set, **curve, name: end}, study.of, what, line
+            ):
                 return
 
 

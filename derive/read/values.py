@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
+from typing import TypeVar, cast
 
-from sympy import Expr, S, Symbol
+from sympy import Expr, Rational, S, Symbol
 
 from derive.errors import Fault, ModelError
 from derive.formula.variables import t
 from derive.model.base import BaseModel, Parameter, python_name
 from derive.model.elements import Clock
+from derive.model.functions import find_function
 from derive.model.graph import Model
+from derive.model.needs import needed_by
 from derive.model.replacement import Replacement
 from derive.read.arithmetic import BadExpression, TooBig, constant, value_at
 from derive.read.names import canonical
@@ -47,8 +49,13 @@ def parameter_named(model: BaseModel, text: str) -> Parameter:
     raise ModelError(model.fault(f"there is no parameter {quote(text)}.{advice}"))
 
 
-def with_values(model: AnyModel, values: Mapping[str, object]) -> AnyModel:
-    """The model with other values for some parameters: numbers, or text such as `1/24`."""
+def with_values(
+    model: AnyModel, values: Mapping[str, object], results: Collection[str] = ()
+) -> AnyModel:
+    """The model with other values for some parameters: numbers, or text such as `1/24`.
+
+    If the values make sense only for the part that the named `results` need, it is that part.
+    """
     given: dict[str, Expr] = {}
     faults: list[Fault] = []
     for key, value in values.items():
@@ -66,10 +73,37 @@ def with_values(model: AnyModel, values: Mapping[str, object]) -> AnyModel:
     if given and not faults:
         parameters = tuple(replace(p, value=given.get(p.name, p.value)) for p in model.parameters)
         model = replace(model, parameters=parameters)
-        faults += value_faults(model)
+        if faults := list(value_faults(model)):
+            model = needed_for(model, results)
+            faults = list(value_faults(model))
+        model = replace(model, warnings=(*model.warnings, *lost_digits(model)))
     if faults:
         raise ModelError(*faults)
     return model
+
+
+def needed_for(model: AnyModel, results: Collection[str]) -> AnyModel:
+    """The part of the model that these results need, or all of it if one of them is unknown."""
+    with suppress(ModelError):
+        if results and isinstance(model, Model):
+            return cast(AnyModel, needed_by(model, [find_function(model, x) for x in results]))
+    return model
+
+
+def lost_digits(model: BaseModel, changes: Mapping[str, Expr] | None = None) -> Iterator[Fault]:
+    """A value such as 1 - 1e-20 reaches generated code as a float, and 1 minus that is then 0."""
+    own = {p.symbol: (changes or {}).get(p.name, p.value) for p in model.parameters}
+    exact = {symbol: constant(value) for symbol, value in own.items() if value is not None}
+    floats = {symbol: Rational(f"{float(value):.15g}") for symbol, value in exact.items()}
+    lines = {x.expr: x.line for x in model.conditions}
+    lines |= {x.value: x.line for x in model.definitions}
+    for expr, line in lines.items() if floats != exact else ():
+        with suppress(BadExpression):
+            typed, rounded = (value_at(model.in_parameters(expr), x) for x in (exact, floats))
+            if typed and abs(rounded - typed) > 1e-8 * abs(typed):
+                cause = f"{quote(str(expr))} is {float(typed):.6g}, which is lost in part when its"
+                advice = "Make the small quantity a parameter of its own."
+                yield model.fault(f"{cause} values become floats. {advice}", line)
 
 
 def value_faults(model: BaseModel, changes: Mapping[str, Expr] | None = None) -> Iterator[Fault]:

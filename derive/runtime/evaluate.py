@@ -133,6 +133,8 @@ def by_formula(
 
 def holds(relation: str, limit: Number) -> bool:
     """Whether `limit` stands in this relation to 0 at every point."""
+    if not relation:  # the rule is about something that this result does not use
+        return True
     if relation == "==":
         return bool(np.max(np.abs(limit)) <= 1e-12)
     lowest = limit.min() if isinstance(limit, np.ndarray) else limit
@@ -158,7 +160,11 @@ def by_table(
         with np.errstate(all="ignore"):
             limits = domain.limits(*known[len(known) - len(domain.names) :])
             for (relation, message), limit in zip(domain.rules, limits, strict=True):
-                if not holds(relation.replace("rate", ">="), limit) or np.isinf(limit).any():
+                if (
+                    not holds(relation.replace("rate", ">="), limit)
+                    or relation
+                    and np.isinf(limit).any()
+                ):
                     raise ValueError(message)
             found = table(*known)
         for row, result in zip(results, [found] if count is None else found, strict=True):

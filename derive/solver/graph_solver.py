@@ -45,7 +45,7 @@ class GraphSolver:
 
     def formulas(self, function: Function, general: bool, values: Values) -> dict[str, Formula]:
         if values is not None:
-            particular = GraphSolver(in_numbers(with_values(self.model, values)))
+            particular = GraphSolver(in_numbers(with_values(self.model, values, [function.name])))
             return particular.formulas(function, general, None)
         key = function, general and bool(self.model.clocks)
         if key not in self._formulas:
@@ -63,7 +63,7 @@ class GraphSolver:
             raise ModelError(self.model.fault(message))
         solver, at = self, {}
         if values is not None:
-            model = with_values(self.model, values)
+            model = with_values(self.model, values, [function.name])
             solver = GraphSolver(in_numbers(model, but=by))
             at = {key: value for key, value in model.values().items() if key == by}
         keys = [x.name for x in self.model.states] if function.by_state else [function.measure]

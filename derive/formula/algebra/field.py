@@ -15,7 +15,7 @@ from flint.utils.flint_exceptions import DomainError
 from sympy import Expr, Symbol
 
 from derive.errors import TooLarge
-from derive.formula.algebra.generators import Generators
+from derive.formula.algebra.generators import Generators, is_arithmetic
 
 
 class Budget(NamedTuple):
@@ -76,7 +76,7 @@ class Field:
             return self.sum([self.convert(arg, parts) for arg in expr.args])
         if expr.is_Mul:
             return self.product([self.convert(arg, parts) for arg in expr.args])
-        if expr.is_Pow and expr.exp.is_Integer:
+        if expr.is_Pow and is_arithmetic(expr):
             return self.power(self.convert(expr.base, parts), expr.exp.p)
         if expr not in self._atoms.products:
             return self.generator(expr)

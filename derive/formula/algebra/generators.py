@@ -17,13 +17,20 @@ from derive.formula.program import mentions, operations
 
 LONGEST_ATOM = 2000  # operations in the arguments of an atom, with the named parts put in
 HIGHEST_MULTIPLE = 100  # exp(-x) and exp(-1000x) are treated as unrelated
+HIGHEST_POWER = 10_000
 
 Powers = list[tuple[Expr, int]]
 
 
 def is_arithmetic(expr: Expr) -> bool:
     """Whether the outermost operation is a sum, a product or a whole power."""
-    return bool(expr.is_Add or expr.is_Mul or expr.is_Pow and expr.exp.is_Integer)
+    whole = expr.is_Pow and expr.exp.is_Integer
+    return bool(expr.is_Add or expr.is_Mul or whole and not _is_vast(expr.base, expr.exp))
+
+
+def _is_vast(base: Expr, power: Expr) -> bool:
+    """Whether a power such as (1 - p)^1000000 must stay as it is, and never be multiplied out."""
+    return bool(abs(power) > (HIGHEST_MULTIPLE if base.is_Add else HIGHEST_POWER))
 
 
 class Generators:
@@ -86,7 +93,8 @@ class Generators:
             terms = (exponent,) if base is S.Exp1 else Add.make_args(exponent)
         for term in terms:
             multiple, rest = term.as_coeff_Mul(rational=True)
-            if rest == 1 and base is not S.Exp1 and (whole_part := multiple.p // multiple.q):
+            whole_part = multiple.p // multiple.q if rest == 1 and base is not S.Exp1 else 0
+            if whole_part and not _is_vast(base, whole_part):
                 self.products[atom].append((base, whole_part))
                 multiple -= whole_part
             if multiple:

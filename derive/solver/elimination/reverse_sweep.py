@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from sympy import Add, Eq, Expr, Function, Mul, Piecewise, S, Symbol, log
+from sympy.core.function import AppliedUndef
 
 from derive.formula.program import is_divisor, needed, symbols_in
 from derive.solver.elimination.parts import Parts
@@ -94,6 +95,10 @@ class _Sweep:
             return [(part, seed * rest / whole), (rest, -seed * part / whole)]
         if expr.is_Function and len(expr.args) == 1:
             return [(expr.args[0], seed * expr.fdiff().xreplace({expr: value}))]
+        if isinstance(expr, AppliedUndef):
+            return [
+                (x, seed * expr.fdiff(k)) for k, x in enumerate(expr.args, 1) if self._varies(x)
+            ]
         varying = sorted(expr.free_symbols & self._varying, key=str)
         return [(symbol, seed * expr.diff(symbol)) for symbol in varying]
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from sympy import Add, Expr, Mul, S, count_ops, expand_mul
+from sympy import Add, Expr, Mul, Pow, S, count_ops, expand_mul
 
 from derive.solver.graphs import reachable
 from derive.solver.kernel.process import Edge, Process
@@ -144,7 +144,8 @@ def _period(process: Process, start: int, stops: frozenset[int]) -> Period:
 
 def _normal_form(process: Process, rate: Expr) -> Expr:
     rate = process.model.in_parameters(rate)
-    return rate.cancel() if not rate.is_Atom and count_ops(rate) < 40 else rate
+    low_powers = all(abs(x.exp.as_coeff_Add()[0]) < 20 for x in rate.atoms(Pow))
+    return rate.cancel() if not rate.is_Atom and count_ops(rate) < 40 and low_powers else rate
 
 
 def _routes(start: int, rates: Mapping[tuple[int, int], Expr]) -> tuple[Route, ...] | None:

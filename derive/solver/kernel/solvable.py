@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from derive.errors import ModelError
+from derive.formula.numbers import put_in
 from derive.model.elements import Clock, Transition
 from derive.model.graph import Model
 from derive.solver.graphs import reachable
@@ -19,7 +20,7 @@ def phase_count(model: Model, clock: Clock) -> int | None:
     count, _ = phases
     # Only an argument that must be whole is fixed at its value. Any other stays free to vary.
     if any(x == count and allowed.whole for x, allowed in clock.law.ranged()):
-        count = count.xreplace(model.values())
+        count = put_in(count, model.values())
     return int(count) if count.is_Integer else None
 
 

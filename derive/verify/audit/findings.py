@@ -12,6 +12,7 @@ from typing import Any, Literal
 from sympy import Expr, Rational
 
 from derive.formula.formula import Formula
+from derive.formula.numbers import put_in
 from derive.model.base import python_name
 from derive.model.functions import Function, functions
 from derive.model.graph import Model
@@ -94,9 +95,7 @@ class Subject:
         if (reward := self._rewards.get(function.measure)) is None:
             return 1e-6
         values = points.at(self.model, point).values()
-        parts = [
-            float(x.xreplace(values)) for x in (reward.constant, *reward.coefficients.values())
-        ]
+        parts = [float(put_in(x, values)) for x in (reward.constant, *reward.coefficients.values())]
         return 1e-3 * max(map(abs, parts)) if min(parts) < 0 < max(parts) else 0.0
 
     @cached_property

@@ -10,6 +10,7 @@ from mpmath import mp
 from sympy import Rational
 
 from derive.errors import NoFormula
+from derive.formula.numbers import put_in
 from derive.model.elements import Measure, Term
 from derive.model.kinds import MTSF, STATES
 from derive.solution import solve
@@ -75,7 +76,7 @@ def _balance(subject: Subject, places: list[Point]) -> Iterator[Finding]:
             if move.clock:
                 flow = flows.code(terms[k].name, point)
             else:
-                flow = float(shares[move.source]) * float(move.weight.xreplace(values))
+                flow = float(shares[move.source]) * float(put_in(move.weight, values))
             out[move.source] += flow
             into[move.target] += flow
         for state in shares:

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from sympy import Expr, Integer, Pow, Rational, Symbol
 
+from derive.formula.numbers import put_in
 from derive.model.base import BaseModel, python_name
 from derive.model.graph import Model
 from derive.read.arithmetic import BadExpression, value_at
@@ -92,7 +93,7 @@ def random_point(model: BaseModel, rng: Random, fixed: Collection[str] = ()) -> 
             if (found := next((x for x in drawn if not broken(symbol, x)), None)) is None:
                 found = min([current, *drawn], key=lambda x: broken(symbol, x))  # noqa: B023
             values[symbol] = found
-        values |= {symbol: expr.xreplace(values) for symbol, expr in bound.items()}
+        values |= {symbol: put_in(expr, values) for symbol, expr in bound.items()}
         point = {symbol.name: value for symbol, value in values.items()}
         if next(value_faults(model, point), None) is None:
             return point

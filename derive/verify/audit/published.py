@@ -16,6 +16,7 @@ from sympy import Expr, Integer, Rational, Symbol
 from derive.errors import ModelError
 from derive.formula.evaluation.evaluate import value
 from derive.formula.formula import Formula
+from derive.formula.numbers import put_in
 from derive.formula.transforms import Mean, Transform
 from derive.model.base import BaseModel, Published, python_name
 from derive.model.functions import find_function
@@ -265,7 +266,7 @@ def _times(model: BaseModel, entry: Published, point: Point | None) -> list[Expr
         return [*map(Integer, range(1, years + 1))] if years else [*map(Rational, TIMES)]
     values = points.at(model, point or {}).values() if point else {}
     exits = (
-        x.weight.xreplace(values)
+        put_in(x.weight, values)
         for x in model.transitions
         if x.source == model.initial and not x.clock
     )

@@ -10,6 +10,7 @@ from mpmath import mp
 from sympy import Expr, Integer
 
 from derive.formula.evaluation.interpret import Interpreter
+from derive.formula.numbers import put_in
 from derive.formula.variables import t
 from derive.model.replacement import Cost, Replacement
 from derive.verify.audit import points
@@ -28,7 +29,7 @@ class _Costs:
 
     def amount(self, cost: Cost, age: Any) -> Any:
         expr: Expr = cost[int(age) - 1] if isinstance(cost, tuple) else cost
-        return Interpreter({}).value(expr.xreplace(self._values), {t: mp.mpf(age)})
+        return Interpreter({}).value(put_in(expr, self._values), {t: mp.mpf(age)})
 
     def depreciation(self, age: float) -> Any:
         return (self.price - self.amount(self.model.resale, age)) / age

@@ -11,6 +11,7 @@ import numpy as np
 from sympy import Expr
 
 from derive.errors import ModelError
+from derive.formula.numbers import put_in
 from derive.laws.exponential import Exponential
 from derive.model.functions import Function
 from derive.model.graph import Model
@@ -80,7 +81,7 @@ def _levelled(model: Model) -> Model:
     pace = 1 / times[len(times) // 2] if times else 1
 
     def level(rate: Expr) -> Expr:
-        size = float(rate.xreplace(values))
+        size = float(put_in(rate, values))
         return rate * points.rounded(pace * (0.7 + 0.7 * rng.random()) / size) if size else rate
 
     moves = [x if x.clock else replace(x, weight=level(x.weight)) for x in model.transitions]

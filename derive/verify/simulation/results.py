@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sympy import Dummy, Expr, Float, S, Symbol
 
 from derive.errors import ModelError
+from derive.formula.numbers import put_in
 from derive.model.elements import Term
 from derive.model.functions import Function, find_function
 from derive.model.graph import Model
@@ -163,7 +164,7 @@ class _Plan:
         lives = of_life(self.model).items()
         known |= {x: self._of_life(kind) for x, kind in lives if x in expr.free_symbols}
         top = 1.0 if expr in used and used[expr].kind == "fraction" else math.inf
-        expr = expr.xreplace(self.values | known)
+        expr = put_in(expr, self.values | known)
         if form == "until":
             return Quantity(
                 expr * Float(self.time), self.sources, top * self.time if self.time else 0
@@ -192,7 +193,7 @@ class _Plan:
         """The reward per unit of time in a run. Nothing is earned in a failed state."""
         parts = {self.alive: reward.constant} | dict(reward.coefficients)
         return sum(
-            factor.xreplace(self.values) * self._symbol(run, self._while_alive(term))
+            put_in(factor, self.values) * self._symbol(run, self._while_alive(term))
             for term, factor in parts.items()
         )
 
@@ -229,10 +230,10 @@ class _Plan:
     def _signs(self, reward: Reward) -> set[int]:
         """The signs of what is earned for ever by a run that never fails."""
         stopped, names = self.stopped, [state.name for state in self.model.states]
-        by_state = np.full(stopped.size, float(reward.constant.xreplace(self.values)))
+        by_state = np.full(stopped.size, float(put_in(reward.constant, self.values)))
         by_edge = np.zeros(len(stopped.source))
         for term, factor in reward.coefficients.items():
-            amount = float(factor.xreplace(self.values))
+            amount = float(put_in(factor, self.values))
             if term.kind == "fraction":
                 by_state += amount * np.array([name in term.states for name in names])
             else:
