@@ -96,7 +96,7 @@ def test_ln_gives_way_to_a_parameter():
         ("9^9^9^9", "beyond"),
         ("(9*a)^(9^9)", "beyond"),
         ("exp(exp(exp(9)))", "beyond"),
-        ("exp(a + 9^9*log(9))", "as a power"),
+        ("exp(a + 9^9*log(9))", "beyond 1e±300"),
         ("1e999999999", "beyond"),
         ("1e-400", "beyond"),
         ("(" * 500 + "1" + ")" * 500, "nested"),

@@ -17,7 +17,7 @@ from derive.formula.program import mentions, operations
 
 LONGEST_ATOM = 2000  # operations in the arguments of an atom, with the named parts put in
 HIGHEST_MULTIPLE = 100  # exp(-x) and exp(-1000x) are treated as unrelated
-HIGHEST_POWER = 10_000
+HIGHEST_POWER = 1000
 
 Powers = list[tuple[Expr, int]]
 
@@ -30,7 +30,7 @@ def is_arithmetic(expr: Expr) -> bool:
 
 def _is_vast(base: Expr, power: Expr) -> bool:
     """Whether a power such as (1 - p)^1000000 must stay as it is, and never be multiplied out."""
-    return bool(abs(power) > (HIGHEST_MULTIPLE if base.is_Add else HIGHEST_POWER))
+    return bool(abs(power) > HIGHEST_POWER)
 
 
 class Generators:

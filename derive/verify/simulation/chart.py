@@ -108,7 +108,7 @@ class Chart:
         """The moments of a stay are finite below this order. A rate can cut a heavy tail off."""
         stopping = self.weight * (self.slot == NONE) * ~self.keeps.any(axis=0)
         uncut = self.reached & (np.bincount(self.source, stopping, self.size) == 0)
-        tails = self.of_clocks(lambda law: law.tail, 0).sum(axis=0)
+        tails = self.of_clocks(lambda law: law.tail, 0.0).sum(axis=0)
         return float(tails[uncut & (tails > 0)].min(initial=math.inf))
 
     @cached_property

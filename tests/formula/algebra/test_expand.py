@@ -119,9 +119,8 @@ def test_a_long_chain_gives_the_textbook_sum():
     "formula",
     [
         Formula(1 + Add(*symbols("z:40")) ** 40),
-        Formula(1 + a ** (10**9)),
         Formula(Add(*symbols("z:2000"))),
-        Formula(x**20_000, {x: 2**10_000 * a**20_000}),
+        Formula(x**1000, {x: 2**100_000 * a**1000}),
     ],
 )
 def test_a_blow_up_is_refused(formula):
@@ -133,3 +132,7 @@ def test_a_large_model_is_refused():
     formula = derive.solve(derive.load(families.parallel(5))).formula("mtsf")
     with pytest.raises(TooLarge):
         formula.expanded()
+
+
+def test_a_vast_power_stays_as_it_is():
+    assert Formula(a * x + a, {x: (1 - b) ** 10**9}).expanded() == a * (1 - b) ** 10**9 + a
