@@ -48,6 +48,8 @@ import heapq
 import math
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, Inexact, localcontext
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,7 +81,7 @@ def mtsf(
         alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
         phi_BU, m, w, theta, eta, K_1, K_2,
     )
-    return _evaluate(_DOMAIN, _arguments, _table_mtsf, _formula_mtsf)
+    return _evaluate(_DOMAIN_UNTIL_FAILURE, _arguments, _table_mtsf, _formula_mtsf)
 
 
 def _slopes_for_mtsf(_steps: _Number, d_by_N: _Number, d_by_D: _Number) -> Any:
@@ -162,7 +164,8 @@ def mtsf_gradient(
         phi_BU, m, w, theta, eta, K_1, K_2,
     )
     return _evaluate(
-        _DOMAIN, _arguments, _table_mtsf_gradient, _formula_mtsf_gradient, keys=_GRADIENT_KEYS,
+        _DOMAIN_UNTIL_FAILURE, _arguments, _table_mtsf_gradient, _formula_mtsf_gradient,
+        keys=_GRADIENT_KEYS,
     )
 
 
@@ -222,7 +225,8 @@ def time_to_failure_variance(
         phi_BU, m, w, theta, eta, K_1, K_2,
     )
     return _evaluate(
-        _DOMAIN, _arguments, _table_time_to_failure_variance, _formula_time_to_failure_variance,
+        _DOMAIN_UNTIL_FAILURE, _arguments, _table_time_to_failure_variance,
+        _formula_time_to_failure_variance,
     )
 
 
@@ -270,7 +274,7 @@ def time_to_failure_variance_gradient(
         phi_BU, m, w, theta, eta, K_1, K_2,
     )
     return _evaluate(
-        _DOMAIN, _arguments, _table_time_to_failure_variance_gradient,
+        _DOMAIN_UNTIL_FAILURE, _arguments, _table_time_to_failure_variance_gradient,
         _formula_time_to_failure_variance_gradient, keys=_GRADIENT_KEYS,
     )
 
@@ -356,7 +360,7 @@ def reliability(
         alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_D, phi_FSS, phi_M, phi_EA, phi_CS, phi_BR,
         phi_BU, m, w, theta, eta, K_1, K_2,
     )
-    return _evaluate(_DOMAIN, _arguments, _table_reliability, variable="t")
+    return _evaluate(_DOMAIN_UNTIL_FAILURE, _arguments, _table_reliability, variable="t")
 
 
 def reliability_gradient(
@@ -377,7 +381,8 @@ def reliability_gradient(
         phi_BU, m, w, theta, eta, K_1, K_2,
     )
     return _evaluate(
-        _DOMAIN, _arguments, _table_reliability_gradient, variable="t", keys=_GRADIENT_KEYS,
+        _DOMAIN_UNTIL_FAILURE, _arguments, _table_reliability_gradient, variable="t",
+        keys=_GRADIENT_KEYS,
     )
 
 
@@ -410,7 +415,8 @@ def reliability_laplace(
         phi_BU, m, w, theta, eta, K_1, K_2,
     )
     return _evaluate(
-        _DOMAIN, _arguments, _table_reliability_laplace, _formula_reliability_laplace, variable="s",
+        _DOMAIN_UNTIL_FAILURE, _arguments, _table_reliability_laplace, _formula_reliability_laplace,
+        variable="s",
     )
 
 
@@ -447,7 +453,7 @@ def availability(
 ) -> _Value:
     """The long-run share of time in the up states.
 
-    The derived code takes 38 operations.
+    The derived code takes 44 operations.
 
     Formula:
         availability = N/D
@@ -491,15 +497,17 @@ def _slopes_for_availability(
     d_w_2 = d_M_1 / phi_TI
     d_w_1 = d_M_1 / phi_EO
     d_phi_LPM = -d_w_6 * w_6
-    x_1 = np.log(phi_M)
-    x_2 = m**theta + x_1**theta
-    d_phi_LPM_2 = phi_LPM * d_phi_LPM * x_2 ** (1 / theta - 1) / theta
+    x_1 = _careful(np.log(phi_M), 1, _exact_3, phi_M)
+    x_2 = m**theta
+    x_3 = _careful(x_2, theta * x_2, _exact_4, m, theta)
+    x_4 = x_3 + x_1**theta
+    d_phi_LPM_2 = phi_LPM * d_phi_LPM * x_4 ** (1 / theta - 1) / theta
     d_phi_DDS = -d_w_4 * w_4
-    x_3 = np.log(phi_D)
-    x_4 = w**eta + x_3**eta
-    d_phi_DDS_2 = phi_DDS * d_phi_DDS * x_4 ** (1 / eta - 1) / eta
-    x_5 = eta - 1
-    x_6 = theta - 1
+    x_5 = _careful(np.log(phi_D), 1, _exact_1, phi_D)
+    x_6 = w**eta
+    x_7 = _careful(x_6, eta * x_6, _exact_2, w, eta)
+    x_8 = x_7 + x_5**eta
+    d_phi_DDS_2 = phi_DDS * d_phi_DDS * x_8 ** (1 / eta - 1) / eta
     return [
         d_w_1,
         d_w_2,
@@ -515,22 +523,22 @@ def _slopes_for_availability(
         d_w_11,
         -d_w_1 * w_1,
         -d_w_2 * w_2,
-        eta * d_phi_DDS_2 * x_3**x_5 / phi_D,
+        eta * d_phi_DDS_2 * x_5 ** (eta - 1) / phi_D,
         -d_w_5 * w_5,
-        theta * d_phi_LPM_2 * x_1**x_6 / phi_M,
+        theta * d_phi_LPM_2 * x_1 ** (theta - 1) / phi_M,
         -d_w_7 * w_7,
         -d_w_9 * w_9,
         -d_w_10 * w_10,
         -d_w_11 * w_11,
-        theta * d_phi_LPM_2 * m**x_6,
-        eta * d_phi_DDS_2 * w**x_5,
+        theta * d_phi_LPM_2 * x_3 / m,
+        eta * d_phi_DDS_2 * x_7 / w,
         (
-            d_phi_LPM_2 * _power_log(m, theta) + d_phi_LPM_2 * _power_log(x_1, theta) - phi_LPM
-            * d_phi_LPM * _power_log(x_2, 1 / theta) / theta**2
+            d_phi_LPM_2 * _power_log(x_1, theta) + d_phi_LPM_2 * x_3 * _careful(np.log(m), 1,
+            _exact_7, m) - phi_LPM * d_phi_LPM * _power_log(x_4, 1 / theta) / theta**2
         ),
         (
-            d_phi_DDS_2 * _power_log(w, eta) + d_phi_DDS_2 * _power_log(x_3, eta) - phi_DDS
-            * d_phi_DDS * _power_log(x_4, 1 / eta) / eta**2
+            d_phi_DDS_2 * _power_log(x_5, eta) + d_phi_DDS_2 * x_7 * _careful(np.log(w), 1,
+            _exact_8, w) - phi_DDS * d_phi_DDS * _power_log(x_8, 1 / eta) / eta**2
         ),
     ]
 
@@ -544,8 +552,16 @@ def _sums_for_availability(
     K_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    phi_DDS = np.exp((w**eta + _power_from_zero(np.log(phi_D), eta)) ** (1 / eta))
-    phi_LPM = np.exp((m**theta + _power_from_zero(np.log(phi_M), theta)) ** (1 / theta))
+    x_1 = w**eta
+    phi_DDS = (
+        np.exp((_careful(np.log(phi_D), 1, _exact_1, phi_D) ** eta + _careful(x_1, eta * x_1,
+        _exact_2, w, eta)) ** (1 / eta))
+    )
+    x_2 = m**theta
+    phi_LPM = (
+        np.exp((_careful(np.log(phi_M), 1, _exact_3, phi_M) ** theta + _careful(x_2, theta * x_2,
+        _exact_4, m, theta)) ** (1 / theta))
+    )
     w_1 = alpha_EO / phi_EO
     w_2 = alpha_TI / phi_TI
     w_3 = alpha_D / alpha_DS
@@ -596,7 +612,7 @@ def availability_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `availability` by each parameter, in a dict by name.
 
-    The derived code takes 130 operations.
+    The derived code takes 146 operations.
     """
     _arguments = (
         alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
@@ -748,7 +764,7 @@ def availability_before_failure(
         phi_BU, m, w, theta, eta, K_1, K_2,
     )
     return _evaluate(
-        _DOMAIN, _arguments, _table_availability_before_failure,
+        _DOMAIN_UNTIL_FAILURE, _arguments, _table_availability_before_failure,
         _formula_availability_before_failure,
     )
 
@@ -835,7 +851,7 @@ def availability_before_failure_gradient(
         phi_BU, m, w, theta, eta, K_1, K_2,
     )
     return _evaluate(
-        _DOMAIN, _arguments, _table_availability_before_failure_gradient,
+        _DOMAIN_UNTIL_FAILURE, _arguments, _table_availability_before_failure_gradient,
         _formula_availability_before_failure_gradient, keys=_GRADIENT_KEYS,
     )
 
@@ -879,7 +895,7 @@ def availability_laplace(
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of availability.
 
-    The derived code takes 50 operations.
+    The derived code takes 56 operations.
     """
     _arguments = (
         s, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
@@ -901,8 +917,16 @@ def _sums_for_availability_laplace(
     K_1: _Number, K_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    phi_DDS = np.exp((w**eta + _power_from_zero(np.log(phi_D), eta)) ** (1 / eta))
-    phi_LPM = np.exp((m**theta + _power_from_zero(np.log(phi_M), theta)) ** (1 / theta))
+    x_1 = w**eta
+    phi_DDS = (
+        np.exp((_careful(np.log(phi_D), 1, _exact_1, phi_D) ** eta + _careful(x_1, eta * x_1,
+        _exact_2, w, eta)) ** (1 / eta))
+    )
+    x_2 = m**theta
+    phi_LPM = (
+        np.exp((_careful(np.log(phi_M), 1, _exact_3, phi_M) ** theta + _careful(x_2, theta * x_2,
+        _exact_4, m, theta)) ** (1 / theta))
+    )
     C_1 = phi_EO + s
     w_1 = alpha_EO / C_1
     C_2 = phi_TI + s
@@ -960,7 +984,7 @@ def unavailability(
 ) -> _Value:
     """The long-run share of time in the states that are not up.
 
-    The derived code takes 38 operations.
+    The derived code takes 44 operations.
 
     Formula:
         unavailability = N/D
@@ -1009,7 +1033,7 @@ def unavailability_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `unavailability` by each parameter, in a dict by name.
 
-    The derived code takes 130 operations.
+    The derived code takes 146 operations.
     """
     _arguments = (
         alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
@@ -1157,7 +1181,7 @@ def unavailability_before_failure(
         phi_BU, m, w, theta, eta, K_1, K_2,
     )
     return _evaluate(
-        _DOMAIN, _arguments, _table_unavailability_before_failure,
+        _DOMAIN_UNTIL_FAILURE, _arguments, _table_unavailability_before_failure,
         _formula_unavailability_before_failure,
     )
 
@@ -1191,7 +1215,7 @@ def unavailability_before_failure_gradient(
         phi_BU, m, w, theta, eta, K_1, K_2,
     )
     return _evaluate(
-        _DOMAIN, _arguments, _table_unavailability_before_failure_gradient,
+        _DOMAIN_UNTIL_FAILURE, _arguments, _table_unavailability_before_failure_gradient,
         _formula_unavailability_before_failure_gradient, keys=_GRADIENT_KEYS,
     )
 
@@ -1220,7 +1244,7 @@ def unavailability_laplace(
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of unavailability.
 
-    The derived code takes 50 operations.
+    The derived code takes 56 operations.
 
     Formula:
         unavailability_laplace(s) = N/(s*(1 + N + w_3 + w_8))
@@ -1278,7 +1302,7 @@ def profit(
 
     profit = K_1*availability - K_2
 
-    The derived code takes 40 operations.
+    The derived code takes 46 operations.
 
     Formula:
         profit = K_1*availability - K_2
@@ -1329,7 +1353,7 @@ def profit_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `profit` by each parameter, in a dict by name.
 
-    The derived code takes 132 operations.
+    The derived code takes 148 operations.
     """
     _arguments = (
         alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
@@ -1493,7 +1517,8 @@ def profit_before_failure(
         phi_BU, m, w, theta, eta, K_1, K_2,
     )
     return _evaluate(
-        _DOMAIN, _arguments, _table_profit_before_failure, _formula_profit_before_failure,
+        _DOMAIN_UNTIL_FAILURE, _arguments, _table_profit_before_failure,
+        _formula_profit_before_failure,
     )
 
 
@@ -1534,7 +1559,7 @@ def profit_before_failure_gradient(
         phi_BU, m, w, theta, eta, K_1, K_2,
     )
     return _evaluate(
-        _DOMAIN, _arguments, _table_profit_before_failure_gradient,
+        _DOMAIN_UNTIL_FAILURE, _arguments, _table_profit_before_failure_gradient,
         _formula_profit_before_failure_gradient, keys=_GRADIENT_KEYS,
     )
 
@@ -1582,7 +1607,7 @@ def profit_laplace(
 
     profit = K_1*availability - K_2
 
-    The derived code takes 53 operations.
+    The derived code takes 59 operations.
     """
     _arguments = (
         s, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
@@ -1623,7 +1648,7 @@ def state_probabilities(
 ) -> dict[str, _Value]:
     """The long-run value of each state's probability, in a dict by name.
 
-    The derived code takes 48 operations.
+    The derived code takes 54 operations.
     """
     _arguments = (
         alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
@@ -1644,8 +1669,16 @@ def _formula_state_probabilities(
     phi_BU: _Number, m: _Number, w: _Number, theta: _Number, eta: _Number, K_1: _Number,
     K_2: _Number,
 ) -> list[_Number]:
-    phi_DDS = np.exp((w**eta + _power_from_zero(np.log(phi_D), eta)) ** (1 / eta))
-    phi_LPM = np.exp((m**theta + _power_from_zero(np.log(phi_M), theta)) ** (1 / theta))
+    x_1 = w**eta
+    phi_DDS = (
+        np.exp((_careful(np.log(phi_D), 1, _exact_1, phi_D) ** eta + _careful(x_1, eta * x_1,
+        _exact_2, w, eta)) ** (1 / eta))
+    )
+    x_2 = m**theta
+    phi_LPM = (
+        np.exp((_careful(np.log(phi_M), 1, _exact_3, phi_M) ** theta + _careful(x_2, theta * x_2,
+        _exact_4, m, theta)) ** (1 / theta))
+    )
     w_1 = alpha_EO / phi_EO
     w_2 = alpha_TI / phi_TI
     w_3 = alpha_D / alpha_DS
@@ -1701,7 +1734,7 @@ def state_probabilities_laplace(
     """The Laplace transform, at a real or complex s, of each state's probability, in a dict by
     name.
 
-    The derived code takes 60 operations.
+    The derived code takes 66 operations.
     """
     _arguments = (
         s, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
@@ -1722,8 +1755,16 @@ def _formula_state_probabilities_laplace(
     phi_BR: _Number, phi_BU: _Number, m: _Number, w: _Number, theta: _Number, eta: _Number,
     K_1: _Number, K_2: _Number,
 ) -> list[_Number]:
-    phi_DDS = np.exp((w**eta + _power_from_zero(np.log(phi_D), eta)) ** (1 / eta))
-    phi_LPM = np.exp((m**theta + _power_from_zero(np.log(phi_M), theta)) ** (1 / theta))
+    x_1 = w**eta
+    phi_DDS = (
+        np.exp((_careful(np.log(phi_D), 1, _exact_1, phi_D) ** eta + _careful(x_1, eta * x_1,
+        _exact_2, w, eta)) ** (1 / eta))
+    )
+    x_2 = m**theta
+    phi_LPM = (
+        np.exp((_careful(np.log(phi_M), 1, _exact_3, phi_M) ** theta + _careful(x_2, theta * x_2,
+        _exact_4, m, theta)) ** (1 / theta))
+    )
     C_1 = phi_EO + s
     w_1 = alpha_EO / C_1
     C_2 = phi_TI + s
@@ -1757,6 +1798,30 @@ def _formula_state_probabilities_laplace(
 # ---- The model in numbers: for values in time, and wherever a formula does not hold ----
 
 
+def _exact_1(phi_D: _Number) -> _Number:
+    return Decimal(phi_D).ln()
+
+
+def _exact_2(w: _Number, eta: _Number) -> _Number:
+    return Decimal(w) ** eta
+
+
+def _exact_3(phi_M: _Number) -> _Number:
+    return Decimal(phi_M).ln()
+
+
+def _exact_4(m: _Number, theta: _Number) -> _Number:
+    return Decimal(m) ** theta
+
+
+def _exact_5(phi_D: _Number) -> _Number:
+    return phi_D - 1
+
+
+def _exact_6(phi_M: _Number) -> _Number:
+    return phi_M - 1
+
+
 def _limits(
     alpha_EO: _Number, alpha_TI: _Number, alpha_D: _Number, alpha_DS: _Number, alpha_FSS: _Number,
     alpha_M: _Number, alpha_LP: _Number, alpha_EA: _Number, alpha_OVH: _Number, alpha_CS: _Number,
@@ -1766,12 +1831,21 @@ def _limits(
     K_2: _Number,
 ) -> list[_Number]:
     """The quantities that the rules of `_DOMAIN` compare with 0."""
-    phi_DDS = np.exp((w**eta + _power_from_zero(np.log(phi_D), eta)) ** (1 / eta))
-    phi_LPM = np.exp((m**theta + _power_from_zero(np.log(phi_M), theta)) ** (1 / theta))
+    x_1 = w**eta
+    phi_DDS = (
+        np.exp((_careful(np.log(phi_D), 1, _exact_1, phi_D) ** eta + _careful(x_1, eta * x_1,
+        _exact_2, w, eta)) ** (1 / eta))
+    )
+    x_2 = m**theta
+    phi_LPM = (
+        np.exp((_careful(np.log(phi_M), 1, _exact_3, phi_M) ** theta + _careful(x_2, theta * x_2,
+        _exact_4, m, theta)) ** (1 / theta))
+    )
     return [
         alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
         alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_FSS, phi_EA, phi_CS, phi_BR, phi_BU,
-        alpha_M + alpha_LP, phi_DDS, phi_LPM, phi_D - 1, phi_M - 1,
+        alpha_M + alpha_LP, phi_DDS, phi_LPM, _careful(phi_D - 1, 1, _exact_5, phi_D),
+        _careful(phi_M - 1, 1, _exact_6, phi_M),
     ]
 
 
@@ -1784,8 +1858,14 @@ def _transitions(
     K_2: _Number,
 ) -> _Process:
     """The transition diagram, with its states numbered from 0."""
-    phi_DDS = np.exp((w**eta + _power_from_zero(np.log(phi_D), eta)) ** (1 / eta))
-    phi_LPM = np.exp((m**theta + _power_from_zero(np.log(phi_M), theta)) ** (1 / theta))
+    phi_DDS = (
+        np.exp((_careful(np.log(phi_D), 1, _exact_1, phi_D) ** eta + _careful(w**eta, eta * w**eta,
+        _exact_2, w, eta)) ** (1 / eta))
+    )
+    phi_LPM = (
+        np.exp((_careful(np.log(phi_M), 1, _exact_3, phi_M) ** theta + _careful(m**theta,
+        theta * m**theta, _exact_4, m, theta)) ** (1 / theta))
+    )
     _edges = [
         _Edge(0, 1, alpha_EO),  # S0 -> S1
         _Edge(0, 2, alpha_TI),  # S0 -> S2
@@ -1874,6 +1954,14 @@ def _table_availability(
     )
     [_fraction_up] = _term_rates(_markov_kernel, _graph, [_FRACTION_UP], [])
     return _fraction_up
+
+
+def _exact_7(m: _Number) -> _Number:
+    return Decimal(m).ln()
+
+
+def _exact_8(w: _Number) -> _Number:
+    return Decimal(w).ln()
 
 
 def _table_availability_gradient(*arguments: _Number) -> list[_Number]:
@@ -2133,6 +2221,32 @@ _DOMAIN = _Domain(
         (">=", "phi_M, the phi of gumbel_hougaard, must be at least 1; check phi_M"),
     ],
 )
+_DOMAIN_UNTIL_FAILURE = _DOMAIN._replace(rules=[
+    ("rate", "alpha_EO must not be negative"),
+    ("rate", "alpha_TI must not be negative"),
+    ("rate", "alpha_D must not be negative"),
+    ("rate", "alpha_DS must not be negative"),
+    ("rate", "alpha_FSS must not be negative"),
+    (">=", "alpha_M must not be negative"),
+    (">=", "alpha_LP must not be negative"),
+    ("rate", "alpha_EA must not be negative"),
+    ("rate", "alpha_OVH must not be negative"),
+    ("rate", "alpha_CS must not be negative"),
+    ("rate", "alpha_BR must not be negative"),
+    ("rate", "alpha_BU must not be negative"),
+    (">=", "phi_EO must not be negative"),
+    (">=", "phi_TI must not be negative"),
+    (">=", "phi_FSS must not be negative"),
+    (">=", "phi_EA must not be negative"),
+    (">=", "phi_CS must not be negative"),
+    (">=", "phi_BR must not be negative"),
+    (">=", "phi_BU must not be negative"),
+    ("rate", "alpha_LP + alpha_M must not be negative; check alpha_M, alpha_LP"),
+    ("", ""),
+    ("", ""),
+    ("", ""),
+    ("", ""),
+])
 _FRACTION_NOT_FAILED = (0, 3, 8)
 _VARYING = [
     0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25,
@@ -2223,6 +2337,10 @@ def _add_to(sums: dict[int, _Number], key: int, value: _Number) -> None:
     sums[key] = sums[key] + value if key in sums else value
 
 
+def _warn_inexact(reason: str) -> None:
+    warnings.warn(f"the result may be inexact: {reason}", AccuracyWarning, stacklevel=2)
+
+
 # A float where every argument is a scalar, else an array of their broadcast shape.
 _Value = Any
 
@@ -2308,6 +2426,8 @@ def _by_formula(
 
 def _holds(relation: str, limit: _Number) -> bool:
     """Whether `limit` stands in this relation to 0 at every point."""
+    if not relation:  # the rule is about something that this result does not use
+        return True
     if relation == "==":
         return bool(np.max(np.abs(limit)) <= 1e-12)
     lowest = limit.min() if isinstance(limit, np.ndarray) else limit
@@ -2333,7 +2453,11 @@ def _by_table(
         with np.errstate(all="ignore"):
             limits = domain.limits(*known[len(known) - len(domain.names) :])
             for (relation, message), limit in zip(domain.rules, limits, strict=True):
-                if not _holds(relation.replace("rate", ">="), limit) or np.isinf(limit).any():
+                if (
+                    not _holds(relation.replace("rate", ">="), limit)
+                    or relation
+                    and np.isinf(limit).any()
+                ):
                     raise ValueError(message)
             found = table(*known)
         for row, result in zip(results, [found] if count is None else found, strict=True):
@@ -2490,7 +2614,10 @@ def _arguments_at(arguments: Sequence[Any], points: _Number) -> list[Any]:
     return [x[points] if _is_swept(x) else x for x in arguments]
 
 
-def _ended_at_failure(process: _Process, rewards: Sequence[_Reward]) -> tuple[_Process, list[_Reward]]:
+def _ended_at_failure(
+    process: _Process,
+    rewards: Sequence[_Reward],
+) -> tuple[_Process, list[_Reward]]:
     """The process that stays for good in the first failed state, and earns nothing there."""
     failed = set(process.failed)
     edges: list[_Edge] = []
@@ -2606,6 +2733,69 @@ def _narrowed(value: _Number) -> _Number:
     with np.errstate(over="ignore", under="ignore"):
         real, imag = np.ldexp(value.digits.real, power), np.ldexp(value.digits.imag, power)
     return real + 1j * np.where(np.isinf(imag), 0, imag) if np.iscomplexobj(value.digits) else real
+
+
+def _careful(
+    value: _Number,
+    size: _Number,
+    exact: Callable[..., Decimal],
+    *arguments: _Number,
+    results: int = 0,
+) -> _Number:
+    """`value`, whose rounding error is that of `size`; or `exact(*arguments)` if that is too much.
+
+    The last few arguments may be `results` of the model, whose own digits cannot be made up for.
+    """
+    sound = 5e4 * abs(value.real) >= abs(size.real)
+    if sound is True or np.all(sound):
+        return value
+    if type(value) is float:
+        return _at_one_point(exact, results, value, size, *arguments)
+    doubtful, *columns = np.broadcast_arrays(np.logical_not(sound), value, size, *arguments)
+    mended = np.array(columns[0], np.result_type(float, *columns))
+    points = zip(*(column[doubtful].tolist() for column in columns), strict=True)
+    mended[doubtful] = [_at_one_point(exact, results, *point) for point in points]
+    return mended[()]
+
+
+def _at_one_point(
+    exact: Callable[..., Decimal], results: int, value: _Number, size: _Number, *arguments: _Number
+) -> _Number:
+    reals = tuple(float(x.real) for x in arguments)
+    found = _change(exact, reals)
+    if math.isnan(found):
+        return value
+    rounded = any(float(f"{x:.15g}") != x for x in reals)
+    if found and abs(found) < (1e-7 if results else 1e-14 * rounded) * abs(size.real):
+        # How far the value moves with the last digit of each argument.
+        steps = np.diag(np.multiply(reals, 2.3e-16)).tolist()
+        doubts = [abs(_change(exact, reals, tuple(step))) for step in steps]
+        if results and sum(doubts[-results:]) > 1e-8 * abs(found):
+            _warn_inexact("a measure subtracts results that are nearly equal")
+        found = found if abs(found) > sum(doubts) else 0.0
+    elif results and not found and size.real:
+        _warn_inexact("a measure subtracts results that are nearly equal")
+    step = tuple(float(x.imag) for x in arguments)
+    return complex(found, _change(exact, reals, step)) if any(step) else found
+
+
+@lru_cache(maxsize=256)
+def _change(
+    exact: Callable[..., Decimal], point: Sequence[float], step: Sequence[float] = ()
+) -> float:
+    """The value at the point or, with a step, how much it changes over that. NaN if it has none."""
+    start, moves = ([Decimal(repr(x)) for x in each] for each in (point, step))
+    digits = 30 + min(700, sum(abs(x.adjusted()) for x in (*start, *moves) if x.is_finite()))
+    before = math.nan
+    for more in (0, 20, 100, 400):
+        with localcontext(Context(digits + more, None, MIN_EMIN, MAX_EMAX, traps=[])) as context:
+            moved = (x + move for x, move in zip(start, moves, strict=False))
+            found = float(exact(*moved) - exact(*start) if moves else exact(*start))
+        if not context.flags[Inexact] or found == before != 0:
+            return found
+        last, before = before, found
+    # What rounding leaves of a true 0 shrinks with every digit that is added.
+    return 0.0 if abs(found) <= 1e-50 * abs(last) else found
 
 
 _sparse_occupancy = None  # the states are few
@@ -2728,7 +2918,10 @@ class _TableSolver:
             return _ExtendedFloat(np.where(endless, 1.0, value)[()], 1e9 * endless)
         return _ExtendedFloat(value) if self.wide else value
 
-    def usage(self, weights: Mapping[int, _Number]) -> tuple[dict[int, _Number], dict[int, _Number]]:
+    def usage(
+        self,
+        weights: Mapping[int, _Number],
+    ) -> tuple[dict[int, _Number], dict[int, _Number]]:
         """The time in each state and the firings of each edge, for weights of regenerations."""
         times: dict[int, _Number] = {}
         firings: dict[int, _Number] = {}
@@ -2983,9 +3176,3 @@ def _share_of(part: _Number, rest: _Number) -> _Number:
 def _power_log(base: _Number, power: _Number) -> _Number:
     """base^power log(base), and its limit at a base of 0."""
     return base**power * np.log(np.where(base == 0, 1.0, base))
-
-
-def _power_from_zero(base: _Number, power: _Number) -> _Number:
-    """base^power. A complex step from a base of 0 finds the slope 0 if the power is over 1."""
-    at_edge = (abs(np.real(base)) < abs(np.imag(base))) & (np.real(power) > 1)
-    return np.where(at_edge, 0.0, base**power)[()]

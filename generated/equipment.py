@@ -264,6 +264,8 @@ def _by_formula(
 
 def _holds(relation: str, limit: _Number) -> bool:
     """Whether `limit` stands in this relation to 0 at every point."""
+    if not relation:  # the rule is about something that this result does not use
+        return True
     if relation == "==":
         return bool(np.max(np.abs(limit)) <= 1e-12)
     lowest = limit.min() if isinstance(limit, np.ndarray) else limit
@@ -289,7 +291,11 @@ def _by_table(
         with np.errstate(all="ignore"):
             limits = domain.limits(*known[len(known) - len(domain.names) :])
             for (relation, message), limit in zip(domain.rules, limits, strict=True):
-                if not _holds(relation.replace("rate", ">="), limit) or np.isinf(limit).any():
+                if (
+                    not _holds(relation.replace("rate", ">="), limit)
+                    or relation
+                    and np.isinf(limit).any()
+                ):
                     raise ValueError(message)
             found = table(*known)
         for row, result in zip(results, [found] if count is None else found, strict=True):

@@ -298,6 +298,8 @@ def _by_formula(
 
 def _holds(relation: str, limit: _Number) -> bool:
     """Whether `limit` stands in this relation to 0 at every point."""
+    if not relation:  # the rule is about something that this result does not use
+        return True
     if relation == "==":
         return bool(np.max(np.abs(limit)) <= 1e-12)
     lowest = limit.min() if isinstance(limit, np.ndarray) else limit
@@ -323,7 +325,11 @@ def _by_table(
         with np.errstate(all="ignore"):
             limits = domain.limits(*known[len(known) - len(domain.names) :])
             for (relation, message), limit in zip(domain.rules, limits, strict=True):
-                if not _holds(relation.replace("rate", ">="), limit) or np.isinf(limit).any():
+                if (
+                    not _holds(relation.replace("rate", ">="), limit)
+                    or relation
+                    and np.isinf(limit).any()
+                ):
                     raise ValueError(message)
             found = table(*known)
         for row, result in zip(results, [found] if count is None else found, strict=True):
@@ -510,7 +516,10 @@ class _ContinuousCosts(NamedTuple):
         return value
 
 
-def _economic_life(costs_of: Callable[..., _ContinuousCosts], arguments: Sequence[_Number]) -> _Number:
+def _economic_life(
+    costs_of: Callable[..., _ContinuousCosts],
+    arguments: Sequence[_Number],
+) -> _Number:
     """The optimal age for each point of the arguments. It may be 0 or infinite."""
     costs = costs_of(*arguments)
     arguments = np.broadcast_arrays(*map(np.atleast_1d, arguments))
@@ -554,7 +563,11 @@ def _economic_life_slopes(
     return slopes
 
 
-def _marginal_excess(costs: _ContinuousCosts, ages: _Number, spent: _Number) -> tuple[_Number, _Number]:
+def _marginal_excess(
+    costs: _ContinuousCosts,
+    ages: _Number,
+    spent: _Number,
+) -> tuple[_Number, _Number]:
     """Marginal less average cost, which has the sign of the average's slope; and its scale."""
     marginal, annuity = costs.marginal(ages), _present_value(ages, costs.force)
     resale = costs.resale(ages) * np.exp(-costs.force * ages)

@@ -2838,6 +2838,8 @@ def _by_formula(
 
 def _holds(relation: str, limit: _Number) -> bool:
     """Whether `limit` stands in this relation to 0 at every point."""
+    if not relation:  # the rule is about something that this result does not use
+        return True
     if relation == "==":
         return bool(np.max(np.abs(limit)) <= 1e-12)
     lowest = limit.min() if isinstance(limit, np.ndarray) else limit
@@ -2863,7 +2865,11 @@ def _by_table(
         with np.errstate(all="ignore"):
             limits = domain.limits(*known[len(known) - len(domain.names) :])
             for (relation, message), limit in zip(domain.rules, limits, strict=True):
-                if not _holds(relation.replace("rate", ">="), limit) or np.isinf(limit).any():
+                if (
+                    not _holds(relation.replace("rate", ">="), limit)
+                    or relation
+                    and np.isinf(limit).any()
+                ):
                     raise ValueError(message)
             found = table(*known)
         for row, result in zip(results, [found] if count is None else found, strict=True):
@@ -2946,7 +2952,10 @@ def _arguments_at(arguments: Sequence[Any], points: _Number) -> list[Any]:
     return [x[points] if _is_swept(x) else x for x in arguments]
 
 
-def _ended_at_failure(process: _Process, rewards: Sequence[_Reward]) -> tuple[_Process, list[_Reward]]:
+def _ended_at_failure(
+    process: _Process,
+    rewards: Sequence[_Reward],
+) -> tuple[_Process, list[_Reward]]:
     """The process that stays for good in the first failed state, and earns nothing there."""
     failed = set(process.failed)
     edges: list[_Edge] = []
@@ -3611,7 +3620,10 @@ class _TableSolver:
             return _ExtendedFloat(np.where(endless, 1.0, value)[()], 1e9 * endless)
         return _ExtendedFloat(value) if self.wide else value
 
-    def usage(self, weights: Mapping[int, _Number]) -> tuple[dict[int, _Number], dict[int, _Number]]:
+    def usage(
+        self,
+        weights: Mapping[int, _Number],
+    ) -> tuple[dict[int, _Number], dict[int, _Number]]:
         """The time in each state and the firings of each edge, for weights of regenerations."""
         times: dict[int, _Number] = {}
         firings: dict[int, _Number] = {}

@@ -21,6 +21,8 @@ import heapq
 import math
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, Inexact, localcontext
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +35,7 @@ def mtsf(
 ) -> _Value:
     """The mean time to system failure; infinite if failure is not certain.
 
-    The derived code takes 14 operations.
+    The derived code takes 15 operations.
 
     Formula:
         mtsf = (beta*(2*lambda*c + lambda + mu + lambda_u) + lambda_u*(lambda
@@ -54,7 +56,7 @@ def _slopes_for_mtsf(_steps: _Number, d_by_N: _Number, d_by_D: _Number) -> Any:
     d_w_2 = beta * d_w_1_2 + d_by_N
     d_w_2_2 = d_w_2 / beta
     return [
-        2 * c * d_w_1_2 + d_Lambda_1 + d_by_D * w_1 + 2 * d_w_2_2 * (1 - c),
+        2 * c * d_w_1_2 + d_Lambda_1 + d_by_D * w_1 + 2 * d_w_2_2 * _careful(1 - c, c, _exact_1, c),
         2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
         d_Lambda_1,
         d_w_1_2 * w_2 - d_w_2_2 * w_2,
@@ -66,7 +68,7 @@ def _sums_for_mtsf(
     C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * (1 - c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
     w_2 = lambda_u / beta
     Lambda_1 = lambda_ + mu
     w_1 = (2 * lambda_ * c + beta * w_2) / Lambda_1
@@ -90,7 +92,7 @@ def mtsf_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `mtsf` by each parameter, in a dict by name.
 
-    The derived code takes 39 operations.
+    The derived code takes 41 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
@@ -115,7 +117,7 @@ def time_to_failure_variance(
 ) -> _Value:
     """The variance of the time to system failure, which may be infinite.
 
-    The derived code takes 28 operations.
+    The derived code takes 29 operations.
 
     Formula:
         time_to_failure_variance = N/D
@@ -137,7 +139,7 @@ def _formula_time_to_failure_variance(
     lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
     C_2: _Number,
 ) -> _Number:
-    lambda_u = 2 * lambda_ * (1 - c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
     w_2 = lambda_u / beta
     Lambda_1 = lambda_ + mu
     w_1 = (2 * lambda_ * c + beta * w_2) / Lambda_1
@@ -157,7 +159,7 @@ def time_to_failure_variance_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `time_to_failure_variance` by each parameter, in a dict by name.
 
-    The derived code takes 81 operations.
+    The derived code takes 82 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
@@ -170,7 +172,7 @@ def _formula_time_to_failure_variance_gradient(
     lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
     C_2: _Number,
 ) -> list[_Number]:
-    x_1 = 1 - c
+    x_1 = _careful(1 - c, c, _exact_1, c)
     lambda_u = 2 * lambda_ * x_1
     w_2 = lambda_u / beta
     Lambda_1 = lambda_ + mu
@@ -233,7 +235,7 @@ def reliability_laplace(
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of reliability.
 
-    The derived code takes 18 operations.
+    The derived code takes 19 operations.
 
     Formula:
         reliability_laplace(s) = N/D
@@ -255,7 +257,7 @@ def _formula_reliability_laplace(
     s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
     C_1: _Number, C_2: _Number,
 ) -> _Number:
-    lambda_u = 2 * lambda_ * (1 - c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
     Lambda_2 = beta + s
     w_2 = lambda_u / Lambda_2
     Lambda_1 = lambda_ + mu + s
@@ -271,7 +273,7 @@ def availability(
 ) -> _Value:
     """The long-run share of time in the up states.
 
-    The derived code takes 15 operations.
+    The derived code takes 16 operations.
 
     Formula:
         availability = mu*beta*(2*lambda*c + mu + lambda_u)/(mu^2*lambda_u + beta*(2*lambda^2*c
@@ -297,7 +299,7 @@ def _slopes_for_availability(
     d_w_2 = beta * d_w_1_2 + d_M_1
     d_w_2_2 = d_w_2 / beta
     return [
-        2 * c * d_w_1_2 + d_f_13_2 + 2 * d_w_2_2 * (1 - c),
+        2 * c * d_w_1_2 + d_f_13_2 + 2 * d_w_2_2 * _careful(1 - c, c, _exact_1, c),
         2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
         -d_f_13_2 * f_13 - d_w_1_2 * w_1,
         d_w_1_2 * w_2 - d_w_2_2 * w_2,
@@ -309,7 +311,7 @@ def _sums_for_availability(
     C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * (1 - c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
     w_2 = lambda_u / beta
     f_13 = lambda_ / mu
     w_1 = (2 * lambda_ * c + beta * w_2) / mu
@@ -335,7 +337,7 @@ def availability_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `availability` by each parameter, in a dict by name.
 
-    The derived code takes 47 operations.
+    The derived code takes 49 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
@@ -402,7 +404,7 @@ def availability_before_failure(
 ) -> _Value:
     """The expected total of availability until the first failure, that transition included.
 
-    The derived code takes 13 operations.
+    The derived code takes 14 operations.
 
     Formula:
         availability_before_failure = (2*lambda*c + lambda + mu + lambda_u)/(lambda*(2*lambda*c
@@ -428,7 +430,7 @@ def _slopes_for_availability_before_failure(
     d_w_2 = beta * d_w_1_2 + d_by_w_2
     d_w_2_2 = d_w_2 / beta
     return [
-        2 * c * d_w_1_2 + d_Lambda_1 + d_by_D * w_1 + 2 * d_w_2_2 * (1 - c),
+        2 * c * d_w_1_2 + d_Lambda_1 + d_by_D * w_1 + 2 * d_w_2_2 * _careful(1 - c, c, _exact_1, c),
         2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
         d_Lambda_1,
         d_w_1_2 * w_2 - d_w_2_2 * w_2,
@@ -440,7 +442,7 @@ def _sums_for_availability_before_failure(
     C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * (1 - c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
     w_2 = lambda_u / beta
     Lambda_1 = lambda_ + mu
     w_1 = (2 * lambda_ * c + beta * w_2) / Lambda_1
@@ -464,7 +466,7 @@ def availability_before_failure_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `availability_before_failure` by each parameter, in a dict by name.
 
-    The derived code takes 38 operations.
+    The derived code takes 40 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
@@ -490,7 +492,7 @@ def availability_laplace(
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of availability.
 
-    The derived code takes 21 operations.
+    The derived code takes 22 operations.
 
     Formula:
         availability_laplace(s) = N/D
@@ -514,7 +516,7 @@ def _sums_for_availability_laplace(
     C_1: _Number, C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * (1 - c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
     Lambda_2 = beta + s
     w_2 = lambda_u / Lambda_2
     Lambda_3 = mu + s
@@ -542,7 +544,7 @@ def unavailability(
 ) -> _Value:
     """The long-run share of time in the states that are not up.
 
-    The derived code takes 15 operations.
+    The derived code takes 16 operations.
 
     Formula:
         unavailability = N/(1 + N + w_1)
@@ -569,7 +571,7 @@ def unavailability_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `unavailability` by each parameter, in a dict by name.
 
-    The derived code takes 47 operations.
+    The derived code takes 49 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
@@ -637,7 +639,7 @@ def unavailability_before_failure(
 ) -> _Value:
     """The expected total of unavailability until the first failure, that transition included.
 
-    The derived code takes 13 operations.
+    The derived code takes 14 operations.
 
     Formula:
         unavailability_before_failure = lambda_u*(lambda + mu)/(lambda*beta*(2*lambda*c + lambda_u))
@@ -665,7 +667,7 @@ def unavailability_before_failure_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `unavailability_before_failure` by each parameter, in a dict by name.
 
-    The derived code takes 38 operations.
+    The derived code takes 40 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
@@ -691,7 +693,7 @@ def unavailability_laplace(
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of unavailability.
 
-    The derived code takes 21 operations.
+    The derived code takes 22 operations.
 
     Formula:
         unavailability_laplace(s) = N/D
@@ -726,7 +728,7 @@ def repairs(
 
     repairs = frequency(repair)
 
-    The derived code takes 17 operations.
+    The derived code takes 18 operations.
 
     Formula:
         repairs = mu*beta*(lambda + mu)*(2*lambda*c + lambda_u)/(mu^2*lambda_u + beta*(2*lambda^2*c
@@ -755,7 +757,7 @@ def _slopes_for_repairs(
     d_w_2 = beta * d_by_N_4 + beta * d_w_1_2 + d_M_1
     d_w_2_2 = d_w_2 / beta
     return [
-        2 * c * d_w_1_2 + d_f_13_2 + 2 * d_w_2_2 * (1 - c),
+        2 * c * d_w_1_2 + d_f_13_2 + 2 * d_w_2_2 * _careful(1 - c, c, _exact_1, c),
         2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
         d_by_N_3 * (w_1 + w_3) - d_f_13_2 * f_13 - d_w_1_2 * w_1,
         d_by_N_4 * w_2 + d_w_1_2 * w_2 - d_w_2_2 * w_2,
@@ -767,7 +769,7 @@ def _sums_for_repairs(
     C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * (1 - c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
     w_2 = lambda_u / beta
     f_13 = lambda_ / mu
     x_1 = beta * w_2
@@ -796,7 +798,7 @@ def repairs_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `repairs` by each parameter, in a dict by name.
 
-    The derived code takes 56 operations.
+    The derived code takes 58 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
@@ -870,7 +872,7 @@ def repairs_before_failure(
 
     repairs = frequency(repair)
 
-    The derived code takes 14 operations.
+    The derived code takes 15 operations.
 
     Formula:
         repairs_before_failure = mu/lambda
@@ -892,7 +894,7 @@ def _slopes_for_repairs_before_failure(
     d_w_2 = beta * d_by_N_4 + beta * d_w_1_2
     d_w_2_2 = d_w_2 / beta
     return [
-        2 * c * d_w_1_2 + d_Lambda_1 + d_by_D * w_1 + 2 * d_w_2_2 * (1 - c),
+        2 * c * d_w_1_2 + d_Lambda_1 + d_by_D * w_1 + 2 * d_w_2_2 * _careful(1 - c, c, _exact_1, c),
         2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
         d_Lambda_1 + d_by_N_3 * w_1,
         d_by_N_4 * w_2 + d_w_1_2 * w_2 - d_w_2_2 * w_2,
@@ -904,7 +906,7 @@ def _sums_for_repairs_before_failure(
     C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * (1 - c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
     w_2 = lambda_u / beta
     Lambda_1 = lambda_ + mu
     x_1 = beta * w_2
@@ -931,7 +933,7 @@ def repairs_before_failure_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `repairs_before_failure` by each parameter, in a dict by name.
 
-    The derived code takes 46 operations.
+    The derived code takes 48 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
@@ -959,7 +961,7 @@ def repairs_laplace(
 
     repairs = frequency(repair)
 
-    The derived code takes 23 operations.
+    The derived code takes 24 operations.
 
     Formula:
         repairs_laplace(s) = N/D
@@ -982,7 +984,7 @@ def _sums_for_repairs_laplace(
     C_1: _Number, C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * (1 - c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
     Lambda_2 = beta + s
     w_2 = lambda_u / Lambda_2
     Lambda_3 = mu + s
@@ -1015,7 +1017,7 @@ def reboots(
 
     reboots = frequency(reboot)
 
-    The derived code takes 17 operations.
+    The derived code takes 18 operations.
 
     Formula:
         reboots = mu^2*beta*lambda_u/(mu^2*lambda_u + beta*(2*lambda^2*c + 2*lambda*c*mu
@@ -1041,7 +1043,7 @@ def reboots_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `reboots` by each parameter, in a dict by name.
 
-    The derived code takes 56 operations.
+    The derived code takes 58 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
@@ -1115,7 +1117,7 @@ def reboots_before_failure(
 
     reboots = frequency(reboot)
 
-    The derived code takes 14 operations.
+    The derived code takes 15 operations.
 
     Formula:
         reboots_before_failure = lambda_u*(lambda + mu)/(lambda*(2*lambda*c + lambda_u))
@@ -1142,7 +1144,7 @@ def reboots_before_failure_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `reboots_before_failure` by each parameter, in a dict by name.
 
-    The derived code takes 46 operations.
+    The derived code takes 48 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
@@ -1170,7 +1172,7 @@ def reboots_laplace(
 
     reboots = frequency(reboot)
 
-    The derived code takes 23 operations.
+    The derived code takes 24 operations.
 
     Formula:
         reboots_laplace(s) = N/D
@@ -1204,7 +1206,7 @@ def profit(
 
     profit = C_0*availability - C_1*repairs - C_2*reboots
 
-    The derived code takes 24 operations.
+    The derived code takes 25 operations.
 
     Formula:
         profit = C_0*availability - C_1*repairs - C_2*reboots
@@ -1237,7 +1239,7 @@ def profit_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `profit` by each parameter, in a dict by name.
 
-    The derived code takes 68 operations.
+    The derived code takes 70 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
@@ -1319,7 +1321,7 @@ def profit_before_failure(
 
     profit = C_0*availability - C_1*repairs - C_2*reboots
 
-    The derived code takes 19 operations.
+    The derived code takes 20 operations.
 
     Formula:
         profit_before_failure = (2*lambda*c*(C_0 - mu*C_1) + C_0*Lambda_1 + lambda_u*(C_0 - mu*C_1
@@ -1348,7 +1350,7 @@ def profit_before_failure_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `profit_before_failure` by each parameter, in a dict by name.
 
-    The derived code takes 57 operations.
+    The derived code takes 59 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
@@ -1378,7 +1380,7 @@ def profit_laplace(
 
     profit = C_0*availability - C_1*repairs - C_2*reboots
 
-    The derived code takes 28 operations.
+    The derived code takes 29 operations.
 
     Formula:
         profit_laplace(s) = (C_0*N - mu*C_1*(w_1 + f_13*w_1) - beta*C_2*w_2)/(s*(N + w_2
@@ -1410,7 +1412,7 @@ def state_probabilities(
 ) -> dict[str, _Value]:
     """The long-run value of each state's probability, in a dict by name.
 
-    The derived code takes 17 operations.
+    The derived code takes 18 operations.
     """
     _arguments = (lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
@@ -1423,7 +1425,7 @@ def _formula_state_probabilities(
     lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
     C_2: _Number,
 ) -> list[_Number]:
-    lambda_u = 2 * lambda_ * (1 - c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
     w_2 = lambda_u / beta
     f_13 = lambda_ / mu
     w_1 = (2 * lambda_ * c + beta * w_2) / mu
@@ -1451,7 +1453,7 @@ def state_probabilities_laplace(
     """The Laplace transform, at a real or complex s, of each state's probability, in a dict by
     name.
 
-    The derived code takes 23 operations.
+    The derived code takes 24 operations.
     """
     _arguments = (s, lambda_, c, mu, beta, C_0, C_1, C_2)
     return _evaluate(
@@ -1464,7 +1466,7 @@ def _formula_state_probabilities_laplace(
     s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
     C_1: _Number, C_2: _Number,
 ) -> list[_Number]:
-    lambda_u = 2 * lambda_ * (1 - c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
     Lambda_2 = beta + s
     w_2 = lambda_u / Lambda_2
     Lambda_3 = mu + s
@@ -1480,12 +1482,16 @@ def _formula_state_probabilities_laplace(
 # ---- The model in numbers: for values in time, and wherever a formula does not hold ----
 
 
+def _exact_1(c: _Number) -> _Number:
+    return 1 - c
+
+
 def _limits(
     lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
     C_2: _Number,
 ) -> list[_Number]:
     """The quantities that the rules of `_DOMAIN` compare with 0."""
-    lambda_u = 2 * lambda_ * (1 - c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
     return [lambda_, c, mu, beta, lambda_u, lambda_ * c]
 
 
@@ -1500,7 +1506,7 @@ def _is_plain(
     )
     if not _floats:
         return False
-    lambda_u = 2 * lambda_ * (1 - c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
     return (
         lambda_ > 0.0 and c > 0.0 and mu > 0.0 and beta > 0.0 and lambda_u > 0.0 and lambda_
         * c >= 0.0
@@ -1512,7 +1518,7 @@ def _transitions(
     C_2: _Number,
 ) -> _Process:
     """The transition diagram, with its states numbered from 0."""
-    lambda_u = 2 * lambda_ * (1 - c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
     _edges = [
         _Edge(0, 1, 2 * lambda_ * c),  # S0 -> S1
         _Edge(0, 2, lambda_u),  # S0 -> S2
@@ -1949,6 +1955,10 @@ def _add_to(sums: dict[int, _Number], key: int, value: _Number) -> None:
     sums[key] = sums[key] + value if key in sums else value
 
 
+def _warn_inexact(reason: str) -> None:
+    warnings.warn(f"the result may be inexact: {reason}", AccuracyWarning, stacklevel=2)
+
+
 # A float where every argument is a scalar, else an array of their broadcast shape.
 _Value = Any
 
@@ -2057,6 +2067,8 @@ def _by_formula(
 
 def _holds(relation: str, limit: _Number) -> bool:
     """Whether `limit` stands in this relation to 0 at every point."""
+    if not relation:  # the rule is about something that this result does not use
+        return True
     if relation == "==":
         return bool(np.max(np.abs(limit)) <= 1e-12)
     lowest = limit.min() if isinstance(limit, np.ndarray) else limit
@@ -2082,7 +2094,11 @@ def _by_table(
         with np.errstate(all="ignore"):
             limits = domain.limits(*known[len(known) - len(domain.names) :])
             for (relation, message), limit in zip(domain.rules, limits, strict=True):
-                if not _holds(relation.replace("rate", ">="), limit) or np.isinf(limit).any():
+                if (
+                    not _holds(relation.replace("rate", ">="), limit)
+                    or relation
+                    and np.isinf(limit).any()
+                ):
                     raise ValueError(message)
             found = table(*known)
         for row, result in zip(results, [found] if count is None else found, strict=True):
@@ -2239,7 +2255,10 @@ def _arguments_at(arguments: Sequence[Any], points: _Number) -> list[Any]:
     return [x[points] if _is_swept(x) else x for x in arguments]
 
 
-def _ended_at_failure(process: _Process, rewards: Sequence[_Reward]) -> tuple[_Process, list[_Reward]]:
+def _ended_at_failure(
+    process: _Process,
+    rewards: Sequence[_Reward],
+) -> tuple[_Process, list[_Reward]]:
     """The process that stays for good in the first failed state, and earns nothing there."""
     failed = set(process.failed)
     edges: list[_Edge] = []
@@ -2355,6 +2374,69 @@ def _narrowed(value: _Number) -> _Number:
     with np.errstate(over="ignore", under="ignore"):
         real, imag = np.ldexp(value.digits.real, power), np.ldexp(value.digits.imag, power)
     return real + 1j * np.where(np.isinf(imag), 0, imag) if np.iscomplexobj(value.digits) else real
+
+
+def _careful(
+    value: _Number,
+    size: _Number,
+    exact: Callable[..., Decimal],
+    *arguments: _Number,
+    results: int = 0,
+) -> _Number:
+    """`value`, whose rounding error is that of `size`; or `exact(*arguments)` if that is too much.
+
+    The last few arguments may be `results` of the model, whose own digits cannot be made up for.
+    """
+    sound = 5e4 * abs(value.real) >= abs(size.real)
+    if sound is True or np.all(sound):
+        return value
+    if type(value) is float:
+        return _at_one_point(exact, results, value, size, *arguments)
+    doubtful, *columns = np.broadcast_arrays(np.logical_not(sound), value, size, *arguments)
+    mended = np.array(columns[0], np.result_type(float, *columns))
+    points = zip(*(column[doubtful].tolist() for column in columns), strict=True)
+    mended[doubtful] = [_at_one_point(exact, results, *point) for point in points]
+    return mended[()]
+
+
+def _at_one_point(
+    exact: Callable[..., Decimal], results: int, value: _Number, size: _Number, *arguments: _Number
+) -> _Number:
+    reals = tuple(float(x.real) for x in arguments)
+    found = _change(exact, reals)
+    if math.isnan(found):
+        return value
+    rounded = any(float(f"{x:.15g}") != x for x in reals)
+    if found and abs(found) < (1e-7 if results else 1e-14 * rounded) * abs(size.real):
+        # How far the value moves with the last digit of each argument.
+        steps = np.diag(np.multiply(reals, 2.3e-16)).tolist()
+        doubts = [abs(_change(exact, reals, tuple(step))) for step in steps]
+        if results and sum(doubts[-results:]) > 1e-8 * abs(found):
+            _warn_inexact("a measure subtracts results that are nearly equal")
+        found = found if abs(found) > sum(doubts) else 0.0
+    elif results and not found and size.real:
+        _warn_inexact("a measure subtracts results that are nearly equal")
+    step = tuple(float(x.imag) for x in arguments)
+    return complex(found, _change(exact, reals, step)) if any(step) else found
+
+
+@lru_cache(maxsize=256)
+def _change(
+    exact: Callable[..., Decimal], point: Sequence[float], step: Sequence[float] = ()
+) -> float:
+    """The value at the point or, with a step, how much it changes over that. NaN if it has none."""
+    start, moves = ([Decimal(repr(x)) for x in each] for each in (point, step))
+    digits = 30 + min(700, sum(abs(x.adjusted()) for x in (*start, *moves) if x.is_finite()))
+    before = math.nan
+    for more in (0, 20, 100, 400):
+        with localcontext(Context(digits + more, None, MIN_EMIN, MAX_EMAX, traps=[])) as context:
+            moved = (x + move for x, move in zip(start, moves, strict=False))
+            found = float(exact(*moved) - exact(*start) if moves else exact(*start))
+        if not context.flags[Inexact] or found == before != 0:
+            return found
+        last, before = before, found
+    # What rounding leaves of a true 0 shrinks with every digit that is added.
+    return 0.0 if abs(found) <= 1e-50 * abs(last) else found
 
 
 _sparse_occupancy = None  # the states are few
@@ -2477,7 +2559,10 @@ class _TableSolver:
             return _ExtendedFloat(np.where(endless, 1.0, value)[()], 1e9 * endless)
         return _ExtendedFloat(value) if self.wide else value
 
-    def usage(self, weights: Mapping[int, _Number]) -> tuple[dict[int, _Number], dict[int, _Number]]:
+    def usage(
+        self,
+        weights: Mapping[int, _Number],
+    ) -> tuple[dict[int, _Number], dict[int, _Number]]:
         """The time in each state and the firings of each edge, for weights of regenerations."""
         times: dict[int, _Number] = {}
         firings: dict[int, _Number] = {}

@@ -40,7 +40,10 @@ def arguments_at(arguments: Sequence[Any], points: Number) -> list[Any]:
     return [x[points] if is_swept(x) else x for x in arguments]
 
 
-def ended_at_failure(process: Process, rewards: Sequence[Reward]) -> tuple[Process, list[Reward]]:
+def ended_at_failure(
+    process: Process,
+    rewards: Sequence[Reward],
+) -> tuple[Process, list[Reward]]:
     """The process that stays for good in the first failed state, and earns nothing there."""
     failed = set(process.failed)
     edges: list[Edge] = []

@@ -73,7 +73,12 @@ def by_uniformizing(
     return np.moveaxis(total, 1, -1)
 
 
-def by_squaring(law: ClockLaw, rates: np.ndarray, s: Number, starts: Sequence[int]) -> np.ndarray:
+def by_squaring(
+    law: ClockLaw,
+    rates: np.ndarray,
+    s: Number,
+    starts: Sequence[int],
+) -> np.ndarray:
     """A matrix exponential at each age, where the ticks would be too many."""
 
     def occupied(x: Number) -> Number:

@@ -134,7 +134,10 @@ class TableSolver:
             return ExtendedFloat(np.where(endless, 1.0, value)[()], 1e9 * endless)
         return ExtendedFloat(value) if self.wide else value
 
-    def usage(self, weights: Mapping[int, Number]) -> tuple[dict[int, Number], dict[int, Number]]:
+    def usage(
+        self,
+        weights: Mapping[int, Number],
+    ) -> tuple[dict[int, Number], dict[int, Number]]:
         """The time in each state and the firings of each edge, for weights of regenerations."""
         times: dict[int, Number] = {}
         firings: dict[int, Number] = {}

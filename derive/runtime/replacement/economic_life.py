@@ -16,7 +16,10 @@ from derive.runtime.replacement.costs import ContinuousCosts
 from derive.runtime.replacement.discounting import cumulative_integrals, present_value
 
 
-def economic_life(costs_of: Callable[..., ContinuousCosts], arguments: Sequence[Number]) -> Number:
+def economic_life(
+    costs_of: Callable[..., ContinuousCosts],
+    arguments: Sequence[Number],
+) -> Number:
     """The optimal age for each point of the arguments. It may be 0 or infinite."""
     costs = costs_of(*arguments)
     arguments = np.broadcast_arrays(*map(np.atleast_1d, arguments))
@@ -60,7 +63,11 @@ def economic_life_slopes(
     return slopes
 
 
-def marginal_excess(costs: ContinuousCosts, ages: Number, spent: Number) -> tuple[Number, Number]:
+def marginal_excess(
+    costs: ContinuousCosts,
+    ages: Number,
+    spent: Number,
+) -> tuple[Number, Number]:
     """Marginal less average cost, which has the sign of the average's slope; and its scale."""
     marginal, annuity = costs.marginal(ages), present_value(ages, costs.force)
     resale = costs.resale(ages) * np.exp(-costs.force * ages)
