@@ -81,7 +81,7 @@ class Guard:
         return self._guarded(expr, warn)
 
     def _guard(self, expr: Expr, warn: bool) -> Expr:
-        if not expr.args:
+        if not expr.args or _is_copula(expr):
             return expr
         arguments = tuple(self(x, warn) for x in expr.args)
         value = expr if arguments == expr.args else expr.func(*arguments)
@@ -118,8 +118,8 @@ class Guard:
             size = Add(*(Magnitude(x) if len(sizes) > 1 else x for x in sizes))
         elif isinstance(expr, log):
             size = S.Zero if expr.args[0].is_Integer else S.One
-        elif expr.is_Pow and _may_be_large(expr):
-            size = value * arguments[1]
+        elif expr.is_Pow and (not expr.exp.is_Number or abs(expr.exp) > LARGE_POWER):
+            size = S.Zero if expr.base.is_Integer else value * arguments[1]
         else:
             return None
         if any(map(self._is_doubtful, arguments)):
@@ -138,13 +138,10 @@ class Guard:
         return any(put_in(factor, self._values).is_negative for factor in factors)
 
 
-def _may_be_large(power: Expr) -> bool:
-    """The bases in a copula, a logarithm or a sum of powers, are not meant to lie near 1."""
-    if power.base.is_Integer or power.base.has(log):
-        return False
-    if any(not x.exp.is_Number for x in power.base.atoms(Pow)):
-        return False
-    return not power.exp.is_Number or abs(power.exp) > LARGE_POWER
+def _is_copula(expr: Expr) -> bool:
+    """Whether it is (x^theta + log(phi)^theta)^(1/theta), which loses nothing that matters."""
+    terms = Add.make_args(expr.base) if expr.is_Pow else ()
+    return len(terms) == 2 and all(x.is_Pow and x.exp * expr.exp == 1 for x in terms)
 
 
 def with_guarded_definitions(model: BaseModel) -> BaseModel:
