@@ -453,7 +453,7 @@ def availability(
 ) -> _Value:
     """The long-run share of time in the up states.
 
-    The derived code takes 44 operations.
+    The derived code takes 38 operations.
 
     Formula:
         availability = N/D
@@ -497,17 +497,15 @@ def _slopes_for_availability(
     d_w_2 = d_M_1 / phi_TI
     d_w_1 = d_M_1 / phi_EO
     d_phi_LPM = -d_w_6 * w_6
-    x_1 = _careful(np.log(phi_M), 1, _exact_3, phi_M)
-    x_2 = m**theta
-    x_3 = _careful(x_2, theta * x_2, _exact_4, m, theta)
-    x_4 = x_3 + x_1**theta
-    d_phi_LPM_2 = phi_LPM * d_phi_LPM * x_4 ** (1 / theta - 1) / theta
+    x_1 = np.log(phi_M)
+    x_2 = m**theta + x_1**theta
+    d_phi_LPM_2 = phi_LPM * d_phi_LPM * x_2 ** (1 / theta - 1) / theta
     d_phi_DDS = -d_w_4 * w_4
-    x_5 = _careful(np.log(phi_D), 1, _exact_1, phi_D)
-    x_6 = w**eta
-    x_7 = _careful(x_6, eta * x_6, _exact_2, w, eta)
-    x_8 = x_7 + x_5**eta
-    d_phi_DDS_2 = phi_DDS * d_phi_DDS * x_8 ** (1 / eta - 1) / eta
+    x_3 = np.log(phi_D)
+    x_4 = w**eta + x_3**eta
+    d_phi_DDS_2 = phi_DDS * d_phi_DDS * x_4 ** (1 / eta - 1) / eta
+    x_5 = eta - 1
+    x_6 = theta - 1
     return [
         d_w_1,
         d_w_2,
@@ -523,22 +521,22 @@ def _slopes_for_availability(
         d_w_11,
         -d_w_1 * w_1,
         -d_w_2 * w_2,
-        eta * d_phi_DDS_2 * x_5 ** (eta - 1) / phi_D,
+        eta * d_phi_DDS_2 * x_3**x_5 / phi_D,
         -d_w_5 * w_5,
-        theta * d_phi_LPM_2 * x_1 ** (theta - 1) / phi_M,
+        theta * d_phi_LPM_2 * x_1**x_6 / phi_M,
         -d_w_7 * w_7,
         -d_w_9 * w_9,
         -d_w_10 * w_10,
         -d_w_11 * w_11,
-        theta * d_phi_LPM_2 * x_3 / m,
-        eta * d_phi_DDS_2 * x_7 / w,
+        theta * d_phi_LPM_2 * m**x_6,
+        eta * d_phi_DDS_2 * w**x_5,
         (
-            d_phi_LPM_2 * _power_log(x_1, theta) + d_phi_LPM_2 * x_3 * _careful(np.log(m), 1,
-            _exact_7, m) - phi_LPM * d_phi_LPM * _power_log(x_4, 1 / theta) / theta**2
+            d_phi_LPM_2 * _power_log(m, theta) + d_phi_LPM_2 * _power_log(x_1, theta) - phi_LPM
+            * d_phi_LPM * _power_log(x_2, 1 / theta) / theta**2
         ),
         (
-            d_phi_DDS_2 * _power_log(x_5, eta) + d_phi_DDS_2 * x_7 * _careful(np.log(w), 1,
-            _exact_8, w) - phi_DDS * d_phi_DDS * _power_log(x_8, 1 / eta) / eta**2
+            d_phi_DDS_2 * _power_log(w, eta) + d_phi_DDS_2 * _power_log(x_3, eta) - phi_DDS
+            * d_phi_DDS * _power_log(x_4, 1 / eta) / eta**2
         ),
     ]
 
@@ -552,16 +550,8 @@ def _sums_for_availability(
     K_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    x_1 = w**eta
-    phi_DDS = (
-        np.exp((_careful(np.log(phi_D), 1, _exact_1, phi_D) ** eta + _careful(x_1, eta * x_1,
-        _exact_2, w, eta)) ** (1 / eta))
-    )
-    x_2 = m**theta
-    phi_LPM = (
-        np.exp((_careful(np.log(phi_M), 1, _exact_3, phi_M) ** theta + _careful(x_2, theta * x_2,
-        _exact_4, m, theta)) ** (1 / theta))
-    )
+    phi_DDS = np.exp((w**eta + _power_from_zero(np.log(phi_D), eta)) ** (1 / eta))
+    phi_LPM = np.exp((m**theta + _power_from_zero(np.log(phi_M), theta)) ** (1 / theta))
     w_1 = alpha_EO / phi_EO
     w_2 = alpha_TI / phi_TI
     w_3 = alpha_D / alpha_DS
@@ -612,7 +602,7 @@ def availability_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `availability` by each parameter, in a dict by name.
 
-    The derived code takes 146 operations.
+    The derived code takes 130 operations.
     """
     _arguments = (
         alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
@@ -895,7 +885,7 @@ def availability_laplace(
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of availability.
 
-    The derived code takes 56 operations.
+    The derived code takes 50 operations.
     """
     _arguments = (
         s, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
@@ -917,16 +907,8 @@ def _sums_for_availability_laplace(
     K_1: _Number, K_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    x_1 = w**eta
-    phi_DDS = (
-        np.exp((_careful(np.log(phi_D), 1, _exact_1, phi_D) ** eta + _careful(x_1, eta * x_1,
-        _exact_2, w, eta)) ** (1 / eta))
-    )
-    x_2 = m**theta
-    phi_LPM = (
-        np.exp((_careful(np.log(phi_M), 1, _exact_3, phi_M) ** theta + _careful(x_2, theta * x_2,
-        _exact_4, m, theta)) ** (1 / theta))
-    )
+    phi_DDS = np.exp((w**eta + _power_from_zero(np.log(phi_D), eta)) ** (1 / eta))
+    phi_LPM = np.exp((m**theta + _power_from_zero(np.log(phi_M), theta)) ** (1 / theta))
     C_1 = phi_EO + s
     w_1 = alpha_EO / C_1
     C_2 = phi_TI + s
@@ -984,7 +966,7 @@ def unavailability(
 ) -> _Value:
     """The long-run share of time in the states that are not up.
 
-    The derived code takes 44 operations.
+    The derived code takes 38 operations.
 
     Formula:
         unavailability = N/D
@@ -1033,7 +1015,7 @@ def unavailability_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `unavailability` by each parameter, in a dict by name.
 
-    The derived code takes 146 operations.
+    The derived code takes 130 operations.
     """
     _arguments = (
         alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
@@ -1244,7 +1226,7 @@ def unavailability_laplace(
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of unavailability.
 
-    The derived code takes 56 operations.
+    The derived code takes 50 operations.
 
     Formula:
         unavailability_laplace(s) = N/(s*(1 + N + w_3 + w_8))
@@ -1302,7 +1284,7 @@ def profit(
 
     profit = K_1*availability - K_2
 
-    The derived code takes 46 operations.
+    The derived code takes 40 operations.
 
     Formula:
         profit = K_1*availability - K_2
@@ -1353,7 +1335,7 @@ def profit_gradient(
 ) -> dict[str, _Value]:
     """The derivative of `profit` by each parameter, in a dict by name.
 
-    The derived code takes 148 operations.
+    The derived code takes 132 operations.
     """
     _arguments = (
         alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
@@ -1607,7 +1589,7 @@ def profit_laplace(
 
     profit = K_1*availability - K_2
 
-    The derived code takes 59 operations.
+    The derived code takes 53 operations.
     """
     _arguments = (
         s, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
@@ -1648,7 +1630,7 @@ def state_probabilities(
 ) -> dict[str, _Value]:
     """The long-run value of each state's probability, in a dict by name.
 
-    The derived code takes 54 operations.
+    The derived code takes 48 operations.
     """
     _arguments = (
         alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
@@ -1669,16 +1651,8 @@ def _formula_state_probabilities(
     phi_BU: _Number, m: _Number, w: _Number, theta: _Number, eta: _Number, K_1: _Number,
     K_2: _Number,
 ) -> list[_Number]:
-    x_1 = w**eta
-    phi_DDS = (
-        np.exp((_careful(np.log(phi_D), 1, _exact_1, phi_D) ** eta + _careful(x_1, eta * x_1,
-        _exact_2, w, eta)) ** (1 / eta))
-    )
-    x_2 = m**theta
-    phi_LPM = (
-        np.exp((_careful(np.log(phi_M), 1, _exact_3, phi_M) ** theta + _careful(x_2, theta * x_2,
-        _exact_4, m, theta)) ** (1 / theta))
-    )
+    phi_DDS = np.exp((w**eta + _power_from_zero(np.log(phi_D), eta)) ** (1 / eta))
+    phi_LPM = np.exp((m**theta + _power_from_zero(np.log(phi_M), theta)) ** (1 / theta))
     w_1 = alpha_EO / phi_EO
     w_2 = alpha_TI / phi_TI
     w_3 = alpha_D / alpha_DS
@@ -1734,7 +1708,7 @@ def state_probabilities_laplace(
     """The Laplace transform, at a real or complex s, of each state's probability, in a dict by
     name.
 
-    The derived code takes 66 operations.
+    The derived code takes 60 operations.
     """
     _arguments = (
         s, alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
@@ -1755,16 +1729,8 @@ def _formula_state_probabilities_laplace(
     phi_BR: _Number, phi_BU: _Number, m: _Number, w: _Number, theta: _Number, eta: _Number,
     K_1: _Number, K_2: _Number,
 ) -> list[_Number]:
-    x_1 = w**eta
-    phi_DDS = (
-        np.exp((_careful(np.log(phi_D), 1, _exact_1, phi_D) ** eta + _careful(x_1, eta * x_1,
-        _exact_2, w, eta)) ** (1 / eta))
-    )
-    x_2 = m**theta
-    phi_LPM = (
-        np.exp((_careful(np.log(phi_M), 1, _exact_3, phi_M) ** theta + _careful(x_2, theta * x_2,
-        _exact_4, m, theta)) ** (1 / theta))
-    )
+    phi_DDS = np.exp((w**eta + _power_from_zero(np.log(phi_D), eta)) ** (1 / eta))
+    phi_LPM = np.exp((m**theta + _power_from_zero(np.log(phi_M), theta)) ** (1 / theta))
     C_1 = phi_EO + s
     w_1 = alpha_EO / C_1
     C_2 = phi_TI + s
@@ -1799,26 +1765,10 @@ def _formula_state_probabilities_laplace(
 
 
 def _exact_1(phi_D: _Number) -> _Number:
-    return Decimal(phi_D).ln()
-
-
-def _exact_2(w: _Number, eta: _Number) -> _Number:
-    return Decimal(w) ** eta
-
-
-def _exact_3(phi_M: _Number) -> _Number:
-    return Decimal(phi_M).ln()
-
-
-def _exact_4(m: _Number, theta: _Number) -> _Number:
-    return Decimal(m) ** theta
-
-
-def _exact_5(phi_D: _Number) -> _Number:
     return phi_D - 1
 
 
-def _exact_6(phi_M: _Number) -> _Number:
+def _exact_2(phi_M: _Number) -> _Number:
     return phi_M - 1
 
 
@@ -1831,21 +1781,13 @@ def _limits(
     K_2: _Number,
 ) -> list[_Number]:
     """The quantities that the rules of `_DOMAIN` compare with 0."""
-    x_1 = w**eta
-    phi_DDS = (
-        np.exp((_careful(np.log(phi_D), 1, _exact_1, phi_D) ** eta + _careful(x_1, eta * x_1,
-        _exact_2, w, eta)) ** (1 / eta))
-    )
-    x_2 = m**theta
-    phi_LPM = (
-        np.exp((_careful(np.log(phi_M), 1, _exact_3, phi_M) ** theta + _careful(x_2, theta * x_2,
-        _exact_4, m, theta)) ** (1 / theta))
-    )
+    phi_DDS = np.exp((w**eta + _power_from_zero(np.log(phi_D), eta)) ** (1 / eta))
+    phi_LPM = np.exp((m**theta + _power_from_zero(np.log(phi_M), theta)) ** (1 / theta))
     return [
         alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
         alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_FSS, phi_EA, phi_CS, phi_BR, phi_BU,
-        alpha_M + alpha_LP, phi_DDS, phi_LPM, _careful(phi_D - 1, 1, _exact_5, phi_D),
-        _careful(phi_M - 1, 1, _exact_6, phi_M),
+        alpha_M + alpha_LP, phi_DDS, phi_LPM, _careful(phi_D - 1, 1, _exact_1, phi_D),
+        _careful(phi_M - 1, 1, _exact_2, phi_M),
     ]
 
 
@@ -1858,14 +1800,8 @@ def _transitions(
     K_2: _Number,
 ) -> _Process:
     """The transition diagram, with its states numbered from 0."""
-    phi_DDS = (
-        np.exp((_careful(np.log(phi_D), 1, _exact_1, phi_D) ** eta + _careful(w**eta, eta * w**eta,
-        _exact_2, w, eta)) ** (1 / eta))
-    )
-    phi_LPM = (
-        np.exp((_careful(np.log(phi_M), 1, _exact_3, phi_M) ** theta + _careful(m**theta,
-        theta * m**theta, _exact_4, m, theta)) ** (1 / theta))
-    )
+    phi_DDS = np.exp((w**eta + _power_from_zero(np.log(phi_D), eta)) ** (1 / eta))
+    phi_LPM = np.exp((m**theta + _power_from_zero(np.log(phi_M), theta)) ** (1 / theta))
     _edges = [
         _Edge(0, 1, alpha_EO),  # S0 -> S1
         _Edge(0, 2, alpha_TI),  # S0 -> S2
@@ -1954,14 +1890,6 @@ def _table_availability(
     )
     [_fraction_up] = _term_rates(_markov_kernel, _graph, [_FRACTION_UP], [])
     return _fraction_up
-
-
-def _exact_7(m: _Number) -> _Number:
-    return Decimal(m).ln()
-
-
-def _exact_8(w: _Number) -> _Number:
-    return Decimal(w).ln()
 
 
 def _table_availability_gradient(*arguments: _Number) -> list[_Number]:
@@ -2746,40 +2674,47 @@ def _careful(
 
     The last few arguments may be `results` of the model, whose own digits cannot be made up for.
     """
-    sound = 5e4 * abs(value.real) >= abs(size.real)
-    if sound is True or np.all(sound):
-        return value
-    if type(value) is float:
-        return _at_one_point(exact, results, value, size, *arguments)
-    doubtful, *columns = np.broadcast_arrays(np.logical_not(sound), value, size, *arguments)
-    mended = np.array(columns[0], np.result_type(float, *columns))
-    points = zip(*(column[doubtful].tolist() for column in columns), strict=True)
-    mended[doubtful] = [_at_one_point(exact, results, *point) for point in points]
-    return mended[()]
-
-
-def _at_one_point(
-    exact: Callable[..., Decimal], results: int, value: _Number, size: _Number, *arguments: _Number
-) -> _Number:
-    reals = tuple(float(x.real) for x in arguments)
-    found = _change(exact, reals)
-    if math.isnan(found):
-        return value
-    rounded = any(float(f"{x:.15g}") != x for x in reals)
-    if found and abs(found) < (1e-7 if results else 1e-14 * rounded) * abs(size.real):
-        # How far the value moves with the last digit of each argument.
-        steps = np.diag(np.multiply(reals, 2.3e-16)).tolist()
-        doubts = [abs(_change(exact, reals, tuple(step))) for step in steps]
-        if results and sum(doubts[-results:]) > 1e-8 * abs(found):
-            _warn_inexact("a measure subtracts results that are nearly equal")
-        found = found if abs(found) > sum(doubts) else 0.0
-    elif results and not found and size.real:
+    if not isinstance(value, np.ndarray):
+        if 5e4 * abs(value.real) >= abs(size.real):
+            return value
+        mended, lost = _at_one_point(exact, results, value, size, *arguments)
+        mended = type(value)(mended)
+    else:
+        sound = 5e4 * abs(value.real) >= abs(size.real)
+        if sound.all():
+            return value
+        doubtful = np.nonzero(~sound)
+        columns = [np.broadcast_to(x, value.shape)[doubtful] for x in (value, size, *arguments)]
+        points = zip(*(column.tolist() for column in columns), strict=True)
+        found, losses = zip(*(_at_one_point(exact, results, *x) for x in points), strict=True)
+        mended, lost = value.copy(), any(losses)
+        mended[doubtful] = found
+    if lost:
         _warn_inexact("a measure subtracts results that are nearly equal")
-    step = tuple(float(x.imag) for x in arguments)
-    return complex(found, _change(exact, reals, step)) if any(step) else found
+    return mended
 
 
 @lru_cache(maxsize=256)
+def _at_one_point(
+    exact: Callable[..., Decimal], results: int, value: _Number, size: _Number, *arguments: _Number
+) -> tuple[_Number, bool]:
+    """The exact value, and whether it rests on digits that the `results` do not have."""
+    reals = [float(x.real) for x in arguments]
+    found = _change(exact, reals)
+    if math.isnan(found):
+        return value, False
+    rounded = any(float(f"{x:.15g}") != x for x in reals)
+    lost = bool(results and not found)
+    if found and abs(found) < (1e-7 if results else 1e-14 * rounded) * abs(size.real):
+        # How far the value moves with the last digit of each argument.
+        steps = np.diag(np.multiply(reals, 2.3e-16)).tolist()
+        doubts = [abs(_change(exact, reals, step)) for step in steps]
+        lost = results > 0 and sum(doubts[-results:]) > 1e-8 * abs(found)
+        found = found if abs(found) > sum(doubts) else 0.0
+    step = [float(x.imag) for x in arguments]
+    return complex(found, _change(exact, reals, step)) if any(step) else found, lost
+
+
 def _change(
     exact: Callable[..., Decimal], point: Sequence[float], step: Sequence[float] = ()
 ) -> float:
@@ -3176,3 +3111,9 @@ def _share_of(part: _Number, rest: _Number) -> _Number:
 def _power_log(base: _Number, power: _Number) -> _Number:
     """base^power log(base), and its limit at a base of 0."""
     return base**power * np.log(np.where(base == 0, 1.0, base))
+
+
+def _power_from_zero(base: _Number, power: _Number) -> _Number:
+    """base^power. A complex step from a base of 0 finds the slope 0 if the power is over 1."""
+    at_edge = (abs(np.real(base)) < abs(np.imag(base))) & (np.real(power) > 1)
+    return np.where(at_edge, 0.0, base**power)[()]

@@ -2387,40 +2387,47 @@ def _careful(
 
     The last few arguments may be `results` of the model, whose own digits cannot be made up for.
     """
-    sound = 5e4 * abs(value.real) >= abs(size.real)
-    if sound is True or np.all(sound):
-        return value
-    if type(value) is float:
-        return _at_one_point(exact, results, value, size, *arguments)
-    doubtful, *columns = np.broadcast_arrays(np.logical_not(sound), value, size, *arguments)
-    mended = np.array(columns[0], np.result_type(float, *columns))
-    points = zip(*(column[doubtful].tolist() for column in columns), strict=True)
-    mended[doubtful] = [_at_one_point(exact, results, *point) for point in points]
-    return mended[()]
-
-
-def _at_one_point(
-    exact: Callable[..., Decimal], results: int, value: _Number, size: _Number, *arguments: _Number
-) -> _Number:
-    reals = tuple(float(x.real) for x in arguments)
-    found = _change(exact, reals)
-    if math.isnan(found):
-        return value
-    rounded = any(float(f"{x:.15g}") != x for x in reals)
-    if found and abs(found) < (1e-7 if results else 1e-14 * rounded) * abs(size.real):
-        # How far the value moves with the last digit of each argument.
-        steps = np.diag(np.multiply(reals, 2.3e-16)).tolist()
-        doubts = [abs(_change(exact, reals, tuple(step))) for step in steps]
-        if results and sum(doubts[-results:]) > 1e-8 * abs(found):
-            _warn_inexact("a measure subtracts results that are nearly equal")
-        found = found if abs(found) > sum(doubts) else 0.0
-    elif results and not found and size.real:
+    if not isinstance(value, np.ndarray):
+        if 5e4 * abs(value.real) >= abs(size.real):
+            return value
+        mended, lost = _at_one_point(exact, results, value, size, *arguments)
+        mended = type(value)(mended)
+    else:
+        sound = 5e4 * abs(value.real) >= abs(size.real)
+        if sound.all():
+            return value
+        doubtful = np.nonzero(~sound)
+        columns = [np.broadcast_to(x, value.shape)[doubtful] for x in (value, size, *arguments)]
+        points = zip(*(column.tolist() for column in columns), strict=True)
+        found, losses = zip(*(_at_one_point(exact, results, *x) for x in points), strict=True)
+        mended, lost = value.copy(), any(losses)
+        mended[doubtful] = found
+    if lost:
         _warn_inexact("a measure subtracts results that are nearly equal")
-    step = tuple(float(x.imag) for x in arguments)
-    return complex(found, _change(exact, reals, step)) if any(step) else found
+    return mended
 
 
 @lru_cache(maxsize=256)
+def _at_one_point(
+    exact: Callable[..., Decimal], results: int, value: _Number, size: _Number, *arguments: _Number
+) -> tuple[_Number, bool]:
+    """The exact value, and whether it rests on digits that the `results` do not have."""
+    reals = [float(x.real) for x in arguments]
+    found = _change(exact, reals)
+    if math.isnan(found):
+        return value, False
+    rounded = any(float(f"{x:.15g}") != x for x in reals)
+    lost = bool(results and not found)
+    if found and abs(found) < (1e-7 if results else 1e-14 * rounded) * abs(size.real):
+        # How far the value moves with the last digit of each argument.
+        steps = np.diag(np.multiply(reals, 2.3e-16)).tolist()
+        doubts = [abs(_change(exact, reals, step)) for step in steps]
+        lost = results > 0 and sum(doubts[-results:]) > 1e-8 * abs(found)
+        found = found if abs(found) > sum(doubts) else 0.0
+    step = [float(x.imag) for x in arguments]
+    return complex(found, _change(exact, reals, step)) if any(step) else found, lost
+
+
 def _change(
     exact: Callable[..., Decimal], point: Sequence[float], step: Sequence[float] = ()
 ) -> float:
