@@ -38,3 +38,9 @@ def check_tail(beyond: Number, total: Number) -> None:
     """Warn if what may lie beyond the range of an integral is not small beside it."""
     if (~(abs(beyond) <= 1e-10 * abs(total) + 1e-270) & ~np.isnan(total)).any():
         warn_inexact("a clock may never fire, its tail is too heavy, or s lies too far left of 0")
+
+
+def weighed(visits: Number, amount: Number) -> Number:
+    """Their product. A state that is never visited adds nothing, even if its stay is infinite."""
+    endless = np.isinf(visits) | np.isinf(amount)
+    return np.where((visits == 0) | (amount == 0), 0.0, np.where(endless, np.inf, visits * amount))

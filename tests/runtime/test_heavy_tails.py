@@ -87,3 +87,19 @@ def test_infinite_mean_stays_that_earn_alike_leave_it_defined():
         "transitions": [{"U -> F": 1}, {"F -> G": "g"}, {"G -> U": "h"}],
     }
     assert derive.solve(derive.load(model)).functions_for(["availability"]).availability() == 0
+
+
+@pytest.mark.parametrize("rate", [0, 1e-25, 1e-3])
+def test_a_move_that_keeps_the_age_leaves_a_heavy_life_as_it_is(rate):
+    model = {
+        "parameters": {"a": 1.5, "c": 1},
+        "clocks": {"g": "survival((1 + t)^(-a))"},
+        "states": {"U": "up", "V": "up", "F": "failed"},
+        "transitions": [{"U -> F": "g"}, {"U -> V": "c"}, {"V -> F": "g"}],
+    }
+    module = derive.solve(derive.load(model)).functions_for(["mtsf", "time_to_failure_variance"])
+    for a in (1, 1.001, 2, 2.001):
+        life = stats.lomax(a)
+        assert module.mtsf(a=a, c=rate) == approx(life.mean(), rel=1e-9)
+        variance = life.var() if a > 2 else np.inf
+        assert module.time_to_failure_variance(a=a, c=rate) == approx(variance, rel=1e-9)

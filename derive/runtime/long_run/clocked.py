@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from derive.runtime.accuracy import weighed
 from derive.runtime.laws.clock_law import ClockLaw, fires
 from derive.runtime.laws.competing import race
 from derive.runtime.long_run.subordinated import under_clock
@@ -125,8 +126,8 @@ class ClockGraph(PeriodGraph):
         sums: dict[int, tuple[dict[int, Number], dict[int, Number]]] = {}
         for (path, weight), chance, time in zip(paths, values, values[len(paths) :], strict=False):
             stays, fired = sums.setdefault(path[0], ({}, {}))
-            add_to(stays, path[-1], weight * time)
-            add_to(fired, path[-1], weight * chance)
+            add_to(stays, path[-1], weighed(weight, time)[()])
+            add_to(fired, path[-1], weighed(weight, chance)[()])
         for start, (stays, fired) in sums.items():
             yield start, Period(stays, {(state, clock): p for state, p in fired.items()})
 

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from derive.runtime.accuracy import weighed
 from derive.runtime.long_run.table import KernelRow, KernelTable, accumulated, markov_kernel
 from derive.runtime.process import BEFORE_START, Number, Process, Reward, add_to
 
@@ -57,9 +58,3 @@ class Life:
 
     def or_infinite(self, variance: Number) -> Number:
         return np.where(self.endless, np.inf, variance)[()]
-
-
-def weighed(visits: Number, amount: Number) -> Number:
-    """Their product. A state that is never visited adds nothing, even if its stay is infinite."""
-    endless = np.isinf(visits) | np.isinf(amount)
-    return np.where((visits == 0) | (amount == 0), 0.0, np.where(endless, np.inf, visits * amount))

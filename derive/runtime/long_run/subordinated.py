@@ -26,9 +26,11 @@ def under_clock(
     No state is more than `depth` moves from a start that leads to it.
     """
     pace = rates.real.sum(-1).max(-1)
-    jumps = pace * np.where(law.never, 0.0, law.age_at(min(40.0 + 2 * depth, 700.0)))
-    terms = depth + 20 + jumps + 9 * np.sqrt(jumps)
-    stiff = terms.max() > 1500
+    level = min(40.0 + 2 * depth, 700.0)
+    late, earlier = (np.where(law.never, 0.0, law.age_at(x)) for x in (level, level / 2))
+    terms = depth + 20 + pace * late + 9 * np.sqrt(pace * late)
+    # A heavy tail adds to the mean stays long after the last tick, however slow the rates are.
+    stiff = terms.max() > 1500 or np.any(late > 100 * earlier)
     outputs = len(starts) * rates.shape[-1] if stiff else terms.max()
     most = int(1 + 20_000 / max(outputs, rates.shape[-1] ** 2 * stiff))
     parts = []

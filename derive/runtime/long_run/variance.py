@@ -13,9 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from derive.runtime.accuracy import weighed
 from derive.runtime.laws.clock_law import ClockLaw
 from derive.runtime.long_run.clocked import ClockGraph, Period, clock_kernel, merged_where
-from derive.runtime.long_run.life import Life, weighed
+from derive.runtime.long_run.life import Life
 from derive.runtime.long_run.subordinated import fired_and_spent
 from derive.runtime.long_run.table import KernelRow
 from derive.runtime.process import AFTER_END, Number, Process
