@@ -1793,6 +1793,12 @@ def _check_tail(beyond: _Number, total: _Number) -> None:
         _warn_inexact("a clock may never fire, its tail is too heavy, or s lies too far left of 0")
 
 
+def _weighed(visits: _Number, amount: _Number) -> _Number:
+    """Their product. A state that is never visited adds nothing, even if its stay is infinite."""
+    endless = np.isinf(visits) | np.isinf(amount)
+    return np.where((visits == 0) | (amount == 0), 0.0, np.where(endless, np.inf, visits * amount))
+
+
 # A float where every argument is a scalar, else an array of their broadcast shape.
 _Value = Any
 
@@ -3013,12 +3019,6 @@ class _Life:
         return np.where(self.endless, np.inf, variance)[()]
 
 
-def _weighed(visits: _Number, amount: _Number) -> _Number:
-    """Their product. A state that is never visited adds nothing, even if its stay is infinite."""
-    endless = np.isinf(visits) | np.isinf(amount)
-    return np.where((visits == 0) | (amount == 0), 0.0, np.where(endless, np.inf, visits * amount))
-
-
 _Weighted = Sequence[tuple[_Number, Iterable[int]]]
 
 
@@ -3466,9 +3466,11 @@ def _under_clock(
     No state is more than `depth` moves from a start that leads to it.
     """
     pace = rates.real.sum(-1).max(-1)
-    jumps = pace * np.where(law.never, 0.0, law.age_at(min(40.0 + 2 * depth, 700.0)))
-    terms = depth + 20 + jumps + 9 * np.sqrt(jumps)
-    stiff = terms.max() > 1500
+    level = min(40.0 + 2 * depth, 700.0)
+    late, earlier = (np.where(law.never, 0.0, law.age_at(x)) for x in (level, level / 2))
+    terms = depth + 20 + pace * late + 9 * np.sqrt(pace * late)
+    # A heavy tail adds to the mean stays long after the last tick, however slow the rates are.
+    stiff = terms.max() > 1500 or np.any(late > 100 * earlier)
     outputs = len(starts) * rates.shape[-1] if stiff else terms.max()
     most = int(1 + 20_000 / max(outputs, rates.shape[-1] ** 2 * stiff))
     parts = []
@@ -3634,8 +3636,8 @@ class _ClockGraph(_PeriodGraph):
         sums: dict[int, tuple[dict[int, _Number], dict[int, _Number]]] = {}
         for (path, weight), chance, time in zip(paths, values, values[len(paths) :], strict=False):
             stays, fired = sums.setdefault(path[0], ({}, {}))
-            _add_to(stays, path[-1], weight * time)
-            _add_to(fired, path[-1], weight * chance)
+            _add_to(stays, path[-1], _weighed(weight, time)[()])
+            _add_to(fired, path[-1], _weighed(weight, chance)[()])
         for start, (stays, fired) in sums.items():
             yield start, _Period(stays, {(state, clock): p for state, p in fired.items()})
 

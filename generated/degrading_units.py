@@ -1518,6 +1518,12 @@ def _add_to(sums: dict[int, _Number], key: int, value: _Number) -> None:
     sums[key] = sums[key] + value if key in sums else value
 
 
+def _weighed(visits: _Number, amount: _Number) -> _Number:
+    """Their product. A state that is never visited adds nothing, even if its stay is infinite."""
+    endless = np.isinf(visits) | np.isinf(amount)
+    return np.where((visits == 0) | (amount == 0), 0.0, np.where(endless, np.inf, visits * amount))
+
+
 # A float where every argument is a scalar, else an array of their broadcast shape.
 _Value = Any
 
@@ -2266,12 +2272,6 @@ class _Life:
 
     def or_infinite(self, variance: _Number) -> _Number:
         return np.where(self.endless, np.inf, variance)[()]
-
-
-def _weighed(visits: _Number, amount: _Number) -> _Number:
-    """Their product. A state that is never visited adds nothing, even if its stay is infinite."""
-    endless = np.isinf(visits) | np.isinf(amount)
-    return np.where((visits == 0) | (amount == 0), 0.0, np.where(endless, np.inf, visits * amount))
 
 
 _Weighted = Sequence[tuple[_Number, Iterable[int]]]

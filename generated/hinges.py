@@ -2753,6 +2753,12 @@ def _check_tail(beyond: _Number, total: _Number) -> None:
         _warn_inexact("a clock may never fire, its tail is too heavy, or s lies too far left of 0")
 
 
+def _weighed(visits: _Number, amount: _Number) -> _Number:
+    """Their product. A state that is never visited adds nothing, even if its stay is infinite."""
+    endless = np.isinf(visits) | np.isinf(amount)
+    return np.where((visits == 0) | (amount == 0), 0.0, np.where(endless, np.inf, visits * amount))
+
+
 # A float where every argument is a scalar, else an array of their broadcast shape.
 _Value = Any
 
@@ -3944,12 +3950,6 @@ class _Life:
         return np.where(self.endless, np.inf, variance)[()]
 
 
-def _weighed(visits: _Number, amount: _Number) -> _Number:
-    """Their product. A state that is never visited adds nothing, even if its stay is infinite."""
-    endless = np.isinf(visits) | np.isinf(amount)
-    return np.where((visits == 0) | (amount == 0), 0.0, np.where(endless, np.inf, visits * amount))
-
-
 _Weighted = Sequence[tuple[_Number, Iterable[int]]]
 
 
@@ -4590,8 +4590,8 @@ class _ClockGraph(_PeriodGraph):
         sums: dict[int, tuple[dict[int, _Number], dict[int, _Number]]] = {}
         for (path, weight), chance, time in zip(paths, values, values[len(paths) :], strict=False):
             stays, fired = sums.setdefault(path[0], ({}, {}))
-            _add_to(stays, path[-1], weight * time)
-            _add_to(fired, path[-1], weight * chance)
+            _add_to(stays, path[-1], _weighed(weight, time)[()])
+            _add_to(fired, path[-1], _weighed(weight, chance)[()])
         for start, (stays, fired) in sums.items():
             yield start, _Period(stays, {(state, clock): p for state, p in fired.items()})
 
