@@ -15,7 +15,7 @@ from derive.cli import common
 from derive.errors import ModelError
 
 if TYPE_CHECKING:
-    from derive.verify.audit.findings import Section
+    from derive.verify.audit.findings import Topic
     from derive.verify.audit.published import Comparison
 
 WIDTH = 100
@@ -87,7 +87,7 @@ def _heading(title: str, verdicts: Sequence[str]) -> list[str]:
     return _wrapped(f"{title}: {tally}", "")
 
 
-def _section(section: Section) -> Iterator[str]:
+def _section(section: Topic) -> Iterator[str]:
     """A table of the differences and the main results, then the names of what is undecided."""
     yield from _heading(section.title, [x.verdict for x in section.findings])
     shown = [x for x in section.findings if x.verdict == "differs" or x.what in section.headlines]

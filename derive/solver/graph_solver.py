@@ -104,7 +104,7 @@ class GraphSolver:
         if at or function.transient or len(swept.where) > _MOST_PARTS_BY_HAND:
             return swept
         # The steps of a reverse sweep are hard to read: differentiate the short formula instead.
-        if any(part.name.startswith(f"{letter}_") for part in swept.where):
+        if swept.where.keys() & (where.keys() - result.where.keys()):
             plain = self._result(function, general)
             formula = self._finished(function, plain, plain.values[key])
             if not any(x.has(log, Min) for x in (formula.expr, *formula.where.values())):

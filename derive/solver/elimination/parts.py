@@ -68,7 +68,7 @@ class Parts:
 
     def name(self, name: str, expr: Expr) -> Expr:
         """A symbol for the expression, unless it is no longer than one, or has a name already."""
-        if expr.is_Atom or _is_multiple_of_symbol(expr):
+        if expr.is_Atom or expr.is_Mul and expr.as_coeff_Mul()[1].is_Symbol:
             return expr
         known = self._names.get(expr)
         return self.define(name, expr) if known is None else known
@@ -91,7 +91,3 @@ class Parts:
             if self.where.get(symbol) != part:
                 renamed[symbol] = self.define(symbol.name, part)
         return expr.xreplace(renamed)
-
-
-def _is_multiple_of_symbol(expr: Expr) -> bool:
-    return bool(expr.is_Mul and expr.as_coeff_Mul()[1].is_Symbol)

@@ -61,7 +61,7 @@ def totals(
     closed = [
         members for members in closed_classes(graph) if all(states[i].leak == 0 for i in members)
     ]
-    sums = _Sums(rows, terms, elimination)
+    sums = _ClassSums(rows, terms, elimination)
     passing, chances = None, [S.One]
     ending = {i for members in closed for i in members}
     if s == 0 and not closed and _is_long_chain(states):
@@ -88,7 +88,7 @@ def _is_long_chain(states: Mapping[int, Balance]) -> bool:
 
 
 @dataclass(frozen=True)
-class _Sums:
+class _ClassSums:
     rows: Mapping[int, Visit]
     terms: Sequence[Term]
     elimination: Elimination

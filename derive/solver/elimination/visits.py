@@ -99,7 +99,8 @@ def kernel_rows(
         else:
             duration = Add(*(each for listed in time.values() for each in listed))
         duration = named(f"{sojourn}_{process.subscript(start)}_all", duration)
-        return _row(start, to, stops, _sums(time), counts, duration, start not in to)
+        by_state = {state: Add(*terms) for state, terms in time.items()}
+        return _row(start, to, stops, by_state, counts, duration, start not in to)
 
     def rate_row(start: int) -> Visit:
         counts, to = defaultdict(list), defaultdict(list)
@@ -133,10 +134,6 @@ def _row(
     lost = Add(*(flow for j, flows in to.items() if j in stops for flow in flows))
     counted = {at: Add(*flows) for at, flows in counts.items() if at is not None}
     return Visit(onward, Add(*to.get(start, ())), lost, time, counted, duration, certain)
-
-
-def _sums(listed: Mapping[str, list[Expr]]) -> dict[str, Expr]:
-    return {key: Add(*terms) for key, terms in listed.items()}
 
 
 def _is_infinite(time: Expr) -> bool:

@@ -12,7 +12,7 @@ from derive.model.kinds import MTSF
 from derive.solution import Solution, solve
 from derive.verify.audit import points
 from derive.verify.audit.code import code_against_formulas
-from derive.verify.audit.findings import Finding, Section, Subject
+from derive.verify.audit.findings import Subject, Topic, unchecked
 from derive.verify.audit.general import general_laws, supplied_laws
 from derive.verify.audit.identities import identities
 from derive.verify.audit.replacement import against_costs
@@ -32,7 +32,7 @@ def remarks(solution: Solution) -> list[str]:
     return found
 
 
-def audit(solution: Solution, seed: int = 0) -> Iterator[Section]:
+def audit(solution: Solution, seed: int = 0) -> Iterator[Topic]:
     """Raises `ModelError` for a model that cannot be solved."""
     general = general_clocks(solution.model)
     if general:
@@ -40,12 +40,12 @@ def audit(solution: Solution, seed: int = 0) -> Iterator[Section]:
     subject = Subject(solve(with_stand_ins(solution.model, general)) if general else solution)
     model = subject.model
     own = points.own_point(model)
-    whole = points.is_whole(model, own)
+    complete = points.is_complete(model, own)
     other = points.random_point(model, Random(seed))
-    places = [own] * whole + ([] if other is None or whole and other == own else [other])
+    places = [own] * complete + ([] if other is None or complete and other == own else [other])
     if not places:
         reason = "no values were found that meet the model's conditions. Give each parameter one"
-        yield Section("Values", (Finding("all", "not checked", "", reason),))
+        yield Topic("Values", (unchecked("all", reason),))
         return
     if not isinstance(model, Model):
         yield code_against_formulas(subject, places)
@@ -59,4 +59,4 @@ def audit(solution: Solution, seed: int = 0) -> Iterator[Section]:
         # A model that is solvable only by phases has no formulas for general laws.
         with suppress(ModelError):
             yield general_laws(solution, places[-1])
-    yield from against_simulation(subject, own if whole else None, seed)
+    yield from against_simulation(subject, own if complete else None, seed)

@@ -15,8 +15,8 @@ from derive.verify.audit import points
 from derive.verify.audit.findings import (
     Finding,
     NoValue,
-    Section,
     Subject,
+    Topic,
     along,
     by_key,
     compared,
@@ -34,26 +34,21 @@ _WITH_SENSITIVITY = (MTSF, "long_run"), (AVAILABILITY, "long_run"), (AVERAGE_COS
 S, T = Rational(37, 100), Rational(173, 100)  # where the rates are of order 1
 
 
-def code_against_formulas(subject: Subject, places: list[Point]) -> Section:
+def code_against_formulas(subject: Subject, places: list[Point]) -> Topic:
     """The last of `places` is a random one, where no parameter is at the edge of its range."""
     found = []
     transforms = Transforms(subject, places[-1])
     for name, function in subject.functions.items():
-        in_time = function.transient
         if not subject.small and function.by_state:
             continue
-        try:
-            if function.gradient:
-                check = slope_in_time if in_time else _slope
-                found.append(worst(name, check(subject, function, places[-1])))
-            elif in_time:
-                found.append(worst(name, values_in_time(transforms, function)))
-            else:
-                found.append(worst(name, _values(subject, function, places)))
-        except (NoValue, NoFormula) as error:
-            reason = error.faults[0].message if isinstance(error, NoFormula) else str(error)
-            found.append(Finding(name, "not checked", "", reason))
-    return Section("Generated code against the formulas", tuple(found), ("code", "formula"))
+        if function.gradient:
+            check = slope_in_time if function.transient else _slope
+            found.append(worst(name, check(subject, function, places[-1])))
+        elif function.transient:
+            found.append(worst(name, values_in_time(transforms, function)))
+        else:
+            found.append(worst(name, _values(subject, function, places)))
+    return Topic("Generated code against the formulas", tuple(found), ("code", "formula"))
 
 
 def _variable(subject: Subject, function: Function) -> dict[str, Expr]:

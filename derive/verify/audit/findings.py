@@ -7,16 +7,18 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from types import ModuleType
 from typing import Any, Literal
 
 from sympy import Expr, Rational
 
+from derive.errors import ModelError, NoFormula
 from derive.formula.formula import Formula
 from derive.formula.numbers import put_in
 from derive.model.base import python_name
 from derive.model.functions import Function, functions
 from derive.model.graph import Model
-from derive.model.measures import rewards, with_means
+from derive.model.measures import Reward, rewards, with_means
 from derive.solution import Solution
 from derive.verify.audit import points
 from derive.verify.audit.points import Point
@@ -37,7 +39,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Section:
+class Topic:
     title: str
     findings: tuple[Finding, ...]
     sides: tuple[str, str] = ("", "")  # what `ours` and `theirs` are
@@ -69,10 +71,10 @@ class Subject:
         return self.model
 
     @cached_property
-    def module(self) -> Any:
-        return (
-            self.solution.functions if self.small else self.solution.functions_for(self.functions)
-        )
+    def module(self) -> ModuleType:
+        if self.small:
+            return self.solution.functions
+        return self.solution.functions_for(self.functions)
 
     def code(self, name: str, point: Point, x: Any = None, laws: Mapping | None = None) -> Any:
         """What the generated function gives. A value that comes with a warning is no value."""
@@ -99,7 +101,7 @@ class Subject:
         return 1e-3 * max(map(abs, parts)) if min(parts) < 0 < max(parts) else 0.0
 
     @cached_property
-    def _rewards(self) -> Mapping[str, Any]:
+    def _rewards(self) -> Mapping[str, Reward]:
         return rewards(with_means(self.graph))
 
 
@@ -116,13 +118,23 @@ def compared(what: str, ours: Any, theirs: Any, tolerance: float, floor: float =
     return Finding(what, verdict, text(ours), text(theirs))
 
 
+def unchecked(what: str, reason: str | Exception) -> Finding:
+    if isinstance(reason, ModelError):
+        reason = reason.faults[0].message
+    return Finding(what, "not checked", "", str(reason))
+
+
 def worst(what: str, findings: Iterable[Finding]) -> Finding:
-    """One finding for many: the first that differs, or else their agreement."""
-    found = list(findings)
-    wrong = next((finding for finding in found if finding.verdict == "differs"), None)
-    if wrong:
-        return wrong
-    return Finding(what, "agrees") if found else Finding(what, "not checked", "", "it has no value")
+    """One finding for many: the first that differs, or else their agreement.
+
+    Where `findings` is a generator that cannot get a value, the finding says why.
+    """
+    try:
+        found = list(findings)
+    except (NoValue, NoFormula) as error:
+        return unchecked(what, error)
+    overall = Finding(what, "agrees") if found else unchecked(what, "it has no value")
+    return next((finding for finding in found if finding.verdict == "differs"), overall)
 
 
 def by_key(result: Any) -> Mapping[str, Any]:
@@ -143,8 +155,8 @@ def along(
     return compared(what, sum(parts), slope, tolerance, size + sum(map(abs, parts)))
 
 
-def text(number: Any) -> str:
+def text(number: Any, digits: int = 10) -> str:
     number = complex(number)
     if cmath.isnan(number):
         return "undefined"
-    return f"{number if number.imag else number.real + 0.0:.10g}"
+    return f"{number if number.imag else number.real + 0.0:.{digits}g}"

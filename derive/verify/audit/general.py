@@ -5,22 +5,26 @@ from __future__ import annotations
 from dataclasses import replace
 
 from derive.model.base import python_name
-from derive.model.functions import functions
-from derive.model.kinds import STATES
+from derive.model.functions import numbers
 from derive.solution import Solution, solve
 from derive.verify.audit import points
 from derive.verify.audit.code import TOLERANCE, S, T
-from derive.verify.audit.findings import Finding, NoValue, Section, Subject, compared, worst
+from derive.verify.audit.findings import (
+    NoValue,
+    Subject,
+    Topic,
+    compared,
+    unchecked,
+    worst,
+)
 from derive.verify.audit.points import Point
 from derive.verify.audit.stand_ins import GENERAL, general_clocks, in_laws, with_stand_ins
 
 
-def general_laws(solution: Solution, point: Point) -> Section:
+def general_laws(solution: Solution, point: Point) -> Topic:
     """The long-run formulas in g*(s). Raises `ModelError` where there are none."""
-    names = [
-        k for k, x in functions(solution.model).items() if x.form == "long_run" and not x.gradient
-    ]
-    formulas = {name: solution.single(name, general=True) for name in names if name != STATES.name}
+    names = [function.name for function in numbers(solution.model, "long_run")]
+    formulas = {name: solution.single(name, general=True) for name in names}
     # A clock that became phases keeps its own law.
     parts = [part for x in formulas.values() for part in (x.expr, *x.where.values())]
     clocks = {atom.clock for part in parts for atom in part.atoms(*GENERAL)}
@@ -33,17 +37,17 @@ def general_laws(solution: Solution, point: Point) -> Section:
         try:
             code = stand_in.code(name, point)
         except NoValue as error:
-            found.append(Finding(name, "not checked", "", str(error)))
+            found.append(unchecked(name, error))
             continue
         exact = stand_in.exact(formula, point, code)
         floor = stand_in.floor(stand_in.functions[name], point)
         what = f"{name} at {points.described(point)}"
         found.append(worst(name, [compared(what, code, exact, TOLERANCE, floor)] * (code == code)))
     title = "Formulas for general laws, tried with gamma laws"
-    return Section(title, tuple(found), ("code", "formula"))
+    return Topic(title, tuple(found), ("code", "formula"))
 
 
-def supplied_laws(solution: Solution, stand_in: Subject, point: Point) -> Section:
+def supplied_laws(solution: Solution, stand_in: Subject, point: Point) -> Topic:
     """The generated functions that take a distribution for each `general` clock."""
     from scipy.stats import gamma
 
@@ -62,10 +66,10 @@ def supplied_laws(solution: Solution, stand_in: Subject, point: Point) -> Sectio
         try:
             code, expected = given.code(name, point, x, laws), stand_in.code(name, point, x)
         except NoValue as error:
-            found.append(Finding(name, "not checked", "", str(error)))
+            found.append(unchecked(name, error))
             continue
         floor = stand_in.floor(function, point) + 0.1 * (function.variable == "t")
         what = f"{name} at {points.described(point)}"
         found.append(worst(name, [compared(what, code, expected, 1e-6, floor)]))
     title = "Generated code, given SciPy's gamma distribution"
-    return Section(title, tuple(found), ("with SciPy's", "with the law"))
+    return Topic(title, tuple(found), ("with SciPy's", "with the law"))

@@ -9,13 +9,13 @@ from typing import Any
 from mpmath import mp
 from sympy import Rational
 
-from derive.errors import NoFormula
 from derive.formula.numbers import put_in
 from derive.model.elements import Measure, Term
-from derive.model.kinds import MTSF, STATES
+from derive.model.functions import Function
+from derive.model.kinds import AVAILABILITY, MTSF, RELIABILITY, STATES, Kind
 from derive.solution import solve
 from derive.verify.audit import points
-from derive.verify.audit.findings import Finding, NoValue, Section, Subject, by_key, compared, worst
+from derive.verify.audit.findings import Finding, NoValue, Subject, Topic, by_key, compared, worst
 from derive.verify.audit.points import Point
 from derive.verify.audit.reference import has_integrals
 
@@ -23,20 +23,18 @@ TOLERANCE = 1e-9
 MOST_CLOCK_EDGES = 100
 
 
-def identities(subject: Subject, places: list[Point]) -> Section:
-    found = []
-    for what, check in (
-        ("the state probabilities sum to 1", _total),
-        ("the flow into each state is the flow out of it", _balance),
-        ("s A*(s) tends to the availability", _limit),
-        ("R*(s) tends to the MTSF", _life),
-    ):
-        try:
-            findings = [replace(x, what=f"{what}: {x.what}") for x in check(subject, places)]
-            found.append(worst(what, findings))
-        except (NoValue, NoFormula) as error:
-            found.append(Finding(what, "not checked", "", str(error)))
-    return Section("Identities", tuple(found), ("found", "expected"))
+def identities(subject: Subject, places: list[Point]) -> Topic:
+    checks = {
+        "the state probabilities sum to 1": _total(subject, places),
+        "the flow into each state is the flow out of it": _balance(subject, places),
+        "s A*(s) tends to the availability": _limit(subject, places, AVAILABILITY, AVAILABILITY, 1),
+        "R*(s) tends to the MTSF": _limit(subject, places, RELIABILITY, MTSF, 0),
+    }
+    found = (
+        worst(what, (replace(x, what=f"{what}: {x.what}") for x in findings))
+        for what, findings in checks.items()
+    )
+    return Topic("Identities", tuple(found), ("found", "expected"))
 
 
 def _probabilities(subject: Subject, point: Point) -> dict[str, Any]:
@@ -60,9 +58,8 @@ def _balance(subject: Subject, places: list[Point]) -> Iterator[Finding]:
     clocked = [k for k, move in enumerate(model.transitions) if move.clock]
     if len(clocked) > MOST_CLOCK_EDGES:
         raise NoValue(f"clocks fire over {MOST_CLOCK_EDGES} transitions")
-    taken = [x.name for x in (*model.parameters, *model.definitions)] + [
-        c.name for c in model.clocks
-    ]
+    taken = [p.name for p in (*model.parameters, *model.definitions)]
+    taken += [clock.name for clock in model.clocks]
     prefix = "flow" + "x" * max(map(len, taken), default=0)
     terms = {k: Term("frequency", f"{prefix}{k}", transitions=frozenset([k])) for k in clocked}
     measures = tuple(Measure(term.name, term.symbol) for term in terms.values())
@@ -84,17 +81,11 @@ def _balance(subject: Subject, places: list[Point]) -> Iterator[Finding]:
             yield compared(what, into[state], out[state], 10 * TOLERANCE, 1e-280)
 
 
-def _limit(subject: Subject, places: list[Point]) -> Iterator[Finding]:
-    return _at_zero(subject, places, "availability_laplace", "availability", 1)
-
-
-def _life(subject: Subject, places: list[Point]) -> Iterator[Finding]:
-    return _at_zero(subject, places, "reliability_laplace", MTSF.name, 0)
-
-
-def _at_zero(
-    subject: Subject, places: list[Point], transform: str, limit: str, power: int
+def _limit(
+    subject: Subject, places: list[Point], in_time: Kind, long_run: Kind, power: int
 ) -> Iterator[Finding]:
+    """As s goes to 0, s^power times the transform of one result must tend to the other."""
+    transform, limit = Function(in_time, "laplace").name, long_run.name
     formula = subject.solution.single(transform)
     # Each s needs its own integrals. The code is quicker, and is held against the formula anyway.
     by_code = has_integrals(formula)

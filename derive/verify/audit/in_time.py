@@ -29,13 +29,14 @@ from derive.verify.audit.reference import has_integrals
 
 TOLERANCE = 2e-6  # of a probability's whole range, or of a larger value
 TIMES = Rational(173, 100), Rational(117, 100), Rational(59, 100)  # the first that is not at a kink
+AVERAGED = 13  # the order of Euler's summation
 SHIFT = 20.0  # the Fourier series of the inverse is wrong by about exp(-SHIFT)
 
 
-def _euler(terms: int, tail: int = 13) -> NDArray:
+def _euler(terms: int) -> NDArray:
     """Abate and Whitt's weights, which average the last partial sums."""
-    binomial = np.array([math.comb(tail, k) for k in range(tail + 1)]) / 2**tail
-    return np.concatenate([np.ones(terms - tail - 1), binomial[::-1].cumsum()[::-1]])
+    binomial = np.array([math.comb(AVERAGED, k) for k in range(AVERAGED + 1)]) / 2**AVERAGED
+    return np.concatenate([np.ones(terms - AVERAGED - 1), binomial[::-1].cumsum()[::-1]])
 
 
 def _smooth(terms: int) -> NDArray:

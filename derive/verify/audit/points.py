@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from random import Random
-from typing import TypeVar
 
 from sympy import Expr, Integer, Pow, Rational, Symbol
 
@@ -14,11 +13,10 @@ from derive.model.base import BaseModel, python_name
 from derive.model.graph import Model
 from derive.read.arithmetic import BadExpression, value_at
 from derive.read.reader import holds
-from derive.read.values import value_faults
+from derive.read.values import AnyModel, value_faults
 
-AnyModel = TypeVar("AnyModel", bound=BaseModel)
 Point = dict[str, Expr]
-Range = tuple[float, float]
+Interval = tuple[float, float]
 
 ORDINARY = 0.4, 2.5  # rates of one order make every path of the graph matter
 TRIES = 6  # for each range of a parameter, and then for the whole point
@@ -28,7 +26,7 @@ def own_point(model: BaseModel) -> Point:
     return {p.name: p.value for p in model.parameters if p.value is not None}
 
 
-def is_whole(model: BaseModel, point: Point) -> bool:
+def is_complete(model: BaseModel, point: Point) -> bool:
     return all(p.name in point for p in model.parameters)
 
 
@@ -100,7 +98,7 @@ def random_point(model: BaseModel, rng: Random, fixed: Collection[str] = ()) -> 
     return None
 
 
-def _ranges(model: BaseModel) -> dict[Symbol, list[Range]]:
+def _ranges(model: BaseModel) -> dict[Symbol, list[Interval]]:
     """Where to look for each parameter, in the order of preference."""
     near = {
         p.symbol: [(0.7 * float(p.value), 1.4 * float(p.value))] if p.value is not None else []

@@ -8,8 +8,10 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from itertools import cycle
 from random import Random
-from typing import Any, Literal, NamedTuple
+from types import ModuleType
+from typing import Literal, NamedTuple
 
 from sympy import Expr, Integer, Rational, Symbol
 
@@ -23,6 +25,7 @@ from derive.model.functions import find_function
 from derive.model.graph import Model
 from derive.solution import Solution, solve
 from derive.verify.audit import points
+from derive.verify.audit.findings import text
 from derive.verify.audit.points import Point
 from derive.verify.audit.stand_ins import general_clocks, in_laws, with_stand_ins
 
@@ -75,10 +78,10 @@ class _Derived:
     def __init__(self, solution: Solution) -> None:
         self.model: BaseModel = solution.model
         self._solution = solution
-        self._modules: dict[frozenset[str], Any] = {}
+        self._modules: dict[frozenset[str], ModuleType] = {}
         self._points: dict[frozenset[str], list[Point]] = {}
 
-    def module(self, clocks: frozenset[str] = frozenset()) -> Any:
+    def module(self, clocks: frozenset[str] = frozenset()) -> ModuleType:
         if clocks not in self._modules:
             model = with_stand_ins(self.model, clocks)
             entries = [x for x in self.model.published if not clocks or x.formula is not None]
@@ -113,8 +116,8 @@ def _values(derived: _Derived, entry: Published) -> Iterator[Comparison]:
     lacks += [f"the clock `{name}` has no law" for name in general_clocks(model)]
     if not lacks:
         derived.module()  # a model that cannot be solved is a fault, not a note
-    for text, x in zip(entry.values, entry.times or [None], strict=True):
-        row = Comparison(entry.where, _what(model, entry, x), text, "", "not compared", "", entry)
+    for given, x in zip(entry.values, entry.times or [None], strict=True):
+        row = Comparison(entry.where, _what(model, entry, x), given, "", "not compared", "", entry)
         try:
             if lacks:
                 raise ValueError(lacks[0])
@@ -122,14 +125,14 @@ def _values(derived: _Derived, entry: Published) -> Iterator[Comparison]:
         except (ValueError, ArithmeticError, RuntimeWarning) as error:
             yield replace(row, note=str(error).rstrip("."))
             continue
-        place = int(Decimal(text).as_tuple().exponent)
+        place = int(Decimal(given).as_tuple().exponent)
         # More digits may be printed than the generated code is good for.
-        floor = TOLERANCE[_variable(model, entry)] * abs(float(text)) / 10
-        agrees = abs(number - float(text)) <= max(10.0**place * (1 + 1e-9), floor)
+        floor = TOLERANCE[_variable(model, entry)] * abs(float(given)) / 10
+        agrees = abs(number - float(given)) <= max(10.0**place * (1 + 1e-9), floor)
         digits = (
             math.floor(math.log10(abs(number))) - place + 3 if 0 < abs(number) < math.inf else 1
         )
-        shown = _shown(number, min(max(digits, 4), 10))
+        shown = text(number, min(max(digits, 4), 10))
         yield replace(row, derived=shown, verdict="agrees" if agrees else "differs")
 
 
@@ -150,7 +153,7 @@ def _formula(derived: _Derived, entry: Published) -> Iterator[Comparison]:
     general = frozenset(general_clocks(model))
     derived.module(general)
     xs = _times(model, entry, own)
-    trials = [(own, x, general) for x in xs] if points.is_whole(model, own) else []
+    trials = [(own, x, general) for x in xs] if points.is_complete(model, own) else []
     first = [*_trials(derived, entry, trials)]
 
     # A formula with the model's numbers put in holds only for the parameters that it names.
@@ -162,15 +165,13 @@ def _formula(derived: _Derived, entry: Published) -> Iterator[Comparison]:
     others = [point for point in others if point != own or clocks != general]
     if not numeric and isinstance(model, Model):
         xs = _times(model, entry, None)
-    second = [
-        *_trials(derived, entry, [(p, xs[k % len(xs)], clocks) for k, p in enumerate(others)])
-    ]
+    trials = [(point, x, clocks) for point, x in zip(others, cycle(xs), strict=False)]
+    second = [*_trials(derived, entry, trials)]
 
     if not first + second:
         note = "no point was found at which both sides have a value"
-        yield Comparison(
-            entry.where, _what(model, entry, None), "", "", "not compared", "", entry, note
-        )
+        what = _what(model, entry, None)
+        yield Comparison(entry.where, what, "", "", "not compared", "", entry, note)
         return
     wrong = [trial for trial in first + second if not trial.agrees]
     shown = (wrong or first or second)[0]
@@ -183,10 +184,9 @@ def _formula(derived: _Derived, entry: Published) -> Iterator[Comparison]:
     changed = {name: x for name, x in shown.point.items() if x != own.get(name)}
     what = _what(model, entry, shown.x, changed)
     digits = 10 if wrong and abs(shown.printed - shown.derived) < 1e-5 * abs(shown.derived) else 7
-    printed, ours = _shown(shown.printed, digits), _shown(shown.derived, digits)
-    yield Comparison(
-        entry.where, what, printed, ours, "differs" if wrong else "agrees", "", entry, note
-    )
+    printed, ours = text(shown.printed, digits), text(shown.derived, digits)
+    verdict: Verdict = "differs" if wrong else "agrees"
+    yield Comparison(entry.where, what, printed, ours, verdict, "", entry, note)
 
 
 def _trials(
@@ -217,10 +217,10 @@ def _trials(
 def _rounded(entry: Published) -> dict[Rational, Rational]:
     """The decimals of three digits or more, which may be rounded, each with its last unit."""
     texts = re.findall(r"(?<![\w.])[0-9]*\.[0-9]+(?:[eE][-+]?[0-9]+)?", entry.formula_text)
-    decimals = [Decimal(text).as_tuple() for text in texts]
+    decimals = [Decimal(given).as_tuple() for given in texts]
     return {
-        Rational(text): Integer(10) ** decimal.exponent
-        for text, decimal in zip(texts, decimals, strict=True)
+        Rational(given): Integer(10) ** decimal.exponent
+        for given, decimal in zip(texts, decimals, strict=True)
         if len(decimal.digits) >= 3
     }
 
@@ -264,7 +264,7 @@ def _times(model: BaseModel, entry: Published, point: Point | None) -> list[Expr
     if not isinstance(model, Model):
         years = model.years
         return [*map(Integer, range(1, years + 1))] if years else [*map(Rational, TIMES)]
-    values = points.at(model, point or {}).values() if point else {}
+    values = points.at(model, point).values() if point else {}
     exits = (
         put_in(x.weight, values)
         for x in model.transitions
@@ -285,9 +285,3 @@ def _what(model: BaseModel, entry: Published, x: Expr | None, more: Point | None
     first = {} if x is None else {_variable(model, entry) or "t": x}
     place = points.described(first | dict(entry.set) | (more or {}))
     return f"{name} at {place}" if place else name
-
-
-def _shown(number: complex, digits: int) -> str:
-    if number != number:
-        return "undefined"
-    return f"{number if number.imag else number.real + 0.0:.{digits}g}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from mpmath import mp
@@ -14,14 +14,14 @@ from derive.formula.numbers import put_in
 from derive.formula.variables import t
 from derive.model.replacement import Cost, Replacement
 from derive.verify.audit import points
-from derive.verify.audit.findings import Finding, NoValue, Section, Subject, compared, text, worst
+from derive.verify.audit.findings import Finding, Subject, Topic, compared, text, worst
 from derive.verify.audit.points import Point
 
 TOLERANCE = 1e-8
 AGES = tuple(2.0**k for k in range(-4, 11))
 
 
-class _Costs:
+class _Ledger:
     def __init__(self, model: Replacement) -> None:
         self.model, self._values = model, model.values()
         self.price = self.amount(model.purchase_price, 0)
@@ -54,21 +54,19 @@ class _Costs:
         return (self.price + spent - self.amount(self.model.resale, age) * worth(age)) / payments
 
 
-def against_costs(subject: Subject, places: list[Point]) -> Section:
-    model, found = subject.model, []
+def against_costs(subject: Subject, places: list[Point]) -> Topic:
+    model = subject.model
     assert isinstance(model, Replacement)
-    for name, check in (
-        ("average_cost", _average),
-        ("depreciation", _depreciation),
-        ("optimal_age and minimum_cost", _optimum),
-    ):
-        try:
-            each = [(point, _Costs(points.at(model, point))) for point in places]
-            found.append(worst(name, (x for pair in each for x in check(subject, *pair))))
-        except NoValue as error:
-            found.append(Finding(name, "not checked", "", str(error)))
+    each = [(point, _Ledger(points.at(model, point))) for point in places]
+    methods = {"average_cost": _Ledger.average, "depreciation": _Ledger.depreciation}
+    found = [
+        worst(name, (x for pair in each for x in _by_age(subject, name, direct, *pair)))
+        for name, direct in methods.items()
+    ]
+    optima = (x for pair in each for x in _optimum(subject, *pair))
+    found.append(worst("optimal_age and minimum_cost", optima))
     how = "sums" if subject.model.years else "quadrature"
-    return Section(f"Generated code against direct {how}", tuple(found), ("code", "direct"))
+    return Topic(f"Generated code against direct {how}", tuple(found), ("code", "direct"))
 
 
 def _ages(model: Replacement) -> list[float]:
@@ -79,19 +77,16 @@ def _place(name: str, age: float, point: Point) -> str:
     return f"{name} at {points.described({'t': Integer(1) * age} | point)}"
 
 
-def _average(subject: Subject, point: Point, costs: _Costs) -> Iterator[Finding]:
+def _by_age(
+    subject: Subject, name: str, direct: Callable, point: Point, costs: _Ledger
+) -> Iterator[Finding]:
+    """The generated function `name` against the `direct` method of the costs, at several ages."""
     for age in _ages(costs.model):
-        code, what = subject.code("average_cost", point, age), _place("average_cost", age, point)
-        yield compared(what, code, costs.average(age), TOLERANCE, float(costs.price) / 1e3)
+        code, what = subject.code(name, point, age), _place(name, age, point)
+        yield compared(what, code, direct(costs, age), TOLERANCE, float(costs.price) / 1e3)
 
 
-def _depreciation(subject: Subject, point: Point, costs: _Costs) -> Iterator[Finding]:
-    for age in _ages(costs.model):
-        code, what = subject.code("depreciation", point, age), _place("depreciation", age, point)
-        yield compared(what, code, costs.depreciation(age), TOLERANCE, float(costs.price) / 1e3)
-
-
-def _optimum(subject: Subject, point: Point, costs: _Costs) -> Iterator[Finding]:
+def _optimum(subject: Subject, point: Point, costs: _Ledger) -> Iterator[Finding]:
     """The least cost is the cost at the optimal age, and no other age has a lower one."""
     best, least = (float(subject.code(name, point)) for name in ("optimal_age", "minimum_cost"))
     floor, yearly = float(costs.price) / 1e3, bool(costs.model.years)
@@ -99,9 +94,8 @@ def _optimum(subject: Subject, point: Point, costs: _Costs) -> Iterator[Finding]
     if yearly and best not in others:
         yield Finding(_place("optimal_age", best, point), "differs", text(best), "not a year")
     elif 0 < best < math.inf:
-        yield compared(
-            _place("minimum_cost", best, point), least, costs.average(best), TOLERANCE, floor
-        )
+        what = _place("minimum_cost", best, point)
+        yield compared(what, least, costs.average(best), TOLERANCE, floor)
         others += [] if yearly else [best * 0.999, best * 1.001]
     for age in others:
         cost, margin = costs.average(age), max(abs(least), floor)

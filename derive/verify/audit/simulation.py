@@ -18,7 +18,16 @@ from derive.model.graph import Model
 from derive.model.kinds import AVAILABILITY, MTSF, RELIABILITY, STATES, UNAVAILABILITY
 from derive.solution import solve
 from derive.verify.audit import points
-from derive.verify.audit.findings import Finding, NoValue, Section, Subject, Verdict, close, text
+from derive.verify.audit.findings import (
+    Finding,
+    NoValue,
+    Subject,
+    Topic,
+    Verdict,
+    close,
+    text,
+    unchecked,
+)
 from derive.verify.audit.points import Point
 from derive.verify.simulation import (
     HEAVY,
@@ -40,7 +49,7 @@ TELLING = 0.1  # an interval that reaches further than this from the value, rela
 CANDIDATES = 8
 
 
-def against_simulation(subject: Subject, own: Point | None, seed: int) -> Iterator[Section]:
+def against_simulation(subject: Subject, own: Point | None, seed: int) -> Iterator[Topic]:
     model = subject.graph
     sections = []
     if own is not None:
@@ -66,9 +75,8 @@ def _busiest(subject: Subject, rng: Random) -> Point | None:
     for _ in range(CANDIDATES if subject.small else CANDIDATES // 2):
         if (point := points.random_point(subject.graph, rng)) is not None:
             try:
-                scored.append(
-                    (abs(math.log(subject.code(UNAVAILABILITY.name, point) / 0.3)), point)
-                )
+                share = subject.code(UNAVAILABILITY.name, point)
+                scored.append((abs(math.log(share / 0.3)), point))
             except (NoValue, ValueError):
                 scored.append((math.inf, point))
     return min(scored, key=lambda pair: pair[0])[1] if scored else None
@@ -106,12 +114,12 @@ def _mission(subject: Subject, point: Point) -> float:
     return float(f"{min(2.37 * longest, 41.3 / pace if pace else math.inf):.3g}")
 
 
-def _simulated(subject: Subject, point: Point, title: str, seed: int) -> Section:
+def _simulated(subject: Subject, point: Point, title: str, seed: int) -> Topic:
     model, title = points.at(subject.graph, point), f"Simulation {title}"
     try:
         time = _mission(subject, point)
     except ModelError as error:
-        return Section(title, (Finding("all", "not checked", "", error.faults[0].message),))
+        return Topic(title, (unchecked("all", error),))
     derived, found = {}, []
     heavy = heavy_tailed(model, subject.functions.values())
     for name, function in subject.functions.items():
@@ -121,13 +129,13 @@ def _simulated(subject: Subject, point: Point, title: str, seed: int) -> Section
             try:
                 derived[name] = subject.code(name, point, time if function.variable else None)
             except NoValue as error:
-                found.append(Finding(name, "not checked", "", str(error)))
+                found.append(unchecked(name, error))
     count = sum(len(x) if isinstance(x, dict) else 1 for x in derived.values())
     goal = Goal(1 - RISK / ROUNDS / max(count, 1), 0.01, EVENTS)
     try:
         results = simulate(model, derived, time, seed, goal)
     except ModelError as error:
-        return Section(title, (Finding("all", "not checked", "", error.faults[0].message),))
+        return Topic(title, (unchecked("all", error),))
     for name, ours in derived.items():
         function = subject.functions[name]
         label = f"{name}({time:g})" if function.variable else name
@@ -135,7 +143,7 @@ def _simulated(subject: Subject, point: Point, title: str, seed: int) -> Section
         pairs = zip(estimates({label: results[name]}).items(), numbers, strict=True)
         found += [_judged(what, function, x, estimate, time) for (what, estimate), x in pairs]
     headlines = [x for x in derived if subject.functions[x].form == "long_run"]
-    return Section(title, tuple(found), ("derived", "simulated"), tuple(headlines))
+    return Topic(title, tuple(found), ("derived", "simulated"), tuple(headlines))
 
 
 def _judged(what: str, function: Function, ours: float, found: Estimate, time: float) -> Finding:

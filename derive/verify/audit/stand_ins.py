@@ -10,14 +10,13 @@ from sympy import Dummy, Expr, Integer, Rational, S
 from derive.formula.transforms import Density, Mean, Survival, Transform
 from derive.laws.gamma import Gamma
 from derive.model.base import BaseModel
-from derive.verify.audit.points import AnyModel
+from derive.read.values import AnyModel
 
 GENERAL = Transform, Mean, Density, Survival
 
 
 def general_clocks(model: BaseModel) -> list[str]:
-    clocks = model.clocks
-    return [clock.name for clock in clocks if clock.law.is_general]
+    return [clock.name for clock in model.clocks if clock.law.is_general]
 
 
 def with_stand_ins(model: AnyModel, names: Collection[str]) -> AnyModel:
@@ -34,7 +33,7 @@ def with_stand_ins(model: AnyModel, names: Collection[str]) -> AnyModel:
 
 def in_laws(model: BaseModel, expr: Expr) -> Expr:
     """The expression with each clock's law put into its transform, mean, density and survival."""
-    clocks = {clock.name: clock for clock in (model.clocks)}
+    clocks = {clock.name: clock for clock in model.clocks}
 
     def put(atom: Transform | Mean | Density | Survival) -> Expr:
         law, age = clocks[atom.clock].law, Dummy()

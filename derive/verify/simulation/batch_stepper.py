@@ -19,7 +19,7 @@ AT_ONCE = 1e-13  # times this close, relatively, differ by rounding alone
 
 
 @dataclass
-class Budget:
+class EventBudget:
     events: float
     spent: int = 0
 
@@ -67,7 +67,7 @@ class Tally:
 class BatchStepper:
     """Moves lanes through a chart, and charges each event to a budget."""
 
-    def __init__(self, chart: Chart, rng: Generator, budget: Budget) -> None:
+    def __init__(self, chart: Chart, rng: Generator, budget: EventBudget) -> None:
         self.chart, self.rng, self.budget = chart, rng, budget
         with np.errstate(divide="ignore"):
             self.wait = 1 / chart.rate
@@ -209,9 +209,8 @@ def _alias_tables(chart: Chart) -> tuple[NDArray, NDArray, NDArray, NDArray]:
     """
     races: dict[int, list[int]] = {}
     for edge in np.flatnonzero(chart.weight > 0).tolist():
-        races.setdefault(chart.source[edge] + chart.size * (chart.slot[edge] - NONE), []).append(
-            edge
-        )
+        race = chart.source[edge] + chart.size * (chart.slot[edge] - NONE)
+        races.setdefault(race, []).append(edge)
     first = np.zeros(chart.size * (len(chart.clock) + 1), np.intp)
     choices = np.ones(len(first))
     cuts, picks = [1.0], [0, 0]  # cell 0 is for lanes that never move again

@@ -54,7 +54,7 @@ def simulate(
     _refuse(model, wanted.values(), time)
     # Infinite times and empty counts are ordinary here.
     with np.errstate(all="ignore"):
-        plan = _Plan(with_means(model), time or 0.0, seed, goal)
+        plan = _Planner(with_means(model), time or 0.0, seed, goal)
         quantities = {name: plan.quantity(function) for name, function in wanted.items()}
         runs = dict.fromkeys(run for quantity in quantities.values() for run in quantity.runs)
         needed = list(runs)
@@ -128,7 +128,7 @@ def _refuse(model: Model, wanted: Iterable[Function], time: float | None) -> Non
         raise ModelError(*faults)
 
 
-class _Plan:
+class _Planner:
     """Writes each result as an expression in the terms of runs, which results share."""
 
     def __init__(self, model: Model, time: float, seed: int, goal: Goal) -> None:
@@ -166,9 +166,7 @@ class _Plan:
         top = 1.0 if expr in used and used[expr].kind == "fraction" else math.inf
         expr = put_in(expr, self.values | known)
         if form == "until":
-            return Quantity(
-                expr * Float(self.time), self.sources, top * self.time if self.time else 0
-            )
+            expr, top = expr * Float(self.time), top * self.time if self.time else 0
         return Quantity(expr, self.sources, top)
 
     def _of_life(self, kind: Kind) -> Expr:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sympy import Dummy, Expr, Symbol, lambdify, symbols
 
 from derive.model.elements import Term
-from derive.verify.simulation.batch_stepper import BatchStepper, Budget
+from derive.verify.simulation.batch_stepper import BatchStepper, EventBudget
 from derive.verify.simulation.chart import Chart
 from derive.verify.simulation.cycles import by_cycles, find_homes
 from derive.verify.simulation.intervals import UNKNOWN, Estimate, each_interval, exactly, interval
@@ -34,7 +34,7 @@ class Run:
     def __init__(
         self, chart: Chart, rng: Generator, events: float, time: float | None = None
     ) -> None:
-        self.chart, self.rng, self.budget, self.time = chart, rng, Budget(events), time
+        self.chart, self.rng, self.budget, self.time = chart, rng, EventBudget(events), time
         self.rows: dict[Term, int] = {}
         self.latest: Sequence[Shares] = ()
         self._rounds = self._start()
