@@ -5,6 +5,7 @@ from click.testing import CliRunner
 
 from derive.cli import cli
 from derive.verify.audit import simulation
+from tests.cli.running import UNIT, derive, written
 
 MODEL = """
 parameters: {a: 0.5}
@@ -57,3 +58,8 @@ def test_a_model_that_cannot_be_solved_does_not_stop_the_others(run):
     result = run(hard=UNSOLVABLE, unit=f"{MODEL}    value: 2")
     assert result.exit_code == 2 and "derive simulate" in result.stderr
     assert "No unexplained difference in 1 model." in result.stdout
+
+
+def test_a_measure_may_be_named_as_a_python_keyword(tmp_path):
+    file = written(tmp_path, "unit.yaml", UNIT + "measures: {yield: 3*availability}")
+    assert "No unexplained difference" in derive("check", file).stdout

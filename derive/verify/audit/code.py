@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from sympy import Expr, Integer, Rational
@@ -80,7 +81,7 @@ def _values(subject: Subject, function: Function, places: list[Point]) -> Iterat
 
 def _slope(subject: Subject, function: Function, point: Point) -> Iterator[Finding]:
     """The gradient against a central difference of the formula, and against a sensitivity."""
-    name, variable = function.name.removesuffix("_gradient"), _variable(subject, function)
+    name, variable = replace(function, gradient=False).name, _variable(subject, function)
     formula = subject.solution.single(name)
     gradient = subject.code(function.name, point, _first(variable))
     if not np.isfinite([subject.code(name, point, _first(variable)), *gradient.values()]).all():

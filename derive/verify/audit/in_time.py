@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -104,7 +105,7 @@ def values_in_time(transforms: Transforms, function: Function) -> Iterator[Findi
 
 def slope_in_time(subject: Subject, function: Function, point: Point) -> Iterator[Finding]:
     """The gradient against differences of the values, which are checked themselves."""
-    name, step = function.name.removesuffix("_gradient"), Rational(1, 500)
+    name, step = replace(function, gradient=False).name, Rational(1, 500)
     for time in map(float, TIMES):
         gradient = subject.code(function.name, point, time)
         direction = direction_of(point, gradient)
