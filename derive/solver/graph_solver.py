@@ -27,7 +27,7 @@ from derive.solver.elimination.reverse_sweep import gradient, written_out
 from derive.solver.kernel.integrals import SymbolicIntegrals
 from derive.solver.kernel.process import Process, process_of
 
-_MOST_PARTS_BY_HAND = 40  # of a derivative that is worth writing as an author would
+_MOST_PARTS_BY_HAND = 40  # a derivative with more parts keeps the form of the reverse sweep
 
 
 class GraphSolver:
@@ -129,7 +129,7 @@ class GraphSolver:
 
 
 def _renumbered(formula: Formula, integrals: Collection[Symbol]) -> Formula:
-    """The kernel numbers all of its integrals; a formula numbers those that it shows."""
+    """Number the formula's integrals from 1, since it shows only some of the kernel's."""
     shown = [symbol for symbol in formula.where if symbol in integrals]
     names = {x: Symbol(f"{x.name.split('_')[0]}_{n}") for n, x in enumerate(shown, 1)}
     if not names:

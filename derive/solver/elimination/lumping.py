@@ -1,4 +1,8 @@
-"""Merge the states that behave alike, before any is eliminated."""
+"""Merge the states that behave alike, before any is eliminated.
+
+This is ordinary lumping (Kemeny and Snell), by partition refinement. States start in one block if
+they earn the same. A block is split until all its states move to each block at the same rate.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +21,7 @@ class Balance(NamedTuple):
     """One state's equation: what leaves it, and what a visit earns."""
 
     to: Mapping[int, Expr]
-    leak: Expr  # out of the system: into failure, or by discounting
+    leak: Expr  # what leaves the system, into failure or by discounting
     earns: tuple[Expr, ...]
     certain: bool  # `to` and `leak` are known to sum to 1
 
@@ -48,6 +52,7 @@ def lumped(states: Mapping[int, Balance], first: int) -> Mapping[int, Balance]:
 
 
 def _blocks(signatures: Mapping[int, Hashable]) -> dict[int, int]:
+    """For each state, the first state that has the same signature."""
     leaders: dict[Hashable, int] = {}
     return {i: leaders.setdefault(signature, i) for i, signature in signatures.items()}
 

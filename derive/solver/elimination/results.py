@@ -41,10 +41,10 @@ class Setting(NamedTuple):
 
 @dataclass(frozen=True)
 class Result:
-    """`values` has one entry, under the measure's name, or else one for each state."""
+    """One result. `values` has one entry under the measure's name, or one for each state."""
 
     values: Mapping[str, Expr]
-    where: Mapping[Symbol, Expr]  # more than the values need
+    where: Mapping[Symbol, Expr]  # all parts of the derivation; see `parts_of`
     landmarks: frozenset[Symbol]
     totals: Totals
     measures: frozenset[Symbol] = frozenset()  # the measures and terms that must stay named
@@ -83,7 +83,7 @@ class Results:
         self._totals: dict[tuple[Setting, tuple[Term, ...]], Totals] = {}
 
     def of(self, function: Function, precise: bool = False) -> Result:
-        """With `precise`, each share of time is a `Share`, whose derivative does not cancel."""
+        """Derive a result. With `precise`, each share of time is a `Share`, for its derivative."""
         try:
             return self._of(function, precise)
         except InfiniteMean:
@@ -168,6 +168,8 @@ class Results:
         return name
 
     def _total(self, found: Totals, coefficients: Mapping[Term, Expr]) -> Expr:
+        """A reward's total or transform. It is infinite if the reward is earned for ever."""
+
         def earned(ratio: Ratio) -> Expr:
             sums = (factor * ratio.numerators[term] for term, factor in coefficients.items())
             return ratio.chance * Add(*sums) / ratio.denominator
@@ -178,8 +180,8 @@ class Results:
         return oo if all(c.is_positive for c in coefficients.values()) else oo * sign(for_ever)
 
     def _listed(self, setting: Setting, terms: Sequence[Term]) -> tuple[Term, ...]:
-        """The terms, with those that are derived along with them."""
-        every = tuple(self._terms.values())
+        """The terms, and any others that are to share their elimination."""
+        every = tuple(self._terms.values())  # the first two are the time up and the time not up
         always = (self._always,) * (self._together and setting.until_failure)
         if set(terms) & set(every[2:]):
             return (*every, *always) if self._together else tuple(terms)
@@ -205,6 +207,8 @@ class Results:
 
 
 def _value(found: Totals, term: Term, setting: Setting, precise: bool) -> Expr:
+    """A term's transform, or its long-run value averaged over the closed classes."""
+
     def share(ratio: Ratio) -> Expr:
         part = ratio.numerators[term]
         if precise and ratio.rests.get(term, 0) != 0 and part != 0:

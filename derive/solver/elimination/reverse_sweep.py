@@ -1,4 +1,8 @@
-"""Every derivative of a result, by one sweep backwards over its named parts."""
+"""Every derivative of a result, by one sweep backwards over its named parts.
+
+This is the reverse mode of automatic differentiation. Each part, from the last to the first, hands
+the result's derivative by it on to the symbols that it uses, by the chain rule.
+"""
 
 from __future__ import annotations
 
@@ -68,6 +72,8 @@ class _Sweep:
             self.spread(inner, inner, slope, owner)
 
     def _slopes(self, expr: Expr, value: Expr, seed: Expr, owner: str) -> list[tuple[Expr, Expr]]:
+        """Each operand of `expr`, with the result's derivative by it. `value` equals `expr`."""
+
         def shared(slope: Expr, users: Sequence[Expr]) -> Expr:
             name = f"{self._letter}_{owner or 0}"
             return self.parts.name(name, slope) if sum(map(self._varies, users)) > 1 else slope

@@ -1,4 +1,9 @@
-"""The value of each term, from the weights of the states."""
+"""The value of each term, from the weights of the states.
+
+In the long run, a term is what a cycle earns over the cycle's length (the renewal reward theorem).
+Both are sums over the states, weighted by their visits. Where the process can end in several closed
+classes, each has its own ratio and its own chance.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +27,7 @@ _SHORT_CHAIN = 12  # states
 class Ratio(NamedTuple):
     """Sums over one class of states. A term's value there is its numerator over `denominator`."""
 
-    chance: Expr  # of ending in this class
+    chance: Expr  # the probability of ending in this class
     numerators: Mapping[Term, Expr]
     rests: Mapping[Term, Expr]  # for a share of time: the denominator less its numerator
     denominator: Expr
@@ -39,7 +44,7 @@ class Totals:
 def totals(
     rows: Mapping[int, Visit], terms: Sequence[Term], s: Expr, elimination: Elimination
 ) -> Totals:
-    """At s = 0, what is passed through and what lasts. A transform has only the former."""
+    """The sums over the transient states, and over each closed class. At s > 0 none is closed."""
     kernel = frozenset(elimination.parts.where)
     root = elimination.process.initial
     if root not in rows:
@@ -96,7 +101,7 @@ class _ClassSums:
     def ratio(
         self, weights: Mapping[int, Expr], chance: Expr, per_time: Expr, exits: Expr, mark: str
     ) -> Ratio:
-        """The sums over the denominator `per_time`*(the total time) + `exits`."""
+        """The weighted sum of each term, over `per_time`*(the total time) + `exits`."""
         parts, letters = self.elimination.parts, self.elimination.letters
         visited = [(weight, self.rows[i]) for i, weight in sorted(weights.items())]
         visiting: dict[str, list[tuple[Expr, Visit]]] = {}

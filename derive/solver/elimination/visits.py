@@ -30,11 +30,11 @@ class Visit:
     rate: it holds the rates themselves, and a time of 1.
     """
 
-    to: Mapping[int, Expr]  # the next regenerative state, other than this one
-    again: Expr  # this one
-    lost: Expr  # into failure, where that ends the process
-    time: Mapping[str, Expr]  # by state
-    counts: Mapping[int, Expr]  # by transition
+    to: Mapping[int, Expr]  # the flow to each other regenerative state
+    again: Expr  # the flow back to this state
+    lost: Expr  # the flow into failure, where that ends the process
+    time: Mapping[str, Expr]  # the mean time in each state
+    counts: Mapping[int, Expr]  # the mean number of passages of each transition
     duration: Expr  # the sum of `time`
     certain: bool  # `to`, `lost` and s*duration are known to sum to 1
 
@@ -53,7 +53,7 @@ def kernel_rows(
     parts: Parts,
     letters: Letters,
 ) -> dict[int, Visit]:
-    """The rows at s, which is 0 for the long run. Their entries are named in `parts`."""
+    """Each regenerative state's row at s, which is 0 for the long run. `parts` gains names."""
     stops = process.failed if until_failure else frozenset()
     chance = letters.probability if s == 0 else letters.transform
     sojourn = letters.sojourn if s == 0 else letters.presence
@@ -137,7 +137,7 @@ def _row(
 
 
 def _is_infinite(time: Expr) -> bool:
-    """Whether infinity stands in it as a number, and not just as a limit or in one of its cases."""
+    """Whether a term or factor of the time is infinite. An integral's limit does not count."""
     if time.is_Add or time.is_Mul:
         return any(map(_is_infinite, time.args))
     return bool(time.is_infinite) if time.is_Atom else False

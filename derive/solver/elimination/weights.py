@@ -27,6 +27,8 @@ MOST_STEPS = 150_000  # rerouted edges in one derivation
 
 @dataclass
 class Elimination:
+    """Solves the equations of the visits, and names each step in `parts`."""
+
     process: Process
     parts: Parts
     letters: Letters
@@ -34,13 +36,14 @@ class Elimination:
     exit_rates: set[Symbol] = field(default_factory=set)  # the parts that are a state's own total
 
     def weights(self, states: Mapping[int, Balance], root: int) -> dict[int, Expr]:
-        """Visits for each visit to the root. Without it, the graph often has no cycle left."""
+        """The mean number of visits to each state, for each visit to the root."""
+        # Without the root, the graph often has no cycle left.
         others = {i: state for i, state in states.items() if i != root}
         return {root: S.One} | self.fed(others, states[root].to, lambda k: -k)
 
     def visits(self, states: Mapping[int, Balance], start: int) -> dict[int, Expr]:
-        """Visits in all, for states that are left for good. Those that leak are removed last."""
-        last = len(self.process.nodes)
+        """The mean number of visits to each state from `start`, where all are left for good."""
+        last = len(self.process.nodes)  # the states that leak are removed last
         return self.fed(states, {start: S.One}, lambda k: k + last * (states[k].leak != 0))
 
     def fed(
@@ -63,6 +66,11 @@ class Elimination:
     def _class_weights(
         self, states: Mapping[int, Balance], inflow: Mapping[int, Expr], rank: Callable[[int], int]
     ) -> dict[int, Expr]:
+        """The visits within one class, given the flow into each of its states.
+
+        States are removed one at a time, first the one that reroutes the fewest edges (Markowitz's
+        rule). The visits then follow in the reverse order.
+        """
         # Each rate is kept as a list of terms until it is used, so that it is named only once.
         to = {
             i: {j: [r] for j, r in state.to.items() if j in states} for i, state in states.items()

@@ -18,7 +18,7 @@ from derive.solver.kernel.process import Process
 
 
 class SymbolicIntegrals:
-    """With `general`, every clock has a general law; else its own."""
+    """The `Integrals` of formulas. With `general`, every clock is given a general law."""
 
     def __init__(self, process: Process, general: bool) -> None:
         names = notation(process.model)

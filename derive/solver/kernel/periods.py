@@ -1,4 +1,10 @@
-"""What can happen from one regeneration until the next."""
+"""What can happen from one regeneration until the next.
+
+A regeneration is a moment at which every running clock is fresh, so that the past no longer
+matters. The chance of each next regeneration and the mean time in each state until then are the
+global and local kernels of a Markov regenerative process. Papers call this the regenerative point
+technique.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +30,10 @@ class Route(NamedTuple):
 
 @dataclass(frozen=True)
 class Period:
-    """It has no clock, several fresh clocks, or one that may run on through other nodes."""
+    """The time from a regeneration in `start` until the next one.
+
+    It has no clock, or several fresh clocks, or one clock that may run on through other nodes.
+    """
 
     start: int
     clocks: tuple[str, ...]
@@ -53,23 +62,23 @@ class Integrals(Protocol):
 
 
 class Stay(NamedTuple):
-    """The end of one route, in transforms: the kernel is made of these."""
+    """What happens in the last node of one route, as transforms. The kernel is made of these."""
 
     route: Route
     time: Expr  # spent in the route's last node
-    fires: Mapping[str, Expr]  # that each clock fires there
+    fires: Mapping[str, Expr]  # the chance that each clock fires there
 
     @property
     def node(self) -> int:
         return self.route.nodes[-1]
 
     def flow(self, edge: Edge) -> Expr:
-        """The number of passages of an edge out of the node: for an ending, its q*."""
+        """The mean number of passages of an edge out of the node. For an ending, this is q*."""
         return edge.weight * (self.fires[edge.clock] if edge.clock else self.time)
 
 
 def periods_of(process: Process, until_failure: bool = False) -> dict[int, Period]:
-    """The period of each regenerative node, in order. With `until_failure`, failure ends all."""
+    """The period of each regenerative node, in order. `until_failure` stops at a failure."""
     stops = process.failed if until_failure else frozenset()
     periods: dict[int, Period] = {}
 

@@ -39,7 +39,7 @@ class Edge(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    """Nodes are in the order of the states. Those that cannot be reached are left out."""
+    """The nodes that can be reached, in the order of their states, and the edges between them."""
 
     model: Model
     nodes: tuple[Node, ...]
@@ -89,7 +89,7 @@ class Process:
 
     @cached_property
     def fixed_shapes(self) -> Mapping[str, tuple[Expr, int]]:
-        """For each clock in phases whose shape is a parameter: that, and the number of phases."""
+        """The shape and its value, for each clock in phases whose shape has a parameter."""
         laws = {c.name: c.law for c in self.model.clocks if c.name in self.phased}
         shapes = {name: _phases(law)[0] for name, law in laws.items()}
         return {name: (x, self.phased[name]) for name, x in shapes.items() if x.free_symbols}
@@ -132,7 +132,7 @@ class _Move(NamedTuple):
 
 
 def process_of(model: Model, general: bool = False) -> Process:
-    """With `general`, exponential clocks stay clocks wherever the model is solvable so."""
+    """The model's process. With `general`, exponential clocks stay clocks where they can."""
     phased = phased_clocks(model, general)
     clocks = {clock.name: clock for clock in model.clocks if clock.name not in phased}
     rates = {c.name: _phases(c.law)[1] for c in model.clocks if c.name in phased}

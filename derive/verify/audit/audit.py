@@ -33,7 +33,7 @@ def remarks(solution: Solution) -> list[str]:
 
 
 def audit(solution: Solution, seed: int = 0) -> Iterator[Topic]:
-    """Raises `ModelError` for a model that cannot be solved."""
+    """The findings of each kind of check. Raises `ModelError` if the model cannot be solved."""
     general = general_clocks(solution.model)
     if general:
         solution.functions_for([MTSF.name])

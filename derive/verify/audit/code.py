@@ -29,14 +29,14 @@ from derive.verify.audit.points import Point
 from derive.verify.audit.reference import has_integrals
 
 TOLERANCE = 1e-8
-SLOPES = 1e-6  # of the sizes of a value and of its partial changes
+SLOPES = 1e-6  # the tolerance of a slope, relative to the value and its partial changes
 # Each derivative in symbols takes its own derivation, so only these are tried.
 _WITH_SENSITIVITY = (MTSF, "long_run"), (AVAILABILITY, "long_run"), (AVERAGE_COST, "at")
 S, T = Rational(37, 100), Rational(173, 100)  # where the rates are of order 1
 
 
 def code_against_formulas(subject: Subject, places: list[Point]) -> Topic:
-    """The last of `places` is a random one, where no parameter is at the edge of its range."""
+    """Check each function. The last of `places` must be at no edge of a parameter's range."""
     found = []
     transforms = Transforms(subject, places[-1])
     for name, function in subject.functions.items():
@@ -53,6 +53,7 @@ def code_against_formulas(subject: Subject, places: list[Point]) -> Topic:
 
 
 def _variable(subject: Subject, function: Function) -> dict[str, Expr]:
+    """The value of t or s at which a function is checked, if it takes one."""
     years = subject.model.years
     time = Integer((years + 1) // 2) if years else T
     return {function.variable: S if function.variable == "s" else time} if function.variable else {}

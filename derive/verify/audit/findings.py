@@ -40,6 +40,8 @@ class Finding:
 
 @dataclass(frozen=True)
 class Topic:
+    """The findings of one kind of check, under a title."""
+
     title: str
     findings: tuple[Finding, ...]
     sides: tuple[str, str] = ("", "")  # what `ours` and `theirs` are
@@ -138,6 +140,7 @@ def worst(what: str, findings: Iterable[Finding]) -> Finding:
 
 
 def by_key(result: Any) -> Mapping[str, Any]:
+    """A result as a dict by the suffix of its label: `[S0]` for a state, or nothing."""
     return {f"[{k}]": x for k, x in result.items()} if isinstance(result, dict) else {"": result}
 
 
@@ -150,6 +153,7 @@ def direction_of(point: Point, gradient: Mapping[str, Any]) -> dict[str, Expr]:
 def along(
     what: str, point: Point, gradient: Mapping[str, Any], slope: Any, size: float, tolerance: float
 ) -> Finding:
+    """Compare the gradient's slope along `direction_of` the point with a reference `slope`."""
     parts = [gradient[python_name(k)] * float(x) for k, x in direction_of(point, gradient).items()]
     what = f"{what} along all parameters, at {points.described(point)}"
     return compared(what, sum(parts), slope, tolerance, size + sum(map(abs, parts)))

@@ -53,7 +53,7 @@ def _total(subject: Subject, places: list[Point]) -> Iterator[Finding]:
 
 
 def _balance(subject: Subject, places: list[Point]) -> Iterator[Finding]:
-    """A rate's flow is the rate times a probability. A clock's is derived, as a new measure."""
+    """Compare the flows into and out of each state. A clock's flow is derived as a measure."""
     model = subject.graph
     clocked = [k for k, move in enumerate(model.transitions) if move.clock]
     if len(clocked) > MOST_CLOCK_EDGES:

@@ -1,4 +1,8 @@
-"""Generated functions of time, against closed forms and against their own transforms."""
+"""Generated functions of time, against closed forms and against their own transforms.
+
+A transform is inverted by the Fourier series method of Abate and Whitt, in code that the generated
+modules do not share.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +32,7 @@ from derive.verify.audit.findings import (
 from derive.verify.audit.points import Point
 from derive.verify.audit.reference import has_integrals
 
-TOLERANCE = 2e-6  # of a probability's whole range, or of a larger value
+TOLERANCE = 2e-6  # absolute for a probability, and relative for a larger value
 TIMES = Rational(173, 100), Rational(117, 100), Rational(59, 100)  # the first that is not at a kink
 AVERAGED = 13  # the order of Euler's summation
 SHIFT = 20.0  # the Fourier series of the inverse is wrong by about exp(-SHIFT)
@@ -48,7 +52,7 @@ def _smooth(terms: int) -> NDArray:
 def _inverse(
     transform: Callable[[NDArray], Mapping[str, NDArray]], time: float, floor: float, cheap: bool
 ) -> dict[str, float] | None:
-    """None where sums of two lengths disagree. Only a `cheap` transform gets the long sums."""
+    """The inverse at a time, or None if it does not settle. `cheap` allows far longer sums."""
     for short, long in [(_euler(28), _euler(36)), (_smooth(1024), _smooth(2048))][: 1 + cheap]:
         k = np.arange(len(long))
         signs = (-1.0) ** k * np.where(k, 1, 0.5) * math.exp(SHIFT / 2) / time
@@ -83,7 +87,7 @@ class Transforms:
 
 
 def values_in_time(transforms: Transforms, function: Function) -> Iterator[Finding]:
-    """The transform is held against its formula elsewhere, so its inverse is a reference."""
+    """Compare a function of time with the inverse of its transform, which `code` checks."""
     subject, point = transforms.subject, transforms.point
     name, floor = function.name, 1 + 1000 * subject.floor(function, point)
     kinked = any(clock.law.breaks for clock in subject.model.clocks)

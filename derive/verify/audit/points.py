@@ -1,4 +1,4 @@
-"""Other values for a model's parameters, and other laws for its clocks."""
+"""Points at which a model is checked: its own values, or random ones that meet its conditions."""
 
 from __future__ import annotations
 

@@ -137,6 +137,8 @@ def _values(derived: _Derived, entry: Published) -> Iterator[Comparison]:
 
 
 class _Trial(NamedTuple):
+    """A printed formula and the derived result, at one point."""
+
     point: Point
     x: Expr | None
     printed: complex
@@ -145,7 +147,7 @@ class _Trial(NamedTuple):
 
 
 def _formula(derived: _Derived, entry: Published) -> Iterator[Comparison]:
-    """Compare at the model's values, which a reader can relate to, and then at random ones."""
+    """Compare a printed formula at the model's own values, and then at random ones."""
     assert entry.formula is not None
     model = derived.model
     own = points.own_point(model) | dict(entry.set)

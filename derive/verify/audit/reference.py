@@ -16,6 +16,8 @@ WORKING_DIGITS = 17  # of an integral
 
 
 class _Remembering(Interpreter):
+    """An interpreter that keeps the value of each outermost integral."""
+
     def __init__(self) -> None:
         super().__init__({})
         self._integrals: dict[Basic, Any] = {}

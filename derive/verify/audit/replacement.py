@@ -22,6 +22,8 @@ AGES = tuple(2.0**k for k in range(-4, 11))
 
 
 class _Ledger:
+    """Works out a model's costs from their definitions, with none of the solver's formulas."""
+
     def __init__(self, model: Replacement) -> None:
         self.model, self._values = model, model.values()
         self.price = self.amount(model.purchase_price, 0)

@@ -83,7 +83,7 @@ def _busiest(subject: Subject, rng: Random) -> Point | None:
 
 
 def _levelled(model: Model) -> Model:
-    """For rates that are numbers in the file, or that no parameter can bring together."""
+    """The model with every rate scaled to one order, which its parameters may not allow."""
     values, rng = model.values(), Random(0)
     times = sorted(law.scale for law in chart(model).laws if law.scale < math.inf)
     pace = 1 / times[len(times) // 2] if times else 1
@@ -147,6 +147,7 @@ def _simulated(subject: Subject, point: Point, title: str, seed: int) -> Topic:
 
 
 def _judged(what: str, function: Function, ours: float, found: Estimate, time: float) -> Finding:
+    """Whether a derived value lies in its simulated interval, and that is narrow enough to tell."""
     _, low, high = found.texts()
     theirs = low if found.low == found.high else f"{low} to {high}"
     # Values in time are good to 1e-6, also where the simulation is exact.

@@ -29,12 +29,14 @@ class EventBudget:
 
     @property
     def at_most(self) -> float:
-        """For the runs under way: to drop the long ones would bias the result."""
+        """The events allowed for finishing the runs under way. Dropping long runs is a bias."""
         return max(self.left, 0) + self.events / 2
 
 
 @dataclass
 class Lanes:
+    """The present of many replications, one in each lane. `group` says where each is tallied."""
+
     state: NDArray
     due: NDArray  # [slot, lane]: the time until the clock fires; infinite where none runs
     group: NDArray
@@ -93,7 +95,7 @@ class BatchStepper:
         return Lanes(states, due, np.arange(len(states)) % GROUPS, age)
 
     def peek(self, lanes: Lanes) -> tuple[NDArray, NDArray]:
-        """The time to each lane's next event, and its edge. With an infinite time, any edge."""
+        """The time to each lane's next event, and its edge, which is arbitrary if none comes."""
         size, states = len(lanes), self.chart.size
         self.budget.spent += max(size, NARROW)
         if self.has_rates:
@@ -179,6 +181,7 @@ class BatchStepper:
         )
 
     def _wind(self, slot: int, due: NDArray, states: NDArray, family: NDArray) -> None:
+        """Draw a new time into `due` for each lane whose random clock in this slot starts."""
         for code in self.families[slot]:
             which = np.flatnonzero(family == code)
             at, draw = states.take(which), self.draws[code]

@@ -25,7 +25,10 @@ NONE = -1
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """Edge i is the model's transition i. Clocks that never run together share a slot."""
+    """A model as arrays. Edge i is the model's transition i.
+
+    Each clock has a slot, which is a row of the arrays. Clocks that never run together share one.
+    """
 
     model: Model
     initial: int
@@ -43,7 +46,7 @@ class Chart:
         return len(self.model.states)
 
     def of_clocks(self, field: Callable[[Sampler], float], idle: float) -> NDArray:
-        """[slot, state]: something of the law of the clock that runs there, or `idle`."""
+        """By slot and state, a field of the law of the clock that runs there, or else `idle`."""
         return np.array([*map(field, self.laws), idle])[self.clock]
 
     @cached_property
@@ -52,7 +55,7 @@ class Chart:
 
     @cached_property
     def aged(self) -> NDArray:
-        """[slot, state]: the clock may be older than the stay in the state."""
+        """By slot and state, whether the clock may have started before the state was entered."""
         aged = np.zeros(self.clock.shape, bool)
         slots, edges = np.nonzero(self.keeps & (self.weight > 0))
         aged[slots, self.target[edges]] = True
@@ -123,14 +126,14 @@ class Chart:
 
     @cached_property
     def stay(self) -> NDArray:
-        """The order of the mean time of one stay in each state."""
+        """The order of magnitude of the mean time of one stay in each state."""
         with np.errstate(divide="ignore"):
             scales = np.vstack([self.of_clocks(lambda law: law.scale, math.inf), 1 / self.rate])
         return scales.min(axis=0)
 
     @cached_property
     def pace(self) -> NDArray:
-        """The order of each edge's rate while a run is in its source."""
+        """The order of magnitude of each edge's rate while a run is in its source."""
         scales = np.vstack([self.of_clocks(lambda law: law.scale, 1), np.ones(self.size)])
         return self.weight * self.live / scales[self.slot, self.source]
 

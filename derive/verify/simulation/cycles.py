@@ -1,4 +1,4 @@
-"""The long run by regenerative cycles, which are independent and so have no start-up bias.
+"""The long run by regenerative simulation, whose independent cycles have no start-up bias.
 
 Each closed class gets a home: a state that is often entered with every clock fresh. Lanes start at
 home and always finish the cycle that they are in. Other lanes, from the initial state, find the

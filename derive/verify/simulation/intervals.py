@@ -20,7 +20,7 @@ from derive.verify.simulation.batch_stepper import GROUPS
 from derive.verify.simulation.shares import Shares
 
 ROUNDING = 1e-11  # relative; what sums of times can lose
-MOST_CORNERS = 12  # terms
+MOST_CORNERS = 12  # with more terms than this, the corners of their box are too many to try
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ UNKNOWN = Estimate(math.nan, -math.inf, math.inf)
 
 
 def each_interval(shares: Shares, is_time: NDArray, confidence: float) -> NDArray:
-    """[3, term]: the value, low and high of each share by itself."""
+    """Three rows, with the value, low end and high end of each share by itself."""
     value, variance = shares.values[:, 0], _variance(shares.values)
     reach = _quantile(confidence) * np.sqrt(variance)
     down, up = _allowances(shares, is_time, confidence)
@@ -69,7 +69,7 @@ def each_interval(shares: Shares, is_time: NDArray, confidence: float) -> NDArra
 def interval(
     function: Callable[[NDArray], NDArray], shares: Shares, is_time: NDArray, confidence: float
 ) -> Estimate:
-    """`function` takes a row for each share, and gives a result for each column."""
+    """The interval of a function that takes a row for each share, and works by columns."""
     results = function(shares.values)
     value, top = float(results[0]), np.where(is_time, 1, math.inf)[:, None]
     down, up = _allowances(shares, is_time, confidence)
@@ -122,6 +122,7 @@ def _ratio(a: NDArray, b: NDArray) -> NDArray:
 
 
 def _variance(values: NDArray) -> NDArray:
+    """The jackknife variance, from the values with each group left out in turn."""
     return (GROUPS - 1) * values[..., 1:].var(axis=-1)
 
 

@@ -37,7 +37,7 @@ def missions(stepper: BatchStepper, terms: Terms, time: float) -> Iterator[tuple
 
 
 def _firing(chart: Chart, lanes: Lanes) -> NDArray:
-    """[edge, group]: the rate at which clocks fire each edge, summed over the lanes."""
+    """By edge and group, the rate at which clocks fire the edge, summed over the lanes."""
     assert lanes.age is not None
     hazards = np.zeros((len(chart.clock) + 1, chart.size, GROUPS))
     for slot, clocks in enumerate(chart.clock[:, lanes.state]):

@@ -28,7 +28,7 @@ View = Literal[0, 1]  # of a mission: the shares at its end, or on average over 
 class Run:
     """The long run of a chart or, with a `time`, missions of that length.
 
-    Ask for every `symbol` first. Each `extend` then about doubles the events.
+    Ask for the `row` of every term first. Each `extend` then about doubles the events.
     """
 
     def __init__(
@@ -43,7 +43,7 @@ class Run:
         return self.rows.setdefault(term, len(self.rows))
 
     def extend(self) -> bool:
-        """False once the budget has ended."""
+        """Simulate further, and say whether the budget allowed it."""
         latest = next(self._rounds, None)
         self.latest = latest or self.latest
         return latest is not None

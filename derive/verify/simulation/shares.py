@@ -17,7 +17,7 @@ FEW = 20  # a state or edge that was seen less often has not shown what it contr
 
 @dataclass(frozen=True)
 class Shares:
-    """A row for each term."""
+    """A run's estimates, and what they may have missed. Each array has a row for each term."""
 
     values: NDArray  # [term, 1 + group]: from all groups, then with each group left out
     more: NDArray  # what one episode of a kind that was seldom seen could add
@@ -44,6 +44,7 @@ class Terms:
         )
 
     def inside(self, by_state: NDArray, by_edge: NDArray) -> NDArray:
+        """The sum of the amounts in each term's states, or on its edges."""
         return self.states @ by_state + self.edges @ by_edge
 
     def outside(self, by_state: NDArray) -> NDArray:
