@@ -9,18 +9,10 @@ from itertools import groupby
 from sympy import Add, Derivative, Expr, Integral, S, Symbol, oo
 
 from derive.formula.equation import Equation
-from derive.formula.looks import (
-    AnyState,
-    Look,
-    Signs,
-    Styled,
-    Subscript,
-    name_look,
-)
+from derive.formula.looks import AnyState, Look, Signs, Styled, Subscript, name_look
 from derive.formula.operators import InOrder
 from derive.formula.variables import s, t
 from derive.model.elements import Term
-from derive.report.algebra import collected
 from derive.report.document import Equations, Remark
 from derive.report.symbols import Symbols
 from derive.solver.graphs import reachable
@@ -114,7 +106,7 @@ class Balance:
         return [rates, *(Add(*(e.weight for e in each)) * self.firing(i, at) for i, each in timed)]
 
     def arrivals(self, node: int, at: Expr) -> Expr:
-        """The rate of entry with every clock fresh. A transform has the start as one more."""
+        """The rate of entry with every clock fresh. In a transform, the start is one entry."""
         rates, *timed = self._flows((e for e in self.entering[node] if not e.keeps_age), at)
         return _sum(rates + int(at == s and node == self.process.initial), *timed)
 
@@ -157,6 +149,17 @@ class Balance:
         timed = self.clock(node) is not None
         edges = self.process.leaving[node]
         return [e for e in edges if e.target != node or (timed and not e.keeps_age)]
+
+
+def collected(pairs: Iterable[tuple[Expr, Expr]]) -> Expr:
+    """The sum of rate*unknown, with each unknown and each distinct rate written once."""
+    rates = defaultdict(list)
+    for rate, unknown in pairs:
+        rates[unknown].append(rate)
+    unknowns = defaultdict(list)
+    for unknown, listed in rates.items():
+        unknowns[Add(*listed)].append(unknown)
+    return Add(*(rate * Add(*listed) for rate, listed in unknowns.items()))
 
 
 def clock_index(symbols: Symbols, clock: str) -> Look:

@@ -51,7 +51,7 @@ _OF_GRAPHS: dict[str, Callable[[Formulas], Facts | None]] = {
     "values": values.values,
     "sensitivity": sensitivities.sensitivity,
 }
-_OF_REPLACEMENTS: dict[str, Callable[[ReplacementSolution], Facts]] = {
+_OF_REPLACEMENTS: dict[str, Callable[..., Facts]] = {
     "costs": costs.given,
     "optimality": derivation.optimality,
     "average_cost": costs.average_cost,
@@ -69,8 +69,11 @@ def document(
     sections = dict.fromkeys([*_OF_GRAPHS, *_OF_REPLACEMENTS], lambda: None)
     names: Callable[[], Notation] = partial(notation, model)
     symbols = None
+    common = dict(model_file=Code(f"{model.name}.yaml"), module=Code(f"{model.name}.py"))
     if isinstance(solution, ReplacementSolution):
-        sections |= {name: partial(f, solution) for name, f in _OF_REPLACEMENTS.items()}
+        letters = derivation.letters(names())
+        common |= vars(letters)
+        sections |= {name: partial(f, solution, letters) for name, f in _OF_REPLACEMENTS.items()}
     else:
         formulas = Formulas(solution)
         sections |= {name: partial(f, formulas) for name, f in _OF_GRAPHS.items()}
@@ -79,7 +82,7 @@ def document(
     sections["studies"] = lambda: studies.studies(model, studied, names())
     sections["published"] = lambda: published.published(solution, names(), symbols)
 
-    prose = Prose(templates, model_file=Code(f"{model.name}.yaml"), module=Code(f"{model.name}.py"))
+    prose = Prose(templates, **common)
     blocks: list[Block] = []
     for name in _order(templates, list(sections)):
         if (facts := sections.get(name, dict)()) is not None:

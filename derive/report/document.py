@@ -78,7 +78,6 @@ class Equations:
     part: str
     rows: Sequence[Equation]
     where: Mapping[Expr, Expr] = field(default_factory=dict)
-    notation: Notation | None = None  # names beside the document's
     rest: Text = ""  # where to find what is too long to print
     compact: bool = False  # short rows may share a line, and its number
     omitted: int = 0  # further rows, which were not worth building
@@ -90,7 +89,7 @@ class Equations:
     def of(part: str, left: Expr | str, formula: Formula, rest: Text = "") -> Equations:
         """`left = formula`, with the formula's named parts."""
         row = Equation(Symbol(left) if isinstance(left, str) else left, formula.expr)
-        return Equations(part, [row], formula.where, formula._notation, rest, result=True)
+        return Equations(part, [row], formula.where, rest, result=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +123,8 @@ class Figure:
     picture: Diagram | Chart
 
 
-Block = Section | Paragraph | Equations | Table | Figure
+Part = Equations | Table | Figure  # each is also written as a file of its own
+Block = Section | Paragraph | Part
 
 
 @dataclass(frozen=True)

@@ -11,18 +11,14 @@ from sympy import Add, Expr
 
 from derive.errors import NoFormula
 from derive.formula import program
+from derive.formula.algebra.merge import merged
 from derive.formula.equation import Equation
 from derive.formula.formula import Formula
-from derive.formula.looks import (
-    Styled,
-    Subscript,
-    part_look,
-)
+from derive.formula.looks import Styled, Subscript, part_look
 from derive.model.base import python_name
 from derive.model.functions import functions
 from derive.model.graph import Model
 from derive.model.measures import declared, of_life
-from derive.report.algebra import merged
 from derive.report.balance import MOST_STATES
 from derive.report.document import Code, Equations, Facts, Remark
 from derive.report.listing import Listing
@@ -110,7 +106,8 @@ class Formulas:
     def distinct(self, block: Equations, cut: bool = False) -> Equations:
         """Keep a formula's parts from looking like other quantities of the derivation.
 
-        Its q_ij is a transform and no density, and with `cut` its periods end at a failure.
+        A formula's q_ij is a transform, so it gets a star. With `cut`, its mean times end at a
+        failure, so they get a tilde.
         """
         symbols = self.symbols
         if symbols.model.method != "regenerative":

@@ -6,10 +6,7 @@ from sympy import Expr, Rational, Symbol
 
 from derive.formula.digits import is_short_decimal
 from derive.formula.equation import Equation
-from derive.formula.looks import (
-    EMPTY,
-    Signs,
-)
+from derive.formula.looks import EMPTY, Signs
 from derive.formula.transforms import density, mean, survival, transform
 from derive.formula.variables import s, t
 from derive.model.base import Parameter

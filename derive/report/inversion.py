@@ -70,6 +70,6 @@ def _term_by_term(expr: Expr) -> Expr:
 
 
 def _in_decimals(expr: Expr) -> Expr:
-    """Beside decimals, an exact fraction would look out of place."""
+    """The expression with its fractions as decimals, if it has decimals already."""
     fractions = [x for x in expr.atoms(Rational) if x.q > 1] if has_decimals(expr) else []
     return expr.xreplace({x: Float(x, 15) for x in fractions})

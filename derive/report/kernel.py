@@ -7,31 +7,36 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 
-from sympy import Add, Expr, Integral, Mul, S, Symbol, exp, oo
+from sympy import Add, Expr, Function, Integral, Mul, S, Symbol, exp, oo
 
 from derive.formula.algebra.entries import one_fraction
-from derive.formula.looks import (
-    Look,
-    Styled,
-)
+from derive.formula.looks import Look, Styled
 from derive.formula.operators import Convolution
 from derive.formula.transforms import density, survival
 from derive.formula.variables import t
 from derive.report.symbols import Symbols
+from derive.solver.graphs import closed_classes
 from derive.solver.kernel.integrals import SymbolicIntegrals, occupancy
 from derive.solver.kernel.periods import Period, Route, periods_of, stays
 from derive.solver.kernel.process import Edge
 
-_LETTERS = {"distribution": ("Q", "H", "K", "Theta"), "contribution": ("m", "nu", "kappa", "xi")}
+# The role of each letter of the papers, and the letters that stand in where the user has it.
+_LETTERS = {
+    "p": ("probability",),
+    "q": ("transform",),
+    "mu": ("sojourn",),
+    "Q": ("distribution", "Q", "H", "K", "Theta"),
+    "m": ("contribution", "m", "nu", "kappa", "xi"),
+}
 
 
 @dataclass(frozen=True)
 class Visit:
-    """The end of one route through a period. With a cycle, all routes to one node."""
+    """A stay in the last state of a route. Where routes form a cycle, it stands for all of them."""
 
     start: int
     route: Route
-    cut: bool = False  # it differs from its like in the process that goes on after failure
+    cut: bool = False  # whether it is different in the process that goes on after a failure
 
     @property
     def node(self) -> int:
@@ -44,7 +49,7 @@ class Visit:
 
 @dataclass(frozen=True)
 class Step:
-    """From one regeneration to the next, or to failure."""
+    """A passage from one regeneration to the next, or to a failure, by way of one visit."""
 
     visit: Visit
     target: int
@@ -84,57 +89,53 @@ class Kernel:
                     found.append(Step(visit, target, tuple(edges), visit.cut or differs))
         return self._steps[start]
 
+    def by_target(self, start: int) -> dict[int, list[Step]]:
+        steps = self.steps(start)
+        return {j: [x for x in steps if x.target == j] for j in sorted({x.target for x in steps})}
+
+    def never_left(self) -> list[list[int]]:
+        """The sets of regenerative states that are never left, not even by failing."""
+        return closed_classes({i: [step.target for step in self.steps(i)] for i in self.periods})
+
     # Symbols.
 
-    def letter(self, role: str) -> Look:
-        return self.symbols.letter(role, *_LETTERS[role])
+    def letter(self, usual: str) -> Look:
+        return self.symbols.letter(*_LETTERS[usual])
 
     def chance(self, step: Step) -> Symbol:
-        return self.symbols.symbol(*self._of_step("p", self.symbols.letter("probability"), step))
+        return self._symbol("p", step.visit, step)
 
     def contribution(self, step: Step) -> Symbol:
-        letter = self.letter("contribution")
-        return self.symbols.symbol(*self._of_step("m", letter, step))
+        return self._symbol("m", step.visit, step)
 
     def density(self, step: Step) -> Expr:
-        letter = self.symbols.letter("transform")
-        return self.symbols.function(*self._of_step("q", letter, step), t)
+        return Function(self._symbol("q", step.visit, step).name)(t)
 
     def distribution(self, step: Step) -> Expr:
-        letter = self.letter("distribution")
-        return self.symbols.function(*self._of_step("Q", letter, step), t)
+        return Function(self._symbol("Q", step.visit, step).name)(t)
 
     def sojourn(self, visit: Visit) -> Symbol:
-        letter = self.symbols.letter("sojourn")
-        return self.symbols.symbol(*self._name("mu", letter, [visit.start], visit.via, visit.cut))
+        return self._symbol("mu", visit)
 
     def length(self, start: int) -> Expr:
         """The mean time until the next regeneration."""
         visits = self.visits(start)
         if len(visits) == 1 or self._whole:
             return Add(*map(self.sojourn, visits))
-        letter = self.symbols.letter("sojourn")
-        return self.symbols.symbol(
-            f"mu:{start}'", Styled(letter, "prime").sub(self.symbols.index(start))
-        )
+        look = Styled(self.letter("mu"), "prime").sub(self.symbols.index(start))
+        return self.symbols.symbol(f"mu:{start}'", look)
 
-    def _of_step(self, role: str, letter: Look, step: Step) -> tuple[str, Look]:
-        return self._name(role, letter, [step.visit.start, step.target], step.visit.via, step.cut)
-
-    def _name(
-        self, role: str, letter: Look, ends: Sequence[int], via: Sequence[int], cut: bool
-    ) -> tuple[str, Look]:
-        name = f"{role}:{','.join(map(str, ends))}" + "".join(f"|{k}" for k in via) + "~" * cut
+    def _symbol(self, usual: str, visit: Visit, step: Step | None = None) -> Symbol:
+        """The letter with the ends of the step below it, and the states on the way above."""
+        ends = [visit.start, step.target] if step else [visit.start]
+        letter, via, cut = self.letter(usual), visit.via, (step or visit).cut
+        name = f"{usual}:{','.join(map(str, ends))}" + "".join(f"|{k}" for k in via) + "~" * cut
         look = (Styled(letter, "tilde") if cut else letter).sub(self.symbols.index(*ends))
         labels = [self.symbols.index(node) for node in via]
-        if len(labels) > 6 and self._is_chain(ends[0]):
-            labels = [labels[0], "…", labels[-1]]
-        return name, look.sup(f"({','.join(labels)})") if via else look
-
-    def _is_chain(self, start: int) -> bool:
-        """Whether a route is known by its last node."""
-        period = self.periods[start]
-        return len(period.routes or ()) == len(period.exit_rates)
+        period = self.periods[visit.start]
+        if len(labels) > 6 and len(period.routes or ()) == len(period.exit_rates):
+            labels = [labels[0], "…", labels[-1]]  # in a chain, the last state tells the route
+        return self.symbols.symbol(name, look.sup(f"({','.join(labels)})") if via else look)
 
     # Values in time, for general laws.
 
@@ -201,5 +202,6 @@ class Kernel:
 
 
 def _weights(edges: Sequence[Edge]) -> list[tuple[str | None, Expr]]:
+    """The total weight of each clock among the edges. The clock None stands for the rates."""
     clocks = dict.fromkeys(edge.clock for edge in edges)
     return [(clock, Add(*(e.weight for e in edges if e.clock == clock))) for clock in clocks]

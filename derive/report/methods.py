@@ -39,6 +39,7 @@ def presented(model: Model) -> tuple[Process, bool]:
 
 
 def _races(process: Process) -> dict[str, tuple[str, ...]]:
+    """The states in which several clocks run together, with those clocks."""
     clocks = {node.state: process.running(i) for i, node in enumerate(process.nodes)}
     return {state: running for state, running in clocks.items() if len(running) > 1}
 

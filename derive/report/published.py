@@ -8,14 +8,7 @@ from itertools import groupby
 
 from sympy import Symbol
 
-from derive.formula.looks import (
-    MAY_BREAK,
-    THIN_SPACE,
-    Digits,
-    Look,
-    Signs,
-    name_look,
-)
+from derive.formula.looks import MAY_BREAK, THIN_SPACE, Digits, Look, Signs, name_look
 from derive.formula.notation import Notation
 from derive.formula.variables import s
 from derive.model.functions import Function, find_function
@@ -97,7 +90,7 @@ def _name(names: Notation, function: Function, state: str | None, symbols: Symbo
 
 
 def _values(row: Comparison) -> list[str]:
-    """Beside a power of ten, a formula's value has four digits, unless more tell the two apart."""
+    """The two values. A formula's are cut to four digits beside a power of ten, if that is safe."""
     whole = [row.printed, row.derived]
     if row.entry.formula is None or not all(re.fullmatch(_NUMBER, x) for x in whole):
         return whole

@@ -31,9 +31,8 @@ def kernel(formulas: Formulas) -> Facts | None:
         Equation(Differential(k.distribution(x)), k.passing(x.visit, x.edges) * Differential(t))
         for k, x in steps
     ]
-    p, q = (symbols.letter(role).sub("ij") for role in ("probability", "transform"))
-    big_q, m = (whole.letter(role).sub("ij") for role in ("distribution", "contribution"))
-    mu = symbols.letter("sojourn")
+    p, q, big_q, m = (whole.letter(usual).sub("ij") for usual in "pqQm")
+    mu = whole.letter("mu")
     k = name_look(notation(symbols.model).letter("k", "l", "n", indexed=False))
     limit = LimitAt(symbols.function("q:any", q.sup("*"), s), s, 0)
     integral = Signs("∫").sub(0).sup("∞"), " t ", THIN_SPACE, Word("d"), big_q(t)

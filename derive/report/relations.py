@@ -3,18 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 from sympy import Add, Expr, S, Symbol
 
 from derive.formula.equation import Equation
-from derive.formula.looks import (
-    AnyState,
-    Look,
-    Signs,
-    Word,
-)
+from derive.formula.looks import AnyState, Look, Signs, Word
 from derive.formula.operators import Convolution, Differential, InOrder, Stieltjes
 from derive.formula.variables import t
 from derive.model.elements import Term
@@ -67,7 +62,7 @@ class _Relations:
 
         def relation(start: int) -> Equation:
             ends: list[Expr] = []
-            for target, steps in _by_target(kernel.steps(start)).items():
+            for target, steps in kernel.by_target(start).items():
                 each = list(map(kernel.distribution, steps))
                 ends += (
                     [Stieltjes(InOrder(*each), passage(target))]
@@ -91,7 +86,7 @@ class _Relations:
         def relation(start: int) -> Equation:
             onward = (
                 Convolution(InOrder(*map(kernel.density, steps)), share(target))
-                for target, steps in _by_target(kernel.steps(start)).items()
+                for target, steps in kernel.by_target(start).items()
             )
             return Equation(share(start), InOrder(*[before(start)] * bool(inside(start)), *onward))
 
@@ -126,7 +121,7 @@ class _Relations:
         def relation(start: int) -> Equation:
             onward = (
                 Stieltjes(InOrder(*map(kernel.distribution, some)), int(counts) + total(target))
-                for target, steps in _by_target(kernel.steps(start)).items()
+                for target, steps in kernel.by_target(start).items()
                 for counts in (True, False)
                 if (some := [step for step in steps if _is_counted(step, term) == counts])
             )
@@ -171,7 +166,7 @@ def _is_counted(step: Step, term: Term) -> bool:
 
 
 def _within_steps(kernel: Kernel, start: int, term: Term) -> list[tuple[Visit, list[Edge]]]:
-    """What is counted in a period, but is not one whole step."""
+    """The counted transitions that occur within a step, or that end it only sometimes."""
     steps = [step for step in kernel.steps(start) if _is_counted(step, term)]
     found = []
     for visit in kernel.visits(start):
@@ -182,8 +177,3 @@ def _within_steps(kernel: Kernel, start: int, term: Term) -> list[tuple[Visit, l
         if edges := [edge for edge in counted if edge not in whole]:
             found.append((visit, edges))
     return found
-
-
-def _by_target(steps: Sequence[Step]) -> dict[int, list[Step]]:
-    targets = sorted({step.target for step in steps})
-    return {target: [step for step in steps if step.target == target] for target in targets}

@@ -10,10 +10,7 @@ from sympy import Expr, Integral, S, Symbol
 
 from derive.formula.algebra.entries import one_fraction
 from derive.formula.equation import Equation
-from derive.formula.looks import (
-    Signs,
-    Word,
-)
+from derive.formula.looks import Signs, Word
 from derive.formula.transforms import density, mean, transform
 from derive.formula.variables import s, t
 from derive.model.base import python_name

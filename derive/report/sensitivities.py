@@ -11,12 +11,12 @@ from sympy import Derivative, Piecewise, Symbol, meijerg
 from derive.analysis.elasticity import Ranking, rankings
 from derive.analysis.prices import cut_offs
 from derive.errors import NoFormula
+from derive.formula.algebra.merge import merged
 from derive.formula.equation import Equation
 from derive.formula.formula import Formula
 from derive.model.base import python_name
 from derive.model.kinds import UNAVAILABILITY
 from derive.model.measures import declared
-from derive.report.algebra import merged
 from derive.report.document import Code, Equations, Facts
 from derive.report.formulas import Formulas, is_within
 from derive.solution import Solution

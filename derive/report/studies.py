@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from sympy import Expr, Symbol
+from sympy import Symbol
 
 from derive.analysis.studies import Curve, StudyResult, run, runnable
-from derive.formula.looks import (
-    Look,
-    Rounded,
-    Signs,
-)
 from derive.formula.notation import Notation
 from derive.model.base import BaseModel
 from derive.model.functions import Function
-from derive.report.diagram.chart import chart_of, derivative_look, function_look
+from derive.report.diagram.chart import chart_of, derivative_look, function_look, settings_looks
 from derive.report.document import Code, Facts
 from derive.solution import Solution
 
@@ -31,12 +26,12 @@ def studies(model: BaseModel, results: Sequence[StudyResult], names: Notation) -
     if not model.studies:
         return None
     return dict(
-        studies=[_study(model, result, names) for result in results],
+        studies=[_study(result, names) for result in results],
         idle=[Code(study.name) for study in model.studies if not runnable(model, study)],
     )
 
 
-def _study(model: BaseModel, result: StudyResult, names: Notation) -> Facts:
+def _study(result: StudyResult, names: Notation) -> Facts:
     study, curves = result.study, result.curves
     several = len({(curve.function, curve.state, curve.by) for curve in curves}) > 1
 
@@ -46,10 +41,9 @@ def _study(model: BaseModel, result: StudyResult, names: Notation) -> Facts:
         if curve.by is not None:
             look = derivative_look(None if several and len(study.of) == 1 else look, curve.by)
         varied = Symbol(curve.varied) if len(result.axis) > 1 else None
-        needed = several or not (curve.settings or varied)
-        return dict(
-            name=look if needed else None, varied=varied, settings=_settings(curve.settings)
-        )
+        settings = settings_looks(curve.settings, 7)
+        needed = several or not (settings or varied)
+        return dict(name=look if needed else None, varied=varied, settings=settings)
 
     def subject(function: Function) -> Facts:
         """A caption is read apart from the notation, so it spells out a letter of ours."""
@@ -70,12 +64,8 @@ def _study(model: BaseModel, result: StudyResult, names: Notation) -> Facts:
         axis=list(map(Symbol, result.axis)),
         by=list(map(Symbol, study.by)),
         curves=list(map(Symbol, study.curves)),
-        settings=_settings(study.set),
+        settings=settings_looks(study.set, 7),
         columns=list(map(column, curves)),
         rows=list(zip(result.points, *(curve.values for curve in curves), strict=True)),
-        chart=chart_of(model, result, names),
+        chart=chart_of(result, names),
     )
-
-
-def _settings(values: Mapping[str, Expr]) -> list[Look]:
-    return [Signs(Symbol(name), " = ", Rounded(float(x), 7)) for name, x in values.items()]

@@ -9,18 +9,14 @@ from sympy import Add, Expr, Integral, S, Symbol, exp, oo
 
 from derive.formula.algebra.entries import one_fraction
 from derive.formula.equation import Equation
-from derive.formula.looks import (
-    Signs,
-    Styled,
-)
+from derive.formula.looks import Signs, Styled
 from derive.formula.occupancy import convolution
 from derive.formula.operators import LimitAt
 from derive.formula.transforms import survival, transform
 from derive.formula.variables import s, t
 from derive.model.kinds import MTSF, RELIABILITY
 from derive.report import kolmogorov
-from derive.report.algebra import collected
-from derive.report.balance import MOST_STATES, Balance, clock_index
+from derive.report.balance import MOST_STATES, Balance, clock_index, collected
 from derive.report.document import Equations, Facts
 from derive.report.formulas import Formulas
 from derive.solver.kernel.integrals import SymbolicIntegrals, occupancy

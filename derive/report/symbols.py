@@ -8,14 +8,7 @@ from dataclasses import replace
 
 from sympy import Expr, Function, Integral, Symbol
 
-from derive.formula.looks import (
-    Look,
-    Signs,
-    Styled,
-    Word,
-    name_look,
-    typed_look,
-)
+from derive.formula.looks import Look, Signs, Styled, Word, name_look, typed_look
 from derive.formula.notation import Notation
 from derive.formula.variables import s, t
 from derive.model.elements import Term

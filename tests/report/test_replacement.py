@@ -7,7 +7,7 @@ import derive
 from derive.report.contents import document
 from derive.report.document import Equations, Table
 from derive.report.latex.writer import render
-from derive.report.replacement.derivation import Names
+from derive.report.replacement.derivation import letters
 from derive.templating import Templates
 
 t, u = sp.symbols("t u")
@@ -17,7 +17,7 @@ def report(**model):
     solution = derive.solve(derive.load({"kind": "replacement", "purchase_price": 900, **model}))
     found = document(solution)
     assert "parts/average_cost.tex" in render(found, Templates())
-    return Names.beside(solution.solver.costs.notation), found.blocks
+    return letters(solution.solver.costs.notation), found.blocks
 
 
 def residuals(blocks, truth, point):
@@ -39,12 +39,12 @@ def test_continuous_time(interest):
     annuity = sp.integrate(sp.exp(-force * u), (u, 0, t))
     average = (900 + spent - resale(t) * sp.exp(-force * t)) / annuity
     truth = {
-        names.running: running,
-        names.resale: resale,
-        names.spent: sp.Lambda(t, spent),
-        names.average: sp.Lambda(t, average),
-        names.marginal: sp.Lambda(t, running(t) + 5 + force * resale(t)),
-        names.depreciation: sp.Lambda(t, (900 - resale(t)) / t),
+        names.C: running,
+        names.S: resale,
+        names.K: sp.Lambda(t, spent),
+        names.A: sp.Lambda(t, average),
+        names.M: sp.Lambda(t, running(t) + 5 + force * resale(t)),
+        names.D: sp.Lambda(t, (900 - resale(t)) / t),
     }
     point = {t: 3, names.best: sp.nsolve(average.diff(t), 11, prec=30), sp.Symbol("delta"): force}
     found = list(residuals(blocks, truth, point))
@@ -52,8 +52,8 @@ def test_continuous_time(interest):
     assert [part for part, gap in found if abs(gap) > 1e-15] == []
     table = next(b for b in blocks if isinstance(b, Table) and b.part == "year_by_year")
     age, *row = table.rows[2]
-    expected = [truth[f](age) for f in (names.running, names.spent, names.resale)]
-    expected += [(average * annuity).subs(t, age), truth[names.marginal](age), average.subs(t, age)]
+    expected = [truth[f](age) for f in (names.C, names.K, names.S)]
+    expected += [(average * annuity).subs(t, age), truth[names.M](age), average.subs(t, age)]
     assert row == pytest.approx(list(map(float, expected)))
 
 
@@ -70,13 +70,13 @@ def test_whole_years(interest):
         return sum(v**k for k in range(1, n + 1))
 
     truth = {
-        names.running: lambda n: running[n],
-        names.resale: lambda n: resale[n],
-        names.spent: spent,
-        names.annuity: annuity,
-        names.average: lambda n: (900 + spent(n) - resale[n] * v**n) / annuity(n),
-        names.marginal: lambda n: running[n] + resale[n - 1] / v - resale[n],
-        names.depreciation: lambda n: sp.S(900 - resale[n]) / n,
+        names.C: lambda n: running[n],
+        names.S: lambda n: resale[n],
+        names.K: spent,
+        names.a: annuity,
+        names.A: lambda n: (900 + spent(n) - resale[n] * v**n) / annuity(n),
+        names.M: lambda n: running[n] + resale[n - 1] / v - resale[n],
+        names.D: lambda n: sp.S(900 - resale[n]) / n,
     }
     for year in (1, 2, 3):
         at_year = {f: lambda x, g=g, n=year: sp.S(g(x.subs(t, n))) for f, g in truth.items()}
@@ -89,4 +89,4 @@ def test_whole_years(interest):
 @pytest.mark.parametrize("number", [7, None])
 def test_any_model_has_a_report_whose_letters_are_not_the_users(cost, number):
     names, _ = report(parameters={"A": 50, "C": number}, running_cost=cost)
-    assert not {names.average.name, names.running.name} & {"A", "C"}
+    assert not {names.A.name, names.C.name} & {"A", "C"}

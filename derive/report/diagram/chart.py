@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sympy import Symbol
+from sympy import Expr, Symbol
 
 from derive.analysis.studies import Curve, StudyResult
 from derive.formula.digits import digits
@@ -26,27 +26,21 @@ from derive.formula.looks import (
     separated,
 )
 from derive.formula.notation import Notation
-from derive.model.base import BaseModel
 from derive.model.functions import Function
-from derive.model.notation import notation
 
 MOST_POINTS = 300  # of a curve; TeX's memory is small
 MOST_CURVES = 24  # of a figure
 MOST_PANELS = 3
-
-
-class Name(NamedTuple):
-    look: Look
-    plain: str  # for an image, where it cannot set the look
+_COMMA = f",{THICK_SPACE} "
 
 
 class Line(NamedTuple):
-    name: Name
+    name: Look
     points: tuple[tuple[float, float], ...]  # NaN makes a gap
 
 
 class Axis(NamedTuple):
-    name: Name
+    name: Look
     low: float
     high: float
     logarithmic: bool = False
@@ -69,9 +63,8 @@ class Chart:
     notes: tuple[str, ...]  # what is not shown
 
 
-def chart_of(model: BaseModel, result: StudyResult, names: Notation | None = None) -> Chart:
-    """Functions of like size share a panel. An MTSF would flatten an availability, so not those."""
-    names = names or notation(model)
+def chart_of(result: StudyResult, names: Notation) -> Chart:
+    """Only results of like size share a panel, since an MTSF would flatten an availability."""
     groups: list[list[Curve]] = []
     for function in dict.fromkeys(curve.function for curve in result.curves):
         curves = [curve for curve in result.curves if curve.function == function]
@@ -103,39 +96,32 @@ def _size(curves: Sequence[Curve]) -> float:
 
 
 def _rounded(value: float) -> float:
-    """Less than 1e-300 is underflow, and differs from one machine to the next."""
+    """The value to ten digits. Below 1e-300 it is 0, since underflow differs between machines."""
     return math.nan if not math.isfinite(value) else float(digits(value)) * (abs(value) > 1e-300)
 
 
 def _panel(names: Notation, result: StudyResult, curves: list[Curve]) -> Panel:
-    def quantity(curve: Curve, exact: bool = True) -> Name:
-        function, state = curve.function, curve.state if exact else None
-        look = function_look(names, function, state)
-        plain = function.name.removesuffix("_gradient") + (f"[{state}]" if state else "")
+    def quantity(curve: Curve, exact: bool = True) -> Look:
+        look = function_look(names, curve.function, curve.state if exact else None)
         if curve.by is None:
-            return Name(look, plain)
-        if exact:
-            return Name(derivative_look(look, curve.by), f"d {plain}/d {curve.by}")
-        return Name(Signs(Label("derivative of"), THICK_SPACE, " ", look), f"derivative of {plain}")
+            return look
+        vague = Signs(Label("derivative of"), THICK_SPACE, " ", look)
+        return derivative_look(look, curve.by) if exact else vague
 
     one_quantity = len({quantity(curve) for curve in curves}) == 1
     lines = []
     for curve in curves:
         parts = [] if one_quantity else [quantity(curve)]
         if len(result.axis) > 1:
-            varies = Signs(Symbol(curve.varied), THICK_SPACE, Label("varies"))
-            parts.append(Name(varies, f"{curve.varied} varies"))
-        for name, value in curve.settings.items():
-            setting = Signs(Symbol(name), " = ", Rounded(float(value), 6))
-            parts.append(Name(setting, f"{name} = {digits(value, 6)}"))
+            parts.append(Signs(Symbol(curve.varied), THICK_SPACE, Label("varies")))
+        parts += settings_looks(curve.settings, 6)
         points = sorted(zip(map(_rounded, result.points), map(_rounded, curve.values), strict=True))
-        lines.append(Line(_joined(parts or [quantity(curve)]), _thinned(points)))
+        lines.append(Line(separated(parts or [quantity(curve)], _COMMA), _thinned(points)))
 
     y_names = list(dict.fromkeys(quantity(curve, exact=one_quantity) for curve in curves))
-    y_name = _joined(y_names) if len(y_names) < 4 else Name(Label("value"), "value")
-    x_name = _joined([Name(Signs(Symbol(name)), name) for name in result.axis])
-    if len(result.axis) > 4:
-        x_name = Name(Label("value of the parameter"), "value of the parameter")
+    y_name = separated(y_names, _COMMA) if len(y_names) < 4 else Label("value")
+    x_names = list(map(Symbol, result.axis))
+    x_name = separated(x_names, _COMMA) if len(x_names) < 5 else Label("value of the parameter")
     xs = sorted(set(map(_rounded, result.points)))
     # Points that were chosen by decades are drawn by decades.
     x_log = len(xs) > 2 and xs[0] > 0 and xs[-1] >= 100 * xs[0] and xs[len(xs) // 2] < xs[-1] / 8
@@ -180,14 +166,12 @@ def derivative_look(look: Look | None, by: str) -> Look:
     return Signs("∂", *((THIN_SPACE, " ", look) if look else ()), " / ∂ ", Symbol(by))
 
 
-def _joined(names: Sequence[Name]) -> Name:
-    if len(names) == 1:
-        return names[0]
-    looks, plain = zip(*names, strict=True)
-    return Name(separated(looks, f",{THICK_SPACE} "), ", ".join(plain))
+def settings_looks(values: Mapping[str, Expr], count: int) -> list[Look]:
+    """Each `parameter = value`, with at most this many digits."""
+    return [Signs(Symbol(name), " = ", Rounded(float(x), count)) for name, x in values.items()]
 
 
-def _axis(name: Name, values: Sequence[float], logarithmic: bool, margin: float) -> Axis:
+def _axis(name: Look, values: Sequence[float], logarithmic: bool, margin: float) -> Axis:
     low, high = min(values), max(values)
     if logarithmic:
         factor = (high / low) ** margin if margin and high / low < 1e100 else 1

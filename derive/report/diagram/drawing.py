@@ -116,7 +116,7 @@ def _drawing(layout: Layout, room: float, scale: float, key: list[tuple[str, Tex
 
 
 def _beside(text: Text, centre: Points, route: Route) -> Label:
-    """Held at the end next to its arrow, so that it stays there in a narrower font."""
+    """The label, anchored at the end next to its arrow so that a narrower font leaves no gap."""
     offsets = route.points() - centre
     x, y = centre
     nearest = norm(np.maximum(abs(offsets) - (text.width / 2, text.height / 2), 0)).round(1)

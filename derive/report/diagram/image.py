@@ -20,10 +20,11 @@ from matplotlib.path import Path
 from derive.analysis.studies import StudyResult
 from derive.errors import TooLarge
 from derive.formula.latex.printer import LatexPrinter
+from derive.formula.looks import Look
 from derive.model.base import BaseModel
 from derive.model.graph import Model
 from derive.model.notation import notation
-from derive.report.diagram.chart import Name, Panel, chart_of, line_style
+from derive.report.diagram.chart import Panel, chart_of, line_style
 from derive.report.diagram.drawing import DOT, GREYS, Shape, draw
 from derive.report.diagram.routes import Route, norm
 
@@ -80,7 +81,7 @@ def diagram_svg(model: Model) -> str | None:
 
 
 def study_image(model: BaseModel, result: StudyResult, kind: str) -> bytes:
-    chart, printer = chart_of(model, result), LatexPrinter(notation(model))
+    chart, printer = chart_of(result, notation(model)), LatexPrinter(notation(model))
     with _style():
         figure = Figure(figsize=(5.2, 3.4 * len(chart.panels) or 0.5))
         for index, panel in enumerate(chart.panels, start=1):
@@ -122,8 +123,9 @@ def _text(latex: str | None, plain: str) -> str:
     )
 
 
-def _name(name: Name, printer: LatexPrinter) -> str:
-    return _text(f"${printer.look(name.look)}$", name.plain)
+def _name(look: Look, printer: LatexPrinter) -> str:
+    latex = printer.look(look)
+    return _text(f"${latex}$", re.sub(r"\\(math|text)[a-z]*|\\[,;]|[\\{}]", "", latex))
 
 
 def _shape(axes: Axes, shape: Shape) -> None:

@@ -32,7 +32,7 @@ class Layout:
 
 
 def lay_out(graph: Graph, width: float) -> Layout | None:
-    """The clearest layout within the width. None if in each something touches something else."""
+    """The clearest layout within the width, or None if things overlap in every one."""
     step = _step(graph, width)
     best = None
     for shape, stretches in _shapes(graph, width, step):
@@ -108,7 +108,7 @@ def _around_pinned(graph: Graph, pinned: dict[int, tuple[float, float]]) -> list
 
 
 def _facing(graph: Graph, places: Points) -> Points:
-    """Mirrored so that it reads from the initial state to the right and downwards."""
+    """The places, mirrored to read from the initial state to the right and downwards."""
     drift = sum((places[b] - places[a] for a, b in graph.links), np.zeros(2))
     drift += (places - places[graph.root]).sum(axis=0)
     places = places * np.where(np.round(drift * (1, -1), 1) < 0, -1, 1)

@@ -32,8 +32,8 @@ def chart_pgfplots(chart: Chart, printer: LatexPrinter, width: float) -> str:
     lines = [rf"\begin{{tikzpicture}}[font={FONT}]"]
     for index, panel in enumerate(chart.panels):
         (x_options, x_origin), (y_options, y_origin) = (
-            _axis("x", panel.x, printer.look(panel.x.name.look), inner),
-            _axis("y", panel.y, printer.look(panel.y.name.look), height),
+            _axis("x", panel.x, printer.look(panel.x.name), inner),
+            _axis("y", panel.y, printer.look(panel.y.name), height),
         )
         options = [
             f"name=panel{index}, scale only axis, width={inner:.0f}pt, height={height:.0f}pt",
@@ -47,7 +47,7 @@ def chart_pgfplots(chart: Chart, printer: LatexPrinter, width: float) -> str:
             options.append(
                 f"at={{(panel{index - 1}.below south west)}}, anchor=north west, yshift=-9pt"
             )
-        names = [printer.look(line.name.look) for line in panel.lines]
+        names = [printer.look(line.name) for line in panel.lines]
         if panel.legend:
             options += _legend(names, whole, (right - left) / 2)
         lines.append("\\begin{axis}[\n  " + ",\n  ".join(options) + "]")

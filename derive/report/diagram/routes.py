@@ -102,7 +102,7 @@ def _bezier(controls: Points, t: NDArray) -> Points:
 
 
 def _curve(start: Points, end: Points, lane: float, bend: float) -> Points:
-    """From centre to centre, `lane` to the left, and `bend` further left in the middle."""
+    """A curve between two centres, moved `lane` to the left and bent `bend` further left."""
     along = end - start
     left = np.array([-along[1], along[0]]) / max(float(norm(along)), 1e-9)
     ahead = np.array([0, 0.27, 0.73, 1] if bend else [0, 1 / 3, 2 / 3, 1])[:, None]

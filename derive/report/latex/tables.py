@@ -43,6 +43,7 @@ class Layout:
 
 
 def layout(table: Table, setter: Setter, width: float) -> Layout:
+    """The table as one or more floats that are no wider than `width` points."""
     picked, notes = _picked(table)
     size = len(table.header)
     headings = {i: setter.span(row[0]) for i, row in enumerate(picked, 1) if len(row) < size}
@@ -132,7 +133,7 @@ def _lifted(grid: Sequence[Sequence[Span]], width: float) -> Sequence[Sequence[S
 
 
 def _held(rows: Sequence[Sequence[Span]]) -> tuple[bool, ...]:
-    """A page ends with no heading, inside no short group, and near neither end of the table."""
+    """Which rows stay with the next: those of a short group, or near either end of a long one."""
     starts = [i for i, row in enumerate(rows) if i == 0 or (row[0].heading and not row[0].label)]
     held = []
     for start, stop in pairwise([*starts, len(rows)]):
@@ -181,7 +182,7 @@ def _tightest(column: Sequence[Span]) -> float:
 
 
 def _least(column: Sequence[Span]) -> float:
-    """A heading may wrap tightly, but the body should keep a readable measure."""
+    """The least width at which a column reads well. Its header may wrap more tightly."""
     body = max((cell.width for cell in column[1:]), default=0)
     tallest = _natural(column) / _LONGEST_CELL * 1.5
     heading = min(column[0].width, max(column[0].width / 3, 30))
@@ -207,6 +208,7 @@ def _groups(columns: Sequence[Sequence[Span]], keys: int, width: float) -> list[
 
 
 def _widths(columns: Sequence[Sequence[Span]], width: float) -> list[float]:
+    """The width of each column, such that together they fit."""
     room = width - _GAP * (len(columns) - 1)
     natural = [_natural(column) for column in columns]
     if sum(natural) <= room:
@@ -231,6 +233,7 @@ def _widths(columns: Sequence[Sequence[Span]], width: float) -> list[float]:
 def _panels(
     columns: Sequence[Sequence[Span]], width: float, fold: int = 0, paged: bool = True
 ) -> list[Panel]:
+    """The columns as one panel for each page. With `fold`, a gap follows every so many columns."""
     widths = _widths(columns, width)
     kinds = ""
     for i, (column, given) in enumerate(zip(columns, widths, strict=True)):

@@ -16,7 +16,6 @@ from derive.formula.latex.fit import Fitted, fit
 from derive.formula.latex.lines import aligned, grouped
 from derive.formula.latex.printer import LatexPrinter
 from derive.formula.latex.shorten import mentioned, needed
-from derive.formula.notation import Notation
 from derive.report.diagram.pgfplots import chart_pgfplots
 from derive.report.diagram.tikz import diagram_tikz
 from derive.report.document import (
@@ -26,6 +25,7 @@ from derive.report.document import (
     Equations,
     Figure,
     Paragraph,
+    Part,
     Ref,
     Remark,
     Section,
@@ -50,15 +50,14 @@ def render(document: Document, templates: Templates, columns: int = 1) -> dict[s
 
 def fitted(block: Equations, document: Document, columns: int = 1) -> Fitted:
     """The equations of a block just as its part prints them."""
-    return fit(
-        block.rows, block.where, _printer(document, block), WIDTHS[columns], repeats=block.result
-    )
+    printer = LatexPrinter(document.notation, document.decimals)
+    return fit(block.rows, block.where, printer, WIDTHS[columns], repeats=block.result)
 
 
-def part_names(blocks: Sequence[Block]) -> dict[Equations | Table | Figure, str]:
+def part_names(blocks: Sequence[Block]) -> dict[Part, str]:
     """A name for each part that no other has, even where a file system ignores case."""
-    parts = [block for block in blocks if isinstance(block, Equations | Table | Figure)]
-    names: dict[Equations | Table | Figure, str] = {}
+    parts = [block for block in blocks if isinstance(block, Part)]
+    names: dict[Part, str] = {}
     used = set()
     for block in sorted(parts, key=lambda x: not (isinstance(x, Equations) and x.result)):
         stem = _ascii(block.part)[:100] or "part"
@@ -72,14 +71,6 @@ def part_names(blocks: Sequence[Block]) -> dict[Equations | Table | Figure, str]
 
 def _ascii(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_-]", lambda m: "-" if m[0] == " " else f"-{ord(m[0]):x}-", name)
-
-
-def _printer(document: Document, block: Equations) -> LatexPrinter:
-    """A printer for the document's names and those that the block adds."""
-    ours, own = document.notation, block.notation or Notation()
-    order = tuple(dict.fromkeys((*ours.order, *own.order)))
-    notation = Notation(order, {**ours.latex, **own.latex}, ours.taken | own.taken, ours.looks)
-    return LatexPrinter(notation, document.decimals)
 
 
 def _wrapped(latex: str) -> str:
@@ -125,11 +116,11 @@ class _Renderer:
         preamble = self._templates.render("preamble.tex.j2")
         return {"report.tex": report, "preamble.tex": preamble, **self._parts}
 
-    def _label(self, block: Equations | Table | Figure) -> str:
+    def _label(self, block: Part) -> str:
         kind = {Equations: "eq", Table: "tab", Figure: "fig"}[type(block)]
         return f"{kind}:{_ascii(self._document.name)}:{self._names[block]}"
 
-    def _reference(self, block: Equations | Table | Figure) -> str:
+    def _reference(self, block: Part) -> str:
         if isinstance(block, Equations) and block.apart:
             return rf"\texttt{{{escape(f'parts/{self._names[block]}.tex')}}}"
         return rf"\{'eqref' if isinstance(block, Equations) else 'ref'}{{{self._label(block)}}}"
@@ -161,13 +152,12 @@ class _Renderer:
             return diagram_tikz(shown.model, self._width, shown.regenerative, self._printer.label)
         return chart_pgfplots(shown, self._printer, self._width)
 
-    def _float(
-        self, template: str, block: Table | Figure, where: str = "!htbp", **context: object
-    ) -> str:
+    def _float(self, template: str, block: Part, where: str = "!htbp", **context: object) -> str:
         label = self._label(block)
         return self._templates.render(template, label=label, placement=where, **context)
 
     def _table(self, block: Table) -> tuple[str, str]:
+        """The table as its part has it, and as the report has it."""
         laid = layout(block, self._setter, self._width)
         sentences = [block.caption, *laid.notes, block.rest] if laid.notes else [block.caption]
         caption = " ".join(map(self._setter.latex, sentences)).rstrip()
@@ -177,16 +167,12 @@ class _Renderer:
         return part, part if self._columns == 2 else table("H", running=laid.running)
 
     def _equations(self, block: Equations) -> tuple[str, str]:
+        """The part has every named part. The report leaves out those that it has given."""
         printer = self._printer
-        if block.notation and not block.notation.taken <= printer.notation.taken:
-            printer = _printer(self._document, block)
         found = fit(block.rows, block.where, printer, self._width, repeats=block.result)
-        omitted = found.omitted + block.omitted
-        note = (
-            _wrapped(self._setter.latex(Remark("left_out", (omitted, block.rest))))
-            if omitted
-            else ""
-        )
+        note = ""
+        if omitted := found.omitted + block.omitted:
+            note = _wrapped(self._setter.latex(Remark("left_out", (omitted, block.rest))))
         rows = aligned(found.rows, printer, self._width, block.compact)
         direct = mentioned(S(found.rows[0].right))
 
@@ -252,6 +238,7 @@ class _Renderer:
         return latex.replace("~", " ")  # a list of numbers may break anywhere
 
     def _define(self, part: Equation) -> None:
+        """Record a meaning. Whatever used the name in another meaning is forgotten."""
         if self._meanings.get(part.left, part.right) != part.right:
             stale = {part.left}
             for name, meaning in list(self._meanings.items()):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from types import SimpleNamespace
 
 import numpy as np
 from sympy import Expr, Integer, Rational, S
@@ -19,16 +20,9 @@ from derive.formula.numbers import put_in
 from derive.formula.variables import t
 from derive.model.base import Study
 from derive.model.functions import Function
-from derive.model.kinds import (
-    AVERAGE_COST,
-    DEPRECIATION,
-    MINIMUM_COST,
-    OPTIMAL_AGE,
-    Kind,
-)
+from derive.model.kinds import AVERAGE_COST, DEPRECIATION, MINIMUM_COST, OPTIMAL_AGE, Kind
 from derive.report.diagram.chart import Chart, chart_of
 from derive.report.document import Equations, Facts
-from derive.report.replacement.derivation import Names
 from derive.solution import ReplacementSolution
 from derive.solver.replacement.continuous import Continuous
 from derive.solver.replacement.yearly import Yearly
@@ -36,19 +30,17 @@ from derive.solver.replacement.yearly import Yearly
 _MOST_ROWS = 20  # of a table in continuous time
 
 
-def given(solution: ReplacementSolution) -> Facts:
+def given(solution: ReplacementSolution, f: SimpleNamespace) -> Facts:
     """The facts of `costs.txt.j2`."""
     costs, model = solution.solver.costs, solution.model
-    names, years, equations = Names.beside(costs.notation), [], None
+    years, equations = [], None
     if isinstance(costs, Yearly):
         years = list(zip(map(Integer, costs.years), costs.running, costs.resale, strict=True))
     else:
-        rows = [Equation(names.running(t), costs.running), Equation(names.resale(t), costs.resale)]
+        rows = [Equation(f.C(t), costs.running), Equation(f.S(t), costs.resale)]
         equations = Equations("costs", rows, _definitions(costs))
     declared = [*model.parameters, *model.definitions]
     return dict(
-        C=names.running,
-        S=names.resale,
         price=model.purchase_price,
         interest=model.interest,
         years=years,
@@ -65,24 +57,23 @@ def _definitions(costs: Yearly | Continuous) -> dict[Expr, Expr]:
     return {d.symbol: d.value for d in costs.model.definitions}
 
 
-def average_cost(solution: ReplacementSolution) -> Facts:
+def average_cost(solution: ReplacementSolution, f: SimpleNamespace) -> Facts:
     """The facts of `average_cost.txt.j2`."""
     costs, ages = solution.solver.costs, _ages(solution)
-    names, part, marginal = Names.beside(costs.notation), AVERAGE_COST.name, None
+    part, marginal = AVERAGE_COST.name, None
     if isinstance(costs, Continuous):
-        average = Equations.of(part, names.average(t), solution.single(part))
-        marginal = Equations.of("marginal_cost", names.marginal(t), costs.formula(costs.marginal))
+        average = Equations.of(part, f.A(t), solution.single(part))
+        marginal = Equations.of("marginal_cost", f.M(t), costs.formula(costs.marginal))
     else:
         averages, where = costs.averages
-        rows = [Equation(names.average(n), x) for n, x in zip(costs.years, averages, strict=True)]
+        rows = [Equation(f.A(n), x) for n, x in zip(costs.years, averages, strict=True)]
         average = Equations(part, rows, where, compact=True, result=True)
-    facts = dict(C=names.running, S=names.resale, K=names.spent, M=names.marginal, A=names.average)
     by_age = _by_age(solution, ages) if ages else None
-    return facts | dict(average=average, marginal=marginal, by_age=by_age)
+    return dict(average=average, marginal=marginal, by_age=by_age)
 
 
 def _ages(solution: ReplacementSolution) -> list[Expr]:
-    """The years of the table; or round ages to about twice the optimal one."""
+    """The years of the cost table, or else round ages up to about twice the optimal one."""
     if lacking(solution.model):
         return []
     if solution.model.years:
@@ -145,14 +136,14 @@ def _chart(solution: ReplacementSolution, ages: np.ndarray, **curves: np.ndarray
         for k, v in curves.items()
     )
     result = StudyResult(Study("", (), ("t",), ()), ("t",), tuple(ages.tolist()), tuple(lines))
-    return chart_of(solution.model, result)
+    return chart_of(result, solution.solver.costs.notation)
 
 
-def depreciation(solution: ReplacementSolution) -> Facts:
+def depreciation(solution: ReplacementSolution, f: SimpleNamespace) -> Facts:
     """The facts of `depreciation.txt.j2`."""
     costs, model, part = solution.solver.costs, solution.model, DEPRECIATION.name
-    names, rows = Names.beside(costs.notation), []
-    sides = [names.depreciation(t), (model.purchase_price - names.resale(t)) / t]
+    rows = []
+    sides = [f.D(t), (model.purchase_price - f.S(t)) / t]
     if not isinstance(model.resale, tuple):
         sides.append(solution.single(part).expr)
     if ages := _ages(solution):
@@ -160,15 +151,15 @@ def depreciation(solution: ReplacementSolution) -> Facts:
         yearly = solution.functions.depreciation(points)
         rows = list(zip(ages, (yearly * points).tolist(), yearly.tolist(), strict=True))
     formula = Equations(part, [Equation(*sides)], _definitions(costs), result=True)
-    return dict(D=names.depreciation, formula=formula, rows=rows)
+    return dict(formula=formula, rows=rows)
 
 
-def optimum(solution: ReplacementSolution) -> Facts:
+def optimum(solution: ReplacementSolution, f: SimpleNamespace) -> Facts:
     """The facts of `optimal_age.txt.j2`."""
     costs = solution.solver.costs
-    names, yearly = Names.beside(costs.notation), isinstance(costs, Yearly)
+    yearly = isinstance(costs, Yearly)
     formulas: list[Equations] = []
-    lefts = {OPTIMAL_AGE.name: names.best, MINIMUM_COST.name: names.average(names.best)}
+    lefts = {OPTIMAL_AGE.name: f.best, MINIMUM_COST.name: f.A(f.best)}
     with suppress(NoFormula):
         for part in () if yearly else lefts:
             formulas.append(Equations.of(part, lefts[part], solution.single(part)))

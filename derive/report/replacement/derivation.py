@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from types import SimpleNamespace
 
-from sympy import Derivative, Expr, Function, Integral, Symbol, exp, log
+from sympy import Derivative, Function, Integral, Symbol, exp, log
 
 from derive.formula.equation import Equation
 from derive.formula.notation import Notation
@@ -16,91 +15,62 @@ from derive.solver.replacement.continuous import Continuous
 from derive.solver.replacement.yearly import Yearly
 
 
-@dataclass(frozen=True)
-class Names:
-    """The functions of age in a derivation. Their letters give way to the user's."""
+def letters(users: Notation) -> SimpleNamespace:
+    """The functions of age, under their usual letters. Each gives way to a name of the user's.
 
-    running: Any
-    resale: Any
-    spent: Any
-    marginal: Any
-    average: Any
-    annuity: Any
-    depreciation: Any
-    best: Symbol
+    C is the running cost, K its total, S the resale value, M the marginal and A the average cost,
+    a the present value of an annuity, and D the depreciation. `best` is the optimal age.
+    """
+    taken = set(users.taken)
 
-    @staticmethod
-    def beside(users: Notation) -> Names:
-        taken = set(users.taken)
+    def free(*choices: str) -> str:
+        spare = (f"{choices[0]}_{n}" for n in range(len(taken) + 1))
+        taken.add(name := next(x for x in (*choices, *spare) if x not in taken))
+        return name
 
-        def free(*choices: str) -> str:
-            spare = (f"{choices[0]}_{n}" for n in range(len(taken) + 1))
-            taken.add(name := next(x for x in (*choices, *spare) if x not in taken))
-            return name
-
-        letters = ("CR", "SV", "KL", "MG", "AE", "afh", "Dd")
-        c, s, k, m, a, f, d = (Function(free(*choices)) for choices in letters)
-        return Names(c, s, k, m, a, f, d, Symbol(free("t_opt", "T_opt")))
+    functions = {x[0]: Function(free(*x)) for x in ("CR", "SV", "KL", "MG", "AE", "afh", "Dd")}
+    return SimpleNamespace(**functions, best=Symbol(free("t_opt", "T_opt")))
 
 
-def optimality(solution: ReplacementSolution) -> Facts:
-    """The facts of `optimality.txt.j2`."""
+def optimality(solution: ReplacementSolution, f: SimpleNamespace) -> Facts:
+    """The facts of `optimality.txt.j2`. `f` has the `letters`."""
     costs = solution.solver.costs
-    names = Names.beside(costs.notation)
-    facts = dict(C=names.running, S=names.resale, K=names.spent, M=names.marginal, A=names.average)
-    facts |= dict(best=names.best, price=costs.model.purchase_price)
-    if isinstance(costs, Yearly):
-        return facts | _in_whole_years(costs, names)
-    return facts | _in_continuous_time(costs, names)
+    facts = _in_years(costs, f) if isinstance(costs, Yearly) else _in_continuous_time(costs, f)
+    return facts | dict(yearly=isinstance(costs, Yearly), price=costs.model.purchase_price)
 
 
-def _in_continuous_time(costs: Continuous, names: Names) -> Facts:
-    force, u, price = costs.force, costs.age, costs.model.purchase_price
-    running, resale, spent, marginal, average = (
-        f(t) for f in (names.running, names.resale, names.spent, names.marginal, names.average)
-    )
-    total = price + spent - resale * exp(-force * t)
-    definition = Equations(
-        "definition",
-        [
-            Equation(spent, Integral(names.running(u) * exp(-force * u), (u, 0, t))),
-            Equation(average, total / t if force == 0 else force * total / (1 - exp(-force * t))),
-        ],
-        {} if force == 0 else {force: log(1 + costs.model.interest)},
-    )
+def _in_continuous_time(costs: Continuous, f: SimpleNamespace) -> Facts:
+    force, u, interest = costs.force, costs.age, costs.model.interest
+    total = costs.model.purchase_price + f.K(t) - f.S(t) * exp(-force * t)
+    definition = [
+        Equation(f.K(t), Integral(f.C(u) * exp(-force * u), (u, 0, t))),
+        Equation(f.A(t), total / t if force == 0 else force * total / (1 - exp(-force * t))),
+    ]
     weight = 1 / t if force == 0 else force / (exp(force * t) - 1)
-    derivative = Equations(
-        "slope",
-        [
-            Equation(marginal, running - Derivative(resale, t) + force * resale),
-            Equation(Derivative(average, t), weight * (marginal - average)),
-        ],
+    slope = [
+        Equation(f.M(t), f.C(t) - Derivative(f.S(t), t) + force * f.S(t)),
+        Equation(Derivative(f.A(t), t), weight * (f.M(t) - f.A(t))),
+    ]
+    where = {} if force == 0 else {force: log(1 + interest)}
+    return dict(
+        discount=None if force == 0 else force,
+        definition=Equations("definition", definition, where),
+        slope=Equations("slope", slope),
+        condition=Equations("condition", [Equation(f.M(f.best), f.A(f.best))]),
     )
-    condition = Equation(names.marginal(names.best), names.average(names.best))
-    facts = dict(yearly=False, discount=None if force == 0 else force, definition=definition)
-    return facts | dict(slope=derivative, condition=Equations("condition", [condition]))
 
 
-def _in_whole_years(costs: Yearly, names: Names) -> Facts:
+def _in_years(costs: Yearly, f: SimpleNamespace) -> Facts:
     v, price, interest = costs.discount, costs.model.purchase_price, costs.model.interest
-    running, resale, spent, marginal = names.running, names.resale, names.spent, names.marginal
-    average = names.average
-
-    def annuity(year: Expr) -> Expr:
-        return year if v == 1 else names.annuity(year)
-
-    rows = [Equation(spent(t), spent(t - 1) + running(t) * v**t)]
-    rows += [] if v == 1 else [Equation(annuity(t), annuity(t - 1) + v**t)]
-    rows += [Equation(average(t), (price + spent(t) - resale(t) * v**t) / annuity(t))]
-    where = {} if v == 1 else {v: 1 / (1 + interest)}
-    definition = Equations("definition", rows, where)
-    step = v ** (t + 1) * (marginal(t + 1) - average(t)) / annuity(t + 1)
-    difference = Equations(
-        "slope",
-        [
-            Equation(marginal(t), running(t) + (1 + interest) * resale(t - 1) - resale(t)),
-            Equation(average(t + 1) - average(t), step),
-        ],
+    annuity = (lambda years: years) if v == 1 else f.a  # without interest it is the number of years
+    rows = [Equation(f.K(t), f.K(t - 1) + f.C(t) * v**t)]
+    rows += [] if v == 1 else [Equation(f.a(t), f.a(t - 1) + v**t)]
+    rows += [Equation(f.A(t), (price + f.K(t) - f.S(t) * v**t) / annuity(t))]
+    slope = [
+        Equation(f.M(t), f.C(t) + (1 + interest) * f.S(t - 1) - f.S(t)),
+        Equation(f.A(t + 1) - f.A(t), v ** (t + 1) * (f.M(t + 1) - f.A(t)) / annuity(t + 1)),
+    ]
+    definition = Equations("definition", rows, {} if v == 1 else {v: 1 / (1 + interest)})
+    return dict(
+        discount=None if v == 1 else v, definition=definition, slope=Equations("slope", slope)
     )
-    facts = dict(yearly=True, discount=None if v == 1 else v, definition=definition)
-    return facts | dict(slope=difference, a=names.annuity)

@@ -36,7 +36,7 @@ def results():
 
 
 def plotted(result):
-    return chart_pgfplots(chart_of(UNIT, result), LatexPrinter(notation(UNIT)), 240)
+    return chart_pgfplots(chart_of(result, notation(UNIT)), LatexPrinter(notation(UNIT)), 240)
 
 
 def curves(latex):
@@ -62,14 +62,14 @@ def test_a_shifted_axis_shows_the_true_values(results):
 
 
 def test_decades_get_logarithmic_axes(results):
-    (panel,) = chart_of(UNIT, results["decades"]).panels
-    (linear,) = chart_of(UNIT, results["family"]).panels
+    (panel,) = chart_of(results["decades"], notation(UNIT)).panels
+    (linear,) = chart_of(results["family"], notation(UNIT)).panels
     assert panel.x.logarithmic and panel.y.logarithmic
     assert not linear.x.logarithmic and not linear.y.logarithmic
 
 
 def test_unlike_sizes_get_panels_and_long_curves_keep_their_peaks(results):
-    chart = chart_of(UNIT, results["unlike"])
+    chart = chart_of(results["unlike"], notation(UNIT))
     mtsf, _ = (panel.lines[0].points for panel in chart.panels)
     assert len(mtsf) <= MOST_POINTS and math.isnan(mtsf[0][1]) and (0.001, 1000) in mtsf
     assert chart.notes == ("Values that are not finite are left out.",)

@@ -1,14 +1,14 @@
-"""Small steps of algebra for the lines of a derivation."""
+"""Put several formulas under one list of named parts, so that each part is printed once."""
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from hashlib import sha256
 from itertools import chain, count
 from math import prod
 
-from sympy import Add, Basic, Expr, Symbol
+from sympy import Basic, Expr, Symbol
 
 from derive.formula import program
 from derive.formula.formula import Formula
@@ -16,17 +16,6 @@ from derive.formula.program import needed
 
 _LONGEST_INLINED = 8
 _PRIME = 2**127 - 1
-
-
-def collected(pairs: Iterable[tuple[Expr, Expr]]) -> Expr:
-    """The sum of rate*unknown, with each unknown and each distinct rate written once."""
-    rates = defaultdict(list)
-    for rate, unknown in pairs:
-        rates[unknown].append(rate)
-    unknowns = defaultdict(list)
-    for unknown, listed in rates.items():
-        unknowns[Add(*listed)].append(unknown)
-    return Add(*(rate * Add(*listed) for rate, listed in unknowns.items()))
 
 
 def merged(
