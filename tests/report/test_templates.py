@@ -6,7 +6,7 @@ import re
 import pytest
 
 from derive.templating import FOLDER
-from tests.cli.running import derive, written
+from tests.cli.running import ROOT, derive, written
 from tests.formula.latex.tex import complaints, needs_latex
 
 STANDBY = {
@@ -165,3 +165,14 @@ def test_a_broken_template_is_located(project, section, old, new, reason):
 def test_a_template_that_is_not_utf8_is_named(project):
     (project.mine / "values.txt.j2").write_bytes("# Résultats".encode("latin-1"))
     assert "values.txt.j2: " in project.build(code=2)
+
+
+def test_the_examples_of_the_manual_work(project):
+    manual = (ROOT / "docs/reports.md").read_text("utf-8")
+    values, words = re.findall(r"```jinja\n(.*?)```", manual, re.DOTALL)
+    project.write("values", values)
+    project.write("words", words)
+    report = project.report()
+    assert "Mesure & Valeur & Total avant la panne" in report
+    assert r"The long-run disponibilit\'{e} is" in report
+    assert "$g$ has an Erlang law with shape $2$ and rate $b$." in report
