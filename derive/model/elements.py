@@ -30,6 +30,7 @@ class Clock:
     law: Law
     about: str = ""
     line: int | None = None
+    resumes: bool = False  # it keeps its age through the states in which it does not run
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,11 @@ class Transition:
     event: str | None = None
     restart: frozenset[str] = frozenset()  # with the clocks of `always_restart`
     line: int | None = None
+    keep_age: bool = False  # `clock` ages on as if it had not fired
+
+    def clears(self, clock: str) -> bool:
+        """Whether the transition takes the clock's age away, wherever it leads."""
+        return clock in self.restart or clock == self.clock and not self.keep_age
 
 
 @dataclass(frozen=True)

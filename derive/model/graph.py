@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -41,12 +42,28 @@ class Model(BaseModel):
             for state in self.states
         }
 
+    @cached_property
+    def paused(self) -> Mapping[str, tuple[str, ...]]:
+        """The clocks that may wait in each state with an age, from which they will resume."""
+        paused: dict[str, tuple[str, ...]] = {state.name: () for state in self.states}
+        for clock in (clock.name for clock in self.clocks if clock.resumes):
+            onward = defaultdict(list)
+            for move in self.transitions:
+                if move.weight != 0 and not move.clears(clock):
+                    onward[move.source].append(move.target)
+            pending = [state for state, running in self.running.items() if clock in running]
+            while pending:
+                for state in onward[pending.pop()]:
+                    if clock not in self.running[state] + paused[state]:
+                        paused[state] += (clock,)
+                        pending.append(state)
+        return paused
+
+    def holding(self, state: str) -> tuple[str, ...]:
+        """The clocks that may have an age in a state, whether they run or wait."""
+        return self.running[state] + self.paused[state]
+
     def kept(self, move: Transition) -> tuple[str, ...]:
         """The clocks that keep their age across a transition."""
-        return tuple(
-            clock
-            for clock in self.running[move.source]
-            if clock in self.running[move.target]
-            and clock != move.clock
-            and clock not in move.restart
-        )
+        after = self.holding(move.target)
+        return tuple(x for x in self.holding(move.source) if x in after and not move.clears(x))

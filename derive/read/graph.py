@@ -7,6 +7,7 @@ from typing import Any
 
 from derive.model.graph import Method, Model
 from derive.model.kinds import BUILT_IN
+from derive.read.ages import with_kept_ages
 from derive.read.clocks import read_clocks
 from derive.read.measures import with_measures
 from derive.read.nodes import YamlNode, quote
@@ -15,7 +16,16 @@ from derive.read.reader import Reader, keyword, nearest
 from derive.read.states import find_state, read_states
 from derive.read.transitions import read_transitions
 
-KEYS = ("method", "clocks", "always_restart", "states", "initial", "transitions", "measures")
+KEYS = (
+    "method",
+    "clocks",
+    "always_restart",
+    "always_resume",
+    "states",
+    "initial",
+    "transitions",
+    "measures",
+)
 _METHODS: tuple[Method, ...] = ("kolmogorov", "supplementary", "regenerative")
 
 
@@ -48,7 +58,7 @@ def read_graph(reader: Reader, fields: Mapping[str, YamlNode], heading: Mapping[
         method=_method(reader, method) or ("regenerative" if clocks else "kolmogorov"),
         method_line=method.line if method else None,
     )
-    return with_measures(reader, entries["measure"], model)
+    return with_measures(reader, entries["measure"], with_kept_ages(reader, fields, model))
 
 
 def _method(reader: Reader, node: YamlNode | None) -> Method | None:

@@ -15,7 +15,7 @@ from derive.read.nodes import YamlNode, quote
 from derive.read.reader import Reader, keyword, listed, nearest
 from derive.read.states import ARROW, check_label, find_state
 
-_KEYS = ("by", "event", "restart")
+_KEYS = ("by", "event", "restart", "keep_age")
 _FORM = "Write `- A -> B: rate`."
 
 
@@ -23,18 +23,19 @@ def read_transitions(
     reader: Reader, node: YamlNode | None, always_restart: YamlNode | None, states: Collection[str]
 ) -> tuple[Transition, ...]:
     clocks = dict.fromkeys(reader.named("clock"))
-    always = _restarted(reader, always_restart, clocks)
+    always = clock_names(reader, always_restart, "restart")
     triggers: dict[str | None, tuple[Expr, str | None] | None] = {}
     moves: list[Transition] = []
     incomplete = set()  # the sources of faulty lines, whose branches cannot be summed
     for arrow, value in _entries(reader, node):
         line, what = arrow.line, f"the transition {quote(arrow.text or '')}"
         sources, target = _ends(reader, arrow, states)
-        event, restart = None, always
+        event, restart, ageing = None, always, frozenset[str]()
         if value.pairs is not None:
             fields = reader.fields(value, what, _KEYS)
             event = _event(reader, fields.get("event"), what, clocks)
-            restart |= _restarted(reader, fields.get("restart"), clocks)
+            restart |= clock_names(reader, fields.get("restart"), "restart")
+            ageing = clock_names(reader, fields.get("keep_age"), "keep its age")
             value = fields.get("by", YamlNode(line, ""))
         trigger = triggers.get(value.text)
         if trigger is None:
@@ -42,7 +43,17 @@ def read_transitions(
         if trigger is None or target is None:
             incomplete.update(sources)
             continue
-        moves += [Transition(source, target, *trigger, event, restart, line) for source in sources]
+        for name in sorted(ageing - {trigger[1]}):
+            reader.fault(
+                line,
+                f"`keep_age` is for the clock that fires {what}, and `{name}` does not. Remove it: "
+                "any other clock keeps its age where it runs on, or under `always_resume`.",
+            )
+        weight, clock = trigger
+        keep_age = clock in ageing
+        moves += [
+            Transition(x, target, weight, clock, event, restart, line, keep_age) for x in sources
+        ]
         if len(moves) > limits.TRANSITIONS:
             reader.fault(line, f"there are over {limits.TRANSITIONS:,} transitions. Merge states.")
             reader.stop_at_faults()
@@ -127,16 +138,18 @@ def _event(reader: Reader, node: YamlNode | None, what: str, clocks: Collection[
     return event or None
 
 
-def _restarted(reader: Reader, node: YamlNode | None, clocks: Collection[str]) -> frozenset[str]:
+def clock_names(reader: Reader, node: YamlNode | None, purpose: str) -> frozenset[str]:
+    """The clocks that a list names, or all of them."""
     if node is None:
         return frozenset()
+    clocks = list(reader.named("clock"))
     names = [canonical(word) for word in reader.words(node, "a list of clocks")]
     if [name.lower() for name in names] == ["all"] and not (node.items and names[0] in clocks):
         return frozenset(clocks)
     for name in names:
         if name not in clocks:
             advice = nearest(name, clocks) or " Name clocks from `clocks`, or write `all`."
-            reader.fault(node.line, f"there is no clock {quote(name)} to restart.{advice}")
+            reader.fault(node.line, f"there is no clock {quote(name)} to {purpose}.{advice}")
     return frozenset(names)
 
 

@@ -38,6 +38,14 @@ def phased_clocks(model: Model, general: bool) -> dict[str, int]:
         if c.law.pace == 0 or not general and counts.get(c.name) == 1
     }
     keeping = _keeping(model)
+    for move in keeping:
+        for name in model.kept(move):
+            if name == move.clock or name in model.paused[move.target]:
+                if counts.get(name) != 1:
+                    cause = "fires and ages on" if name == move.clock else "pauses"
+                    message = f"the clock `{name}` {cause}, for which there are no formulas."
+                    raise ModelError(model.fault(f"{message} Use `derive simulate`.", move.line))
+                phased[name] = 1
     while conflicts := _conflicts(model, keeping, phased):
         candidates = [name for _, clocks in conflicts for name in clocks if name in counts]
         if not candidates:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from derive.errors import ModelError
 from derive.verify.simulation.chart import NONE, Chart
+from derive.verify.simulation.residual import residual
 
 GROUPS = 64  # lanes are tallied in this many independent groups, whose spread gives the interval
 WIDTH = 8192  # lanes at once: enough to hide Python, and few enough to stay in the cache
@@ -40,7 +41,7 @@ class Lanes:
     state: NDArray
     due: NDArray  # [slot, lane]: the time until the clock fires; infinite where none runs
     group: NDArray
-    age: NDArray | None = None  # [slot, lane], where hazards are wanted
+    age: NDArray | None = None  # [slot, lane], where hazards are wanted or clocks resume
 
     def __len__(self) -> int:
         return len(self.state)
@@ -83,6 +84,12 @@ class BatchStepper:
         self.families = [np.unique(row[row > 0]).tolist() for row in self.family]
         self.drawn = np.where(chart.keeps, 0, self.family[:, chart.target]).astype(np.int16)
         self.kept: list[bool] = [bool(row.any()) for row in chart.keeps]
+        self.runs = chart.clock != NONE
+        # Across these edges the time that is left just runs down.
+        self.runs_on = chart.keeps & ~chart.resumed & self.runs[:, chart.target]
+        slots, edges = np.nonzero(chart.resumed)
+        resuming = np.unique(chart.clock[slots, chart.target[edges]]).tolist()
+        self.residuals = {clock: residual(chart.laws[clock]) for clock in resuming}
         self.fixed: NDArray = (self.family == 0) & np.isfinite(self.a)
         self.may_tie = bool((self.fixed.sum(axis=0) > 1).any())
 
@@ -91,7 +98,7 @@ class BatchStepper:
         due = self.a.take(states, 1)
         for slot, row in enumerate(due):
             self._wind(slot, row, states, self.family[slot].take(states))
-        age = np.zeros_like(due) if ages else None
+        age = np.zeros_like(due) if ages or self.residuals else None
         return Lanes(states, due, np.arange(len(states)) % GROUPS, age)
 
     def peek(self, lanes: Lanes) -> tuple[NDArray, NDArray]:
@@ -122,17 +129,25 @@ class BatchStepper:
         return time, self.picks.take(2 * cell + (spot >= self.cut.take(cell)))
 
     def move(self, lanes: Lanes, time: NDArray, edge: NDArray) -> None:
+        self._grow_older(lanes, time)
         lanes.state = self.chart.target.take(edge)
         for slot, due in enumerate(lanes.due):
-            keep: NDArray | bool = False
             if self.kept[slot]:
-                keep = self.chart.keeps[slot].take(edge)
+                keep = self.runs_on[slot].take(edge)
                 due[:] = np.where(keep, due - time, self.a[slot].take(lanes.state))
             else:
                 due[:] = self.a[slot].take(lanes.state)
             self._wind(slot, due, lanes.state, self.drawn[slot].take(edge))
-            if lanes.age is not None:
-                lanes.age[slot] = np.where(keep, lanes.age[slot] + time, 0)
+        if lanes.age is not None:
+            lanes.age[~self.chart.keeps.take(edge, 1)] = 0
+            for clock, draw in self.residuals.items():
+                which = self.chart.resumed.take(edge, 1)
+                which &= self.chart.clock.take(lanes.state, 1) == clock
+                lanes.due[which] = draw(self.rng, lanes.age[which])
+
+    def _grow_older(self, lanes: Lanes, time: NDArray) -> None:
+        if lanes.age is not None:
+            lanes.age += np.where(self.runs.take(lanes.state, 1), time, 0)
 
     def step(self, lanes: Lanes, tally: Tally | None = None) -> NDArray:
         """One event in every lane. Returns the edges taken."""
@@ -166,8 +181,7 @@ class BatchStepper:
                 ends, going = np.flatnonzero(over), np.flatnonzero(~over)
                 done.append(ended := lanes.take(ends))
                 ended.due -= span[ends]
-                if ended.age is not None:
-                    ended.age += span[ends]
+                self._grow_older(ended, span[ends])
                 lanes, time, edge, span = lanes.take(going), time[going], edge[going], span[going]
             tally.passage(lanes, edge)
             self.move(lanes, time, edge)

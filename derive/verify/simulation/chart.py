@@ -62,6 +62,13 @@ class Chart:
         return aged
 
     @cached_property
+    def resumed(self) -> NDArray:
+        """[slot, edge]: the clock goes on from its age after it has waited or fired."""
+        fired = self.slot == np.arange(len(self.clock))[:, None]
+        idle = self.clock == NONE
+        return self.keeps & (fired | idle[:, self.source]) & ~idle[:, self.target]
+
+    @cached_property
     def possible(self) -> NDArray:
         """The edges that can be taken: a fresh clock never beats one that must fire sooner."""
         low = self.of_clocks(lambda law: law.low, 0)
@@ -176,18 +183,23 @@ def chart(model: Model) -> Chart:
 
     slots = np.full(len(clocks) + 1, NONE)
     rows: list[NDArray] = []
+    holder: list[NDArray] = []
     for k in range(len(clocks)):
         states = source[fired == k]
-        slots[k] = next(j for j in count() if j == len(rows) or (rows[j][states] == NONE).all())
+        # A clock that waits with its age holds its slot meanwhile.
+        held = [index[x] for x in index if clocks[k].name in model.holding(x)]
+        slots[k] = next(j for j in count() if j == len(rows) or (holder[j][held] == NONE).all())
         if slots[k] == len(rows):
             rows.append(np.full(len(index), NONE))
-        rows[slots[k]][states] = k
+            holder.append(np.full(len(index), NONE))
+        rows[slots[k]][states] = holder[slots[k]][held] = k
     clock = np.array(rows, np.intp).reshape(len(rows), len(index))
 
-    before = clock[:, source]
-    keeps = (before != NONE) & (before == clock[:, target]) & (before != fired)
+    holds = np.array(holder, np.intp).reshape(clock.shape)
+    before = holds[:, source]
+    keeps = (before != NONE) & (before == holds[:, target])
     for slot, edge in np.argwhere(keeps):
-        keeps[slot, edge] = clocks[before[slot, edge]].name not in moves[edge].restart
+        keeps[slot, edge] = not moves[edge].clears(clocks[before[slot, edge]].name)
     initial, names = index[model.initial], tuple(position)
     return Chart(model, initial, source, target, weight, slots[fired], keeps, clock, laws, names)
 
