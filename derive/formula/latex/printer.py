@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import sympy
 from sympy import Expr, Integral, RootSum, S, Symbol
@@ -72,6 +73,7 @@ class LatexPrinter:
         self._order = Order(notation)
         self._names = names(notation)
         self._decimals = decimals
+        self._has_decimals = cache(has_decimals)
         self._rows: dict[tuple[Expr, int, bool], MathRow] = {}
 
     def name(self, name: str) -> str:
@@ -111,7 +113,7 @@ class LatexPrinter:
 
     def row(self, expr: Expr, place: int = DISPLAY) -> MathRow:
         expr = sympy.sympify(expr, strict=True)
-        return self._sum(expr, place, self._decimals or has_decimals(expr))
+        return self._sum(expr, place, self._decimals or self._has_decimals(expr))
 
     def _sum(self, expr: Expr, place: int, decimals: bool) -> MathRow:
         key = expr, place, decimals

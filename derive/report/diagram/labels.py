@@ -13,6 +13,7 @@ from derive.report.diagram.routes import Route, norm, tenths
 CLASH = 10**6
 GAP = 1.8  # between a label and its arrow
 _ALONG = np.array([0.5, 0.44, 0.56, 0.38, 0.62, 0.31, 0.69, 0.24, 0.76, 0.17, 0.83])
+_POINT = np.zeros(2)  # the half size of a box that is a point
 
 
 class Labels(NamedTuple):
@@ -35,13 +36,13 @@ def place_labels(graph: Graph, places: Points, routes: list[Route]) -> Labels:
     own = []
     for i, half in enumerate(halves):
         near = (abs(points - spots[i].mean(axis=0)) < np.ptp(spots[i], axis=0) + half + 12).all(1)
-        gaps = _gap(spots[i][:, None], half, points[near], 0) - 1.2 * head[near]
+        gaps = _gap(spots[i][:, None], half, points[near]) - 1.2 * head[near]
         mine = gaps[:, owner[near] == i].min(axis=1, initial=99)
         other = gaps[:, owner[near] != i].min(axis=1, initial=99)
         state = _gap(spots[i][:, None], half, places, graph.halves).min(axis=1)
         crowding = 1.5 * np.maximum(10 - other, 0) ** 2 + 3 * np.maximum(4 - state, 0) ** 2
         # A label whose middle is nearer to another arrow makes the reader look twice.
-        middle = _gap(spots[i][:, None], half * (0.5, 0), points[near], 0)
+        middle = _gap(spots[i][:, None], half * (0.5, 0), points[near])
         lead = [middle[:, (owner[near] == i) == ours].min(1, initial=99) for ours in (True, False)]
         crowding += 12 * np.maximum(lead[0] + 3 - lead[1], 0)
         clash = (mine < 1) | (other < GAP + 2) | (state < 1)
@@ -62,9 +63,14 @@ def _spots(route: Route, half: Points) -> Points:
     return tenths(np.concatenate([route.at(_ALONG) + slide, route.at(_ALONG) - slide]))
 
 
-def _gap(centre: Points, half: Points, other: Points, other_half: Points | float) -> NDArray:
+def _gap(centre: Points, half: Points, other: Points, other_half: Points = _POINT) -> NDArray:
     """The distance between boxes."""
-    return np.round(norm(np.maximum(abs(centre - other) - half - other_half, 0)), 3)
+    # One axis at a time, since NumPy is slow on a last axis of length two.
+    x, y = (
+        np.maximum(abs(centre[..., k] - other[..., k]) - half[k] - other_half[..., k], 0)
+        for k in (0, 1)
+    )
+    return np.round(np.sqrt(x * x + y * y), 3)
 
 
 def _choose(spots: NDArray, halves: Points, own: NDArray) -> Labels:
