@@ -28,7 +28,7 @@ from derive.report import (
     supplementary,
     values,
 )
-from derive.report.document import Block, Code, Document, Facts, Table
+from derive.report.document import Block, Document, Facts, Figure, Table
 from derive.report.formulas import Formulas
 from derive.report.prose import Prose
 from derive.report.replacement import costs, derivation
@@ -68,11 +68,10 @@ def document(
     sections: dict[str, Callable[[], Facts | None]]
     sections = dict.fromkeys([*_OF_GRAPHS, *_OF_REPLACEMENTS], lambda: None)
     names: Callable[[], Notation] = partial(notation, model)
-    symbols = None
-    common = dict(model_file=Code(f"{model.name}.yaml"), module=Code(f"{model.name}.py"))
+    symbols, common = None, {}
     if isinstance(solution, ReplacementSolution):
         letters = derivation.letters(names())
-        common |= vars(letters)
+        common = vars(letters)
         sections |= {name: partial(f, solution, letters) for name, f in _OF_REPLACEMENTS.items()}
     else:
         formulas = Formulas(solution)
@@ -82,7 +81,7 @@ def document(
     sections["studies"] = lambda: studies.studies(model, studied, names())
     sections["published"] = lambda: published.published(solution, names(), symbols)
 
-    prose = Prose(templates, **common)
+    prose = Prose(templates, model.name, **common)
     blocks: list[Block] = []
     for name in _order(templates, list(sections)):
         if (facts := sections.get(name, dict)()) is not None:
@@ -92,7 +91,8 @@ def document(
         if isinstance(block, Table) and block.part == "notation":
             blocks[i] = replace(block, rows=[*block.rows, *prose.explained.values()])
     blocks += prose.apart
-    prose.check_references(blocks)
+    floats = [block.part for block in blocks if isinstance(block, Table | Figure)]
+    prose.check_references([*floats, *blocks])
     decimals = isinstance(model, Model) and _uses_decimals(model)
     return Document(model.name, model.title or model.name, blocks, names(), decimals)
 

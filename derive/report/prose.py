@@ -8,7 +8,7 @@ but only where it is typed in a template. A model's text can therefore never act
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from itertools import groupby
 from types import SimpleNamespace
 from typing import Any
@@ -60,9 +60,9 @@ class _Shape(Extension):
 
 
 class Prose:
-    """The templates of one report. Each receives `common`, beside what `docs/reports.md` lists."""
+    """The templates of one report. Each receives `common`, beside the facts of its section."""
 
-    def __init__(self, templates: Templates, **common: object) -> None:
+    def __init__(self, templates: Templates, model: str, **common: object) -> None:
         self._templates = templates
         self._items: list[Any] = []
         self._references: dict[Equations | str, tuple[str, int]] = {}  # with the line that asks
@@ -72,6 +72,7 @@ class Prose:
         finalize = pass_context(lambda _, value: self._marked(value))
         jinja = templates.environment(extensions=[_Shape], finalize=finalize, optimized=False)
         jinja.globals.update(common, words=self._words, t=t, s=s, i=Signs("i"), j=Signs("j"))
+        jinja.globals.update(model_file=Code(f"{model}.yaml"), module=Code(f"{model}.py"))
         jinja.globals.update(math=Signs, code=lambda text: Code(str(text)), ref=self._ref)
         jinja.globals.update(table=self._table, figure=self._figure, notation=self._notation)
         jinja.filters.update(join=self._join, listed=self._listed, capital=self._capital)
@@ -93,6 +94,7 @@ class Prose:
         return found
 
     def said(self, remark: Remark) -> Text:
+        """The words of a remark."""
         with self._templates.located(WORDS):
             return self._text(self._marked(remark))
 
@@ -101,10 +103,8 @@ class Prose:
         said = self.said(Remark("label", (words,)))
         return said if isinstance(said, str) else words
 
-    def check_references(self, blocks: Sequence[Block]) -> None:
+    def check_references(self, placed: Container[object]) -> None:
         """Refuse a reference to something that the user's templates have dropped."""
-        floats = {block.part for block in blocks if isinstance(block, Table | Figure)}
-        placed = floats | {block for block in blocks if isinstance(block, Equations)}
         for target, line in self._references.items():
             if target not in placed:
                 name = target if isinstance(target, str) else target.part

@@ -152,6 +152,7 @@ def test_what_is_typed_in_a_template_is_text_too(project, tmp_path):
         ("states", '"diagram", diagram', '"diagram", 3', "needs a diagram or a chart"),
         ("words", "<< law.wording >><% endmacro", "<< law.mots >><% endmacro", "'mots'"),
         ("words", "<< text >><% endmacro", "<< texte >><% endmacro", "'texte' is undefined"),
+        ("words", "(too long to print)", "<< ref(module.text) >>", "`unit.py`, which is not in"),
         ("contents", "\ninversion", "\nvaleus", "Did you mean `values`?"),
     ],
 )

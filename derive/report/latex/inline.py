@@ -68,10 +68,12 @@ class Setter:
         if isinstance(item, Ref):
             return Span(self._references[item.block], 20, 20)
         if isinstance(item, Remark):
-            return self.span(self._prose.said(item))
+            said = self._prose.said(item)
+            self._prose.check_references(self._references)
+            return self.span(said)
         if isinstance(item, Look):
             # TeX may break a line after a relation or an operator.
-            latex = self._printer.look(item)
+            latex = self._printer.look(item) or "{}"
             left, sign, right = latex.partition(" = " if " = " in latex else r" \times ")
             whole = _unbroken(latex, number=isinstance(item, Digits))
             if not sign or left.count("{") != left.count("}"):

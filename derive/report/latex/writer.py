@@ -90,7 +90,7 @@ class _Renderer:
             block if isinstance(block, Equations) else block.part: self._reference(block)
             for block in self._names
         }
-        prose = Prose(templates)
+        prose = Prose(templates, document.name)
         self._printer = LatexPrinter(document.notation, document.decimals, prose.label)
         self._setter = Setter(self._printer, prose, references)
         self._parts: dict[str, str] = {}
