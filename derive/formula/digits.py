@@ -1,4 +1,4 @@
-"""Numbers as people read them: at most ten digits, and the same on every machine."""
+"""Numbers as people read them: ten digits as a rule, and the same on every machine."""
 
 from __future__ import annotations
 
@@ -14,12 +14,12 @@ _GUARDED = Context(prec=12, Emax=10**9, Emin=-(10**9))
 
 def rounded(number: float | Expr, count: int = DIGITS) -> Decimal:
     """A finite number to `count` significant digits, without trailing zeros."""
+    guarded = _GUARDED if count <= DIGITS else Context(count + 2, None, -(10**9), 10**9)
     if isinstance(number, Rational):
-        value = _GUARDED.divide(Decimal(number.p), Decimal(number.q))
+        value = guarded.divide(Decimal(number.p), Decimal(number.q))
     else:
-        value = _GUARDED.create_decimal(
-            number if isinstance(number, float) else str(Float(number, 17))
-        )
+        text = number if isinstance(number, float) else str(Float(number, guarded.prec + 5))
+        value = guarded.create_decimal(text)
     # Rounding twice lets a tie such as 0.125 fall the same way whatever its last bit is.
     return Context(count, ROUND_HALF_UP, Emax=_GUARDED.Emax, Emin=_GUARDED.Emin).normalize(value)
 

@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import chain, count
 
-from sympy import Symbol
+from sympy import Expr, Symbol
 
+from derive.formula.digits import DIGITS
 from derive.formula.looks import Look, Signs, Word, name_look
 
 
@@ -18,6 +19,8 @@ class Notation:
     latex: Mapping[Symbol, str] = field(default_factory=dict)  # the user's own spellings
     taken: frozenset[str] = frozenset()  # the user's names, and how they print
     looks: Mapping[Symbol, Look] = field(default_factory=dict)  # of the symbols that a report adds
+    values: Mapping[Symbol, Expr] = field(default_factory=dict)  # the model's own
+    digits: int = DIGITS  # the most that a number is printed with
 
     def look(self, name: str) -> Look:
         """The look of a name. Of a user's own spelling, only a letter or a word is seen into."""

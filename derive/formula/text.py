@@ -9,6 +9,7 @@ import sympy
 from sympy import Expr, Integral, RootSum, S, Symbol
 
 from derive.formula.digits import has_decimals, scientific
+from derive.formula.enough_digits import with_enough_digits
 from derive.formula.notation import Notation
 from derive.formula.occupancy import Occupancy
 from derive.formula.operators import OverRoots, over_roots
@@ -23,7 +24,7 @@ _CONSTANTS = {S.Infinity: "inf", S.ComplexInfinity: "inf", S.Exp1: "exp(1)", S.N
 
 def formula_text(formula: Program, name: str | None = None, width: int = _WIDTH) -> str:
     """The formula, as `name = ...` if a name is given, and then its named parts."""
-    writer = _Writer(formula._notation)
+    writer = _Writer(with_enough_digits(formula._notation, [formula.expr], formula.where))
     lines = [_wrapped(f"{name} = " if name else "", writer.text(formula.expr), width)]
     if formula.where:
         lines.append("where")
@@ -90,7 +91,7 @@ class _Writer:
         if isinstance(expr, Symbol):
             return str(expr.name)
         if expr.is_Number and expr >= 0 and (expr.is_Integer or is_decimal(expr, decimals)):
-            figures, power = scientific(expr)
+            figures, power = scientific(expr, self._notation.digits)
             return f"{figures}e{power}" if power else figures
         if expr.is_Number or expr.is_Add or expr.is_Mul or expr.is_Pow:
             return f"({inner(expr)})"

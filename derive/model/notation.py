@@ -15,4 +15,7 @@ def notation(model: BaseModel) -> Notation:
     latex = {p.symbol: p.latex for p in declared if p.latex}
     latex |= {Symbol(m.name): m.latex for m in model.measures if m.latex}
     printed = [re.sub(r"\\math[a-z]+|[\\{}\s]", "", text) for text in latex.values()]
-    return Notation(tuple(map(Symbol, model.names)), latex, frozenset([*model.names, *printed]))
+    values = {p.symbol: p.value for p in model.parameters if p.value is not None}
+    return Notation(
+        tuple(map(Symbol, model.names)), latex, frozenset([*model.names, *printed]), values=values
+    )

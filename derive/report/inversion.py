@@ -7,6 +7,7 @@ from dataclasses import replace
 from sympy import Add, Expr, Float, Mul, Rational, cos, sin
 
 from derive.formula.digits import has_decimals
+from derive.formula.enough_digits import MOST_DIGITS
 from derive.formula.formula import Formula
 from derive.model.functions import Function
 from derive.model.kinds import AVAILABILITY, RELIABILITY, UNAVAILABILITY
@@ -72,4 +73,4 @@ def _term_by_term(expr: Expr) -> Expr:
 def _in_decimals(expr: Expr) -> Expr:
     """The expression with its fractions as decimals, if it has decimals already."""
     fractions = [x for x in expr.atoms(Rational) if x.q > 1] if has_decimals(expr) else []
-    return expr.xreplace({x: Float(x, 15) for x in fractions})
+    return expr.xreplace({x: Float(x, MOST_DIGITS) for x in fractions})

@@ -58,8 +58,7 @@ def numeric_inverse(field: Field, transform: Fraction) -> Expr:
             weights = [_weights(above, below, pole, exact=not constants) for pole in poles]
             sizes = [abs(acb(weight)) for row in weights for weight in row]
             if all(size.is_finite() for size in sizes):
-                # Poles that nearly meet have huge weights that cancel, and these need more digits.
-                digits = DIGITS + _digits_lost(weights)
+                digits = DIGITS + _digits_lost(weights, poles, above, below)
                 if all(_is_sharp(size, digits, precision) for size in sizes):
                     floor = max(size.mid() for size in sizes) * SAME**2 if constants else arb(0)
                     pairs = zip(poles, weights, strict=True)
@@ -114,9 +113,12 @@ def _taylor(polynomial: fmpq_poly, point: Any, count: int) -> list[Any]:
     return numbers
 
 
-def _digits_lost(weights: list[list[Any]]) -> int:
+def _digits_lost(weights: list[list[Any]], poles: list[Pole], above: Any, below: Any) -> int:
+    """The terms cancel most at an early time 1/x, where the function is about x*F(x)."""
     largest = max(abs(acb(row[0])).mid() for row in weights)
-    return int(float(largest.log() / arb(10).log())) if largest > 1000 and len(weights) > 1 else 0
+    x = 1000 * max(abs(acb(pole.at)).mid() for pole in poles)
+    early = abs(x * acb_poly(above)(x) / acb_poly(below)(x)).mid()
+    return int(float((largest / early).log()) / 2.3) if largest > 1000 * early > 0 else 0
 
 
 def _is_sharp(size: arb, digits: int, precision: int) -> bool:

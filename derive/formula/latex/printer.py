@@ -208,7 +208,7 @@ class LatexPrinter:
             text = self.name(expr.name)
             return atom(f"({text})" if _is_sum(text) else text)
         if expr.is_Number and expr >= 0 and (expr.is_Integer or is_decimal(expr, decimals)):
-            return atom(number_latex(expr))
+            return atom(number_latex(expr, self.notation.digits))
         if expr.is_Number or expr.is_Add or expr.is_Mul or expr.is_Pow or type(expr) is InOrder:
             return self._sum(expr, place, decimals)
 

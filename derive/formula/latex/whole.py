@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from sympy import Symbol
 
+from derive.formula.enough_digits import with_enough_digits
 from derive.formula.equation import Equation
 from derive.formula.latex.fit import fit
 from derive.formula.latex.lines import aligned, lines_of
@@ -15,7 +16,7 @@ _WIDTH = 335.0
 
 def formula_latex(formula: Program, name: str | None = None) -> str:
     """The whole formula with its named parts, as `name = ...` if a name is given."""
-    printer = LatexPrinter(formula._notation)
+    printer = LatexPrinter(with_enough_digits(formula._notation, [formula.expr], formula.where))
     row = Equation(Symbol(name or "x"), formula.expr)
     fitted = fit([row], formula.where, printer, _WIDTH, whole=True, repeats=True)
     if name:

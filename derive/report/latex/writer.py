@@ -10,6 +10,7 @@ from itertools import count
 
 from sympy import Expr, S
 
+from derive.formula.enough_digits import with_enough_digits
 from derive.formula.equation import Equation
 from derive.formula.latex.escape import escape
 from derive.formula.latex.fit import Fitted, fit
@@ -50,8 +51,16 @@ def render(document: Document, templates: Templates, columns: int = 1) -> dict[s
 
 def fitted(block: Equations, document: Document, columns: int = 1) -> Fitted:
     """The equations of a block just as its part prints them."""
-    printer = LatexPrinter(document.notation, document.decimals)
+    printer = _with_digits(LatexPrinter(document.notation, document.decimals), block, document)
     return fit(block.rows, block.where, printer, WIDTHS[columns], repeats=block.result)
+
+
+def _with_digits(printer: LatexPrinter, block: Equations, document: Document) -> LatexPrinter:
+    """The printer, or another for a block whose numbers need more digits than usual."""
+    notation = with_enough_digits(printer.notation, [x.right for x in block.rows], block.where)
+    if notation.digits == printer.notation.digits:
+        return printer
+    return LatexPrinter(notation, document.decimals, printer.label)
 
 
 def part_names(blocks: Sequence[Block]) -> dict[Part, str]:
@@ -168,7 +177,7 @@ class _Renderer:
 
     def _equations(self, block: Equations) -> tuple[str, str]:
         """The part has every named part. The report leaves out those that it has given."""
-        printer = self._printer
+        printer = _with_digits(self._printer, block, self._document)
         found = fit(block.rows, block.where, printer, self._width, repeats=block.result)
         note = ""
         if omitted := found.omitted + block.omitted:

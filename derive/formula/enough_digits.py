@@ -1,0 +1,95 @@
+"""How many digits the numbers of a formula need, so that it keeps its value in print.
+
+In 1 - 1.000000000000959*exp(-r*t) the twelfth digit matters. So the formula is evaluated with its
+numbers rounded as they would be printed, and with more and more digits until that does no harm.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from sympy import Dummy, Expr, Float, Rational, Symbol, exp, prime
+
+from derive.errors import ModelError
+from derive.formula.digits import DIGITS, is_long, is_short_decimal, rounded
+from derive.formula.notation import Notation
+from derive.formula.variables import t
+
+HARMLESS = 1e-7  # the relative error up to which the usual digits are kept
+MOST_DIGITS = 100
+MOST_PARTS = 200  # a longer formula is elimination steps, which do not subtract
+
+
+def with_enough_digits(
+    notation: Notation, exprs: Sequence[Expr], where: Mapping[Symbol, Expr]
+) -> Notation:
+    """The notation, with the `digits` that the numbers of these expressions need."""
+    lines = [x for x in (*exprs, *where.values()) if isinstance(x, Expr)]
+    numbers = {x for line in lines for x in line.atoms(Float, Rational) if _is_rounded(x)}
+    if not numbers or len(where) > MOST_PARTS:
+        return notation
+    try:
+        count = _digits_needed(notation, exprs, where, {x: Dummy() for x in numbers})
+    except (ModelError, ArithmeticError, KeyError, TypeError):
+        return notation  # an equation in unknown functions has no value to lose
+    return replace(notation, digits=count)
+
+
+def _is_rounded(number: Expr) -> bool:
+    return number.is_Float or is_long(number) and not is_short_decimal(number)
+
+
+def _digits_needed(
+    notation: Notation,
+    exprs: Sequence[Expr],
+    where: Mapping[Symbol, Expr],
+    names: Mapping[Expr, Symbol],
+) -> int:
+    from mpmath import mp
+
+    from derive.formula.evaluation.interpret import Interpreter
+
+    # Any law serves for a general one.
+    interpreter = Interpreter(defaultdict(lambda: lambda x: 1 / (1 + x)))
+    parts = {symbol: part.xreplace(names) for symbol, part in where.items()}
+    results = [expr.xreplace(names) for expr in exprs]
+    points = list(_points(notation, [*exprs, *where.values()]))
+
+    def values(count: int) -> Iterator[Any]:
+        for point in points:
+            known = {symbol: interpreter.value(x, {}) for symbol, x in point.items()}
+            known |= {name: mp.mpf(str(rounded(x, count))) for x, name in names.items()}
+            for symbol, part in parts.items():
+                known[symbol] = interpreter.value(part, known)
+            yield from (interpreter.value(result, known) for result in results)
+
+    # Integrals are slow at many digits, and do not cancel as deeply as closed forms in t can.
+    most = MOST_DIGITS if len(points) > 1 else 35
+    with mp.workdps(most + 5):
+        right = list(values(most))
+        for count in (DIGITS, *range(DIGITS + 2, most - 5, 2)):
+            allowed = HARMLESS if count == DIGITS else 10.0**-DIGITS
+            pairs = zip(values(count), right, strict=True)
+            with suppress(ZeroDivisionError):
+                if all(abs(found - x) <= allowed * abs(x) for found, x in pairs):
+                    return count
+    return most
+
+
+def _points(notation: Notation, lines: Sequence[Expr]) -> Iterator[dict[Symbol, Expr]]:
+    """The model's values, with times from well within its quickest decay to past its slowest."""
+    symbols = sorted(set().union(*(line.free_symbols for line in lines)), key=str)
+    point = {x: notation.values.get(x, Rational(prime(k), 97)) for k, x in enumerate(symbols, 20)}
+    slopes = (x.exp / t for line in lines for x in line.atoms(exp))
+    rates = [abs(x.evalf(3)) for x in slopes if x.is_number]
+    if not rates:
+        yield point
+        return
+    time = 0.1 / max(rates)
+    while time < 10 / min(rates):
+        yield point | {t: Rational(time)}
+        time *= max(10, (max(rates) / min(rates)) ** 0.25)
