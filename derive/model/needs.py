@@ -13,6 +13,7 @@ from dataclasses import replace
 from sympy import Expr, S, Symbol, log
 
 from derive.formula.program import needed
+from derive.graphs import reachable
 from derive.model import measures
 from derive.model.functions import Function
 from derive.model.graph import Model
@@ -46,11 +47,8 @@ def until_failure(model: Model) -> Model:
     onward = defaultdict(list)
     for move in model.transitions:
         onward[move.source].append(move.target)
-    alive, pending = set(), [model.initial]
-    while pending:
-        if (state := pending.pop()) not in alive and state not in model.failed:
-            alive.add(state)
-            pending += onward[state]
+    alive = {*reachable([model.initial], lambda x: onward[x] * (x not in model.failed))}
+    alive -= model.failed
     moves = [
         x if x.source in alive else replace(x, weight=S.Zero, clock=None) for x in model.transitions
     ]

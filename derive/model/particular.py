@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 from sympy import Expr, Symbol
 
 from derive.formula.numbers import put_in
+from derive.model.elements import Transition
 from derive.model.graph import Model
 
 
@@ -17,6 +19,15 @@ def in_numbers(model: Model, but: Symbol | None = None) -> Model:
     values = replace(model, parameters=parameters).values()
     open_ones = tuple(x for x in model.definitions if x.symbol not in values)
     return mapped(replace(model, definitions=open_ones), lambda expr: put_in(expr, values))
+
+
+def cut_by_values(model: Model) -> list[Transition]:
+    """The transitions that cannot happen at the model's values, since a rate or a branch is 0."""
+    values = model.values()
+    is_zero = cache(lambda expr: expr is not None and put_in(expr, values) == 0)
+    paces = {clock.name: clock.law.pace for clock in model.clocks}
+    moves = (move for move in model.transitions if move.weight != 0)
+    return [x for x in moves if is_zero(x.weight) or is_zero(paces.get(x.clock or ""))]
 
 
 def mapped(model: Model, change: Callable[[Expr], Expr]) -> Model:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 from sympy import Expr, S
 
 from derive.formula.variables import t
+from derive.graphs import closed_classes, reachable
 from derive.model.base import BaseModel
-from derive.model.elements import State
+from derive.model.elements import State, Transition
 from derive.model.graph import Model
+from derive.model.particular import cut_by_values
 from derive.model.replacement import Replacement
 from derive.read.arithmetic import BadExpression, value_at
 from derive.read.nodes import quote
@@ -40,11 +42,7 @@ def warn_of_graph(reader: Reader, model: Model) -> None:
     for move in model.transitions:
         if move.source != move.target:
             targets[move.source].add(move.target)
-    reached, frontier = {model.initial}, [model.initial]
-    while frontier:
-        new = targets[frontier.pop()] - reached
-        reached |= new
-        frontier += new
+    reached = {*reachable([model.initial], targets.__getitem__)}
     _warn_of_states(
         reader,
         [state for state in model.states if state.name not in reached],
@@ -64,6 +62,30 @@ def warn_of_graph(reader: Reader, model: Model) -> None:
             "To start elsewhere, write `initial: NAME`.",
         )
     _warn_of_spellings(reader, model)
+    _warn_of_cuts(reader, model)
+
+
+def _warn_of_cuts(reader: Reader, model: Model) -> None:
+    """A formula may have a limit at a rate of 0 that is not the value of the cut graph."""
+    if not (cuts := cut_by_values(model)):
+        return
+    number = {state.name: k for k, state in enumerate(model.states)}
+
+    def lasting(moves: Iterable[Transition]) -> set[int]:
+        onward: dict[int, list[int]] = {k: [] for k in number.values()}
+        for move in moves:
+            onward[number[move.source]].append(number[move.target])
+        reached = {k: onward[k] for k in reachable([number[model.initial]], onward.__getitem__)}
+        return {k for members in closed_classes(reached) for k in members}
+
+    trapped = lasting({*model.transitions} - {*cuts}) - lasting(model.transitions)
+    if cut := next((move for move in cuts if number[move.source] in trapped), None):
+        reader.warn(
+            cut.line,
+            f"at the model's values, {cut.source} -> {cut.target} never happens. Functions and "
+            "values allow for that, but long-run formulas in symbols are for a graph in which it "
+            "does. To have them without it, remove the transition.",
+        )
 
 
 def warn_of_costs(reader: Reader, model: Replacement) -> None:

@@ -12,10 +12,10 @@ from derive.formula.equation import Equation
 from derive.formula.looks import AnyState, Look, Signs, Styled, Subscript, name_look
 from derive.formula.operators import InOrder
 from derive.formula.variables import s, t
+from derive.graphs import reachable
 from derive.model.elements import Term
 from derive.report.document import Equations, Remark
 from derive.report.symbols import Symbols
-from derive.solver.graphs import reachable
 from derive.solver.kernel.periods import rate_sum
 from derive.solver.kernel.process import Edge
 

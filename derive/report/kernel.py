@@ -14,8 +14,8 @@ from derive.formula.looks import Look, Styled
 from derive.formula.operators import Convolution
 from derive.formula.transforms import density, survival
 from derive.formula.variables import t
+from derive.graphs import closed_classes
 from derive.report.symbols import Symbols
-from derive.solver.graphs import closed_classes
 from derive.solver.kernel.integrals import SymbolicIntegrals, occupancy
 from derive.solver.kernel.periods import Period, Route, periods_of, stays
 from derive.solver.kernel.process import Edge

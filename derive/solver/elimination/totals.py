@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 from sympy import Add, Expr, S, Symbol
 
+from derive.graphs import closed_classes, reachable
 from derive.model.elements import Term
 from derive.solver.elimination.lumping import Balance, lumped
 from derive.solver.elimination.parts import Parts
 from derive.solver.elimination.visits import Visit
 from derive.solver.elimination.weights import Elimination, weighted_sum
-from derive.solver.graphs import closed_classes, reachable
 
 _MOST_TERMS_TO_MERGE_FOR = 32  # with more, they are the state probabilities, and nothing merges
 _SHORT_CHAIN = 12  # states

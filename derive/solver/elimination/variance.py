@@ -17,10 +17,10 @@ from dataclasses import dataclass, replace
 
 from sympy import Add, Dummy, Expr, S, oo
 
+from derive.graphs import closed_classes, reachable
 from derive.solver.elimination.lumping import Balance, lumped
 from derive.solver.elimination.visits import Visit, kernel_rows
 from derive.solver.elimination.weights import Elimination, weighted_sum
-from derive.solver.graphs import closed_classes, reachable
 from derive.solver.kernel.periods import Integrals, Period
 
 _DISCOUNT = Dummy("s")

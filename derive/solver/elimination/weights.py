@@ -16,9 +16,9 @@ from sympy import Expr, S, Symbol
 
 from derive.errors import TooLarge
 from derive.formula.algebra.fast_arithmetic import product, reciprocal, total
+from derive.graphs import classes
 from derive.solver.elimination.lumping import Balance
 from derive.solver.elimination.parts import Letters, Parts
-from derive.solver.graphs import classes
 from derive.solver.kernel.periods import rate_sum
 from derive.solver.kernel.process import Process
 

@@ -15,7 +15,7 @@ from typing import NamedTuple, Protocol
 
 from sympy import Add, Expr, Mul, Pow, S, count_ops, expand_mul
 
-from derive.solver.graphs import reachable
+from derive.graphs import reachable
 from derive.solver.kernel.process import Edge, Process
 
 MOST_ROUTES = 128  # in one period; past this, as with a cycle, it is solved as a matrix

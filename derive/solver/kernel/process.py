@@ -11,11 +11,11 @@ from typing import NamedTuple
 from sympy import Expr, S
 
 from derive.errors import TooLarge
+from derive.graphs import reachable
 from derive.laws.base import Law
 from derive.model.base import Parameter
 from derive.model.elements import Clock, Term
 from derive.model.graph import Model
-from derive.solver.graphs import reachable
 from derive.solver.kernel.solvable import phased_clocks
 
 MOST_NODES = 50_000

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 
 from derive.errors import ModelError
 from derive.formula.numbers import put_in
+from derive.graphs import reachable
 from derive.model.elements import Clock, Transition
 from derive.model.graph import Model
-from derive.solver.graphs import reachable
 
 
 def phase_count(model: Model, clock: Clock) -> int | None:

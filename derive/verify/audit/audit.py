@@ -9,12 +9,14 @@ from random import Random
 from derive.errors import ModelError
 from derive.model.graph import Model
 from derive.model.kinds import MTSF
+from derive.model.particular import cut_by_values
 from derive.solution import Solution, solve
 from derive.verify.audit import points
 from derive.verify.audit.code import code_against_formulas
 from derive.verify.audit.findings import Subject, Topic, unchecked
-from derive.verify.audit.general import general_laws, supplied_laws
+from derive.verify.audit.general import awkward_laws, general_laws, supplied_laws
 from derive.verify.audit.identities import identities
+from derive.verify.audit.own_values import at_own_values
 from derive.verify.audit.replacement import against_costs
 from derive.verify.audit.simulation import against_simulation
 from derive.verify.audit.stand_ins import general_clocks, with_stand_ins
@@ -51,10 +53,15 @@ def audit(solution: Solution, seed: int = 0) -> Iterator[Topic]:
         yield code_against_formulas(subject, places)
         yield against_costs(subject, places)
         return
+    if complete and cut_by_values(model):
+        places = places[-1:]  # the limit of a formula need not be the value of the cut graph
     yield identities(subject, places)
     yield code_against_formulas(subject, places)
+    if complete:
+        yield at_own_values(subject, own)
     if general:
         yield supplied_laws(solution, subject, places[-1])
+        yield awkward_laws(solution, places[-1])
     if model.clocks and subject.small:
         # A model that is solvable only by phases has no formulas for general laws.
         with suppress(ModelError):

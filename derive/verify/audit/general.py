@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
+from sympy import Integer, Piecewise, Rational
+
+from derive.formula.variables import t
+from derive.laws.base import Law
+from derive.laws.loglogistic import Loglogistic
+from derive.laws.survival import Survival
 from derive.model.base import python_name
-from derive.model.functions import numbers
+from derive.model.functions import Function, numbers
+from derive.model.kinds import AVAILABILITY, MTSF
 from derive.solution import Solution, solve
 from derive.verify.audit import points
 from derive.verify.audit.code import TOLERANCE, S, T
 from derive.verify.audit.findings import (
+    Finding,
     NoValue,
     Subject,
     Topic,
@@ -73,3 +82,31 @@ def supplied_laws(solution: Solution, stand_in: Subject, point: Point) -> Topic:
         found.append(worst(name, [compared(what, code, expected, 1e-6, floor)]))
     title = "Generated code, given SciPy's gamma distribution"
     return Topic(title, tuple(found), ("with SciPy's", "with the law"))
+
+
+def awkward_laws(solution: Solution, point: Point) -> Topic:
+    """SciPy laws with a heavy tail or with gaps, against the same laws in symbols."""
+    from scipy import stats
+
+    gapped = Piecewise(
+        (1, t < 1), ((3 - t) / 2, t < 2), (Rational(1, 2), t < 4), ((5 - t) / 2, t < 5), (0, True)
+    )
+    pairs = {
+        "a heavy tail": (stats.fisk(1.5), Loglogistic(Rational(3, 2), Integer(1))),
+        "gaps": (stats.rv_histogram(([1, 0, 1], [1, 2, 4, 5]), density=False), Survival(gapped)),
+    }
+    names = general_clocks(solution.model)
+    wanted = {MTSF.name: None, AVAILABILITY.name: None, Function(AVAILABILITY, "at").name: 4.3}
+    given = Subject(solution)
+    given.module = solution.functions_for(wanted)
+
+    def findings(supplied: object, law: Law) -> Iterator[Finding]:
+        clocks = (replace(c, law=law) if c.name in names else c for c in solution.model.clocks)
+        known = Subject(solve(replace(solution.model, clocks=tuple(clocks))))
+        known.module = known.solution.functions_for(wanted)
+        for name, time in wanted.items():
+            code = given.code(name, point, time, dict.fromkeys(map(python_name, names), supplied))
+            yield compared(name, code, known.code(name, point, time), 1e-5 if time else 1e-7)
+
+    found = [worst(what, findings(*pair)) for what, pair in pairs.items()]
+    return Topic("Generated code, given awkward laws", tuple(found), ("with SciPy's", "with ours"))
