@@ -8,7 +8,15 @@ from dataclasses import dataclass
 from derive.errors import ModelError, suggestion
 from derive.model.base import BaseModel, python_name
 from derive.model.graph import Model
-from derive.model.kinds import EVERY_FORM, OF_REPLACEMENT, STATES, Form, Kind, built_in
+from derive.model.kinds import (
+    EVERY_FORM,
+    NOT_BUILT_IN,
+    OF_REPLACEMENT,
+    STATES,
+    Form,
+    Kind,
+    built_in,
+)
 from derive.model.measures import rewards
 
 
@@ -89,11 +97,16 @@ def find_function(model: BaseModel, name: str) -> Function:
     aliases = {x + "_gradient" * f.gradient: f for f in known.values() for x in f.kind.aliases}
     if found := known.get(python_name(name)) or aliases.get(name):
         return found
+    in_any_case = [f for x, f in {**aliases, **known}.items() if x.lower() == name.lower()]
+    if len(in_any_case) == 1:
+        return in_any_case[0]
     measure = name.removesuffix("_gradient")
     for form in EVERY_FORM[1:]:
         measure = measure.removesuffix(f"_{form}")
     if Function(Kind(measure, "terms")) in known.values():
         advice = f" `{measure}` is not linear in its terms, so it has a long-run value only."
+    elif name.lower() in NOT_BUILT_IN and isinstance(model, Model):
+        advice = f" {NOT_BUILT_IN[name.lower()]}"
     else:
         advice = suggestion(name, known) or f" {_overview(known.values())}"
     raise ModelError(model.fault(f"there is no result `{name}`.{advice}"))

@@ -89,6 +89,11 @@ STATES = Kind(
 )
 # A graph model has these, then the user's measures, and then STATES.
 BUILT_IN = (MTSF, VARIANCE, RELIABILITY, AVAILABILITY, UNAVAILABILITY)
+# These differ from the MTSF, so the nearest built-in name would be bad advice.
+NOT_BUILT_IN = {
+    "mtbf": "For the mean time between failures, add a measure `mtbf: 1/entries(failed)`.",
+    "mttr": "For the mean time to repair, add a measure `mttr: fraction(failed)/entries(failed)`.",
+}
 
 AVERAGE_COST = Kind("average_cost", "costs", ("at",))
 DEPRECIATION = Kind("depreciation", "costs", ("at",))

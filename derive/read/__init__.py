@@ -4,6 +4,7 @@
 - `model`: hands that tree to one module for each section. They share a `reader`.
 - `expressions`, `arithmetic`, `numbers`, `grouped_digits`, `names`: from text to SymPy.
 - `table`, `amounts`: costs from CSV files.
+- `slips`, `other_forms`: the right spelling of what is written as papers or other tools have it.
 - `values`, `lint`, `limits`: whether the model makes sense, and how large it may be.
 """
 

@@ -28,7 +28,7 @@ _SIGNS = {
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
 _TOKEN = re.compile(
     r"""\s*(?: (?P<number> (?:[0-9]+\.?[0-9]*|\.[0-9]+) (?:[eE][-+]?[0-9]+)? )
-             | (?P<name> [^\W\d][\w\u0300-\u036f]* )
+             | (?P<name> [^\W\d][\w\u0300-\u036f\u0591-\u109f\u1780-\u17d3]* )  # with vowel marks
              | (?P<sign> \*\*|\S )
              | (?P<end> $ ) )""",
     re.VERBOSE,

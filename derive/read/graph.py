@@ -11,6 +11,7 @@ from derive.read.ages import with_kept_ages
 from derive.read.clocks import read_clocks
 from derive.read.measures import with_measures
 from derive.read.nodes import YamlNode, quote
+from derive.read.other_forms import respelt_initial
 from derive.read.parameters import declared, read_parameters
 from derive.read.reader import Reader, keyword, nearest
 from derive.read.states import find_state, read_states
@@ -41,7 +42,9 @@ def read_graph(reader: Reader, fields: Mapping[str, YamlNode], heading: Mapping[
     clocks = read_clocks(reader, entries["clock"])
     states = read_states(reader, fields.get("states"), 1 if heading["path"] else None)
     initial = next(iter(states), "")
-    if (node := fields.get("initial")) and (text := reader.text(node, "`initial`")):
+    if (node := fields.get("initial")) and (advice := respelt_initial(node, states)):
+        reader.fault(node.line, advice)
+    elif node and (text := reader.text(node, "`initial`")):
         initial = find_state(reader, text, states, node.line) or initial
     moves = read_transitions(
         reader, fields.get("transitions"), fields.get("always_restart"), states

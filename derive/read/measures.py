@@ -39,6 +39,7 @@ def with_measures(reader: Reader, entries: Entries, model: Model) -> Model:
     aliases = {alias: kind for kind in BUILT_IN for alias in kind.aliases}
     own = [*model.names, *(name for name, _, _ in entries)]
     known = [*(kind.name for kind in built_in(own)), *aliases]
+    by_name = {kind.name: kind for kind in built_in(own)} | aliases
     measures = []
     for name, line, node in entries:
         what = f"the measure `{name}`"
@@ -52,16 +53,19 @@ def with_measures(reader: Reader, entries: Entries, model: Model) -> Model:
             calls["mean"] = Call(("clock",), partial(_mean, reader), verbatim=True)
         if value is None:
             reader.fault(line, f"{what} is empty. Write an expression, such as `fraction(busy)`.")
-        parsed = reader.expression(value, what, known, calls) if value else None
+        # Papers print `MTSF` and `Availability`, which serve where the model has no such name.
+        words = set(re.findall(r"\w+", value.text or "") if value else ()) - reader.kinds.keys()
+        spelt = aliases | {x: by_name[x.lower()] for x in words if x.lower() in by_name}
+        parsed = reader.expression(value, what, [*known, *spelt], calls) if value else None
         known.append(name)
         if name.removesuffix("_gradient") in aliases:
             reader.fault(line, f"`{name}` is built in. Remove or rename the measure.")
         # A faulty measure keeps its name, so that the studies of it are not faults too.
         expr = parsed.expr if parsed else Symbol(AVAILABILITY.name)
         for used in parsed.names if parsed else ():
-            if used == RELIABILITY.name:
+            if used == RELIABILITY.name or spelt.get(used) == RELIABILITY:
                 reader.fault(line, f"in {what}, `{used}` has no long-run value. Use `{MTSF.name}`.")
-            elif kind := aliases.get(used):
+            elif kind := spelt.get(used):
                 expr = expr.xreplace({Symbol(used): Symbol(kind.name)})
                 if used in reader.kinds:
                     doubt = f"`{used}` may be the parameter or the {kind.symbol}"

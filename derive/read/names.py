@@ -77,3 +77,10 @@ def module_name(stem: str) -> str:
 
 def is_device(name: str) -> bool:
     return bool(_DEVICES.fullmatch(name))
+
+
+def is_file_name(name: str) -> bool:
+    """Whether every system allows this word as a file's name. Any script will do."""
+    # Many scripts write vowels as marks, and some need the two invisible joiners.
+    inner = all(unicodedata.category(c)[0] in "LMN" or c in "_-\u200c\u200d" for c in name)
+    return inner and name[:1].isalnum() and not is_device(name)

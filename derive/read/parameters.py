@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from derive.model.base import Parameter
 from derive.read import limits
 from derive.read.arithmetic import BadExpression
 from derive.read.expressions import Parsed
+from derive.read.names import canonical
 from derive.read.nodes import YamlNode, quote
 from derive.read.numbers import in_range
 from derive.read.reader import Reader
@@ -36,10 +38,22 @@ def declared(reader: Reader, node: YamlNode | None, kind: str) -> Entries:
             YamlNode(n.line, pairs=[(n, YamlNode(n.line, ""))]) if n.text else n for n in node.items
         ]
         node = YamlNode(node.line, items=parts)
-    entries = reader.entries(node, f"`{kind}s`")
+    entries = reader.entries(node, f"`{kind}s`", _without_age if kind == "clock" else canonical)
+    for name, line, _ in entries if kind == "parameter" else ():
+        if (plain := _without_age(name)) != name:
+            reader.stop_at(
+                line,
+                f"a parameter is a constant, so {quote(name)} cannot be one. Write `{plain}`. "
+                f"For a rate that changes with age, write `{plain}: hazard(...)` under `clocks`.",
+            )
     return [
         (name, line, value) for name, line, value in entries if reader.declare(name, kind, line)
     ]
+
+
+def _without_age(name: str) -> str:
+    """The `g` of `g(t)`."""
+    return canonical(re.sub(r"\( *[tuxyz] *\) *$", "", name))
 
 
 def read_parameters(

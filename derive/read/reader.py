@@ -11,12 +11,14 @@ from sympy import Expr
 
 from derive.errors import Fault, ModelError, suggestion
 from derive.model.base import Condition, python_name
+from derive.model.kinds import NOT_BUILT_IN
 from derive.read import limits
 from derive.read.arithmetic import BadExpression, constant
 from derive.read.expressions import FUNCTIONS, Call, Parsed, parse
 from derive.read.names import canonical, identifier, split_names
 from derive.read.nodes import YamlNode, quote
 from derive.read.numbers import number
+from derive.read.slips import respelt
 
 Relation = Literal[">=", ">", "=="]
 _RESERVED = {"t": "time", "s": "the Laplace variable"}
@@ -55,6 +57,12 @@ class Reader:
 
     def warn(self, line: int | None, message: str) -> None:
         self.warnings[Fault(message, self.file, line)] = None
+
+    def stop_at(self, line: int | None, message: str | None) -> None:
+        """Ends the reading at a fault, if there is one, that would cause many others."""
+        if message:
+            self.fault(line, message)
+            self.stop_at_faults()
 
     def stop_at_faults(self) -> None:
         if self.faults:
@@ -159,12 +167,16 @@ class Reader:
                 parsed = parse(text, functions, self.kinds)
             except BadExpression as error:
                 self.used.update(re.findall(r"\w+", canonical(text)))
-                self.fault(node.line, f"in {what}, {quote(text)} {error}")
+                cause = respelt(text, self.kinds, "t" in also) or error
+                self.fault(node.line, f"in {what}, {quote(text)} {cause}")
                 return None
             if not functions:
                 self._parsed[text] = parsed
         self.used.update(parsed.names)
         wrong = [n for n in parsed.names if self.kinds.get(n) != "parameter" and n not in also]
+        if wrong and (advice := respelt(text, self.kinds, "t" in also)):
+            self.fault(node.line, f"in {what}, {quote(text)} {advice}")
+            return None
         for name in wrong:
             cause = self._misplaced(name, text, also, functions or {})
             self.fault(node.line, f"in {what}, {quote(name)} {cause}")
@@ -203,7 +215,10 @@ class Reader:
         """Why a name cannot stand here, as the end of a sentence that begins with the name."""
         kind = self.kinds.get(name)
         if name in _RESERVED:
-            hint = " For a rate that changes with age, use a clock with `hazard(...)`."
+            hint = (
+                " For a rate that changes with age, use a clock with `hazard(...)`, and for a "
+                "density, a clock with its law."
+            )
             return f"is {_RESERVED[name]}, which has no place here.{hint * (name == 't')}"
         if kind == "clock":
             return "is a clock, which can only fire a transition. Use a parameter."
@@ -223,6 +238,8 @@ class Reader:
                 return f"is not declared. For a product, write `{name[:cut]}*{name[cut:]}`."
         if name in _HINTS and (name != "x" or "t" in also):
             return f"is not declared. {_HINTS[name]}, or add it under `parameters`."
+        if name.lower() in NOT_BUILT_IN and functions:
+            return f"is not declared. {NOT_BUILT_IN[name.lower()]}"
         if name.lower() in ("inf", "nan", "infinity", "oo"):
             return "is not a finite number. Write one."
         return "is not declared." + (nearest(name, known) or " Add it under `parameters`.")
@@ -237,7 +254,7 @@ def holds(value: Expr, relation: Relation) -> bool:
 
 def keyword(text: str) -> str:
     """One of the format's own words, however it was typed: `Running cost` is `running_cost`."""
-    return "_".join(canonical(text).lower().replace("-", " ").split())
+    return "_".join(canonical(text).lower().rstrip(".").replace("-", " ").split())
 
 
 def listed(node: YamlNode) -> list[YamlNode]:

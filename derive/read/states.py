@@ -10,6 +10,7 @@ from derive.model.elements import State, Status
 from derive.read import limits
 from derive.read.names import label, split_names
 from derive.read.nodes import YamlNode, quote
+from derive.read.other_forms import respelt_states
 from derive.read.reader import Reader, nearest
 
 STATUSES: dict[str, Status] = {"up": "up", "down": "down", "failed": "failed"}
@@ -17,6 +18,8 @@ ARROW = re.compile(r"[-−‐‑–—=]{1,3}>|[→⟶➔➝➞⇒⟹↦\uf0e0\u
 
 
 def read_states(reader: Reader, node: YamlNode | None, line: int | None) -> dict[str, State]:
+    if node:
+        reader.stop_at(node.line, respelt_states(node))
     entries = reader.entries(node, "`states`", label)
     if not entries and not (node and (node.text or node.items)):
         reader.fault(line, "the model has no states. Add `states:`, with lines such as `S0: up`.")

@@ -13,7 +13,7 @@ from derive.model.base import BaseModel, Study
 from derive.model.functions import Function, find_function
 from derive.read import limits
 from derive.read.arithmetic import BadExpression, constant
-from derive.read.names import canonical, identifier, is_device, split_names
+from derive.read.names import canonical, identifier, is_device, is_file_name, split_names
 from derive.read.nodes import YamlNode, quote
 from derive.read.numbers import RANGE, points
 from derive.read.reader import Reader, listed
@@ -27,11 +27,7 @@ def read_studies(reader: Reader, node: YamlNode | None, model: BaseModel) -> tup
     studies, files = [], set()
     for name, line, value in reader.entries(node, "`studies`", lambda n: "_".join(n.split())):
         name = canonical(name)
-        if (
-            not re.fullmatch(r"[^\W_][\w-]*", name)
-            or len(name) > limits.NAME_LENGTH
-            or is_device(name)
-        ):
+        if not is_file_name(name) or len(name) > limits.NAME_LENGTH:
             reader.fault(
                 line,
                 f"the study's name {quote(name)} cannot name a file. Use letters, digits and `_`, "
@@ -47,7 +43,7 @@ def read_studies(reader: Reader, node: YamlNode | None, model: BaseModel) -> tup
 
 def result_named(reader: Reader, model: BaseModel, name: str, line: int | None) -> Function | None:
     try:
-        return find_function(model, canonical(name)[: 2 * limits.NAME_LENGTH])
+        return find_function(model, canonical(name).rstrip(".")[: 2 * limits.NAME_LENGTH])
     except ModelError as error:
         reader.fault(line, error.faults[0].message)
         return None

@@ -12,7 +12,9 @@ from derive.read import limits
 from derive.read.arithmetic import BadExpression, value_at
 from derive.read.names import canonical, label, split_names
 from derive.read.nodes import YamlNode, quote
+from derive.read.other_forms import respelt_transition
 from derive.read.reader import Reader, keyword, listed, nearest
+from derive.read.slips import law_or_power, without_ages
 from derive.read.states import ARROW, check_label, find_state
 
 _KEYS = ("by", "event", "restart", "keep_age")
@@ -27,7 +29,7 @@ def read_transitions(
     triggers: dict[str | None, tuple[Expr, str | None] | None] = {}
     moves: list[Transition] = []
     incomplete = set()  # the sources of faulty lines, whose branches cannot be summed
-    for arrow, value in _entries(reader, node):
+    for arrow, value in _entries(reader, node, states):
         line, what = arrow.line, f"the transition {quote(arrow.text or '')}"
         sources, target = _ends(reader, arrow, states)
         event, restart, ageing = None, always, frozenset[str]()
@@ -61,9 +63,12 @@ def read_transitions(
     return tuple(moves)
 
 
-def _entries(reader: Reader, node: YamlNode | None) -> Iterator[tuple[YamlNode, YamlNode]]:
+def _entries(
+    reader: Reader, node: YamlNode | None, states: Collection[str]
+) -> Iterator[tuple[YamlNode, YamlNode]]:
     """Each arrow with its value."""
     for item in listed(node) if node else ():
+        reader.stop_at(item.line, respelt_transition(item, states))
         if item.pairs is None:
             if not item.empty:
                 cause = (
@@ -107,6 +112,8 @@ def _trigger(
     if node.text == "":
         reader.fault(node.line, f"{what} has no rate or clock. {_FORM}")
         return None
+    if node.text and clocks:
+        node = YamlNode(node.line, without_ages(node.text, reader.kinds))
     parsed = reader.expression(node, what, clocks)
     if parsed is None:
         return None
@@ -114,6 +121,8 @@ def _trigger(
     if not fired:
         rate = " ".join((node.text or "").split()) if (node.text or "").isascii() else parsed.expr
         reader.require(parsed.expr, ">=", f"the rate {rate} must not be negative", node.line)
+        if doubt := law_or_power(node.text or "", parsed.expr):
+            reader.warn(node.line, f"in {what}, {doubt}")
         return parsed.expr, None
     clock = Symbol(fired[0])
     weight = S.One if parsed.expr == clock else parsed.expr.diff(clock)
