@@ -9,7 +9,7 @@ from itertools import groupby
 
 from sympy import Add, Expr, S, Symbol
 
-from derive.codegen.prism_syntax import Names, PrismPrinter, comment
+from derive.codegen.prism_syntax import Names, PrismPrinter, comment, in_expressions
 from derive.errors import ModelError
 from derive.formula.numbers import put_in
 from derive.model.base import BaseModel
@@ -28,8 +28,7 @@ def prism(model: BaseModel, fixed: Collection[str] | None = None) -> str:
 
 def constant_names(model: Model) -> dict[str, str]:
     """What each parameter and definition is called in the export."""
-    names = Names()
-    return names.give(p.name for p in (*model.parameters, *model.definitions))
+    return Names().give((p.name for p in (*model.parameters, *model.definitions)), in_expressions)
 
 
 class _Export:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal, localcontext
 
 from sympy import Expr, Mul, Rational, Symbol, exp, log
@@ -13,11 +13,11 @@ from derive.formula.numbers import put_in
 
 # The keywords of PRISM and of Storm, with those of their properties.
 _KEYWORDS = """
-    A C E F G I LRA P Pmax Pmin R Rmax Rmin S T U W X bool ceil clock const csg ctmc ctmdp deadlock
-    double dtmc endinit endinvariant endmodule endobservables endplayer endrewards endsystem false
-    filter floor formula func global init int invariant label log lts ma max mdp min mod module
-    multi nondeterministic observable observables of player pomdp popta pow prob probabilistic pta
-    quantile rate rewards round smg stochastic system true
+    A C E F G I LRA P Pmax Pmin R Rmax Rmin S T U W X atLeastOneOf atMostOneOf bool ceil clock const
+    csg ctmc ctmdp deadlock double dtmc endinit endinvariant endmodule endobservables endplayer
+    endrewards endsystem exactlyOneOf false filter floor formula func global init int invariant
+    label log lts ma max mdp min mod module multi nondeterministic observable observables of player
+    pomdp popta pow prob probabilistic pta quantile rate rewards round smg stochastic system true
 """
 RESERVED = frozenset(_KEYWORDS.split())
 EULER = "2.718281828459045"
@@ -37,12 +37,18 @@ class Names:
         self._taken.add(name)
         return name
 
-    def give(self, wanted: Iterable[str]) -> dict[str, str]:
+    def give(self, wanted: Iterable[str], spelling: Callable[[str], str] = str) -> dict[str, str]:
         """A name for each. Those that are legal as they stand come first, and so stay."""
         names = list(wanted)
         legal = [x for x in names if x not in self._taken and re.fullmatch(r"[A-Za-z]\w*", x, re.A)]
-        given = {name: self.new(name) for name in dict.fromkeys([*legal, *names])}
+        legal = [x for x in legal if spelling(x) == x]
+        given = {name: self.new(spelling(name)) for name in dict.fromkeys([*legal, *names])}
         return {name: given[name] for name in names}
+
+
+def in_expressions(name: str) -> str:
+    """A constant's name. Storm finds `true` at the start of a name, and `endmodule` anywhere."""
+    return re.sub("^(?=true)", "x_", name).replace("endmodule", "end_module")
 
 
 def comment(text: str) -> str:

@@ -171,6 +171,20 @@ def test_awkward_names_loops_and_negative_rewards():
 
 
 @needs_storm
+def test_names_in_which_storm_finds_its_own_words():
+    names = "true_rate x_true_rate false_rate endmodule1 my_endmodule atLeastOneOf exactlyOneOf"
+    model = derive.load(
+        {
+            "parameters": dict.fromkeys(names.split(), 2),
+            "states": {"true_up": ["up", "atMostOneOf"], "endmodule": "failed"},
+            "transitions": [{"true_up -> endmodule": {"by": x, "event": x}} for x in names.split()],
+            "measures": {f"true_{x}_n": f"{x}*frequency({x})" for x in names.split()},
+        }
+    )
+    assert long_run(prism(model), "mtsf") == pytest.approx(1 / 14)
+
+
+@needs_storm
 def test_a_rate_of_zero():
     result = export("single_unit", "--set", "lambda=0")
     assert long_run(result.stdout, "availability") == 1
