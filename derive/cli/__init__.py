@@ -15,8 +15,9 @@ from typing import Any
 import click
 
 from derive import __version__
-from derive.cli.common import examples, os_fault
-from derive.errors import ModelError, suggestion
+from derive.cli.common import SUFFIXES, command_line, examples, os_fault, warn
+from derive.cli.times import SEVERAL
+from derive.errors import Fault, ModelError, suggestion
 
 COMMANDS = {
     "new": "Write a commented starter model.",
@@ -28,7 +29,7 @@ COMMANDS = {
     "break-even": "Find where a result is 0.",
     "simulate": "Estimate results by simulation.",
     "check": "Hold formulas against simulation and published values.",
-    "export": "Print a Markov model in the PRISM language.",
+    "export": "Write a Markov model in the PRISM language.",
 }
 
 # What a shell reports for a process that SIGINT or SIGPIPE ended.
@@ -47,6 +48,19 @@ class Commands(click.Group):
         if ctx.resilient_parsing or cmd_name.startswith("-"):
             return None
         ctx.fail(f"There is no command `{cmd_name}`.{suggestion(cmd_name, COMMANDS)}")
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        file, *rest = args
+        if file.lower().endswith(SUFFIXES) and not ctx.resilient_parsing:
+            name = rest.pop(0) if rest and rest[0] in COMMANDS else "eval" if rest else "show"
+            meant = command_line("derive", name, file, *rest)
+            raise ModelError(f"A command comes before the file. Try `{meant}`.")
+        found, command, rest = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            _warn_of_repeats(command, rest)
+        return found, command, rest
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -105,6 +119,18 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(2)
     finally:
         gc.freeze()  # a collection at exit would only take time
+
+
+def _warn_of_repeats(command: click.Command, arguments: list[str]) -> None:
+    """Of an option that takes one value and is given twice, click keeps the last in silence."""
+    parser = command.make_parser(click.Context(command, resilient_parsing=True))
+    values, _, given = parser.parse_args(list(arguments))
+    for option in command.params:
+        single = isinstance(option, click.Option) and not (option.multiple or option.is_flag)
+        if single and given.count(option) > 1:
+            cause = f"`{option.opts[-1]}` is given more than once, and only the last value"
+            advice = SEVERAL if option.name == "times" else "Give it once."
+            warn(Fault(f"{cause}, {values[str(option.name)]}, is used. {advice}"))
 
 
 def _drop_output() -> None:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import click
 
 from derive.cli import common
-from derive.cli.optimize import is_plain, one_line, time_option, varied
+from derive.cli.optimize import is_plain, one_line, varied
+from derive.cli.times import Times, answer_each, time_option
 
 
 @click.command(
@@ -32,7 +35,7 @@ def command(
     name: str,
     key: str,
     between: str | None,
-    time: str | None,
+    times: Times | None,
     settings: tuple[str, ...],
     as_json: bool,
 ) -> None:
@@ -43,13 +46,13 @@ def command(
     from derive.analysis.break_even import break_even, in_symbols
     from derive.analysis.calls import lacking
     from derive.formula.text import formula_text
-    from derive.read import parse_number, parse_range
+    from derive.read import parse_range
     from derive.solution import solve
 
     model = common.load_model(file, settings)
     name, key = common.result_name(name), varied(model, key)
     reasons = lacking(model, [key])
-    if reasons and time is None and (cut_off := in_symbols(solve(model), name, key)):
+    if reasons and not times and (cut_off := in_symbols(solve(model), name, key)):
         note = f"The cut-off has no value, since {reasons[0]}"
         if as_json:
             common.print_json(
@@ -62,26 +65,25 @@ def command(
     if between is not None:
         low, high = parse_range(between)
         span = float(low), float(high)
-    with common.relayed_warnings(model), common.progress(f"Searching for the roots of {name}"):
-        at_time = None if time is None else float(parse_number(time))
-        found = break_even(solve(model), name, key, span, at_time)
+    solution = solve(model)
 
-    if as_json:
+    def answer(time: float | None) -> tuple[dict[str, Any], list[str]]:
+        with common.relayed_warnings(model), common.progress(f"Searching for the roots of {name}"):
+            found = break_even(solution, name, key, span, time)
+        pairs = list(zip(found.roots, found.formulas, strict=True))
         # A rate of 0 often makes a root of its own, which is not the cut-off that is meant.
-        pairs = zip(found.roots, found.formulas, strict=True)
         at, first = min(pairs, key=lambda pair: pair[0] == 0, default=(None, None))
-        common.print_json(
-            {
-                "at": {key: at},
-                **({"formula": one_line(first)} if first else {}),
-                "roots": found.roots,
-                "notes": found.notes,
-            }
-        )
-        return
-    for root, formula in zip(found.roots, found.formulas, strict=True):
-        click.echo(f"{name} is 0 at {key} = {common.number(root)}.")
-        if formula is not None and not is_plain(formula):
-            click.echo(formula_text(formula, key))
-    for note in found.notes:
-        click.echo(note)
+        data = {
+            "at": {key: at},
+            **({"formula": one_line(first)} if first else {}),
+            "roots": found.roots,
+            "notes": found.notes,
+        }
+        lines = []
+        for root, formula in pairs:
+            lines.append(f"{name} is 0 at {key} = {common.number(root)}.")
+            if formula is not None and not is_plain(formula):
+                lines.append(formula_text(formula, key))
+        return data, [*lines, *found.notes]
+
+    answer_each(times, as_json, answer)

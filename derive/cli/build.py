@@ -79,7 +79,7 @@ def command(
         click.echo(f"{out} is up to date")
     if pdf:
         with progress("Running LaTeX"):
-            written, faults = write_pdfs(planned.folder, planned.names)
+            written, faults = write_pdfs(planned.folder, planned.names, warn)
         for file in written:
             click.echo(f"Wrote {file}")
         if faults:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import errno
 import json
 import math
+import re
+import shlex
 import sys
 import threading
 import time
@@ -37,7 +39,6 @@ seed_option = click.option(
 )
 
 SUFFIXES = (".yaml", ".yml")
-UNUSED_TIME = "`--time` is not used: a value at t has a name like `availability_at`."
 PATIENCE = 2.0  # seconds of silence before progress is shown
 
 
@@ -52,10 +53,15 @@ def load_model(
     """The model with the values of `--set`, as the named results need it. Prints its warnings."""
     from derive.read import load, with_values
 
+    misplaced = [name for name in names if name.lower().endswith(SUFFIXES)]
+    if misplaced and not Path(file).exists():
+        order = command_line(misplaced[0], file, *(x for x in names if x != misplaced[0]))
+        raise ModelError(f"The file comes before the names of results. Write `{order}`.")
     model = load(file)
     warn(*model.warnings)
     if not settings:
         return model
+    warn(*_doubts(settings))
     changed = with_values(model, split_settings(settings), [*map(result_name, names)])
     warn(*(fault for fault in changed.warnings if fault not in model.warnings))
     return changed
@@ -80,6 +86,9 @@ def results_named(
             found[name] = find_function(model, result_name(name))
         except ModelError as error:
             faults += error.faults
+            if re.match(r"[\d.]", name):
+                advice = 'Put a value with spaces in quotes, as in `--time "[1, 2]"`.'
+                faults[-1] = model.fault(f"`{name}` stands where a result's name goes. {advice}")
     return found, faults
 
 
@@ -92,8 +101,50 @@ def split_settings(settings: Sequence[str]) -> dict[str, str]:
             raise ModelError(f"`--set {setting}` needs a name and a value, as in `--set mu=0.5`.")
         if "=" in value:
             raise ModelError(f"`--set {setting}` has several settings. Give each its own `--set`.")
+        if re.fullmatch(r"\[.*,.*\]|.*\.\..*|[^()]*\d, +\d[^()]*|\d+(,\d\d?){2,}", value):
+            raise ModelError(f"`--set {setting}` has several values. {_one_at_a_time(name)}")
         values[name] = value
     return values
+
+
+def _doubts(settings: Sequence[str]) -> Iterator[Fault]:
+    """A warning for each setting that may have been meant as several values."""
+    for name, value in split_settings(settings).items():
+        if doubt := read_as_one(value):
+            yield Fault(f"in `--set {name}`, {doubt} {_one_at_a_time(name)}")
+        if len({split_settings([x]).get(name, value) for x in settings}) > 1:
+            cause = f"`{name}` is set more than once, and only the last value, {value}, is used."
+            yield Fault(f"{cause} {_one_at_a_time(name)}")
+
+
+def _one_at_a_time(name: str) -> str:
+    return (
+        "For several values, run the command for each, or add a study with "
+        f"`over: {{{name}: [1, 2]}}` to the model."
+    )
+
+
+def read_as_one(text: str) -> str | None:
+    """A sentence on how digits with commas or spaces between them are read, if they are."""
+    from derive.read.grouped_digits import readings
+
+    found = set(readings(text).values())
+    if len({float(x) for x in found}) == 1 and re.search(r"\d[, ]\d", text):
+        return f"`{text}` is read as one number, {number(float(found.pop()))}."
+    return None
+
+
+def command_line(*words: object) -> str:
+    """Words to paste into a shell. Double quotes serve in cmd.exe, PowerShell and sh alike."""
+
+    def quoted(word: str) -> str:
+        if re.fullmatch(r"[\w./:=+-]+", word):
+            return word
+        if sys.platform != "win32" and re.search(r'["$`!]|\\(\\|$)', word):
+            return shlex.quote(word)
+        return f'"{word}"'
+
+    return " ".join(quoted(str(word)) for word in words)
 
 
 def model_files(paths: Sequence[str | Path]) -> list[Path]:

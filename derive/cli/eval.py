@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import cmath
-import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from derive.cli import common
+from derive.cli.times import UNUSED, Times, time_option
 from derive.errors import ModelError
 
 if TYPE_CHECKING:
@@ -22,21 +21,24 @@ if TYPE_CHECKING:
         "derive eval pump.yaml",
         "derive eval pump.yaml mtsf availability --set lambda=0.02 --set mu=1/24",
         "derive eval pump.yaml reliability availability_at --time 100",
+        'derive eval pump.yaml reliability --time "0..100 by 10"',
         "derive eval pump.yaml mtsf_gradient state_probabilities --json",
     ),
 )
 @common.file_argument
 @click.argument("names", nargs=-1, metavar="[NAME]...")
 @common.set_option
-@click.option("--time", metavar="T", help="The t of a function of time, or the s of a transform.")
+@time_option
 @common.json_option
 def command(
-    file: str, names: Sequence[str], settings: Sequence[str], time: str | None, as_json: bool
+    file: str, names: Sequence[str], settings: Sequence[str], times: Times | None, as_json: bool
 ) -> None:
     """Print values. Each NAME is a generated function's name.
 
     With no NAME, print every long-run measure and, given --time, every measure in time.
     """
+    import numpy as np
+
     from derive.analysis.calls import missing_numbers
     from derive.analysis.optimal_age import optimum_notes
     from derive.model.functions import numbers
@@ -44,33 +46,33 @@ def command(
 
     model = common.load_model(file, settings, names)
     faults = missing_numbers(model)
-    usual = numbers(model, "long_run") + (numbers(model, "at", "until") if time is not None else [])
+    usual = numbers(model, "long_run") + (numbers(model, "at", "until") if times else [])
     wanted, unknown = common.results_named(model, names)
     if not names:
         wanted = {function.name: function for function in usual}
     faults += unknown
     for name, function in wanted.items():
-        if function.variable and time is None:
+        if function.variable and not times:
             cause = f"`{name}` is a function of {function.variable}."
             faults.append(model.fault(f"{cause} Give its value with `--time`."))
     if faults:
         raise ModelError(*faults)
-    if time is not None and not any(function.variable for function in wanted.values()):
-        common.warn(model.fault(common.UNUSED_TIME))
-    given = {
-        f.variable: _point(time, f.variable)
-        for f in wanted.values()
-        if time is not None and f.variable
-    }
+    if times and not any(function.variable for function in wanted.values()):
+        common.warn(model.fault(UNUSED))
 
+    def arguments(function: Function) -> list[Any]:
+        if not (times and function.variable):
+            return []
+        return [times.packed(times.real() if function.variable == "t" else times.values)]
+
+    given = {name: arguments(function) for name, function in wanted.items()}
     values = {}
     with common.relayed_warnings(model), common.progress(f"Deriving {model.name}"):
         solution = solve(model)
         module = solution.functions_for([function.name for function in wanted.values()])
         for name, function in wanted.items():
-            first = [given[function.variable]] if function.variable else []
             try:
-                values[name] = getattr(module, function.name)(*first)
+                values[name] = getattr(module, function.name)(*given[name])
             except (ValueError, ArithmeticError) as error:
                 faults.append(model.fault(f"`{name}` has no value: {str(error).rstrip('.')}."))
         optimum = any(wanted[name].form == "long_run" and not wanted[name].keyed for name in values)
@@ -79,28 +81,28 @@ def command(
         raise ModelError(*faults)
     common.warn(*faults)
     for name, value in values.items():
-        if any(map(cmath.isnan, value.values() if isinstance(value, Mapping) else [value])):
+        if np.isnan(list(value.values()) if isinstance(value, Mapping) else value).any():
             common.warn(model.fault(f"`{name}` is undefined at these values, in whole or in part."))
     if as_json:
         common.print_json(values)
+    elif times and times.several:
+        _print({name: x for name, x in values.items() if not given[name]}, wanted, None)
+        _print_rows({name: x for name, x in values.items() if given[name]}, wanted, times)
     else:
-        # `1,5` is one time, 1.5, and must not look like two.
-        shown = common.number(next(iter(given.values()))) if given and "," in str(time) else time
-        _print(values, wanted, shown)
+        _print(values, wanted, times.labels[0] if times else None)
     for remark in remarks:
         click.echo(remark, err=as_json)
 
 
-def _point(text: str, variable: str) -> float | complex:
-    """The value of `--time`, which may be complex for a transform."""
-    from derive.read import parse_number
-
-    try:
-        if variable == "s" and re.fullmatch(r"[-+0-9.e ]*[0-9.][ij]", text.strip()):
-            return complex(text.replace(" ", "").replace("i", "j"))
-        return float(parse_number(text))
-    except ValueError as error:
-        raise ModelError(f"--time: {error}") from None
+def _print_rows(values: Mapping[str, Any], wanted: Mapping[str, Function], times: Times) -> None:
+    """A table with a row for each time, and a column for each result or each of its entries."""
+    variables = dict.fromkeys(str(wanted[name].variable) for name in values)
+    columns = [[" or ".join(variables), *times.labels]]
+    for name, value in values.items():
+        for key, column in value.items() if isinstance(value, Mapping) else [(None, value)]:
+            columns.append([name if key is None else f"{name}[{key}]", *map(common.number, column)])
+    if values:
+        click.echo("\n".join(line[2:] for line in common.aligned(list(zip(*columns, strict=True)))))
 
 
 def _print(values: Mapping[str, Any], wanted: Mapping[str, Function], time: str | None) -> None:

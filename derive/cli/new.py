@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import os
-import re
-import shlex
 from pathlib import Path
 
 import click
 
-from derive.cli.common import SUFFIXES, examples, warn
+from derive.cli.common import SUFFIXES, command_line, examples, warn
 from derive.errors import Fault, ModelError
 
 
@@ -17,18 +15,14 @@ from derive.errors import Fault, ModelError
 @click.argument("name")
 def command(name: str) -> None:
     """Write a commented starter model, NAME.yaml. An existing file is never replaced."""
-    from derive.read.names import is_device, module_name
+    from derive.read.names import is_file_name, module_name
 
     path = Path(name if name.lower().endswith(SUFFIXES) else f"{name}.yaml")
     module = module_name(path.stem)
-    if (
-        name.endswith(("/", os.sep))
-        or not re.fullmatch(r"\w[\w -]*", path.stem)
-        or is_device(path.stem)
-    ):
+    if name.endswith(("/", os.sep)) or not is_file_name(path.stem.replace(" ", "_").lstrip("_")):
         better = module if path.stem.strip(".") not in ("", "yaml") else "pump"
         message = f"a model's name is its Python module's too, and `{name}` cannot be that."
-        raise ModelError(f"{message} Try `derive new {path.parent / better}`.")
+        raise ModelError(f"{message} Try `derive new {command_line(path.parent / better)}`.")
     starter = Path(__file__).with_name("starter.yaml").read_bytes()
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
@@ -45,5 +39,5 @@ def command(name: str) -> None:
     if module != path.stem:
         message = f"Python could not import `{path.stem}`, so its module is `{module}`."
         warn(Fault(message, str(path)))
-    file = shlex.quote(str(path))
+    file = command_line(path)
     click.echo(f"Wrote {path}. Edit it, then try:\n  derive show {file}\n  derive build {file}")

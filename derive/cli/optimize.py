@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from derive.cli import common
+from derive.cli.times import Times, answer_each, time_option
 from derive.errors import ModelError
 
 if TYPE_CHECKING:
+    from derive.analysis.optimum import Optimum
     from derive.formula.formula import Formula
     from derive.model.base import BaseModel
-
-time_option = click.option(
-    "--time", metavar="T", help="The time, for a function of time; s, for a transform."
-)
 
 
 @click.command(
@@ -47,7 +46,7 @@ def command(
     least: bool,
     greatest: bool,
     over: tuple[str, ...],
-    time: str | None,
+    times: Times | None,
     settings: tuple[str, ...],
     as_json: bool,
 ) -> None:
@@ -61,8 +60,7 @@ def command(
 
     from derive.analysis.objective import Span
     from derive.analysis.optimum import optimize
-    from derive.formula.text import formula_text
-    from derive.read import parse_number, parse_range
+    from derive.read import parse_range
     from derive.solution import solve
 
     model = common.load_model(file, settings)
@@ -75,37 +73,41 @@ def command(
             raise ModelError(f"`--over {text}` has several ranges. Give each its own `--over`.")
         low, high = parse_range(span)
         ranges.append(Span(varied(model, key), float(low), float(high)))
-    with common.relayed_warnings(model), common.progress(f"Optimizing {name}"):
-        at_time = None if time is None else float(parse_number(time))
-        best = optimize(solve(model), name, ranges, greatest, at_time)
+    solution = solve(model)
 
-    if as_json:
-        common.print_json(
-            {
-                "at": best.at,
-                "value": best.value,
-                "bounds": best.bounds,
-                "conditions": {key: one_line(f, " = 0") for key, f in best.conditions.items()},
-                "formulas": {key: one_line(formula) for key, formula in best.formulas.items()},
-                "notes": best.notes,
-            }
-        )
-        return
+    def answer(time: float | None) -> tuple[dict[str, Any], list[str]]:
+        with common.relayed_warnings(model), common.progress(f"Optimizing {name}"):
+            best = optimize(solution, name, ranges, greatest, time)
+        data = {
+            "at": best.at,
+            "value": best.value,
+            "bounds": best.bounds,
+            "conditions": {key: one_line(f, " = 0") for key, f in best.conditions.items()},
+            "formulas": {key: one_line(formula) for key, formula in best.formulas.items()},
+            "notes": best.notes,
+        }
+        return data, list(_lines(best, name, greatest))
+
+    answer_each(times, as_json, answer)
+
+
+def _lines(best: Optimum, name: str, greatest: bool) -> Iterator[str]:
+    from derive.formula.text import formula_text
+
     point = ", ".join(f"{key} = {common.number(value)}" for key, value in best.at.items())
     if abs(best.value) != float("inf"):
         word = "maximum" if greatest else "minimum"
-        click.echo(f"The {word} of {name} is {common.number(best.value)}, at {point}.")
-    for note in best.notes:
-        click.echo(note)
+        yield f"The {word} of {name} is {common.number(best.value)}, at {point}."
+    yield from best.notes
     for key, condition in best.conditions.items():
-        click.echo(f"\nStationarity condition for {key}:\n{formula_text(condition, '0')}")
+        yield f"\nStationarity condition for {key}:\n{formula_text(condition, '0')}"
     for key in best.stationary:
         if key not in best.conditions:
-            click.echo(f"\nStationarity condition for {key}, which has no short formula:")
-            click.echo(f"0 = d {name}/d {key}")
+            yield f"\nStationarity condition for {key}, which has no short formula:"
+            yield f"0 = d {name}/d {key}"
     for key, formula in best.formulas.items():
         if not is_plain(formula):
-            click.echo(f"\nIn closed form:\n{formula_text(formula, key)}")
+            yield f"\nIn closed form:\n{formula_text(formula, key)}"
 
 
 def varied(model: BaseModel, text: str) -> str:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import os
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
 import click
 
 from derive.cli import common
+from derive.cli.output import files, stamp
 from derive.errors import Fault, ModelError, TooLarge
 
 
@@ -47,11 +46,11 @@ def command(file: str, folder: Path, kind: str, settings: Sequence[str]) -> None
     """
     from derive.analysis.studies import left_out, run, runnable
     from derive.model.graph import Model
-    from derive.report.diagram.image import diagram_image, is_ours, study_image
+    from derive.report.diagram.image import diagram_image, study_image
     from derive.solution import solve
 
     model = common.load_model(file, settings)
-    images = {}
+    images, maker = {}, stamp.blank(files.seen_from(folder, Path(file)))
     faults: list[Fault] = []
     with common.relayed_warnings(model), common.progress("Drawing the diagram") as say:
         if isinstance(model, Model):
@@ -59,7 +58,7 @@ def command(file: str, folder: Path, kind: str, settings: Sequence[str]) -> None
             while any(study.name.casefold() == name for study in model.studies):
                 name = f"state_{name}"
             try:
-                images[name] = diagram_image(model, kind)
+                images[name] = diagram_image(model, kind, maker)
             except TooLarge as error:
                 common.warn(model.fault(str(error)))
         solution = solve(model)
@@ -67,7 +66,7 @@ def command(file: str, folder: Path, kind: str, settings: Sequence[str]) -> None
         for study in (study for study in model.studies if runnable(model, study)):
             say(f"Running the study {study.name}")
             try:
-                images[study.name] = study_image(model, run(solution, study), kind)
+                images[study.name] = study_image(model, run(solution, study), kind, maker)
             except ModelError as error:
                 faults += error.faults
     if not images and not faults:
@@ -75,14 +74,10 @@ def command(file: str, folder: Path, kind: str, settings: Sequence[str]) -> None
         raise ModelError(model.fault(f"there is nothing to draw. {remedy}"))
     for name, content in images.items():
         path = folder / f"{model.name}_{name}.{kind}"
-        if os.path.lexists(path) and not is_ours(path):
-            message = "this was not written by `derive plot`, so it is left as it is."
-            faults.append(Fault(f"{message} Move it, or name another folder with `-o`.", str(path)))
-            continue
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".staging-") as staging:
-            Path(staging, "image").write_bytes(content)
-            os.replace(Path(staging, "image"), path)
-        click.echo(f"Wrote {path}")
+        try:
+            common.warn(*stamp.save(path, stamp.sealed(content), "plot"))
+            click.echo(f"Wrote {path}")
+        except ModelError as error:
+            faults += error.faults
     if faults:
         raise ModelError(*dict.fromkeys(faults))

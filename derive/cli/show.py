@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -186,9 +185,8 @@ class _Display:
         lines = formula_text(some, name).splitlines()
         if len(lines) <= self.limit:
             return "\n".join(lines)
-        again = shlex.join(
-            ["derive", "show", self.arguments[0], function.name, *self.arguments[1:]]
-        )
+        file, *options = self.arguments
+        again = common.command_line("derive", "show", file, function.name, *options)
         again += "" if self.whole_model else f" > {function.name}.txt"
         parts = f", with its {len(formula.where):,} named parts" * (len(formula.where) > 1)
         head = formula_text(replace(formula, where={}), name).splitlines()[: self.limit - 1]

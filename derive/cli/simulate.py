@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import click
 
 from derive.cli import common
+from derive.cli.times import UNUSED, Times, time_option
 from derive.errors import ModelError
 
 if TYPE_CHECKING:
     from derive.verify.simulation import Estimate, Goal
+    from derive.verify.simulation.results import Result
 
 
 @click.command(
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
 @common.file_argument
 @click.argument("names", nargs=-1, metavar="[NAME]...")
 @common.set_option
-@click.option("--time", metavar="T", help="The t of a function of time.")
+@time_option
 @common.seed_option
 @click.option("--events", default="1e8", metavar="N", help="The budget of a run. [default: 1e8]")
 @common.json_option
@@ -34,7 +36,7 @@ def command(
     file: str,
     names: Sequence[str],
     settings: Sequence[str],
-    time: str | None,
+    times: Times | None,
     seed: int,
     events: str,
     as_json: bool,
@@ -44,7 +46,7 @@ def command(
     With no NAME, estimate every long-run measure and, given --time, every measure in time. A run
     goes on until each interval is within 1% of its value, or until the budget of events ends.
     """
-    from derive.model.functions import find_function, numbers
+    from derive.model.functions import numbers
     from derive.model.graph import Model
     from derive.verify.simulation import (
         HEAVY,
@@ -63,24 +65,45 @@ def command(
     goal = Goal(events=int(_number(events, "--events")))
     if goal.events < FEWEST_EVENTS:
         raise ModelError(f"--events: {events} is too few. Give at least {FEWEST_EVENTS}.")
-    t = None if time is None else _number(time, "--time")
-    usual = numbers(model, "long_run") + (numbers(model, "at", "until") if t is not None else [])
+    usual = numbers(model, "long_run") + (numbers(model, "at", "until") if times else [])
     names = names or [function.name for function in usual if can_simulate(model, function)]
+    wanted, faults = common.results_named(model, names)
+    if faults:
+        raise ModelError(*faults)
+    timed = [name for name, function in wanted.items() if function.variable]
+    if times and not timed:
+        common.warn(model.fault(UNUSED))
     with common.progress(f"Simulating {model.name}") as say:
-        results = simulate(
-            model, names, t, seed, goal, lambda n: say(f"Simulating {model.name}: {n:,} events")
-        )
-    timed = {name for name in results if find_function(model, name).variable}
-    if t is not None and not timed:
-        common.warn(model.fault(common.UNUSED_TIME))
+
+        def run(some: Iterable[str], t: float | None) -> dict[str, Result]:
+            found = simulate(
+                model,
+                [wanted[name].name for name in some],
+                t,
+                seed,
+                goal,
+                lambda n: say(f"Simulating {model.name}: {n:,} events"),
+            )
+            return {name: found[wanted[name].name] for name in some}
+
+        first, *later = times.real() if times else [None]
+        runs = [run(wanted, first), *(run(timed, t) for t in later if timed)]
+    results, labelled = dict(runs[0]), {}
+    for name in wanted:
+        if times and name in timed:
+            results[name] = times.packed([found[name] for found in runs])
+            for label, found in zip(times.labels, runs, strict=True):
+                labelled[f"{name}({label})"] = found[name]
+        else:
+            labelled[name] = results[name]
     if as_json:
         common.print_json(results)
     else:
-        _print(estimates({f"{k}({time})" if k in timed else k: x for k, x in results.items()}))
-    if heavy := heavy_tailed(model, [find_function(model, name) for name in results]):
+        _print(estimates(labelled))
+    if heavy := heavy_tailed(model, wanted.values()):
         listed = common.listed([f"`{function.name}`" for function in heavy], 5)
         common.warn(model.fault(f"{HEAVY} for {listed}. Use `derive eval`."))
-    common.warn(*map(model.fault, _shortfalls(estimates(results), goal)))
+    common.warn(*map(model.fault, _shortfalls(estimates(labelled if runs[1:] else runs[0]), goal)))
 
 
 def _number(text: str, option: str) -> float:

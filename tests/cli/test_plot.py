@@ -39,3 +39,21 @@ def test_a_replacement_model_has_only_studies(unit, tmp_path):
     text += "studies: {cost: {of: average_cost, over: {t: 1..3 by 1}}}"
     derive("plot", written(tmp_path, "m.yaml", text), "--format", "svg")
     assert list(contents("plots")) == ["m_cost.svg"]
+
+
+@pytest.mark.parametrize("kind", ["png", "pdf", "svg"])
+def test_an_edited_image_is_kept(unit, tmp_path, caplog, kind):
+    plot = "plot", written(tmp_path, "m.yaml", UNIT), "--format", kind
+    derive(*plot)
+    assert not derive(*plot).stderr and not caplog.records
+    image = tmp_path / f"plots/m_diagram.{kind}"
+    image.write_bytes(edited := image.read_bytes() + b"\n")
+    assert "was edited" in derive(*plot, code=2).output and image.read_bytes() == edited
+
+
+def test_an_image_with_no_digest_is_set_aside_and_a_namesakes_is_pointed_out(unit, tmp_path):
+    written(tmp_path, "plots/m_diagram.svg", old := "derive-reliability with Matplotlib")
+    derive("plot", written(tmp_path, "a/m.yaml", UNIT), "--format", "svg")
+    assert contents("plots")["m_diagram.old.svg"] == old.encode()
+    said = derive("plot", written(tmp_path, "b/m.yaml", UNIT), "--format", "svg").stderr
+    assert "another model file of the same name" in said

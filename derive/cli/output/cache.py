@@ -15,7 +15,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
-from derive.cli.output.folder import digest
+from derive.cli.output.files import digest
 
 PACKAGE = Path(__file__).resolve().parents[2]
 TEMPLATES = next(p for p in (PACKAGE / "templates", PACKAGE.parent / "templates") if p.is_dir())

@@ -2,30 +2,23 @@
 
 `.derive/NAME.sha256` lists the digest of each file written for a model. A file is ours only while
 it has a listed digest, so a user's own file is safe, and so is one of ours that they have edited.
+The list's first line says where the model file is, as seen from the output folder.
 """
 
 from __future__ import annotations
 
-import hashlib
 import os
 import re
-import shutil
-import tempfile
-import time
-from collections.abc import Iterable, Mapping
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
+from derive.cli.output.files import digest, staging, write
 from derive.errors import Fault
 
 LISTS = ".derive"
-_ABANDONED = 3600  # seconds after which a staging folder cannot be a running build's
-
-
-def digest(content: bytes) -> str:
-    """A SHA-256 digest that ignores line endings, which Git changes on Windows."""
-    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -55,6 +48,11 @@ class Folder:
     def listing(self, name: str) -> bytes:
         return self._content(_list_path(name)) or b""
 
+    def source(self, name: str) -> str | None:
+        """The path from here to the model's file, if the list has it."""
+        found = re.findall(rb"^# from ([^\r\n]+)", self.listing(name), re.MULTILINE)
+        return found[-1].decode(errors="replace") if found else None
+
     def listed(self, name: str) -> dict[str, set[str]]:
         """The digests of each path: two where a build was interrupted."""
         found: dict[str, set[str]] = {}
@@ -69,9 +67,23 @@ class Folder:
         listed = self.listed(name)
         return bool(listed) and all({self._digest(path)} == listed[path] for path in listed)
 
-    def change(self, name: str, files: Mapping[str, bytes]) -> Change:
-        """What it takes for the list `name` to have just these files. Nothing is written."""
+    def change(
+        self,
+        name: str,
+        files: Mapping[str, bytes],
+        source: str | None = None,
+        disposable: Collection[str] = (),
+    ) -> Change:
+        """What it takes for the list `name` to have just these files. Nothing is written.
+
+        The `disposable` paths count as ours whatever they hold.
+        """
         listed = self.listed(name)
+        for path in disposable:
+            if (path in files or path in listed) and (present := self._digest(path)):
+                listed[path] = {present}
+        # Where a disk ignores case, a file whose name changes only in case is in its own way.
+        renamed = {_folded(path): listed[path] for path in listed.keys() - files.keys()}
         write, remove, in_the_way, left = {}, [], [], []
         if files:
             in_the_way += self._obstacles(_list_path(name))
@@ -81,12 +93,15 @@ class Folder:
                 in_the_way.append(Fault(message, str(self.path / path)))
             elif obstacles := self._obstacles(path):
                 in_the_way += obstacles
-            elif (present := self._digest(path)) == digest(content):
+            elif (present := self._digest(path)) in renamed.get(_folded(path), ()):
+                write[path] = content
+            elif present == digest(content):
                 continue
             elif present is None or present in listed.get(path, ()):
                 write[path] = content
             else:
-                cause = "was edited after it was generated" if path in listed else _FOREIGN
+                ours = path in listed or _folded(path) in renamed
+                cause = "was edited after it was generated" if ours else _FOREIGN
                 in_the_way.append(Fault(f"this file {cause}, {_KEPT}", str(self.path / path)))
         for path in sorted(listed.keys() - files.keys()):
             if self._digest(path) in listed[path]:
@@ -95,6 +110,8 @@ class Folder:
                 message = "this file is no longer generated. It was edited, so it stays."
                 left.append(Fault(message, str(self.path / path)))
         listing = _listing((path, digest(content)) for path, content in files.items())
+        if source:
+            listing = f"# from {source}\n".encode(errors="replace") + listing
         faults = tuple(dict.fromkeys(in_the_way))
         return Change(name, listing, write, tuple(remove), faults, tuple(left))
 
@@ -113,21 +130,16 @@ class Folder:
             steps += [*change.write.items(), (list_path, change.listing or None)]
         if not steps:
             return
-        (self.path / LISTS).mkdir(parents=True, exist_ok=True)
-        for old in (self.path / LISTS).glob("staging-*"):
-            with suppress(OSError):
-                if time.time() - old.stat().st_mtime > _ABANDONED:
-                    shutil.rmtree(old)
-        with tempfile.TemporaryDirectory(prefix="staging-", dir=self.path / LISTS) as staging:
+        with staging(self.path / LISTS) as aside:
             for index, (path, content) in enumerate(steps):
                 if content is not None:
-                    _write(Path(staging, str(index)), content, self.path / path)
+                    write(aside / str(index), content, self.path / path)
             for index, (path, content) in enumerate(steps):
                 if content is None:
                     self._remove(path)
                 else:
                     (self.path / path).parent.mkdir(parents=True, exist_ok=True)
-                    os.replace(Path(staging, str(index)), self.path / path)
+                    os.replace(aside / str(index), self.path / path)
 
     def _remove(self, path: str) -> None:
         (self.path / path).unlink(missing_ok=True)
@@ -171,16 +183,11 @@ def _listing(entries: Iterable[tuple[str, str]]) -> bytes:
 
 def _belongs(name: str, path: str) -> bool:
     """Whether a path is the model's. The list `NAME.pdf` holds what LaTeX made of its report."""
-    model = name.removesuffix(".pdf")
+    model, path = _folded(name.removesuffix(".pdf")), _folded(path)
     plain = not {"", ".", ".."} & set(path.split("/")) and not re.search(r"[\\:\0\n]", path)
     return plain and (path == f"{model}.py" or path.startswith(f"reports/{model}/"))
 
 
-def _write(file: Path, content: bytes, target: Path) -> None:
-    try:
-        with file.open("wb") as stream:
-            stream.write(content)
-            stream.flush()
-            os.fsync(stream.fileno())
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(target)) from error
+def _folded(path: str) -> str:
+    """A path as the disks of Windows and macOS compare it."""
+    return unicodedata.normalize("NFC", path).casefold()

@@ -53,6 +53,22 @@ def compile_report(program: str, folder: Path, files: Iterable[str]) -> bytes:
         return Path(scratch, "report.pdf").read_bytes()
 
 
+def is_by_product(pdf: Path) -> bool:
+    """Whether the PDF is just as a user's own run of LaTeX left it, going by the log beside it."""
+    try:
+        log = b"".join(pdf.with_suffix(".log").read_bytes().split())
+        size = re.search(rb"Outputwrittenon.*?report\.pdf\W*\d+pages?,(\d+)bytes", log)
+        return bool(size and int(size[1]) == pdf.stat().st_size)
+    except OSError:
+        return False
+
+
+def is_unmarked(pdf: Path) -> bool:
+    """Whether the file is a PDF to which no reader has added notes, after its first end."""
+    content = pdf.read_bytes() if pdf.is_file() and not pdf.is_symlink() else b""
+    return content.startswith(b"%PDF") and content.partition(b"%%EOF")[2].isspace()
+
+
 def _cause(log: str) -> str:
     """A message that says why LaTeX stopped."""
     if missing := re.search(r"File `([^']+\.(?:sty|cls|code\.tex))' not found", log):

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 from derive.cli.output import cache
-from derive.cli.output.folder import Change, Folder, digest
+from derive.cli.output.files import digest, seen_from, set_aside
+from derive.cli.output.folder import Change, Folder
 from derive.cli.output.generate import Output, cores, generate_all
-from derive.cli.output.pdf import compile_report, find_latex
+from derive.cli.output.pdf import compile_report, find_latex, is_by_product, is_unmarked
 from derive.errors import Fault, ModelError, suggestion
 
 
@@ -21,7 +23,7 @@ class Request:
     templates: Path | None = None
     columns: int = 1
     folders: Sequence[Path] = ()  # if a model has left these folders, its output is removed
-    everything: bool = False  # whether the output folder is for these sources alone
+    everything: bool = False  # whether to warn of output whose model is not to be found
 
 
 @dataclass(frozen=True)
@@ -60,27 +62,46 @@ def plan(request: Request, say: Callable[[str], None], afresh: bool = False) -> 
     names = tuple(output.name for output in outputs)
 
     changes = []
-    for name in _departed(request, entries, names):
-        changes += [folder.change(f"{name}.pdf", {}), folder.change(name, {})]
-        entries.pop(name, None)
+    warnings = [warning for output in outputs for warning in output.warnings]
+    for name in (name for name in folder.names() if name not in names):
+        earlier = _earlier_source(folder, entries, name)
+        if earlier and earlier.exists():
+            continue
+        # A model that is merely not found may have been left behind when the project moved.
+        deleted = earlier and earlier.parent in {path.resolve() for path in request.folders}
+        if deleted or not any((folder.path / path).exists() for path in folder.listed(name)):
+            changes += [_pdf_change(folder, name), folder.change(name, {})]
+            entries.pop(name, None)
+        elif request.everything:
+            cause = "the model of this file is not among those built, and was not found elsewhere."
+            remedy = f"Build it again by its path, or delete this and reports/{name}."
+            warnings.append(Fault(f"{cause} {remedy}", str(folder.path / f"{name}.py")))
     for output in (output for output in built if not output.faults):
-        change = folder.change(output.name, output.files)
+        earlier = _earlier_source(folder, entries, output.name)
+        if earlier and earlier.exists() and not earlier.samefile(output.source):
+            cause = f"its output takes the place of that of {earlier}, which has the same name."
+            remedy = "To keep both, rename one, or give each a folder with `-o`."
+            warnings.append(Fault(f"{cause} {remedy}", str(output.source)))
+        # A check compares the files alone, wherever their model is now.
+        place = folder.source(output.name) if afresh else seen_from(folder.path, output.source)
+        change = folder.change(output.name, output.files, place)
         if any(path.endswith(".tex") for path in [*change.write, *change.remove]) or (
             output.name in entries and entries[output.name].listing != digest(change.listing)
         ):
-            changes.append(folder.change(f"{output.name}.pdf", {}))  # the PDF shows the old report
+            changes.append(_pdf_change(folder, output.name))  # the PDF shows the old report
         changes.append(change)
         noted = [(warning.message, warning.line) for warning in output.warnings]
         source, listing = cache.full_path(output.source), digest(change.listing)
         entries[output.name] = cache.Origin(source, output.inputs, settings, listing, noted)
-    warnings = [warning for output in outputs for warning in output.warnings]
     warnings += [fault for change in changes for fault in change.left]
     warnings += _unused_templates(request.templates)
     needed = tuple(filter(folder.differs, changes))
     return BuildPlan(folder, names, needed, entries, tuple(warnings), tuple(dict.fromkeys(faults)))
 
 
-def write_pdfs(folder: Folder, names: Sequence[str]) -> tuple[list[Path], list[Fault]]:
+def write_pdfs(
+    folder: Folder, names: Sequence[str], warn: Callable[[Fault], None]
+) -> tuple[list[Path], list[Fault]]:
     """Compile each report that has no PDF yet. Gives the files written, and what went wrong."""
     wanted = [name for name in names if not folder.is_whole(f"{name}.pdf")]
     program = find_latex() if wanted else ""
@@ -92,7 +113,10 @@ def write_pdfs(folder: Folder, names: Sequence[str]) -> tuple[list[Path], list[F
             content = compile_report(program, folder.path / inside, files)
         except ModelError as error:
             return Change(name, b"", in_the_way=error.faults)
-        return folder.change(f"{name}.pdf", {f"{inside}report.pdf": content})
+        file = folder.path / inside / "report.pdf"
+        if _pdf_change(folder, name, content).in_the_way and is_unmarked(file):
+            warn(set_aside(file))
+        return _pdf_change(folder, name, content)
 
     pool = ThreadPoolExecutor(cores())
     try:
@@ -132,19 +156,18 @@ def _namesakes(outputs: Sequence[Output]) -> list[Fault]:
     ]
 
 
-def _departed(
-    request: Request, entries: dict[str, cache.Origin], names: Sequence[str]
-) -> list[str]:
-    """The models that have output here, and were deleted or renamed."""
-    folders = {folder.resolve() for folder in request.folders}
+def _earlier_source(folder: Folder, entries: dict[str, cache.Origin], name: str) -> Path | None:
+    """The file from which the output was built. Of a list that does not say, the cache may know."""
+    if source := folder.source(name):
+        return Path(os.path.normpath(folder.path.resolve() / source))
+    return Path(entries[name].source) if name in entries and folder.listing(name) else None
 
-    def departed(name: str) -> bool:
-        if name not in entries:
-            return request.everything
-        source = Path(entries[name].source)
-        return not source.exists() and (request.everything or source.parent in folders)
 
-    return [name for name in Folder(request.out).names() if name not in names and departed(name)]
+def _pdf_change(folder: Folder, name: str, content: bytes | None = None) -> Change:
+    """What it takes to have this PDF of a report, or none."""
+    path = f"reports/{name}/report.pdf"
+    disposable = [path] if is_by_product(folder.path / path) else []
+    return folder.change(f"{name}.pdf", {path: content} if content else {}, None, disposable)
 
 
 def _unused_templates(overrides: Path | None) -> list[Fault]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-import pathlib
+import logging
 import re
 from contextlib import AbstractContextManager
 from typing import Any
@@ -41,15 +41,10 @@ _SETTINGS = {
     "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-4, 6),
 }
-_MAKER = "derive-reliability with Matplotlib"
-_METADATA: dict[str, dict[str, Any]] = {
-    "png": {"Software": _MAKER},
-    "pdf": {"Creator": _MAKER, "CreationDate": None},
-    "svg": {"Creator": _MAKER, "Date": None},
-}
+_MAKER = "derive-reliability"
 
 
-def diagram_image(model: Model, kind: str) -> bytes:
+def diagram_image(model: Model, kind: str, maker: str = _MAKER) -> bytes:
     """A `png`, `pdf` or `svg` file's content. Raises `TooLarge` where it could not be read."""
     drawing = draw(model, WIDTH)
     left, bottom, right, top = drawing.box
@@ -68,7 +63,7 @@ def diagram_image(model: Model, kind: str) -> bytes:
             across = {"center": "center", "east": "right"}.get(anchor, "left")
             down = "baseline" if anchor == "base west" else "center"
             axes.text(x, y, shown, size=8 * _ZOOM, ha=across, va=down)
-        return _saved(figure, kind)
+        return _saved(figure, kind, maker)
 
 
 def diagram_svg(model: Model) -> str | None:
@@ -80,7 +75,7 @@ def diagram_svg(model: Model) -> str | None:
     return svg[svg.index("<svg") :]
 
 
-def study_image(model: BaseModel, result: StudyResult, kind: str) -> bytes:
+def study_image(model: BaseModel, result: StudyResult, kind: str, maker: str = _MAKER) -> bytes:
     chart, printer = chart_of(result, notation(model)), LatexPrinter(notation(model))
     with _style():
         figure = Figure(figsize=(5.2, 3.4 * len(chart.panels) or 0.5))
@@ -89,12 +84,7 @@ def study_image(model: BaseModel, result: StudyResult, kind: str) -> bytes:
         figure.subplots_adjust(hspace=0.3)
         if chart.notes:
             figure.text(0.5, -0.05, " ".join(chart.notes), ha="center", va="top")
-        return _saved(figure, kind)
-
-
-def is_ours(file: pathlib.Path) -> bool:
-    """Whether an image names us as its maker."""
-    return file.is_file() and not file.is_symlink() and _MAKER.encode() in file.read_bytes()
+        return _saved(figure, kind, maker)
 
 
 def _style() -> AbstractContextManager[None]:
@@ -102,9 +92,21 @@ def _style() -> AbstractContextManager[None]:
     return matplotlib.style.context(["default", _SETTINGS])
 
 
-def _saved(figure: Figure, kind: str) -> bytes:
-    content = io.BytesIO()
-    figure.savefig(content, format=kind, dpi=200, bbox_inches="tight", metadata=_METADATA[kind])
+def _saved(figure: Figure, kind: str, maker: str) -> bytes:
+    """The file's content. It has no date, so that the same figure gives the same bytes."""
+    metadata: dict[str, dict[str, Any]] = {
+        "png": {"Software": maker},
+        "pdf": {"Creator": maker, "CreationDate": None},
+        "svg": {"Creator": maker, "Date": None},
+    }
+    # The library that embeds fonts in a PDF remarks on the dates of matplotlib's own fonts.
+    fonts = logging.getLogger("fontTools")
+    content, level = io.BytesIO(), fonts.level
+    fonts.setLevel(logging.ERROR)
+    try:
+        figure.savefig(content, format=kind, dpi=200, bbox_inches="tight", metadata=metadata[kind])
+    finally:
+        fonts.setLevel(level)
     return content.getvalue()
 
 

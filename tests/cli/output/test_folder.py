@@ -3,7 +3,8 @@ import os
 
 import pytest
 
-from derive.cli.output.folder import Folder, digest
+from derive.cli.output.files import digest
+from derive.cli.output.folder import Folder
 from tests.cli.running import contents, written
 
 OLD = {"m.py": b"old\n", "reports/m/report.tex": b"old\n", "reports/m/parts/gone.tex": b"old\n"}
