@@ -4,9 +4,12 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+import sympy
 
+import derive
 from tests.cli.running import ROOT
 
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
@@ -57,3 +60,20 @@ def test_new_then_build(tmp_path, packed):
     run(site / "bin" / "derive", "build", "pump.yaml", **options)
     assert float(run(sys.executable, "-c", SCRIPT, site, **options)) == pytest.approx(4)
     assert (project / "generated/reports/pump/parts/mtsf.tex").is_file()
+
+
+def test_what_the_distributions_hold():
+    pytest.importorskip("hatchling")
+    from hatchling.builders.sdist import SdistBuilder
+    from hatchling.builders.wheel import WheelBuilder
+
+    source, wheel = SdistBuilder(str(ROOT)), WheelBuilder(str(ROOT))
+    tops = {Path(file.relative_path).parts[0] for file in source.recurse_included_files()}
+    assert {"derive", "templates", "models"} <= tops and "generated" not in tops
+    assert "py.typed" in {Path(file.path).name for file in wheel.recurse_included_files()}
+    assert wheel.metadata.version == derive.__version__
+    # A new SymPy may drop the private names in use, so only the one that was tried is allowed.
+    allowed = wheel.metadata.core.dependencies_complex
+    (ours,) = (x.specifier for x in allowed.values() if x.name == "sympy")
+    major, minor = map(int, sympy.__version__.split(".")[:2])
+    assert sympy.__version__ in ours and f"{major}.{minor + 1}" not in ours

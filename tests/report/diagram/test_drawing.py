@@ -62,6 +62,15 @@ def test_nothing_overlaps(name):
     assert 8 * drawing.scale >= 7  # points
 
 
+@pytest.mark.parametrize("name", ["cold_standby", "plate_plant"])
+def test_nothing_overlaps_without_graphviz(name, monkeypatch):
+    monkeypatch.setattr(graphviz, "AGraph", None)
+    source = EXAMPLES[name]()
+    drawing = draw(source, HALF_COLUMN)
+    assert_clear(source, drawing, [label.text[2:] for label in drawing.labels])
+    assert 8 * drawing.scale >= 7  # points
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_nothing_overlaps_at_the_sizes_that_tex_sets(tmp_path):
     measured = r"\sbox0{%s}\typeout{SIZE \the\wd0, \the\dimexpr\ht0+\dp0}"
