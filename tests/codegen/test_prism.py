@@ -181,7 +181,7 @@ def test_names_in_which_storm_finds_its_own_words():
             "measures": {f"true_{x}_n": f"{x}*frequency({x})" for x in names.split()},
         }
     )
-    assert long_run(prism(model), "mtsf") == pytest.approx(1 / 14)
+    assert storm_formula(prism(model), QUERIES["mtsf"], solver=None) == pytest.approx(1 / 14)
 
 
 @needs_storm
