@@ -79,11 +79,7 @@ def law_or_power(text: str, rate: Expr) -> str | None:
     for term in Add.make_args(rate) if "exp" in text.lower() else ():
         for factor in (x for x in Mul.make_args(term) if x.func is exp or x == exp(1)):
             power = factor.as_base_exp()[1]
-            names = [symbol.name for symbol in power.free_symbols]
-            # `lambda*exp(beta*z)` and `exp(-E/T)` are usual as rates, and are left in peace.
-            of_rates = names and all(re.match("(?i)lam|mu|rate", name) for name in names)
-            alone = (term / factor).is_number and not power.could_extract_minus_sign()
-            if of_rates or (alone and not power.has(exp)):
+            if _may_be_a_rate(power, term / factor):
                 meant = rate.replace(exp, lambda x: -x if x.could_extract_minus_sign() else x)
                 meant = meant if meant != rate else rate / factor
                 return (
@@ -98,6 +94,19 @@ def law_or_power(text: str, rate: Expr) -> str | None:
                 f"that changes with age, move `{name}` under `clocks`, and write `{name}` here."
             )
     return None
+
+
+def _may_be_a_rate(power: Expr, rest: Expr) -> bool:
+    """Whether x may be a rate in `rest*exp(x)`. Not so in `lambda*exp(beta)` or `exp(-E/T)`."""
+
+    def like_rates(expr: Expr) -> list[bool]:
+        return [bool(re.match("(?i)lam|mu|rate", x.name)) for x in expr.free_symbols]
+
+    if power.free_symbols and all(like_rates(power)):
+        return True
+    if power.could_extract_minus_sign() or power.has(exp):
+        return False
+    return bool(rest.is_number) or (len(power.free_symbols) <= 1 and not any(like_rates(rest)))
 
 
 def _law_advice(law: str, arguments: str) -> str:

@@ -44,10 +44,15 @@ def test_a_power_that_may_be_meant_as_a_law(text, rate):
     assert f"alone: `{rate}`" in warning.message and f"`r: {text}`" in warning.message
 
 
-@pytest.mark.parametrize("text", ["r", "lambda*r*exp(b*r)", "exp(-r/b)"])
+@pytest.mark.parametrize("text", ["r", "lambda*exp(r)", "r*exp(b*r)", "exp(-r/b)"])
 def test_a_power_that_is_plainly_one(text):
     model = at_rate(text).replace("  mu:", "  b: lambda\n  r: exp(b)\n  mu:", 1)
     assert not read(model).warnings
+
+
+def test_a_branch_whose_rate_has_any_name():
+    model = at_rate("p*exp(a)").replace("  mu:", "  p: lambda\n  a: 2\n  mu:", 1)
+    assert "alone: `a*p`" in str(*read(model).warnings)
 
 
 def test_a_product_that_may_be_meant_as_a_function():
