@@ -14,7 +14,13 @@ from typing import NamedTuple
 
 from sympy import Add, Expr, Symbol, oo
 
-from derive.codegen.integrals import Difference, NumericIntegrals, Passage, Race, integral_steps
+from derive.codegen.integrals import (
+    INTEGRALS,
+    Difference,
+    NumericIntegrals,
+    Reached,
+    integral_steps,
+)
 from derive.codegen.module import Module
 from derive.codegen.printer import as_tuple, listed, wrapped
 from derive.codegen.tables import VARYING
@@ -109,7 +115,15 @@ class Formulas:
             return None
         endless = function.until_failure and result.totals.lasting
         infinite = any(x.has(oo) for x in result.parts_of(*result.values.values()).values())
-        return None if endless or infinite else result
+        if endless or infinite:
+            return None
+        if self._process.overlaps and result.totals.lasting and (passing := result.totals.passing):
+            # At some values a clock can never be first, and so the class may never be reached.
+            sums = passing.denominator, *passing.numerators.values(), *passing.rests.values()
+            result = replace(
+                result, values={k: Reached(x, *sums) for k, x in result.values.items()}
+            )
+        return result
 
     def _body(self, function: Function, result: Result, slopes: bool) -> tuple[list[str], int]:
         """The lines of a result, or with `slopes` of its gradient, and their operation count."""
@@ -216,7 +230,7 @@ class Formulas:
 
 
 def _has_integrals(where: Mapping[Symbol, Expr]) -> bool:
-    return any(part.has(Passage, Race, Difference) for part in where.values())
+    return any(part.has(*INTEGRALS, Difference) for part in where.values())
 
 
 def _last_steps(result: Result) -> dict[Symbol, Expr]:

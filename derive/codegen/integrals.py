@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import count
 
-from sympy import Expr, Function, S, Symbol, default_sort_key, factorial
+from sympy import Expr, Function, S, Symbol, Tuple, default_sort_key, factorial
 
 from derive.codegen.module import Module
 from derive.codegen.printer import listed
 from derive.errors import NoFormula
 from derive.laws.base import Law
 from derive.model.elements import Clock
+from derive.solver.kernel.chain import Amounts, Chain
 from derive.solver.kernel.periods import Period
 from derive.solver.kernel.process import Process
 
 LONGEST_PASSAGE = 8  # rates; a longer period is quicker as a matrix
+_RATES = S.NegativeOne  # stands where a clock would, for the rates
 
 
 class Passage(Function):
@@ -25,8 +28,19 @@ class Race(Function):
     """`Race(n, rate, *clocks)`, computed by `race`: the n-th clock's chance, or for -1 the time."""
 
 
+class OneAge(Function):
+    """`OneAge(n, order, exits, links)`, computed by `at_one_age`: the n-th of its results."""
+
+
+class Reached(Function):
+    """`Reached(value, outflow, *stays)`, computed by `if_reached`."""
+
+
 class Difference(Function):
     """`Difference(a, b)` of two moments, computed by `sound_difference` unless it cancels."""
+
+
+INTEGRALS = Passage, Race, OneAge
 
 
 class NumericIntegrals:
@@ -65,6 +79,15 @@ class NumericIntegrals:
     def cycle(self, period: Period, node: int, s: Expr, order: int = 0) -> tuple[Expr, Expr]:
         raise NoFormula("a period with a cycle")
 
+    def chain(self, chain: Chain, order: int = 0) -> list[Amounts]:
+        def named(clock: str | None) -> Expr:
+            return Symbol(clock) if clock else _RATES
+
+        exits = Tuple(*(Tuple(*((named(c), x) for c, x in each.items())) for each in chain.exits))
+        links = Tuple(*((i, j, named(c), x) for i, j, c, x in chain.links))
+        place = count()
+        return [{c: OneAge(next(place), order, exits, links) for c in each} for each in chain.exits]
+
 
 def _plain_moment(law: Law, order: int) -> Expr | None:
     """E[X^order] in closed form, unless it may be infinite."""
@@ -88,8 +111,27 @@ def integral_steps(
     module: Module, exprs: Sequence[Expr], letter: str
 ) -> tuple[list[str], dict[Expr, Symbol], list[Expr]]:
     """Statements that compute the integrals in the expressions, their names, and what they use."""
-    calls = sorted(set().union(*(x.atoms(Passage, Race) for x in exprs)), key=default_sort_key)
-    names = {call: Symbol(f"{letter}_{n}") for n, call in enumerate(calls, 1)}
+    pending = sorted(set().union(*(x.atoms(*INTEGRALS) for x in exprs)), key=default_sort_key)
+    names = {call: Symbol(f"{letter}_{n}") for n, call in enumerate(pending, 1)}
+    lines, used = [], []
+    while pending:
+        # The integrals of a pause are among the rates of the clock that waits, so they come first.
+        ready = [
+            call
+            for call in pending
+            if not any(x.has(*pending) for x in call.args if x.has(*INTEGRALS))
+        ]
+        calls = {call.func(*(x.xreplace(names) for x in call.args)): names[call] for call in ready}
+        more, needs = _calls(module, calls, letter)
+        lines, used = lines + more, used + needs
+        pending = [call for call in pending if call not in ready]
+    return lines, names, used
+
+
+def _calls(
+    module: Module, names: Mapping[Expr, Symbol], letter: str
+) -> tuple[list[str], list[Expr]]:
+    calls = list(names)
     clocks = {clock.name: clock for clock in module.model.clocks}
     lines: list[str] = []
     used: list[Expr] = []
@@ -114,7 +156,21 @@ def integral_steps(
         head = f"{_tuple(wins)}, {time} = {module.helpers['race']}(["
         lines += listed(head, map(law, rivals), f"], {module.code(rate)})")
         used.append(rate)
-    return lines, names, used
+    for order, exits, links in dict.fromkeys(x.args[1:] for x in calls if isinstance(x, OneAge)):
+        places = [clock for each in exits for clock, _ in each]
+        rivals = [clock for clock, _ in exits[0] if clock != _RATES]
+        key = {_RATES: "None"} | {clock: str(n) for n, clock in enumerate(rivals)}
+        used += [*(x for each in exits for _, x in each), *(link[3] for link in links)]
+        rows = (", ".join(f"{key[c]}: {module.code(x)}" for c, x in each) for each in exits)
+        lines += listed("_laws = [", map(law, rivals), "]")
+        lines += listed("_exits = [", (f"{{{row}}}" for row in rows), "]")
+        lines += listed(
+            "_links = [", (f"({i}, {j}, {key[c]}, {module.code(x)})" for i, j, c, x in links), "]"
+        )
+        targets = (str(names.get(OneAge(n, order, exits, links), "_")) for n in range(len(places)))
+        items = ", ".join(["_laws", "_exits", "_links", *[f"order={order}"] * int(order)])
+        lines += listed("[", targets, f"] = {module.helpers['at_one_age']}({items})")
+    return lines, used
 
 
 def _tuple(items: Sequence[str]) -> str:

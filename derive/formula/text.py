@@ -15,7 +15,7 @@ from derive.formula.occupancy import Occupancy
 from derive.formula.operators import OverRoots, over_roots
 from derive.formula.order import Order, Power, is_decimal
 from derive.formula.program import Program
-from derive.formula.transforms import Density, Mean, Survival, Transform
+from derive.formula.transforms import Density, Distribution, Mean, Survival, Transform
 
 _WIDTH = 100
 _FUNCTIONS = {"gamma": "Gamma", "Min": "min", "Max": "max", "Abs": "abs", "uppergamma": "Gamma"}
@@ -97,8 +97,8 @@ class _Writer:
             return f"({inner(expr)})"
         if isinstance(expr, Mean):
             return f"mean({expr.clock})"
-        if isinstance(expr, Density | Survival):
-            kind = "density" if isinstance(expr, Density) else "survival"
+        if isinstance(expr, Density | Survival | Distribution):
+            kind = expr.name.removesuffix(f"_{expr.clock}")
             return f"{kind}({expr.clock}, {inner(*expr.args)})"
         if isinstance(expr, Occupancy):
             row, column, age, entries = expr.args

@@ -39,6 +39,18 @@ class Survival(AppliedUndef):
 
     clock: str
 
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return -density(self.clock, self.args[0])
+
+
+class Distribution(AppliedUndef):
+    """The probability G(x) that the clock's time is at most x. It prints as `distribution_g(x)`."""
+
+    clock: str
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return density(self.clock, self.args[0])
+
 
 def transform(clock: str, x: Expr, order: int = 0) -> Expr:
     """The `order`-th derivative of g* at x. At 0, g* is 1 and its slope is minus the mean."""
@@ -58,6 +70,10 @@ def density(clock: str, x: Expr) -> Expr:
 
 def survival(clock: str, x: Expr) -> Expr:
     return _function(f"survival_{clock}", Survival, clock=clock)(x)
+
+
+def distribution(clock: str, x: Expr) -> Expr:
+    return _function(f"distribution_{clock}", Distribution, clock=clock)(x)
 
 
 @cache

@@ -182,6 +182,10 @@ class NumericHazard(FunctionsOfAge):
         survival = np.where(alive, np.exp(-total), 0.0)
         return survival, np.where(alive & np.isfinite(rate), rate * survival, 0.0)
 
+    def hazard_at(self, x: Number) -> Number:
+        self.curves(x)  # which refuses a negative rate
+        return self.held(x) + 0 * x
+
     def integral(self, x: Number) -> Number:
         if self.cumulative is not None:
             return self.cumulative(x) + 0 * x

@@ -127,6 +127,10 @@ class NumericWeibull(ClockLaw):
         survival = np.exp(-hazard)
         return survival, hazard * survival * self.shape / x
 
+    def hazard_at(self, x: Number) -> Number:
+        power = self.shape * (np.log(x) - np.log(self.scale))
+        return np.exp(np.where(power.real < 300, power, 300.0)) * self.shape / x
+
     def age_at(self, level: Number) -> Number:
         return np.real(self.scale) * level ** (1 / np.real(self.shape))
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+from derive.graphs import reachable
 from derive.model.base import BaseModel
 from derive.model.elements import Term, Transition
 
@@ -47,16 +48,15 @@ class Model(BaseModel):
         """The clocks that may wait in each state with an age, from which they will resume."""
         paused: dict[str, tuple[str, ...]] = {state.name: () for state in self.states}
         for clock in (clock.name for clock in self.clocks if clock.resumes):
-            onward = defaultdict(list)
+            onward, back = defaultdict(list), defaultdict(list)
             for move in self.transitions:
                 if move.weight != 0 and not move.clears(clock):
                     onward[move.source].append(move.target)
-            pending = [state for state, running in self.running.items() if clock in running]
-            while pending:
-                for state in onward[pending.pop()]:
-                    if clock not in self.running[state] + paused[state]:
-                        paused[state] += (clock,)
-                        pending.append(state)
+                    back[move.target].append(move.source)
+            runs = [state for state, running in self.running.items() if clock in running]
+            after, before = (set(reachable(runs, x.__getitem__)) for x in (onward, back))
+            for state in (after & before).difference(runs):
+                paused[state] += (clock,)
         return paused
 
     def holding(self, state: str) -> tuple[str, ...]:

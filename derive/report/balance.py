@@ -16,8 +16,8 @@ from derive.graphs import reachable
 from derive.model.elements import Term
 from derive.report.document import Equations, Remark
 from derive.report.symbols import Symbols
-from derive.solver.kernel.periods import rate_sum
 from derive.solver.kernel.process import Edge
+from derive.solver.kernel.rates import rate_sum
 
 MOST_STATES = 64  # whose equations are all printed
 SHOWN_STATES = 12  # of a larger model

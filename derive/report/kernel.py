@@ -16,8 +16,9 @@ from derive.formula.transforms import density, survival
 from derive.formula.variables import t
 from derive.graphs import closed_classes
 from derive.report.symbols import Symbols
+from derive.solver.kernel.chain import Route
 from derive.solver.kernel.integrals import SymbolicIntegrals, occupancy
-from derive.solver.kernel.periods import Period, Route, periods_of, stays
+from derive.solver.kernel.periods import Period, periods_of, stays
 from derive.solver.kernel.process import Edge
 
 # The role of each letter of the papers, and the letters that stand in where the user has it.
@@ -159,7 +160,9 @@ class Kernel:
     def values(self, start: int, integrals: SymbolicIntegrals) -> dict[Expr, Expr]:
         """The probabilities of the steps from a state, and their mean times, by their symbols."""
         period = self.periods[start]
-        found = dict(zip(self.visits(start), stays(period, integrals, S.Zero), strict=True))
+        found = dict(
+            zip(self.visits(start), stays(self.process, period, integrals, S.Zero), strict=True)
+        )
         steps = self.steps(start)
         values = {
             self.chance(step): one_fraction(Add(*map(found[step.visit].flow, step.edges)))
@@ -179,7 +182,7 @@ class Kernel:
     def count(self, visit: Visit, edges: Sequence[Edge], integrals: SymbolicIntegrals) -> Expr:
         """The mean number of passages along the edges, at the end of the visit."""
         period = self.periods[visit.start]
-        stay = stays(period, integrals, S.Zero)[self.visits(visit.start).index(visit)]
+        stay = stays(self.process, period, integrals, S.Zero)[self.visits(visit.start).index(visit)]
         flows = (stay.flow(e) if e.clock else e.weight * self.sojourn(visit) for e in edges)
         return Add(*flows)
 

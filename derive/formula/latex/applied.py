@@ -19,7 +19,7 @@ from derive.formula.latex.rows import DISPLAY, INLINE, SCRIPT, MathRow, atom, br
 from derive.formula.latex.width import math_width
 from derive.formula.notation import Notation
 from derive.formula.occupancy import Occupancy
-from derive.formula.transforms import Density, Mean, Survival, Transform
+from derive.formula.transforms import Density, Distribution, Mean, Survival, Transform, survival
 
 _FUNCTIONS = {
     "gamma": r"\Gamma",
@@ -103,6 +103,12 @@ class Applier:
         if re.match(r"[a-z](_|$)", clock) and capital not in self.notation.taken:
             return self._call(rf"\bar{{{clock[0].upper()}}}{clock[1:]}", *expr.args)
         return self._call(rf"\bar{{F}}_{{{clock}}}", *expr.args)
+
+    @row.register
+    def _distribution(self, expr: Distribution) -> MathRow:
+        """The letter of the survival function, without its bar."""
+        row = self._survival(survival(expr.clock, *expr.args))
+        return atom(re.sub(r"^\\(?:bar|overline)(?=\{)", "", row.text))
 
     @row.register
     def _transform(self, expr: Transform) -> MathRow:

@@ -56,6 +56,11 @@ class ClockLaw:
         with np.errstate(all="ignore"):
             return self.curves(np.asarray(x))[1]
 
+    def hazard_at(self, x: Number) -> Number:
+        """The hazard rate, which is NaN where the survival function has underflowed."""
+        survival, density = self.curves(x)
+        return np.where(abs(survival) > 1e-290, density / survival, np.nan)
+
     def curves(self, x: Number) -> tuple[Number, Number]:
         """The survival function and the density."""
         raise NotImplementedError

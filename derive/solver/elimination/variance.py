@@ -12,39 +12,17 @@ these solve the same equations as the visits do, with another flow into each sta
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
-from sympy import Add, Dummy, Expr, S, oo
+from sympy import Expr, S, oo
 
 from derive.graphs import closed_classes, reachable
 from derive.solver.elimination.lumping import Balance, lumped
 from derive.solver.elimination.visits import Visit, kernel_rows
 from derive.solver.elimination.weights import Elimination, weighted_sum
-from derive.solver.kernel.periods import Integrals, Period
-
-_DISCOUNT = Dummy("s")
-
-
-@dataclass(frozen=True)
-class _Aged:
-    """The kernel's `Integrals` with the age as a further factor, which is -d/ds at s = 0."""
-
-    plain: Integrals
-
-    def passage(self, clock: str, rates: Sequence[Expr]) -> Expr:
-        # Differentiating a convolution by one of its rates repeats that rate.
-        at_zero = [rate.xreplace({_DISCOUNT: S.Zero}) for rate in rates]
-        repeated = (x for x, rate in zip(at_zero, rates, strict=True) if rate.has(_DISCOUNT))
-        return Add(*(self.plain.passage(clock, [*at_zero, rate]) for rate in repeated))
-
-    def race(
-        self, clocks: Sequence[str], rate: Expr, order: int = 0
-    ) -> tuple[Mapping[str, Expr], Expr]:
-        return self.plain.race(clocks, rate.xreplace({_DISCOUNT: S.Zero}), 1)
-
-    def cycle(self, period: Period, node: int, s: Expr, order: int = 0) -> tuple[Expr, Expr]:
-        return self.plain.cycle(period, node, S.Zero, 1)
+from derive.solver.kernel.periods import Integrals
+from derive.solver.kernel.timed import Timed
 
 
 def variance(
@@ -69,7 +47,8 @@ def variance(
         return oo, frozenset()
 
     names = replace(letters, transform=letters.passage, presence=letters.square)
-    aged = kernel_rows(process, _Aged(integrals), _DISCOUNT, True, parts, names)
+    timed = Timed(integrals)
+    aged = kernel_rows(process, timed, timed.s, True, parts, names, timed.weighted)
     # A state with no clock is weighted by the time in it, and so each unit of that adds 1.
     unclocked = Visit({}, S.One, S.Zero, {}, {}, S.Zero, False)
     aged = {i: aged[i] if process.running(i) else unclocked for i in states}

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cache
 
 from sympy import Add, Expr, Integral, S
@@ -12,7 +12,15 @@ from sympy import Add, Expr, Integral, S
 from derive.errors import NoFormula, TooLarge
 from derive.model.elements import Term
 from derive.solver.elimination.parts import Letters, Parts
-from derive.solver.kernel.periods import Integrals, Period, further_routes, periods_of, stays
+from derive.solver.kernel.periods import (
+    Integrals,
+    Period,
+    further_routes,
+    is_endless,
+    periods_of,
+    stays,
+    whole_lives,
+)
 from derive.solver.kernel.process import Process
 
 MOST_ROUTES = 1000
@@ -37,12 +45,19 @@ class Visit:
     counts: Mapping[int, Expr]  # the mean number of passages of each transition
     duration: Expr  # the sum of `time`
     certain: bool  # `to`, `lost` and s*duration are known to sum to 1
+    # The time in some states together, where that is just a clock's time.
+    lives: tuple[tuple[frozenset[str], Expr], ...] = ()
 
     def earns(self, term: Term) -> Expr:
         if term.kind != "fraction":
             return Add(*(count for at, count in self.counts.items() if at in term.transitions))
-        times = [time for state, time in self.time.items() if state in term.states]
-        return self.duration if len(times) == len(self.time) else Add(*times)
+        return self.duration if term.states >= self.time.keys() else self.spent(term.states)
+
+    def spent(self, states: frozenset[str]) -> Expr:
+        whole, time = next((x for x in self.lives if x[0] <= states), (frozenset[str](), S.Zero))
+        return Add(
+            time, *(x for state, x in self.time.items() if state in states and state not in whole)
+        )
 
 
 def kernel_rows(
@@ -52,8 +67,12 @@ def kernel_rows(
     until_failure: bool,
     parts: Parts,
     letters: Letters,
+    finished: Callable[[Expr], Expr] = lambda entry: entry,
 ) -> dict[int, Visit]:
-    """Each regenerative state's row at s, which is 0 for the long run. `parts` gains names."""
+    """Each regenerative state's row at s, which is 0 for the long run. `parts` gains names.
+
+    Each entry of a row with clocks is passed through `finished`.
+    """
     stops = process.failed if until_failure else frozenset()
     chance = letters.probability if s == 0 else letters.transform
     sojourn = letters.sojourn if s == 0 else letters.presence
@@ -61,10 +80,12 @@ def kernel_rows(
     @cache
     def with_integrals_named(expr: Expr) -> Expr:
         found = sorted(expr.atoms(Integral), key=str)
-        # An integral inside another has that one's variable free, so it cannot stand alone.
-        outer = [i for i in found if not any(j is not i and j.has(i) for j in found)]
-        numbered = {i: parts.name(next_integral(parts, letters), i) for i in outer}
-        return expr.xreplace(numbered)
+        # An integral that has another's variable free cannot stand alone.
+        bound = {x for i in found for x in i.variables}
+        alone = [i for i in found if bound.isdisjoint(i.free_symbols)]
+        inner = [i for i in alone if not any(j is not i and i.has(j) for j in alone)]
+        numbered = {i: parts.name(next_integral(parts, letters), i) for i in inner}
+        return with_integrals_named(expr.xreplace(numbered)) if inner else expr
 
     def named(name: str, expr: Expr) -> Expr:
         return parts.name(name, with_integrals_named(expr))
@@ -72,17 +93,17 @@ def kernel_rows(
     def clock_row(period: Period) -> Visit:
         start = period.start
         times, fires = defaultdict(list), defaultdict(list)
-        ends = stays(period, integrals, s)
+        ends = stays(process, period, integrals, s)
         for stay in ends:
-            if _is_infinite(stay.time):
+            times[stay.node].append(finished(stay.time))
+            if _is_infinite(times[stay.node][-1]):
                 message = (
                     f"the clock `{period.clocks[0]}` has an infinite mean at these values, so this "
                     "result is only a limit. The generated function gives it."
                 )
                 raise InfiniteMean(process.model.fault(message))
-            times[stay.node].append(stay.time)
             for clock, fired in stay.fires.items():
-                fires[stay.node, clock].append(fired)
+                fires[stay.node, clock].append(finished(fired))
         time, counts, to = defaultdict(list), defaultdict(list), defaultdict(list)
         for node in period.exit_rates:
             at = process.subscript(start) if node == start else process.subscript(start, node)
@@ -94,13 +115,20 @@ def kernel_rows(
                     flow = named(f"{chance}_{process.subscript(start, edge.target)}", flow)
                     to[edge.target].append(flow)
                 counts[edge.transition].append(flow)
-        if len(ends) > 1 and _runs_to_the_end(period):
-            duration = integrals.passage(period.clocks[0], [S.Zero, s])
-        else:
-            duration = Add(*(each for listed in time.values() for each in listed))
-        duration = named(f"{sojourn}_{process.subscript(start)}_all", duration)
         by_state = {state: Add(*terms) for state, terms in time.items()}
-        return _row(start, to, stops, by_state, counts, duration, start not in to)
+        lives = []
+        for clock, nodes in whole_lives(process, period) if len(ends) > 1 else ():
+            life = finished(integrals.passage(clock, [S.Zero, s]))
+            is_all = len(nodes) == len(period.exit_rates)
+            name = f"{sojourn}_{process.subscript(start)}_{'all' if is_all else clock}"
+            states = frozenset(process.nodes[node].state for node in nodes)
+            lives.append((states, named(name, life)))
+        # Of two lives, that in the up states gives the availability its usual form.
+        lives.sort(key=lambda life: (-len(life[0]), not life[0] <= process.model.up))
+        row = _row(start, to, stops, by_state, counts, S.Zero, start not in to)
+        row = replace(row, lives=tuple(lives))
+        whole = named(f"{sojourn}_{process.subscript(start)}_all", row.spent(frozenset(time)))
+        return replace(row, duration=whole)
 
     def rate_row(start: int) -> Visit:
         counts, to = defaultdict(list), defaultdict(list)
@@ -118,6 +146,13 @@ def kernel_rows(
             "a formula. The generated functions still give the values."
         )
         raise TooLarge(process.model.fault(message))
+    for period in periods.values() if s == 0 else ():
+        if is_endless(process, period):
+            message = (
+                f"the clock `{period.clocks[0]}` can keep its age for ever, so the process need "
+                "not start afresh, and this result has no formula."
+            )
+            raise NoFormula(process.model.fault(message))
     return {i: clock_row(period) if period.clocks else rate_row(i) for i, period in periods.items()}
 
 
@@ -141,11 +176,6 @@ def _is_infinite(time: Expr) -> bool:
     if time.is_Add or time.is_Mul:
         return any(map(_is_infinite, time.args))
     return bool(time.is_infinite) if time.is_Atom else False
-
-
-def _runs_to_the_end(period: Period) -> bool:
-    """Whether only its clock ends the period, which then lasts just the clock's time."""
-    return all(edge.clock for edges in period.endings.values() for edge in edges)
 
 
 def next_integral(parts: Parts, letters: Letters) -> str:

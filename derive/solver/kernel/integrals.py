@@ -13,6 +13,9 @@ from derive.formula.age_integral import AgeIntegral
 from derive.formula.occupancy import Occupancy, convolution, convolution_terms
 from derive.laws.base import Law
 from derive.model.notation import notation
+from derive.solver.kernel.calculus import AgeCalculus
+from derive.solver.kernel.chain import Amounts, Chain
+from derive.solver.kernel.iterated import Iterated
 from derive.solver.kernel.periods import Period
 from derive.solver.kernel.process import Process
 
@@ -31,6 +34,7 @@ class SymbolicIntegrals:
             else:
                 self.laws[clock.name] = replace(clock.law, inner_age=inner_age)
         self._passages: dict[Hashable, Expr] = {}  # in a queue, most periods have the same ones
+        self._model, self._names = process.model, names
 
     def passage(self, clock: str, rates: Sequence[Expr]) -> Expr:
         key = clock, frozenset(Counter(rates).items())
@@ -77,6 +81,12 @@ class SymbolicIntegrals:
             return there.xreplace({x: end}), self._integral(there, S.Zero, end)
         fires = self._integral(there * law.density(x), *law.support)
         return fires, self._integral(there * law.survival(x), S.Zero, end)
+
+    def chain(self, chain: Chain, order: int = 0) -> list[Amounts]:
+        return self.iterated(chain).amounts(order)
+
+    def iterated(self, chain: Chain) -> Iterated:
+        return Iterated(self._model, chain, AgeCalculus(self, self._names))
 
     def _passage(self, law: Law, rates: Sequence[Expr]) -> Expr:
         terms = convolution_terms(rates)

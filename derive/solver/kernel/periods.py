@@ -8,24 +8,18 @@ technique.
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from sympy import Add, Expr, Mul, Pow, S, count_ops, expand_mul
+from sympy import Expr, S
 
-from derive.graphs import reachable
+from derive.graphs import closed_classes, reachable
+from derive.solver.kernel.chain import Amounts, Chain, Link, Route, routes_from
+from derive.solver.kernel.pauses import amounts_of
 from derive.solver.kernel.process import Edge, Process
-
-MOST_ROUTES = 128  # in one period; past this, as with a cycle, it is solved as a matrix
-
-
-class Route(NamedTuple):
-    """A way through a period, along rates that keep the clock's age."""
-
-    nodes: tuple[int, ...]  # from the start; in a period with a cycle, only the last
-    rate: Expr  # the product of the rates on the way
+from derive.solver.kernel.rates import rate_sum, spelled_alike
+from derive.solver.kernel.spans import Span, spans_of
 
 
 @dataclass(frozen=True)
@@ -33,6 +27,7 @@ class Period:
     """The time from a regeneration in `start` until the next one.
 
     It has no clock, or several fresh clocks, or one clock that may run on through other nodes.
+    Where clocks overlap it has a `span` instead of rates and routes.
     """
 
     start: int
@@ -41,10 +36,11 @@ class Period:
     inner_rates: Mapping[tuple[int, int], Expr]  # between its nodes
     endings: Mapping[int, tuple[Edge, ...]]  # the edges that end it, by source
     routes: tuple[Route, ...] | None  # None where there is a cycle, or there are too many
+    span: Span | None = None
 
 
 class Integrals(Protocol):
-    """The three integrals that a kernel needs. Formulas and generated code each have their own.
+    """The integrals that a kernel needs. Formulas and generated code each have their own.
 
     With the `order` 1, the integrand has the age as a further factor.
     """
@@ -59,6 +55,9 @@ class Integrals(Protocol):
 
     def cycle(self, period: Period, node: int, s: Expr, order: int = 0) -> tuple[Expr, Expr]:
         """For a period without routes: the chance to fire in the node, and the time in it."""
+
+    def chain(self, chain: Chain, order: int = 0) -> list[Amounts]:
+        """For clocks of one age: the time in each node, and each clock's firings there."""
 
 
 class Stay(NamedTuple):
@@ -80,6 +79,8 @@ class Stay(NamedTuple):
 def periods_of(process: Process, until_failure: bool = False) -> dict[int, Period]:
     """The period of each regenerative node, in order. `until_failure` stops at a failure."""
     stops = process.failed if until_failure else frozenset()
+    if process.overlaps:
+        return {i: _of_span(process, i, span) for i, span in spans_of(process, stops).items()}
     periods: dict[int, Period] = {}
 
     def successors(start: int) -> list[int]:
@@ -96,12 +97,42 @@ def further_routes(periods: Mapping[int, Period]) -> int:
     return sum(len(period.routes or period.exit_rates) - 1 for period in periods.values())
 
 
-def stays(period: Period, integrals: Integrals, s: Expr) -> list[Stay]:
+def whole_lives(process: Process, period: Period) -> Iterator[tuple[str, list[int]]]:
+    """Each clock that runs undisturbed until it fires, with the nodes in which it does."""
+    for clock in () if period.span and period.span.pauses else period.clocks:
+        nodes = [node for node in period.exit_rates if clock in process.running(node)]
+        if all(
+            (clock in edge.kept and edge not in period.endings[node]) != (edge.clock == clock)
+            for node in nodes
+            for edge in process.leaving[node]
+        ):
+            yield clock, nodes
+
+
+def is_endless(process: Process, period: Period) -> bool:
+    """Whether the period can come to nodes from which no edge leads to its end."""
+    onward = {
+        i: [-1 if edge in edges else edge.target for edge in process.leaving[i]]
+        for i, edges in period.endings.items()
+        if period.span
+    }
+    return bool(closed_classes(onward))
+
+
+def stays(process: Process, period: Period, integrals: Integrals, s: Expr) -> list[Stay]:
     """The period's transforms at s. At s = 0 they are probabilities and mean times."""
     here = Route((period.start,), S.One)
     rate = period.exit_rates[period.start] + s
     if not period.clocks:
         return [Stay(here, 1 / rate if rate != 0 else S.Infinity, {})]
+    if period.span:
+        amounts = amounts_of(process, period.span, integrals, s)
+        return [
+            Stay(
+                Route((i,), S.One), amounts[i][None], {c: amounts[i][c] for c in process.running(i)}
+            )
+            for i in period.exit_rates
+        ]
     if len(period.clocks) > 1:
         fires, time = integrals.race(period.clocks, rate)
         return [Stay(here, time, fires)]
@@ -119,15 +150,6 @@ def stays(period: Period, integrals: Integrals, s: Expr) -> list[Stay]:
     return found
 
 
-def rate_sum(rates: Sequence[Expr]) -> Expr:
-    """The sum, in which c*rate + (1 - c)*rate is just the rate."""
-    total = Add(*rates)
-    bracketed = total.is_Add and any(f.is_Add for x in total.args for f in Mul.make_args(x))
-    if bracketed and count_ops(total) < 60:
-        return min(total, expand_mul(total), key=count_ops)
-    return total
-
-
 def _period(process: Process, start: int, stops: frozenset[int]) -> Period:
     def is_inner(edge: Edge) -> bool:
         return edge.keeps_age and edge.target not in stops
@@ -136,35 +158,21 @@ def _period(process: Process, start: int, stops: frozenset[int]) -> Period:
     nodes = reachable([start], lambda i: (e.target for e in process.leaving[i] if is_inner(e)))
     exit_rates, endings = {}, {}
     inner_rates: dict[tuple[int, int], Expr] = {}
-    spelling: dict[Expr, Expr] = {}
     for node in nodes:
         # A self-loop that keeps the age changes nothing; it only counts as an event.
         edges = [e for e in process.leaving[node] if not (is_inner(e) and e.target == node)]
-        rate = rate_sum([edge.weight for edge in edges if edge.clock is None])
-        if len(nodes) > 1:
-            # Rates that are equal must look equal, or their divided difference is 0/0.
-            rate = spelling.setdefault(_normal_form(process, rate), rate)
-        exit_rates[node] = rate
+        exit_rates[node] = rate_sum([edge.weight for edge in edges if edge.clock is None])
         endings[node] = tuple(edge for edge in edges if not is_inner(edge))
         for edge in filter(is_inner, edges):
             inner_rates[node, edge.target] = inner_rates.get((node, edge.target), 0) + edge.weight
-    return Period(start, clocks, exit_rates, inner_rates, endings, _routes(start, inner_rates))
+    alike = dict(zip(nodes, spelled_alike(process.model, [*exit_rates.values()]), strict=True))
+    routes = routes_from(start, [Link(i, j, None, x) for (i, j), x in inner_rates.items()])
+    return Period(start, clocks, alike, inner_rates, endings, routes)
 
 
-def _normal_form(process: Process, rate: Expr) -> Expr:
-    rate = process.model.in_parameters(rate)
-    low_powers = all(abs(x.exp.as_coeff_Add()[0]) < 20 for x in rate.atoms(Pow))
-    return rate.cancel() if not rate.is_Atom and count_ops(rate) < 40 and low_powers else rate
-
-
-def _routes(start: int, rates: Mapping[tuple[int, int], Expr]) -> tuple[Route, ...] | None:
-    onward = defaultdict(list)
-    for (source, target), rate in rates.items():
-        onward[source].append((target, rate))
-    routes = [Route((start,), S.One)]
-    for route in routes:
-        for target, rate in onward[route.nodes[-1]]:
-            if target in route.nodes or len(routes) == MOST_ROUTES:
-                return None
-            routes.append(Route((*route.nodes, target), route.rate * rate))
-    return tuple(routes)
+def _of_span(process: Process, start: int, span: Span) -> Period:
+    if not (clocks := process.running(start)):
+        # The age of a clock that might wait here is 0, since this is a regeneration.
+        rate = rate_sum([edge.weight for edge in process.leaving[start]])
+        return Period(start, (), {start: rate}, {}, span.endings, routes_from(start, ()))
+    return Period(start, clocks, dict.fromkeys(span.endings, S.Zero), {}, span.endings, None, span)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -16,7 +17,9 @@ from derive.laws.base import Law
 from derive.model.base import Parameter
 from derive.model.elements import Clock, Term
 from derive.model.graph import Model
-from derive.solver.kernel.solvable import phased_clocks
+from derive.solver.kernel.chain import MOST_LEGS, Link, routes_from
+from derive.solver.kernel.solvable import further_phases, simply_phased
+from derive.solver.kernel.spans import Span, TwoAges, spans_of
 
 MOST_NODES = 50_000
 
@@ -33,8 +36,12 @@ class Edge(NamedTuple):
     target: int
     weight: Expr  # a rate, or the probability of this branch when the clock fires
     clock: str | None
-    keeps_age: bool  # a rate, across which the only clock of both nodes runs on
+    kept: tuple[str, ...]  # the clocks that keep their age across it
     transition: int | None  # its position in the model; None for the end of a phase
+
+    @property
+    def keeps_age(self) -> bool:
+        return bool(self.kept)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +54,9 @@ class Process:
     edges: tuple[Edge, ...]
     clocks: Mapping[str, Clock]  # those that are still clocks
     phased: Mapping[str, int]  # the others, with their numbers of phases
+    # Whether a clock keeps its age beside another, through a pause or as it fires. Its periods are
+    # then spans, which the runtime's tables of one clock cannot solve.
+    overlaps: bool = False
 
     @cached_property
     def leaving(self) -> tuple[tuple[Edge, ...], ...]:
@@ -62,6 +72,8 @@ class Process:
     @cached_property
     def regenerative(self) -> frozenset[int]:
         """The nodes that can be entered with every clock fresh."""
+        if self.overlaps:
+            return frozenset(spans_of(self))
         return frozenset([self.initial, *(e.target for e in self.edges if not e.keeps_age)])
 
     @cached_property
@@ -127,27 +139,60 @@ class _Move(NamedTuple):
     target: Node
     weight: Expr
     clock: str | None
-    keeps_age: bool
+    kept: tuple[str, ...]
     transition: int | None
 
 
 def process_of(model: Model, general: bool = False) -> Process:
     """The model's process. With `general`, exponential clocks stay clocks where they can."""
-    phased = phased_clocks(model, general)
+    phased, simple = simply_phased(model, general)
+    if simple and (not general or max(phased.values(), default=1) == 1):
+        return process_with(model, phased)
+    fewer = {name: count for name, count in phased.items() if count == 1}
+    if simple:
+        # For general laws an Erlang clock stays a clock, if that leaves a formula to read.
+        with suppress(TwoAges):
+            process = process_with(model, fewer, overlaps=True)
+            if all(_is_short(process, span) for span in spans_of(process).values()):
+                return process
+        return process_with(model, phased)
+    while True:
+        try:
+            spans_of(process := process_with(model, fewer, overlaps=True))
+            return process
+        except TwoAges as clash:
+            fewer |= further_phases(model, clash)
+
+
+def _is_short(process: Process, span: Span) -> bool:
+    inner = (e for i in span.ageing for e in process.leaving[i] if e not in span.endings[i])
+    links = [Link(e.source, e.target, e.clock, S.One) for e in inner if e.source != e.target]
+    start = span.ageing[0]
+    return len(process.running(start)) <= MOST_LEGS and routes_from(start, links) is not None
+
+
+def process_with(model: Model, phased: Mapping[str, int], overlaps: bool = False) -> Process:
+    """The process in which these clocks are phases, with so many for each."""
     clocks = {clock.name: clock for clock in model.clocks if clock.name not in phased}
     rates = {c.name: _phases(c.law)[1] for c in model.clocks if c.name in phased}
+    declared = [clock.name for clock in model.clocks]
     leaving: dict[str, list[int]] = {state.name: [] for state in model.states}
     for position, transition in enumerate(model.transitions):
         leaving[transition.source].append(position)
 
     def enter(state: str, kept: Mapping[str, int]) -> Node:
-        staged = (name for name in model.running[state] if phased.get(name, 1) > 1)
+        staged = (
+            name
+            for name in sorted(model.holding(state), key=declared.index)
+            if phased.get(name, 1) > 1
+        )
         return Node(state, tuple((name, kept.get(name, 0)) for name in staged))
 
     def moves_from(node: Node) -> Iterator[_Move]:
         phases = dict(node.phases)
-        unfinished = [name for name, phase in node.phases if phase + 1 < phased[name]]
-        aging = any(name in clocks for name in model.running[node.state])
+        running = model.running[node.state]
+        unfinished = [x for x, phase in node.phases if x in running and phase + 1 < phased[x]]
+        aging = tuple(name for name in model.holding(node.state) if name in clocks)
         for name in unfinished:
             target = enter(node.state, phases | {name: phases[name] + 1})
             yield _Move(target, rates[name], None, aging, None)
@@ -157,11 +202,12 @@ def process_of(model: Model, general: bool = False) -> Process:
                 continue
             kept = model.kept(move)
             target = enter(move.target, {name: phases[name] for name in kept if name in phases})
+            aged = tuple(name for name in kept if name in clocks)
             if move.clock in clocks:
-                yield _Move(target, move.weight, move.clock, False, position)
+                yield _Move(target, move.weight, move.clock, aged, position)
             else:
                 rate = move.weight * rates[move.clock] if move.clock else move.weight
-                yield _Move(target, rate, None, any(name in clocks for name in kept), position)
+                yield _Move(target, rate, None, aged, position)
 
     moves: dict[Node, list[_Move]] = {}
 
@@ -180,4 +226,4 @@ def process_of(model: Model, general: bool = False) -> Process:
     nodes = sorted(reachable([initial], successors), key=lambda n: (order[n.state], n.phases))
     index = {node: position for position, node in enumerate(nodes)}
     edges = (Edge(index[n], index[move.target], *move[1:]) for n in nodes for move in moves[n])
-    return Process(model, tuple(nodes), index[initial], tuple(edges), clocks, phased)
+    return Process(model, tuple(nodes), index[initial], tuple(edges), clocks, phased, overlaps)

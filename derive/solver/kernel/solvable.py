@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from derive.errors import ModelError
+from derive.errors import NoFormula
 from derive.formula.numbers import put_in
 from derive.graphs import reachable
 from derive.model.elements import Clock, Transition
 from derive.model.graph import Model
+from derive.solver.kernel.spans import TwoAges
 
 
 def phase_count(model: Model, clock: Clock) -> int | None:
@@ -21,16 +22,19 @@ def phase_count(model: Model, clock: Clock) -> int | None:
     # Only an argument that must be whole is fixed at its value. Any other stays free to vary.
     if any(x == count and allowed.whole for x, allowed in clock.law.ranged()):
         count = put_in(count, model.values())
-    return int(count) if count.is_Integer else None
+    # A clock that fires and ages on is not then in its last phase: its phase is unknown.
+    ages_on = any(move.keep_age and move.clock == clock.name for move in model.transitions)
+    return int(count) if count.is_Integer and (count == 1 or not ages_on) else None
 
 
-def phased_clocks(model: Model, general: bool) -> dict[str, int]:
-    """The clocks to replace by phases, with the number for each.
+def simply_phased(model: Model, general: bool) -> tuple[dict[str, int], bool]:
+    """The clocks to replace by phases, with the number for each, and whether that is enough.
 
-    With `general`, an exponential clock stays a clock unless it is in another's way.
+    It is enough if a clock then keeps its age only while it runs alone. With `general`, an
+    exponential clock stays a clock unless it is in another's way.
     """
     if not model.clocks:
-        return {}
+        return {}, True
     counts = {c.name: n for c in model.clocks if (n := phase_count(model, c)) is not None}
     phased = {
         c.name: 1
@@ -38,21 +42,23 @@ def phased_clocks(model: Model, general: bool) -> dict[str, int]:
         if c.law.pace == 0 or not general and counts.get(c.name) == 1
     }
     keeping = _keeping(model)
-    for move in keeping:
-        for name in model.kept(move):
-            if name == move.clock or name in model.paused[move.target]:
-                if counts.get(name) != 1:
-                    cause = "fires and ages on" if name == move.clock else "pauses"
-                    message = f"the clock `{name}` {cause}, for which there are no formulas."
-                    raise ModelError(model.fault(f"{message} Use `derive simulate`.", move.line))
-                phased[name] = 1
     while conflicts := _conflicts(model, keeping, phased):
-        candidates = [name for _, clocks in conflicts for name in clocks if name in counts]
+        candidates = [name for clocks in conflicts for name in clocks if name in counts]
         if not candidates:
-            raise _refusal(model, conflicts)
+            return phased, False
         fewest = min(candidates, key=counts.__getitem__)
         phased[fewest] = counts[fewest]
-    return phased
+    return phased, True
+
+
+def further_phases(model: Model, clash: TwoAges) -> dict[str, int]:
+    """The clock of the clash with the fewest phases. If none has any, there are no formulas."""
+    clocks = [clock for clock in model.clocks if clock.name in (*clash.aged, *clash.others)]
+    counts = {c.name: n for c in clocks if (n := phase_count(model, c)) is not None}
+    if not counts:
+        raise _refusal(model, clash)
+    fewest = min(counts, key=counts.__getitem__)
+    return {fewest: counts[fewest]}
 
 
 def _keeping(model: Model) -> list[Transition]:
@@ -67,43 +73,31 @@ def _keeping(model: Model) -> list[Transition]:
 
 def _conflicts(
     model: Model, keeping: Sequence[Transition], phased: Mapping[str, int]
-) -> list[tuple[Transition, list[str]]]:
-    """Each transition across which one clock keeps its age while another runs, with the clocks."""
+) -> list[list[str]]:
+    """The clocks of each transition across which one keeps its age other than by running alone."""
     found = []
     for move in keeping:
-        running = dict.fromkeys(model.running[move.source] + model.running[move.target])
-        clocks = [name for name in running if name not in phased]
-        if len(clocks) > 1 and any(name in clocks for name in model.kept(move)):
-            found.append((move, clocks))
+        held = dict.fromkeys(model.holding(move.source) + model.holding(move.target))
+        clocks = [name for name in held if name not in phased]
+        kept = [name for name in model.kept(move) if name in clocks]
+        if kept and (clocks[1:] or kept[0] in (move.clock, *model.paused[move.target])):
+            found.append(clocks)
     # A phase that ends is a transition too: every other clock of the state runs on.
     for move in model.transitions:
         clocks = [name for name in model.running[move.source] if name not in phased]
         if len(clocks) > 1 and phased.get(move.clock or "", 1) > 1:
-            found.append((move, clocks))
+            found.append(clocks)
     return found
 
 
-def _refusal(model: Model, conflicts: Sequence[tuple[Transition, list[str]]]) -> ModelError:
-    faults = []
-    for move, clocks in conflicts:
-        kept = [name for name in model.kept(move) if name in clocks]
-        if kept:
-            others = [name for name in clocks if name != kept[0]]
-            cause = (
-                f"the clock `{kept[0]}` keeps its age across {move.source} -> {move.target} "
-                f"while {_listed(others)} also {'runs' if len(others) == 1 else 'run'}"
-            )
-        else:
-            cause = (
-                f"in {move.source} the clocks {_listed(clocks)} both keep their age while "
-                f"`{move.clock}` passes through its phases"
-            )
-        remedy = (
-            "List the clock under `restart` (or `always_restart`) if it starts afresh, give all "
-            "but one of them an Erlang or exponential law, or use `derive simulate`."
-        )
-        faults.append(model.fault(f"{cause}, so the model has no formulas. {remedy}", move.line))
-    return ModelError(*dict.fromkeys(faults))
+def _refusal(model: Model, clash: TwoAges) -> NoFormula:
+    move = model.transitions[clash.edge.transition or 0]
+    cause = f"across {move.source} -> {move.target}, {_listed(clash.aged)} "
+    if clash.others:
+        cause += f"and {_listed(clash.others)} come to have different ages"
+    else:
+        cause += "may or may not have started"
+    return NoFormula(model.fault(f"{cause}, so the model has no formulas.", move.line))
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 from sympy import Dummy, Expr, Integer, Rational, S
 
-from derive.formula.transforms import Density, Mean, Survival, Transform
+from derive.formula.transforms import Density, Distribution, Mean, Survival, Transform
 from derive.laws.gamma import Gamma
 from derive.model.base import BaseModel
 from derive.read.values import AnyModel
 
-GENERAL = Transform, Mean, Density, Survival
+GENERAL = Transform, Mean, Density, Survival, Distribution
 
 
 def general_clocks(model: BaseModel) -> list[str]:
@@ -35,8 +35,10 @@ def in_laws(model: BaseModel, expr: Expr) -> Expr:
     """The expression with each clock's law put into its transform, mean, density and survival."""
     clocks = {clock.name: clock for clock in model.clocks}
 
-    def put(atom: Transform | Mean | Density | Survival) -> Expr:
+    def put(atom: Transform | Mean | Density | Survival | Distribution) -> Expr:
         law, age = clocks[atom.clock].law, Dummy()
+        if isinstance(atom, Distribution):
+            return 1 - law.survival(atom.args[0])
         if isinstance(atom, Density | Survival):
             return (law.density if isinstance(atom, Density) else law.survival)(atom.args[0])
         order, rate = (1, S.Zero) if isinstance(atom, Mean) else (atom.order, atom.args[0])
