@@ -15,6 +15,7 @@ from derive.codegen.module import DOMAIN, Module
 from derive.codegen.printer import listed, literal
 from derive.codegen.reach import left_out
 from derive.codegen.tables import VARYING, Tables
+from derive.errors import ModelError
 from derive.model import measures
 from derive.model.base import Condition, python_name
 from derive.model.functions import Function, functions
@@ -29,6 +30,8 @@ MOST_ENTRIES = 2**21  # points times edges in a block, which bounds the table so
 
 def graph_module(process: Process, wanted: Iterable[Function]) -> Module:
     """The module with the `wanted` functions, and all that they call."""
+    if process.overlaps:
+        raise ModelError(process.model.fault("clocks overlap, so only `derive show` has results."))
     as_typed, wanted = process.model, list(wanted)
     plain = not process.clocks and _is_arithmetic(process)
     unreachable, process = left_out(process), guarded(process)

@@ -37,7 +37,7 @@ class Reached(Function):
 
 
 class Difference(Function):
-    """`Difference(a, b)` of two moments, computed by `sound_difference` unless it cancels."""
+    """`Difference(a, b, ...)` of two moments, computed by `sound_difference` unless it cancels."""
 
 
 INTEGRALS = Passage, Race, OneAge
@@ -113,7 +113,8 @@ def integral_steps(
     """Statements that compute the integrals in the expressions, their names, and what they use."""
     pending = sorted(set().union(*(x.atoms(*INTEGRALS) for x in exprs)), key=default_sort_key)
     names = {call: Symbol(f"{letter}_{n}") for n, call in enumerate(pending, 1)}
-    lines, used = [], []
+    lines: list[str] = []
+    used: list[Expr] = []
     while pending:
         # The integrals of a pause are among the rates of the clock that waits, so they come first.
         ready = [
@@ -167,9 +168,9 @@ def _calls(
         lines += listed(
             "_links = [", (f"({i}, {j}, {key[c]}, {module.code(x)})" for i, j, c, x in links), "]"
         )
-        targets = (str(names.get(OneAge(n, order, exits, links), "_")) for n in range(len(places)))
+        found = (str(names.get(OneAge(n, order, exits, links), "_")) for n in range(len(places)))
         items = ", ".join(["_laws", "_exits", "_links", *[f"order={order}"] * int(order)])
-        lines += listed("[", targets, f"] = {module.helpers['at_one_age']}({items})")
+        lines += listed("[", found, f"] = {module.helpers['at_one_age']}({items})")
     return lines, used
 
 

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 from sympy import Add, Expr, Function, Integral, Mul, S, Symbol, exp, oo
 
 from derive.formula.algebra.entries import one_fraction
+from derive.formula.equation import Equation
 from derive.formula.looks import Look, Styled
-from derive.formula.operators import Convolution
-from derive.formula.transforms import density, survival
-from derive.formula.variables import t
-from derive.graphs import closed_classes
+from derive.formula.operators import Convolution, Differential, InOrder
+from derive.formula.transforms import density, mean, survival
+from derive.formula.variables import s, t
+from derive.graphs import closed_classes, reachable
 from derive.report.symbols import Symbols
 from derive.solver.kernel.chain import Route
 from derive.solver.kernel.integrals import SymbolicIntegrals, occupancy
-from derive.solver.kernel.periods import Period, periods_of, stays
+from derive.solver.kernel.pauses import chain_of
+from derive.solver.kernel.periods import Integrals, Period, Stay, periods_of, stays, whole_lives
 from derive.solver.kernel.process import Edge
+from derive.solver.kernel.timed import Timed
 
 # The role of each letter of the papers, and the letters that stand in where the user has it.
 _LETTERS = {
@@ -74,7 +77,14 @@ class Kernel:
         routes = period.routes or [Route((node,), S.One) for node in period.exit_rates]
         whole = self._whole.periods[start] if self._whole else period
         cut = whole.routes is None and whole.exit_rates.keys() != period.exit_rates.keys()
-        return [Visit(start, route, cut) for route in routes]
+        if not (cut and whole.span):
+            return [Visit(start, route, cut) for route in routes]
+
+        def onward(node: int) -> Iterator[int]:
+            return (e.target for e in self.process.leaving[node] if e not in whole.endings[node])
+
+        later = reachable(self.process.failed.intersection(whole.endings), onward)
+        return [Visit(start, route, route.nodes[-1] in later) for route in routes]
 
     def steps(self, start: int) -> list[Step]:
         if start not in self._steps:
@@ -126,7 +136,9 @@ class Kernel:
         look = Styled(self.letter("mu"), "prime").sub(self.symbols.index(start))
         return self.symbols.symbol(f"mu:{start}'", look)
 
-    def _symbol(self, usual: str, visit: Visit, step: Step | None = None) -> Symbol:
+    def _symbol(
+        self, usual: str, visit: Visit, step: Step | None = None, star: bool = False
+    ) -> Symbol:
         """The letter with the ends of the step below it, and the states on the way above."""
         ends = [visit.start, step.target] if step else [visit.start]
         letter, via, cut = self.letter(usual), visit.via, (step or visit).cut
@@ -136,13 +148,18 @@ class Kernel:
         period = self.periods[visit.start]
         if len(labels) > 6 and len(period.routes or ()) == len(period.exit_rates):
             labels = [labels[0], "…", labels[-1]]  # in a chain, the last state tells the route
-        return self.symbols.symbol(name, look.sup(f"({','.join(labels)})") if via else look)
+        above = "*" * star + f"({','.join(labels)})" * bool(via)
+        return self.symbols.symbol(name + "*" * star, look.sup(above) if above else look)
 
     # Values in time, for general laws.
 
     def presence(self, visit: Visit, firing: str | None = None, rate: Expr = S.One) -> Expr:
         """The chance of being at the visit at t, times a rate; or the density of a firing there."""
         period = self.periods[visit.start]
+        if period.span:
+            iterated = self._general.iterated(chain_of(self.process, period.span, S.Zero))
+            found = iterated.at_age(period.span.ageing.index(visit.node), firing)
+            return rate * found.xreplace({self._general.age: t})
         laws = Mul(*((density if c == firing else survival)(c, t) for c in period.clocks))
         if period.routes is None:
             return rate * occupancy(period, visit.node, t) * laws
@@ -154,6 +171,33 @@ class Kernel:
     def passing(self, visit: Visit, edges: Sequence[Edge]) -> Expr:
         """The density of a passage along one of the edges, at the end of the visit."""
         return Add(*(self.presence(visit, clock, weight) for clock, weight in _weights(edges)))
+
+    # Where a clock pauses, the time is not its age, and a step has a formula only as a transform.
+
+    def pauses(self, start: int) -> bool:
+        span = self.periods[start].span
+        return bool(span and span.pauses)
+
+    def transformed(self, visit: Visit, edges: Sequence[Edge] | None = None) -> Expr:
+        """The transform of `presence` or, with edges, of `passing`."""
+        stay = self._stay(visit, self._general, s)
+        return one_fraction(stay.time if edges is None else Add(*map(stay.flow, edges)))
+
+    def definition(self, step: Step) -> Equation:
+        """The differential of Q_ij(t), or else the transform of its density."""
+        if self.pauses(step.visit.start):
+            name = self._symbol("q", step.visit, step, star=True).name
+            return Equation(Function(name)(s), self.transformed(step.visit, step.edges))
+        rate = self.passing(step.visit, step.edges)
+        return Equation(Differential(self.distribution(step)), rate * Differential(t))
+
+    @cached_property
+    def _general(self) -> SymbolicIntegrals:
+        return SymbolicIntegrals(self.process, general=True)
+
+    def _stay(self, visit: Visit, integrals: Integrals, at: Expr) -> Stay:
+        found = stays(self.process, self.periods[visit.start], integrals, at)
+        return found[self.visits(visit.start).index(visit)]
 
     # Values.
 
@@ -172,17 +216,27 @@ class Kernel:
         }
         values |= {self.sojourn(visit): one_fraction(stay.time) for visit, stay in found.items()}
         if len(found) > 1 and not self._whole:
-            to_the_end = all(edge.clock for step in steps for edge in step.edges)
-            if to_the_end:
-                values[self.length(start)] = integrals.passage(period.clocks[0], [S.Zero, S.Zero])
-            else:
-                values[self.length(start)] = Add(*map(self.sojourn, found))
+            lives = (
+                c
+                for c, nodes in whole_lives(self.process, period)
+                if len(nodes) == len(period.exit_rates)
+            )
+            means = (integrals.passage(clock, [S.Zero, S.Zero]) for clock in lives)
+            values[self.length(start)] = next(means, Add(*map(self.sojourn, found)))
         return values
+
+    def lives(self, start: int) -> list[Equation]:
+        """The mean times that add up to that of a clock which runs through a part of the step."""
+        visits = self.visits(start)
+        return [
+            Equation(InOrder(*(self.sojourn(x) for x in visits if x.node in nodes)), mean(clock))
+            for clock, nodes in whole_lives(self.process, self.periods[start])
+            if len(nodes) < len(self.periods[start].exit_rates)
+        ]
 
     def count(self, visit: Visit, edges: Sequence[Edge], integrals: SymbolicIntegrals) -> Expr:
         """The mean number of passages along the edges, at the end of the visit."""
-        period = self.periods[visit.start]
-        stay = stays(self.process, period, integrals, S.Zero)[self.visits(visit.start).index(visit)]
+        stay = self._stay(visit, integrals, S.Zero)
         flows = (stay.flow(e) if e.clock else e.weight * self.sojourn(visit) for e in edges)
         return Add(*flows)
 
@@ -192,6 +246,9 @@ class Kernel:
         rates = [period.exit_rates[node] for node in step.visit.route.nodes]
         if not period.clocks:
             return one_fraction(Add(*(edge.weight for edge in step.edges)) / rates[0] ** 2)
+        if period.span:
+            stay = self._stay(step.visit, timed := Timed(integrals), timed.s)
+            return one_fraction(timed.weighted(Add(*map(stay.flow, step.edges))))
         if period.routes is None or len(period.clocks) > 1:
             x = self.symbols.age
             return Integral(x * self.passing(step.visit, step.edges).xreplace({t: x}), (x, 0, oo))

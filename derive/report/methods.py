@@ -2,8 +2,14 @@
 
 from __future__ import annotations
 
+from sympy import S
+
 from derive.errors import ModelError
 from derive.model.graph import Model
+from derive.model.notation import notation
+from derive.solver.elimination.parts import Letters, Parts
+from derive.solver.elimination.visits import kernel_rows
+from derive.solver.kernel.integrals import SymbolicIntegrals
 from derive.solver.kernel.process import Process, process_of
 
 _MOST_NAMED = 4
@@ -14,7 +20,9 @@ def presented(model: Model) -> tuple[Process, bool]:
     general = process_of(model, general=True)
     if not model.clocks:
         return general, False
-    if model.method == "regenerative" or (model.method == "supplementary" and not _races(general)):
+    one_clock = not (_races(general) or general.overlaps)
+    if model.method == "regenerative" or (model.method == "supplementary" and one_clock):
+        _require_formulas(general)
         return general, bool(general.clocks)
     # Here an exponential clock is a rate.
     own = process_of(model)
@@ -23,7 +31,9 @@ def presented(model: Model) -> tuple[Process, bool]:
         laws = [f"`{name}` ({own.clocks[name].law.name})" for name in running]
         verb = "is" if len(laws) == 1 else "are"
         cause = f"needs constant rates, and {_some(laws)} {verb} not exponential"
-        others = "`method: regenerative`" + " or `method: supplementary`" * (not _races(own))
+        others = "`method: regenerative`" + " or `method: supplementary`" * (
+            not (_races(own) or own.overlaps)
+        )
     elif model.method == "supplementary" and (races := _races(own)):
         state, clocks = next(iter(races.items()))
         cause = (
@@ -32,10 +42,20 @@ def presented(model: Model) -> tuple[Process, bool]:
         )
         cause += f", as several do in {_some(list(races)[1:])}" if len(races) > 1 else ""
         others = "`method: regenerative`"
+    elif own.overlaps:
+        cause = "is not written for clocks that pause, or that fire and keep their age"
+        others = "`method: regenerative`"
     else:
         return own, False
     message = f"`method: {model.method}` {cause}. Use {others}; the results are the same."
     raise ModelError(model.fault(message, model.method_line))
+
+
+def _require_formulas(process: Process) -> None:
+    """Raise `NoFormula` if clocks overlap in a way that leaves the kernel without one."""
+    if process.overlaps:
+        letters = Letters.beside(notation(process.model))
+        kernel_rows(process, SymbolicIntegrals(process, True), S.Zero, False, Parts(), letters)
 
 
 def _races(process: Process) -> dict[str, tuple[str, ...]]:

@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
-from sympy import Symbol
+from sympy import Symbol, log
 
 from derive.formula.equation import Equation
 from derive.formula.looks import THIN_SPACE, AnyState, Signs, Styled, Word, name_look
-from derive.formula.operators import Differential, InOrder, LimitAt
-from derive.formula.transforms import Transform, transform
+from derive.formula.occupancy import Occupancy
+from derive.formula.operators import InOrder, LimitAt
+from derive.formula.transforms import (
+    Distribution,
+    Transform,
+    density,
+    distribution,
+    survival,
+    transform,
+)
 from derive.formula.variables import s, t
 from derive.model.notation import notation
 from derive.report.balance import LIKEWISE
@@ -27,10 +35,10 @@ def kernel(formulas: Formulas) -> Facts | None:
     chances, times = listing.values(general=True)
     sums = listing.sums(whole)
     cut_sums = [total for total in listing.sums(listing.cut) if total not in sums]
-    differentials = [
-        Equation(Differential(k.distribution(x)), k.passing(x.visit, x.edges) * Differential(t))
-        for k, x in steps
-    ]
+    differentials = [each.definition(step) for each, step in steps]
+    periods = [whole.periods[start] for start in listing.starts]
+    ageing = [e.clock for e in symbols.process.edges if e.clock and e.clock in e.kept]
+    fired = sorted({x.clock for row in differentials for x in row.right.atoms(Distribution)})
     p, q, big_q, m = (whole.letter(usual).sub("ij") for usual in "pqQm")
     mu = whole.letter("mu")
     k = name_look(notation(symbols.model).letter("k", "l", "n", indexed=False))
@@ -51,11 +59,22 @@ def kernel(formulas: Formulas) -> Facts | None:
         has=dict(
             clocks=bool(symbols.process.clocks),
             routes=any(step.visit.via for _, step in steps),
-            cycles=any(whole.periods[start].routes is None for start in listing.starts),
+            cycles=any(x.routes is None and not x.span for x in periods),
+            spans=any(x.span for x in periods),
+            one_age=any(len(x.clocks) > 1 and len(x.endings) > 1 for x in periods),
+            pauses=any(map(whole.pauses, listing.starts)),
+            matrices=any(row.right.has(Occupancy) for row in differentials),
             later_states=any(len(whole.visits(start)) > 1 for start in listing.starts),
             cut_steps=any(each is listing.cut for each, _ in steps),
             tildes=any(step.cut for _, step in steps),
         ),
+        q_ij_star=q.sup("*"),
+        distributions=[(Symbol(x), distribution(x, t)) for x in fired],
+        ageing=[
+            (Symbol(x), density(x, t) / survival(x, t), -log(survival(x, t)))
+            for x in dict.fromkeys(ageing)
+        ],
+        lives=_compact("clock-times", [x for start in listing.starts for x in whole.lives(start)]),
         count=len(whole.periods),
         shown=None if listing.complete else len(listing.starts),
         kernel=_compact("kernel", differentials),

@@ -11,7 +11,7 @@ from sympy import Add, Expr, S, Symbol
 from derive.formula.equation import Equation
 from derive.formula.looks import AnyState, Look, Signs, Word
 from derive.formula.operators import Convolution, Differential, InOrder, Stieltjes
-from derive.formula.variables import t
+from derive.formula.variables import s, t
 from derive.model.elements import Term
 from derive.model.kinds import MTSF, UNAVAILABILITY
 from derive.model.measures import terms
@@ -91,8 +91,16 @@ class _Relations:
             return Equation(share(start), InOrder(*[before(start)] * bool(inside(start)), *onward))
 
         starts = [start for start in self._starts if inside(start)]
-        where = {before(i): InOrder(*map(kernel.presence, inside(i))) for i in starts}
-        block = Equations(part_name(measure, "relations"), list(map(relation, self._starts)), where)
+        timed = [start for start in starts if not kernel.pauses(start)]
+        where = {before(i): InOrder(*map(kernel.presence, inside(i))) for i in timed}
+        first = self._family(f"{measure}:first", own, "*")
+        rows = list(map(relation, self._starts))
+        rows += [
+            Equation(first(i), InOrder(*map(kernel.transformed, inside(i))))
+            for i in starts
+            if i not in timed
+        ]
+        block = Equations(part_name(measure, "relations"), rows, where)
         facts = dict(F_i=letter.sub(AnyState()), first_i=own.sub(AnyState()), relations=block)
         return facts | self._limits.long_run(measure, letter, "*", partial(self._time, term))
 
@@ -129,6 +137,9 @@ class _Relations:
             return Equation(total(start), InOrder(*first, *onward))
 
         def growth(start: int) -> Equation:
+            if own and kernel.pauses(start):
+                flows = InOrder(*(kernel.transformed(*pair) for pair in others[start]))
+                return Equation(self._family(f"{measure}:first", own, "**")(start), flows)
             rate = InOrder(*(kernel.passing(*pair) for pair in others[start]))
             return Equation(Differential(before(start)), rate * Differential(t))
 
@@ -155,10 +166,15 @@ class _Relations:
                     return measure, Signs(Symbol(measure))
         return measure, symbols.letter(f"term {measure}", *choices)
 
-    def _family(self, name: str, letter: Look) -> Callable[[int], Expr]:
-        """For each state, a function of time with this letter and the state's index."""
-        symbols = self._symbols
-        return lambda i: symbols.function(f"{name}:{i}", letter.sub(symbols.index(i)), t)
+    def _family(self, name: str, letter: Look, star: str = "") -> Callable[[int], Expr]:
+        """For each state, a function of time with its index; with a `star`, its transform."""
+
+        def member(i: int) -> Expr:
+            look = letter.sub(self._symbols.index(i))
+            look, at = (look.sup(star), s) if star else (look, t)
+            return self._symbols.function(f"{name}:{i}{star}", look, at)
+
+        return member
 
 
 def _is_counted(step: Step, term: Term) -> bool:

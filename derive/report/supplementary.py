@@ -140,7 +140,8 @@ class _Reduced:
         """The time in the node, or the firings there, for each entry into a period."""
         flows = []
         for start in self._reaching[node]:
-            ends = [x for x in stays(self._periods[start], self._integrals, s) if x.node == node]
+            found = stays(self._balance.process, self._periods[start], self._integrals, s)
+            ends = [stay for stay in found if stay.node == node]
             total = Add(*(stay.fires[firing] if firing else stay.time for stay in ends))
             flows.append((one_fraction(total), self._entries(start)))
         return flows

@@ -186,7 +186,7 @@ class AgeChain:
     def first_knots(self) -> Number:
         rates = np.concatenate([abs(np.ravel(each[None])) for each in self.exits])
         rates = rates[rates > 0]
-        waits = (
+        waits: Number = (
             np.unique(np.outer([1 / rates.max(), 1 / rates.min()], [1, 8, 40]))
             if rates.size
             else []

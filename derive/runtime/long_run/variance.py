@@ -22,9 +22,9 @@ from derive.runtime.long_run.table import KernelRow
 from derive.runtime.process import AFTER_END, Number, Process
 
 
-def sound_difference(a: Number, b: Number) -> Number:
+def sound_difference(a: Number, b: Number, least: float = 0.03) -> Number:
     """a - b in a formula, which gives way to the table solver where that would cancel."""
-    if not np.all(np.real(a - b) > 0.03 * np.real(a)):
+    if not np.all(np.real(a - b) > least * np.real(a)):
         raise FloatingPointError("the difference cancels")
     return a - b
 

@@ -86,9 +86,9 @@ class Iterated:
         """
         rates, links = [exits[None] for exits in self._chain.exits], self._within
         if routes := routes_from(start, links):
-            for nodes, weight in routes:
-                terms = convolution_terms([rates[node] for node in nodes])
-                yield nodes[-1], [(weight * c, n, rate) for c, n, rate in terms]
+            for path, weight in routes:
+                terms = convolution_terms([rates[node] for node in path])
+                yield path[-1], [(weight * c, n, rate) for c, n, rate in terms]
             return
         nodes = reachable([start], lambda i: (link.target for link in links if link.source == i))
         cells = [(i, i, -rates[node]) for i, node in enumerate(nodes)]

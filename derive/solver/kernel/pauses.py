@@ -97,7 +97,7 @@ def _outcomes(
 ) -> dict[int, _Outcome]:
     """Eliminate the pauses one by one (Gauss and Jordan), with no subtraction."""
     if len(inner) > MOST_PAUSES:
-        message = f"a clock waits through more than {MOST_PAUSES} states, which is too many for a formula."
+        message = f"a clock waits through over {MOST_PAUSES} states, too many for a formula."
         raise TooLarge(process.model.fault(message))
     rows = {}
     for k, amounts in inner.items():

@@ -29,14 +29,11 @@ def parallel_pair(first, second, **more):
     )
 
 
-def test_two_clocks_that_keep_their_age_are_refused():
-    solution = parallel_pair("weibull(shape=2, scale=1)", "weibull(shape=3, scale=1)")
-    for attempt in (lambda: solution.formula("mtsf"), lambda: solution.functions):
-        with pytest.raises(derive.ModelError) as refusal:
-            attempt()
-        assert len(refusal.value.faults) == 2
-        for word in ("`f`", "`h`", "Both -> Second", "restart", "Erlang", "derive simulate"):
-            assert word in str(refusal.value)
+def test_two_clocks_that_start_together_may_both_keep_their_age():
+    solution = parallel_pair("weibull(shape=2, scale=1)", "weibull(shape=2, scale=2)")
+    # The mean of the larger is the sum of the means, less the mean of the smaller.
+    expected = np.sqrt(np.pi) / 2 * (1 + 2 - 1.25**-0.5)
+    assert float(solution.formula("mtsf").expanded()) == pytest.approx(expected, rel=1e-12)
 
 
 def test_restarting_is_a_way_out():
