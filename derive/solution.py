@@ -136,7 +136,7 @@ class GraphSolution(Solution):
     def module(self, wanted: Iterable[Function]) -> Module:
         from derive.codegen.graph import graph_module
 
-        return graph_module(self.solver.process(), wanted)
+        return graph_module(self.solver.dispatch, wanted)
 
 
 class ReplacementSolution(Solution):

@@ -26,6 +26,7 @@ from derive.codegen.printer import as_tuple, listed, wrapped
 from derive.codegen.tables import VARYING
 from derive.errors import NoFormula
 from derive.formula.program import needed, operations, symbols_in
+from derive.model.base import Parameter
 from derive.model.functions import Function
 from derive.solver.elimination.results import Result, Results
 from derive.solver.elimination.reverse_sweep import gradient
@@ -58,14 +59,20 @@ class _Sums(NamedTuple):
 class Formulas:
     """Writes `_formula_NAME` for those of the functions that can have one."""
 
-    def __init__(self, module: Module, process: Process, wanted: Iterable[Function]) -> None:
+    def __init__(
+        self,
+        module: Module,
+        process: Process,
+        wanted: Iterable[Function],
+        varying: Mapping[int, Parameter],
+    ) -> None:
         self._module, self._process = module, process
         # Without clocks, n states give a variance of at least MTSF^2/n, so nothing can cancel.
         subtract = Difference if process.clocks else operator.sub
         if process.overlaps:  # its table has fewer digits, so the formula holds on for longer
             subtract = lambda a, b: Difference(a, b, Rational(1, 10_000))  # noqa: E731
         self._results = Results(process, NumericIntegrals(process), MOST_STEPS, True, subtract)
-        self._varying = process.varying()
+        self._varying = varying
         self._by = [parameter.symbol for parameter in self._varying.values()]
         self._slope = self._results.letters.slope
         self._found: dict[Function, Result] = {}

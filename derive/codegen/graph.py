@@ -8,11 +8,12 @@ from dataclasses import replace
 from sympy import Expr, Pow
 from sympy import Function as SympyFunction
 
+from derive.codegen.age_tables import AgeTables, raising
 from derive.codegen.cancellation import guarded
 from derive.codegen.domain import Rule, rules_of, write_domain, write_narrower_domain
 from derive.codegen.formulas import Formulas
 from derive.codegen.module import DOMAIN, Module
-from derive.codegen.printer import listed, literal
+from derive.codegen.printer import listed
 from derive.codegen.reach import left_out
 from derive.codegen.tables import VARYING, Tables
 from derive.errors import ModelError
@@ -21,6 +22,7 @@ from derive.model.base import Condition, python_name
 from derive.model.functions import Function, functions
 from derive.model.graph import Model
 from derive.model.needs import needed_by
+from derive.solver.dispatch import Dispatch, Plan
 from derive.solver.kernel.process import Edge, Process
 
 BLOCK = 8192  # points at a time: a few dozen such arrays fit the processor's cache
@@ -28,48 +30,55 @@ CLOCKED_BLOCK = 16_000  # a law costs more calls; past 128 kB an array is slow t
 MOST_ENTRIES = 2**21  # points times edges in a block, which bounds the table solver's memory
 
 
-def graph_module(process: Process, wanted: Iterable[Function]) -> Module:
+def graph_module(dispatch: Dispatch, wanted: Iterable[Function]) -> Module:
     """The module with the `wanted` functions, and all that they call."""
-    if process.overlaps:
-        raise ModelError(process.model.fault("clocks overlap, so only `derive show` has results."))
-    as_typed, wanted = process.model, list(wanted)
-    plain = not process.clocks and _is_arithmetic(process)
-    unreachable, process = left_out(process), guarded(process)
+    if all(plan.refusal and not plan.kernel for plan in dispatch.plans):
+        raise ModelError(dispatch.whole.refusal or "")
+    wanted, whole = list(wanted), dispatch.whole
+    plain = not whole.table.clocks and _is_arithmetic(whole.table)
+    safe = {each: guarded(each) for each in dispatch.processes}
+    process = safe[whole.table]
     model = process.model
-    module = Module(model, unreachable, [x.name for x in model.clocks if x.law.is_general])
-    tables, formulas = Tables(module, process), Formulas(module, process, wanted)
+    module = Module(model, left_out(dispatch), [x.name for x in model.clocks if x.law.is_general])
+    varying, tables, formulas = dispatch.varying(), dict[Plan, Tables](), {}
+    for plan in reversed(dispatch.plans):
+        ending = "" if plan is whole else "_until_failure"
+        writer = AgeTables if plan.by_ages else Tables
+        tables[plan] = writer(module, safe[plan.table], ending, tables.get(dispatch.early))
+        if plan.kernel:
+            own = [function for function in wanted if dispatch.plan(function) is plan]
+            formulas[plan] = Formulas(module, safe[plan.kernel], own, varying)
     most = CLOCKED_BLOCK if process.clocks else BLOCK
     block = max(16, min(most, MOST_ENTRIES // max(len(process.edges), 1)))
-    rules = rules_of(model, _rates(process, process.edges), _fixed_shapes(process))
+    shapes = [condition for each in safe.values() for condition in _fixed_shapes(each)]
+    rules = rules_of(model, _rates(process, process.edges), shapes)
     write_domain(module, rules, plain, None if block == BLOCK else block)
-    early = _domain_until_failure(module, process, rules, as_typed)
-    varying = process.varying()
+    early = _domain_until_failure(module, process, rules, dispatch.model, shapes)
     for function in wanted:
-        doc = _description(as_typed, function)
-        if _jumps(process, function):
-            cause = f"{function.measure} counts events that come at fixed times, so it has no rate"
-            message = f"{cause} at t. Use {function.measure}_until(t), the total over (0, t]."
-            module.public(function, [*doc, "Refused: " + message], _refusal(module, message))
+        plan, doc = dispatch.plan(function), _description(dispatch.model, function)
+        domain, derived = early if function.until_failure else DOMAIN, formulas.get(plan)
+        refusal = plan.refusal.message if plan.refusal else _jumps(model, tables[plan], function)
+        table = "" if refusal else tables[plan].solver(function, domain)
+        formula = derived and derived.write(function)
+        if refusal and not formula:
+            module.public(function, [*doc, "Refused: " + refusal], raising(module, refusal))
             continue
-        solvers, keys = [tables.write(function)], ""
-        if formula := formulas.write(function):
+        if refusal:  # there are numbers only where the formula holds
+            body = raising(module, refusal)
+            table = module.private(f"_table_{function.name}", "", body, spelled_out=False)
+        solvers, keys = [table], ""
+        if formula:
             solvers.append(formula[0])
             doc += [f"The derived code takes {formula[1]} operations."] if formula[1] else []
         if function.gradient:
             module.constant(VARYING, listed(f"{VARYING} = [", map(str, varying), "]", 0))
             keys = module.names("_GRADIENT_KEYS", (python_name(x.name) for x in varying.values()))
         elif function.by_state:
-            keys = f"[*{tables.nodes()}]"
-        elif formulas.is_short(function):
+            keys = f"[*{tables[plan].nodes()}]"
+        elif derived and derived.is_short(function):
             module.may_show.append(function)
         quick = bool(plain and formula and not keys and not function.variable)
-        module.public(
-            function,
-            doc,
-            module.evaluating(
-                function, solvers, keys, quick, early if function.until_failure else DOMAIN
-            ),
-        )
+        module.public(function, doc, module.evaluating(function, solvers, keys, quick, domain))
     return module
 
 
@@ -79,14 +88,18 @@ def _rates(process: Process, edges: Sequence[Edge]) -> list[Expr]:
 
 
 def _domain_until_failure(
-    module: Module, process: Process, rules: Sequence[Rule], as_typed: Model
+    module: Module,
+    process: Process,
+    rules: Sequence[Rule],
+    as_typed: Model,
+    shapes: list[Condition],
 ) -> str:
     part = needed_by(as_typed, [x for x in functions(as_typed).values() if x.until_failure])
     own, used = set(part.conditions), {x.source for x in part.transitions if x.weight != 0}
     pairs = zip(process.model.conditions, as_typed.conditions, strict=True)
     model = replace(process.model, conditions=tuple(x for x, typed in pairs if typed in own))
     edges = [edge for edge in process.edges if process.nodes[edge.source].state in used]
-    narrower = rules_of(model, _rates(process, edges), _fixed_shapes(process))
+    narrower = rules_of(model, _rates(process, edges), shapes)
     return write_narrower_domain(module, f"{DOMAIN}_UNTIL_FAILURE", rules, narrower)
 
 
@@ -113,18 +126,15 @@ def _fixed_shapes(process: Process) -> list[Condition]:
 _REBUILD = "for another shape, change the model and build again"
 
 
-def _jumps(process: Process, function: Function) -> bool:
-    """Whether it asks for the rate at t of a count that jumps at fixed times."""
-    if function.form != "at" or not process.clocks:
-        return False
-    reward = measures.rewards(process.model).get(function.measure)
-    return bool(reward and any(map(process.jumps, reward.coefficients)))
-
-
-def _refusal(module: Module, message: str) -> list[str]:
-    first, second = message.split(". ")
-    pieces = [f"    {literal(first + '. ')}", f"    {literal(second)}"]
-    return [f"raise {module.helpers['ValueError']}(", *pieces, ")"]
+def _jumps(model: Model, tables: Tables, function: Function) -> str:
+    """The refusal of the rate at t of a count that jumps at fixed times; else nothing."""
+    if function.form != "at" or not model.clocks:
+        return ""
+    reward = measures.rewards(model).get(function.measure)
+    if not (reward and any(map(tables.jumps, reward.coefficients))):
+        return ""
+    cause = f"{function.measure} counts events that come at fixed times, so it has no rate"
+    return f"{cause} at t. Use {function.measure}_until(t), the total over (0, t]."
 
 
 def _description(model: Model, function: Function) -> list[str]:

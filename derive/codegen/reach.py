@@ -11,11 +11,26 @@ from types import FunctionType
 
 from derive.laws.base import Law
 from derive.runtime import thresholds
+from derive.solver.dispatch import Dispatch
 from derive.solver.kernel.process import Process
 
 
-def left_out(process: Process) -> dict[str, str]:
+def left_out(dispatch: Dispatch) -> dict[str, str]:
     """Each such helper by name, with the reason."""
+    own = [plan.table for plan in dispatch.plans if not plan.by_ages]
+    found = _left_out_by_kernel(own[0] if own else dispatch.whole.table)
+    for process in (x for x in dispatch.processes if x not in own):
+        # Where clocks overlap, the laws' own methods and the matrix exponential are still of use.
+        unused = _left_out_by_kernel(process)
+        for name in ("ClockLaw.age_at", "ClockLaw.expectations"):
+            if name not in unused:
+                found.pop(name, None)
+        if any(edge.kept for edge in process.edges if not edge.clock):
+            found.pop("occupancy", None)
+    return found
+
+
+def _left_out_by_kernel(process: Process) -> dict[str, str]:
     laws, nodes = [clock.law for clock in process.clocks.values()], range(len(process.nodes))
     found: dict[str, str] = {}
 

@@ -19,19 +19,36 @@ from derive.model import measures
 from derive.model.elements import Term
 from derive.model.functions import Function
 from derive.model.kinds import RELIABILITY, STATES, Kind
-from derive.solver.kernel.process import Process
+from derive.solver.kernel.process import Edge, Process
 
 NODES = "_NODES_OF_STATE"
 VARYING = "_VARYING"  # the parameters of a gradient: their positions among the arguments
 
 
 class Tables:
-    """Writes `_table_NAME` for a function, and what that needs."""
+    """Writes `_table_NAME` for a function, and what that needs.
 
-    def __init__(self, module: Module, process: Process) -> None:
+    The tables of the part until failure, where that is solved by itself, have an `ending` on their
+    names. Those of the whole model then get them as `early`.
+    """
+
+    _RECORD = "Process"  # the runtime's class of a model in numbers
+
+    def __init__(
+        self, module: Module, process: Process, ending: str = "", early: Tables | None = None
+    ) -> None:
         self._module, self._process, self._model = module, process, process.model
+        self._ending, self._early = ending, early or self
         self._members: dict[Term, str] = {}
         self._kernel = "clock_kernel" if process.clocks else "markov_kernel"
+
+    def solver(self, function: Function, domain: str) -> str:
+        """The code of what `evaluate` calls for this result, whose arguments lie in `domain`."""
+        return self.write(function)
+
+    def jumps(self, term: Term) -> bool:
+        """Whether the count jumps at fixed times, so that it has no rate at t."""
+        return self._process.jumps(term)
 
     def write(self, function: Function) -> str:
         """Write the function that gives this result from the table, and return its name."""
@@ -70,7 +87,7 @@ class Tables:
 
     def _long_run(self, measure: str) -> list[str]:
         """The lines for a long-run measure: each of its terms, and then its expression."""
-        module, use = self._module, self._module.helpers
+        module = self._module
         expr = measures.in_terms(self._model)[measure]
         terms = [x for symbol, x in measures.terms(self._model).items() if expr.has(symbol)]
         terms.sort(key=lambda term: term.kind != "fraction")
@@ -81,18 +98,23 @@ class Tables:
             counts = ", ".join(self._constant(x) for x in terms if x.kind != "fraction")
             lists = [f"[{fractions}]", f"[{counts}]"]
             lines += module.call("_graph = ", self._graph())
-            head = f"[{', '.join(map(str, names.values()))}] = {use['term_rates']}("
-            lines += listed(head, [use[self._kernel], "_graph", *lists], ")")
+            callee, *first = self._term_rates()
+            head = f"[{', '.join(map(str, names.values()))}] = {callee}("
+            lines += listed(head, [*first, "_graph", *lists], ")")
         for symbol, kind in measures.of_life(self._model).items():
             if expr.has(symbol):
-                lines += module.call(f"{symbol} = ", self.write(Function(kind)))
+                lines += module.call(f"{symbol} = ", self._early.write(Function(kind)))
         steps, (value,) = self._steps([expr.xreplace(names)])
         return [*lines, *steps, *wrapped("return ", value)]
+
+    def _term_rates(self) -> list[str]:
+        """The function that gives the long-run rates of terms, and its first arguments."""
+        return [self._module.helpers[name] for name in ("term_rates", self._kernel)]
 
     def _rewards(self, kind: Kind) -> str:
         """A function that gives the process and the measure's reward, or one for each state."""
         module, use = self._module, self._module.helpers
-        name = f"_rewards_{RELIABILITY.name if kind.source == 'life' else kind.name}"
+        name = f"_rewards_{RELIABILITY.name if kind.source == 'life' else kind.name}{self._ending}"
         if name in module:
             return name
         if kind == STATES:
@@ -101,7 +123,7 @@ class Tables:
             body = [*call, f"return _graph, [{each}]"]
         else:
             body = self._reward_body(self._coefficients(kind))
-        returns = f"{use['tuple']}[{use['Process']}, {use['list']}[{use['Reward']}]]"
+        returns = f"{use['tuple']}[{use[self._RECORD]}, {use['list']}[{use['Reward']}]]"
         return module.private(name, "", body, returns=returns)
 
     def _coefficients(self, kind: Kind) -> dict[Term, Expr]:
@@ -142,7 +164,9 @@ class Tables:
     def _constant(self, term: Term) -> str:
         """The name of a constant that lists a term's nodes or edges by position."""
         if term not in self._members:
-            stem = name = re.sub("[^A-Z0-9]", "_", f"_{term.kind}_{term.name}".upper())
+            stem = name = re.sub(
+                "[^A-Z0-9]", "_", f"_{term.kind}_{term.name}{self._ending}".upper()
+            )
             while name in self._module:
                 name = f"{stem}_{len(self._members)}{'_' * (len(name) - len(stem))}"
             if term.kind == "fraction":
@@ -165,8 +189,8 @@ class Tables:
     def _graph(self) -> str:
         """The name of the function that makes the `Process`, which is written on first use."""
         module, use, process = self._module, self._module.helpers, self._process
-        if "_transitions" in module:
-            return "_transitions"
+        if (name := f"_transitions{self._ending}") in module:
+            return name
         clocks = list(process.clocks)
         weights = {edge.weight: module.code(edge.weight) for edge in process.edges}
         arguments = [x for clock in process.clocks.values() for x in law_arguments(clock)]
@@ -177,10 +201,9 @@ class Tables:
         for edge in process.edges:
             items = [str(edge.source), str(edge.target), weights[edge.weight]]
             items += [f"clock={clocks.index(edge.clock)}"] if edge.clock else []
-            items += ["keeps_age=True"] if edge.keeps_age else []
             source, target = (process.nodes[i].state for i in (edge.source, edge.target))
             comment = prose(f"{source} -> {target}")[0]
-            lines.append(f"    {use['Edge']}({', '.join(items)}),  # {comment}")
+            lines.append(f"    {self._edge(edge, items)},  # {comment}")
         lines += ["]", *listed("_failed = [", map(str, sorted(process.failed)), "]")]
         given = [str(len(process.nodes)), str(process.initial), "_failed", "_edges"]
         if clocks:
@@ -188,6 +211,11 @@ class Tables:
                 "_laws = [", (law_code(module, c) for c in process.clocks.values()), "]"
             )
             given.append("_laws")
-        lines.append(f"return {use['Process']}({', '.join(given)})")
+        lines.append(f"return {use[self._RECORD]}({', '.join(given)})")
         doc = "The transition diagram, with its states numbered from 0."
-        return module.private("_transitions", doc, lines, returns=use["Process"])
+        return module.private(name, doc, lines, returns=use[self._RECORD])
+
+    def _edge(self, edge: Edge, items: list[str]) -> str:
+        """The code of an edge, from that of its first fields."""
+        items = [*items, *["keeps_age=True"] * edge.keeps_age]
+        return f"{self._module.helpers['Edge']}({', '.join(items)})"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import cached_property
 
 from sympy import Expr, Integral, Min, S, Symbol, log
 
@@ -18,10 +19,12 @@ from derive.formula.variables import s
 from derive.model.base import Parameter
 from derive.model.functions import Function
 from derive.model.graph import Model
+from derive.model.needs import until_failure
 from derive.model.notation import notation
 from derive.model.particular import in_numbers
 from derive.read import with_values
 from derive.solver import Values
+from derive.solver.dispatch import Dispatch
 from derive.solver.elimination.results import Result, Results
 from derive.solver.elimination.reverse_sweep import gradient, written_out
 from derive.solver.kernel.integrals import SymbolicIntegrals
@@ -40,13 +43,34 @@ class GraphSolver:
         self._results: dict[bool, Results] = {}
         self._formulas: dict[tuple[Function, bool], dict[str, Formula]] = {}
 
+    @cached_property
+    def dispatch(self) -> Dispatch:
+        return Dispatch(self.model)
+
+    @cached_property
+    def _until_failure(self) -> GraphSolver:
+        return GraphSolver(until_failure(self.model))
+
+    def _deriving(self, function: Function) -> GraphSolver:
+        """This solver or, where only that has a kernel, the one of the part until failure."""
+        if self.dispatch.whole.kernel:
+            return self
+        plan = self.dispatch.plan(function)
+        if plan.kernel:
+            return self._until_failure
+        cause, *_ = plan.no_formula
+        advice = replace(cause, message=f"{cause.message} `derive eval` gives its numbers.")
+        raise NoFormula(plan.refusal or advice)
+
     def varying(self) -> list[Parameter]:
-        return list(self.process().varying().values())
+        return list(self.dispatch.varying().values())
 
     def formulas(self, function: Function, general: bool, values: Values) -> dict[str, Formula]:
         if values is not None:
             particular = GraphSolver(in_numbers(with_values(self.model, values, [function.name])))
             return particular.formulas(function, general, None)
+        if (solver := self._deriving(function)) is not self:
+            return solver.formulas(function, general, None)
         key = function, general and bool(self.model.clocks)
         if key not in self._formulas:
             result = self._result(function, general)
@@ -58,6 +82,8 @@ class GraphSolver:
     def sensitivities(
         self, function: Function, by: Symbol, general: bool, values: Values
     ) -> dict[str, Formula]:
+        if (solver := self._deriving(function)) is not self:
+            return solver.sensitivities(function, by, general, values)
         if by not in [p.symbol for p in self.process(general).varying().values()]:
             message = f"`{by}` is a number of phases, so nothing has a derivative by it."
             raise ModelError(self.model.fault(message))
@@ -72,7 +98,8 @@ class GraphSolver:
     def process(self, general: bool = False) -> Process:
         general = general and bool(self.model.clocks)
         if general not in self._processes:
-            self._processes[general] = process_of(self.model, general)
+            known = None if general else self.dispatch.whole.kernel
+            self._processes[general] = known or process_of(self.model, general)
         return self._processes[general]
 
     def _result(self, function: Function, general: bool, precise: bool = False) -> Result:

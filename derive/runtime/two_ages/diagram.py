@@ -1,0 +1,114 @@
+"""A model whose clocks overlap, in numbers, and the entries through which its process passes.
+
+An *entry* is a state together with the clocks that have an age as it is entered. From an entry,
+the running clocks age side by side while rates move the process along a chain of states. This
+*ray* ends, in another entry, when a clock fires, starts, stops or pauses.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from derive.runtime.process import Reward
+from derive.runtime.two_ages.meshes import ClockScales
+
+# A state, and the clocks that have an age there, in rising order.
+Entry = tuple[int, tuple[int, ...]]
+
+
+class Arrow(NamedTuple):
+    """A transition. A clock runs in each state that has an arrow fired by it."""
+
+    source: int
+    target: int
+    weight: float  # a rate, or the probability of this branch when the clock fires
+    clock: int | None = None  # a position in `Diagram.laws`
+    kept: tuple[int, ...] = ()  # the clocks that keep their age
+
+
+class Diagram(NamedTuple):
+    """A model at given parameters. Its states are numbered from 0 to `size` - 1."""
+
+    size: int
+    initial: int
+    failed: Sequence[int]
+    edges: Sequence[Arrow]
+    laws: Sequence[Any] = ()
+
+
+class EntryGraph:
+    """The entries that can be reached, each with the chain of states along its ray."""
+
+    def __init__(self, diagram: Diagram, rewards: Sequence[Reward]) -> None:
+        self.diagram, self.rewards = diagram, rewards
+        self.leaving: list[dict[int, Arrow]] = [{} for _ in range(diagram.size)]
+        for position, edge in enumerate(diagram.edges):
+            if edge.weight and (edge.clock is None or not np.any(diagram.laws[edge.clock].never)):
+                self.leaving[edge.source][position] = edge
+        self.running = [
+            sorted({edge.clock for edge in edges.values() if edge.clock is not None})
+            for edges in self.leaving
+        ]
+        self.start: Entry = diagram.initial, ()
+        self.chains: dict[Entry, list[int]] = {}
+        pending: list[Entry] = [self.start]
+        while pending:
+            if (entry := pending.pop()) not in self.chains:
+                chain = self.chains[entry] = [entry[0]]
+                for edge in (edge for state in chain for edge in self.leaving[state].values()):
+                    if target := self.following(entry, edge):
+                        pending.append(target)
+                    elif edge.target not in chain:
+                        chain.append(edge.target)
+        self.states = sorted({state for chain in self.chains.values() for state in chain})
+        self.edges = [edge for state in self.states for edge in self.leaving[state].values()]
+        self.aging_on = {edge.clock for edge in self.edges if edge.clock in edge.kept}
+        used = {clock for state in self.states for clock in self.running[state]}
+        self.clocks = {clock: ClockScales(diagram.laws[clock]) for clock in sorted(used)}
+
+    def holding(self, entry: Entry) -> list[int]:
+        """The clocks that have an age along the entry's ray, whether they run or wait."""
+        return sorted({*entry[1], *self.running[entry[0]]})
+
+    def following(self, entry: Entry, edge: Arrow) -> Entry | None:
+        """The entry to which an edge on this entry's ray leads, or None if the ray goes on."""
+        running, held = self.running[entry[0]], self.holding(entry)
+        kept = [clock for clock in held if clock in edge.kept]
+        if edge.clock is None and running and running == self.running[edge.target] and kept == held:
+            return None
+        return edge.target, tuple(kept)
+
+    def pace(self, state: int) -> float:
+        """The sum of the rates out of a state."""
+        return sum(edge.weight for edge in self.leaving[state].values() if edge.clock is None)
+
+    def earnings(self, state: int, clock: int | None) -> list[float]:
+        """What each reward earns when the clock fires here or, for None, per unit of time."""
+        edges = [(k, edge.weight) for k, edge in self.leaving[state].items() if edge.clock == clock]
+        return [
+            sum(reward.edges.get(k, 0.0) * weight for k, weight in edges)
+            + (reward.states.get(state, 0.0) if clock is None else 0.0)
+            for reward in self.rewards
+        ]
+
+    def companions(self, clock: int) -> tuple[set[int], float]:
+        """The other clocks that run beside this one, and the fastest pace of those states."""
+        states = [state for state in self.states if clock in self.running[state]]
+        others = {other for state in states for other in self.running[state]} - {clock}
+        return others, max(map(self.pace, states))
+
+
+def stopped_at_failure(diagram: Diagram, rewards: Sequence[Reward]) -> tuple[Diagram, list[Reward]]:
+    """The process that stays for good in the first failed state, and earns nothing there."""
+    failed = set(diagram.failed)
+    edges = [
+        edge._replace(weight=edge.weight * (edge.source not in failed), kept=())
+        if failed & {edge.source, edge.target}
+        else edge
+        for edge in diagram.edges
+    ]
+    alive = [{k: x for k, x in reward.states.items() if k not in failed} for reward in rewards]
+    return diagram._replace(edges=edges), [*map(Reward, alive, (x.edges for x in rewards))]
