@@ -18,12 +18,12 @@ published:
     of: mtsf
 """
 UNSOLVABLE = """
-clocks: {g: "weibull(shape=2, scale=1)", h: "weibull(shape=3, scale=1)"}
-states: {U: up, V: up, F: failed}
+clocks: {f: deterministic(1), g: "weibull(shape=2, scale=1)", h: "weibull(shape=3, scale=1)"}
+states: {U: up, F: failed}
 transitions:
-  - U -> V: 1
-  - U, V -> F: g
-  - U, V -> U: h
+  - U -> U: f
+  - U -> F: g
+  - U -> U: h
   - F -> U: 1
 """
 
