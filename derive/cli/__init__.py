@@ -34,6 +34,11 @@ COMMANDS = {
 
 # What a shell reports for a process that SIGINT or SIGPIPE ended.
 INTERRUPTED, PIPE_CLOSED = 130, 141
+OUR_FAULT = 70
+_OUR_FAULT = (
+    "derive could not finish, by a fault of its own and not of your model ({}). "
+    "To see where, run the same command as `python -X dev -m derive ...`."
+)
 
 
 class Commands(click.Group):
@@ -117,6 +122,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _drop_output()
         click.echo(str(os_fault(error)), err=True)
         sys.exit(2)
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        click.echo(_OUR_FAULT.format(f"{type(error).__name__}: {error}"[:300]), err=True)
+        sys.exit(OUR_FAULT)
     finally:
         gc.freeze()  # a collection at exit would only take time
 

@@ -19,6 +19,8 @@ def reward_of(states: Weighted = (), edges: Weighted = ()) -> Reward:
     sums: tuple[dict[int, Number], dict[int, Number]] = ({}, {})
     for total, terms in zip(sums, (states, edges), strict=True):
         for coefficient, members in terms:
+            if np.isinf(coefficient).any():
+                raise ValueError("a coefficient in the measure is infinite")
             for member in members:
                 total[member] = total.get(member, 0.0) + coefficient
     return Reward(*sums)

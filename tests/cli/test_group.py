@@ -4,11 +4,13 @@ import math
 import os
 import sys
 import time
+from unittest.mock import Mock
 
 import click
 import pytest
 
 import derive as package
+import derive.cli as commands
 from derive.cli import COMMANDS, cli, common
 from tests.cli.running import UNIT, derive, imported, in_new_process, written
 
@@ -96,3 +98,11 @@ def test_progress_speaks_only_on_long_work(monkeypatch, capsys):
             time.sleep(0.01)
     out, err = capsys.readouterr()
     assert out == "" and "s] second" in err
+
+
+def test_a_fault_of_our_own_is_one_line(monkeypatch, capsys):
+    monkeypatch.setattr(commands.cli, "main", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(commands, "gc", Mock())
+    with pytest.raises(SystemExit, match="70"):
+        commands.main(["eval"])
+    assert "of its own and not of your model (ZeroDivisionError" in capsys.readouterr().err

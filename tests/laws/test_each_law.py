@@ -152,3 +152,9 @@ def test_a_simulation_of_a_heavy_tail_is_not_trusted(tmp_path):
     assert "no sound interval for `availability`." in result.stderr
     assert set(json.loads(result.stdout)) == {"mtsf", "availability"}
     assert "DIFFERS" not in running.derive("check", file).stdout
+
+
+def test_an_infinite_mean_as_a_coefficient_has_no_value_in_time():
+    model = standby("lomax(shape=b, scale=a)", measures={"own": "mean(g)*availability"})
+    with pytest.raises(ValueError, match="coefficient in the measure is infinite"):
+        solved(model).functions_for(["own_at"]).own_at(1)

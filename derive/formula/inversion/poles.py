@@ -47,6 +47,8 @@ def numeric_inverse(field: Field, transform: Fraction) -> Expr:
         return fmpq_poly(numbers)
 
     above, below = map(in_s, field.split(transform))
+    if below.numer().height_bits() > PRECISIONS[-1] // 2:
+        raise TooLarge("the numbers are too long.")
     denominator = Fraction(fmpq(1), {i: -n for i, n in transform.powers.items() if n < 0})
     factors = [
         (in_s(field.polynomials[i]), n, field.generators_in(Fraction(fmpq(1), {i: 1})) == [s])

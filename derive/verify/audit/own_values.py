@@ -21,6 +21,7 @@ from derive.model.graph import Model
 from derive.model.kinds import AVAILABILITY, MTSF, RELIABILITY, STATES, UNAVAILABILITY
 from derive.model.needs import needed_by
 from derive.model.particular import cut_by_values
+from derive.read.arithmetic import BadExpression
 from derive.read.expressions import Call, parse
 from derive.solution import solve
 from derive.verify.audit import points
@@ -111,7 +112,10 @@ def _at(expr: Expr, time: float) -> float:
 def _read_back(subject: Subject, point: Point) -> Iterator[Finding]:
     times = _times(subject, point, np.array([0.3, 1, 3]))
     for name in (RELIABILITY.name, _DOWN_AT):
-        printed = parse(str(subject.solution.single(name, False, {})), _WAVES).expr
+        try:
+            printed = parse(str(subject.solution.single(name, False, {})), _WAVES).expr
+        except BadExpression as error:
+            raise NoValue(f"it {error}") from None
         for time, code in zip(times, subject.code(name, point, times), strict=True):
             yield compared(f"{name}({time:g})", _at(printed, time), code, 1e-6)
 
