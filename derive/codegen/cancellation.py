@@ -14,6 +14,7 @@ from functools import cache
 from typing import Any
 
 from sympy import Add, Expr, Function, Mul, Pow, S, Symbol, default_sort_key, exp, log
+from sympy.codegen.cfunctions import expm1, log1p
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from derive.formula.numbers import put_in
@@ -68,8 +69,10 @@ class Guard:
     """Gives an expression of the model with its doubtful steps wrapped in `Careful`."""
 
     def __init__(self, model: BaseModel) -> None:
-        self._model, self._values = model, model.values()
-        self._parameters = [parameter.symbol for parameter in model.parameters]
+        typed = (replace(x, value=_unguarded(x.value)) for x in model.definitions)
+        self._model = model = replace(model, definitions=tuple(typed))
+        self._values = model.values()
+        self._parameters = [*(parameter.symbol for parameter in model.parameters), t]
         self._guarded = cache(self._guard)
         # The definitions that have a guarded step in them.
         self._doubtful: set[Symbol] = set()
@@ -86,12 +89,15 @@ class Guard:
         arguments = tuple(self(x, warn) for x in expr.args)
         value = expr if arguments == expr.args else expr.func(*arguments)
         size = self._size(expr, value, arguments)
-        elementary = all(isinstance(x, exp | log | Mean) for x in expr.atoms(Function))
-        if size is None or not elementary or expr.has(t, S.Pi, S.Infinity):
+        elementary = all(
+            isinstance(x, exp | log | expm1 | log1p | Mean) for x in expr.atoms(Function)
+        )
+        if size is None or not elementary or expr.has(S.Pi, S.Infinity):
             return value
         if expr.is_number:
             return expr.evalf(17, maxn=2000) if expr.has(Add, Pow) else expr
         exact = self._model.in_parameters(expr)
+        exact = exact.replace(expm1, lambda x: exp(x) - 1).replace(log1p, lambda x: log(1 + x))
         own = [symbol for symbol in self._parameters if exact.has(symbol)]
         results = sorted((exact.free_symbols | exact.atoms(Mean)) - {*own}, key=default_sort_key)
         leaves = [*own, *(Symbol(f"_result_{n}") for n, _ in enumerate(results, 1))]
@@ -116,6 +122,10 @@ class Guard:
             signed = [x for x, y in zip(arguments, expr.args, strict=True) if self._is_signed(y)]
             sizes = [x.as_coeff_Mul()[1] * abs(x.as_coeff_Mul()[0]) for x in signed]
             size = Add(*(Magnitude(x) if len(sizes) > 1 else x for x in sizes))
+        elif expr.is_Mul:
+            return _size_of_product(arguments)
+        elif expr.has(t):
+            return None
         elif isinstance(expr, log):
             size = S.Zero if expr.args[0].is_Integer else S.One
         elif expr.is_Pow and (not expr.exp.is_Number or abs(expr.exp) > LARGE_POWER):
@@ -133,9 +143,23 @@ class Guard:
     def _is_signed(self, term: Expr) -> bool:
         """Whether a term may be negative: by its look, or at the model's values."""
         factors = Mul.make_args(term)
-        if factors[0].is_negative or any(isinstance(factor, log) for factor in factors):
+        if factors[0].is_negative or any(isinstance(x, log | expm1 | log1p) for x in factors):
             return True
         return any(put_in(factor, self._values).is_negative for factor in factors)
+
+
+def _unguarded(expr: Expr) -> Expr:
+    return expr.xreplace({step: step.typed for step in expr.atoms(Careful)})
+
+
+def _size_of_product(factors: Sequence[Expr]) -> Expr | None:
+    """In (exp(k) - 1)/k the derivative by k cancels again, so the whole quotient is one step."""
+    powers = [x.as_base_exp() if x.is_Pow else (x, S.One) for x in factors]
+    for k, (step, n) in enumerate(powers):
+        opposite = (x for x, m in powers if (m * n).is_negative)
+        if isinstance(step, Careful) and any(x.has(*step.args[2:]) for x in opposite):
+            return Mul(100, step.args[1], step ** (n - 1), *factors[:k], *factors[k + 1 :])
+    return None
 
 
 def _is_copula(expr: Expr) -> bool:
@@ -157,7 +181,8 @@ def guarded(process: Process) -> Process:
     """The same process for generated code."""
     guard = Guard(process.model)
     model = _with_guarded_measures(process.model, guard)
-    model = replace(mapped(model, guard), measures=model.measures)
+    # A function of the age is guarded when it is printed, since its law looks at its form.
+    model = replace(mapped(model, lambda x: x if x.has(t) else guard(x)), measures=model.measures)
     model = replace(
         model, conditions=tuple(replace(x, expr=guard(x.expr)) for x in model.conditions)
     )

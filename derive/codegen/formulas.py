@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from sympy import Add, Expr, Rational, Symbol, oo
 
+from derive.codegen.cancellation import Careful
 from derive.codegen.integrals import (
     INTEGRALS,
     Difference,
@@ -28,6 +29,7 @@ from derive.errors import NoFormula
 from derive.formula.program import needed, operations, symbols_in
 from derive.model.base import Parameter
 from derive.model.functions import Function
+from derive.model.notation import notation
 from derive.solver.elimination.results import Result, Results
 from derive.solver.elimination.reverse_sweep import gradient
 from derive.solver.kernel.process import Process
@@ -124,7 +126,10 @@ class Formulas:
             return None
         endless = function.until_failure and result.totals.lasting
         infinite = any(x.has(oo) for x in result.parts_of(*result.values.values()).values())
-        if endless or infinite:
+        # A share that is exactly 0 may have no logarithm, which its derivative would take.
+        steps = (step for x in result.values.values() for step in x.atoms(Careful))
+        singular = any(leaf.is_Number for step in steps for leaf in step.args[2:])
+        if endless or infinite or singular:
             return None
         if self._process.overlaps and result.totals.lasting and (passing := result.totals.passing):
             # At some values a clock can never be first, and so the class may never be reached.
@@ -226,7 +231,8 @@ class Formulas:
         """`Module.steps`, after the calls that compute the kernel's integrals."""
         module = self._module
         where = needed(where, values)
-        letter = self._results.letters.integral
+        # A docstring's I_1 is another integral than the code's first, so the letters differ.
+        letter = notation(module.model).letter("K", "G", "H")
         exprs = [*where.values(), *values]
         calls, names, used = integral_steps(module, exprs, letter)
         if calls:

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from itertools import count
 
-from sympy import Expr, Function, S, Symbol, Tuple, default_sort_key, factorial
+from sympy import Expr, Function, Lambda, S, Symbol, Tuple, default_sort_key, factorial
 
 from derive.codegen.module import Module
 from derive.codegen.printer import listed
 from derive.errors import NoFormula
+from derive.formula.numbers import without_cancellation
+from derive.formula.variables import t
 from derive.laws.base import Law
 from derive.model.elements import Clock
 from derive.solver.kernel.chain import Amounts, Chain
@@ -103,6 +105,11 @@ def law_arguments(clock: Clock) -> Sequence[Expr]:
 def law_code(module: Module, clock: Clock) -> str:
     """The code that makes a clock's numeric law."""
     numeric, arguments = clock.law.numeric()
+    if any(allowed.of_age for _, allowed in clock.law.ranged()):
+        arguments = [
+            Lambda(t, module.guard(without_cancellation(x.expr))) if isinstance(x, Lambda) else x
+            for x in arguments
+        ]
     name = module.helpers[f"{numeric.__module__}.{numeric.__name__}"]
     return f"{name}({', '.join(map(module.code, arguments))})"
 

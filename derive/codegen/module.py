@@ -9,12 +9,13 @@ from __future__ import annotations
 import linecache
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 from types import ModuleType
 
 from sympy import Expr, Symbol
 
-from derive.codegen.cancellation import Careful
+from derive.codegen.cancellation import Careful, Guard
 from derive.codegen.helpers import Helpers, isort_key
 from derive.codegen.printer import (
     WIDTH,
@@ -156,6 +157,10 @@ class Module:
         signature = listed(f"def {name}(", items, f") -> {returns or kind}:", 0)
         self._private[name] = Definition(signature, _paragraphs([doc]) if doc else (), body)
         return name
+
+    @cached_property
+    def guard(self) -> Guard:
+        return Guard(self.model)
 
     def _exact(self, step: Careful) -> str:
         """Add the function that does a guarded step in decimal arithmetic."""

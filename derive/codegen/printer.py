@@ -84,6 +84,8 @@ class PythonPrinter:
         if expr in (S.Exp1, S.Pi, S.Infinity):
             name = {S.Exp1: "e", S.Pi: "pi", S.Infinity: "inf"}[expr]
             return f"{self._helpers['np']}.{name}", _ATOM
+        if expr in (S.NaN, S.ComplexInfinity):
+            return f"{self._helpers['np']}.nan", _ATOM
         if expr.is_Atom:
             return repr(float(expr)), _SUM
         if isinstance(expr, Careful):

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from sympy import Add, Symbol
+from sympy import Add, Symbol, exp
 
-from derive.codegen.cancellation import with_guarded_definitions
+from derive.codegen.cancellation import Careful, Guard, with_guarded_definitions
 from derive.codegen.domain import rules_of, write_domain
 from derive.codegen.module import Module
 from derive.codegen.printer import listed, wrapped
 from derive.formula.program import needed
+from derive.formula.variables import t
 from derive.model.functions import Function
 from derive.model.kinds import AVERAGE_COST, DEPRECIATION, MINIMUM_COST, OPTIMAL_AGE
 from derive.model.replacement import Replacement
@@ -47,7 +48,7 @@ def _yearly(module: Module, costs: Yearly) -> list[str]:
     model, code = costs.model, module.code
     used = [model.purchase_price, model.interest, *costs.running, *costs.resale]
     fields = [
-        *_field("price=", code(model.purchase_price)),
+        *_field("price=", code(module.guard(model.purchase_price))),
         *_field("interest=", code(model.interest)),
         *listed("running=[", map(code, costs.running), "],", 8),
         *listed("resale=[", map(code, costs.resale), "],", 8),
@@ -61,14 +62,14 @@ def _continuous(module: Module, costs: Continuous) -> list[str]:
     used = [model.purchase_price, model.interest, costs.running, costs.resale]
     lines = module.assignments(needed(module.definitions, used))
     if costs.force != 0:
-        force = f"{module.helpers['log_one_plus']}({code(model.interest)})"
+        force = f"{module.helpers['log_one_plus']}({code(module.guard(model.interest))})"
         lines += wrapped(f"{costs.force} = ", force)
     fields = [
-        *_field("price=", code(model.purchase_price)),
+        *_field("price=", code(module.guard(model.purchase_price))),
         *_field("force=", code(costs.force)),
-        *_field("running=lambda t: ", code(costs.running)),
-        *_field("resale=lambda t: ", code(costs.resale)),
-        *_field("resale_slope=lambda t: ", code(slope(costs.resale))),
+        *_field("running=lambda t: ", code(module.guard(costs.running))),
+        *_field("resale=lambda t: ", code(module.guard(costs.resale))),
+        *_field("resale_slope=lambda t: ", code(module.guard(slope(costs.resale)))),
     ]
     if (found := _closed_shapes(costs)) is not None:
         fields += _field("accumulated=lambda t: ", _accumulated(module, costs, found))
@@ -79,6 +80,11 @@ def _continuous(module: Module, costs: Continuous) -> list[str]:
 
 def _closed_shapes(costs: Continuous) -> list[Shape] | None:
     """The terms of the running cost, if each has a closed integral when it is discounted."""
+    # The integrals of the terms of 1 - exp(-k*t) cancel where k*t is small.
+    if any(
+        step.has(exp) and step.has(t) for step in Guard(costs.model)(costs.running).atoms(Careful)
+    ):
+        return None
     found = shapes(costs.running)
     if found is None or not all(shape.is_whole or costs.decay(shape) == 0 for shape in found):
         return None

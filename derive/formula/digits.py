@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
-from decimal import ROUND_HALF_UP, Context, Decimal
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_HALF_UP, Context, Decimal
 
 from sympy import Expr, Float, Mul, Rational
 
 DIGITS = 10
 # A double's digits past the twelfth differ between machines.
-_GUARDED = Context(prec=12, Emax=10**9, Emin=-(10**9))
+_GUARDED = Context(prec=12, Emax=MAX_EMAX, Emin=MIN_EMIN)
 
 
 def rounded(number: float | Expr, count: int = DIGITS) -> Decimal:
     """A finite number to `count` significant digits, without trailing zeros."""
-    guarded = _GUARDED if count <= DIGITS else Context(count + 2, None, -(10**9), 10**9)
+    guarded = _GUARDED if count <= DIGITS else Context(count + 2, None, MIN_EMIN, MAX_EMAX)
     if isinstance(number, Rational):
         value = guarded.divide(Decimal(number.p), Decimal(number.q))
     else:

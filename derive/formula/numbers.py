@@ -8,7 +8,7 @@ from sympy import Add, Expr, Mul, Pow, Rational, S, Symbol, bottom_up, exp, log
 
 ROOT_DIGITS = 40
 LONGEST_ROOT = 300  # digits times the order of the root
-LONGEST_POWER = 100_000  # digits
+LONGEST_POWER = 1000  # digits
 
 
 def digits_of(number: Expr) -> float:

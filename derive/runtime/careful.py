@@ -31,7 +31,7 @@ def careful(
     if not isinstance(value, np.ndarray):
         if 5e4 * abs(value.real) >= abs(size.real):
             return value
-        mended, lost = at_one_point(exact, results, value, size, *arguments)
+        mended, lost = at_one_point(exact, results, value, *map(complex, (size, *arguments)))
         mended = type(value)(mended)
     else:
         sound = 5e4 * abs(value.real) >= abs(size.real)

@@ -222,3 +222,41 @@ def test_random_expressions(seed):
     assert float(solution.formula("mtsf", values={}).expanded()) == pytest.approx(right, 1e-10)
     if place < 3:
         assert module.reliability(right) == pytest.approx(math.exp(-1), 1e-9)
+
+
+@pytest.mark.parametrize(
+    "survival, mean, variance",
+    [
+        ("1 - t^3/(1 + t^3)", 1.2091995761561452, 0.9562355373361),
+        ("1 - (1 - (1 + t)^(-3))^2", 0.8, 1.26),
+        ("1 - t^2/(1 + t^2)", math.pi / 2, math.inf),
+        ("(1.0001*exp(-t) - exp(-1.0001*t))/0.0001", 1 + 1 / 1.0001, 1 + 1 / 1.0001**2),
+        ("(exp(-t) - exp(-2*t))/t", math.log(2), 1 - math.log(2) ** 2),
+    ],
+)
+def test_a_survival_function_that_cancels(survival, mean, variance):
+    solution = solved({}, {"A -> F": "g"}, clocks={"g": f"survival({survival})"})
+    module = solution.functions_for(["mtsf", "time_to_failure_variance"])
+    assert (module.mtsf(), module.time_to_failure_variance()) == pytest.approx(
+        (mean, variance), 1e-9
+    )
+
+
+@pytest.mark.parametrize("k", [1e-4, 1e-9, 1e-13])
+def test_a_quotient_whose_derivative_cancels(k):
+    costs = {"purchase_price": 25000, "running_cost": "3000 + 500*(exp(k*t) - 1)/k"}
+    machine = derive.solve(derive.load({"kind": "replacement", "parameters": {"k": k}, **costs}))
+    assert machine.functions.average_cost(10) == pytest.approx(
+        8000 + 5e4 * k / 6 + 5e5 * k**2 / 24, 1e-11
+    )
+    assert machine.functions.average_cost_gradient(10)["k"] == pytest.approx(
+        5e4 / 6 + 5e5 * k / 12, 1e-6
+    )
+    module = solved({"k": k}, {"A -> F": "k/(exp(k) - 1)"}).functions_for(["mtsf_gradient"])
+    assert module.mtsf_gradient()["k"] == pytest.approx(0.5 + k / 3, 1e-8)
+
+
+def test_a_share_that_is_exactly_zero():
+    measures = {"own": "1 - availability^n"}
+    module = solved({"a": 0.1, "n": 3}, {"A -> F": "a"}, measures=measures).functions
+    assert module.own() == 1 and module.own_gradient() == {"a": 0, "n": 0}

@@ -227,3 +227,13 @@ def test_the_simulator_against_the_transform(seed, law):
     model = RandomModel(seed, [law], size=4)
     found = simulate(derive.load(model.as_dict()), [NAME], goal=Goal(events=10**6))[NAME]
     assert found.low < from_the_transform(model) < found.high < 1.1 * found.low
+
+
+def test_a_law_that_is_too_narrow_for_floats_warns():
+    with pytest.warns(RuntimeWarning):
+        function(solved({"A -> F": "g"}, {"g": "general"}))(g=stats.norm(1000, 1e-4))
+
+
+def test_a_steep_law_with_its_numbers_written_in():
+    module = solved({"A -> F": "g"}, {"g": "weibull(shape=2000, scale=1000)"}).functions
+    assert module.time_to_failure_variance() == pytest.approx(1e6 * weibull_variance(2000), 1e-8)

@@ -20,6 +20,7 @@ Number = Any  # an mpf or an mpc
 Known = Mapping[sp.Symbol, Number]
 
 _RATE = sp.Dummy("rate")
+MOST_BITS = 2000
 HUGE = 2**200  # mpmath would work for ever on exp(-exp(1e30))
 
 
@@ -76,6 +77,7 @@ class Interpreter:
         self.cancelled = False
         self.integrated = False
         self._primitives: dict[tuple, Primitive] = {}
+        self._precisions: list[int] = []  # the precision of each integral that is under way
 
     def value(self, expr: sp.Basic, known: Known) -> Number:
         if expr.is_Symbol:
@@ -83,11 +85,7 @@ class Interpreter:
         if expr.is_Rational:
             return mp.mpf(expr.p) / expr.q
         if expr.is_Add:
-            terms = [self.value(arg, known) for arg in expr.args]
-            total = mp.fsum(terms)
-            if not total and any(terms):
-                self.cancelled = True
-            return total
+            return self._sum(expr, known)
         if expr.is_Mul:
             return mp.fprod([self.value(arg, known) for arg in expr.args])
         if expr.is_Pow:
@@ -99,6 +97,20 @@ class Interpreter:
         if type(expr) in FUNCTIONS:
             return FUNCTIONS[type(expr)](*(self.value(arg, known) for arg in expr.args))
         return self._special(expr, known)
+
+    def _sum(self, expr: sp.Basic, known: Known) -> Number:
+        terms = [self.value(arg, known) for arg in expr.args]
+        total = mp.fsum(terms)
+        # Quadrature would chase the noise in the tail of 1 - F(x), so that gets more digits.
+        noisy = self._precisions and mp.mag(total) < max(map(mp.mag, terms)) - 10
+        if noisy and mp.prec < MOST_BITS and not expr.has(sp.Integral, Occupancy):
+            lost = min(max(map(mp.mag, terms)) - mp.mag(total), mp.prec)
+            if lost > mp.prec - self._precisions[-1] + 10:
+                with mp.extraprec(lost):
+                    return self._sum(expr, known)
+        if not total and any(terms):
+            self.cancelled = True
+        return total
 
     def _special(self, expr: sp.Basic, known: Known) -> Number:
         if expr is sp.true or expr is sp.false:
@@ -141,7 +153,11 @@ class Interpreter:
             parts = (p for p in _switches(body) if x in p.free_symbols <= {x, *local})
             self._primitives[key] = Primitive(of(body), start, [of(part) for part in parts])
         cancelled = self.cancelled  # a zero at one node does not matter
-        total = self._primitives[key](end)
+        self._precisions.append(mp.prec)
+        try:
+            total = self._primitives[key](end)
+        finally:
+            self._precisions.pop()
         self.cancelled, self.integrated = cancelled, True
         return total
 

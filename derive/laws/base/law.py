@@ -13,6 +13,7 @@ from sympy import (
     Expr,
     Integer,
     Lambda,
+    Piecewise,
     Rational,
     Rel,
     S,
@@ -101,7 +102,8 @@ class Law(ABC):
         """The ages at which the survival function passes from one of its pieces to the next."""
         age = Dummy()
         limits = (x.lhs - x.rhs for x in self.survival(age).atoms(Rel) if x.has(age))
-        return sorted({root for limit in limits for root in solve(limit, age)}, key=str)
+        roots = {root for limit in limits for root in solve(limit, age)}
+        return sorted(roots | {*self.support} - {S.Zero, oo}, key=str)
 
     def phases(self) -> tuple[Expr, Expr] | None:
         """(n, r), if X is the sum of n exponential times of the rate r wherever n is whole."""
@@ -124,14 +126,25 @@ class Law(ABC):
         """The law in generated code, which gets a copy of the class."""
         from derive.runtime.laws.functions_of_age import FromSurvival
 
-        curves = (Lambda(t, without_cancellation(f(t))) for f in (self.survival, self.density))
+        curves = (Lambda(t, without_cancellation(x)) for x in self._at_all_ages())
         return FromSurvival, (*curves, Tuple(*self.breaks))
 
     def sampler(self, number: ToFloat) -> Sampler:
         """The law in the simulator."""
         from derive.laws.base.sampling import from_survival, on_arrays
 
-        return from_survival(*(on_arrays(f(t), number) for f in (self.survival, self.density)))
+        return from_survival(*(on_arrays(x, number) for x in self._at_all_ages()))
+
+    def _at_all_ages(self) -> tuple[Expr, Expr]:
+        """The survival function and the density at the age t, outside the support too."""
+        low, high = self.support
+        survival, density = self.survival(t), self.density(t)
+        if high != oo:
+            survival, density = (Piecewise((x, t < high), (0, True)) for x in (survival, density))
+        if low != 0:
+            survival = Piecewise((1, t < low), (survival, True))
+            density = Piecewise((0, t < low), (density, True))
+        return survival, density
 
     # ---- Its arguments ----
 

@@ -13,6 +13,9 @@ from derive.runtime.accuracy import above_zero
 from derive.runtime.laws.clock_law import ClockLaw
 from derive.runtime.process import Number
 
+# A user's formula may lose five digits in a subtraction before it is done again in decimals.
+ROUNDING = 1e-10
+
 
 @dataclass(frozen=True)
 class FunctionsOfAge(ClockLaw):
@@ -48,7 +51,7 @@ class FromSurvival(FunctionsOfAge):
 
     def __post_init__(self) -> None:
         with np.errstate(all="ignore"):
-            if np.any(abs(self.survival_at(np.float64(0)) - 1) > 1e-12):
+            if np.any(abs(self.survival_at(np.float64(0)) - 1) > ROUNDING):
                 raise ValueError("a survival function must be 1 at the age 0")
 
     @property
@@ -65,6 +68,8 @@ class FromSurvival(FunctionsOfAge):
         # At the far ends of the range of floats, a formula may give 0/0 or overflow.
         survival = np.where(np.isnan(survival), 1.0 * (x.real < 1e-100), survival)
         density = np.where(np.isfinite(density) & (survival != 0), density, 0.0)
-        if np.any((abs(survival.real - 0.5) > 0.5 + 1e-12) | (density.real * x.real < -1e-12)):
+        if np.any(
+            (abs(survival.real - 0.5) > 0.5 + ROUNDING) | (density.real * x.real < -ROUNDING)
+        ):
             raise ValueError("a survival function must lie between 0 and 1, and never rise")
         return survival, density

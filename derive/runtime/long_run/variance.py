@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from derive.runtime.accuracy import weighed
+from derive.runtime.accuracy import warn_inexact, weighed
 from derive.runtime.laws.clock_law import ClockLaw
 from derive.runtime.long_run.clocked import ClockGraph, Period, clock_kernel, merged_where
 from derive.runtime.long_run.life import Life
@@ -44,6 +44,9 @@ def clock_variance(process: Process) -> list[Number]:
     cancels = ~life.endless & (np.real(variance) < 0.01 * np.real(life.square))
     if np.any(cancels):
         variance = np.where(cancels, sum_of_squares(graph, life, cancels), variance)
+        for law in (law for law in process.laws if law.atom is None):
+            if np.any(cancels & (law.age_at(6.0) < (1 + 8e-7) * law.age_at(1e-3))):
+                warn_inexact("a law is too narrow for floats to show its variance in full")
     return [life.or_infinite(variance)]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import math
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -94,15 +95,15 @@ class Subject:
 
     def floor(self, function: Function, point: Point) -> float:
         """The size of what cancels in a measure, and so of the error that it may have near 0."""
-        if (reward := self._rewards.get(function.measure)) is None:
+        if function.kind.source != "terms" or not (reward := self._rewards.get(function.measure)):
             return 0.0
         values = points.at(self.model, point).values()
-        amounts = {term: put_in(x, values) for term, x in reward.coefficients.items()}
+        amounts = {term: float(put_in(x, values)) for term, x in reward.coefficients.items()}
         parts = [x for term, x in amounts.items() if term.kind != "fraction"]
         for state in self.model.states:
             earned = (x for term, x in amounts.items() if state.name in term.states)
-            parts.append(sum(earned, put_in(reward.constant, values)))
-        return 1e-3 * float(max(map(abs, parts))) if min(parts) < 0 < max(parts) else 0.0
+            parts.append(math.fsum([*earned, float(put_in(reward.constant, values))]))
+        return 1e-3 * max(map(abs, parts)) if min(parts) < 0 < max(parts) else 0.0
 
     @cached_property
     def _rewards(self) -> Mapping[str, Reward]:
