@@ -54,10 +54,10 @@ def _sums_for_mtsf(
     k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
-    tau_0 = I_1
-    p_01 = I_3
-    p_02 = I_2
+    (K_2, K_3), K_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
+    tau_0 = K_1
+    p_01 = K_3
+    p_02 = K_2
     w_1 = p_01 / mu_p
     N = tau_0 + w_1
     return p_02, N
@@ -149,10 +149,10 @@ def _formula_reliability_laplace(
     s: _Number, k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number,
     C_f: _Number,
 ) -> _Number:
-    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], s)
-    psi_0 = I_1
-    q_01 = I_3
-    q_02 = I_2
+    (K_2, K_3), K_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], s)
+    psi_0 = K_1
+    q_01 = K_3
+    q_02 = K_2
     Lambda_1 = mu_p + s
     w_1 = q_01 / Lambda_1
     N = psi_0 + w_1
@@ -180,10 +180,10 @@ def _sums_for_availability(
     k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
-    tau_0 = I_1
-    p_01 = I_3
-    p_02 = I_2
+    (K_2, K_3), K_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
+    tau_0 = K_1
+    p_01 = K_3
+    p_02 = K_2
     w_1 = p_01 / mu_p
     w_2 = p_02 / mu_f
     M_1 = w_1 + w_2
@@ -276,10 +276,10 @@ def _sums_for_availability_before_failure(
     k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
-    tau_0 = I_1
-    p_01 = I_3
-    p_02 = I_2
+    (K_2, K_3), K_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
+    tau_0 = K_1
+    p_01 = K_3
+    p_02 = K_2
     w_1 = p_01 / mu_p
     return tau_0, p_02, w_1
 
@@ -335,10 +335,10 @@ def _sums_for_availability_laplace(
     C_f: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], s)
-    psi_0 = I_1
-    q_01 = I_3
-    q_02 = I_2
+    (K_2, K_3), K_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], s)
+    psi_0 = K_1
+    q_01 = K_3
+    q_02 = K_2
     Lambda_1 = mu_p + s
     w_1 = q_01 / Lambda_1
     Lambda_2 = mu_f + s
@@ -533,10 +533,10 @@ def _sums_for_cost_rate(
     k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
-    tau_0 = I_1
-    p_01 = I_3
-    p_02 = I_2
+    (K_2, K_3), K_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
+    tau_0 = K_1
+    p_01 = K_3
+    p_02 = K_2
     w_1 = p_01 / mu_p
     w_2 = p_02 / mu_f
     M_1 = w_1 + w_2
@@ -648,9 +648,9 @@ def _sums_for_cost_rate_before_failure(
     k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1, I_2), _ = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
-    p_01 = I_2
-    p_02 = I_1
+    (K_1, K_2), _ = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
+    p_01 = K_2
+    p_02 = K_1
     return p_01, p_02
 
 
@@ -705,10 +705,10 @@ def _formula_cost_rate_laplace(
     s: _Number, k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number,
     C_f: _Number,
 ) -> _Number:
-    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], s)
-    psi_0 = I_1
-    q_01 = I_3
-    q_02 = I_2
+    (K_2, K_3), K_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], s)
+    psi_0 = K_1
+    q_01 = K_3
+    q_02 = K_2
     Lambda_1 = mu_p + s
     w_1 = q_01 / Lambda_1
     Lambda_2 = mu_f + s
@@ -777,10 +777,10 @@ def state_probabilities(
 def _formula_state_probabilities(
     k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number, C_f: _Number,
 ) -> list[_Number]:
-    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
-    tau_0 = I_1
-    p_01 = I_3
-    p_02 = I_2
+    (K_2, K_3), K_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], 0)
+    tau_0 = K_1
+    p_01 = K_3
+    p_02 = K_2
     w_1 = p_01 / mu_p
     w_2 = p_02 / mu_f
     M_1 = w_1 + w_2
@@ -817,10 +817,10 @@ def _formula_state_probabilities_laplace(
     s: _Number, k: _Number, eta: _Number, T: _Number, mu_p: _Number, mu_f: _Number, C_p: _Number,
     C_f: _Number,
 ) -> list[_Number]:
-    (I_2, I_3), I_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], s)
-    psi_0 = I_1
-    q_01 = I_3
-    q_02 = I_2
+    (K_2, K_3), K_1 = _race([_NumericWeibull(k, eta), _NumericDeterministic(T)], s)
+    psi_0 = K_1
+    q_01 = K_3
+    q_02 = K_2
     Lambda_1 = mu_p + s
     w_1 = q_01 / Lambda_1
     Lambda_2 = mu_f + s
@@ -2498,6 +2498,8 @@ def _reward_of(states: _Weighted = (), edges: _Weighted = ()) -> _Reward:
     sums: tuple[dict[int, _Number], dict[int, _Number]] = ({}, {})
     for total, terms in zip(sums, (states, edges), strict=True):
         for coefficient, members in terms:
+            if np.isinf(coefficient).any():
+                raise ValueError("a coefficient in the measure is infinite")
             for member in members:
                 total[member] = total.get(member, 0.0) + coefficient
     return _Reward(*sums)
@@ -3543,6 +3545,9 @@ def _clock_variance(process: _Process) -> list[_Number]:
     cancels = ~life.endless & (np.real(variance) < 0.01 * np.real(life.square))
     if np.any(cancels):
         variance = np.where(cancels, _sum_of_squares(graph, life, cancels), variance)
+        for law in (law for law in process.laws if law.atom is None):
+            if np.any(cancels & (law.age_at(6.0) < (1 + 8e-7) * law.age_at(1e-3))):
+                _warn_inexact("a law is too narrow for floats to show its variance in full")
     return [life.or_infinite(variance)]
 
 

@@ -2683,7 +2683,7 @@ def _careful(
     if not isinstance(value, np.ndarray):
         if 5e4 * abs(value.real) >= abs(size.real):
             return value
-        mended, lost = _at_one_point(exact, results, value, size, *arguments)
+        mended, lost = _at_one_point(exact, results, value, *map(complex, (size, *arguments)))
         mended = type(value)(mended)
     else:
         sound = 5e4 * abs(value.real) >= abs(size.real)
@@ -3080,6 +3080,8 @@ def _reward_of(states: _Weighted = (), edges: _Weighted = ()) -> _Reward:
     sums: tuple[dict[int, _Number], dict[int, _Number]] = ({}, {})
     for total, terms in zip(sums, (states, edges), strict=True):
         for coefficient, members in terms:
+            if np.isinf(coefficient).any():
+                raise ValueError("a coefficient in the measure is infinite")
             for member in members:
                 total[member] = total.get(member, 0.0) + coefficient
     return _Reward(*sums)

@@ -51,8 +51,8 @@ def _sums_for_mtsf(
     lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1,) = _fires(_NumericGamma(k, mu), (0, lambda_))
-    mu_1 = I_1
+    (K_1,) = _fires(_NumericGamma(k, mu), (0, lambda_))
+    mu_1 = K_1
     p_12 = lambda_ * mu_1
     N = 1 + p_12
     D = lambda_ * p_12
@@ -103,10 +103,10 @@ def time_to_failure_variance(
 def _formula_time_to_failure_variance(
     lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
 ) -> _Number:
-    (I_1, I_2) = _fires(_NumericGamma(k, mu), (0, lambda_), (0, lambda_, lambda_))
-    mu_1 = I_1
+    (K_1, K_2) = _fires(_NumericGamma(k, mu), (0, lambda_), (0, lambda_, lambda_))
+    mu_1 = K_1
     p_12 = lambda_ * mu_1
-    nu_1 = I_2
+    nu_1 = K_2
     m_12 = lambda_ * nu_1
     N = 1 + p_12
     D = lambda_ * p_12
@@ -170,9 +170,9 @@ def reliability_laplace(
 def _formula_reliability_laplace(
     s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
 ) -> _Number:
-    I_rate_1 = lambda_ + s
-    (I_1,) = _fires(_NumericGamma(k, mu), (0, I_rate_1))
-    psi_1 = I_1
+    K_rate_1 = lambda_ + s
+    (K_1,) = _fires(_NumericGamma(k, mu), (0, K_rate_1))
+    psi_1 = K_1
     q_12 = lambda_ * psi_1
     N = 1 + q_12
     D = lambda_ * q_12 + N * s
@@ -196,10 +196,10 @@ def _sums_for_availability(
     lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1, I_2, I_3) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_), (0, 0, lambda_))
-    mu_1 = I_2
-    p_10 = I_1
-    mu_12 = lambda_ * I_3
+    (K_1, K_2, K_3) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_), (0, 0, lambda_))
+    mu_1 = K_2
+    p_10 = K_1
+    mu_12 = lambda_ * K_3
     w_1 = lambda_ / p_10
     N_1 = 1 + mu_1 * w_1
     M_1 = mu_12 * w_1
@@ -289,8 +289,8 @@ def _sums_for_availability_before_failure(
     lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1,) = _fires(_NumericGamma(k, mu), (0, lambda_))
-    mu_1 = I_1
+    (K_1,) = _fires(_NumericGamma(k, mu), (0, lambda_))
+    mu_1 = K_1
     p_12 = lambda_ * mu_1
     N_1 = 1 + p_12
     D = lambda_ * p_12
@@ -344,14 +344,14 @@ def _sums_for_availability_laplace(
     s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    I_rate_1 = lambda_ + s
-    (I_1, I_2, I_3, I_4) = _fires(
-        _NumericGamma(k, mu), (I_rate_1,), (0, s), (0, I_rate_1), (0, s, I_rate_1),
+    K_rate_1 = lambda_ + s
+    (K_1, K_2, K_3, K_4) = _fires(
+        _NumericGamma(k, mu), (K_rate_1,), (0, s), (0, K_rate_1), (0, s, K_rate_1),
     )
-    psi_1 = I_3
-    q_10 = I_1
-    psi_12 = lambda_ * I_4
-    psi_1_all = I_2
+    psi_1 = K_3
+    q_10 = K_1
+    psi_12 = lambda_ * K_4
+    psi_1_all = K_2
     Lambda_1 = q_10 + psi_1_all * s
     w_1 = lambda_ / Lambda_1
     N_1 = 1 + psi_1 * w_1
@@ -530,11 +530,11 @@ def _sums_for_busy_period(
     lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1, I_2, I_3) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_), (0, 0, lambda_))
-    mu_1 = I_2
-    p_10 = I_1
-    mu_12 = lambda_ * I_3
-    p_11 = lambda_ * I_2
+    (K_1, K_2, K_3) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_), (0, 0, lambda_))
+    mu_1 = K_2
+    p_10 = K_1
+    mu_12 = lambda_ * K_3
+    p_11 = lambda_ * K_2
     mu_1_all = k / mu
     w_1 = lambda_ / p_10
     N_1 = 1 + mu_1 * w_1
@@ -635,9 +635,9 @@ def _sums_for_busy_period_before_failure(
     lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1, I_2) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_))
-    mu_1 = I_2
-    p_10 = I_1
+    (K_1, K_2) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_))
+    mu_1 = K_2
+    p_10 = K_1
     p_12 = lambda_ * mu_1
     N_1 = 1 + p_12
     N_5 = lambda_ * p_10
@@ -692,15 +692,15 @@ def _sums_for_busy_period_laplace(
     s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    I_rate_1 = lambda_ + s
-    (I_1, I_2, I_3, I_4, I_5) = _fires(
-        _NumericGamma(k, mu), (I_rate_1,), (0, s), (0, I_rate_1), (s, I_rate_1), (0, s, I_rate_1),
+    K_rate_1 = lambda_ + s
+    (K_1, K_2, K_3, K_4, K_5) = _fires(
+        _NumericGamma(k, mu), (K_rate_1,), (0, s), (0, K_rate_1), (s, K_rate_1), (0, s, K_rate_1),
     )
-    psi_1 = I_3
-    q_10 = I_1
-    psi_12 = lambda_ * I_5
-    q_11 = lambda_ * I_4
-    psi_1_all = I_2
+    psi_1 = K_3
+    q_10 = K_1
+    psi_12 = lambda_ * K_5
+    q_11 = lambda_ * K_4
+    psi_1_all = K_2
     Lambda_1 = q_10 + psi_1_all * s
     w_1 = lambda_ / Lambda_1
     N_1 = 1 + psi_1 * w_1
@@ -1201,10 +1201,10 @@ def state_probabilities(
 def _formula_state_probabilities(
     lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
 ) -> list[_Number]:
-    (I_1, I_2, I_3) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_), (0, 0, lambda_))
-    mu_1 = I_2
-    p_10 = I_1
-    mu_12 = lambda_ * I_3
+    (K_1, K_2, K_3) = _fires(_NumericGamma(k, mu), (lambda_,), (0, lambda_), (0, 0, lambda_))
+    mu_1 = K_2
+    p_10 = K_1
+    mu_12 = lambda_ * K_3
     mu_1_all = k / mu
     w_1 = lambda_ / p_10
     M_1 = mu_1_all * w_1
@@ -1242,14 +1242,14 @@ def state_probabilities_laplace(
 def _formula_state_probabilities_laplace(
     s: _Number, lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
 ) -> list[_Number]:
-    I_rate_1 = lambda_ + s
-    (I_1, I_2, I_3, I_4) = _fires(
-        _NumericGamma(k, mu), (I_rate_1,), (0, s), (0, I_rate_1), (0, s, I_rate_1),
+    K_rate_1 = lambda_ + s
+    (K_1, K_2, K_3, K_4) = _fires(
+        _NumericGamma(k, mu), (K_rate_1,), (0, s), (0, K_rate_1), (0, s, K_rate_1),
     )
-    psi_1 = I_3
-    q_10 = I_1
-    psi_12 = lambda_ * I_4
-    psi_1_all = I_2
+    psi_1 = K_3
+    q_10 = K_1
+    psi_12 = lambda_ * K_4
+    psi_1_all = K_2
     Lambda_1 = q_10 + psi_1_all * s
     w_1 = lambda_ / Lambda_1
     M_1 = psi_1_all * w_1
@@ -3027,6 +3027,8 @@ def _reward_of(states: _Weighted = (), edges: _Weighted = ()) -> _Reward:
     sums: tuple[dict[int, _Number], dict[int, _Number]] = ({}, {})
     for total, terms in zip(sums, (states, edges), strict=True):
         for coefficient, members in terms:
+            if np.isinf(coefficient).any():
+                raise ValueError("a coefficient in the measure is infinite")
             for member in members:
                 total[member] = total.get(member, 0.0) + coefficient
     return _Reward(*sums)
@@ -3920,6 +3922,9 @@ def _clock_variance(process: _Process) -> list[_Number]:
     cancels = ~life.endless & (np.real(variance) < 0.01 * np.real(life.square))
     if np.any(cancels):
         variance = np.where(cancels, _sum_of_squares(graph, life, cancels), variance)
+        for law in (law for law in process.laws if law.atom is None):
+            if np.any(cancels & (law.age_at(6.0) < (1 + 8e-7) * law.age_at(1e-3))):
+                _warn_inexact("a law is too narrow for floats to show its variance in full")
     return [life.or_infinite(variance)]
 
 

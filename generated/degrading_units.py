@@ -2282,6 +2282,8 @@ def _reward_of(states: _Weighted = (), edges: _Weighted = ()) -> _Reward:
     sums: tuple[dict[int, _Number], dict[int, _Number]] = ({}, {})
     for total, terms in zip(sums, (states, edges), strict=True):
         for coefficient, members in terms:
+            if np.isinf(coefficient).any():
+                raise ValueError("a coefficient in the measure is infinite")
             for member in members:
                 total[member] = total.get(member, 0.0) + coefficient
     return _Reward(*sums)

@@ -242,35 +242,35 @@ def _formula_reliability_laplace(
     s: _Number, alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
 ) -> _Number:
-    (I_2, I_3, I_4), I_1 = _race([
+    (K_2, K_3, K_4), K_1 = _race([
         _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
         _NumericWeibull(theta, 1 / beta ** (1 / theta)),
         _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
     ], s)
-    (I_7, I_9, I_11, _), I_5 = _race([
+    (K_7, K_9, K_11, _), K_5 = _race([
         _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
         _NumericWeibull(theta, 1 / beta ** (1 / theta)),
         _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
         _NumericWeibull(theta, 1 / a ** (1 / theta)),
     ], s)
-    (I_8, I_10, I_12, _), I_6 = _race([
+    (K_8, K_10, K_12, _), K_6 = _race([
         _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
         _NumericWeibull(theta, 1 / beta ** (1 / theta)),
         _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
         _NumericWeibull(theta, 1 / c ** (1 / theta)),
     ], s)
-    psi_0 = I_1
-    q_01 = I_2
-    q_02 = I_3
-    q_03 = I_4
-    psi_1 = I_5
-    q_14 = I_7
-    q_15 = I_9
-    q_16 = I_11
-    psi_3 = I_6
-    q_37 = I_10
-    q_38 = I_8
-    q_39 = I_12
+    psi_0 = K_1
+    q_01 = K_2
+    q_02 = K_3
+    q_03 = K_4
+    psi_1 = K_5
+    q_14 = K_7
+    q_15 = K_9
+    q_16 = K_11
+    psi_3 = K_6
+    q_37 = K_10
+    q_38 = K_8
+    q_39 = K_12
     N = psi_0 + psi_1 * q_01 + psi_3 * q_03
     D = q_02 + N * s + q_01 * (q_14 + q_15 + q_16) + q_03 * (q_37 + q_38 + q_39)
     return N / D
@@ -686,45 +686,45 @@ def _sums_for_availability_laplace(
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1, I_3) = _fires(_NumericWeibull(theta, 1 / a ** (1 / theta)), (s,), (0, s))
-    (I_2, I_5) = _fires(_NumericWeibull(theta, 1 / c ** (1 / theta)), (s,), (0, s))
-    (I_4,) = _fires(_NumericWeibull(theta, 1 / b ** (1 / theta)), (0, s))
-    (I_7, I_8, I_9), I_6 = _race([
+    (K_1, K_3) = _fires(_NumericWeibull(theta, 1 / a ** (1 / theta)), (s,), (0, s))
+    (K_2, K_5) = _fires(_NumericWeibull(theta, 1 / c ** (1 / theta)), (s,), (0, s))
+    (K_4,) = _fires(_NumericWeibull(theta, 1 / b ** (1 / theta)), (0, s))
+    (K_7, K_8, K_9), K_6 = _race([
         _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
         _NumericWeibull(theta, 1 / beta ** (1 / theta)),
         _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
     ], s)
-    (I_12, I_14, I_16, I_18), I_10 = _race([
+    (K_12, K_14, K_16, K_18), K_10 = _race([
         _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
         _NumericWeibull(theta, 1 / beta ** (1 / theta)),
         _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
         _NumericWeibull(theta, 1 / a ** (1 / theta)),
     ], s)
-    (I_13, I_15, I_17, I_19), I_11 = _race([
+    (K_13, K_15, K_17, K_19), K_11 = _race([
         _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
         _NumericWeibull(theta, 1 / beta ** (1 / theta)),
         _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
         _NumericWeibull(theta, 1 / c ** (1 / theta)),
     ], s)
-    psi_0 = I_6
-    q_01 = I_7
-    q_02 = I_8
-    q_03 = I_9
-    psi_1 = I_10
-    q_10 = I_18
-    q_14 = I_12
-    q_15 = I_14
-    q_16 = I_16
-    psi_2 = I_4
-    psi_3 = I_11
-    q_30 = I_19
-    q_37 = I_15
-    q_38 = I_13
-    q_39 = I_17
-    psi_4 = I_3
-    q_41 = I_1
-    psi_7 = I_5
-    q_72 = I_2
+    psi_0 = K_6
+    q_01 = K_7
+    q_02 = K_8
+    q_03 = K_9
+    psi_1 = K_10
+    q_10 = K_18
+    q_14 = K_12
+    q_15 = K_14
+    q_16 = K_16
+    psi_2 = K_4
+    psi_3 = K_11
+    q_30 = K_19
+    q_37 = K_15
+    q_38 = K_13
+    q_39 = K_17
+    psi_4 = K_3
+    q_41 = K_1
+    psi_7 = K_5
+    q_72 = K_2
     rho_4 = psi_4 * s
     C_1 = q_10 + q_15 + q_16 + psi_1 * s + q_14 * rho_4
     w_1 = q_01 / C_1
@@ -1372,46 +1372,46 @@ def _sums_for_HR_laplace(
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1, I_4) = _fires(_NumericWeibull(theta, 1 / a ** (1 / theta)), (s,), (0, s))
-    (I_2, I_5) = _fires(_NumericWeibull(theta, 1 / b ** (1 / theta)), (s,), (0, s))
-    (I_3, I_6) = _fires(_NumericWeibull(theta, 1 / c ** (1 / theta)), (s,), (0, s))
-    (I_8, I_9, I_10), I_7 = _race([
+    (K_1, K_4) = _fires(_NumericWeibull(theta, 1 / a ** (1 / theta)), (s,), (0, s))
+    (K_2, K_5) = _fires(_NumericWeibull(theta, 1 / b ** (1 / theta)), (s,), (0, s))
+    (K_3, K_6) = _fires(_NumericWeibull(theta, 1 / c ** (1 / theta)), (s,), (0, s))
+    (K_8, K_9, K_10), K_7 = _race([
         _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
         _NumericWeibull(theta, 1 / beta ** (1 / theta)),
         _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
     ], s)
-    (I_13, I_15, I_17, I_19), I_11 = _race([
+    (K_13, K_15, K_17, K_19), K_11 = _race([
         _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
         _NumericWeibull(theta, 1 / beta ** (1 / theta)),
         _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
         _NumericWeibull(theta, 1 / a ** (1 / theta)),
     ], s)
-    (I_14, I_16, I_18, I_20), I_12 = _race([
+    (K_14, K_16, K_18, K_20), K_12 = _race([
         _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
         _NumericWeibull(theta, 1 / beta ** (1 / theta)),
         _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
         _NumericWeibull(theta, 1 / c ** (1 / theta)),
     ], s)
-    psi_0 = I_7
-    q_01 = I_8
-    q_02 = I_9
-    q_03 = I_10
-    psi_1 = I_11
-    q_10 = I_19
-    q_14 = I_13
-    q_15 = I_15
-    q_16 = I_17
-    psi_2 = I_5
-    q_20 = I_2
-    psi_3 = I_12
-    q_30 = I_20
-    q_37 = I_16
-    q_38 = I_14
-    q_39 = I_18
-    psi_4 = I_4
-    q_41 = I_1
-    psi_7 = I_6
-    q_72 = I_3
+    psi_0 = K_7
+    q_01 = K_8
+    q_02 = K_9
+    q_03 = K_10
+    psi_1 = K_11
+    q_10 = K_19
+    q_14 = K_13
+    q_15 = K_15
+    q_16 = K_17
+    psi_2 = K_5
+    q_20 = K_2
+    psi_3 = K_12
+    q_30 = K_20
+    q_37 = K_16
+    q_38 = K_14
+    q_39 = K_18
+    psi_4 = K_4
+    q_41 = K_1
+    psi_7 = K_6
+    q_72 = K_3
     rho_4 = psi_4 * s
     C_1 = q_10 + q_15 + q_16 + psi_1 * s + q_14 * rho_4
     w_1 = q_01 / C_1
@@ -2123,45 +2123,45 @@ def _formula_state_probabilities_laplace(
     s: _Number, alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
 ) -> list[_Number]:
-    (I_1, I_3) = _fires(_NumericWeibull(theta, 1 / a ** (1 / theta)), (s,), (0, s))
-    (I_2, I_5) = _fires(_NumericWeibull(theta, 1 / c ** (1 / theta)), (s,), (0, s))
-    (I_4,) = _fires(_NumericWeibull(theta, 1 / b ** (1 / theta)), (0, s))
-    (I_7, I_8, I_9), I_6 = _race([
+    (K_1, K_3) = _fires(_NumericWeibull(theta, 1 / a ** (1 / theta)), (s,), (0, s))
+    (K_2, K_5) = _fires(_NumericWeibull(theta, 1 / c ** (1 / theta)), (s,), (0, s))
+    (K_4,) = _fires(_NumericWeibull(theta, 1 / b ** (1 / theta)), (0, s))
+    (K_7, K_8, K_9), K_6 = _race([
         _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
         _NumericWeibull(theta, 1 / beta ** (1 / theta)),
         _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
     ], s)
-    (I_12, I_14, I_16, I_18), I_10 = _race([
+    (K_12, K_14, K_16, K_18), K_10 = _race([
         _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
         _NumericWeibull(theta, 1 / beta ** (1 / theta)),
         _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
         _NumericWeibull(theta, 1 / a ** (1 / theta)),
     ], s)
-    (I_13, I_15, I_17, I_19), I_11 = _race([
+    (K_13, K_15, K_17, K_19), K_11 = _race([
         _NumericWeibull(theta, 1 / alpha ** (1 / theta)),
         _NumericWeibull(theta, 1 / beta ** (1 / theta)),
         _NumericWeibull(theta, 1 / gamma ** (1 / theta)),
         _NumericWeibull(theta, 1 / c ** (1 / theta)),
     ], s)
-    psi_0 = I_6
-    q_01 = I_7
-    q_02 = I_8
-    q_03 = I_9
-    psi_1 = I_10
-    q_10 = I_18
-    q_14 = I_12
-    q_15 = I_14
-    q_16 = I_16
-    psi_2 = I_4
-    psi_3 = I_11
-    q_30 = I_19
-    q_37 = I_15
-    q_38 = I_13
-    q_39 = I_17
-    psi_4 = I_3
-    q_41 = I_1
-    psi_7 = I_5
-    q_72 = I_2
+    psi_0 = K_6
+    q_01 = K_7
+    q_02 = K_8
+    q_03 = K_9
+    psi_1 = K_10
+    q_10 = K_18
+    q_14 = K_12
+    q_15 = K_14
+    q_16 = K_16
+    psi_2 = K_4
+    psi_3 = K_11
+    q_30 = K_19
+    q_37 = K_15
+    q_38 = K_13
+    q_39 = K_17
+    psi_4 = K_3
+    q_41 = K_1
+    psi_7 = K_5
+    q_72 = K_2
     rho_4 = psi_4 * s
     C_1 = q_10 + q_15 + q_16 + psi_1 * s + q_14 * rho_4
     w_1 = q_01 / C_1
@@ -3958,6 +3958,8 @@ def _reward_of(states: _Weighted = (), edges: _Weighted = ()) -> _Reward:
     sums: tuple[dict[int, _Number], dict[int, _Number]] = ({}, {})
     for total, terms in zip(sums, (states, edges), strict=True):
         for coefficient, members in terms:
+            if np.isinf(coefficient).any():
+                raise ValueError("a coefficient in the measure is infinite")
             for member in members:
                 total[member] = total.get(member, 0.0) + coefficient
     return _Reward(*sums)
@@ -4855,6 +4857,9 @@ def _clock_variance(process: _Process) -> list[_Number]:
     cancels = ~life.endless & (np.real(variance) < 0.01 * np.real(life.square))
     if np.any(cancels):
         variance = np.where(cancels, _sum_of_squares(graph, life, cancels), variance)
+        for law in (law for law in process.laws if law.atom is None):
+            if np.any(cancels & (law.age_at(6.0) < (1 + 8e-7) * law.age_at(1e-3))):
+                _warn_inexact("a law is too narrow for floats to show its variance in full")
     return [life.or_infinite(variance)]
 
 

@@ -52,8 +52,8 @@ def _sums_for_mtsf(
     lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1,) = _fires(_NumericDeterministic(T), (0, lambda_))
-    mu_0 = I_1
+    (K_1,) = _fires(_NumericDeterministic(T), (0, lambda_))
+    mu_0 = K_1
     p_01 = lambda_ * mu_0
     return mu_0, p_01
 
@@ -98,10 +98,10 @@ def time_to_failure_variance(
 def _formula_time_to_failure_variance(
     lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
 ) -> _Number:
-    (I_1, I_2) = _fires(_NumericDeterministic(T), (0, lambda_), (0, lambda_, lambda_))
-    mu_0 = I_1
+    (K_1, K_2) = _fires(_NumericDeterministic(T), (0, lambda_), (0, lambda_, lambda_))
+    mu_0 = K_1
     p_01 = lambda_ * mu_0
-    nu_0 = I_2
+    nu_0 = K_2
     m_01 = lambda_ * nu_0
     N_3 = _sound_difference(mu_0**2 + 2 * nu_0 * p_01, 2 * m_01 * mu_0)
     return N_3 / p_01**2
@@ -161,9 +161,9 @@ def reliability_laplace(
 def _formula_reliability_laplace(
     s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
 ) -> _Number:
-    I_rate_1 = lambda_ + s
-    (I_1,) = _fires(_NumericDeterministic(T), (0, I_rate_1))
-    psi_0 = I_1
+    K_rate_1 = lambda_ + s
+    (K_1,) = _fires(_NumericDeterministic(T), (0, K_rate_1))
+    psi_0 = K_1
     q_01 = lambda_ * psi_0
     D = q_01 + psi_0 * s
     return psi_0 / D
@@ -186,10 +186,10 @@ def _sums_for_availability(
     lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1, I_2) = _fires(_NumericDeterministic(T), (0, lambda_), (0, 0, lambda_))
-    mu_0 = I_1
-    mu_01 = lambda_ * I_2
-    p_02 = lambda_ * I_1
+    (K_1, K_2) = _fires(_NumericDeterministic(T), (0, lambda_), (0, 0, lambda_))
+    mu_0 = K_1
+    mu_01 = lambda_ * K_2
+    p_02 = lambda_ * K_1
     w_2 = p_02 / mu
     M_1 = mu_01 + w_2
     return mu_0, M_1
@@ -278,8 +278,8 @@ def _sums_for_availability_before_failure(
     lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1,) = _fires(_NumericDeterministic(T), (0, lambda_))
-    mu_0 = I_1
+    (K_1,) = _fires(_NumericDeterministic(T), (0, lambda_))
+    mu_0 = K_1
     p_01 = lambda_ * mu_0
     return mu_0, p_01
 
@@ -328,13 +328,13 @@ def _sums_for_availability_laplace(
     s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    I_rate_1 = lambda_ + s
-    (I_1, I_2, I_3) = _fires(
-        _NumericDeterministic(T), (0, I_rate_1), (s, I_rate_1), (0, s, I_rate_1),
+    K_rate_1 = lambda_ + s
+    (K_1, K_2, K_3) = _fires(
+        _NumericDeterministic(T), (0, K_rate_1), (s, K_rate_1), (0, s, K_rate_1),
     )
-    psi_0 = I_1
-    psi_01 = lambda_ * I_3
-    q_02 = lambda_ * I_2
+    psi_0 = K_1
+    psi_01 = lambda_ * K_3
+    q_02 = lambda_ * K_2
     Lambda_2 = mu + s
     w_2 = q_02 / Lambda_2
     M_1 = psi_01 + w_2
@@ -511,11 +511,11 @@ def _sums_for_undetected(
     lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1, I_2, I_3) = _fires(_NumericDeterministic(T), (lambda_,), (0, lambda_), (0, 0, lambda_))
-    mu_0 = I_2
-    p_00 = I_1
-    mu_01 = lambda_ * I_3
-    p_02 = lambda_ * I_2
+    (K_1, K_2, K_3) = _fires(_NumericDeterministic(T), (lambda_,), (0, lambda_), (0, 0, lambda_))
+    mu_0 = K_2
+    p_00 = K_1
+    mu_01 = lambda_ * K_3
+    p_02 = lambda_ * K_2
     w_2 = p_02 / mu
     M_1 = mu_01 + w_2
     M_3 = mu_0 + w_2
@@ -614,9 +614,9 @@ def _sums_for_undetected_before_failure(
     lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    (I_1, I_2) = _fires(_NumericDeterministic(T), (lambda_,), (0, lambda_))
-    mu_0 = I_2
-    p_00 = I_1
+    (K_1, K_2) = _fires(_NumericDeterministic(T), (lambda_,), (0, lambda_))
+    mu_0 = K_2
+    p_00 = K_1
     p_01 = lambda_ * mu_0
     return p_00, p_01
 
@@ -666,14 +666,14 @@ def _sums_for_undetected_laplace(
     s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    I_rate_1 = lambda_ + s
-    (I_1, I_2, I_3, I_4) = _fires(
-        _NumericDeterministic(T), (I_rate_1,), (0, I_rate_1), (s, I_rate_1), (0, s, I_rate_1),
+    K_rate_1 = lambda_ + s
+    (K_1, K_2, K_3, K_4) = _fires(
+        _NumericDeterministic(T), (K_rate_1,), (0, K_rate_1), (s, K_rate_1), (0, s, K_rate_1),
     )
-    psi_0 = I_2
-    q_00 = I_1
-    psi_01 = lambda_ * I_4
-    q_02 = lambda_ * I_3
+    psi_0 = K_2
+    q_00 = K_1
+    psi_01 = lambda_ * K_4
+    q_02 = lambda_ * K_3
     Lambda_2 = mu + s
     w_2 = q_02 / Lambda_2
     M_1 = psi_01 + w_2
@@ -1192,10 +1192,10 @@ def state_probabilities(
 def _formula_state_probabilities(
     lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
 ) -> list[_Number]:
-    (I_1, I_2) = _fires(_NumericDeterministic(T), (0, lambda_), (0, 0, lambda_))
-    mu_0 = I_1
-    mu_01 = lambda_ * I_2
-    p_02 = lambda_ * I_1
+    (K_1, K_2) = _fires(_NumericDeterministic(T), (0, lambda_), (0, 0, lambda_))
+    mu_0 = K_1
+    mu_01 = lambda_ * K_2
+    p_02 = lambda_ * K_1
     w_2 = p_02 / mu
     M_1 = mu_01 + w_2
     D = M_1 + mu_0
@@ -1230,13 +1230,13 @@ def state_probabilities_laplace(
 def _formula_state_probabilities_laplace(
     s: _Number, lambda_: _Number, T: _Number, mu: _Number, C_i: _Number, C_d: _Number, C_r: _Number,
 ) -> list[_Number]:
-    I_rate_1 = lambda_ + s
-    (I_1, I_2, I_3) = _fires(
-        _NumericDeterministic(T), (0, I_rate_1), (s, I_rate_1), (0, s, I_rate_1),
+    K_rate_1 = lambda_ + s
+    (K_1, K_2, K_3) = _fires(
+        _NumericDeterministic(T), (0, K_rate_1), (s, K_rate_1), (0, s, K_rate_1),
     )
-    psi_0 = I_1
-    psi_01 = lambda_ * I_3
-    q_02 = lambda_ * I_2
+    psi_0 = K_1
+    psi_01 = lambda_ * K_3
+    q_02 = lambda_ * K_2
     Lambda_2 = mu + s
     w_2 = q_02 / Lambda_2
     M_1 = psi_01 + w_2
@@ -3027,6 +3027,8 @@ def _reward_of(states: _Weighted = (), edges: _Weighted = ()) -> _Reward:
     sums: tuple[dict[int, _Number], dict[int, _Number]] = ({}, {})
     for total, terms in zip(sums, (states, edges), strict=True):
         for coefficient, members in terms:
+            if np.isinf(coefficient).any():
+                raise ValueError("a coefficient in the measure is infinite")
             for member in members:
                 total[member] = total.get(member, 0.0) + coefficient
     return _Reward(*sums)
@@ -4036,6 +4038,9 @@ def _clock_variance(process: _Process) -> list[_Number]:
     cancels = ~life.endless & (np.real(variance) < 0.01 * np.real(life.square))
     if np.any(cancels):
         variance = np.where(cancels, _sum_of_squares(graph, life, cancels), variance)
+        for law in (law for law in process.laws if law.atom is None):
+            if np.any(cancels & (law.age_at(6.0) < (1 + 8e-7) * law.age_at(1e-3))):
+                _warn_inexact("a law is too narrow for floats to show its variance in full")
     return [life.or_infinite(variance)]
 
 
