@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache, partial
 from typing import Any
 
 import flint
@@ -11,6 +12,8 @@ import sympy as sp
 from mpmath import mp
 
 from derive.errors import ModelError, NoFormula
+from derive.formula.age_integral import AgeIntegral
+from derive.formula.evaluation.antiderivative import Antiderivative
 from derive.formula.evaluation.quadrature import Primitive
 from derive.formula.evaluation.spectrum import spectrum
 from derive.formula.occupancy import Occupancy
@@ -76,8 +79,8 @@ class Interpreter:
         self.laws = laws
         self.cancelled = False
         self.integrated = False
-        self._primitives: dict[tuple, Primitive] = {}
-        self._precisions: list[int] = []  # the precision of each integral that is under way
+        self._primitives: dict[tuple, Callable[[Number], Number]] = {}
+        self._enclosing: list[tuple[sp.Symbol, int]] = []  # each integral's variable and precision
 
     def value(self, expr: sp.Basic, known: Known) -> Number:
         if expr.is_Symbol:
@@ -102,10 +105,10 @@ class Interpreter:
         terms = [self.value(arg, known) for arg in expr.args]
         total = mp.fsum(terms)
         # Quadrature would chase the noise in the tail of 1 - F(x), so that gets more digits.
-        noisy = self._precisions and mp.mag(total) < max(map(mp.mag, terms)) - 10
+        noisy = self._enclosing and mp.mag(total) < max(map(mp.mag, terms)) - 10
         if noisy and mp.prec < MOST_BITS and not expr.has(sp.Integral, Occupancy):
             lost = min(max(map(mp.mag, terms)) - mp.mag(total), mp.prec)
-            if lost > mp.prec - self._precisions[-1] + 10:
+            if lost > mp.prec - self._enclosing[-1][1] + 10:
                 with mp.extraprec(lost):
                     return self._sum(expr, known)
         if not total and any(terms):
@@ -140,26 +143,30 @@ class Interpreter:
         return mp.diff(law, x, order, direction=int(x == 0)) if order else mp.convert(law(x))
 
     def _integral(self, expr: sp.Integral, known: Known) -> Number:
-        *inner, (x, low, high) = expr.limits
-        body = sp.Integral(expr.function, *inner) if inner else expr.function
-        local = {name: known[name] for name in sorted(body.free_symbols - {x}, key=str)}
+        x, low, high = expr.limits[-1]
+        # In an iterated integral, an inner one goes up to the variable of an outer one.
+        iterated = isinstance(expr, AgeIntegral) and any(high.has(y) for y, _ in self._enclosing)
+        factor, body, symbols = _integrand(expr, iterated)
+        local = {name: known[name] for name in symbols}
         start, end = self.value(low, known), self.value(high, known)
+        prec = self._enclosing[0][1] if iterated else mp.prec
 
         def of(part: sp.Basic) -> Callable[[Number], Number]:
             return lambda point: self.value(part, {**local, x: point})
 
-        key = body, x, start, mp.prec, *local.values()
+        key = body, x, start, prec, iterated, *local.values()
         if key not in self._primitives:
-            parts = (p for p in _switches(body) if x in p.free_symbols <= {x, *local})
-            self._primitives[key] = Primitive(of(body), start, [of(part) for part in parts])
+            switches = [of(p) for p in set(_switches(body)) if x in p.free_symbols <= {x, *local}]
+            kind = partial(Antiderivative, prec=prec) if iterated else Primitive
+            self._primitives[key] = kind(of(body), start, switches)
         cancelled = self.cancelled  # a zero at one node does not matter
-        self._precisions.append(mp.prec)
+        self._enclosing.append((x, prec))
         try:
             total = self._primitives[key](end)
         finally:
-            self._precisions.pop()
+            self._enclosing.pop()
         self.cancelled, self.integrated = cancelled, True
-        return total
+        return total * self.value(factor, known)
 
     def _over_modes(self, expr: sp.Basic, known: Known) -> Number:
         """An entry of e^(Ax), or an integral that is linear in such entries, mode by mode."""
@@ -195,6 +202,21 @@ class Interpreter:
             raise NoFormula(
                 f"`{expr.func}` has no value here. Use the generated function."
             ) from None
+
+
+@lru_cache(maxsize=1024)
+def _integrand(expr: sp.Integral, apart: bool) -> tuple[sp.Expr, sp.Expr, list[sp.Symbol]]:
+    """A constant factor if that is to stand `apart`, the rest, and the parameters of the rest."""
+    *inner, (x, _, _) = expr.limits
+    factor, body = sp.S.One, expr.func(expr.function, *inner) if inner else expr.function
+    if apart:
+        powers = (
+            f for f in sp.Mul.make_args(body) if isinstance(f, sp.exp) and f.exp.is_polynomial(x)
+        )
+        split = {f: sp.exp(sp.expand_mul(f.exp)).expand(power_exp=True, deep=False) for f in powers}
+        body = sp.Mul(*(split.get(f, f) for f in sp.Mul.make_args(body)))
+        factor, body = body.as_independent(x, as_Add=False)
+    return factor, body, sorted(body.free_symbols - {x}, key=str)
 
 
 def _switches(expr: sp.Basic) -> Iterator[sp.Expr]:
