@@ -52,6 +52,7 @@ class EntryGraph:
             sorted({edge.clock for edge in edges.values() if edge.clock is not None})
             for edges in self.leaving
         ]
+        self.twins = self.twin_clocks()
         self.start: Entry = diagram.initial, ()
         self.chains: dict[Entry, list[int]] = {}
         pending: list[Entry] = [self.start]
@@ -69,9 +70,23 @@ class EntryGraph:
         used = {clock for state in self.states for clock in self.running[state]}
         self.clocks = {clock: ClockScales(diagram.laws[clock]) for clock in sorted(used)}
 
+    def twin_clocks(self) -> dict[int, int]:
+        """For each smooth clock that always has the age of another, that one. Entries omit it."""
+        laws, edges = self.diagram.laws, [x for each in self.leaving for x in each.values()]
+        ages_on = {edge.clock for edge in edges if edge.clock in edge.kept}
+        used = {clock for clocks in self.running for clock in clocks}
+        leaders: dict[tuple, int] = {}
+        twins = {}
+        for clock in sorted(used, key=lambda c: (not laws[c].breaks, c in ages_on, c)):
+            habits = (*(clock in x for x in self.running), *(clock in x.kept for x in edges))
+            if leaders.setdefault(habits, clock) != clock and not laws[clock].breaks:
+                twins[clock] = leaders[habits]
+        return twins
+
     def holding(self, entry: Entry) -> list[int]:
         """The clocks that have an age along the entry's ray, whether they run or wait."""
-        return sorted({*entry[1], *self.running[entry[0]]})
+        twins = (twin for twin, leader in self.twins.items() if leader in entry[1])
+        return sorted({*entry[1], *twins, *self.running[entry[0]]})
 
     def following(self, entry: Entry, edge: Arrow) -> Entry | None:
         """The entry to which an edge on this entry's ray leads, or None if the ray goes on."""
@@ -79,7 +94,7 @@ class EntryGraph:
         kept = [clock for clock in held if clock in edge.kept]
         if edge.clock is None and running and running == self.running[edge.target] and kept == held:
             return None
-        return edge.target, tuple(kept)
+        return edge.target, tuple(clock for clock in kept if clock not in self.twins)
 
     def pace(self, state: int) -> float:
         """The sum of the rates out of a state."""

@@ -32,7 +32,9 @@ class AgeMasses:
 
     def __init__(self, graph: EntryGraph) -> None:
         self.graph, self.cells = graph, 0
-        self.pausing = {c for x in graph.chains for c in x[1] if c not in graph.running[x[0]]}
+        self.pausing = {
+            c for x in graph.chains for c in {*graph.holding(x)} - {*graph.running[x[0]]}
+        }
         # Fixed times come last, since every other event of a step came before its end.
         turns = [None, *sorted(graph.clocks, key=lambda c: graph.clocks[c].atom is not None)]
         self.moves: dict[int | None, dict[Holder, list[Transfer]]] = {turn: {} for turn in turns}

@@ -77,6 +77,7 @@ class Ray:
         self.ages = {clock: np.zeros(self.size) for clock in self.running}
         for clock, grid in zip(entry[1], np.meshgrid(*points, indexing="ij"), strict=True):
             self.ages[clock] = grid.ravel()
+        self.ages |= {twin: self.ages[c] for twin, c in graph.twins.items() if c in self.ages}
         self.events: dict[
             tuple[int, int | None], np.ndarray
         ]  # by state and clock, or None for time
