@@ -12,12 +12,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from sympy import Add, Expr, Rational, Symbol, oo
+from sympy import Add, Expr, Symbol, oo
 
 from derive.codegen.cancellation import Careful
 from derive.codegen.integrals import (
     INTEGRALS,
     Difference,
+    LastDifference,
     NumericIntegrals,
     Reached,
     integral_steps,
@@ -71,8 +72,7 @@ class Formulas:
         self._module, self._process = module, process
         # Without clocks, n states give a variance of at least MTSF^2/n, so nothing can cancel.
         subtract = Difference if process.clocks else operator.sub
-        if process.overlaps:  # its table has fewer digits, so the formula holds on for longer
-            subtract = lambda a, b: Difference(a, b, Rational(1, 10_000))  # noqa: E731
+        subtract = LastDifference if process.overlaps else subtract
         self._results = Results(process, NumericIntegrals(process), MOST_STEPS, True, subtract)
         self._varying = varying
         self._by = [parameter.symbol for parameter in self._varying.values()]

@@ -42,9 +42,9 @@ def graph_module(dispatch: Dispatch, wanted: Iterable[Function]) -> Module:
     module = Module(model, left_out(dispatch), [x.name for x in model.clocks if x.law.is_general])
     varying, tables, formulas = dispatch.varying(), dict[Plan, Tables](), {}
     for plan in reversed(dispatch.plans):
-        ending = "" if plan is whole else "_until_failure"
+        ending = {dispatch.early: "_until_failure", whole: ""}.get(plan, "_of_life")
         writer = AgeTables if plan.by_ages else Tables
-        tables[plan] = writer(module, safe[plan.table], ending, tables.get(dispatch.early))
+        tables[plan] = writer(module, safe[plan.table], ending, tables.get(dispatch.life))
         if plan.kernel:
             own = [function for function in wanted if dispatch.plan(function) is plan]
             formulas[plan] = Formulas(module, safe[plan.kernel], own, varying)

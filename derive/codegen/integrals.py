@@ -39,7 +39,11 @@ class Reached(Function):
 
 
 class Difference(Function):
-    """`Difference(a, b, ...)` of two moments, computed by `sound_difference` unless it cancels."""
+    """`Difference(a, b)` of two moments, computed by `sound_difference` unless it cancels."""
+
+
+class LastDifference(Difference):
+    """The same where clocks overlap, computed by `last_difference`, which warns if it cancels."""
 
 
 INTEGRALS = Passage, Race, OneAge

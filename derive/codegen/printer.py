@@ -31,6 +31,7 @@ _HELPERS = {
     "gamma": "gamma_function",
     "polygamma": "digamma_function",
     "Difference": "sound_difference",
+    "LastDifference": "last_difference",
     "Reached": "if_reached",
     "Share": "share_of",
     "PowerLog": "power_log",

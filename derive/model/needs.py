@@ -57,6 +57,24 @@ def until_failure(model: Model) -> Model:
     return replace(model, transitions=tuple(moves), clocks=clocks)
 
 
+def deciding_failure(model: Model) -> Model:
+    """The part until failure, less each clock that only ticks there, like an inspection."""
+    part = until_failure(model)
+    acting = {
+        move.clock
+        for move in part.transitions
+        if move.target != move.source
+        or {*part.holding(move.source)} - {move.clock, *part.kept(move)}
+    }
+    moves = (
+        replace(x, weight=S.Zero, clock=None, keep_age=False)
+        if x.clock not in {None, *acting}
+        else x
+        for x in part.transitions
+    )
+    return until_failure(replace(part, transitions=tuple(moves)))
+
+
 def _expressions(model: Model) -> list[Expr]:
     arguments = (x for clock in model.clocks for x in clock.law.arguments.values())
     return [*{x.weight for x in model.transitions}, *arguments, *(x.expr for x in model.measures)]

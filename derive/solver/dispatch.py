@@ -13,7 +13,7 @@ from derive.model import measures
 from derive.model.base import Parameter
 from derive.model.functions import Function
 from derive.model.graph import Model
-from derive.model.needs import until_failure
+from derive.model.needs import deciding_failure, until_failure
 from derive.solver.kernel.process import Process, process_of
 from derive.solver.two_ages import aged_process, too_many_ages
 
@@ -34,7 +34,10 @@ class Plan:
 
 
 class Dispatch:
-    """The plans of a model: for the `whole`, and for the `early` results, until failure."""
+    """The plans of a model: for the `whole`, for `early` totals until failure, and for its `life`.
+
+    The time to failure has a plan of its own where some clocks are counted but cannot change it.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -44,18 +47,25 @@ class Dispatch:
             gains = bool(early.kernel and not self.whole.kernel or self.whole.refusal)
             if gains or not early.by_ages:
                 self.early = early
-        self.plans = list(dict.fromkeys([self.whole, self.early]))
+        self.life = self.early
+        if self.early.by_ages:
+            part = deciding_failure(model)
+            if len(part.clocks) < len(until_failure(model).clocks):
+                self.life = _plan(part)
+        self.plans = list(dict.fromkeys([self.whole, self.early, self.life]))
         self.processes = list(
             dict.fromkeys(p for x in self.plans for p in (x.table, x.kernel) if p)
         )
 
     def plan(self, function: Function) -> Plan:
         """The plan that gives a result."""
-        if function.until_failure or self.early is self.whole:
+        if function.kind.source == "life" or self.life is self.whole:
+            return self.life
+        if function.until_failure:
             return self.early
         expr = measures.in_terms(self.model).get(function.measure)
         of_life = expr is not None and not expr.has(*measures.terms(self.model))
-        return self.early if of_life and function.form == "long_run" else self.whole
+        return self.life if of_life and function.form == "long_run" else self.whole
 
     def varying(self) -> dict[int, Parameter]:
         """The parameters that all results have derivatives by, by position."""

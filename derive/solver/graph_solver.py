@@ -19,12 +19,11 @@ from derive.formula.variables import s
 from derive.model.base import Parameter
 from derive.model.functions import Function
 from derive.model.graph import Model
-from derive.model.needs import until_failure
 from derive.model.notation import notation
 from derive.model.particular import in_numbers
 from derive.read import with_values
 from derive.solver import Values
-from derive.solver.dispatch import Dispatch
+from derive.solver.dispatch import Dispatch, Plan
 from derive.solver.elimination.results import Result, Results
 from derive.solver.elimination.reverse_sweep import gradient, written_out
 from derive.solver.kernel.integrals import SymbolicIntegrals
@@ -40,6 +39,7 @@ class GraphSolver:
         self.model = model
         self._notation = notation(model)
         self._processes: dict[bool, Process] = {}
+        self._parts: dict[Plan, GraphSolver] = {}
         self._results: dict[bool, Results] = {}
         self._formulas: dict[tuple[Function, bool], dict[str, Formula]] = {}
 
@@ -47,17 +47,13 @@ class GraphSolver:
     def dispatch(self) -> Dispatch:
         return Dispatch(self.model)
 
-    @cached_property
-    def _until_failure(self) -> GraphSolver:
-        return GraphSolver(until_failure(self.model))
-
     def _deriving(self, function: Function) -> GraphSolver:
         """This solver or, where only that has a kernel, the one of the part until failure."""
         if self.dispatch.whole.kernel:
             return self
         plan = self.dispatch.plan(function)
         if plan.kernel:
-            return self._until_failure
+            return self._parts.setdefault(plan, GraphSolver(plan.kernel.model))
         cause, *_ = plan.no_formula
         advice = replace(cause, message=f"{cause.message} `derive eval` gives its numbers.")
         raise NoFormula(plan.refusal or advice)

@@ -89,7 +89,11 @@ class AgePanels:
         step = self.x * np.where(width > 5 * SLIVER, width, 0.0)
         for age in (age for law in laws for age in law.breaks if np.iscomplexobj(age)):
             before, after = (around(age.real * (1 + k * SLIVER)) for k in (-2, 2))
-            step = step + 1j * age.imag * (before - after)
+            # Two laws may jump at one age, which must then move only once.
+            step = np.where(age.imag * (before - after), 1j * age.imag * (before - after), step)
+        # A fixed time fires at its moved age, and finds the other clocks as they are there.
+        atoms = [law.atom for law in laws if np.iscomplexobj(law.atom)]
+        self.moved = sum(1j * np.imag(age) * around(np.real(age)) for age in atoms)
         # The chance of each clock's firing, or for `None` the time, in a unit of a panel's length.
         self.measure: dict[int | None, Number] = {None: step}
         self.survival: dict[int, Number] = {}
@@ -98,7 +102,7 @@ class AgePanels:
         for clock, law in enumerate(laws):
             if once[clock]:
                 survival, density = (x.reshape(self.x.shape) for x in law.curves(ages))
-                self.survival[clock] = survival
+                self.survival[clock] = survival - density * self.moved
             else:
                 density = law.hazard_at(ages).reshape(self.x.shape)
                 self.blind |= (unknown := ~np.isfinite(density))
@@ -142,7 +146,7 @@ class AgeChain:
                     for clock in each
                 ]
             )
-            flows = flows * panels.x**order
+            flows = flows * (panels.x + panels.moved) ** order
             sizes = (rule[0] @ abs(flows)).sum(1)
             if not np.isfinite(sizes).all():
                 break

@@ -22,11 +22,18 @@ from derive.runtime.long_run.table import KernelRow
 from derive.runtime.process import AFTER_END, Number, Process
 
 
-def sound_difference(a: Number, b: Number, least: float = 0.03) -> Number:
+def sound_difference(a: Number, b: Number) -> Number:
     """a - b in a formula, which gives way to the table solver where that would cancel."""
-    if not np.all(np.real(a - b) > least * np.real(a)):
+    if not np.all(np.real(a - b) > 0.03 * np.real(a)):
         raise FloatingPointError("the difference cancels")
     return a - b
+
+
+def last_difference(a: Number, b: Number) -> Number:
+    """a - b where clocks overlap. Their table solver has fewer digits, so it is of no help."""
+    if not np.all(np.real(a - b) > 1e-7 * np.real(a)):
+        warn_inexact("the time is so nearly fixed that its variance is lost beside its square")
+    return np.where(np.real(a - b) < 1e-14 * np.real(a), 0.0, a - b)
 
 
 def clock_variance(process: Process) -> list[Number]:

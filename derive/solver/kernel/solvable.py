@@ -97,7 +97,11 @@ def _refusal(model: Model, clash: TwoAges) -> NoFormula:
         cause += f"and {_listed(clash.others)} come to have different ages"
     else:
         cause += "may or may not have started"
-    return NoFormula(model.fault(f"{cause}, so the model has no formulas.", move.line))
+    message = (
+        f"{cause}, so this result has no formula. To list a clock under `restart` there would "
+        "make a different model, in which it loses its age."
+    )
+    return NoFormula(model.fault(message, move.line))
 
 
 def _listed(names: Sequence[str]) -> str:
