@@ -66,10 +66,9 @@ def deciding_failure(model: Model) -> Model:
         if move.target != move.source
         or {*part.holding(move.source)} - {move.clock, *part.kept(move)}
     }
+    idle = {clock.name for clock in part.clocks} - acting
     moves = (
-        replace(x, weight=S.Zero, clock=None, keep_age=False)
-        if x.clock not in {None, *acting}
-        else x
+        replace(x, weight=S.Zero, clock=None, keep_age=False) if x.clock in idle else x
         for x in part.transitions
     )
     return until_failure(replace(part, transitions=tuple(moves)))

@@ -12,7 +12,6 @@ import sympy as sp
 from mpmath import mp
 
 from derive.errors import ModelError, NoFormula
-from derive.formula.age_integral import AgeIntegral
 from derive.formula.evaluation.antiderivative import Antiderivative
 from derive.formula.evaluation.quadrature import Primitive
 from derive.formula.evaluation.spectrum import spectrum
@@ -144,8 +143,9 @@ class Interpreter:
 
     def _integral(self, expr: sp.Integral, known: Known) -> Number:
         x, low, high = expr.limits[-1]
-        # In an iterated integral, an inner one goes up to the variable of an outer one.
-        iterated = isinstance(expr, AgeIntegral) and any(high.has(y) for y, _ in self._enclosing)
+        # In an iterated integral, an inner one goes up to the variable of an outer one. So does a
+        # law's cumulative hazard, but that is a plain `Integral`, and may have narrow features.
+        iterated = type(expr) is not sp.Integral and any(high.has(y) for y, _ in self._enclosing)
         factor, body, symbols = _integrand(expr, iterated)
         local = {name: known[name] for name in symbols}
         start, end = self.value(low, known), self.value(high, known)

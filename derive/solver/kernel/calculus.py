@@ -6,9 +6,9 @@ closed where the hazard can be substituted, or where each of its terms is a tran
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from itertools import product
 from math import prod
-from typing import TYPE_CHECKING
 
 from sympy import (
     Add,
@@ -32,16 +32,17 @@ from sympy import (
 from derive.formula.age_integral import AgeIntegral
 from derive.formula.notation import Notation
 from derive.formula.transforms import Density, Distribution, Survival, distribution, survival
-
-if TYPE_CHECKING:
-    from derive.solver.kernel.integrals import SymbolicIntegrals
+from derive.laws.base import Law
+from derive.solver.kernel.chain import ChainIntegrals
 
 _MOST_TERMS = 40  # of an integrand that is multiplied out
 
 
 class AgeCalculus:
-    def __init__(self, integrals: SymbolicIntegrals, names: Notation) -> None:
-        self._integrals, self.laws, self.age = integrals, integrals.laws, integrals.age
+    def __init__(
+        self, integrals: ChainIntegrals, laws: Mapping[str, Law], age: Symbol, names: Notation
+    ) -> None:
+        self._integrals, self.laws, self.age = integrals, laws, age
         self._letter = names.letter("u", "v", "xi")
         # A survival function that is an integral has taken the plain letter.
         nested = any(law.survival(self.age).has(Integral) for law in self.laws.values())

@@ -11,7 +11,7 @@ the firings of c in j and, for `None`, the time in j.
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from sympy import Expr, S
 
@@ -57,3 +57,21 @@ def routes_from(start: int, links: Collection[Link]) -> tuple[Route, ...] | None
                 return None
             routes.append(Route((*route.nodes, link.target), route.rate * link.weight))
     return tuple(routes)
+
+
+class ChainIntegrals(Protocol):
+    """The integrals that a chain needs. Formulas and generated code each have their own.
+
+    With the `order` 1, the integrand has the age as a further factor.
+    """
+
+    def passage(self, clock: str, rates: Sequence[Expr]) -> Expr:
+        """The mean, over the clock's time, of the convolution of e^(-r x) for the rates."""
+
+    def race(
+        self, clocks: Sequence[str], rate: Expr, order: int = 0
+    ) -> tuple[Mapping[str, Expr], Expr]:
+        """For fresh clocks beside a rate: the chance that each is first, and the mean time."""
+
+    def chain(self, chain: Chain, order: int = 0) -> list[Amounts]:
+        """For clocks of one age: the time in each node, and each clock's firings there."""

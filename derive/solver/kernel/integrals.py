@@ -86,7 +86,7 @@ class SymbolicIntegrals:
         return self.iterated(chain).amounts(order)
 
     def iterated(self, chain: Chain) -> Iterated:
-        return Iterated(self._model, chain, AgeCalculus(self, self._names))
+        return Iterated(self._model, chain, AgeCalculus(self, self.laws, self.age, self._names))
 
     def _passage(self, law: Law, rates: Sequence[Expr]) -> Expr:
         terms = convolution_terms(rates)

@@ -10,18 +10,15 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from sympy import Add, Expr, S
 
 from derive.errors import TooLarge
-from derive.solver.kernel.chain import Amounts, Chain, Link, routes_from
+from derive.solver.kernel.chain import Amounts, Chain, ChainIntegrals, Link, routes_from
 from derive.solver.kernel.process import Edge, Process
 from derive.solver.kernel.rates import rate_sum, spelled_alike
 from derive.solver.kernel.spans import Span
-
-if TYPE_CHECKING:
-    from derive.solver.kernel.periods import Integrals
 
 MOST_PAUSES = 12  # in one span; the steps of their elimination have no names
 LONGEST_ROUTE = 6  # nodes; a longer route is quicker as a chain than as divided differences
@@ -30,7 +27,9 @@ _OVER = -1  # stands for a node: the span has ended, by an edge or by discountin
 Key = TypeVar("Key")
 
 
-def amounts_of(process: Process, span: Span, integrals: Integrals, s: Expr) -> dict[int, Amounts]:
+def amounts_of(
+    process: Process, span: Span, integrals: ChainIntegrals, s: Expr
+) -> dict[int, Amounts]:
     """For each node, the transforms of the time in it and of each clock's firings there."""
     if not process.running(start := span.ageing[0]):
         return {start: {None: 1 / (s + rate_sum([x.weight for x in process.leaving[start]]))}}
@@ -120,7 +119,7 @@ def _outcomes(
     return rows
 
 
-def _solved(chain: Chain, integrals: Integrals) -> list[Amounts]:
+def _solved(chain: Chain, integrals: ChainIntegrals) -> list[Amounts]:
     """Under one clock that fires once, each route is a divided difference of its transform."""
     clock, *others = chain.shares(0)
     plain = not others and all(x[clock] == 1 for x in chain.exits)

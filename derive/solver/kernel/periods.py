@@ -8,14 +8,14 @@ technique.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from sympy import Expr, S
 
 from derive.graphs import closed_classes, reachable
-from derive.solver.kernel.chain import Amounts, Chain, Link, Route, routes_from
+from derive.solver.kernel.chain import ChainIntegrals, Link, Route, routes_from
 from derive.solver.kernel.pauses import amounts_of
 from derive.solver.kernel.process import Edge, Process
 from derive.solver.kernel.rates import rate_sum, spelled_alike
@@ -39,25 +39,11 @@ class Period:
     span: Span | None = None
 
 
-class Integrals(Protocol):
-    """The integrals that a kernel needs. Formulas and generated code each have their own.
-
-    With the `order` 1, the integrand has the age as a further factor.
-    """
-
-    def passage(self, clock: str, rates: Sequence[Expr]) -> Expr:
-        """The mean, over the clock's time, of the convolution of e^(-r x) for the rates."""
-
-    def race(
-        self, clocks: Sequence[str], rate: Expr, order: int = 0
-    ) -> tuple[Mapping[str, Expr], Expr]:
-        """For fresh clocks beside a rate: the chance that each is first, and the mean time."""
+class Integrals(ChainIntegrals, Protocol):
+    """All the integrals that a kernel needs."""
 
     def cycle(self, period: Period, node: int, s: Expr, order: int = 0) -> tuple[Expr, Expr]:
         """For a period without routes: the chance to fire in the node, and the time in it."""
-
-    def chain(self, chain: Chain, order: int = 0) -> list[Amounts]:
-        """For clocks of one age: the time in each node, and each clock's firings there."""
 
 
 class Stay(NamedTuple):

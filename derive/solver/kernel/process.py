@@ -18,6 +18,7 @@ from derive.model.base import Parameter
 from derive.model.elements import Clock, Term
 from derive.model.graph import Model
 from derive.solver.kernel.chain import MOST_LEGS, Link, routes_from
+from derive.solver.kernel.edges import Edge
 from derive.solver.kernel.solvable import further_phases, simply_phased
 from derive.solver.kernel.spans import Span, TwoAges, spans_of
 
@@ -29,19 +30,6 @@ class Node(NamedTuple):
 
     state: str
     phases: tuple[tuple[str, int], ...] = ()
-
-
-class Edge(NamedTuple):
-    source: int
-    target: int
-    weight: Expr  # a rate, or the probability of this branch when the clock fires
-    clock: str | None
-    kept: tuple[str, ...]  # the clocks that keep their age across it
-    transition: int | None  # its position in the model; None for the end of a phase
-
-    @property
-    def keeps_age(self) -> bool:
-        return bool(self.kept)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,12 +9,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from derive.graphs import reachable
-
-if TYPE_CHECKING:
-    from derive.solver.kernel.process import Edge, Process
+from derive.solver.kernel.edges import Edge, Walkable
 
 
 class TwoAges(Exception):
@@ -33,7 +30,7 @@ class Span:
     endings: Mapping[int, tuple[Edge, ...]]  # for every node, the edges after which no age is left
 
 
-def spans_of(process: Process, stops: frozenset[int] = frozenset()) -> dict[int, Span]:
+def spans_of(process: Walkable, stops: frozenset[int] = frozenset()) -> dict[int, Span]:
     """The span of each regenerative node. Raises `TwoAges` where there is none."""
     spans: dict[int, Span] = {}
 
@@ -46,7 +43,7 @@ def spans_of(process: Process, stops: frozenset[int] = frozenset()) -> dict[int,
     return dict(sorted(spans.items()))
 
 
-def _span(process: Process, start: int, stops: frozenset[int], waiting: frozenset[str]) -> Span:
+def _span(process: Walkable, start: int, stops: frozenset[int], waiting: frozenset[str]) -> Span:
     """The span from `start`, within a pause of the `waiting` clocks."""
     held = {start: frozenset(process.running(start))}  # the clocks of this span in each node
     ageing, entered = [], [start]

@@ -63,6 +63,17 @@ RESUMED_REPAIR = graph(
     ("W -> R", "c"),
     always_resume=["g"],
 )
+HIDDEN_FAILURE = graph(
+    {"T": 20},
+    {"f": "weibull(shape=2, scale=100)", "g": "deterministic(T)", "h": "uniform(low=2, high=8)"},
+    "U",
+    "H R",
+    ("U -> U", "g"),
+    ("U -> H", "f"),
+    ("H -> R", "g"),
+    ("R -> U", "h"),
+    measures={"inspections": "frequency(g)"},
+)
 
 
 def solved(model):
@@ -85,7 +96,7 @@ def by_formula(solution, name):
         (MAXIMUM_REPAIR_TIME, {"availability": 0.98219200, "mtsf": 73.14057471}),
         (TWO_FACILITIES, {"mtsf": 8.597467908}),
         (RESUMED_REPAIR, {"availability": 10 / 13, "mtsf": 10}),
-        ("hidden_failure", {"mtsf": 50 * math.sqrt(math.pi)}),
+        (HIDDEN_FAILURE, {"mtsf": 50 * math.sqrt(math.pi)}),
     ],
 )
 def test_known_values(model, expected):
@@ -169,7 +180,7 @@ def test_a_variance_that_cancels_is_not_given_in_silence():
 
 
 def test_inspections_that_find_nothing_leave_the_life_its_formulas():
-    solution = solved("hidden_failure")
+    solution = solved(HIDDEN_FAILURE)
     assert str(solution.formula("mtsf", general=True)) == "mean(f)"
     module = solution.functions_for(["reliability", "inspections_before_failure"])
     assert module.reliability(150) == pytest.approx(math.exp(-2.25), rel=1e-9)
