@@ -4016,9 +4016,9 @@ def _inverted_band(
     return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess
 
 
-def _sound_difference(a: _Number, b: _Number, least: float = 0.03) -> _Number:
+def _sound_difference(a: _Number, b: _Number) -> _Number:
     """a - b in a formula, which gives way to the table solver where that would cancel."""
-    if not np.all(np.real(a - b) > least * np.real(a)):
+    if not np.all(np.real(a - b) > 0.03 * np.real(a)):
         raise FloatingPointError("the difference cancels")
     return a - b
 
