@@ -34,6 +34,8 @@ def write_domain(
         fields += as_tuple("laws=", [*map(literal, module.laws)])
     if plain:
         fields.append(f"plain={_write_plain(module, lines, limits, rules)}")
+    if module.endless:
+        fields += as_tuple("endless=", [*map(literal, module.endless)])
     if block:
         fields.append(f"block={block}")
     body = (f"    {line}" if line.endswith(("(", "[", ",")) else f"    {line}," for line in fields)

@@ -49,7 +49,9 @@ def graph_module(dispatch: Dispatch, wanted: Iterable[Function]) -> Module:
             own = [function for function in wanted if dispatch.plan(function) is plan]
             formulas[plan] = Formulas(module, safe[plan.kernel], own, varying)
     most = CLOCKED_BLOCK if process.clocks else BLOCK
-    block = max(16, min(most, MOST_ENTRIES // max(len(process.edges), 1)))
+    # A clock that ages along a chain of n edges makes a kernel of about n^2/2 entries.
+    entries = max(len(process.edges), sum(edge.keeps_age for edge in process.edges) ** 2 // 16, 1)
+    block = max(16, min(most, MOST_ENTRIES // entries))
     shapes = [condition for each in safe.values() for condition in _fixed_shapes(each)]
     rules = rules_of(model, _rates(process, process.edges), shapes)
     write_domain(module, rules, plain, None if block == BLOCK else block)

@@ -13,6 +13,7 @@ from derive.errors import NoFormula
 from derive.formula.numbers import without_cancellation
 from derive.formula.variables import t
 from derive.laws.base import Law
+from derive.model.base import python_name
 from derive.model.elements import Clock
 from derive.solver.kernel.chain import Amounts, Chain
 from derive.solver.kernel.periods import Period
@@ -106,8 +107,8 @@ def law_arguments(clock: Clock) -> Sequence[Expr]:
     return clock.law.numeric()[1]
 
 
-def law_code(module: Module, clock: Clock) -> str:
-    """The code that makes a clock's numeric law."""
+def law_code(module: Module, clock: Clock, endless: bool = True) -> str:
+    """The code that makes a clock's numeric law. With `endless`, an argument may be infinite."""
     numeric, arguments = clock.law.numeric()
     if any(allowed.of_age for _, allowed in clock.law.ranged()):
         arguments = [
@@ -115,7 +116,11 @@ def law_code(module: Module, clock: Clock) -> str:
             for x in arguments
         ]
     name = module.helpers[f"{numeric.__module__}.{numeric.__name__}"]
-    return f"{name}({', '.join(map(module.code, arguments))})"
+    code = f"{name}({', '.join(map(module.code, arguments))})"
+    used = (module.model.in_parameters(x).free_symbols for x in arguments)
+    if endless and any(python_name(x.name) in module.endless for each in used for x in each):
+        return f"{module.helpers['or_never']}({code})"
+    return code
 
 
 def integral_steps(
@@ -150,7 +155,7 @@ def _calls(
 
     def law(symbol: Symbol) -> str:
         used.extend(law_arguments(clocks[symbol.name]))
-        return law_code(module, clocks[symbol.name])
+        return law_code(module, clocks[symbol.name], endless=False)
 
     passages = [call for call in calls if isinstance(call, Passage)]
     rates = {rate: None for call in passages for rate in call.args[1:] if not rate.is_Atom}

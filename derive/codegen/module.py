@@ -6,7 +6,6 @@ derived code that it calls. The model's tables follow, and the copied helpers co
 
 from __future__ import annotations
 
-import linecache
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,7 +15,9 @@ from types import ModuleType
 from sympy import Expr, Symbol
 
 from derive.codegen.cancellation import Careful, Guard
+from derive.codegen.endless import endless_arguments
 from derive.codegen.helpers import Helpers, isort_key
+from derive.codegen.loading import load_module
 from derive.codegen.printer import (
     WIDTH,
     DecimalPrinter,
@@ -65,6 +66,7 @@ class Module:
         self.model = model
         self.laws = [python_name(name) for name in laws]
         self.arguments = [python_name(p.name) for p in model.parameters] + self.laws
+        self.endless = endless_arguments(model)
         self.definitions = {d.symbol: d.value for d in model.definitions}
         names = notation(model)
         users = functions(model)
@@ -235,12 +237,7 @@ class Module:
 
     def loaded(self) -> ModuleType:
         """The module, ready to call, with no file written."""
-        module, source = ModuleType(self.model.name), self.source()
-        origin = f"<generated {self.model.name}>"
-        # With this, tracebacks and `inspect.getsource` can show the code.
-        linecache.cache[origin] = (len(source), None, source.splitlines(keepends=True), origin)
-        exec(compile(source, origin, "exec"), vars(module))
-        return module
+        return load_module(self.model.name, self.source())
 
     def _default(self, parameter: Parameter) -> str:
         value = parameter.value

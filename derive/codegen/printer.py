@@ -25,6 +25,7 @@ _NUMPY = {
 _NUMPY |= {"asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 _HELPERS = {
     "log1p": "log_one_plus",
+    "expit": "logistic",
     "erf": "error_function",
     "erfc": "complementary_error",
     "uppergamma": "derive.laws.gamma.upper_gamma",

@@ -41,6 +41,9 @@ def _left_out_by_kernel(process: Process) -> dict[str, str]:
         leave_out("the states are few", "censor_densely")
     if len(nodes) <= thresholds.DENSE_STATES:
         leave_out("the states are few", "sparse_occupancy")
+    if len(nodes) < thresholds.LONG_CHAIN:
+        long_rows = "censor_long_rows", "weighted_long_rows", "TableSolver.stacked"
+        leave_out("the states are few", "along_chain", *long_rows)
     if not laws:
         return found
     if not any(edge.keeps_age for edge in process.edges):

@@ -10,7 +10,9 @@ from derive.codegen.cancellation import Careful, Guard, with_guarded_definitions
 from derive.codegen.domain import rules_of, write_domain
 from derive.codegen.module import Module
 from derive.codegen.printer import listed, wrapped
+from derive.formula.numbers import without_overflow
 from derive.formula.program import needed
+from derive.formula.switches import feature_switches
 from derive.formula.variables import t
 from derive.model.functions import Function
 from derive.model.kinds import AVERAGE_COST, DEPRECIATION, MINIMUM_COST, OPTIMAL_AGE
@@ -67,15 +69,20 @@ def _continuous(module: Module, costs: Continuous) -> list[str]:
     fields = [
         *_field("price=", code(module.guard(model.purchase_price))),
         *_field("force=", code(costs.force)),
-        *_field("running=lambda t: ", code(module.guard(costs.running))),
-        *_field("resale=lambda t: ", code(module.guard(costs.resale))),
-        *_field("resale_slope=lambda t: ", code(module.guard(slope(costs.resale)))),
     ]
+    of_age = {"running": costs.running, "resale": costs.resale, "resale_slope": slope(costs.resale)}
+    for name, curve in of_age.items():
+        fields += _field(f"{name}=lambda t: ", code(module.guard(without_overflow(curve))))
     if (found := _closed_shapes(costs)) is not None:
         fields += _field("accumulated=lambda t: ", _accumulated(module, costs, found))
     if costs.power_law and costs.power_law[0].is_real is not False:
         fields += _field("stationary=", code(costs.power_law[0]))
-    return _record(module, "ContinuousCosts", lines, fields)
+    body = _record(module, "ContinuousCosts", lines, fields)
+    curves = [costs.resale] if found is not None else [costs.running, costs.resale]
+    switches = [x for curve in curves if shapes(curve) is None for x in feature_switches(curve, t)]
+    if switches:
+        body[-1:] = listed(").with_landmarks(", (f"lambda t: {code(x)}" for x in switches), ")")
+    return body
 
 
 def _closed_shapes(costs: Continuous) -> list[Shape] | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 
-from sympy import Add, Expr, Mul, Pow, Rational, S, Symbol, bottom_up, exp, log
+from sympy import Add, Expr, Function, Mul, Pow, Rational, S, Symbol, bottom_up, exp, log
 
 ROOT_DIGITS = 40
 LONGEST_ROOT = 300  # digits times the order of the root
@@ -62,6 +62,31 @@ def put_in(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr:
     return build(*arguments)
 
 
+class expit(Function):
+    """1/(1 + e^-x), under the name that SciPy has for it."""
+
+
+def without_overflow(expr: Expr) -> Expr:
+    """The expression with logistic steps for its divisors 1 + e^x, where e^x may overflow."""
+
+    def rewritten(node: Expr) -> Expr:
+        if node.is_Add and len(node.args) == 2 and isinstance(1 - node, expit):
+            return expit(-(1 - node).args[0])
+        if node.is_Pow and node.exp.is_Integer and node.exp < 0:
+            growth = node.base - 1
+            return expit(-growth.exp) ** -node.exp if isinstance(growth, exp) else node
+        for step in (x.as_base_exp()[0] for x in node.args if node.is_Mul):
+            for growth in (x for x in node.args if isinstance(x, exp) and isinstance(step, expit)):
+                x = -step.args[0]
+                if {*Add.make_args(x)} <= {*Add.make_args(growth.exp)}:
+                    others = (y for y in node.args if y != growth)
+                    rest = Add(*(y for y in Add.make_args(growth.exp) if y not in Add.make_args(x)))
+                    return rewritten(Mul(*others, 1 / step, expit(x), exp(rest)))
+        return node
+
+    return bottom_up(expr, rewritten)
+
+
 def without_cancellation(expr: Expr) -> Expr:
     """The expression for floats: e^x - 1 and powers of 1 + x keep their digits for a small x."""
     from sympy.codegen.cfunctions import expm1, log1p
@@ -77,4 +102,4 @@ def without_cancellation(expr: Expr) -> Expr:
             return exp(node.exp * log1p(node.base - 1))
         return node
 
-    return bottom_up(expr, rewritten)
+    return bottom_up(without_overflow(expr), rewritten)

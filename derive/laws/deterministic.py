@@ -53,6 +53,10 @@ class NumericDeterministic(ClockLaw):
     time: Number
 
     @property
+    def never(self) -> Number:
+        return np.real(self.time) == np.inf
+
+    @property
     def breaks(self) -> tuple[Number, ...]:
         return (self.time,)
 

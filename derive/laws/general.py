@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,10 @@ from derive.laws.base import (
 )
 from derive.runtime.accuracy import above_zero, with_step
 from derive.runtime.laws.clock_law import ClockLaw
+from derive.runtime.laws.discrete import discrete_law
 from derive.runtime.process import Number
 from derive.runtime.quadrature.ages import power_tail
+from derive.runtime.quadrature.survey import surveyed_density
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,35 @@ class General(Law):
         return (-1) ** order * transforms.transform(self.clock, rate, order)
 
     def numeric(self) -> Numeric:
-        return NumericDistribution, [Symbol(self.clock)]
+        return supplied_law, [Symbol(self.clock)]
+
+
+def supplied_law(given: Any) -> ClockLaw:
+    """The law of a distribution of `scipy.stats`: classic or new, continuous or discrete."""
+    example = "such as scipy.stats.gamma(2.5, scale=2)"
+    # A table of measured times has no parameter to freeze.
+    if type(given).__name__ in ("rv_histogram", "rv_sample"):
+        given = given.freeze()
+    if isinstance(given, type) or not (hasattr(given, "dist") or hasattr(given, "iccdf")):
+        raise ValueError(f"a general clock takes a frozen distribution, {example}")
+    low, _ = given.support()
+    if np.ndim(low) or np.isnan(low):
+        raise ValueError(f"a distribution needs one valid value for each parameter, {example}")
+    if low < 0 and given.cdf(-1e-300) > 1e-15:
+        name = given.dist.name if hasattr(given, "dist") else given
+        raise ValueError(
+            f"the distribution {name} allows negative times: "
+            f"give one that starts at 0 or later, {example}"
+        )
+    # SciPy's newer classes have both `pdf` and `pmf`, and other names for the rest.
+    kinds = [kind.__name__ for kind in type(getattr(given, "dist", given)).__mro__]
+    if "rv_discrete" in kinds or "DiscreteDistribution" in kinds:
+        return discrete_law(given)
+    if hasattr(given, "iccdf"):
+        given = SimpleNamespace(
+            sf=given.ccdf, isf=given.iccdf, cdf=given.cdf, pdf=given.pdf, support=given.support
+        )
+    return NumericDistribution(given)
 
 
 @dataclass(frozen=True)
@@ -48,21 +79,18 @@ class NumericDistribution(ClockLaw):
 
     frozen: Any
 
-    def __post_init__(self) -> None:
-        example = "such as scipy.stats.gamma(2.5, scale=2)"
-        # A histogram of measured times has no parameter to freeze.
-        if type(self.frozen).__name__ == "rv_histogram":
-            object.__setattr__(self, "frozen", self.frozen.freeze())
-        if not hasattr(getattr(self.frozen, "dist", None), "pdf"):
-            raise ValueError(f"a general clock takes a frozen continuous distribution, {example}")
-        low, _ = self.frozen.support()
-        if np.ndim(low) or np.isnan(low):
-            raise ValueError(f"a distribution needs one valid value for each parameter, {example}")
-        if low < 0 and self.frozen.cdf(0) > 1e-15:
-            raise ValueError(
-                f"the distribution {self.frozen.dist.name} allows negative times: "
-                f"give one that starts at 0 or later, {example}"
-            )
+    @cached_property
+    def survey(self) -> tuple[list[float], list[float]]:
+        """The ages at which the density jumps, and those that enclose its narrow features."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            low, high = self.frozen.isf(np.array([1 - 1e-9, 1e-9]))
+            low, high = max(low, 1e-30 * high) * (1 + 2e-9), high * (1 - 2e-9)
+            return surveyed_density(self.frozen.pdf, self.frozen.sf, low, high)
+
+    @property
+    def landmarks(self) -> tuple[Number, ...]:
+        return tuple(self.survey[1])
 
     @cached_property
     def poles(self) -> list[tuple[float, float, float]]:
@@ -80,10 +108,11 @@ class NumericDistribution(ClockLaw):
                 found.append((min(end, inner), max(end, inner), mass(inner) / abs(inner - end)))
         return found
 
-    @property
-    def breaks(self) -> tuple[Number, ...]:
+    @cached_property
+    def breaks(self) -> tuple[Number, ...]:  # type: ignore[override]
         ends = [float(end) for end in self.frozen.support() if 0 < end < np.inf]
-        return tuple(sorted({*ends, *(age for pole in self.poles for age in pole[:2])}))
+        slivers = (age for pole in self.poles for age in pole[:2])
+        return tuple(sorted({*ends, *slivers, *self.survey[0]}))
 
     @cached_property
     def lost_power(self) -> float | None:

@@ -15,6 +15,7 @@ from sympy import (
     Lambda,
     Rational,
     S,
+    Tuple,
     exp,
     zoo,
 )
@@ -36,6 +37,7 @@ from derive.laws.exponential import Exponential
 from derive.runtime.accuracy import above_zero, warn_inexact
 from derive.runtime.laws.functions_of_age import FunctionsOfAge
 from derive.runtime.process import Number
+from derive.runtime.quadrature.landmarks import feature_ages, pooled_ages
 from derive.runtime.quadrature.rules import chebyshev_rule, gauss_rule
 
 _CELLS = 256  # in the sampler's table, for each factor e of the age; its times are right to 1e-6
@@ -111,8 +113,10 @@ class Hazard(Law):
                 return
 
     def numeric(self) -> Numeric:
-        known = (x for x in (self.rate, self.cumulative(t)) if x is not None and not x.has(zoo))
-        return NumericHazard, [Lambda(t, x) for x in known]
+        rate, total = Lambda(t, self.rate), self.cumulative(t)
+        if total is None or total.has(zoo):
+            return NumericHazard, [rate, Tuple(*self.switches())]
+        return NumericHazard, [rate, Tuple(), Lambda(t, total)]
 
     def sampler(self, number: ToFloat) -> Sampler:
         hazard = on_arrays(self.rate, number)
@@ -120,6 +124,8 @@ class Hazard(Law):
         logs = np.concatenate(
             [np.arange(-690, -40, 0.25), np.arange(-40, 40, 1 / _CELLS), np.arange(40, 200, 0.25)]
         )
+        switches = [on_arrays(switch.expr, number) for switch in self.switches()]
+        logs = np.union1d(logs, np.log(pooled_ages(feature_ages(hazard, switches), _CELLS)))
         nodes, weights = np.polynomial.legendre.leggauss(4)
         half = np.diff(logs) / 2
         ages = np.exp((logs[:-1] + half)[:, None] + half[:, None] * nodes)
@@ -142,18 +148,23 @@ class NumericHazard(FunctionsOfAge):
     """A rate that depends on the age, with its integral from 0 if that has a closed form."""
 
     rate: Callable[[Number], Number]
+    switches: tuple[Callable[[Number], Number], ...] = ()  # as for `feature_ages`
     cumulative: Callable[[Number], Number] | None = None
 
     def __post_init__(self) -> None:
         with np.errstate(all="ignore"):
             near, nearer = (np.real(self.rate(x)) * x for x in np.array([1e-40, 1e-60]))
-        if np.any((near > 1e-20) & (nearer > 0.999 * near)):
+        if np.any((near > 1e-20) & (nearer >= 0.999 * near)):
             raise ValueError("a hazard rate has no finite integral: it must be below 1/t near 0")
+
+    @cached_property
+    def landmarks(self) -> tuple[Number, ...]:  # type: ignore[override]
+        return feature_ages(self.rate, self.switches)
 
     @cached_property
     def never(self) -> Number:  # type: ignore[override]
         with np.errstate(all="ignore"):
-            ages = np.geomspace(1e-30, 1e30, 121)[:, None]
+            ages = np.append(np.geomspace(1e-30, 1e30, 121), pooled_ages(self.landmarks))[:, None]
             silent = ~(abs(self.rate(ages) + 0 * ages) > 0).any(axis=0)
             return silent.reshape(np.shape(self.rate(np.float64(1))))
 
@@ -207,21 +218,26 @@ class NumericHazard(FunctionsOfAge):
         near, nearer = self.rate(age), self.rate(age / 2)
         total = np.nan_to_num(age * near / (1 + np.log2(np.divide(near, nearer))))
         ages, totals, factor = [age], [total], 4.0
+        stops = np.append(pooled_ages(self.landmarks), np.inf)
+        most = 5000 + 4 * len(stops)
         while age < 1e150 and np.any(total.real < 745):
-            width = age * (factor - 1)
-            x = age + width * nodes[:, None]
-            value, *last = width * rule @ (self.held(x) + 0 * x)
-            rough = ~(abs(last[0]) + abs(last[1]) - 1e-13 * abs(value) <= 1e-15)
-            if np.any(rough & (total.real < 745)) and factor > 1 + 1e-12 and len(ages) < 5000:
+            end = min(age * factor, stops[np.searchsorted(stops, age, side="right")])
+            x, factor = age + (end - age) * nodes[:, None], end / age
+            rates = self.held(x) + 0 * x
+            value, *last = (end - age) * rule @ rates
+            # Where the rate is steep, no shorter step would mend the rounding of the ages.
+            allowed = 1e-13 * abs(value) + 1e-15 + 1e-15 * age * abs(rates[-1] - rates[0])
+            rough = ~(abs(last[0]) + abs(last[1]) - allowed <= 0)
+            if np.any(rough & (total.real < 745)) and factor > 1 + 1e-12 and len(ages) < most:
                 factor = factor**0.5
                 continue
             if np.any(~np.isfinite(value) & (total.real < 30)):
                 warn_inexact(f"a hazard rate overflows at the age {age:.3g}")
             total = np.where(total.real < 745, total + value.reshape(np.shape(total)), total)
-            age, factor = age * factor, min(factor**1.5, 4.0)
+            age, factor = end, min(factor**1.5, 4.0)
             ages.append(age)
             totals.append(total)
-        if len(ages) >= 5000:
+        if len(ages) >= most:
             warn_inexact("a hazard rate is too rough to integrate")
         return np.array(ages), np.array(totals)
 

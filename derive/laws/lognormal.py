@@ -66,6 +66,10 @@ class NumericLognormal(ClockLaw):
     sigma: Number
     analytic = True
 
+    @property
+    def never(self) -> Number:
+        return np.real(self.mu) == np.inf
+
     def curves(self, x: Number) -> tuple[Number, Number]:
         from scipy.special import ndtr
 

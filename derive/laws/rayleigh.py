@@ -60,6 +60,10 @@ class NumericRayleigh(ClockLaw):
     sigma: Number
     analytic = True
 
+    @property
+    def never(self) -> Number:
+        return np.real(self.sigma) == np.inf
+
     def curves(self, x: Number) -> tuple[Number, Number]:
         z = x / self.sigma
         survival = np.exp(-z * z / 2)

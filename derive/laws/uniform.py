@@ -81,6 +81,10 @@ class NumericUniform(ClockLaw):
     high: Number
 
     @property
+    def never(self) -> Number:
+        return np.real(self.high) == np.inf
+
+    @property
     def breaks(self) -> tuple[Number, ...]:
         return self.low, self.high
 

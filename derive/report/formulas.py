@@ -48,7 +48,7 @@ class Formulas:
         # Whether results come twice: for general laws, and then for the model's own.
         self.twice = general and any(not clock.law.is_general for clock in model.clocks)
         # Of a large model only the long run is derived: the rest is too long to print.
-        routes = further_routes(periods_of(process))
+        routes = further_routes(periods_of(process, most=_MOST_ROUTES))
         self.large = len(process.nodes) > MOST_STATES or routes > _MOST_ROUTES
         # Each measure that the derivation has given as N/D in the kernel's symbols.
         self.quotients: dict[str, Equations] = {}

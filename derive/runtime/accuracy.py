@@ -22,6 +22,13 @@ def log_one_plus(z: Number) -> Number:
     return size + 1j * np.arctan2(y, 1 + x)
 
 
+def logistic(z: Number) -> Number:
+    """1/(1 + exp(-z)). An overflow would turn a complex z into NaN."""
+    rising = np.real(z) < 0
+    small = np.exp(np.where(rising, z, -z))
+    return (np.where(rising, small, 1) / (1 + small))[()]
+
+
 def with_step(value: Number, z: Number, slope: Number) -> Number:
     """f(z) from f and f' at the real part of z, whose imaginary part is a complex step."""
     if not np.iscomplexobj(z):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from derive.runtime.labels import check_labels
 from derive.runtime.process import AccuracyWarning, Number
 
 # A float where every argument is a scalar, else an array of their broadcast shape.
@@ -27,6 +28,7 @@ class Domain(NamedTuple):
     # For a model of plain arithmetic: whether the arguments are floats that break no rule.
     plain: Callable[..., bool] | None = None
     block: int = 8192
+    endless: Sequence[str] = ()  # the arguments that may be infinite, as a time that never comes
 
 
 def quickly(
@@ -71,11 +73,25 @@ def evaluate(
         for name, value in zip(names, arguments, strict=True)
     ]
     arrays = {i: value for i, value in enumerate(given) if isinstance(value, np.ndarray)}
+    if len(arrays) > 1:
+        check_labels({names[i]: arguments[i] for i in arrays})
+    times = (given[names.index(name)] for name in domain.endless)
+    endless = any(x == math.inf if isinstance(x, float) else np.isinf(x).any() for x in times)
     try:
         shape = np.broadcast_shapes(*{array.shape for array in arrays.values()})
     except ValueError:
         shapes = ", ".join(f"{names[i]} {array.shape}" for i, array in arrays.items())
         raise ValueError(f"the shapes of the arguments do not broadcast: {shapes}") from None
+    masks = [x.mask for x in arguments if isinstance(x, np.ndarray) and hasattr(x, "mask")]
+    if masks:  # a masked point is left out, as one with a NaN is
+        mask = np.any([np.broadcast_to(each, shape) for each in masks], axis=0)
+        plain = [
+            np.ma.filled(1.0 * x, np.nan) if isinstance(x, np.ndarray) else x for x in arguments
+        ]
+        found = evaluate(domain, plain, table, formula, variable, keys)
+        if keys is None:
+            return np.ma.array(found, mask=mask)[()]
+        return {key: np.ma.array(x, mask=mask, copy=True)[()] for key, x in found.items()}
     kind = complex if variable == "s" and np.iscomplexobj(given[0]) else float
     size = math.prod(shape)
     outputs = [np.empty(size, kind) for _ in (["value"] if keys is None else keys)]
@@ -84,7 +100,7 @@ def evaluate(
         span = slice(start, start + domain.block)
         for i, array in flat.items():
             given[i] = array[span].astype(kind if names[i] == "s" else float, copy=False)
-        results = by_formula(domain, given, formula)
+        results = None if endless else by_formula(domain, given, formula)
         if results is None:
             named = dict(zip(names, given, strict=True))
             results = by_table(domain, named, table, None if keys is None else len(keys))
@@ -149,21 +165,31 @@ def by_table(
     for name, number in arguments.items():
         if name not in domain.laws:
             missing = missing | np.isnan(number)
-            if name != "t" and np.isinf(number).any():
+            beyond = number == -np.inf if name in domain.endless else np.isinf(number)
+            if name != "t" and beyond.any():
                 raise ValueError(f"{name} must be finite")
     if np.any(arguments.get("t", 0.0) < 0):
         raise ValueError("t must not be negative")
     shape = 1 if count is None else count, missing.size
     results = np.full(shape, np.nan, complex if "s" in arguments else float)
+    never = [np.isinf(arguments[name]) for name in domain.endless]
+    if mixed := [each for each in never if each.any() and not each.all()]:
+        # A clock that never fires leaves another graph, so such points are solved apart.
+        for part in (mixed[0], ~mixed[0]):
+            some = {k: x[part] if isinstance(x, np.ndarray) else x for k, x in arguments.items()}
+            results[:, part] = by_table(domain, some, table, count)
+        return results[0] if count is None else results
     if not missing.all():
         known = [x[~missing] if isinstance(x, np.ndarray) else x for x in arguments.values()]
         with np.errstate(all="ignore"):
             limits = domain.limits(*known[len(known) - len(domain.names) :])
             for (relation, message), limit in zip(domain.rules, limits, strict=True):
-                if (
-                    not holds(relation.replace("rate", ">="), limit)
-                    or relation
-                    and np.isinf(limit).any()
+                if any(map(np.any, never)) and relation != "rate":
+                    limit = np.nan_to_num(limit, nan=1.0)  # only a rate must then be finite
+                if relation and np.isinf(limit).any() and any(map(np.any, never)):
+                    raise ValueError("a rate must be finite: only a time or a scale may be inf")
+                if not holds(relation.replace("rate", ">="), limit) or (
+                    relation and np.isinf(limit).any()
                 ):
                     raise ValueError(message)
             found = table(*known)

@@ -33,6 +33,9 @@ def complex_step(
     slopes, here = [], None
     for position in wanted:
         size = np.abs(arguments[position])
+        if np.isinf(size).any():  # a time that never comes has no effect
+            slopes.append(np.zeros(size.shape)[()])
+            continue
         at_zero = size == 0
         step = np.where(at_zero, 1e-60, np.maximum(1e-40 * size, 1e-300))[()]
         above, slope = stepped(position, step)

@@ -4,3 +4,5 @@
 DENSE_FILL = 400
 # Above so many states, a chain's values in time come from sparse steps.
 DENSE_STATES = 256
+# A clock that ages through more states than this is integrated and eliminated row by row.
+LONG_CHAIN = 40

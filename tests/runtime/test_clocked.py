@@ -129,7 +129,7 @@ def test_a_clock_with_a_rate_of_zero_never_fires(make, size):
 def test_many_points_of_a_hazard_go_in_parts():
     rate = np.linspace(0.5, 2, 70)
     weights = (0.5 / rate) ** np.arange(11)[:, None]
-    law = NumericHazard(lambda x: rate, lambda x: rate * x)
+    law = NumericHazard(lambda x: rate, (), lambda x: rate * x)
     assert shares(queue(10, 0.5, law))[0] == close(1 / weights.sum(0))
 
 

@@ -5,7 +5,7 @@ from scipy import stats
 
 from derive.laws.deterministic import NumericDeterministic
 from derive.laws.gamma import NumericGamma
-from derive.laws.general import NumericDistribution
+from derive.laws.general import NumericDistribution, supplied_law
 from derive.laws.hazard import NumericHazard
 from derive.laws.lindley import NumericLindley
 from derive.laws.lognormal import NumericLognormal
@@ -40,7 +40,7 @@ NAMED = CLOSED | {
         (2.0,),
     ),
     "hazard with its integral": (
-        lambda s: NumericHazard(lambda x: x / s**2, lambda x: (x / s) ** 2 / 2),
+        lambda s: NumericHazard(lambda x: x / s**2, (), lambda x: (x / s) ** 2 / 2),
         transforms.rayleigh,
         (2.0,),
     ),
@@ -174,11 +174,11 @@ def test_a_twin_takes_over_during_a_fixed_repair():
 
 
 @pytest.mark.parametrize(
-    "frozen", [stats.norm(5, 1), stats.poisson(3), stats.gamma, 2.0, stats.gamma([1, 2])]
+    "frozen", [stats.norm(5, 1), stats.skellam(3, 1), stats.gamma, 2.0, stats.gamma([1, 2])]
 )
 def test_what_is_no_law_of_a_time_is_refused(frozen):
     with pytest.raises(ValueError, match="such as scipy.stats"):
-        NumericDistribution(frozen)
+        supplied_law(frozen)
 
 
 def test_negative_hazard_is_refused():

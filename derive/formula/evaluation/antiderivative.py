@@ -31,9 +31,17 @@ class _Fit(NamedTuple):
 class Antiderivative:
     """The integral of f from `low` to `prec` bits. It may bend where a switch changes sign."""
 
-    def __init__(self, f: Function, low: Number, switches: Sequence[Function], prec: int) -> None:
+    def __init__(
+        self,
+        f: Function,
+        low: Number,
+        switches: Sequence[Function],
+        landmarks: Sequence[float],
+        prec: int,
+    ) -> None:
         self._f, self._low, self._prec = f, low, prec
         self._breaks = [x for g in switches for x in sign_changes(g, low, mp.inf) if x > low]
+        self._breaks += [mp.mpf(x) for x in landmarks if x > low]
         self._fits: dict[tuple[Number, Number], _Fit] = {}
         self._totals: dict[int, Number] = {}
 

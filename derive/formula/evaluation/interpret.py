@@ -13,6 +13,7 @@ from mpmath import mp
 
 from derive.errors import ModelError, NoFormula
 from derive.formula.evaluation.antiderivative import Antiderivative
+from derive.formula.evaluation.landmarks import landmarks
 from derive.formula.evaluation.quadrature import Primitive
 from derive.formula.evaluation.spectrum import spectrum
 from derive.formula.occupancy import Occupancy
@@ -154,12 +155,13 @@ class Interpreter:
         def of(part: sp.Basic) -> Callable[[Number], Number]:
             return lambda point: self.value(part, {**local, x: point})
 
+        cancelled = self.cancelled  # a zero at one node does not matter
         key = body, x, start, prec, iterated, *local.values()
         if key not in self._primitives:
             switches = [of(p) for p in set(_switches(body)) if x in p.free_symbols <= {x, *local}]
             kind = partial(Antiderivative, prec=prec) if iterated else Primitive
-            self._primitives[key] = kind(of(body), start, switches)
-        cancelled = self.cancelled  # a zero at one node does not matter
+            ages = landmarks(body, x, local, self.value)
+            self._primitives[key] = kind(of(body), start, switches, ages)
         self._enclosing.append((x, prec))
         try:
             total = self._primitives[key](end)

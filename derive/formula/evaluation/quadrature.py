@@ -20,14 +20,28 @@ MOST_PANELS = 400
 class Primitive:
     """The integral of f from `low`. It may jump or bend where one of the `switches` changes sign.
 
-    An outer integral wants a cumulative hazard at each node, so values build on earlier ones.
+    The `landmarks` are rising ages that enclose its narrow features. An outer integral wants a
+    cumulative hazard at each node, so values build on earlier ones.
     """
 
-    def __init__(self, f: Function, low: Number, switches: Sequence[Function] = ()) -> None:
+    def __init__(
+        self,
+        f: Function,
+        low: Number,
+        switches: Sequence[Function] = (),
+        landmarks: Iterable[float] = (),
+    ) -> None:
         self._f, self._low, self._switches = f, low, switches
+        self._landmarks = [mp.mpf(age) for age in landmarks if age > low]
         self._known: list[tuple[Number, Number]] = []
 
     def __call__(self, high: Number) -> Number:
+        for age in self._landmarks:
+            if age < high:
+                self._up_to(age)
+        return self._up_to(high)
+
+    def _up_to(self, high: Number) -> Number:
         position = bisect_right(self._known, high, key=itemgetter(0))
         near, total = self._known[position - 1] if position else (self._low, mp.zero)
         if near == high:
@@ -37,14 +51,20 @@ class Primitive:
             scale = max(abs(f(high)), abs(total) / width) or 1
             total += scale * width * _adaptive(lambda u: f(near + u * width) / scale, [0, mp.one])
         else:
+            if not self._landmarks or near < self._landmarks[0]:
+                near, total = self._low, mp.zero
             breaks = [x for g in self._switches for x in sign_changes(g, self._low, high)]
-            total = integral(self._f, self._low, high, breaks)
+            total += integral(self._f, near, high, breaks)
         self._known.insert(position, (high, total))
         return total
 
     def _is_gentle(self, near: Number, high: Number) -> bool:
         """Whether a step of an inner integral is short, or its integrand changes little."""
-        if len(self._known) < 2 or self._switches or not near < high < mp.inf:
+        if self._switches or not near < high < mp.inf:
+            return False
+        if self._landmarks and self._landmarks[0] <= near and high < 2 * near:
+            return True
+        if len(self._known) < 2:
             return False
         if high - near < 2 * (near - self._low):
             return True

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from sympy import (
     Basic,
@@ -26,12 +26,13 @@ from sympy import (
 )
 
 from derive.formula.numbers import without_cancellation
+from derive.formula.switches import feature_switches
 from derive.formula.variables import t
 from derive.laws.base.ranges import Demand, Range
 from derive.laws.base.sampler import Sampler, ToFloat
 
-# A subclass of the runtime's `ClockLaw`, and the expressions that it is made from.
-Numeric = tuple[type, Sequence[Basic]]
+# A subclass of the runtime's `ClockLaw` or a function that gives one, and its arguments.
+Numeric = tuple[Any, Sequence[Basic]]
 # An expression's number at the model's values and an age: NaN if undefined, None if not known.
 Probe = Callable[[Expr, Expr], Expr | None]
 # The ages at which a user's function of the age is tried.
@@ -127,7 +128,12 @@ class Law(ABC):
         from derive.runtime.laws.functions_of_age import FromSurvival
 
         curves = (Lambda(t, without_cancellation(x)) for x in self._at_all_ages())
-        return FromSurvival, (*curves, Tuple(*self.breaks))
+        switches = [Tuple(*found)] if (found := self.switches()) else []
+        return FromSurvival, (*curves, Tuple(*self.breaks), *switches)
+
+    def switches(self) -> list[Lambda]:
+        """Functions of the age that change sign at any narrow feature of the user's function."""
+        return [Lambda(t, x) for each in self.arguments.values() for x in feature_switches(each, t)]
 
     def sampler(self, number: ToFloat) -> Sampler:
         """The law in the simulator."""

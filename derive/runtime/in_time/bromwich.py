@@ -62,7 +62,7 @@ def low_frequencies(
         solved, _ = renewal_solution(rows, [kernel.initial], kernel.size)
         transform = np.zeros((*shape, len(s)), complex)
         for (_, column), value in solved[kernel.initial].items():
-            transform[:, column - kernel.size] = value / s if cumulative else value
+            transform[:, column - kernel.size] = value / (s - kernel.tilt) if cumulative else value
         if first == 0:
             typical = abs(transform * s)[..., :8].max(-1, keepdims=True)
             transform[..., 0] /= 2

@@ -6,7 +6,8 @@ The method is numerical inversion of the Laplace transform of the Markov renewal
 2. `renewal` transforms those curves, and solves the equations at any s.
 3. `bromwich` inverts the low frequencies, which is all that a smooth curve has.
 4. `delays` adds the high frequencies, where fixed times make kinks and jumps.
-5. `tail` keeps the digits of a reliability that is very small.
+5. `band` widens the frequencies until the times that share them are accurate.
+6. `small_values` keeps the digits of a value that is far below the rest of its curve.
 
 A curve travels with its derivatives as a *jet*: an array whose first row is the value. The
 *variants* of a model are the model itself and then the model with a complex step in each parameter.
@@ -16,23 +17,24 @@ An *excess* is an estimated error divided by the error that was aimed at.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from derive.runtime.accuracy import warn_inexact
-from derive.runtime.in_time.bromwich import BromwichLine, highest_resonance, low_frequencies
-from derive.runtime.in_time.delays import high_frequencies
+from derive.runtime.in_time.band import inverted_band
 from derive.runtime.in_time.mission import (
     ProcessBuilder,
     arguments_at,
     ended_at_failure,
     like_points,
     mission_times,
+    never_rising,
 )
+from derive.runtime.in_time.periods import firing_share
 from derive.runtime.in_time.renewal import RenewalKernel
-from derive.runtime.in_time.tail import best_tilt, single_period
+from derive.runtime.in_time.small_values import SmallValues
+from derive.runtime.in_time.tail import single_period
 from derive.runtime.process import Number, Process, Reward
 
 
@@ -62,6 +64,8 @@ def clocks_in_time(
             value[points] = (
                 curve if reward.edges else curve.clip(min(rates) * most, max(rates) * most)
             )
+            if until_failure and not cumulative:
+                value[points] = never_rising(times.ravel()[points], value[points])
     warn_unsettled(worst)
     return list(values.reshape(len(values), *times.shape))
 
@@ -82,9 +86,8 @@ def clocks_time_gradient(
         units = np.array([abs(fixed[position]) or slowest for position in wanted])
         models = [build(*fixed)]
         for position, unit in zip(wanted, units, strict=True):
-            models.append(
-                build(*fixed[:position], fixed[position] + 1e-60j * unit, *fixed[position + 1 :])
-            )
+            moved = fixed[position] + (1e-60j * unit if unit < np.inf else 0)
+            models.append(build(*fixed[:position], moved, *fixed[position + 1 :]))
         if until_failure:
             models = [ended_at_failure(*model) for model in models]
         # A constant leaves the derivatives alone. Taking off the one that leaves least
@@ -135,7 +138,9 @@ def clock_curves(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The curves and their excesses, each by row of the jet, reward and time."""
     process, rewards = variants[0]
-    if not cumulative and any(law.survival(0.0) == 0 for law in process.laws):
+    if not cumulative and any(
+        law.survival(0.0) == 0 or firing_share(law, 0.0) for law in process.laws
+    ):
         t = np.maximum(t, 1e-30)  # a clock that takes no time has fired at t = 0 already
     t, back = np.unique(np.where(t > 0, t.clip(1e-100), 0), return_inverse=True)
     curves, excess = np.zeros((2, len(variants), len(rewards), len(t)))
@@ -156,36 +161,14 @@ def clock_curves(
             return curves[..., back], excess[..., back]
         if first < end:
             kernel = RenewalKernel(variants, steps, t[first], t[-1])
-        while first < end:
-            band = slice(int(np.searchsorted(t, t[end - 1] / 4)), end)
-            curves[..., band], excess[..., band] = inverted_band(kernel, t[band], cumulative)
-            end = band.start
-        if falling:
-            sharpen_tail(firsts, steps, t[first:], curves[:, 0, first:], excess[:, 0, first:])
+            while first < end:
+                band = slice(int(np.searchsorted(t, t[end - 1] / 4)), end)
+                inverse = inverted_band(kernel, t[band], cumulative)
+                curves[..., band], excess[..., band], _ = inverse
+                end = band.start
+            found = curves[..., first:], excess[..., first:]
+            SmallValues(variants, steps, t[first:], cumulative, *found).sharpen(kernel, falling)
     return curves[..., back], excess[..., back]
-
-
-def sharpen_tail(
-    variants: Sequence[tuple[Process, Sequence[Reward]]],
-    steps: Sequence[float],
-    t: np.ndarray,
-    curve: np.ndarray,
-    excess: np.ndarray,
-) -> None:
-    """Where a reliability is small, compute it again from exp(tilt t) R(t), which is not small."""
-    points = np.flatnonzero(curve[0] < 1e-3)
-    if len(points):
-        plain = RenewalKernel(variants[:1], [], t[points[0]], t[-1])
-    while len(points):
-        band, points = np.split(points, [np.searchsorted(t[points], t[points[-1]] / 2)])[::-1]
-        tilt = best_tilt(plain, t[band[-1]])
-        if tilt * t[band[-1]] > 3:
-            kernel = RenewalKernel(variants, steps, t[band[0]], t[band[-1]], tilt)
-            tilted, doubt = (each[:, 0] for each in inverted_band(kernel, t[band], False))
-            good = (doubt <= 30).all(0) & (tilt * t[band] > 3)
-            curve[:, band[good]] = (tilted * np.exp(-tilt * t[band]))[:, good]
-            excess[:, band[good]] = doubt[:, good]
-    curve[:, curve[0] < 1e-100] = 0
 
 
 def initial_rates(process: Process, rewards: Sequence[Reward]) -> list[Number]:
@@ -206,57 +189,3 @@ def initial_rates(process: Process, rewards: Sequence[Reward]) -> list[Number]:
                 rate = rate + value * edge.weight * near
         rates.append(rate)
     return rates
-
-
-def inverted_band(
-    kernel: RenewalKernel, t: np.ndarray, cumulative: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """As `clock_curves`, for rising times within a factor of 4: they share one Bromwich line.
-
-    The window widens until each time is accurate, or a wider one no longer helps. A value that
-    cannot be told from rounding is returned as 0.
-    """
-    # A tilt magnifies the rounding of far kinks, so it takes a window that is narrow in time.
-    line = BromwichLine(t[-1], max(24 / t[0], 5 * kernel.tilt * bool(kernel.ticks)))
-    low, error, typical = low_frequencies(kernel, line, t, cumulative)
-    delayed = any(0 < age < 8 * t[-1] for age in kernel.ticks)
-    scale = np.maximum(typical, abs(low).max(-1, keepdims=True)) + 1e-200
-    aim = np.full((len(low), 1, 1), 3e-8)
-    aim[0] /= 1 if delayed else 100
-    # A derivative may be 0, and one by a fixed time even as a sum of spikes that cancel.
-    allowed = aim * np.maximum(scale, np.where(kernel.moving, 1, 1e-3)[:, None, None] * scale[0])
-    most = 2**27 // max(64, len(kernel.whole[0]))  # frequencies, each costing every panel
-    ringing = line._replace(width=highest_resonance(kernel, line, t[0]) / 7)
-    if line.width >= ringing.width and (error <= allowed).all():
-        return np.where(abs(low) < 1e-12 * scale, 0, low), error / allowed
-    if ringing.nodes > most and t[-1] > most / 8 * max([0, *kernel.ticks]):
-        return low, np.full(low.shape, np.inf)
-
-    curves, excess = low.copy(), np.full(low.shape, np.inf)
-    base, points = line, np.arange(len(t))
-    # Each delayed term uses up a ticket, which bounds the work of all attempts together.
-    tickets = iter(range(most // 4 * (1 + kernel.rewards)))
-    while len(points) and line.nodes < most:
-        high = None
-        if delayed:
-            terms = (300 + max(line.nodes, min(ringing.nodes, most)) // 6) * (1 + kernel.rewards)
-            high = high_frequencies(
-                kernel, line, t[points], cumulative, allowed, islice(tickets, terms)
-            )
-        if line is not base and (high or line.width >= ringing.width):
-            low, error, _ = low_frequencies(kernel, line, t[points], cumulative)
-        before = excess[..., points].max((0, 1))
-        answers = [(low, error)] if line.width >= ringing.width else []
-        for value, doubt in [*answers, (low + high[0], high[1])] if high else answers:
-            doubt = doubt / np.maximum(allowed, aim * abs(value))
-            better = doubt < excess[..., points]
-            curves[..., points] = np.where(better, value, curves[..., points])
-            excess[..., points] = np.where(better, doubt, excess[..., points])
-        after = excess[..., points].max((0, 1))
-        # Once the kinks are counted or the answer will do, go on only while that helps.
-        stalled = (after > before / 2) & ((after <= 30) | bool(high))
-        points = points[(after > 1) & ~stalled]
-        line = line._replace(
-            width=4 * line.width if delayed else max(2 * line.width, ringing.width)
-        )
-    return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess

@@ -115,9 +115,10 @@ def high_frequencies(
     while len(edges) < 1000:
         frequency = panel_nodes(edges[:-1], edges[1:]).ravel()
         # The terms need not converge under a tilt, so the line goes back, with the same window.
-        s = line.damping + kernel.tilt + 1j * frequency
-        turned = frequency - 1j * kernel.tilt if kernel.tilt else frequency
-        weight = line.window(14 * line.width - turned) / (s if cumulative else 1 + 0j)
+        back = max(kernel.tilt, 0)
+        s = line.damping + back + 1j * frequency
+        turned = frequency - 1j * back if back else frequency
+        weight = line.window(14 * line.width - turned) / (s - kernel.tilt if cumulative else 1 + 0j)
         total = KinkSum(edges, s[0].real, gap, (*allowed.shape[:2], len(t)))
         span = np.minimum(np.diff(edges), 1e3 * line.width)
         rough, finest = np.zeros(len(span), bool), np.diff(edges) < 3 * line.width

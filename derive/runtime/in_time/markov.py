@@ -14,6 +14,7 @@ from derive.runtime.in_time.mission import (
     ended_at_failure,
     like_points,
     mission_times,
+    never_rising,
 )
 from derive.runtime.in_time.uniformization import sparse_occupancy
 from derive.runtime.process import Number, Process, Reward
@@ -43,8 +44,11 @@ def markov_in_time(
                 ended_at_failure(process, rewards) if until_failure else (process, rewards)
             )
             shares = markov_shares(chain, times.ravel()[points], values.dtype, cumulative)
-            for value, result in zip(values, markov_earnings(chain, earned, shares), strict=True):
+            results = markov_earnings(chain, earned, shares)
+            for value, result, reward in zip(values, results, earned, strict=True):
                 value[points] = result
+                if until_failure and not (cumulative or stepped or reward.edges):
+                    value[points] = never_rising(times.ravel()[points], value[points])
     return list(values.reshape(len(values), *times.shape))
 
 

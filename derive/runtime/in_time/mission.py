@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from derive.runtime.accuracy import warn_inexact
 from derive.runtime.process import Edge, Number, Process, Reward
 
 ProcessBuilder = Callable[..., tuple[Process, Sequence[Reward]]]
@@ -59,3 +60,13 @@ def ended_at_failure(
         )
         for reward in rewards
     ]
+
+
+def never_rising(t: np.ndarray, reliability: np.ndarray) -> np.ndarray:
+    """A reliability with the rises that rounding has made taken out. Times are the last axis."""
+    order = np.argsort(t, axis=-1, kind="stable")
+    ordered = np.take_along_axis(reliability, order, -1)
+    falling = np.where(np.isnan(ordered), np.nan, np.fmin.accumulate(ordered, axis=-1))
+    if (ordered - falling > 2e-6).any():
+        warn_inexact("the computed reliability rises, so a feature of a law was missed")
+    return np.take_along_axis(falling, order.argsort(-1), -1)

@@ -76,9 +76,9 @@ class RenewalPeriod:
         """The probabilities with which a clock fires at the very age of the break `number`."""
         age, c = self.breaks[number]
         x, firing = np.array([age]), np.zeros((len(self.laws) + 1, 1), complex)
-        if fires_exactly(self.laws[c], age):
-            others = [at for at, d in self.breaks if d != c and fires_exactly(self.laws[d], at)]
-            firing[c + 1] = self.continued(number, age, np.zeros(1), 0.0)[0]
+        if share := firing_share(self.laws[c], age):
+            others = [at for at, d in self.breaks if d != c and firing_share(self.laws[d], at)]
+            firing[c + 1] = share * self.continued(number, age, np.zeros(1), 0.0)[0]
             if firing.real.any() and np.real(age) in np.real(others):
                 raise ValueError("two deterministic clocks fire at once: give them unequal times")
         return self.combined(transition_matrix(self.rates, x)[:, 0, :-1], firing)[0]
@@ -114,10 +114,10 @@ def law_breaks(law: Any) -> Sequence[Number]:
     return law.breaks
 
 
-def fires_exactly(law: Any, age: Number) -> bool:
-    """Whether the clock is sure to fire at this very age."""
+def firing_share(law: Any, age: Number) -> float:
+    """The chance that the clock fires at this very age, if it has not fired before."""
     before, after = law.survival(np.array([np.nextafter(np.real(age), -1), np.real(age)])).real
-    return before - after == 1
+    return 1 - after / before if before - after == 1 or law.atoms and before else 0.0
 
 
 def smoothed_curves(law: Any, x: np.ndarray, least: float) -> tuple[Number, Number]:

@@ -17,6 +17,7 @@ import numpy as np
 from derive.runtime.in_time.periods import RenewalPeriod, renewal_periods
 from derive.runtime.process import Process, Reward
 from derive.runtime.quadrature.filon import panel_nodes, panel_transform, refined_panels
+from derive.runtime.quadrature.landmarks import pooled_ages
 
 # For each regenerative state, the jets of its transforms by delay and by `RenewalPeriod` column.
 RenewalRows = dict[int, dict[tuple[int, int], np.ndarray]]
@@ -60,6 +61,7 @@ class RenewalKernel:
         # Quantiles show the panels where to look for a narrow peak.
         ages = [np.ravel(law.age_at(np.array([1e-14, 0.7, 32]))) for law in process.laws]
         self.quantiles = np.ravel(ages)
+        self.landmarks = pooled_ages([age for law in process.laws for age in law.landmarks])
         spreads = [1 - each[0] / each[2] for each in ages if each[0] < each[2]]
         self.bits = max(12, 6 - int(math.log2(min(spreads, default=1))))
         paces = [1 / each[1] for each in ages if each[1] > 0]
@@ -136,16 +138,20 @@ class RenewalKernel:
         return self.tabulated(
             [(i, -1) for i in range(len(self.periods))],
             tilted,
-            np.append(coarsely(self.quantiles, self.bits), list(self.ticks)),
+            np.hstack([coarsely(self.quantiles, self.bits), list(self.ticks), self.landmarks]),
         )
 
     @cached_property
     def pieces(self) -> tuple[np.ndarray, np.ndarray]:
         """The panels and samples of the smooth piece that starts at 0 and at each break."""
+        quantiles, landmarks = (
+            np.subtract.outer(ages, [0, *self.ticks]).ravel()
+            for ages in (self.quantiles, self.landmarks)
+        )
         return self.tabulated(
             [*((i, -1) for i in range(len(self.periods))), *self.breaks],
             lambda period, number, x: period.piece(number, x, self.least),
-            coarsely(np.subtract.outer(self.quantiles, [0, *self.ticks]).ravel(), self.bits),
+            np.append(coarsely(quantiles, self.bits), coarsely(landmarks, 44)),
         )
 
     def rows(self, s: np.ndarray, by_delay: bool = False) -> RenewalRows:

@@ -6,7 +6,7 @@ A subclass must give `curves`. The integrals of the kernel then come by quadratu
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -34,9 +34,19 @@ class ClockLaw:
         return ()
 
     @property
+    def landmarks(self) -> tuple[Number, ...]:
+        """Real ages that enclose a narrow feature, which the quantiles may not show."""
+        return ()
+
+    @property
     def atom(self) -> Number | None:
         """The age at which the clock is sure to fire, if it has no density."""
         return None
+
+    @property
+    def atoms(self) -> tuple[Number, Number] | None:
+        """If it has no density: the ages at which it may fire and their chances, by atom."""
+        return None if self.atom is None else (np.reshape(self.atom, (1, -1)), np.ones((1, 1)))
 
     @property
     def never(self) -> Number:
@@ -110,6 +120,35 @@ class ClockLaw:
         return values
 
 
+@dataclass(frozen=True)
+class NeverFires(ClockLaw):
+    """What is left of a law whose time or scale is infinite."""
+
+    @property
+    def never(self) -> Number:
+        return True
+
+    def curves(self, x: Number) -> tuple[Number, Number]:
+        return np.ones(np.shape(x)), np.zeros(np.shape(x))
+
+    def age_at(self, level: Number) -> Number:
+        return np.full(np.shape(level), np.inf)
+
+    def expectations(self, paths: Sequence[Sequence[Number]]) -> list[Number]:
+        return [np.float64(np.nan)] * len(paths)
+
+
+def or_never(law: ClockLaw) -> ClockLaw:
+    """The law, of which an argument may be infinite. It is so at all points or at none."""
+    if np.all(law.never):
+        return NeverFires()
+    for name in (field.name for field in fields(law)):
+        value = getattr(law, name)
+        if isinstance(value, np.inexact | np.ndarray) and not np.isfinite(value).all():
+            raise ValueError(f"the argument `{name}` of a clock's law must be finite")
+    return law
+
+
 def fires(law: ClockLaw, *paths: Sequence[Number]) -> tuple[Number, ...]:
     """For each path, E[C(X)], where C is the convolution of exp(-r x) over the path's rates r.
 
@@ -118,6 +157,22 @@ def fires(law: ClockLaw, *paths: Sequence[Number]) -> tuple[Number, ...]:
     of 0, it is the mean time spent there. So `(r,)` gives g*(r), and `(0, 0)` the mean.
     """
     return unless_never(law.never, law.expectations(paths))
+
+
+def fired_and_spent(
+    law: ClockLaw, curves: Callable[[Number], Number], s: Number, pace: Number
+) -> np.ndarray:
+    """E[f(X)] and the integral of f up to X, discounted, for the functions `curves` of the age."""
+
+    def integrand(x: Number) -> np.ndarray:
+        values, (survival, density), decay = curves(x), law.curves(x), np.exp(-s * x)
+        return np.concatenate([values * (density * decay), values * (survival * decay)])
+
+    fired, spent = np.split(adaptive_integrals(integrand, [law], [pace, s]), 2)
+    if law.atoms is not None:
+        ages, chances = law.atoms
+        fired = (curves(ages + 0 * pace) * (chances * np.exp(-s * ages))).sum(1)
+    return np.array([fired, spent])
 
 
 def expected_time(law: ClockLaw) -> Number:

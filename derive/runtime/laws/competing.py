@@ -34,18 +34,18 @@ def race(laws: Sequence[ClockLaw], rate: Number) -> tuple[tuple[Number, ...], Nu
         else:
             *wins, time = adaptive_integrals(integrand, laws, [rate])
         for c, law in enumerate(laws):
-            if law.atom is None:
+            if law.atoms is None:
                 continue
-            others = [*laws[:c], *laws[c + 1 :]]
-            age = np.real(law.atom)
-            just_before = math.prod(other.survival(age - 1e-14 * age - 1e-300) for other in others)
-            for rival in (other.atom for other in others if other.atom is not None):
-                if np.any((abs(np.real(rival) - age) <= 4e-16 * age) & (just_before != 0)):
+            (ages, chances), others = law.atoms, [*laws[:c], *laws[c + 1 :]]
+            before, after = ages.real * (1 - 5e-16) - 1e-300, ages.real * (1 + 5e-16)
+            just_before = math.prod(other.survival(before) for other in others)
+            for rival in (other for other in others if other.atoms is not None):
+                if np.any((rival.survival(before) != rival.survival(after)) & (just_before != 0)):
                     raise ValueError(
                         "two deterministic clocks would fire at once: give them different times"
                     )
-            alive = math.prod(other.survival(law.atom) for other in others)
-            wins[c] = np.exp(-rate * law.atom) * alive + np.zeros(time.shape)
+            alive = math.prod(other.survival(ages) for other in others)
+            wins[c] = (chances * np.exp(-rate * ages) * alive).sum(0) + np.zeros(time.shape)
         if (abs(sum(wins) + rate * time - 1) > 1e-9).any():
             warn_inexact("the chances of competing clocks do not sum to 1")
         flat = time.size == 1 and not any(map(np.ndim, [rate, *(law.age_at(1.0) for law in laws)]))

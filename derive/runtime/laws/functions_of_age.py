@@ -12,6 +12,7 @@ import numpy as np
 from derive.runtime.accuracy import above_zero
 from derive.runtime.laws.clock_law import ClockLaw
 from derive.runtime.process import Number
+from derive.runtime.quadrature.landmarks import feature_ages
 
 # A user's formula may lose five digits in a subtraction before it is done again in decimals.
 ROUNDING = 1e-10
@@ -48,6 +49,7 @@ class FromSurvival(FunctionsOfAge):
     survival_at: Callable[[Number], Number]
     density_at: Callable[[Number], Number]
     kinks: tuple[Number, ...] = ()
+    switches: tuple[Callable[[Number], Number], ...] = ()  # as for `feature_ages`
 
     def __post_init__(self) -> None:
         with np.errstate(all="ignore"):
@@ -57,6 +59,10 @@ class FromSurvival(FunctionsOfAge):
     @property
     def breaks(self) -> tuple[Number, ...]:
         return self.kinks
+
+    @cached_property
+    def landmarks(self) -> tuple[Number, ...]:  # type: ignore[override]
+        return feature_ages(self.density_at, self.switches)
 
     @cached_property
     def never(self) -> Number:  # type: ignore[override]

@@ -8,6 +8,7 @@ ways: as a race of clocks, path by path under one clock, or as a matrix where th
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from derive.runtime.long_run.subordinated import under_clock
 from derive.runtime.long_run.table import KernelRow, KernelTable, markov_kernel
 from derive.runtime.process import AFTER_END, Number, Process, Reward, add_to
 from derive.runtime.regeneration import PeriodGraph
+from derive.runtime.thresholds import LONG_CHAIN
 
 
 class Period(NamedTuple):
@@ -59,6 +61,12 @@ class ClockGraph(PeriodGraph):
         super().__init__(process, until_failure)
         self.s, rates = s, zip(self.kept, self.exits, strict=True)
         self.leaving = [sum([*kept.values(), *exits.values()], s) for kept, exits in rates]
+        # By state and clock: the position, weight and end of each edge that the clock fires.
+        self.outcomes: dict[tuple[int, int], list[tuple[int, Number, int]]] = {}
+        for position, edge in enumerate(process.edges):
+            if edge.clock is not None:
+                outcome = position, edge.weight, self.arrival(edge.target)
+                self.outcomes.setdefault((edge.source, edge.clock), []).append(outcome)
 
     def idle(self, state: int) -> Number:
         """Where none of a state's clocks can fire, so that it behaves as if it had none."""
@@ -100,6 +108,9 @@ class ClockGraph(PeriodGraph):
         found: dict[int, tuple[list[int], list[int], int]] = {}
         owner: dict[int, int] = {}
         for start in starts:
+            if start in owner and found[owner[start]][2] > LONG_CHAIN:
+                found[owner[start]][0].append(start)  # a walk from each would be slow
+                continue
             states, depth = self.chain(start)
             group, members = [start], set(states)
             for other in sorted({owner[state] for state in members if state in owner}):
@@ -138,25 +149,28 @@ class ClockGraph(PeriodGraph):
         rates = self.rate_matrix(members, np.size(like))
         discount = np.broadcast_to(self.s, len(rates))
         found = under_clock(law, rates, discount, [*map(members.index, starts)], depth)
+        keys = [(state, clock) for state in members]
         for start, (fired, spent) in zip(starts, found.swapaxes(0, 1), strict=True):
-            reached = np.flatnonzero(fired.any(-1) | spent.any(-1)).tolist()
+            reached = fired.any(-1) | spent.any(-1)
             if not np.ndim(like):
                 fired, spent = fired[:, 0], spent[:, 0]
-            stays = {members[i]: spent[i] for i in reached}
-            yield start, Period(stays, {(members[i], clock): fired[i] for i in reached})
+            stays = dict(zip(compress(members, reached.tolist()), spent[reached], strict=True))
+            chances = dict(zip(compress(keys, reached.tolist()), fired[reached], strict=True))
+            yield start, Period(stays, chances)
 
     def row(self, period: Period) -> KernelRow:
         """The row of the embedded chain that follows from a period."""
         # A stay is infinite only where nothing but the clock ends it, and then adds no move.
-        stays = {state: np.where(np.isinf(x), 0.0, x)[()] for state, x in period.stays.items()}
+        stays = period.stays
+        if not np.isfinite(sum(stays.values())).all():
+            stays = {state: np.where(np.isinf(x), 0.0, x)[()] for state, x in stays.items()}
         moves = {AFTER_END: self.s * sum(stays.values())}
         firings = {}
         for state, time in stays.items():
             for target, rate in self.exits[state].items():
                 add_to(moves, target, time * rate)
-        for (state, clock), chance in period.fired.items():
-            for position in self.branches[state][clock]:
-                edge = self.process.edges[position]
-                firings[position] = chance * edge.weight
-                add_to(moves, self.arrival(edge.target), firings[position])
+        for key, chance in period.fired.items():
+            for position, weight, target in self.outcomes[key]:
+                firings[position] = flow = chance * weight
+                moves[target] = moves[target] + flow if target in moves else flow
         return KernelRow(moves, period.stays, firings)

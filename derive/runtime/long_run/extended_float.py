@@ -16,9 +16,26 @@ class ExtendedFloat:
 
     def __init__(self, digits: Number, power: Number = 0) -> None:
         size = abs(digits) + 1e-305
-        shift = np.frexp(size)[1] if isinstance(size, np.ndarray) else math.frexp(size)[1]
-        self.digits: Number = digits * 2.0**-shift
+        if isinstance(size, np.ndarray):
+            shift: Number = np.frexp(size)[1]
+            self.digits: Number = digits * np.ldexp(1.0, -shift)
+        else:
+            shift = math.frexp(size)[1]
+            self.digits = digits * 2.0**-shift
         self.power: Number = (power + shift) * (size > 1e-305) - 1e15 * (size <= 1e-305)
+
+    def __getitem__(self, index: Number) -> ExtendedFloat:
+        part = object.__new__(ExtendedFloat)  # its digits are scaled already
+        part.digits, part.power = self.digits[index], self.power[index]
+        return part
+
+    def __setitem__(self, index: Number, other: ExtendedFloat) -> None:
+        self.digits[index], self.power[index] = other.digits, other.power
+
+    def summed(self) -> ExtendedFloat:
+        """The sum along the first axis."""
+        top = self.power.max(0)
+        return ExtendedFloat((self.digits * 2.0 ** (self.power - top)).sum(0), top)
 
     def __add__(self, other: ExtendedFloat) -> ExtendedFloat:
         gap = self.power - other.power
@@ -31,6 +48,13 @@ class ExtendedFloat:
 
     def __truediv__(self, other: ExtendedFloat) -> ExtendedFloat:
         return ExtendedFloat(self.digits / other.digits, self.power - other.power)
+
+
+def widened(value: Number) -> ExtendedFloat:
+    """An ordinary number, of which an infinite one is a stay with no finite mean."""
+    if np.any(endless := np.isinf(value)):
+        return ExtendedFloat(np.where(endless, 1.0, value)[()], 1e9 * endless)
+    return ExtendedFloat(value)
 
 
 def narrowed(value: Number) -> Number:

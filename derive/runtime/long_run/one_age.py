@@ -42,6 +42,8 @@ def at_one_age(
     with np.errstate(all="ignore"):
         if any(np.any(law.never) for law in laws):
             raise FloatingPointError("a clock never fires")
+        if any(law.atom is None and law.atoms is not None for law in laws):
+            raise FloatingPointError("a clock has a discrete law")
         shape = np.broadcast_shapes(*map(np.shape, [*weights, *(x.age_at(1.0) for x in laws)]))
         size, found = math.prod(shape), []
         for points in (slice(first, first + 16) for first in range(0, size, 16)):
@@ -238,7 +240,11 @@ class AgeChain:
         return [found[i] for i in range(len(self.exits))]
 
 
-def collocated(moves: Mapping[tuple[int, int], Number], inflow: Number, start: Number) -> Number:
+def collocated(
+    moves: Mapping[tuple[int, int], Number],
+    inflow: Number,
+    start: Number,
+) -> Number:
     """The solution of y' = moves y + inflow, of the shape (states, panels, nodes, points)."""
     (n, count, _, points), integrate = inflow.shape, collocation_matrix()
     kind, inner = np.result_type(inflow, *moves.values()), PANEL_DEGREE

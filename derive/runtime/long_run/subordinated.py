@@ -7,14 +7,16 @@ matrix exponential at each age where the rates are stiff.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
 from derive.runtime.exponential import poisson_chances, transition_matrix
-from derive.runtime.laws.clock_law import ClockLaw
+from derive.runtime.laws.clock_law import ClockLaw, fired_and_spent
+from derive.runtime.long_run.long_chain import along_chain
 from derive.runtime.process import Number
-from derive.runtime.quadrature.ages import adaptive_integrals
+from derive.runtime.thresholds import LONG_CHAIN
 
 
 def under_clock(
@@ -31,6 +33,13 @@ def under_clock(
     terms = depth + 20 + pace * late + 9 * np.sqrt(pace * late)
     # A heavy tail adds to the mean stays long after the last tick, however slow the rates are.
     stiff = terms.max() > 1500 or np.any(late > 100 * earlier)
+    if rates.shape[-1] > LONG_CHAIN * (1 if stiff else 3):
+        each = (
+            along_chain(law.at_points(slice(k, k + 1), len(rates)), rates[k], s[k], starts)
+            for k in range(len(rates))
+        )
+        if len(found := list(takewhile(lambda x: x is not None, each))) == len(rates):
+            return np.moveaxis(np.array(found), 0, -1)
     outputs = len(starts) * rates.shape[-1] if stiff else terms.max()
     most = int(1 + 20_000 / max(outputs, rates.shape[-1] ** 2 * stiff))
     parts = []
@@ -39,21 +48,6 @@ def under_clock(
         here = law.at_points(points, len(rates)), rates[points], s[points], starts
         parts.append(by_squaring(*here) if stiff else by_uniformizing(*here, terms[points].max()))
     return np.concatenate(parts, axis=-1)
-
-
-def fired_and_spent(
-    law: ClockLaw, curves: Callable[[Number], Number], s: Number, pace: Number
-) -> np.ndarray:
-    """E[f(X)] and the integral of f up to X, discounted, for the functions `curves` of the age."""
-
-    def integrand(x: Number) -> np.ndarray:
-        values, (survival, density), decay = curves(x), law.curves(x), np.exp(-s * x)
-        return np.concatenate([values * (density * decay), values * (survival * decay)])
-
-    fired, spent = np.split(adaptive_integrals(integrand, [law], [pace, s]), 2)
-    if law.atom is not None:
-        fired = curves(law.atom + 0 * pace[None])[:, 0] * np.exp(-s * law.atom)
-    return np.array([fired, spent])
 
 
 def by_uniformizing(

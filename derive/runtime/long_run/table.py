@@ -13,8 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from derive.runtime.long_run.censoring import censor, visit_weights
-from derive.runtime.long_run.extended_float import ExtendedFloat, narrowed
+from derive.runtime.long_run.extended_float import ExtendedFloat, narrowed, widened
+from derive.runtime.long_run.long_rows import censor_long_rows, weighted_long_rows
 from derive.runtime.process import AFTER_END, BEFORE_START, Number, Process, Reward, add_to
+from derive.runtime.thresholds import LONG_CHAIN
 
 
 class KernelRow(NamedTuple):
@@ -29,6 +31,11 @@ class KernelTable(NamedTuple):
     process: Process
     rewards: Sequence[Reward]
     rows: Mapping[int, KernelRow]  # by regeneration state; BEFORE_START leads to the first
+
+    def has_long_rows(self) -> bool:
+        """Whether the moves fill about a triangle of a large matrix. A full one is not meant."""
+        entries, size = sum(len(row.moves) for row in self.rows.values()), self.process.size
+        return LONG_CHAIN * size < entries < 0.6 * size**2
 
 
 def markov_kernel(
@@ -60,9 +67,10 @@ def at_all_points(
     """Solve each group of like points: in floats, or with `ExtendedFloat` if those overflow."""
 
     def at(points: Number) -> list[Number]:
+        wide = kernel.has_long_rows()
         try:
-            with np.errstate(all="raise"):
-                return result(TableSolver(kernel, points, wide=False))
+            with np.errstate(all="ignore" if wide else "raise"):
+                return result(TableSolver(kernel, points, wide))
         except MemoryError:
             if not np.ndim(points):
                 raise
@@ -72,7 +80,8 @@ def at_all_points(
                 return result(TableSolver(kernel, points, wide=True))
 
     tables = [table for record in (*kernel.rows.values(), *kernel.rewards) for table in record]
-    numbers = [value for table in tables for value in table.values()]
+    swept = (table for table in tables if np.ndarray in map(type, table.values()))
+    numbers = [value for table in swept for value in table.values()]
     numbers += [edge.weight for edge in kernel.process.edges]
     sizes = {value.size for value in numbers if isinstance(value, np.ndarray) and value.ndim}
     if not sizes:
@@ -107,6 +116,11 @@ class TableSolver:
 
     def __init__(self, kernel: KernelTable, points: Number, wide: bool) -> None:
         self.kernel, self.points, self.wide = kernel, points, wide
+        self.by_rows = wide and kernel.has_long_rows()
+        if self.by_rows:
+            rows = {state: row.moves for state, row in kernel.rows.items()}
+            self.removals, self.chances = censor_long_rows(rows, self.stacked)
+            return
         moves: dict[int, dict[int, Number]] = {}
         pending = [BEFORE_START]
         while pending:
@@ -129,16 +143,28 @@ class TableSolver:
 
     def lift(self, value: Number) -> Number:
         """A number at this solver's points, as an `ExtendedFloat` if the solver is `wide`."""
-        value = self.pick(value)
-        if self.wide and np.any(endless := np.isinf(value)):  # a stay with no finite mean
-            return ExtendedFloat(np.where(endless, 1.0, value)[()], 1e9 * endless)
-        return ExtendedFloat(value) if self.wide else value
+        return widened(self.pick(value)) if self.wide else self.pick(value)
+
+    def stacked(self, row: Mapping[int, Number]) -> tuple[np.ndarray, ExtendedFloat]:
+        """The keys of a row, and its values at this solver's points as one array."""
+        try:
+            table = np.array(list(row.values()))
+        except ValueError:  # only some of them differ between the points
+            table = np.array(np.broadcast_arrays(*row.values()))
+        table = table.reshape(len(row), -1)
+        return np.fromiter(row, int), widened(1.0 * table[:, self.points % table.shape[1]])
 
     def usage(
         self,
         weights: Mapping[int, Number],
     ) -> tuple[dict[int, Number], dict[int, Number]]:
         """The time in each state and the firings of each edge, for weights of regenerations."""
+        if self.by_rows:
+            rows = [(weight, self.kernel.rows[state]) for state, weight in weights.items()]
+            return (
+                weighted_long_rows(((x, row.stays) for x, row in rows), self.stacked),
+                weighted_long_rows(((x, row.firings) for x, row in rows), self.stacked),
+            )
         times: dict[int, Number] = {}
         firings: dict[int, Number] = {}
         for state, weight in weights.items():

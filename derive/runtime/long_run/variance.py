@@ -14,10 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from derive.runtime.accuracy import warn_inexact, weighed
-from derive.runtime.laws.clock_law import ClockLaw
+from derive.runtime.laws.clock_law import ClockLaw, fired_and_spent
 from derive.runtime.long_run.clocked import ClockGraph, Period, clock_kernel, merged_where
 from derive.runtime.long_run.life import Life
-from derive.runtime.long_run.subordinated import fired_and_spent
 from derive.runtime.long_run.table import KernelRow
 from derive.runtime.process import AFTER_END, Number, Process
 
@@ -100,14 +99,13 @@ def weighted_rows(
                 law, lambda x: np.ones_like(x)[None], rate, 0 * rate + np.zeros(1)
             )
             chance, time = found[:, 0]
-            fired[start, clock] = chance * law.at_atom()
+            fired[start, clock] = chance
         yield start, graph.row(Period({start: time}, fired))
     for clock, among in chained.items():
         law = weighted(clock)
         for chain in graph.chains(among):
             for start, period in graph.by_matrix(law, clock, *chain):
-                fired = {key: chance * law.at_atom() for key, chance in period.fired.items()}
-                yield start, graph.row(Period(period.stays, fired))
+                yield start, graph.row(period)
 
 
 @dataclass(frozen=True)
@@ -124,8 +122,13 @@ class WeightedLaw(ClockLaw):
         return tuple(age for law in (self.law, *self.rivals) for age in law.breaks)
 
     @property
-    def atom(self) -> Number | None:
-        return self.law.atom
+    def landmarks(self) -> tuple[Number, ...]:
+        return tuple(age for law in (self.law, *self.rivals) for age in law.landmarks)
+
+    @property
+    def atoms(self) -> tuple[Number, Number] | None:
+        found = self.law.atoms
+        return found and (found[0], found[1] * self.factor(found[0]))
 
     @property
     def never(self) -> Number:
@@ -139,10 +142,6 @@ class WeightedLaw(ClockLaw):
         return math.prod(
             (law.survival(x) for law in self.rivals), start=(x - self.centre) ** self.power
         )
-
-    def at_atom(self) -> Number:
-        """The factor for a clock that fires at a fixed age, and so has no density to carry it."""
-        return 1.0 if self.atom is None else self.factor(self.atom)
 
     def curves(self, x: Number) -> tuple[Number, Number]:
         factor, (survival, density) = self.factor(x), self.law.curves(x)

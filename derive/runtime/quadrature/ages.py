@@ -1,8 +1,8 @@
 """Integrals over all ages of clocks with any laws, each to its own relative accuracy.
 
-The laws' quantiles and breaks say where an integrand changes, and so where panels begin. The range
-ends once a clock is sure to have fired. A tail that falls like a power of the age has no such end:
-it is followed until it is a pure power, and the rest is added in closed form.
+The laws' quantiles, breaks and landmarks say where panels begin. The range ends once a clock is
+sure to have fired. A tail that falls like a power of the age has no such end: it is
+followed until it is a pure power, and the rest is added in closed form.
 """
 
 from __future__ import annotations
@@ -59,6 +59,7 @@ def age_knots(laws: Sequence[Any], rates: Iterable[Number]) -> Number:
     ages = [law.age_at(np.array([1e-12, 1e-3, 0.7, 6.0, 35.0, 700.0])[:, None]) for law in laws]
     breaks = [np.real(age) for law in laws for age in law.breaks]
     knots = [*(age for each in ages for age in each), *breaks]
+    knots += [age for law in laws for age in law.landmarks]
     # The points share the knots of the rates, and so the values of a law that they share.
     given = np.concatenate([np.ravel(rate) for rate in rates])
     if given.any():

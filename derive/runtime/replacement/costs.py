@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from derive.runtime.process import Number
+from derive.runtime.quadrature.landmarks import feature_ages
 from derive.runtime.quadrature.rules import gauss_rule
 from derive.runtime.replacement.discounting import far_limit, integrals_from_zero, present_value
 
@@ -63,6 +64,10 @@ class ContinuousCosts(NamedTuple):
     resale_slope: Callable[[Number], Number]
     accumulated: Callable[[Number], Number] | None = None  # discounted; None for quadrature
     stationary: Number = None  # the one age at which the average cost turns, if that is known
+    landmarks: Sequence[Number] = ()  # ages that enclose a narrow feature of the costs
+
+    def with_landmarks(self, *switches: Callable[[Number], Number]) -> ContinuousCosts:
+        return self._replace(landmarks=feature_ages(self.marginal, switches))
 
     def average(self, t: Number) -> Number:
         """The equivalent annual cost of replacing at the age `t`, with its limits at 0 and inf."""
@@ -94,7 +99,7 @@ class ContinuousCosts(NamedTuple):
         """The discounted running cost up to each of the rising rows of `ages`."""
         if self.accumulated is not None:
             return self.accumulated(ages)
-        return integrals_from_zero(self.discounted, ages)
+        return integrals_from_zero(self.discounted, ages, self.landmarks)
 
     def discounted(self, t: Number) -> Number:
         return self.running(t) * np.exp(-self.force * t)

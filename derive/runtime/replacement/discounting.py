@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -30,8 +30,16 @@ def power_total(t: Number, power: Number) -> Number:
     return np.where(np.real(power) > -1, t ** (power + 1) / (power + 1), np.inf)
 
 
-def cumulative_integrals(function: Callable[[Number], Number], knots: Number) -> Number:
+def cumulative_integrals(
+    function: Callable[[Number], Number], knots: Number, landmarks: Sequence[Number] = ()
+) -> Number:
     """The integrals from the first row of `knots` to each later one. NaN from a pole onwards."""
+    if landmarks:
+        inside = (np.clip(age, knots[0], knots[-1]) for age in landmarks)
+        merged = np.array(np.broadcast_arrays(*knots, *inside))
+        places = merged.argsort(0, kind="stable").argsort(0)[1 : len(knots)]
+        found = cumulative_integrals(function, np.sort(merged, 0))
+        return np.take_along_axis(found, places - 1, 0)
 
     def integrand(ages: Number) -> Number:
         values = function(ages) + 0 * ages
@@ -52,11 +60,13 @@ def cumulative_integrals(function: Callable[[Number], Number], knots: Number) ->
     return totals[:, 0]
 
 
-def integrals_from_zero(function: Callable[[Number], Number], ages: Number) -> Number:
+def integrals_from_zero(
+    function: Callable[[Number], Number], ages: Number, landmarks: Sequence[Number] = ()
+) -> Number:
     """The integrals from 0 to each of the rising rows of `ages`. They may diverge at 0."""
     depths = np.concatenate([np.geomspace(600, 12, 16), np.arange(11.875, 0, -0.125)])
     knots = np.concatenate([np.maximum(ages[:1] * np.exp(-depths)[:, None], 1e-305), ages])
-    totals = cumulative_integrals(function, knots)[len(depths) - 1 :]
+    totals = cumulative_integrals(function, knots, landmarks)[len(depths) - 1 :]
     rest = np.real(function(knots[:1]) * knots[:1])
     diverges = np.isinf(rest) | (np.abs(rest) > 1e-10 * np.abs(totals[:1]))
     return np.where(diverges & (ages > 1e-200), np.sign(rest) * np.inf, totals)

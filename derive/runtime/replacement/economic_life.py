@@ -12,6 +12,7 @@ import numpy as np
 
 from derive.runtime.gradient import complex_step
 from derive.runtime.process import Number
+from derive.runtime.quadrature.landmarks import pooled_ages
 from derive.runtime.replacement.costs import ContinuousCosts
 from derive.runtime.replacement.discounting import cumulative_integrals, present_value
 
@@ -83,7 +84,8 @@ def marginal_rise(costs: ContinuousCosts, ages: Number) -> Number:
 def searched_life(costs: ContinuousCosts, count: int) -> Number:
     """The best of 0, infinity and every age at which the average cost turns upwards."""
     powers = [np.arange(-9, -1, 1 / 8), np.arange(-1, 3, 1 / 128), np.arange(3, 6, 1 / 32)]
-    ages = 10.0 ** np.concatenate([*powers, np.arange(6, 15, 1 / 8)])[:, None]
+    ages = 10.0 ** np.concatenate([*powers, np.arange(6, 15, 1 / 8)])
+    ages = np.union1d(ages, pooled_ages(costs.landmarks, 8))[:, None]
     spent = costs.spent(ages) + np.zeros((len(ages), count))
     excess, size = marginal_excess(costs, ages, spent)
     signs = np.where(np.abs(excess) > 1e-13 * size, np.sign(excess), 0)
@@ -129,7 +131,8 @@ def turning_age(
     def spent(age: Number) -> Number:
         if costs.accumulated is not None:
             return costs.accumulated(age[None])
-        return spent_at_low + cumulative_integrals(costs.discounted, np.array([start, age]))
+        ends = np.array([start, age])
+        return spent_at_low + cumulative_integrals(costs.discounted, ends, costs.landmarks)
 
     age = np.sqrt(low * high)
     for _ in range(100):

@@ -116,7 +116,10 @@ class EntryGraph:
         return others, max(map(self.pace, states))
 
 
-def stopped_at_failure(diagram: Diagram, rewards: Sequence[Reward]) -> tuple[Diagram, list[Reward]]:
+def stopped_at_failure(
+    diagram: Diagram,
+    rewards: Sequence[Reward],
+) -> tuple[Diagram, list[Reward]]:
     """The process that stays for good in the first failed state, and earns nothing there."""
     failed = set(diagram.failed)
     edges = [

@@ -23,6 +23,8 @@ class ClockScales:
 
     def __init__(self, law: Any) -> None:
         self.law = law
+        if law.atom is None and law.atoms is not None:
+            raise ValueError("clocks that overlap cannot have a discrete distribution")
         self.atom = None if law.atom is None else float(law.atom)
         self.breaks = sorted({float(age) for age in law.breaks if 0 < age < np.inf})
         ages = np.ravel(law.age_at(np.array(HAZARD_LEVELS)[:, None]))

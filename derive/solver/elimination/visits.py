@@ -139,7 +139,7 @@ def kernel_rows(
 
     if not process.clocks:
         return {i: rate_row(i) for i in range(len(process.nodes)) if i not in stops}
-    periods = periods_of(process, until_failure)
+    periods = periods_of(process, until_failure, MOST_ROUTES)
     if further_routes(periods) > MOST_ROUTES:
         message = (
             f"clocks keep their age along more than {MOST_ROUTES:,} routes, which is too many for "

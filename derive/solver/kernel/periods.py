@@ -8,6 +8,7 @@ technique.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -62,15 +63,24 @@ class Stay(NamedTuple):
         return edge.weight * (self.fires[edge.clock] if edge.clock else self.time)
 
 
-def periods_of(process: Process, until_failure: bool = False) -> dict[int, Period]:
-    """The period of each regenerative node, in order. `until_failure` stops at a failure."""
+def periods_of(
+    process: Process, until_failure: bool = False, most: float = math.inf
+) -> dict[int, Period]:
+    """The period of each regenerative node, in order. `until_failure` stops at a failure.
+
+    The search is given up once the periods have over `most` further routes.
+    """
     stops = process.failed if until_failure else frozenset()
     if process.overlaps:
         return {i: _of_span(process, i, span) for i, span in spans_of(process, stops).items()}
     periods: dict[int, Period] = {}
 
     def successors(start: int) -> list[int]:
+        nonlocal most
+        if most < 0:
+            return []
         periods[start] = period = _period(process, start, stops)
+        most -= further_routes({start: period})
         edges = (edge for edges in period.endings.values() for edge in edges)
         return [edge.target for edge in edges if edge.target not in stops]
 
