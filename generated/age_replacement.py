@@ -25,7 +25,7 @@ import math
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from fractions import Fraction
 from functools import cache, cached_property, reduce
 from itertools import count, islice, pairwise
@@ -851,7 +851,7 @@ def _transitions(
         _Edge(2, 0, mu_f),  # S2 -> S0
     ]
     _failed = [2]
-    _laws = [_NumericWeibull(k, eta), _NumericDeterministic(T)]
+    _laws = [_or_never(_NumericWeibull(k, eta)), _or_never(_NumericDeterministic(T))]
     return _Process(3, 0, _failed, _edges, _laws)
 
 
@@ -1075,6 +1075,7 @@ class _Domain(NamedTuple):
     # For a model of plain arithmetic: whether the arguments are floats that break no rule.
     plain: Callable[..., bool] | None = None
     block: int = 8192
+    endless: Sequence[str] = ()  # the arguments that may be infinite, as a time that never comes
 
 
 _DOMAIN = _Domain(
@@ -1087,6 +1088,7 @@ _DOMAIN = _Domain(
         ("rate", "mu_p must not be negative"),
         ("rate", "mu_f must not be negative"),
     ],
+    endless=("eta", "T"),
     block=16000,
 )
 _FRACTION_NOT_FAILED = (0, 1)
@@ -1118,6 +1120,33 @@ __all__ = [
 
 # Elimination turns to a matrix once removing a state would reroute more pairs than this.
 _DENSE_FILL = 400
+
+
+# A clock that ages through more states than this is integrated and eliminated row by row.
+_LONG_CHAIN = 40
+
+
+def _axis_labels(array: Any) -> list[tuple[Any, Any]]:
+    """The name and the index of each axis; None for what it lacks. A plain array has neither."""
+    if hasattr(array, "dims"):
+        return [(name, array.indexes.get(name)) for name in array.dims]
+    return [(None, index) for index in getattr(array, "axes", ())]
+
+
+def _check_labels(arrays: Mapping[str, Any]) -> None:
+    """Refuse arrays whose labels show that pairing them by position is not what was meant."""
+    seen: dict[tuple[int, int], tuple[str, Any]] = {}
+    for name, array in arrays.items():
+        for axis, labels in enumerate(reversed(_axis_labels(array))):
+            for kind, label in enumerate(labels):
+                if label is None:
+                    continue
+                first, known = seen.setdefault((axis, kind), (name, label))
+                if known is not label and not np.array_equal(known, label):
+                    raise ValueError(
+                        f"{first} and {name} have different {('dimensions', 'indexes')[kind]}: "
+                        "align them, call through xarray.apply_ufunc, or pass plain arrays"
+                    )
 
 
 # A float, or a one-dimensional array with an entry for each point. It is complex in a transform
@@ -1233,11 +1262,25 @@ def _evaluate(
         for name, value in zip(names, arguments, strict=True)
     ]
     arrays = {i: value for i, value in enumerate(given) if isinstance(value, np.ndarray)}
+    if len(arrays) > 1:
+        _check_labels({names[i]: arguments[i] for i in arrays})
+    times = (given[names.index(name)] for name in domain.endless)
+    endless = any(x == math.inf if isinstance(x, float) else np.isinf(x).any() for x in times)
     try:
         shape = np.broadcast_shapes(*{array.shape for array in arrays.values()})
     except ValueError:
         shapes = ", ".join(f"{names[i]} {array.shape}" for i, array in arrays.items())
         raise ValueError(f"the shapes of the arguments do not broadcast: {shapes}") from None
+    masks = [x.mask for x in arguments if isinstance(x, np.ndarray) and hasattr(x, "mask")]
+    if masks:  # a masked point is left out, as one with a NaN is
+        mask = np.any([np.broadcast_to(each, shape) for each in masks], axis=0)
+        plain = [
+            np.ma.filled(1.0 * x, np.nan) if isinstance(x, np.ndarray) else x for x in arguments
+        ]
+        found = _evaluate(domain, plain, table, formula, variable, keys)
+        if keys is None:
+            return np.ma.array(found, mask=mask)[()]
+        return {key: np.ma.array(x, mask=mask, copy=True)[()] for key, x in found.items()}
     kind = complex if variable == "s" and np.iscomplexobj(given[0]) else float
     size = math.prod(shape)
     outputs = [np.empty(size, kind) for _ in (["value"] if keys is None else keys)]
@@ -1246,7 +1289,7 @@ def _evaluate(
         span = slice(start, start + domain.block)
         for i, array in flat.items():
             given[i] = array[span].astype(kind if names[i] == "s" else float, copy=False)
-        results = _by_formula(domain, given, formula)
+        results = None if endless else _by_formula(domain, given, formula)
         if results is None:
             named = dict(zip(names, given, strict=True))
             results = _by_table(domain, named, table, None if keys is None else len(keys))
@@ -1311,21 +1354,31 @@ def _by_table(
     for name, number in arguments.items():
         if name not in domain.laws:
             missing = missing | np.isnan(number)
-            if name != "t" and np.isinf(number).any():
+            beyond = number == -np.inf if name in domain.endless else np.isinf(number)
+            if name != "t" and beyond.any():
                 raise ValueError(f"{name} must be finite")
     if np.any(arguments.get("t", 0.0) < 0):
         raise ValueError("t must not be negative")
     shape = 1 if count is None else count, missing.size
     results = np.full(shape, np.nan, complex if "s" in arguments else float)
+    never = [np.isinf(arguments[name]) for name in domain.endless]
+    if mixed := [each for each in never if each.any() and not each.all()]:
+        # A clock that never fires leaves another graph, so such points are solved apart.
+        for part in (mixed[0], ~mixed[0]):
+            some = {k: x[part] if isinstance(x, np.ndarray) else x for k, x in arguments.items()}
+            results[:, part] = _by_table(domain, some, table, count)
+        return results[0] if count is None else results
     if not missing.all():
         known = [x[~missing] if isinstance(x, np.ndarray) else x for x in arguments.values()]
         with np.errstate(all="ignore"):
             limits = domain.limits(*known[len(known) - len(domain.names) :])
             for (relation, message), limit in zip(domain.rules, limits, strict=True):
-                if (
-                    not _holds(relation.replace("rate", ">="), limit)
-                    or relation
-                    and np.isinf(limit).any()
+                if any(map(np.any, never)) and relation != "rate":
+                    limit = np.nan_to_num(limit, nan=1.0)  # only a rate must then be finite
+                if relation and np.isinf(limit).any() and any(map(np.any, never)):
+                    raise ValueError("a rate must be finite: only a time or a scale may be inf")
+                if not _holds(relation.replace("rate", ">="), limit) or (
+                    relation and np.isinf(limit).any()
                 ):
                     raise ValueError(message)
             found = table(*known)
@@ -1410,6 +1463,9 @@ def _complex_step(
     slopes, here = [], None
     for position in wanted:
         size = np.abs(arguments[position])
+        if np.isinf(size).any():  # a time that never comes has no effect
+            slopes.append(np.zeros(size.shape)[()])
+            continue
         at_zero = size == 0
         step = np.where(at_zero, 1e-60, np.maximum(1e-40 * size, 1e-300))[()]
         above, slope = stepped(position, step)
@@ -1426,58 +1482,6 @@ def _complex_step(
                 slope = np.where(at_zero, np.where(jumps, np.sign(jump) * np.inf, limit), slope)
         slopes.append(slope[()])
     return slopes
-
-
-_ProcessBuilder = Callable[..., tuple[_Process, Sequence[_Reward]]]
-
-
-def _is_swept(argument: Any) -> bool:
-    """Whether an argument has a value for each point, and not one for all."""
-    return isinstance(argument, np.ndarray) and argument.ndim > 0
-
-
-def _mission_times(t: _Number, arguments: Sequence[Any]) -> np.ndarray:
-    """The time of each point: an array with no axis if nothing is swept."""
-    if not np.isfinite(t).all():
-        raise ValueError("t must be finite: for the limit, call the long-run function")
-    shape = np.broadcast_shapes(np.shape(t), *(x.shape for x in arguments if _is_swept(x)))
-    return np.broadcast_to(np.asarray(t, float), shape)
-
-
-def _like_points(arguments: Sequence[Any], size: int) -> Iterator[np.ndarray]:
-    """Tables of the positions of all points. Those in one row have the same arguments."""
-    keys = np.array([x.real for x in arguments if _is_swept(x)] or [np.zeros(size)])
-    order = np.lexsort(keys)
-    firsts = np.flatnonzero(np.diff(keys[:, order], prepend=np.nan).any(0))
-    counts = np.diff(firsts, append=size)
-    for length in sorted(set(counts)):
-        yield order[firsts[counts == length, None] + np.arange(length)]
-
-
-def _arguments_at(arguments: Sequence[Any], points: _Number) -> list[Any]:
-    """The arguments at some of the points."""
-    return [x[points] if _is_swept(x) else x for x in arguments]
-
-
-def _ended_at_failure(
-    process: _Process,
-    rewards: Sequence[_Reward],
-) -> tuple[_Process, list[_Reward]]:
-    """The process that stays for good in the first failed state, and earns nothing there."""
-    failed = set(process.failed)
-    edges: list[_Edge] = []
-    places = {}
-    for position, edge in enumerate(process.edges):
-        if edge.source not in failed:
-            places[position] = len(edges)
-            edges.append(edge._replace(keeps_age=False) if edge.target in failed else edge)
-    return process._replace(edges=edges), [
-        _Reward(
-            {state: value for state, value in reward.states.items() if state not in failed},
-            {places[edge]: value for edge, value in reward.edges.items() if edge in places},
-        )
-        for reward in rewards
-    ]
 
 
 class _Removal(NamedTuple):
@@ -1553,9 +1557,21 @@ class _ExtendedFloat:
 
     def __init__(self, digits: _Number, power: _Number = 0) -> None:
         size = abs(digits) + 1e-305
-        shift = np.frexp(size)[1] if isinstance(size, np.ndarray) else math.frexp(size)[1]
-        self.digits: _Number = digits * 2.0**-shift
+        if isinstance(size, np.ndarray):
+            shift: _Number = np.frexp(size)[1]
+            self.digits: _Number = digits * np.ldexp(1.0, -shift)
+        else:
+            shift = math.frexp(size)[1]
+            self.digits = digits * 2.0**-shift
         self.power: _Number = (power + shift) * (size > 1e-305) - 1e15 * (size <= 1e-305)
+
+    def __getitem__(self, index: _Number) -> _ExtendedFloat:
+        part = object.__new__(_ExtendedFloat)  # its digits are scaled already
+        part.digits, part.power = self.digits[index], self.power[index]
+        return part
+
+    def __setitem__(self, index: _Number, other: _ExtendedFloat) -> None:
+        self.digits[index], self.power[index] = other.digits, other.power
 
     def __add__(self, other: _ExtendedFloat) -> _ExtendedFloat:
         gap = self.power - other.power
@@ -1570,6 +1586,13 @@ class _ExtendedFloat:
         return _ExtendedFloat(self.digits / other.digits, self.power - other.power)
 
 
+def _widened(value: _Number) -> _ExtendedFloat:
+    """An ordinary number, of which an infinite one is a stay with no finite mean."""
+    if np.any(endless := np.isinf(value)):
+        return _ExtendedFloat(np.where(endless, 1.0, value)[()], 1e9 * endless)
+    return _ExtendedFloat(value)
+
+
 def _narrowed(value: _Number) -> _Number:
     """The nearest ordinary number, which may be 0 or infinite."""
     if not isinstance(value, _ExtendedFloat):
@@ -1578,6 +1601,12 @@ def _narrowed(value: _Number) -> _Number:
     with np.errstate(over="ignore", under="ignore"):
         real, imag = np.ldexp(value.digits.real, power), np.ldexp(value.digits.imag, power)
     return real + 1j * np.where(np.isinf(imag), 0, imag) if np.iscomplexobj(value.digits) else real
+
+
+def _pooled_ages(landmarks: Sequence[_Number], pieces: int = 1) -> np.ndarray:
+    """The landmarks of all points in rising order, with each gap cut into so many pieces."""
+    ages = np.unique(np.concatenate([[0], *map(np.ravel, landmarks)]))[1:]
+    return np.append(np.linspace(ages[:-1], ages[1:], pieces, endpoint=False).T, ages[-1:])
 
 
 class _PeriodGraph:
@@ -1695,6 +1724,68 @@ def _panel_sums(
     mendable = doubt > 1e-15 * abs(terms[:, :, -1] - terms[:, :, 0])
     size = rule[0] @ abs(terms) * width if np.iscomplexobj(terms) else np.zeros(len(x))
     return value, doubt, mendable, size
+
+
+_ProcessBuilder = Callable[..., tuple[_Process, Sequence[_Reward]]]
+
+
+def _is_swept(argument: Any) -> bool:
+    """Whether an argument has a value for each point, and not one for all."""
+    return isinstance(argument, np.ndarray) and argument.ndim > 0
+
+
+def _mission_times(t: _Number, arguments: Sequence[Any]) -> np.ndarray:
+    """The time of each point: an array with no axis if nothing is swept."""
+    if not np.isfinite(t).all():
+        raise ValueError("t must be finite: for the limit, call the long-run function")
+    shape = np.broadcast_shapes(np.shape(t), *(x.shape for x in arguments if _is_swept(x)))
+    return np.broadcast_to(np.asarray(t, float), shape)
+
+
+def _like_points(arguments: Sequence[Any], size: int) -> Iterator[np.ndarray]:
+    """Tables of the positions of all points. Those in one row have the same arguments."""
+    keys = np.array([x.real for x in arguments if _is_swept(x)] or [np.zeros(size)])
+    order = np.lexsort(keys)
+    firsts = np.flatnonzero(np.diff(keys[:, order], prepend=np.nan).any(0))
+    counts = np.diff(firsts, append=size)
+    for length in sorted(set(counts)):
+        yield order[firsts[counts == length, None] + np.arange(length)]
+
+
+def _arguments_at(arguments: Sequence[Any], points: _Number) -> list[Any]:
+    """The arguments at some of the points."""
+    return [x[points] if _is_swept(x) else x for x in arguments]
+
+
+def _ended_at_failure(
+    process: _Process,
+    rewards: Sequence[_Reward],
+) -> tuple[_Process, list[_Reward]]:
+    """The process that stays for good in the first failed state, and earns nothing there."""
+    failed = set(process.failed)
+    edges: list[_Edge] = []
+    places = {}
+    for position, edge in enumerate(process.edges):
+        if edge.source not in failed:
+            places[position] = len(edges)
+            edges.append(edge._replace(keeps_age=False) if edge.target in failed else edge)
+    return process._replace(edges=edges), [
+        _Reward(
+            {state: value for state, value in reward.states.items() if state not in failed},
+            {places[edge]: value for edge, value in reward.edges.items() if edge in places},
+        )
+        for reward in rewards
+    ]
+
+
+def _never_rising(t: np.ndarray, reliability: np.ndarray) -> np.ndarray:
+    """A reliability with the rises that rounding has made taken out. Times are the last axis."""
+    order = np.argsort(t, axis=-1, kind="stable")
+    ordered = np.take_along_axis(reliability, order, -1)
+    falling = np.where(np.isnan(ordered), np.nan, np.fmin.accumulate(ordered, axis=-1))
+    if (ordered - falling > 2e-6).any():
+        _warn_inexact("the computed reliability rises, so a feature of a law was missed")
+    return np.take_along_axis(falling, order.argsort(-1), -1)
 
 
 def _rising_rates(rates: Sequence[_Number]) -> list[_Number]:
@@ -2010,6 +2101,246 @@ def _trapezoid_integrals(
     return total
 
 
+_censor_long_rows = None  # the states are few
+
+
+_weighted_long_rows = None  # the states are few
+
+
+class _RenewalPeriod:
+    """From a fresh start in the first of `states` until the next; the clock runs on in the others.
+
+    Its curves are the probability of being in each of `states`, and then for each clock the
+    density of its firing there. `mixing` sums them into the kernel's `columns`: -1 is the time
+    spent, j < size the flow that regenerates in j, and size + r the rate of the reward r.
+    """
+
+    def __init__(
+        self,
+        graph: _PeriodGraph,
+        states: Sequence[int],
+        earning: Mapping[int, Sequence[tuple[int, int | None, _Number]]],
+    ) -> None:
+        self.start, process = states[0], graph.process
+        clocks = sorted(graph.branches[self.start])
+        self.laws, kinds = [process.laws[clock] for clock in clocks], [None, *clocks]
+        (rates,) = graph.rate_matrix(states)
+        self.rates = rates if rates.imag.any() else rates.real
+
+        mixing: dict[int, np.ndarray] = defaultdict(
+            lambda: np.zeros((len(kinds), len(states)), complex)
+        )
+        mixing[-1][0] = 1
+        for k, state in enumerate(states):
+            for column, clock, value in earning[state]:
+                mixing[column][kinds.index(clock), k] += value
+        self.columns = list(mixing)
+        self.final = len(mixing) == 1  # it never ends, and earns nothing
+        self.mixing = np.array([weights.ravel() for weights in mixing.values()]).T
+
+        # The age of each break of a law, in order, and the law's position.
+        self.breaks = sorted(
+            ((age, c) for c, law in enumerate(self.laws) for age in _law_breaks(law)),
+            key=lambda each: np.real(each[0]),
+        )
+
+    def curves(self, x: np.ndarray, least: float) -> np.ndarray:
+        """The curves, by age and curve. Ages below `least` are as good as 0."""
+        clocks = [_smoothed_curves(law, x, least) for law in self.laws]
+        return self.combined(self.unfired(x), _racing_curves(clocks, x))
+
+    def piece(self, number: int, x: np.ndarray, least: float) -> np.ndarray:
+        """The curves at x after the break `number`, and beside them those without that break.
+
+        Both run on smoothly through the later breaks. The number -1 stands for the start.
+        """
+        origin = np.real(self.breaks[number][0]) if number >= 0 else 0.0
+        states = self.unfired(origin + x)
+        sides = (number + 1, number) if number >= 0 else (0,)
+        return np.hstack(
+            [self.combined(states, self.continued(k, origin, x, least)) for k in sides]
+        )
+
+    def mixed(self, curves: np.ndarray) -> np.ndarray:
+        """The columns from curves, or from the difference of the two sides of a piece."""
+        after, *before = np.hsplit(curves, curves.shape[1] // len(self.mixing))
+        return (after - sum(before)) @ self.mixing
+
+    def atom(self, number: int) -> np.ndarray:
+        """The probabilities with which a clock fires at the very age of the break `number`."""
+        age, c = self.breaks[number]
+        x, firing = np.array([age]), np.zeros((len(self.laws) + 1, 1), complex)
+        if share := _firing_share(self.laws[c], age):
+            others = [at for at, d in self.breaks if d != c and _firing_share(self.laws[d], at)]
+            firing[c + 1] = share * self.continued(number, age, np.zeros(1), 0.0)[0]
+            if firing.real.any() and np.real(age) in np.real(others):
+                raise ValueError("two deterministic clocks fire at once: give them unequal times")
+        return self.combined(_transition_matrix(self.rates, x)[:, 0, :-1], firing)[0]
+
+    def continued(self, passed: int, origin: _Number, x: np.ndarray, least: float) -> np.ndarray:
+        """The race of the clocks at origin + x, if just the first `passed` breaks lay behind."""
+        clocks, start = [], np.real(origin)
+        for c, law in enumerate(self.laws):
+            behind = [np.real(age) for age, d in self.breaks[:passed] if d == c]
+            ahead = [np.nextafter(np.real(age), -1) for age, d in self.breaks[passed:] if d == c]
+            end = min(ahead, default=np.inf)
+            inside = np.clip(start + x, max(behind, default=-1), end)
+            survival, density = _smoothed_curves(law, inside + (origin - start), least)
+            clocks.append((survival - density * np.maximum(start - end + x, 0), density))
+        return _racing_curves(clocks, x)
+
+    def unfired(self, x: np.ndarray) -> np.ndarray:
+        """The probability of each state if no clock were to fire."""
+        if len(self.rates) == 2:
+            return np.exp(-self.rates[0, 1] * x)[:, None]
+        return _occupancy(self.rates[None], np.eye(1, len(self.rates)), x[None], False)[0, :, :-1]
+
+    @staticmethod
+    def combined(states: np.ndarray, clocks: np.ndarray) -> np.ndarray:
+        """The curves by age: each row of `clocks` times the probability of each state."""
+        return (clocks.T[:, :, None] * states[:, None, :]).reshape(len(states), -1)
+
+
+def _law_breaks(law: Any) -> Sequence[_Number]:
+    """The ages at which a law is not smooth. A uniform law of no width has one."""
+    if len(law.breaks) == 2 and np.real(law.breaks[0]) == np.real(law.breaks[1]):
+        return [sum(law.breaks) / 2]
+    return law.breaks
+
+
+def _firing_share(law: Any, age: _Number) -> float:
+    """The chance that the clock fires at this very age, if it has not fired before."""
+    before, after = law.survival(np.array([np.nextafter(np.real(age), -1), np.real(age)])).real
+    return 1 - after / before if before - after == 1 or law.atoms and before else 0.0
+
+
+def _smoothed_curves(law: Any, x: np.ndarray, least: float) -> tuple[_Number, _Number]:
+    """Survival and density, with the mass of a pole at 0 spread evenly up to the age `least`."""
+    with np.errstate(all="ignore"):
+        survival, density = law.curves(np.append(x, [least / 2, least]))
+    if density[-2].real > 1.001 * density[-1].real:
+        density[:-2] = np.where(x.real < least, (1 - survival[-1]) / least, density[:-2])
+        survival[:-2] = np.where(x.real < least, (1 + survival[-1]) / 2, survival[:-2])
+    return survival[:-2], density[:-2]
+
+
+def _racing_curves(clocks: Sequence[tuple[_Number, _Number]], x: np.ndarray) -> np.ndarray:
+    """The probability that no clock has fired, and the density of each one's firing first."""
+    rows = [np.ones(len(x))]
+    for survival, density in clocks:
+        rows = [*(row * survival for row in rows), rows[0] * density]
+    return np.array(rows)
+
+
+def _renewal_periods(process: _Process, rewards: Sequence[_Reward]) -> list[_RenewalPeriod]:
+    """The period of each regenerative state that can be reached, from the initial one on."""
+    # For each state: a column of the kernel, the clock whose firing adds to it, and how much.
+    earning: dict[int, list[tuple[int, int | None, _Number]]] = defaultdict(list)
+    for edge in (edge for edge in process.edges if not edge.keeps_age):
+        earning[edge.source].append((edge.target, edge.clock, edge.weight))
+    for column, reward in enumerate(rewards, process.size):
+        for state, value in reward.states.items():
+            earning[state].append((column, None, value))
+        for position, value in reward.edges.items():
+            edge = process.edges[position]
+            earning[edge.source].append((column, edge.clock, value * edge.weight))
+    graph = _PeriodGraph(process)
+    chains = [graph.chain(start)[0] for start in graph.starts()]
+    if sum(len(states) ** 2 for states in chains) > 1_200_000:  # their curves would pass 2 GB
+        raise ValueError(
+            "clocks keep their age through too many states for values in time: "
+            "use exponential laws, or estimate the values with `derive simulate`"
+        )
+    return [_RenewalPeriod(graph, states, earning) for states in chains]
+
+
+_OLDEST = 1e150  # its square is still a float
+
+
+def _adaptive_integrals(
+    integrand: Callable[[_Number], Any], laws: Sequence[Any], rates: Iterable[_Number]
+) -> _Number:
+    """The integrals over the ages at which none of the `laws` has fired, by output and point.
+
+    `integrand` takes ages of the shape (nodes, points), where points may be 1, and gives a sequence
+    of values that broadcast with them. `rates` are those of the exponentials in it.
+    """
+
+    def values(x: _Number) -> _Number:
+        found = integrand(x)
+        return found if isinstance(found, np.ndarray) else np.array(np.broadcast_arrays(*found))
+
+    def allowed(sums: _Number, size: _Number) -> _Number:
+        # Waves that cancel leave their rounding behind, which no smaller panel would mend.
+        return 2e-11 * abs(sums.sum(0)) + 1e-13 * size + 1e-280
+
+    knots = _age_knots(laws, rates)
+    sums, excess = _bisected_integrals(values, knots, allowed, budget=4000)
+    if not ((np.linalg.norm(excess, axis=0) <= 50) | _none_fires(laws)).all():
+        _warn_inexact("an integral over a clock's age does not settle")
+    total = _with_tail(np.where(_none_fires(laws), np.nan, sums.sum(0)), values, knots[-1])
+    # A complex step in the age of a jump moves the jump.
+    for age in (age for law in laws for age in law.breaks if np.iscomplexobj(age)):
+        sides = values(np.maximum(age.real * np.array([[1 - 1e-15], [1 + 1e-15]]), 1e-300)).real
+        total = total + 1j * age.imag * (sides[:, 0] * (age.real > 0) - sides[:, 1])
+    return total
+
+
+def _none_fires(laws: Sequence[Any]) -> _Number:
+    return np.all(np.broadcast_arrays(*(law.never for law in laws)), axis=0)
+
+
+def _age_knots(laws: Sequence[Any], rates: Iterable[_Number]) -> _Number:
+    """Rising ages of the shape (knots, points), between which the clocks hold no surprise."""
+    ages = [law.age_at(np.array([1e-12, 1e-3, 0.7, 6.0, 35.0, 700.0])[:, None]) for law in laws]
+    breaks = [np.real(age) for law in laws for age in law.breaks]
+    knots = [*(age for each in ages for age in each), *breaks]
+    knots += [age for law in laws for age in law.landmarks]
+    # The points share the knots of the rates, and so the values of a law that they share.
+    given = np.concatenate([np.ravel(rate) for rate in rates])
+    if given.any():
+        knots += [1 / abs(given).max(), 1 / abs(given[given != 0]).min()]
+    late = reduce(np.minimum, [each[-2] for each in ages])
+    last: _Number = reduce(np.minimum, [each[-1] for each in ages], _OLDEST)
+    # A power tail is left early, since its density underflows long before its survival does.
+    slowest = np.where(given.real > 0, given.real, np.inf).min()
+    far = 1e30 * reduce(np.maximum, [late, 1 / slowest, *breaks])
+    if np.any(far < last):
+        *_, pure = _power_tail(lambda x: math.prod(law.survival(x) for law in laws), far)
+        last = np.where(pure & (far < last), far, last)
+    last = np.where(_none_fires(laws), 1.0, np.maximum(last, 1e-300))
+    ordered = np.sort(np.clip(np.broadcast_arrays(*knots), 1e-300, last), 0)
+    first = np.where(ordered > 1e-300, ordered, ordered[-1]).min(axis=0)
+    below = np.maximum(first * np.array([0, 1e-40, 1e-12, 1e-4])[:, None], 1e-300)
+    return np.sort(np.concatenate([below, ordered]), axis=0)
+
+
+def _power_tail(function: Callable[[_Number], _Number], end: _Number) -> tuple[_Number, ...]:
+    """x f(x) at `end`, the powers by which it falls over two stretches before, and if they agree.
+
+    The value is taken just past `end`, so that it is 0 where a law stops there.
+    """
+    x = end * 1.001 * np.array([[1e-20], [1e-10], [1.0]])
+    first, second, last = np.moveaxis(function(x) * x, -2, 0)
+    earlier, power = np.log([first / second, second / last]) / math.log(1e10)
+    return last, earlier, power, (abs(earlier - power) < 1e-6) & (abs(power.imag) < 1e-6)
+
+
+def _with_tail(total: _Number, integrand: Callable[[_Number], _Number], end: _Number) -> _Number:
+    """Integrals up to `end`, with what lies beyond. That is infinite if it falls as 1/x or less."""
+    last, earlier, power, pure = _power_tail(integrand, end)
+    rest = np.where(pure, last * 1.001**power / power, 0.0)
+    doubt = np.where(pure, rest * (1 - power / earlier), 10 * last)
+    # A pure power is known to diverge. Of another tail that is a guess, and it gets a warning.
+    known = pure & (np.maximum(earlier.real, power.real) < 1e-13)
+    guessed = ~pure & (end >= _OLDEST) & (power.real < 4e-4) & (abs(power.imag) < 1e-20)
+    total = total + np.where(known, 0.0, rest)
+    _check_tail(np.where(known, 0.0, doubt), total)
+    # The derivative in a complex step has a tail of its own, which may be heavier.
+    _check_tail(np.where(pure & ~known, doubt.imag, 0.0), 100 * (abs(total.imag) + abs(rest.imag)))
+    return np.where((known | guessed) & ~np.isnan(total), np.copysign(np.inf, last.real), total)
+
+
 class _KernelRow(NamedTuple):
     """What follows a regeneration until the next one. A common factor does not matter."""
 
@@ -2022,6 +2353,11 @@ class _KernelTable(NamedTuple):
     process: _Process
     rewards: Sequence[_Reward]
     rows: Mapping[int, _KernelRow]  # by regeneration state; BEFORE_START leads to the first
+
+    def has_long_rows(self) -> bool:
+        """Whether the moves fill about a triangle of a large matrix. A full one is not meant."""
+        entries, size = sum(len(row.moves) for row in self.rows.values()), self.process.size
+        return _LONG_CHAIN * size < entries < 0.6 * size**2
 
 
 def _markov_kernel(
@@ -2053,9 +2389,10 @@ def _at_all_points(
     """Solve each group of like points: in floats, or with `ExtendedFloat` if those overflow."""
 
     def at(points: _Number) -> list[_Number]:
+        wide = kernel.has_long_rows()
         try:
-            with np.errstate(all="raise"):
-                return result(_TableSolver(kernel, points, wide=False))
+            with np.errstate(all="ignore" if wide else "raise"):
+                return result(_TableSolver(kernel, points, wide))
         except MemoryError:
             if not np.ndim(points):
                 raise
@@ -2065,7 +2402,8 @@ def _at_all_points(
                 return result(_TableSolver(kernel, points, wide=True))
 
     tables = [table for record in (*kernel.rows.values(), *kernel.rewards) for table in record]
-    numbers = [value for table in tables for value in table.values()]
+    swept = (table for table in tables if np.ndarray in map(type, table.values()))
+    numbers = [value for table in swept for value in table.values()]
     numbers += [edge.weight for edge in kernel.process.edges]
     sizes = {value.size for value in numbers if isinstance(value, np.ndarray) and value.ndim}
     if not sizes:
@@ -2100,6 +2438,11 @@ class _TableSolver:
 
     def __init__(self, kernel: _KernelTable, points: _Number, wide: bool) -> None:
         self.kernel, self.points, self.wide = kernel, points, wide
+        self.by_rows = wide and kernel.has_long_rows()
+        if self.by_rows:
+            rows = {state: row.moves for state, row in kernel.rows.items()}
+            self.removals, self.chances = _censor_long_rows(rows, self.stacked)
+            return
         moves: dict[int, dict[int, _Number]] = {}
         pending = [_BEFORE_START]
         while pending:
@@ -2122,16 +2465,21 @@ class _TableSolver:
 
     def lift(self, value: _Number) -> _Number:
         """A number at this solver's points, as an `ExtendedFloat` if the solver is `wide`."""
-        value = self.pick(value)
-        if self.wide and np.any(endless := np.isinf(value)):  # a stay with no finite mean
-            return _ExtendedFloat(np.where(endless, 1.0, value)[()], 1e9 * endless)
-        return _ExtendedFloat(value) if self.wide else value
+        return _widened(self.pick(value)) if self.wide else self.pick(value)
+
+    stacked = None  # the states are few
 
     def usage(
         self,
         weights: Mapping[int, _Number],
     ) -> tuple[dict[int, _Number], dict[int, _Number]]:
         """The time in each state and the firings of each edge, for weights of regenerations."""
+        if self.by_rows:
+            rows = [(weight, self.kernel.rows[state]) for state, weight in weights.items()]
+            return (
+                _weighted_long_rows(((x, row.stays) for x, row in rows), self.stacked),
+                _weighted_long_rows(((x, row.firings) for x, row in rows), self.stacked),
+            )
         times: dict[int, _Number] = {}
         firings: dict[int, _Number] = {}
         for state, weight in weights.items():
@@ -2218,237 +2566,351 @@ class _TableSolver:
         ]
 
 
-class _RenewalPeriod:
-    """From a fresh start in the first of `states` until the next; the clock runs on in the others.
+# For each regenerative state, the jets of its transforms by delay and by `RenewalPeriod` column.
+_RenewalRows = dict[int, dict[tuple[int, int], np.ndarray]]
 
-    Its curves are the probability of being in each of `states`, and then for each clock the
-    density of its firing there. `mixing` sums them into the kernel's `columns`: -1 is the time
-    spent, j < size the flow that regenerates in j, and size + r the rate of the reward r.
+
+def _jet_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The product of two jets, by the product rule."""
+    result = a[0] * b
+    if len(a) > 1:
+        result[1:] += a[1:] * b[0]
+    return result
+
+
+def _coarsely(ages: np.ndarray, bits: int) -> np.ndarray:
+    """Ages rounded to so many bits, so that no two edges of panels nearly meet."""
+    fraction, exponent = np.frexp(ages)
+    return np.ldexp(np.round(fraction * 2**bits), exponent - bits)
+
+
+class _RenewalKernel:
+    """The transforms of all periods, good for the times from `shortest` to `longest`.
+
+    `variants` holds the model, and then the model with each of the complex `steps`.
+    With a `tilt`, they are the transforms of the curves times exp(tilt t).
     """
 
     def __init__(
         self,
-        graph: _PeriodGraph,
-        states: Sequence[int],
-        earning: Mapping[int, Sequence[tuple[int, int | None, _Number]]],
+        variants: Sequence[tuple[_Process, Sequence[_Reward]]],
+        steps: Sequence[float],
+        shortest: float,
+        longest: float,
+        tilt: float = 0.0,
     ) -> None:
-        self.start, process = states[0], graph.process
-        clocks = sorted(graph.branches[self.start])
-        self.laws, kinds = [process.laws[clock] for clock in clocks], [None, *clocks]
-        (rates,) = graph.rate_matrix(states)
-        self.rates = rates if rates.imag.any() else rates.real
+        process, rewards = variants[0]
+        self.size, self.initial, self.rewards = process.size, process.initial, len(rewards)
+        self.steps, self.tilt = steps, tilt
+        self.periods = list(zip(*(_renewal_periods(*each) for each in variants), strict=True))
+        self.horizon = 8 * longest
 
-        mixing: dict[int, np.ndarray] = defaultdict(
-            lambda: np.zeros((len(kinds), len(states)), complex)
-        )
-        mixing[-1][0] = 1
-        for k, state in enumerate(states):
-            for column, clock, value in earning[state]:
-                mixing[column][kinds.index(clock), k] += value
-        self.columns = list(mixing)
-        self.final = len(mixing) == 1  # it never ends, and earns nothing
-        self.mixing = np.array([weights.ravel() for weights in mixing.values()]).T
+        # Quantiles show the panels where to look for a narrow peak.
+        ages = [np.ravel(law.age_at(np.array([1e-14, 0.7, 32]))) for law in process.laws]
+        self.quantiles = np.ravel(ages)
+        self.landmarks = _pooled_ages([age for law in process.laws for age in law.landmarks])
+        spreads = [1 - each[0] / each[2] for each in ages if each[0] < each[2]]
+        self.bits = max(12, 6 - int(math.log2(min(spreads, default=1))))
+        paces = [1 / each[1] for each in ages if each[1] > 0]
+        paces += [base.rates.sum(1).max() for base, *_ in self.periods]
+        self.pace = max(*paces, 1 / longest)
 
-        # The age of each break of a law, in order, and the law's position.
-        self.breaks = sorted(
-            ((age, c) for c, law in enumerate(self.laws) for age in _law_breaks(law)),
-            key=lambda each: np.real(each[0]),
-        )
+        self.breaks = {
+            (i, number): float(age)
+            for i, (base, *_) in enumerate(self.periods)
+            for number, (age, _) in enumerate(base.breaks)
+            if age < self.horizon
+        }
+        self.least = min(shortest, 1 / self.pace) * 2.0 ** (-75 if self.breaks else -45)
+        # Delays are whole numbers of ticks, so that 3 x 0.1 and 0.3 are one delay.
+        decimals = {age: Fraction(repr(age)) for age in self.breaks.values()}
+        self.ticks_per_unit = math.lcm(*(each.denominator for each in decimals.values()))
+        self.ticks = {age: int(each * self.ticks_per_unit) for age, each in decimals.items()}
+        self.speeds = {
+            (i, number): self.jet([each.breaks[number][0] - age for each in self.periods[i]])
+            for (i, number), age in self.breaks.items()
+        }
+        # For each row of the jet, whether its argument moves a break.
+        self.moving = np.any([np.zeros(len(variants)), *self.speeds.values()], 0)
+        self.impulses = {key: self.impulse(*key) for key in self.breaks}
 
-    def curves(self, x: np.ndarray, least: float) -> np.ndarray:
-        """The curves, by age and curve. Ages below `least` are as good as 0."""
-        clocks = [_smoothed_curves(law, x, least) for law in self.laws]
-        return self.combined(self.unfired(x), _racing_curves(clocks, x))
+    def jet(self, samples: Sequence[np.ndarray]) -> np.ndarray:
+        """The jet of a quantity, from its value in each variant."""
+        slopes = (np.imag(each) / step for each, step in zip(samples[1:], self.steps, strict=True))
+        return np.array([np.real(samples[0]), *slopes])
 
-    def piece(self, number: int, x: np.ndarray, least: float) -> np.ndarray:
-        """The curves at x after the break `number`, and beside them those without that break.
+    def impulse(self, i: int, number: int) -> tuple[np.ndarray, np.ndarray]:
+        """a and b such that a break adds exp(-s age) (a + b s) to the transforms of a period.
 
-        Both run on smoothly through the later breaks. The number -1 stands for the start.
+        This is a deterministic firing and, in the derivatives, the move of the break itself.
         """
-        origin = np.real(self.breaks[number][0]) if number >= 0 else 0.0
-        states = self.unfired(origin + x)
-        sides = (number + 1, number) if number >= 0 else (0,)
-        return np.hstack(
-            [self.combined(states, self.continued(k, origin, x, least)) for k in sides]
+        variants, base = self.periods[i], self.periods[i][0]
+        atom = self.jet([each.atom(number) @ each.mixing for each in variants])
+        speed = self.speeds[i, number][:, None]
+        jump = base.mixed(base.piece(number, np.zeros(1), 0.0)).real
+        return atom - speed * jump, -speed * atom[0]
+
+    def tabulated(
+        self,
+        parts: Sequence[tuple[int, int]],
+        curves: Callable[[_RenewalPeriod, int, np.ndarray], np.ndarray],
+        marks: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Panels, and on them the jets of the columns of each part (a period and a number)."""
+        octaves = 2.0 ** np.arange(np.floor(np.log2(self.least)) + 2, np.log2(self.horizon))
+        marks = marks[(marks > self.least) & (marks < self.horizon)]
+        edges, values = _refined_panels(
+            lambda x: np.hstack([curves(self.periods[i][0], k, x).real for i, k in parts]),
+            np.unique(np.concatenate([[0, self.least, self.horizon], octaves, marks])),
+        )
+        ages, columns, first = _panel_nodes(edges[:-1], edges[1:]).ravel(), [], 0
+        for i, number in parts:
+            base, *stepped = self.periods[i]
+            last = first + len(base.mixing) * (1 if number < 0 else 2)
+            known = base.mixed(values[..., first:last].reshape(len(ages), -1))
+            columns.append(
+                self.jet([known, *(each.mixed(curves(each, number, ages)) for each in stepped)])
+            )
+            first = last
+        return edges, np.concatenate(columns, 2).swapaxes(0, 1).reshape(len(edges) - 1, 16, -1)
+
+    @cached_property
+    def whole(self) -> tuple[np.ndarray, np.ndarray]:
+        """The panels and samples of each period's curves over all ages."""
+
+        def tilted(period: _RenewalPeriod, _: int, x: np.ndarray) -> np.ndarray:
+            growth = np.exp(np.minimum(self.tilt * x, 600) * (not period.final))
+            return period.curves(x, self.least) * growth[:, None]
+
+        return self.tabulated(
+            [(i, -1) for i in range(len(self.periods))],
+            tilted,
+            np.hstack([_coarsely(self.quantiles, self.bits), list(self.ticks), self.landmarks]),
         )
 
-    def mixed(self, curves: np.ndarray) -> np.ndarray:
-        """The columns from curves, or from the difference of the two sides of a piece."""
-        after, *before = np.hsplit(curves, curves.shape[1] // len(self.mixing))
-        return (after - sum(before)) @ self.mixing
-
-    def atom(self, number: int) -> np.ndarray:
-        """The probabilities with which a clock fires at the very age of the break `number`."""
-        age, c = self.breaks[number]
-        x, firing = np.array([age]), np.zeros((len(self.laws) + 1, 1), complex)
-        if _fires_exactly(self.laws[c], age):
-            others = [at for at, d in self.breaks if d != c and _fires_exactly(self.laws[d], at)]
-            firing[c + 1] = self.continued(number, age, np.zeros(1), 0.0)[0]
-            if firing.real.any() and np.real(age) in np.real(others):
-                raise ValueError("two deterministic clocks fire at once: give them unequal times")
-        return self.combined(_transition_matrix(self.rates, x)[:, 0, :-1], firing)[0]
-
-    def continued(self, passed: int, origin: _Number, x: np.ndarray, least: float) -> np.ndarray:
-        """The race of the clocks at origin + x, if just the first `passed` breaks lay behind."""
-        clocks, start = [], np.real(origin)
-        for c, law in enumerate(self.laws):
-            behind = [np.real(age) for age, d in self.breaks[:passed] if d == c]
-            ahead = [np.nextafter(np.real(age), -1) for age, d in self.breaks[passed:] if d == c]
-            end = min(ahead, default=np.inf)
-            inside = np.clip(start + x, max(behind, default=-1), end)
-            survival, density = _smoothed_curves(law, inside + (origin - start), least)
-            clocks.append((survival - density * np.maximum(start - end + x, 0), density))
-        return _racing_curves(clocks, x)
-
-    def unfired(self, x: np.ndarray) -> np.ndarray:
-        """The probability of each state if no clock were to fire."""
-        if len(self.rates) == 2:
-            return np.exp(-self.rates[0, 1] * x)[:, None]
-        return _occupancy(self.rates[None], np.eye(1, len(self.rates)), x[None], False)[0, :, :-1]
-
-    @staticmethod
-    def combined(states: np.ndarray, clocks: np.ndarray) -> np.ndarray:
-        """The curves by age: each row of `clocks` times the probability of each state."""
-        return (clocks.T[:, :, None] * states[:, None, :]).reshape(len(states), -1)
-
-
-def _law_breaks(law: Any) -> Sequence[_Number]:
-    """The ages at which a law is not smooth. A uniform law of no width has one."""
-    if len(law.breaks) == 2 and np.real(law.breaks[0]) == np.real(law.breaks[1]):
-        return [sum(law.breaks) / 2]
-    return law.breaks
-
-
-def _fires_exactly(law: Any, age: _Number) -> bool:
-    """Whether the clock is sure to fire at this very age."""
-    before, after = law.survival(np.array([np.nextafter(np.real(age), -1), np.real(age)])).real
-    return before - after == 1
-
-
-def _smoothed_curves(law: Any, x: np.ndarray, least: float) -> tuple[_Number, _Number]:
-    """Survival and density, with the mass of a pole at 0 spread evenly up to the age `least`."""
-    with np.errstate(all="ignore"):
-        survival, density = law.curves(np.append(x, [least / 2, least]))
-    if density[-2].real > 1.001 * density[-1].real:
-        density[:-2] = np.where(x.real < least, (1 - survival[-1]) / least, density[:-2])
-        survival[:-2] = np.where(x.real < least, (1 + survival[-1]) / 2, survival[:-2])
-    return survival[:-2], density[:-2]
-
-
-def _racing_curves(clocks: Sequence[tuple[_Number, _Number]], x: np.ndarray) -> np.ndarray:
-    """The probability that no clock has fired, and the density of each one's firing first."""
-    rows = [np.ones(len(x))]
-    for survival, density in clocks:
-        rows = [*(row * survival for row in rows), rows[0] * density]
-    return np.array(rows)
-
-
-def _renewal_periods(process: _Process, rewards: Sequence[_Reward]) -> list[_RenewalPeriod]:
-    """The period of each regenerative state that can be reached, from the initial one on."""
-    # For each state: a column of the kernel, the clock whose firing adds to it, and how much.
-    earning: dict[int, list[tuple[int, int | None, _Number]]] = defaultdict(list)
-    for edge in (edge for edge in process.edges if not edge.keeps_age):
-        earning[edge.source].append((edge.target, edge.clock, edge.weight))
-    for column, reward in enumerate(rewards, process.size):
-        for state, value in reward.states.items():
-            earning[state].append((column, None, value))
-        for position, value in reward.edges.items():
-            edge = process.edges[position]
-            earning[edge.source].append((column, edge.clock, value * edge.weight))
-    graph = _PeriodGraph(process)
-    chains = [graph.chain(start)[0] for start in graph.starts()]
-    if sum(len(states) ** 2 for states in chains) > 1_200_000:  # their curves would pass 2 GB
-        raise ValueError(
-            "clocks keep their age through too many states for values in time: "
-            "use exponential laws, or estimate the values with `derive simulate`"
+    @cached_property
+    def pieces(self) -> tuple[np.ndarray, np.ndarray]:
+        """The panels and samples of the smooth piece that starts at 0 and at each break."""
+        quantiles, landmarks = (
+            np.subtract.outer(ages, [0, *self.ticks]).ravel()
+            for ages in (self.quantiles, self.landmarks)
         )
-    return [_RenewalPeriod(graph, states, earning) for states in chains]
+        return self.tabulated(
+            [*((i, -1) for i in range(len(self.periods))), *self.breaks],
+            lambda period, number, x: period.piece(number, x, self.least),
+            np.append(_coarsely(quantiles, self.bits), _coarsely(landmarks, 44)),
+        )
+
+    def rows(self, s: np.ndarray, by_delay: bool = False) -> _RenewalRows:
+        """The transforms at s. With `by_delay`, each is split into the factors of exp(-s delay)."""
+        u = s - self.tilt
+        table = _panel_transform(*self.pieces, u) if by_delay else _panel_transform(*self.whole, s)
+        smooth = iter(table.reshape(1 + len(self.steps), -1, len(s)).swapaxes(0, 1))
+        rows: _RenewalRows = {
+            base.start: {(0, j): next(smooth) for j in base.columns} for base, *_ in self.periods
+        }
+        for (i, number), age in self.breaks.items():
+            base, (a, b) = self.periods[i][0], self.impulses[i, number]
+            row, delay = rows[base.start], self.ticks[age] if by_delay else 0
+            lag = np.exp((self.tilt if by_delay else -u) * age)
+            for k, j in enumerate(base.columns):
+                added = a[:, k, None] + b[:, k, None] * u
+                added = (added + next(smooth) if by_delay else added) * lag
+                if added.any() and (j >= 0 or not delay):
+                    row[delay, j] = row.get((delay, j), 0) + added
+        for (base, *_), row in zip(self.periods, rows.values(), strict=True):
+            row[0, -1] = row[0, -1] * u
+            if base.final:
+                row[0, -1][0] = 1
+        return rows
 
 
-_OLDEST = 1e150  # its square is still a float
+def _renewal_solution(
+    rows: _RenewalRows, starts: Sequence[int], size: int
+) -> tuple[_RenewalRows, list[np.ndarray]]:
+    """What follows from each of `starts` once the undelayed moves are summed out, and the pivots.
 
-
-def _adaptive_integrals(
-    integrand: Callable[[_Number], Any], laws: Sequence[Any], rates: Iterable[_Number]
-) -> _Number:
-    """The integrals over the ages at which none of the `laws` has fired, by output and point.
-
-    `integrand` takes ages of the shape (nodes, points), where points may be 1, and gives a sequence
-    of values that broadcast with them. `rates` are those of the exponentials in it.
+    A pivot is the sum of what leaves a state, never 1 minus its loop, so rare failures survive.
+    This uses `rows` up.
     """
-
-    def values(x: _Number) -> _Number:
-        found = integrand(x)
-        return found if isinstance(found, np.ndarray) else np.array(np.broadcast_arrays(*found))
-
-    def allowed(sums: _Number, size: _Number) -> _Number:
-        # Waves that cancel leave their rounding behind, which no smaller panel would mend.
-        return 2e-11 * abs(sums.sum(0)) + 1e-13 * size + 1e-280
-
-    knots = _age_knots(laws, rates)
-    sums, excess = _bisected_integrals(values, knots, allowed, budget=4000)
-    if not ((np.linalg.norm(excess, axis=0) <= 50) | _none_fires(laws)).all():
-        _warn_inexact("an integral over a clock's age does not settle")
-    total = _with_tail(np.where(_none_fires(laws), np.nan, sums.sum(0)), values, knots[-1])
-    # A complex step in the age of a jump moves the jump.
-    for age in (age for law in laws for age in law.breaks if np.iscomplexobj(age)):
-        sides = values(np.maximum(age.real * np.array([[1 - 1e-15], [1 + 1e-15]]), 1e-300)).real
-        total = total + 1j * age.imag * (sides[:, 0] * (age.real > 0) - sides[:, 1])
-    return total
-
-
-def _none_fires(laws: Sequence[Any]) -> _Number:
-    return np.all(np.broadcast_arrays(*(law.never for law in laws)), axis=0)
-
-
-def _age_knots(laws: Sequence[Any], rates: Iterable[_Number]) -> _Number:
-    """Rising ages of the shape (knots, points), between which the clocks hold no surprise."""
-    ages = [law.age_at(np.array([1e-12, 1e-3, 0.7, 6.0, 35.0, 700.0])[:, None]) for law in laws]
-    breaks = [np.real(age) for law in laws for age in law.breaks]
-    knots = [*(age for each in ages for age in each), *breaks]
-    # The points share the knots of the rates, and so the values of a law that they share.
-    given = np.concatenate([np.ravel(rate) for rate in rates])
-    if given.any():
-        knots += [1 / abs(given).max(), 1 / abs(given[given != 0]).min()]
-    late = reduce(np.minimum, [each[-2] for each in ages])
-    last: _Number = reduce(np.minimum, [each[-1] for each in ages], _OLDEST)
-    # A power tail is left early, since its density underflows long before its survival does.
-    slowest = np.where(given.real > 0, given.real, np.inf).min()
-    far = 1e30 * reduce(np.maximum, [late, 1 / slowest, *breaks])
-    if np.any(far < last):
-        *_, pure = _power_tail(lambda x: math.prod(law.survival(x) for law in laws), far)
-        last = np.where(pure & (far < last), far, last)
-    last = np.where(_none_fires(laws), 1.0, np.maximum(last, 1e-300))
-    ordered = np.sort(np.clip(np.broadcast_arrays(*knots), 1e-300, last), 0)
-    first = np.where(ordered > 1e-300, ordered, ordered[-1]).min(axis=0)
-    below = np.maximum(first * np.array([0, 1e-40, 1e-12, 1e-4])[:, None], 1e-300)
-    return np.sort(np.concatenate([below, ordered]), axis=0)
+    order, pivots = list(rows), []
+    one = np.zeros_like(rows[order[0]][0, -1])
+    one[0] = 1
+    rows.update({size + start: {(0, start): one} for start in starts})
+    sources = defaultdict(list)
+    for i, row in rows.items():
+        for key in row:
+            sources[key].append(i)
+    for k in reversed(order):
+        row = rows.pop(k)
+        row.pop((0, k), None)
+        pivot = np.sum([value for (delay, j), value in row.items() if j < size and not delay], 0)
+        pivots.append(pivot[0])
+        inverse = 1 / pivot[:1]
+        inverse = np.vstack([inverse, -pivot[1:] * inverse * inverse])
+        for i in filter(rows.__contains__, sources[0, k]):
+            share = _jet_product(rows[i].pop((0, k)), inverse)
+            for key, value in row.items():
+                if key not in rows[i]:
+                    sources[key].append(i)
+                rows[i][key] = rows[i].get(key, 0) + _jet_product(share, value)
+    for start in starts:
+        del rows[size + start][0, -1]
+    return {start: rows[size + start] for start in starts}, pivots
 
 
-def _power_tail(function: Callable[[_Number], _Number], end: _Number) -> tuple[_Number, ...]:
-    """x f(x) at `end`, the powers by which it falls over two stretches before, and if they agree.
+@dataclass(frozen=True)
+class _ClockLaw:
+    """The law of the time X after which a clock fires. Ages broadcast as x[..., points]."""
 
-    The value is taken just past `end`, so that it is 0 where a law stops there.
+    analytic = False  # at all positive ages
+
+    def __init_subclass__(cls) -> None:
+        # Annotations in text make `dataclass` fail in a module that was loaded by its path.
+        cls.__annotations__ = dict.fromkeys(cls.__annotations__, object)
+
+    @property
+    def breaks(self) -> tuple[_Number, ...]:
+        """The ages at which the law is not smooth."""
+        return ()
+
+    @property
+    def landmarks(self) -> tuple[_Number, ...]:
+        """Real ages that enclose a narrow feature, which the quantiles may not show."""
+        return ()
+
+    @property
+    def atom(self) -> _Number | None:
+        """The age at which the clock is sure to fire, if it has no density."""
+        return None
+
+    @property
+    def atoms(self) -> tuple[_Number, _Number] | None:
+        """If it has no density: the ages at which it may fire and their chances, by atom."""
+        return None if self.atom is None else (np.reshape(self.atom, (1, -1)), np.ones((1, 1)))
+
+    @property
+    def never(self) -> _Number:
+        """Whether the clock never fires, as with a rate of 0."""
+        return False
+
+    def survival(self, x: _Number) -> _Number:
+        with np.errstate(all="ignore"):
+            return self.curves(np.asarray(x))[0]
+
+    def density(self, x: _Number) -> _Number:
+        with np.errstate(all="ignore"):
+            return self.curves(np.asarray(x))[1]
+
+    def curves(self, x: _Number) -> tuple[_Number, _Number]:
+        """The survival function and the density."""
+        raise NotImplementedError
+
+    def age_at(self, level: _Number) -> _Number:
+        """Roughly the real age at which survival is exp(-level); `age_at(0.7)` is typical."""
+        low, step, last = -690.0, 1036.0, np.exp(-level)
+        for _ in range(44):  # a bisection in log(age)
+            step /= 2
+            low = low + step * (np.real(self.survival(np.exp(low + step))) > last)
+        return np.exp(low + step)
+
+    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+        """What `fires` gives. This quadrature does for any law with a density."""
+        rates = {id(rate): rate for path in paths for rate in path}.values()
+        with np.errstate(all="ignore"):
+            *values, mass = _adaptive_integrals(
+                lambda x: self.integrands(x, [*paths, (0,)]), [self], rates
+            )
+            flat = np.size(mass) == 1 and not any(map(np.ndim, [*rates, self.age_at(1.0)]))
+        if (abs(mass - 1) > 1e-9).any():
+            _warn_inexact("a clock's density does not integrate to 1")
+        return [value[0] if flat else value for value in values]
+
+    def smooth_expectations(
+        self, paths: Sequence[Sequence[_Number]], low: _Number, high: _Number, tail: _Number
+    ) -> list[_Number]:
+        """A quicker quadrature for an `analytic` law. The range is as for `trapezoid_integrals`."""
+        fastest = 1e-300
+        for rate in {id(rate): rate for path in paths for rate in path}.values():
+            fastest = np.maximum(fastest, abs(rate))
+        with np.errstate(all="ignore"):
+            low = np.minimum(low, -np.log(fastest) - 1)
+            if np.ndim(high) == 0 and np.ptp(low) < 8:
+                low = np.min(low)  # the points share their nodes, and so the law's values
+            values = _trapezoid_integrals(lambda x: self.integrands(x, paths), low, high, tail)
+        return list(values if np.ndim(fastest + high) else values[:, 0])
+
+    def integrands(self, x: _Number, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+        """What integrates to `expectations`. By parts, a rate of 0 turns density into survival."""
+        (survival, density), convolve, values = self.curves(x), _Convolutions(x), []
+        for path in paths:
+            rest = [rate for rate in path if np.ndim(rate) or rate != 0]
+            by_parts = 1 < len(path) > len(rest)
+            rates = [0] * (len(path) - len(rest) - 1) + rest if by_parts else path
+            values.append(convolve(rates) * (survival if by_parts else density))
+        return values
+
+
+@dataclass(frozen=True)
+class _NeverFires(_ClockLaw):
+    """What is left of a law whose time or scale is infinite."""
+
+    @property
+    def never(self) -> _Number:
+        return True
+
+    def curves(self, x: _Number) -> tuple[_Number, _Number]:
+        return np.ones(np.shape(x)), np.zeros(np.shape(x))
+
+    def age_at(self, level: _Number) -> _Number:
+        return np.full(np.shape(level), np.inf)
+
+    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+        return [np.float64(np.nan)] * len(paths)
+
+
+def _or_never(law: _ClockLaw) -> _ClockLaw:
+    """The law, of which an argument may be infinite. It is so at all points or at none."""
+    if np.all(law.never):
+        return _NeverFires()
+    for name in (field.name for field in fields(law)):
+        value = getattr(law, name)
+        if isinstance(value, np.inexact | np.ndarray) and not np.isfinite(value).all():
+            raise ValueError(f"the argument `{name}` of a clock's law must be finite")
+    return law
+
+
+def _fires(law: _ClockLaw, *paths: Sequence[_Number]) -> tuple[_Number, ...]:
+    """For each path, E[C(X)], where C is the convolution of exp(-r x) over the path's rates r.
+
+    A path lists the exit rates of the states that are passed while the clock runs. Times the rates
+    of its moves, E[C(X)] is the chance that the clock fires in the last state. With one more rate
+    of 0, it is the mean time spent there. So `(r,)` gives g*(r), and `(0, 0)` the mean.
     """
-    x = end * 1.001 * np.array([[1e-20], [1e-10], [1.0]])
-    first, second, last = np.moveaxis(function(x) * x, -2, 0)
-    earlier, power = np.log([first / second, second / last]) / math.log(1e10)
-    return last, earlier, power, (abs(earlier - power) < 1e-6) & (abs(power.imag) < 1e-6)
+    return _unless_never(law.never, law.expectations(paths))
 
 
-def _with_tail(total: _Number, integrand: Callable[[_Number], _Number], end: _Number) -> _Number:
-    """Integrals up to `end`, with what lies beyond. That is infinite if it falls as 1/x or less."""
-    last, earlier, power, pure = _power_tail(integrand, end)
-    rest = np.where(pure, last * 1.001**power / power, 0.0)
-    doubt = np.where(pure, rest * (1 - power / earlier), 10 * last)
-    # A pure power is known to diverge. Of another tail that is a guess, and it gets a warning.
-    known = pure & (np.maximum(earlier.real, power.real) < 1e-13)
-    guessed = ~pure & (end >= _OLDEST) & (power.real < 4e-4) & (abs(power.imag) < 1e-20)
-    total = total + np.where(known, 0.0, rest)
-    _check_tail(np.where(known, 0.0, doubt), total)
-    # The derivative in a complex step has a tail of its own, which may be heavier.
-    _check_tail(np.where(pure & ~known, doubt.imag, 0.0), 100 * (abs(total.imag) + abs(rest.imag)))
-    return np.where((known | guessed) & ~np.isnan(total), np.copysign(np.inf, last.real), total)
+def _fired_and_spent(
+    law: _ClockLaw, curves: Callable[[_Number], _Number], s: _Number, pace: _Number
+) -> np.ndarray:
+    """E[f(X)] and the integral of f up to X, discounted, for the functions `curves` of the age."""
+
+    def integrand(x: _Number) -> np.ndarray:
+        values, (survival, density), decay = curves(x), law.curves(x), np.exp(-s * x)
+        return np.concatenate([values * (density * decay), values * (survival * decay)])
+
+    fired, spent = np.split(_adaptive_integrals(integrand, [law], [pace, s]), 2)
+    if law.atoms is not None:
+        ages, chances = law.atoms
+        fired = (curves(ages + 0 * pace) * (chances * np.exp(-s * ages))).sum(1)
+    return np.array([fired, spent])
+
+
+def _unless_never(never: _Number, values: Sequence[_Number]) -> tuple[_Number, ...]:
+    """The values, but 0/0 where no clock fires, so that a formula gives way to the table solver."""
+    if not np.count_nonzero(never):
+        return tuple(values)
+    return tuple(value * np.divide(1.0 - never, 1.0 - never) for value in values)
 
 
 class _Life:
@@ -2528,293 +2990,6 @@ def _share_of(part: _Number, rest: _Number) -> _Number:
     return np.where(np.real(part) > np.real(rest), 1 - rest / whole, part / whole)[()]
 
 
-# For each regenerative state, the jets of its transforms by delay and by `RenewalPeriod` column.
-_RenewalRows = dict[int, dict[tuple[int, int], np.ndarray]]
-
-
-def _jet_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """The product of two jets, by the product rule."""
-    result = a[0] * b
-    if len(a) > 1:
-        result[1:] += a[1:] * b[0]
-    return result
-
-
-def _coarsely(ages: np.ndarray, bits: int) -> np.ndarray:
-    """Ages rounded to so many bits, so that no two edges of panels nearly meet."""
-    fraction, exponent = np.frexp(ages)
-    return np.ldexp(np.round(fraction * 2**bits), exponent - bits)
-
-
-class _RenewalKernel:
-    """The transforms of all periods, good for the times from `shortest` to `longest`.
-
-    `variants` holds the model, and then the model with each of the complex `steps`.
-    With a `tilt`, they are the transforms of the curves times exp(tilt t).
-    """
-
-    def __init__(
-        self,
-        variants: Sequence[tuple[_Process, Sequence[_Reward]]],
-        steps: Sequence[float],
-        shortest: float,
-        longest: float,
-        tilt: float = 0.0,
-    ) -> None:
-        process, rewards = variants[0]
-        self.size, self.initial, self.rewards = process.size, process.initial, len(rewards)
-        self.steps, self.tilt = steps, tilt
-        self.periods = list(zip(*(_renewal_periods(*each) for each in variants), strict=True))
-        self.horizon = 8 * longest
-
-        # Quantiles show the panels where to look for a narrow peak.
-        ages = [np.ravel(law.age_at(np.array([1e-14, 0.7, 32]))) for law in process.laws]
-        self.quantiles = np.ravel(ages)
-        spreads = [1 - each[0] / each[2] for each in ages if each[0] < each[2]]
-        self.bits = max(12, 6 - int(math.log2(min(spreads, default=1))))
-        paces = [1 / each[1] for each in ages if each[1] > 0]
-        paces += [base.rates.sum(1).max() for base, *_ in self.periods]
-        self.pace = max(*paces, 1 / longest)
-
-        self.breaks = {
-            (i, number): float(age)
-            for i, (base, *_) in enumerate(self.periods)
-            for number, (age, _) in enumerate(base.breaks)
-            if age < self.horizon
-        }
-        self.least = min(shortest, 1 / self.pace) * 2.0 ** (-75 if self.breaks else -45)
-        # Delays are whole numbers of ticks, so that 3 x 0.1 and 0.3 are one delay.
-        decimals = {age: Fraction(repr(age)) for age in self.breaks.values()}
-        self.ticks_per_unit = math.lcm(*(each.denominator for each in decimals.values()))
-        self.ticks = {age: int(each * self.ticks_per_unit) for age, each in decimals.items()}
-        self.speeds = {
-            (i, number): self.jet([each.breaks[number][0] - age for each in self.periods[i]])
-            for (i, number), age in self.breaks.items()
-        }
-        # For each row of the jet, whether its argument moves a break.
-        self.moving = np.any([np.zeros(len(variants)), *self.speeds.values()], 0)
-        self.impulses = {key: self.impulse(*key) for key in self.breaks}
-
-    def jet(self, samples: Sequence[np.ndarray]) -> np.ndarray:
-        """The jet of a quantity, from its value in each variant."""
-        slopes = (np.imag(each) / step for each, step in zip(samples[1:], self.steps, strict=True))
-        return np.array([np.real(samples[0]), *slopes])
-
-    def impulse(self, i: int, number: int) -> tuple[np.ndarray, np.ndarray]:
-        """a and b such that a break adds exp(-s age) (a + b s) to the transforms of a period.
-
-        This is a deterministic firing and, in the derivatives, the move of the break itself.
-        """
-        variants, base = self.periods[i], self.periods[i][0]
-        atom = self.jet([each.atom(number) @ each.mixing for each in variants])
-        speed = self.speeds[i, number][:, None]
-        jump = base.mixed(base.piece(number, np.zeros(1), 0.0)).real
-        return atom - speed * jump, -speed * atom[0]
-
-    def tabulated(
-        self,
-        parts: Sequence[tuple[int, int]],
-        curves: Callable[[_RenewalPeriod, int, np.ndarray], np.ndarray],
-        marks: np.ndarray,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Panels, and on them the jets of the columns of each part (a period and a number)."""
-        octaves = 2.0 ** np.arange(np.floor(np.log2(self.least)) + 2, np.log2(self.horizon))
-        marks = marks[(marks > self.least) & (marks < self.horizon)]
-        edges, values = _refined_panels(
-            lambda x: np.hstack([curves(self.periods[i][0], k, x).real for i, k in parts]),
-            np.unique(np.concatenate([[0, self.least, self.horizon], octaves, marks])),
-        )
-        ages, columns, first = _panel_nodes(edges[:-1], edges[1:]).ravel(), [], 0
-        for i, number in parts:
-            base, *stepped = self.periods[i]
-            last = first + len(base.mixing) * (1 if number < 0 else 2)
-            known = base.mixed(values[..., first:last].reshape(len(ages), -1))
-            columns.append(
-                self.jet([known, *(each.mixed(curves(each, number, ages)) for each in stepped)])
-            )
-            first = last
-        return edges, np.concatenate(columns, 2).swapaxes(0, 1).reshape(len(edges) - 1, 16, -1)
-
-    @cached_property
-    def whole(self) -> tuple[np.ndarray, np.ndarray]:
-        """The panels and samples of each period's curves over all ages."""
-
-        def tilted(period: _RenewalPeriod, _: int, x: np.ndarray) -> np.ndarray:
-            growth = np.exp(np.minimum(self.tilt * x, 600) * (not period.final))
-            return period.curves(x, self.least) * growth[:, None]
-
-        return self.tabulated(
-            [(i, -1) for i in range(len(self.periods))],
-            tilted,
-            np.append(_coarsely(self.quantiles, self.bits), list(self.ticks)),
-        )
-
-    @cached_property
-    def pieces(self) -> tuple[np.ndarray, np.ndarray]:
-        """The panels and samples of the smooth piece that starts at 0 and at each break."""
-        return self.tabulated(
-            [*((i, -1) for i in range(len(self.periods))), *self.breaks],
-            lambda period, number, x: period.piece(number, x, self.least),
-            _coarsely(np.subtract.outer(self.quantiles, [0, *self.ticks]).ravel(), self.bits),
-        )
-
-    def rows(self, s: np.ndarray, by_delay: bool = False) -> _RenewalRows:
-        """The transforms at s. With `by_delay`, each is split into the factors of exp(-s delay)."""
-        u = s - self.tilt
-        table = _panel_transform(*self.pieces, u) if by_delay else _panel_transform(*self.whole, s)
-        smooth = iter(table.reshape(1 + len(self.steps), -1, len(s)).swapaxes(0, 1))
-        rows: _RenewalRows = {
-            base.start: {(0, j): next(smooth) for j in base.columns} for base, *_ in self.periods
-        }
-        for (i, number), age in self.breaks.items():
-            base, (a, b) = self.periods[i][0], self.impulses[i, number]
-            row, delay = rows[base.start], self.ticks[age] if by_delay else 0
-            lag = np.exp((self.tilt if by_delay else -u) * age)
-            for k, j in enumerate(base.columns):
-                added = a[:, k, None] + b[:, k, None] * u
-                added = (added + next(smooth) if by_delay else added) * lag
-                if added.any() and (j >= 0 or not delay):
-                    row[delay, j] = row.get((delay, j), 0) + added
-        for (base, *_), row in zip(self.periods, rows.values(), strict=True):
-            row[0, -1] = row[0, -1] * u
-            if base.final:
-                row[0, -1][0] = 1
-        return rows
-
-
-def _renewal_solution(
-    rows: _RenewalRows, starts: Sequence[int], size: int
-) -> tuple[_RenewalRows, list[np.ndarray]]:
-    """What follows from each of `starts` once the undelayed moves are summed out, and the pivots.
-
-    A pivot is the sum of what leaves a state, never 1 minus its loop, so rare failures survive.
-    This uses `rows` up.
-    """
-    order, pivots = list(rows), []
-    one = np.zeros_like(rows[order[0]][0, -1])
-    one[0] = 1
-    rows.update({size + start: {(0, start): one} for start in starts})
-    sources = defaultdict(list)
-    for i, row in rows.items():
-        for key in row:
-            sources[key].append(i)
-    for k in reversed(order):
-        row = rows.pop(k)
-        row.pop((0, k), None)
-        pivot = np.sum([value for (delay, j), value in row.items() if j < size and not delay], 0)
-        pivots.append(pivot[0])
-        inverse = 1 / pivot[:1]
-        inverse = np.vstack([inverse, -pivot[1:] * inverse * inverse])
-        for i in filter(rows.__contains__, sources[0, k]):
-            share = _jet_product(rows[i].pop((0, k)), inverse)
-            for key, value in row.items():
-                if key not in rows[i]:
-                    sources[key].append(i)
-                rows[i][key] = rows[i].get(key, 0) + _jet_product(share, value)
-    for start in starts:
-        del rows[size + start][0, -1]
-    return {start: rows[size + start] for start in starts}, pivots
-
-
-@dataclass(frozen=True)
-class _ClockLaw:
-    """The law of the time X after which a clock fires. Ages broadcast as x[..., points]."""
-
-    analytic = False  # at all positive ages
-
-    def __init_subclass__(cls) -> None:
-        # Annotations in text make `dataclass` fail in a module that was loaded by its path.
-        cls.__annotations__ = dict.fromkeys(cls.__annotations__, object)
-
-    @property
-    def breaks(self) -> tuple[_Number, ...]:
-        """The ages at which the law is not smooth."""
-        return ()
-
-    @property
-    def atom(self) -> _Number | None:
-        """The age at which the clock is sure to fire, if it has no density."""
-        return None
-
-    @property
-    def never(self) -> _Number:
-        """Whether the clock never fires, as with a rate of 0."""
-        return False
-
-    def survival(self, x: _Number) -> _Number:
-        with np.errstate(all="ignore"):
-            return self.curves(np.asarray(x))[0]
-
-    def density(self, x: _Number) -> _Number:
-        with np.errstate(all="ignore"):
-            return self.curves(np.asarray(x))[1]
-
-    def curves(self, x: _Number) -> tuple[_Number, _Number]:
-        """The survival function and the density."""
-        raise NotImplementedError
-
-    def age_at(self, level: _Number) -> _Number:
-        """Roughly the real age at which survival is exp(-level); `age_at(0.7)` is typical."""
-        low, step, last = -690.0, 1036.0, np.exp(-level)
-        for _ in range(44):  # a bisection in log(age)
-            step /= 2
-            low = low + step * (np.real(self.survival(np.exp(low + step))) > last)
-        return np.exp(low + step)
-
-    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
-        """What `fires` gives. This quadrature does for any law with a density."""
-        rates = {id(rate): rate for path in paths for rate in path}.values()
-        with np.errstate(all="ignore"):
-            *values, mass = _adaptive_integrals(
-                lambda x: self.integrands(x, [*paths, (0,)]), [self], rates
-            )
-            flat = np.size(mass) == 1 and not any(map(np.ndim, [*rates, self.age_at(1.0)]))
-        if (abs(mass - 1) > 1e-9).any():
-            _warn_inexact("a clock's density does not integrate to 1")
-        return [value[0] if flat else value for value in values]
-
-    def smooth_expectations(
-        self, paths: Sequence[Sequence[_Number]], low: _Number, high: _Number, tail: _Number
-    ) -> list[_Number]:
-        """A quicker quadrature for an `analytic` law. The range is as for `trapezoid_integrals`."""
-        fastest = 1e-300
-        for rate in {id(rate): rate for path in paths for rate in path}.values():
-            fastest = np.maximum(fastest, abs(rate))
-        with np.errstate(all="ignore"):
-            low = np.minimum(low, -np.log(fastest) - 1)
-            if np.ndim(high) == 0 and np.ptp(low) < 8:
-                low = np.min(low)  # the points share their nodes, and so the law's values
-            values = _trapezoid_integrals(lambda x: self.integrands(x, paths), low, high, tail)
-        return list(values if np.ndim(fastest + high) else values[:, 0])
-
-    def integrands(self, x: _Number, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
-        """What integrates to `expectations`. By parts, a rate of 0 turns density into survival."""
-        (survival, density), convolve, values = self.curves(x), _Convolutions(x), []
-        for path in paths:
-            rest = [rate for rate in path if np.ndim(rate) or rate != 0]
-            by_parts = 1 < len(path) > len(rest)
-            rates = [0] * (len(path) - len(rest) - 1) + rest if by_parts else path
-            values.append(convolve(rates) * (survival if by_parts else density))
-        return values
-
-
-def _fires(law: _ClockLaw, *paths: Sequence[_Number]) -> tuple[_Number, ...]:
-    """For each path, E[C(X)], where C is the convolution of exp(-r x) over the path's rates r.
-
-    A path lists the exit rates of the states that are passed while the clock runs. Times the rates
-    of its moves, E[C(X)] is the chance that the clock fires in the last state. With one more rate
-    of 0, it is the mean time spent there. So `(r,)` gives g*(r), and `(0, 0)` the mean.
-    """
-    return _unless_never(law.never, law.expectations(paths))
-
-
-def _unless_never(never: _Number, values: Sequence[_Number]) -> tuple[_Number, ...]:
-    """The values, but 0/0 where no clock fires, so that a formula gives way to the table solver."""
-    if not np.count_nonzero(never):
-        return tuple(values)
-    return tuple(value * np.divide(1.0 - never, 1.0 - never) for value in values)
-
-
 class _BromwichLine(NamedTuple):
     """The line for times up to `longest`, and a window that closes from 1 to 13 times `width`."""
 
@@ -2862,7 +3037,7 @@ def _low_frequencies(
         solved, _ = _renewal_solution(rows, [kernel.initial], kernel.size)
         transform = np.zeros((*shape, len(s)), complex)
         for (_, column), value in solved[kernel.initial].items():
-            transform[:, column - kernel.size] = value / s if cumulative else value
+            transform[:, column - kernel.size] = value / (s - kernel.tilt) if cumulative else value
         if first == 0:
             typical = abs(transform * s)[..., :8].max(-1, keepdims=True)
             transform[..., 0] /= 2
@@ -2937,6 +3112,10 @@ class _NumericDeterministic(_ClockLaw):
     time: _Number
 
     @property
+    def never(self) -> _Number:
+        return np.real(self.time) == np.inf
+
+    @property
     def breaks(self) -> tuple[_Number, ...]:
         return (self.time,)
 
@@ -3002,18 +3181,18 @@ def _race(laws: Sequence[_ClockLaw], rate: _Number) -> tuple[tuple[_Number, ...]
         else:
             *wins, time = _adaptive_integrals(integrand, laws, [rate])
         for c, law in enumerate(laws):
-            if law.atom is None:
+            if law.atoms is None:
                 continue
-            others = [*laws[:c], *laws[c + 1 :]]
-            age = np.real(law.atom)
-            just_before = math.prod(other.survival(age - 1e-14 * age - 1e-300) for other in others)
-            for rival in (other.atom for other in others if other.atom is not None):
-                if np.any((abs(np.real(rival) - age) <= 4e-16 * age) & (just_before != 0)):
+            (ages, chances), others = law.atoms, [*laws[:c], *laws[c + 1 :]]
+            before, after = ages.real * (1 - 5e-16) - 1e-300, ages.real * (1 + 5e-16)
+            just_before = math.prod(other.survival(before) for other in others)
+            for rival in (other for other in others if other.atoms is not None):
+                if np.any((rival.survival(before) != rival.survival(after)) & (just_before != 0)):
                     raise ValueError(
                         "two deterministic clocks would fire at once: give them different times"
                     )
-            alive = math.prod(other.survival(law.atom) for other in others)
-            wins[c] = np.exp(-rate * law.atom) * alive + np.zeros(time.shape)
+            alive = math.prod(other.survival(ages) for other in others)
+            wins[c] = (chances * np.exp(-rate * ages) * alive).sum(0) + np.zeros(time.shape)
         if (abs(sum(wins) + rate * time - 1) > 1e-9).any():
             _warn_inexact("the chances of competing clocks do not sum to 1")
         flat = time.size == 1 and not any(map(np.ndim, [rate, *(law.age_at(1.0) for law in laws)]))
@@ -3029,21 +3208,6 @@ def _race_span(laws: Sequence[_ClockLaw], rate: _Number) -> tuple[_Number, _Numb
         low, high = np.minimum(low, early), np.minimum(high, last)
         tail = np.maximum(tail, early - first)
     return low, high, tail
-
-
-def _fired_and_spent(
-    law: _ClockLaw, curves: Callable[[_Number], _Number], s: _Number, pace: _Number
-) -> np.ndarray:
-    """E[f(X)] and the integral of f up to X, discounted, for the functions `curves` of the age."""
-
-    def integrand(x: _Number) -> np.ndarray:
-        values, (survival, density), decay = curves(x), law.curves(x), np.exp(-s * x)
-        return np.concatenate([values * (density * decay), values * (survival * decay)])
-
-    fired, spent = np.split(_adaptive_integrals(integrand, [law], [pace, s]), 2)
-    if law.atom is not None:
-        fired = curves(law.atom + 0 * pace[None])[:, 0] * np.exp(-s * law.atom)
-    return np.array([fired, spent])
 
 
 def _delayed_terms(
@@ -3138,9 +3302,10 @@ def _high_frequencies(
     while len(edges) < 1000:
         frequency = _panel_nodes(edges[:-1], edges[1:]).ravel()
         # The terms need not converge under a tilt, so the line goes back, with the same window.
-        s = line.damping + kernel.tilt + 1j * frequency
-        turned = frequency - 1j * kernel.tilt if kernel.tilt else frequency
-        weight = line.window(14 * line.width - turned) / (s if cumulative else 1 + 0j)
+        back = max(kernel.tilt, 0)
+        s = line.damping + back + 1j * frequency
+        turned = frequency - 1j * back if back else frequency
+        weight = line.window(14 * line.width - turned) / (s - kernel.tilt if cumulative else 1 + 0j)
         total = _KinkSum(edges, s[0].real, gap, (*allowed.shape[:2], len(t)))
         span = np.minimum(np.diff(edges), 1e3 * line.width)
         rough, finest = np.zeros(len(span), bool), np.diff(edges) < 3 * line.width
@@ -3213,6 +3378,12 @@ class _ClockGraph(_PeriodGraph):
         super().__init__(process, until_failure)
         self.s, rates = s, zip(self.kept, self.exits, strict=True)
         self.leaving = [sum([*kept.values(), *exits.values()], s) for kept, exits in rates]
+        # By state and clock: the position, weight and end of each edge that the clock fires.
+        self.outcomes: dict[tuple[int, int], list[tuple[int, _Number, int]]] = {}
+        for position, edge in enumerate(process.edges):
+            if edge.clock is not None:
+                outcome = position, edge.weight, self.arrival(edge.target)
+                self.outcomes.setdefault((edge.source, edge.clock), []).append(outcome)
 
     def idle(self, state: int) -> _Number:
         """Where none of a state's clocks can fire, so that it behaves as if it had none."""
@@ -3254,6 +3425,9 @@ class _ClockGraph(_PeriodGraph):
         found: dict[int, tuple[list[int], list[int], int]] = {}
         owner: dict[int, int] = {}
         for start in starts:
+            if start in owner and found[owner[start]][2] > _LONG_CHAIN:
+                found[owner[start]][0].append(start)  # a walk from each would be slow
+                continue
             states, depth = self.chain(start)
             group, members = [start], set(states)
             for other in sorted({owner[state] for state in members if state in owner}):
@@ -3290,202 +3464,31 @@ class _ClockGraph(_PeriodGraph):
     def row(self, period: _Period) -> _KernelRow:
         """The row of the embedded chain that follows from a period."""
         # A stay is infinite only where nothing but the clock ends it, and then adds no move.
-        stays = {state: np.where(np.isinf(x), 0.0, x)[()] for state, x in period.stays.items()}
+        stays = period.stays
+        if not np.isfinite(sum(stays.values())).all():
+            stays = {state: np.where(np.isinf(x), 0.0, x)[()] for state, x in stays.items()}
         moves = {_AFTER_END: self.s * sum(stays.values())}
         firings = {}
         for state, time in stays.items():
             for target, rate in self.exits[state].items():
                 _add_to(moves, target, time * rate)
-        for (state, clock), chance in period.fired.items():
-            for position in self.branches[state][clock]:
-                edge = self.process.edges[position]
-                firings[position] = chance * edge.weight
-                _add_to(moves, self.arrival(edge.target), firings[position])
+        for key, chance in period.fired.items():
+            for position, weight, target in self.outcomes[key]:
+                firings[position] = flow = chance * weight
+                moves[target] = moves[target] + flow if target in moves else flow
         return _KernelRow(moves, period.stays, firings)
-
-
-def _clocks_in_time(
-    build: _ProcessBuilder,
-    t: _Number,
-    arguments: Sequence[Any],
-    until_failure: bool = False,
-    cumulative: bool = False,
-) -> list[_Number]:
-    """Each reward's rate at t, or its total over (0, t]."""
-    times = _mission_times(t, arguments)
-    if not times.size:
-        return [np.zeros(0) for _ in build(*arguments)[1]]
-    values = np.empty((len(build(*_arguments_at(arguments, 0))[1]), times.size))
-    worst = 0.0
-    for points, fixed in _fixed_arguments(arguments, times.size):
-        process, rewards = _ended_at_failure(*build(*fixed)) if until_failure else build(*fixed)
-        curves, excess = _clock_curves(
-            [(process, rewards)], [], times.ravel()[points], cumulative, until_failure
-        )
-        worst = np.max([worst, excess.max()])
-        for value, curve, reward in zip(values, curves[0], rewards, strict=True):
-            # Rounding must not take a probability below 0 or above 1.
-            rates = [0, *reward.states.values()]
-            most = times.ravel()[points] if cumulative else 1
-            value[points] = (
-                curve if reward.edges else curve.clip(min(rates) * most, max(rates) * most)
-            )
-    _warn_unsettled(worst)
-    return list(values.reshape(len(values), *times.shape))
-
-
-def _clocks_time_gradient(
-    build: _ProcessBuilder,
-    t: _Number,
-    arguments: Sequence[Any],
-    wanted: Sequence[int],
-    until_failure: bool = False,
-    cumulative: bool = False,
-) -> list[_Number]:
-    """The derivatives of the only reward by the arguments at the positions `wanted`."""
-    times = _mission_times(t, arguments)
-    slopes, worst = np.empty((len(wanted), times.size)), 0.0
-    for points, fixed in _fixed_arguments(arguments, times.size) if slopes.size else ():
-        slowest = 1 / max(times.ravel()[points].max(), 1.0)  # the measure of a rate that is 0
-        units = np.array([abs(fixed[position]) or slowest for position in wanted])
-        models = [build(*fixed)]
-        for position, unit in zip(wanted, units, strict=True):
-            models.append(
-                build(*fixed[:position], fixed[position] + 1e-60j * unit, *fixed[position + 1 :])
-            )
-        if until_failure:
-            models = [_ended_at_failure(*model) for model in models]
-        # A constant leaves the derivatives alone. Taking off the one that leaves least
-        # differentiates 1 - A where A is near 1, which keeps the digits.
-        process, (reward,) = models[0]
-        levels = {0, reward.states.get(process.initial, 0), max(reward.states.values(), default=0)}
-        variants = [
-            (model, [_lowered_reward(earned, level, model.size) for level in sorted(levels)])
-            for model, (earned,) in models
-        ]
-        curves, excess = _clock_curves(
-            variants, [1e-60] * len(wanted), times.ravel()[points], cumulative, until_failure
-        )
-        best = (slice(1, None), abs(curves[0]).argmin(0), np.arange(len(points)))
-        slopes[:, points] = curves[best] / units[:, None]
-        worst = np.max([worst, excess[best].max()])
-    _warn_unsettled(worst)
-    return list(slopes.reshape(len(wanted), *times.shape))
-
-
-def _fixed_arguments(arguments: Sequence[Any], size: int) -> Iterator[tuple[np.ndarray, list[Any]]]:
-    """Each distinct set of arguments, with the positions of its points."""
-    for table in _like_points(arguments, size):
-        for points in table:
-            yield points, _arguments_at(arguments, points[0])
-
-
-def _lowered_reward(reward: _Reward, level: float, size: int) -> _Reward:
-    """The reward, less `level` in each of the `size` states."""
-    lowered = {i: reward.states.get(i, 0) - level for i in range(size)}
-    return reward._replace(states=lowered) if level else reward
-
-
-def _warn_unsettled(excess: float) -> None:
-    if not excess <= 30:
-        _warn_inexact(
-            "the curve is too sharp to follow at some of these times. Long missions with very "
-            "regular cycles do this, and so does a time at which a slope or a rate is infinite"
-        )
-
-
-def _clock_curves(
-    variants: Sequence[tuple[_Process, Sequence[_Reward]]],
-    steps: Sequence[float],
-    t: np.ndarray,
-    cumulative: bool,
-    until_failure: bool,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The curves and their excesses, each by row of the jet, reward and time."""
-    process, rewards = variants[0]
-    if not cumulative and any(law.survival(0.0) == 0 for law in process.laws):
-        t = np.maximum(t, 1e-30)  # a clock that takes no time has fired at t = 0 already
-    t, back = np.unique(np.where(t > 0, t.clip(1e-100), 0), return_inverse=True)
-    curves, excess = np.zeros((2, len(variants), len(rewards), len(t)))
-    first, end = int(t[0] == 0), len(t)
-    with np.errstate(all="ignore"):
-        if first and not cumulative:
-            base, *moved = (np.array(_initial_rates(*variant)) for variant in variants)
-            curves[..., 0] = [
-                base,
-                *(each.imag / step for each, step in zip(moved, steps, strict=True)),
-            ]
-        falling = until_failure and not cumulative and not rewards[0].edges
-        firsts = [(model, earned[:1]) for model, earned in variants]
-        if not steps:  # a slow state behind a rate of 0 must not limit the tilt
-            firsts = [(process._replace(edges=[x for x in process.edges if x.weight]), rewards)]
-        if falling and (direct := _single_period(firsts, steps, t[first:])) is not None:
-            curves[..., first:] = direct[:, None]
-            return curves[..., back], excess[..., back]
-        if first < end:
-            kernel = _RenewalKernel(variants, steps, t[first], t[-1])
-        while first < end:
-            band = slice(int(np.searchsorted(t, t[end - 1] / 4)), end)
-            curves[..., band], excess[..., band] = _inverted_band(kernel, t[band], cumulative)
-            end = band.start
-        if falling:
-            _sharpen_tail(firsts, steps, t[first:], curves[:, 0, first:], excess[:, 0, first:])
-    return curves[..., back], excess[..., back]
-
-
-def _sharpen_tail(
-    variants: Sequence[tuple[_Process, Sequence[_Reward]]],
-    steps: Sequence[float],
-    t: np.ndarray,
-    curve: np.ndarray,
-    excess: np.ndarray,
-) -> None:
-    """Where a reliability is small, compute it again from exp(tilt t) R(t), which is not small."""
-    points = np.flatnonzero(curve[0] < 1e-3)
-    if len(points):
-        plain = _RenewalKernel(variants[:1], [], t[points[0]], t[-1])
-    while len(points):
-        band, points = np.split(points, [np.searchsorted(t[points], t[points[-1]] / 2)])[::-1]
-        tilt = _best_tilt(plain, t[band[-1]])
-        if tilt * t[band[-1]] > 3:
-            kernel = _RenewalKernel(variants, steps, t[band[0]], t[band[-1]], tilt)
-            tilted, doubt = (each[:, 0] for each in _inverted_band(kernel, t[band], False))
-            good = (doubt <= 30).all(0) & (tilt * t[band] > 3)
-            curve[:, band[good]] = (tilted * np.exp(-tilt * t[band]))[:, good]
-            excess[:, band[good]] = doubt[:, good]
-    curve[:, curve[0] < 1e-100] = 0
-
-
-def _initial_rates(process: _Process, rewards: Sequence[_Reward]) -> list[_Number]:
-    """The rate of each reward at t = 0."""
-    rates = []
-    for reward in rewards:
-        rate = reward.states.get(process.initial, 0.0)
-        for position, value in reward.edges.items():
-            edge = process.edges[position]
-            if edge.source != process.initial or value * edge.weight == 0:
-                continue
-            near, far = 1.0, 1.0
-            if edge.clock is not None:  # a density that is a power of the age is 0 or infinite
-                near, far = process.laws[edge.clock].density(np.array([1e-200, 1e-100]))
-            if abs(near) > 1.001 * abs(far):
-                rate = rate + np.real(value * edge.weight) * np.inf
-            elif abs(near) > 0.999 * abs(far):
-                rate = rate + value * edge.weight * near
-        rates.append(rate)
-    return rates
 
 
 def _inverted_band(
     kernel: _RenewalKernel, t: np.ndarray, cumulative: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """As `clock_curves`, for rising times within a factor of 4: they share one Bromwich line.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The curves and their excesses by row of the jet, reward and time; and each value's scale.
 
     The window widens until each time is accurate, or a wider one no longer helps. A value that
     cannot be told from rounding is returned as 0.
     """
     # A tilt magnifies the rounding of far kinks, so it takes a window that is narrow in time.
-    line = _BromwichLine(t[-1], max(24 / t[0], 5 * kernel.tilt * bool(kernel.ticks)))
+    line = _BromwichLine(t[-1], max(24 / t[0], 5 * abs(kernel.tilt) * bool(kernel.ticks)))
     low, error, typical = _low_frequencies(kernel, line, t, cumulative)
     delayed = any(0 < age < 8 * t[-1] for age in kernel.ticks)
     scale = np.maximum(typical, abs(low).max(-1, keepdims=True)) + 1e-200
@@ -3496,9 +3499,9 @@ def _inverted_band(
     most = 2**27 // max(64, len(kernel.whole[0]))  # frequencies, each costing every panel
     ringing = line._replace(width=_highest_resonance(kernel, line, t[0]) / 7)
     if line.width >= ringing.width and (error <= allowed).all():
-        return np.where(abs(low) < 1e-12 * scale, 0, low), error / allowed
+        return np.where(abs(low) < 1e-12 * scale, 0, low), error / allowed, scale[0]
     if ringing.nodes > most and t[-1] > most / 8 * max([0, *kernel.ticks]):
-        return low, np.full(low.shape, np.inf)
+        return low, np.full(low.shape, np.inf), scale[0]
 
     curves, excess = low.copy(), np.full(low.shape, np.inf)
     base, points = line, np.arange(len(t))
@@ -3527,7 +3530,7 @@ def _inverted_band(
         line = line._replace(
             width=4 * line.width if delayed else max(2 * line.width, ringing.width)
         )
-    return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess
+    return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess, scale[0]
 
 
 def _clock_variance(process: _Process) -> list[_Number]:
@@ -3594,14 +3597,13 @@ def _weighted_rows(
                 law, lambda x: np.ones_like(x)[None], rate, 0 * rate + np.zeros(1)
             )
             chance, time = found[:, 0]
-            fired[start, clock] = chance * law.at_atom()
+            fired[start, clock] = chance
         yield start, graph.row(_Period({start: time}, fired))
     for clock, among in chained.items():
         law = weighted(clock)
         for chain in graph.chains(among):
             for start, period in graph.by_matrix(law, clock, *chain):
-                fired = {key: chance * law.at_atom() for key, chance in period.fired.items()}
-                yield start, graph.row(_Period(period.stays, fired))
+                yield start, graph.row(period)
 
 
 @dataclass(frozen=True)
@@ -3618,8 +3620,13 @@ class _WeightedLaw(_ClockLaw):
         return tuple(age for law in (self.law, *self.rivals) for age in law.breaks)
 
     @property
-    def atom(self) -> _Number | None:
-        return self.law.atom
+    def landmarks(self) -> tuple[_Number, ...]:
+        return tuple(age for law in (self.law, *self.rivals) for age in law.landmarks)
+
+    @property
+    def atoms(self) -> tuple[_Number, _Number] | None:
+        found = self.law.atoms
+        return found and (found[0], found[1] * self.factor(found[0]))
 
     @property
     def never(self) -> _Number:
@@ -3630,10 +3637,6 @@ class _WeightedLaw(_ClockLaw):
             (law.survival(x) for law in self.rivals), start=(x - self.centre) ** self.power
         )
 
-    def at_atom(self) -> _Number:
-        """The factor for a clock that fires at a fixed age, and so has no density to carry it."""
-        return 1.0 if self.atom is None else self.factor(self.atom)
-
     def curves(self, x: _Number) -> tuple[_Number, _Number]:
         factor, (survival, density) = self.factor(x), self.law.curves(x)
         return factor * survival, factor * density
@@ -3642,3 +3645,301 @@ class _WeightedLaw(_ClockLaw):
         # The weight lifts the tail, which must therefore be followed further.
         ages = [law.age_at(np.minimum(2 * level, 700.0)) for law in (self.law, *self.rivals)]
         return np.min(np.broadcast_arrays(*ages, np.real(self.centre) + np.inf), axis=0)
+
+
+_Variants = Sequence[tuple[_Process, Sequence[_Reward]]]
+
+
+class _SmallValues:
+    """Mends `curves` and `excess`, as `clock_curves` has them at the rising times t, in place."""
+
+    def __init__(
+        self,
+        variants: _Variants,
+        steps: Sequence[float],
+        t: np.ndarray,
+        cumulative: bool,
+        curves: np.ndarray,
+        excess: np.ndarray,
+    ) -> None:
+        self.variants, self.steps, self.t, self.cumulative = variants, steps, t, cumulative
+        self.curves, self.excess = curves, excess
+        # By reward and time, the size to which the error of a value is relative.
+        most = [
+            np.inf if x.edges else max(map(abs, [0, *x.states.values()])) for x in variants[0][1]
+        ]
+        self.sizes = np.outer(most, t**cumulative)
+
+    def below(self, share: float) -> np.ndarray:
+        return abs(self.curves[0]) < share * self.sizes
+
+    def sharpen(self, kernel: _RenewalKernel, reliability: bool) -> None:
+        if not self.below(1e-3).any():
+            return
+        waits = _earliest_earnings(*self.variants[0])[:, None] if kernel.ticks else 0
+        too_soon = (self.t < waits * (1 + 1e-14)) & (abs(self.curves[0]) < 1e-9)
+        self.curves[0, too_soon] = 0
+        # At a real s, s F(s) is a mean of the curve over the times up to about 1/s.
+        s = 2.0 ** np.arange(np.log2(0.25 / self.t[-1]), np.log2(400 / self.t[0]), 0.5)
+        solved, _ = _renewal_solution(kernel.rows(s), [kernel.initial], kernel.size)
+        means = np.zeros((kernel.rewards, len(s)))
+        for (_, column), jet in solved[kernel.initial].items():
+            means[column - kernel.size] = abs(jet[0]) * s ** (not self.cumulative)
+        if not reliability:
+            self.sizes = means[:, np.searchsorted(s, 0.2 / self.t)]
+            self.sizes[too_soon] = 0
+            self.sharpen_start(s, means)
+        late = self.below(1e-3 if reliability else 1e-4) & (not self.cumulative)
+        for reward in np.flatnonzero(late.any(1))[: 1 if reliability else None]:
+            self.sharpen_tail(reward, np.flatnonzero(late[reward]))
+        if reliability:
+            self.curves[:, self.below(1e-100)] = 0
+        self.curves[0, self.sizes < 1e-150] = 0
+        # Between fixed times a curve may well be exactly 0, which is no cause for a warning.
+        if (self.below(1e-8) & (self.sizes > 1e-80)).any() and not (self.steps or kernel.ticks):
+            _warn_inexact("a value is so far below the rest of its curve that it has few digits")
+
+    def sharpen_start(self, s: np.ndarray, means: np.ndarray) -> None:
+        pending = self.below(1e-4)
+        while pending.any():
+            last = np.flatnonzero(pending.any(0))[-1]
+            reward, time = pending[:, last].argmax(), self.t[last]
+            # A rising curve is below each of these bounds. The least is at the saddle point.
+            bounds = np.where(s * time < 300, means[reward] * np.exp(s * time), np.inf)
+            best = np.nan_to_num(bounds, nan=np.inf).argmin()
+            if (
+                bounds[best] < 1e-100 * self.sizes[reward, last]
+                and not self.curves[0, reward, last]
+            ):
+                self.sizes[reward, last] = bounds[best]
+            elif s[best] * time > 1 and bounds[best] < 0.01 * self.sizes[reward, last]:
+                band = np.flatnonzero(pending.any(0) & (self.t >= time / 2))
+                self.tilted(self.variants, np.arange(len(means)), band, -s[best])
+            pending &= self.below(1e-4)
+            pending[reward, last] = False
+
+    def sharpen_tail(self, reward: int, points: np.ndarray) -> None:
+        t = self.t
+        variants = [_earning_part(x, earned[reward], self.steps) for x, earned in self.variants]
+        counts = variants[0][1][0].edges
+        if not counts and (direct := _single_period(variants, self.steps, t[points])) is not None:
+            self.curves[:, reward, points] = direct
+            self.excess[:, reward, points], self.sizes[reward, points] = 0, abs(direct[0])
+            return
+        plain = _RenewalKernel(variants[:1], [], t[points[0]], t[points[-1]])
+        while len(points):
+            points, band = np.split(points, [np.searchsorted(t[points], t[points[-1]] / 2)])
+            tilt = _best_tilt(plain, t[band[-1]])
+            if tilt * t[band[-1]] > 3:
+                self.tilted(variants, np.array([reward]), band, tilt)
+
+    def tilted(self, variants: _Variants, rewards: _Number, band: _Number, tilt: float) -> None:
+        """Invert with a tilt, and keep each value whose error is then smaller."""
+        t = self.t[band]
+        kernel = _RenewalKernel(variants, self.steps, t[0], t[-1], tilt)
+        curves, excess, sizes = _inverted_band(kernel, t, self.cumulative)
+        curves, sizes = (x * np.exp(-tilt * t) for x in (curves, sizes))
+        known, coarse = self.curves[:, rewards][..., band], self.sizes[np.ix_(rewards, band)]
+        # A new value may only add digits to the one that is known.
+        sound = (excess <= 30) & (abs(curves - known) <= 1e-6 * np.maximum(coarse, abs(known)))
+        good = sound.all(0) & (sizes < coarse)
+        rows, columns = rewards[good.nonzero()[0]], band[good.nonzero()[1]]
+        self.curves[:, rows, columns] = curves[:, good]
+        self.excess[:, rows, columns], self.sizes[rows, columns] = excess[:, good], sizes[good]
+
+
+def _earning_part(
+    process: _Process, reward: _Reward, steps: Sequence[float]
+) -> tuple[_Process, list[_Reward]]:
+    """The process that stops once it can earn no more, since what follows would limit the tilt."""
+    edges = [edge for edge in process.edges if steps or edge.weight]
+    earning = {state for state, amount in reward.states.items() if steps or amount}
+    earning |= {process.edges[position].source for position in reward.edges}
+    while more := {edge.source for edge in edges if edge.target in earning} - earning:
+        earning |= more
+    # A slow state behind a rate of 0 must not limit it either.
+    process = process._replace(edges=process.edges if reward.edges else edges)
+    return _ended_at_failure(process._replace(failed={*range(process.size)} - earning), [reward])
+
+
+def _earliest_earnings(process: _Process, rewards: Sequence[_Reward]) -> np.ndarray:
+    """For each reward, a time before which the fixed delays of the laws let it earn nothing."""
+    least = []
+    for law in process.laws:
+        first = np.real(min(law.breaks, default=0.0, key=np.real))
+        survival, density = law.curves(np.array([first * (1 - 1e-14)]))
+        least.append(first if np.all((survival == 1) & (density == 0)) else 0.0)
+    running: list[set[int | None]] = [set() for _ in range(process.size)]
+    for edge in process.edges:
+        running[edge.source].add(edge.clock)
+    # A clock that is not fresh may fire at once.
+    aged = {(x.target, clock) for x in process.edges for clock in running[x.source] - {x.clock}}
+    waits = [
+        0.0 if x.clock is None or (x.source, x.clock) in aged else least[x.clock]
+        for x in process.edges
+    ]
+    reached, before = {process.initial: 0.0}, dict[int, float]()
+    while reached != before:
+        before = dict(reached)
+        for edge, wait in zip(process.edges, waits, strict=True):
+            arrival = reached.get(edge.source, np.inf) + wait
+            reached[edge.target] = min(reached.get(edge.target, np.inf), arrival)
+    found = []
+    for reward in rewards:
+        times = [reached.get(state, np.inf) for state, amount in reward.states.items() if amount]
+        times += [reached.get(process.edges[k].source, np.inf) + waits[k] for k in reward.edges]
+        found.append(min(times, default=0.0))
+    return np.array(found)
+
+
+def _clocks_in_time(
+    build: _ProcessBuilder,
+    t: _Number,
+    arguments: Sequence[Any],
+    until_failure: bool = False,
+    cumulative: bool = False,
+) -> list[_Number]:
+    """Each reward's rate at t, or its total over (0, t]."""
+    times = _mission_times(t, arguments)
+    if not times.size:
+        return [np.zeros(0) for _ in build(*arguments)[1]]
+    values = np.empty((len(build(*_arguments_at(arguments, 0))[1]), times.size))
+    worst = 0.0
+    for points, fixed in _fixed_arguments(arguments, times.size):
+        process, rewards = _ended_at_failure(*build(*fixed)) if until_failure else build(*fixed)
+        curves, excess = _clock_curves(
+            [(process, rewards)], [], times.ravel()[points], cumulative, until_failure
+        )
+        worst = np.max([worst, excess.max()])
+        for value, curve, reward in zip(values, curves[0], rewards, strict=True):
+            # Rounding must not take a probability below 0 or above 1.
+            rates = [0, *reward.states.values()]
+            most = times.ravel()[points] if cumulative else 1
+            value[points] = (
+                curve if reward.edges else curve.clip(min(rates) * most, max(rates) * most)
+            )
+            if until_failure and not cumulative:
+                value[points] = _never_rising(times.ravel()[points], value[points])
+    _warn_unsettled(worst)
+    return list(values.reshape(len(values), *times.shape))
+
+
+def _clocks_time_gradient(
+    build: _ProcessBuilder,
+    t: _Number,
+    arguments: Sequence[Any],
+    wanted: Sequence[int],
+    until_failure: bool = False,
+    cumulative: bool = False,
+) -> list[_Number]:
+    """The derivatives of the only reward by the arguments at the positions `wanted`."""
+    times = _mission_times(t, arguments)
+    slopes, worst = np.empty((len(wanted), times.size)), 0.0
+    for points, fixed in _fixed_arguments(arguments, times.size) if slopes.size else ():
+        slowest = 1 / max(times.ravel()[points].max(), 1.0)  # the measure of a rate that is 0
+        units = np.array([abs(fixed[position]) or slowest for position in wanted])
+        models = [build(*fixed)]
+        for position, unit in zip(wanted, units, strict=True):
+            moved = fixed[position] + (1e-60j * unit if unit < np.inf else 0)
+            models.append(build(*fixed[:position], moved, *fixed[position + 1 :]))
+        if until_failure:
+            models = [_ended_at_failure(*model) for model in models]
+        # A constant leaves the derivatives alone. Taking off the one that leaves least
+        # differentiates 1 - A where A is near 1, which keeps the digits.
+        process, (reward,) = models[0]
+        levels = {0, reward.states.get(process.initial, 0), max(reward.states.values(), default=0)}
+        variants = [
+            (model, [_lowered_reward(earned, level, model.size) for level in sorted(levels)])
+            for model, (earned,) in models
+        ]
+        curves, excess = _clock_curves(
+            variants, [1e-60] * len(wanted), times.ravel()[points], cumulative, until_failure
+        )
+        best = (slice(1, None), abs(curves[0]).argmin(0), np.arange(len(points)))
+        slopes[:, points] = curves[best] / units[:, None]
+        worst = np.max([worst, excess[best].max()])
+    _warn_unsettled(worst)
+    return list(slopes.reshape(len(wanted), *times.shape))
+
+
+def _fixed_arguments(arguments: Sequence[Any], size: int) -> Iterator[tuple[np.ndarray, list[Any]]]:
+    """Each distinct set of arguments, with the positions of its points."""
+    for table in _like_points(arguments, size):
+        for points in table:
+            yield points, _arguments_at(arguments, points[0])
+
+
+def _lowered_reward(reward: _Reward, level: float, size: int) -> _Reward:
+    """The reward, less `level` in each of the `size` states."""
+    lowered = {i: reward.states.get(i, 0) - level for i in range(size)}
+    return reward._replace(states=lowered) if level else reward
+
+
+def _warn_unsettled(excess: float) -> None:
+    if not excess <= 30:
+        _warn_inexact(
+            "the curve is too sharp to follow at some of these times. Long missions with very "
+            "regular cycles do this, and so does a time at which a slope or a rate is infinite"
+        )
+
+
+def _clock_curves(
+    variants: Sequence[tuple[_Process, Sequence[_Reward]]],
+    steps: Sequence[float],
+    t: np.ndarray,
+    cumulative: bool,
+    until_failure: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The curves and their excesses, each by row of the jet, reward and time."""
+    process, rewards = variants[0]
+    if not cumulative and any(
+        law.survival(0.0) == 0 or _firing_share(law, 0.0) for law in process.laws
+    ):
+        t = np.maximum(t, 1e-30)  # a clock that takes no time has fired at t = 0 already
+    t, back = np.unique(np.where(t > 0, t.clip(1e-100), 0), return_inverse=True)
+    curves, excess = np.zeros((2, len(variants), len(rewards), len(t)))
+    first, end = int(t[0] == 0), len(t)
+    with np.errstate(all="ignore"):
+        if first and not cumulative:
+            base, *moved = (np.array(_initial_rates(*variant)) for variant in variants)
+            curves[..., 0] = [
+                base,
+                *(each.imag / step for each, step in zip(moved, steps, strict=True)),
+            ]
+        falling = until_failure and not cumulative and not rewards[0].edges
+        firsts = [(model, earned[:1]) for model, earned in variants]
+        if not steps:  # a slow state behind a rate of 0 must not limit the tilt
+            firsts = [(process._replace(edges=[x for x in process.edges if x.weight]), rewards)]
+        if falling and (direct := _single_period(firsts, steps, t[first:])) is not None:
+            curves[..., first:] = direct[:, None]
+            return curves[..., back], excess[..., back]
+        if first < end:
+            kernel = _RenewalKernel(variants, steps, t[first], t[-1])
+            while first < end:
+                band = slice(int(np.searchsorted(t, t[end - 1] / 4)), end)
+                inverse = _inverted_band(kernel, t[band], cumulative)
+                curves[..., band], excess[..., band], _ = inverse
+                end = band.start
+            found = curves[..., first:], excess[..., first:]
+            _SmallValues(variants, steps, t[first:], cumulative, *found).sharpen(kernel, falling)
+    return curves[..., back], excess[..., back]
+
+
+def _initial_rates(process: _Process, rewards: Sequence[_Reward]) -> list[_Number]:
+    """The rate of each reward at t = 0."""
+    rates = []
+    for reward in rewards:
+        rate = reward.states.get(process.initial, 0.0)
+        for position, value in reward.edges.items():
+            edge = process.edges[position]
+            if edge.source != process.initial or value * edge.weight == 0:
+                continue
+            near, far = 1.0, 1.0
+            if edge.clock is not None:  # a density that is a power of the age is 0 or infinite
+                near, far = process.laws[edge.clock].density(np.array([1e-200, 1e-100]))
+            if abs(near) > 1.001 * abs(far):
+                rate = rate + np.real(value * edge.weight) * np.inf
+            elif abs(near) > 0.999 * abs(far):
+                rate = rate + value * edge.weight * near
+        rates.append(rate)
+    return rates

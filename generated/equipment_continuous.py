@@ -176,6 +176,7 @@ class _Domain(NamedTuple):
     # For a model of plain arithmetic: whether the arguments are floats that break no rule.
     plain: Callable[..., bool] | None = None
     block: int = 8192
+    endless: Sequence[str] = ()  # the arguments that may be infinite, as a time that never comes
 
 
 _DOMAIN = _Domain(
@@ -206,11 +207,116 @@ class AccuracyWarning(RuntimeWarning):
     """A value could not be computed to the stated accuracy."""
 
 
+def _axis_labels(array: Any) -> list[tuple[Any, Any]]:
+    """The name and the index of each axis; None for what it lacks. A plain array has neither."""
+    if hasattr(array, "dims"):
+        return [(name, array.indexes.get(name)) for name in array.dims]
+    return [(None, index) for index in getattr(array, "axes", ())]
+
+
+def _check_labels(arrays: Mapping[str, Any]) -> None:
+    """Refuse arrays whose labels show that pairing them by position is not what was meant."""
+    seen: dict[tuple[int, int], tuple[str, Any]] = {}
+    for name, array in arrays.items():
+        for axis, labels in enumerate(reversed(_axis_labels(array))):
+            for kind, label in enumerate(labels):
+                if label is None:
+                    continue
+                first, known = seen.setdefault((axis, kind), (name, label))
+                if known is not label and not np.array_equal(known, label):
+                    raise ValueError(
+                        f"{first} and {name} have different {('dimensions', 'indexes')[kind]}: "
+                        "align them, call through xarray.apply_ufunc, or pass plain arrays"
+                    )
+
+
 @cache
 def _gauss_rule(n: int) -> tuple[np.ndarray, np.ndarray]:
     """The nodes and weights of Gauss and Legendre, which are exact below the degree 2n."""
     nodes, weights = np.polynomial.legendre.leggauss(n)
     return (nodes + 1) / 2, weights / 2
+
+
+def _complex_step(
+    function: Callable[..., _Number], arguments: Sequence[_Number], wanted: Iterable[int]
+) -> list[_Number]:
+    """The derivatives of `function(*arguments)` by the arguments at the positions `wanted`.
+
+    At an argument of 0 the derivative is that from above. It is infinite where the value jumps
+    there, leaves infinity or rises like a square root. It is 0 where the value stays infinite.
+    """
+
+    def stepped(position: int, step: _Number) -> tuple[_Number, _Number]:
+        moved = list(arguments)
+        moved[position] = moved[position] + 1j * step
+        value = function(*moved)
+        with np.errstate(all="ignore"):
+            slope = np.where(np.isnan(value), np.nan, np.imag(value) / step)
+            return np.real(value), np.where(np.isinf(value), 0.0, slope)
+
+    slopes, here = [], None
+    for position in wanted:
+        size = np.abs(arguments[position])
+        if np.isinf(size).any():  # a time that never comes has no effect
+            slopes.append(np.zeros(size.shape)[()])
+            continue
+        at_zero = size == 0
+        step = np.where(at_zero, 1e-60, np.maximum(1e-40 * size, 1e-300))[()]
+        above, slope = stepped(position, step)
+        if at_zero.any():
+            here = np.real(function(*arguments)) if here is None else here
+            closer = stepped(position, np.where(at_zero, 1e-80, step)[()])[1]
+            with np.errstate(all="ignore"):
+                # A slope that depends on so small a step tends to 0 or to infinity.
+                limit = np.where(abs(closer) < 0.99 * abs(slope), 0.0, slope)
+                grows = abs(closer) > 1.01 * abs(slope)
+                limit = np.where(grows, np.sign(closer) * np.inf, limit)
+                jump = above - here
+                jumps = np.isinf(jump) | (abs(jump) > 1e-7 * (abs(here) + abs(above)) + 1e-25)
+                slope = np.where(at_zero, np.where(jumps, np.sign(jump) * np.inf, limit), slope)
+        slopes.append(slope[()])
+    return slopes
+
+
+def _pooled_ages(landmarks: Sequence[_Number], pieces: int = 1) -> np.ndarray:
+    """The landmarks of all points in rising order, with each gap cut into so many pieces."""
+    ages = np.unique(np.concatenate([[0], *map(np.ravel, landmarks)]))[1:]
+    return np.append(np.linspace(ages[:-1], ages[1:], pieces, endpoint=False).T, ages[-1:])
+
+
+def _present_value(t: _Number, force: _Number, power: int = 0) -> _Number:
+    """The integral of u^power exp(-force u) over (0, t). A force of 0 loses no digits."""
+    x = np.asarray(force * t)
+    small = np.abs(x) < (2 if power else 0.1)
+    series: _Number = 0.0
+    if small.any():
+        for j in range(25 if power else 10, -1, -1):
+            series = 1 / (power + j + 1) - np.where(small, x, 0) * series / (j + 1)
+    head = sum(x**j / math.factorial(j) for j in range(power + 1))
+    closed = math.factorial(power) * (1 - np.exp(-x) * head) / np.asarray(force) ** (power + 1)
+    return np.where(small, t ** (power + 1) * series, closed)
+
+
+_cumulative_integrals = None  # the running cost has a closed integral
+
+
+_integrals_from_zero = None  # the running cost has a closed integral
+
+
+def _far_limit(function: Callable[[_Number], _Number]) -> _Number:
+    """The limit of a function of age, from the last two values before any overflow."""
+    ages = 10.0 ** np.array([0, 1, 1.5, 2, 2.5, 3, 4, 6, 10, 20, 40, 80, 150])[:, None]
+    values = function(ages) + 0 * ages
+    last = np.maximum(len(ages) - 1 - np.argmax(~np.isnan(values[::-1]), axis=0), 1)
+    near, far = (np.take_along_axis(values, last[None] - k, 0)[0] for k in (1, 0))
+
+    def settled(before: _Number, after: _Number) -> _Number:
+        level = np.where(np.abs(after) < 0.6 * np.abs(before), 0.0, after)
+        return np.where(np.abs(after) > 1.5 * np.abs(before), np.sign(after) * np.inf, level)
+
+    if not np.iscomplexobj(values):
+        return settled(near, far)
+    return settled(near.real, far.real) + 1j * np.clip(settled(near.imag, far.imag), -1e300, 1e300)
 
 
 # A float where every argument is a scalar, else an array of their broadcast shape.
@@ -236,11 +342,25 @@ def _evaluate(
         for name, value in zip(names, arguments, strict=True)
     ]
     arrays = {i: value for i, value in enumerate(given) if isinstance(value, np.ndarray)}
+    if len(arrays) > 1:
+        _check_labels({names[i]: arguments[i] for i in arrays})
+    times = (given[names.index(name)] for name in domain.endless)
+    endless = any(x == math.inf if isinstance(x, float) else np.isinf(x).any() for x in times)
     try:
         shape = np.broadcast_shapes(*{array.shape for array in arrays.values()})
     except ValueError:
         shapes = ", ".join(f"{names[i]} {array.shape}" for i, array in arrays.items())
         raise ValueError(f"the shapes of the arguments do not broadcast: {shapes}") from None
+    masks = [x.mask for x in arguments if isinstance(x, np.ndarray) and hasattr(x, "mask")]
+    if masks:  # a masked point is left out, as one with a NaN is
+        mask = np.any([np.broadcast_to(each, shape) for each in masks], axis=0)
+        plain = [
+            np.ma.filled(1.0 * x, np.nan) if isinstance(x, np.ndarray) else x for x in arguments
+        ]
+        found = _evaluate(domain, plain, table, formula, variable, keys)
+        if keys is None:
+            return np.ma.array(found, mask=mask)[()]
+        return {key: np.ma.array(x, mask=mask, copy=True)[()] for key, x in found.items()}
     kind = complex if variable == "s" and np.iscomplexobj(given[0]) else float
     size = math.prod(shape)
     outputs = [np.empty(size, kind) for _ in (["value"] if keys is None else keys)]
@@ -249,7 +369,7 @@ def _evaluate(
         span = slice(start, start + domain.block)
         for i, array in flat.items():
             given[i] = array[span].astype(kind if names[i] == "s" else float, copy=False)
-        results = _by_formula(domain, given, formula)
+        results = None if endless else _by_formula(domain, given, formula)
         if results is None:
             named = dict(zip(names, given, strict=True))
             results = _by_table(domain, named, table, None if keys is None else len(keys))
@@ -314,21 +434,31 @@ def _by_table(
     for name, number in arguments.items():
         if name not in domain.laws:
             missing = missing | np.isnan(number)
-            if name != "t" and np.isinf(number).any():
+            beyond = number == -np.inf if name in domain.endless else np.isinf(number)
+            if name != "t" and beyond.any():
                 raise ValueError(f"{name} must be finite")
     if np.any(arguments.get("t", 0.0) < 0):
         raise ValueError("t must not be negative")
     shape = 1 if count is None else count, missing.size
     results = np.full(shape, np.nan, complex if "s" in arguments else float)
+    never = [np.isinf(arguments[name]) for name in domain.endless]
+    if mixed := [each for each in never if each.any() and not each.all()]:
+        # A clock that never fires leaves another graph, so such points are solved apart.
+        for part in (mixed[0], ~mixed[0]):
+            some = {k: x[part] if isinstance(x, np.ndarray) else x for k, x in arguments.items()}
+            results[:, part] = _by_table(domain, some, table, count)
+        return results[0] if count is None else results
     if not missing.all():
         known = [x[~missing] if isinstance(x, np.ndarray) else x for x in arguments.values()]
         with np.errstate(all="ignore"):
             limits = domain.limits(*known[len(known) - len(domain.names) :])
             for (relation, message), limit in zip(domain.rules, limits, strict=True):
-                if (
-                    not _holds(relation.replace("rate", ">="), limit)
-                    or relation
-                    and np.isinf(limit).any()
+                if any(map(np.any, never)) and relation != "rate":
+                    limit = np.nan_to_num(limit, nan=1.0)  # only a rate must then be finite
+                if relation and np.isinf(limit).any() and any(map(np.any, never)):
+                    raise ValueError("a rate must be finite: only a time or a scale may be inf")
+                if not _holds(relation.replace("rate", ">="), limit) or (
+                    relation and np.isinf(limit).any()
                 ):
                     raise ValueError(message)
             found = table(*known)
@@ -338,79 +468,6 @@ def _by_table(
             message = "the result is not defined at some of these arguments, and is NaN there"
             warnings.warn(message, AccuracyWarning, stacklevel=4)
     return results[0] if count is None else results
-
-
-def _complex_step(
-    function: Callable[..., _Number], arguments: Sequence[_Number], wanted: Iterable[int]
-) -> list[_Number]:
-    """The derivatives of `function(*arguments)` by the arguments at the positions `wanted`.
-
-    At an argument of 0 the derivative is that from above. It is infinite where the value jumps
-    there, leaves infinity or rises like a square root. It is 0 where the value stays infinite.
-    """
-
-    def stepped(position: int, step: _Number) -> tuple[_Number, _Number]:
-        moved = list(arguments)
-        moved[position] = moved[position] + 1j * step
-        value = function(*moved)
-        with np.errstate(all="ignore"):
-            slope = np.where(np.isnan(value), np.nan, np.imag(value) / step)
-            return np.real(value), np.where(np.isinf(value), 0.0, slope)
-
-    slopes, here = [], None
-    for position in wanted:
-        size = np.abs(arguments[position])
-        at_zero = size == 0
-        step = np.where(at_zero, 1e-60, np.maximum(1e-40 * size, 1e-300))[()]
-        above, slope = stepped(position, step)
-        if at_zero.any():
-            here = np.real(function(*arguments)) if here is None else here
-            closer = stepped(position, np.where(at_zero, 1e-80, step)[()])[1]
-            with np.errstate(all="ignore"):
-                # A slope that depends on so small a step tends to 0 or to infinity.
-                limit = np.where(abs(closer) < 0.99 * abs(slope), 0.0, slope)
-                grows = abs(closer) > 1.01 * abs(slope)
-                limit = np.where(grows, np.sign(closer) * np.inf, limit)
-                jump = above - here
-                jumps = np.isinf(jump) | (abs(jump) > 1e-7 * (abs(here) + abs(above)) + 1e-25)
-                slope = np.where(at_zero, np.where(jumps, np.sign(jump) * np.inf, limit), slope)
-        slopes.append(slope[()])
-    return slopes
-
-
-def _present_value(t: _Number, force: _Number, power: int = 0) -> _Number:
-    """The integral of u^power exp(-force u) over (0, t). A force of 0 loses no digits."""
-    x = np.asarray(force * t)
-    small = np.abs(x) < (2 if power else 0.1)
-    series: _Number = 0.0
-    if small.any():
-        for j in range(25 if power else 10, -1, -1):
-            series = 1 / (power + j + 1) - np.where(small, x, 0) * series / (j + 1)
-    head = sum(x**j / math.factorial(j) for j in range(power + 1))
-    closed = math.factorial(power) * (1 - np.exp(-x) * head) / np.asarray(force) ** (power + 1)
-    return np.where(small, t ** (power + 1) * series, closed)
-
-
-_cumulative_integrals = None  # the running cost has a closed integral
-
-
-_integrals_from_zero = None  # the running cost has a closed integral
-
-
-def _far_limit(function: Callable[[_Number], _Number]) -> _Number:
-    """The limit of a function of age, from the last two values before any overflow."""
-    ages = 10.0 ** np.array([0, 1, 1.5, 2, 2.5, 3, 4, 6, 10, 20, 40, 80, 150])[:, None]
-    values = function(ages) + 0 * ages
-    last = np.maximum(len(ages) - 1 - np.argmax(~np.isnan(values[::-1]), axis=0), 1)
-    near, far = (np.take_along_axis(values, last[None] - k, 0)[0] for k in (1, 0))
-
-    def settled(before: _Number, after: _Number) -> _Number:
-        level = np.where(np.abs(after) < 0.6 * np.abs(before), 0.0, after)
-        return np.where(np.abs(after) > 1.5 * np.abs(before), np.sign(after) * np.inf, level)
-
-    if not np.iscomplexobj(values):
-        return settled(near, far)
-    return settled(near.real, far.real) + 1j * np.clip(settled(near.imag, far.imag), -1e300, 1e300)
 
 
 class _ContinuousCosts(NamedTuple):
@@ -423,6 +480,7 @@ class _ContinuousCosts(NamedTuple):
     resale_slope: Callable[[_Number], _Number]
     accumulated: Callable[[_Number], _Number] | None = None  # discounted; None for quadrature
     stationary: _Number = None  # the one age at which the average cost turns, if that is known
+    landmarks: Sequence[_Number] = ()  # ages that enclose a narrow feature of the costs
 
     def average(self, t: _Number) -> _Number:
         """The equivalent annual cost of replacing at the age `t`, with its limits at 0 and inf."""
@@ -454,7 +512,7 @@ class _ContinuousCosts(NamedTuple):
         """The discounted running cost up to each of the rising rows of `ages`."""
         if self.accumulated is not None:
             return self.accumulated(ages)
-        return _integrals_from_zero(self.discounted, ages)
+        return _integrals_from_zero(self.discounted, ages, self.landmarks)
 
     def discounted(self, t: _Number) -> _Number:
         return self.running(t) * np.exp(-self.force * t)
@@ -583,7 +641,8 @@ def _marginal_rise(costs: _ContinuousCosts, ages: _Number) -> _Number:
 def _searched_life(costs: _ContinuousCosts, count: int) -> _Number:
     """The best of 0, infinity and every age at which the average cost turns upwards."""
     powers = [np.arange(-9, -1, 1 / 8), np.arange(-1, 3, 1 / 128), np.arange(3, 6, 1 / 32)]
-    ages = 10.0 ** np.concatenate([*powers, np.arange(6, 15, 1 / 8)])[:, None]
+    ages = 10.0 ** np.concatenate([*powers, np.arange(6, 15, 1 / 8)])
+    ages = np.union1d(ages, _pooled_ages(costs.landmarks, 8))[:, None]
     spent = costs.spent(ages) + np.zeros((len(ages), count))
     excess, size = _marginal_excess(costs, ages, spent)
     signs = np.where(np.abs(excess) > 1e-13 * size, np.sign(excess), 0)
@@ -629,7 +688,8 @@ def _turning_age(
     def spent(age: _Number) -> _Number:
         if costs.accumulated is not None:
             return costs.accumulated(age[None])
-        return spent_at_low + _cumulative_integrals(costs.discounted, np.array([start, age]))
+        ends = np.array([start, age])
+        return spent_at_low + _cumulative_integrals(costs.discounted, ends, costs.landmarks)
 
     age = np.sqrt(low * high)
     for _ in range(100):

@@ -149,6 +149,7 @@ class _Domain(NamedTuple):
     # For a model of plain arithmetic: whether the arguments are floats that break no rule.
     plain: Callable[..., bool] | None = None
     block: int = 8192
+    endless: Sequence[str] = ()  # the arguments that may be infinite, as a time that never comes
 
 
 _DOMAIN = _Domain(
@@ -179,6 +180,111 @@ class AccuracyWarning(RuntimeWarning):
     """A value could not be computed to the stated accuracy."""
 
 
+def _axis_labels(array: Any) -> list[tuple[Any, Any]]:
+    """The name and the index of each axis; None for what it lacks. A plain array has neither."""
+    if hasattr(array, "dims"):
+        return [(name, array.indexes.get(name)) for name in array.dims]
+    return [(None, index) for index in getattr(array, "axes", ())]
+
+
+def _check_labels(arrays: Mapping[str, Any]) -> None:
+    """Refuse arrays whose labels show that pairing them by position is not what was meant."""
+    seen: dict[tuple[int, int], tuple[str, Any]] = {}
+    for name, array in arrays.items():
+        for axis, labels in enumerate(reversed(_axis_labels(array))):
+            for kind, label in enumerate(labels):
+                if label is None:
+                    continue
+                first, known = seen.setdefault((axis, kind), (name, label))
+                if known is not label and not np.array_equal(known, label):
+                    raise ValueError(
+                        f"{first} and {name} have different {('dimensions', 'indexes')[kind]}: "
+                        "align them, call through xarray.apply_ufunc, or pass plain arrays"
+                    )
+
+
+def _complex_step(
+    function: Callable[..., _Number], arguments: Sequence[_Number], wanted: Iterable[int]
+) -> list[_Number]:
+    """The derivatives of `function(*arguments)` by the arguments at the positions `wanted`.
+
+    At an argument of 0 the derivative is that from above. It is infinite where the value jumps
+    there, leaves infinity or rises like a square root. It is 0 where the value stays infinite.
+    """
+
+    def stepped(position: int, step: _Number) -> tuple[_Number, _Number]:
+        moved = list(arguments)
+        moved[position] = moved[position] + 1j * step
+        value = function(*moved)
+        with np.errstate(all="ignore"):
+            slope = np.where(np.isnan(value), np.nan, np.imag(value) / step)
+            return np.real(value), np.where(np.isinf(value), 0.0, slope)
+
+    slopes, here = [], None
+    for position in wanted:
+        size = np.abs(arguments[position])
+        if np.isinf(size).any():  # a time that never comes has no effect
+            slopes.append(np.zeros(size.shape)[()])
+            continue
+        at_zero = size == 0
+        step = np.where(at_zero, 1e-60, np.maximum(1e-40 * size, 1e-300))[()]
+        above, slope = stepped(position, step)
+        if at_zero.any():
+            here = np.real(function(*arguments)) if here is None else here
+            closer = stepped(position, np.where(at_zero, 1e-80, step)[()])[1]
+            with np.errstate(all="ignore"):
+                # A slope that depends on so small a step tends to 0 or to infinity.
+                limit = np.where(abs(closer) < 0.99 * abs(slope), 0.0, slope)
+                grows = abs(closer) > 1.01 * abs(slope)
+                limit = np.where(grows, np.sign(closer) * np.inf, limit)
+                jump = above - here
+                jumps = np.isinf(jump) | (abs(jump) > 1e-7 * (abs(here) + abs(above)) + 1e-25)
+                slope = np.where(at_zero, np.where(jumps, np.sign(jump) * np.inf, limit), slope)
+        slopes.append(slope[()])
+    return slopes
+
+
+class _YearlyCosts(NamedTuple):
+    """Costs by year, which fall at the end of each."""
+
+    price: _Number
+    interest: _Number
+    running: Sequence[_Number]
+    resale: Sequence[_Number]
+
+    def average(self, t: _Number) -> _Number:
+        """The equivalent annual cost of replacing after `t` years."""
+        return self._of_year(self._table()[0], t)
+
+    def depreciation(self, t: _Number) -> _Number:
+        return self._of_year([self.price - value for value in self.resale], t) / t
+
+    def best_age(self) -> _Number:
+        """The year of the least average cost. Costs that differ only by rounding tie."""
+        averages, sizes = (np.array(np.broadcast_arrays(*rows)) for rows in self._table())
+        best = averages.argmin(axis=0)[None]
+        margin = 2e-15 * (sizes + np.take_along_axis(sizes, best, 0))
+        return 1.0 + np.argmax(averages <= averages.min(axis=0) + margin, axis=0)
+
+    def _table(self) -> tuple[list[_Number], list[_Number]]:
+        """The average cost of each year, and the size of the terms behind it."""
+        averages, sizes = [], []
+        spent, size, annuity = self.price, abs(self.price), 0.0
+        for year, (cost, value) in enumerate(zip(self.running, self.resale, strict=True), 1):
+            discount = np.power(1.0 + self.interest, -year)
+            spent, size = spent + cost * discount, size + abs(cost * discount)
+            annuity = annuity + discount
+            averages.append((spent - value * discount) / annuity)
+            sizes.append((size + abs(value * discount)) / abs(annuity))
+        return averages, sizes
+
+    def _of_year(self, rows: Sequence[_Number], t: _Number) -> _Number:
+        if np.any((t != np.round(t)) | (t < 1) | (t > len(rows))):
+            raise ValueError(f"t must be a whole number of years from 1 to {len(rows)}")
+        year, *columns = np.broadcast_arrays(t, *rows)
+        return np.take_along_axis(np.array(columns), year.astype(int)[None] - 1, 0)[0]
+
+
 # A float where every argument is a scalar, else an array of their broadcast shape.
 _Value = Any
 
@@ -202,11 +308,25 @@ def _evaluate(
         for name, value in zip(names, arguments, strict=True)
     ]
     arrays = {i: value for i, value in enumerate(given) if isinstance(value, np.ndarray)}
+    if len(arrays) > 1:
+        _check_labels({names[i]: arguments[i] for i in arrays})
+    times = (given[names.index(name)] for name in domain.endless)
+    endless = any(x == math.inf if isinstance(x, float) else np.isinf(x).any() for x in times)
     try:
         shape = np.broadcast_shapes(*{array.shape for array in arrays.values()})
     except ValueError:
         shapes = ", ".join(f"{names[i]} {array.shape}" for i, array in arrays.items())
         raise ValueError(f"the shapes of the arguments do not broadcast: {shapes}") from None
+    masks = [x.mask for x in arguments if isinstance(x, np.ndarray) and hasattr(x, "mask")]
+    if masks:  # a masked point is left out, as one with a NaN is
+        mask = np.any([np.broadcast_to(each, shape) for each in masks], axis=0)
+        plain = [
+            np.ma.filled(1.0 * x, np.nan) if isinstance(x, np.ndarray) else x for x in arguments
+        ]
+        found = _evaluate(domain, plain, table, formula, variable, keys)
+        if keys is None:
+            return np.ma.array(found, mask=mask)[()]
+        return {key: np.ma.array(x, mask=mask, copy=True)[()] for key, x in found.items()}
     kind = complex if variable == "s" and np.iscomplexobj(given[0]) else float
     size = math.prod(shape)
     outputs = [np.empty(size, kind) for _ in (["value"] if keys is None else keys)]
@@ -215,7 +335,7 @@ def _evaluate(
         span = slice(start, start + domain.block)
         for i, array in flat.items():
             given[i] = array[span].astype(kind if names[i] == "s" else float, copy=False)
-        results = _by_formula(domain, given, formula)
+        results = None if endless else _by_formula(domain, given, formula)
         if results is None:
             named = dict(zip(names, given, strict=True))
             results = _by_table(domain, named, table, None if keys is None else len(keys))
@@ -280,21 +400,31 @@ def _by_table(
     for name, number in arguments.items():
         if name not in domain.laws:
             missing = missing | np.isnan(number)
-            if name != "t" and np.isinf(number).any():
+            beyond = number == -np.inf if name in domain.endless else np.isinf(number)
+            if name != "t" and beyond.any():
                 raise ValueError(f"{name} must be finite")
     if np.any(arguments.get("t", 0.0) < 0):
         raise ValueError("t must not be negative")
     shape = 1 if count is None else count, missing.size
     results = np.full(shape, np.nan, complex if "s" in arguments else float)
+    never = [np.isinf(arguments[name]) for name in domain.endless]
+    if mixed := [each for each in never if each.any() and not each.all()]:
+        # A clock that never fires leaves another graph, so such points are solved apart.
+        for part in (mixed[0], ~mixed[0]):
+            some = {k: x[part] if isinstance(x, np.ndarray) else x for k, x in arguments.items()}
+            results[:, part] = _by_table(domain, some, table, count)
+        return results[0] if count is None else results
     if not missing.all():
         known = [x[~missing] if isinstance(x, np.ndarray) else x for x in arguments.values()]
         with np.errstate(all="ignore"):
             limits = domain.limits(*known[len(known) - len(domain.names) :])
             for (relation, message), limit in zip(domain.rules, limits, strict=True):
-                if (
-                    not _holds(relation.replace("rate", ">="), limit)
-                    or relation
-                    and np.isinf(limit).any()
+                if any(map(np.any, never)) and relation != "rate":
+                    limit = np.nan_to_num(limit, nan=1.0)  # only a rate must then be finite
+                if relation and np.isinf(limit).any() and any(map(np.any, never)):
+                    raise ValueError("a rate must be finite: only a time or a scale may be inf")
+                if not _holds(relation.replace("rate", ">="), limit) or (
+                    relation and np.isinf(limit).any()
                 ):
                     raise ValueError(message)
             found = table(*known)
@@ -304,82 +434,3 @@ def _by_table(
             message = "the result is not defined at some of these arguments, and is NaN there"
             warnings.warn(message, AccuracyWarning, stacklevel=4)
     return results[0] if count is None else results
-
-
-def _complex_step(
-    function: Callable[..., _Number], arguments: Sequence[_Number], wanted: Iterable[int]
-) -> list[_Number]:
-    """The derivatives of `function(*arguments)` by the arguments at the positions `wanted`.
-
-    At an argument of 0 the derivative is that from above. It is infinite where the value jumps
-    there, leaves infinity or rises like a square root. It is 0 where the value stays infinite.
-    """
-
-    def stepped(position: int, step: _Number) -> tuple[_Number, _Number]:
-        moved = list(arguments)
-        moved[position] = moved[position] + 1j * step
-        value = function(*moved)
-        with np.errstate(all="ignore"):
-            slope = np.where(np.isnan(value), np.nan, np.imag(value) / step)
-            return np.real(value), np.where(np.isinf(value), 0.0, slope)
-
-    slopes, here = [], None
-    for position in wanted:
-        size = np.abs(arguments[position])
-        at_zero = size == 0
-        step = np.where(at_zero, 1e-60, np.maximum(1e-40 * size, 1e-300))[()]
-        above, slope = stepped(position, step)
-        if at_zero.any():
-            here = np.real(function(*arguments)) if here is None else here
-            closer = stepped(position, np.where(at_zero, 1e-80, step)[()])[1]
-            with np.errstate(all="ignore"):
-                # A slope that depends on so small a step tends to 0 or to infinity.
-                limit = np.where(abs(closer) < 0.99 * abs(slope), 0.0, slope)
-                grows = abs(closer) > 1.01 * abs(slope)
-                limit = np.where(grows, np.sign(closer) * np.inf, limit)
-                jump = above - here
-                jumps = np.isinf(jump) | (abs(jump) > 1e-7 * (abs(here) + abs(above)) + 1e-25)
-                slope = np.where(at_zero, np.where(jumps, np.sign(jump) * np.inf, limit), slope)
-        slopes.append(slope[()])
-    return slopes
-
-
-class _YearlyCosts(NamedTuple):
-    """Costs by year, which fall at the end of each."""
-
-    price: _Number
-    interest: _Number
-    running: Sequence[_Number]
-    resale: Sequence[_Number]
-
-    def average(self, t: _Number) -> _Number:
-        """The equivalent annual cost of replacing after `t` years."""
-        return self._of_year(self._table()[0], t)
-
-    def depreciation(self, t: _Number) -> _Number:
-        return self._of_year([self.price - value for value in self.resale], t) / t
-
-    def best_age(self) -> _Number:
-        """The year of the least average cost. Costs that differ only by rounding tie."""
-        averages, sizes = (np.array(np.broadcast_arrays(*rows)) for rows in self._table())
-        best = averages.argmin(axis=0)[None]
-        margin = 2e-15 * (sizes + np.take_along_axis(sizes, best, 0))
-        return 1.0 + np.argmax(averages <= averages.min(axis=0) + margin, axis=0)
-
-    def _table(self) -> tuple[list[_Number], list[_Number]]:
-        """The average cost of each year, and the size of the terms behind it."""
-        averages, sizes = [], []
-        spent, size, annuity = self.price, abs(self.price), 0.0
-        for year, (cost, value) in enumerate(zip(self.running, self.resale, strict=True), 1):
-            discount = np.power(1.0 + self.interest, -year)
-            spent, size = spent + cost * discount, size + abs(cost * discount)
-            annuity = annuity + discount
-            averages.append((spent - value * discount) / annuity)
-            sizes.append((size + abs(value * discount)) / abs(annuity))
-        return averages, sizes
-
-    def _of_year(self, rows: Sequence[_Number], t: _Number) -> _Number:
-        if np.any((t != np.round(t)) | (t < 1) | (t > len(rows))):
-            raise ValueError(f"t must be a whole number of years from 1 to {len(rows)}")
-        year, *columns = np.broadcast_arrays(t, *rows)
-        return np.take_along_axis(np.array(columns), year.astype(int)[None] - 1, 0)[0]

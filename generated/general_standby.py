@@ -1025,7 +1025,7 @@ def _transitions(
         _Arrow(2, 1, 1, clock=1),  # S2 -> S1
     ]
     _failed = [2]
-    _laws = [_NumericWeibull(k, eta), _NumericGamma(a, mu)]
+    _laws = [_or_never(_NumericWeibull(k, eta)), _NumericGamma(a, mu)]
     return _Diagram(3, 0, _failed, _edges, _laws)
 
 
@@ -1295,6 +1295,7 @@ class _Domain(NamedTuple):
     # For a model of plain arithmetic: whether the arguments are floats that break no rule.
     plain: Callable[..., bool] | None = None
     block: int = 8192
+    endless: Sequence[str] = ()  # the arguments that may be infinite, as a time that never comes
 
 
 _DOMAIN = _Domain(
@@ -1306,6 +1307,7 @@ _DOMAIN = _Domain(
         (">", "a must be positive"),
         ("rate", "mu must not be negative"),
     ],
+    endless=("eta",),
     block=16000,
 )
 _FRACTION_NOT_FAILED = (0, 1)
@@ -1334,6 +1336,29 @@ __all__ = [
 
 
 # ---- Numeric helpers, copied from derive ----
+
+
+def _axis_labels(array: Any) -> list[tuple[Any, Any]]:
+    """The name and the index of each axis; None for what it lacks. A plain array has neither."""
+    if hasattr(array, "dims"):
+        return [(name, array.indexes.get(name)) for name in array.dims]
+    return [(None, index) for index in getattr(array, "axes", ())]
+
+
+def _check_labels(arrays: Mapping[str, Any]) -> None:
+    """Refuse arrays whose labels show that pairing them by position is not what was meant."""
+    seen: dict[tuple[int, int], tuple[str, Any]] = {}
+    for name, array in arrays.items():
+        for axis, labels in enumerate(reversed(_axis_labels(array))):
+            for kind, label in enumerate(labels):
+                if label is None:
+                    continue
+                first, known = seen.setdefault((axis, kind), (name, label))
+                if known is not label and not np.array_equal(known, label):
+                    raise ValueError(
+                        f"{first} and {name} have different {('dimensions', 'indexes')[kind]}: "
+                        "align them, call through xarray.apply_ufunc, or pass plain arrays"
+                    )
 
 
 # A float, or a one-dimensional array with an entry for each point. It is complex in a transform
@@ -1448,11 +1473,25 @@ def _evaluate(
         for name, value in zip(names, arguments, strict=True)
     ]
     arrays = {i: value for i, value in enumerate(given) if isinstance(value, np.ndarray)}
+    if len(arrays) > 1:
+        _check_labels({names[i]: arguments[i] for i in arrays})
+    times = (given[names.index(name)] for name in domain.endless)
+    endless = any(x == math.inf if isinstance(x, float) else np.isinf(x).any() for x in times)
     try:
         shape = np.broadcast_shapes(*{array.shape for array in arrays.values()})
     except ValueError:
         shapes = ", ".join(f"{names[i]} {array.shape}" for i, array in arrays.items())
         raise ValueError(f"the shapes of the arguments do not broadcast: {shapes}") from None
+    masks = [x.mask for x in arguments if isinstance(x, np.ndarray) and hasattr(x, "mask")]
+    if masks:  # a masked point is left out, as one with a NaN is
+        mask = np.any([np.broadcast_to(each, shape) for each in masks], axis=0)
+        plain = [
+            np.ma.filled(1.0 * x, np.nan) if isinstance(x, np.ndarray) else x for x in arguments
+        ]
+        found = _evaluate(domain, plain, table, formula, variable, keys)
+        if keys is None:
+            return np.ma.array(found, mask=mask)[()]
+        return {key: np.ma.array(x, mask=mask, copy=True)[()] for key, x in found.items()}
     kind = complex if variable == "s" and np.iscomplexobj(given[0]) else float
     size = math.prod(shape)
     outputs = [np.empty(size, kind) for _ in (["value"] if keys is None else keys)]
@@ -1461,7 +1500,7 @@ def _evaluate(
         span = slice(start, start + domain.block)
         for i, array in flat.items():
             given[i] = array[span].astype(kind if names[i] == "s" else float, copy=False)
-        results = _by_formula(domain, given, formula)
+        results = None if endless else _by_formula(domain, given, formula)
         if results is None:
             named = dict(zip(names, given, strict=True))
             results = _by_table(domain, named, table, None if keys is None else len(keys))
@@ -1526,21 +1565,31 @@ def _by_table(
     for name, number in arguments.items():
         if name not in domain.laws:
             missing = missing | np.isnan(number)
-            if name != "t" and np.isinf(number).any():
+            beyond = number == -np.inf if name in domain.endless else np.isinf(number)
+            if name != "t" and beyond.any():
                 raise ValueError(f"{name} must be finite")
     if np.any(arguments.get("t", 0.0) < 0):
         raise ValueError("t must not be negative")
     shape = 1 if count is None else count, missing.size
     results = np.full(shape, np.nan, complex if "s" in arguments else float)
+    never = [np.isinf(arguments[name]) for name in domain.endless]
+    if mixed := [each for each in never if each.any() and not each.all()]:
+        # A clock that never fires leaves another graph, so such points are solved apart.
+        for part in (mixed[0], ~mixed[0]):
+            some = {k: x[part] if isinstance(x, np.ndarray) else x for k, x in arguments.items()}
+            results[:, part] = _by_table(domain, some, table, count)
+        return results[0] if count is None else results
     if not missing.all():
         known = [x[~missing] if isinstance(x, np.ndarray) else x for x in arguments.values()]
         with np.errstate(all="ignore"):
             limits = domain.limits(*known[len(known) - len(domain.names) :])
             for (relation, message), limit in zip(domain.rules, limits, strict=True):
-                if (
-                    not _holds(relation.replace("rate", ">="), limit)
-                    or relation
-                    and np.isinf(limit).any()
+                if any(map(np.any, never)) and relation != "rate":
+                    limit = np.nan_to_num(limit, nan=1.0)  # only a rate must then be finite
+                if relation and np.isinf(limit).any() and any(map(np.any, never)):
+                    raise ValueError("a rate must be finite: only a time or a scale may be inf")
+                if not _holds(relation.replace("rate", ">="), limit) or (
+                    relation and np.isinf(limit).any()
                 ):
                     raise ValueError(message)
             found = table(*known)
@@ -1649,6 +1698,9 @@ def _complex_step(
     slopes, here = [], None
     for position in wanted:
         size = np.abs(arguments[position])
+        if np.isinf(size).any():  # a time that never comes has no effect
+            slopes.append(np.zeros(size.shape)[()])
+            continue
         at_zero = size == 0
         step = np.where(at_zero, 1e-60, np.maximum(1e-40 * size, 1e-300))[()]
         above, slope = stepped(position, step)
@@ -1665,34 +1717,6 @@ def _complex_step(
                 slope = np.where(at_zero, np.where(jumps, np.sign(jump) * np.inf, limit), slope)
         slopes.append(slope[()])
     return slopes
-
-
-def _is_swept(argument: Any) -> bool:
-    """Whether an argument has a value for each point, and not one for all."""
-    return isinstance(argument, np.ndarray) and argument.ndim > 0
-
-
-def _mission_times(t: _Number, arguments: Sequence[Any]) -> np.ndarray:
-    """The time of each point: an array with no axis if nothing is swept."""
-    if not np.isfinite(t).all():
-        raise ValueError("t must be finite: for the limit, call the long-run function")
-    shape = np.broadcast_shapes(np.shape(t), *(x.shape for x in arguments if _is_swept(x)))
-    return np.broadcast_to(np.asarray(t, float), shape)
-
-
-def _like_points(arguments: Sequence[Any], size: int) -> Iterator[np.ndarray]:
-    """Tables of the positions of all points. Those in one row have the same arguments."""
-    keys = np.array([x.real for x in arguments if _is_swept(x)] or [np.zeros(size)])
-    order = np.lexsort(keys)
-    firsts = np.flatnonzero(np.diff(keys[:, order], prepend=np.nan).any(0))
-    counts = np.diff(firsts, append=size)
-    for length in sorted(set(counts)):
-        yield order[firsts[counts == length, None] + np.arange(length)]
-
-
-def _arguments_at(arguments: Sequence[Any], points: _Number) -> list[Any]:
-    """The arguments at some of the points."""
-    return [x[points] if _is_swept(x) else x for x in arguments]
 
 
 def _bisected_integrals(
@@ -1766,6 +1790,8 @@ class _ClockScales:
 
     def __init__(self, law: Any) -> None:
         self.law = law
+        if law.atom is None and law.atoms is not None:
+            raise ValueError("clocks that overlap cannot have a discrete distribution")
         self.atom = None if law.atom is None else float(law.atom)
         self.breaks = sorted({float(age) for age in law.breaks if 0 < age < np.inf})
         ages = np.ravel(law.age_at(np.array(_HAZARD_LEVELS)[:, None]))
@@ -1922,6 +1948,34 @@ def _with_light_tail(law: Any) -> Any:
         return law
     area = (areas[1:-1].reshape(60, -1) @ weights).sum() + areas[-1] / (power - 1)
     return _ExponentialTail(law, cut, survival[0], area / survival[0], (*law.breaks, cut))
+
+
+def _is_swept(argument: Any) -> bool:
+    """Whether an argument has a value for each point, and not one for all."""
+    return isinstance(argument, np.ndarray) and argument.ndim > 0
+
+
+def _mission_times(t: _Number, arguments: Sequence[Any]) -> np.ndarray:
+    """The time of each point: an array with no axis if nothing is swept."""
+    if not np.isfinite(t).all():
+        raise ValueError("t must be finite: for the limit, call the long-run function")
+    shape = np.broadcast_shapes(np.shape(t), *(x.shape for x in arguments if _is_swept(x)))
+    return np.broadcast_to(np.asarray(t, float), shape)
+
+
+def _like_points(arguments: Sequence[Any], size: int) -> Iterator[np.ndarray]:
+    """Tables of the positions of all points. Those in one row have the same arguments."""
+    keys = np.array([x.real for x in arguments if _is_swept(x)] or [np.zeros(size)])
+    order = np.lexsort(keys)
+    firsts = np.flatnonzero(np.diff(keys[:, order], prepend=np.nan).any(0))
+    counts = np.diff(firsts, append=size)
+    for length in sorted(set(counts)):
+        yield order[firsts[counts == length, None] + np.arange(length)]
+
+
+def _arguments_at(arguments: Sequence[Any], points: _Number) -> list[Any]:
+    """The arguments at some of the points."""
+    return [x[points] if _is_swept(x) else x for x in arguments]
 
 
 def _rising_rates(rates: Sequence[_Number]) -> list[_Number]:
@@ -2207,33 +2261,6 @@ def _differences_of(
     return slopes
 
 
-def _fixed_arguments(arguments: Sequence[Any], size: int) -> Iterator[tuple[np.ndarray, list[Any]]]:
-    """Each distinct set of arguments, with the positions of its points."""
-    for table in _like_points(arguments, size):
-        for points in table:
-            yield points, _arguments_at(arguments, points[0])
-
-
-def _initial_rates(process: _Process, rewards: Sequence[_Reward]) -> list[_Number]:
-    """The rate of each reward at t = 0."""
-    rates = []
-    for reward in rewards:
-        rate = reward.states.get(process.initial, 0.0)
-        for position, value in reward.edges.items():
-            edge = process.edges[position]
-            if edge.source != process.initial or value * edge.weight == 0:
-                continue
-            near, far = 1.0, 1.0
-            if edge.clock is not None:  # a density that is a power of the age is 0 or infinite
-                near, far = process.laws[edge.clock].density(np.array([1e-200, 1e-100]))
-            if abs(near) > 1.001 * abs(far):
-                rate = rate + np.real(value * edge.weight) * np.inf
-            elif abs(near) > 0.999 * abs(far):
-                rate = rate + value * edge.weight * near
-        rates.append(rate)
-    return rates
-
-
 _OLDEST = 1e150  # its square is still a float
 
 
@@ -2275,6 +2302,7 @@ def _age_knots(laws: Sequence[Any], rates: Iterable[_Number]) -> _Number:
     ages = [law.age_at(np.array([1e-12, 1e-3, 0.7, 6.0, 35.0, 700.0])[:, None]) for law in laws]
     breaks = [np.real(age) for law in laws for age in law.breaks]
     knots = [*(age for each in ages for age in each), *breaks]
+    knots += [age for law in laws for age in law.landmarks]
     # The points share the knots of the rates, and so the values of a law that they share.
     given = np.concatenate([np.ravel(rate) for rate in rates])
     if given.any():
@@ -2421,7 +2449,10 @@ class _EntryGraph:
         return others, max(map(self.pace, states))
 
 
-def _stopped_at_failure(diagram: _Diagram, rewards: Sequence[_Reward]) -> tuple[_Diagram, list[_Reward]]:
+def _stopped_at_failure(
+    diagram: _Diagram,
+    rewards: Sequence[_Reward],
+) -> tuple[_Diagram, list[_Reward]]:
     """The process that stays for good in the first failed state, and earns nothing there."""
     failed = set(diagram.failed)
     edges = [
@@ -2432,6 +2463,33 @@ def _stopped_at_failure(diagram: _Diagram, rewards: Sequence[_Reward]) -> tuple[
     ]
     alive = [{k: x for k, x in reward.states.items() if k not in failed} for reward in rewards]
     return diagram._replace(edges=edges), [*map(_Reward, alive, (x.edges for x in rewards))]
+
+
+def _fixed_arguments(arguments: Sequence[Any], size: int) -> Iterator[tuple[np.ndarray, list[Any]]]:
+    """Each distinct set of arguments, with the positions of its points."""
+    for table in _like_points(arguments, size):
+        for points in table:
+            yield points, _arguments_at(arguments, points[0])
+
+
+def _initial_rates(process: _Process, rewards: Sequence[_Reward]) -> list[_Number]:
+    """The rate of each reward at t = 0."""
+    rates = []
+    for reward in rewards:
+        rate = reward.states.get(process.initial, 0.0)
+        for position, value in reward.edges.items():
+            edge = process.edges[position]
+            if edge.source != process.initial or value * edge.weight == 0:
+                continue
+            near, far = 1.0, 1.0
+            if edge.clock is not None:  # a density that is a power of the age is 0 or infinite
+                near, far = process.laws[edge.clock].density(np.array([1e-200, 1e-100]))
+            if abs(near) > 1.001 * abs(far):
+                rate = rate + np.real(value * edge.weight) * np.inf
+            elif abs(near) > 0.999 * abs(far):
+                rate = rate + value * edge.weight * near
+        rates.append(rate)
+    return rates
 
 
 @dataclass(frozen=True)
@@ -2450,9 +2508,19 @@ class _ClockLaw:
         return ()
 
     @property
+    def landmarks(self) -> tuple[_Number, ...]:
+        """Real ages that enclose a narrow feature, which the quantiles may not show."""
+        return ()
+
+    @property
     def atom(self) -> _Number | None:
         """The age at which the clock is sure to fire, if it has no density."""
         return None
+
+    @property
+    def atoms(self) -> tuple[_Number, _Number] | None:
+        """If it has no density: the ages at which it may fire and their chances, by atom."""
+        return None if self.atom is None else (np.reshape(self.atom, (1, -1)), np.ones((1, 1)))
 
     @property
     def never(self) -> _Number:
@@ -2524,6 +2592,35 @@ class _ClockLaw:
             rates = [0] * (len(path) - len(rest) - 1) + rest if by_parts else path
             values.append(convolve(rates) * (survival if by_parts else density))
         return values
+
+
+@dataclass(frozen=True)
+class _NeverFires(_ClockLaw):
+    """What is left of a law whose time or scale is infinite."""
+
+    @property
+    def never(self) -> _Number:
+        return True
+
+    def curves(self, x: _Number) -> tuple[_Number, _Number]:
+        return np.ones(np.shape(x)), np.zeros(np.shape(x))
+
+    def age_at(self, level: _Number) -> _Number:
+        return np.full(np.shape(level), np.inf)
+
+    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+        return [np.float64(np.nan)] * len(paths)
+
+
+def _or_never(law: _ClockLaw) -> _ClockLaw:
+    """The law, of which an argument may be infinite. It is so at all points or at none."""
+    if np.all(law.never):
+        return _NeverFires()
+    for name in (field.name for field in fields(law)):
+        value = getattr(law, name)
+        if isinstance(value, np.inexact | np.ndarray) and not np.isfinite(value).all():
+            raise ValueError(f"the argument `{name}` of a clock's law must be finite")
+    return law
 
 
 def _fires(law: _ClockLaw, *paths: Sequence[_Number]) -> tuple[_Number, ...]:
@@ -3076,6 +3173,8 @@ def _at_one_age(
     with np.errstate(all="ignore"):
         if any(np.any(law.never) for law in laws):
             raise FloatingPointError("a clock never fires")
+        if any(law.atom is None and law.atoms is not None for law in laws):
+            raise FloatingPointError("a clock has a discrete law")
         shape = np.broadcast_shapes(*map(np.shape, [*weights, *(x.age_at(1.0) for x in laws)]))
         size, found = math.prod(shape), []
         for points in (slice(first, first + 16) for first in range(0, size, 16)):
@@ -3272,7 +3371,11 @@ class _AgeChain:
         return [found[i] for i in range(len(self.exits))]
 
 
-def _collocated(moves: Mapping[tuple[int, int], _Number], inflow: _Number, start: _Number) -> _Number:
+def _collocated(
+    moves: Mapping[tuple[int, int], _Number],
+    inflow: _Number,
+    start: _Number,
+) -> _Number:
     """The solution of y' = moves y + inflow, of the shape (states, panels, nodes, points)."""
     (n, count, _, points), integrate = inflow.shape, _collocation_matrix()
     kind, inner = np.result_type(inflow, *moves.values()), _PANEL_DEGREE

@@ -1854,6 +1854,7 @@ class _Domain(NamedTuple):
     # For a model of plain arithmetic: whether the arguments are floats that break no rule.
     plain: Callable[..., bool] | None = None
     block: int = 8192
+    endless: Sequence[str] = ()  # the arguments that may be infinite, as a time that never comes
 
 
 _DOMAIN = _Domain(
@@ -1906,6 +1907,33 @@ _DENSE_FILL = 400
 
 # Above so many states, a chain's values in time come from sparse steps.
 _DENSE_STATES = 256
+
+
+# A clock that ages through more states than this is integrated and eliminated row by row.
+_LONG_CHAIN = 40
+
+
+def _axis_labels(array: Any) -> list[tuple[Any, Any]]:
+    """The name and the index of each axis; None for what it lacks. A plain array has neither."""
+    if hasattr(array, "dims"):
+        return [(name, array.indexes.get(name)) for name in array.dims]
+    return [(None, index) for index in getattr(array, "axes", ())]
+
+
+def _check_labels(arrays: Mapping[str, Any]) -> None:
+    """Refuse arrays whose labels show that pairing them by position is not what was meant."""
+    seen: dict[tuple[int, int], tuple[str, Any]] = {}
+    for name, array in arrays.items():
+        for axis, labels in enumerate(reversed(_axis_labels(array))):
+            for kind, label in enumerate(labels):
+                if label is None:
+                    continue
+                first, known = seen.setdefault((axis, kind), (name, label))
+                if known is not label and not np.array_equal(known, label):
+                    raise ValueError(
+                        f"{first} and {name} have different {('dimensions', 'indexes')[kind]}: "
+                        "align them, call through xarray.apply_ufunc, or pass plain arrays"
+                    )
 
 
 # A float, or a one-dimensional array with an entry for each point. It is complex in a transform
@@ -2011,11 +2039,25 @@ def _evaluate(
         for name, value in zip(names, arguments, strict=True)
     ]
     arrays = {i: value for i, value in enumerate(given) if isinstance(value, np.ndarray)}
+    if len(arrays) > 1:
+        _check_labels({names[i]: arguments[i] for i in arrays})
+    times = (given[names.index(name)] for name in domain.endless)
+    endless = any(x == math.inf if isinstance(x, float) else np.isinf(x).any() for x in times)
     try:
         shape = np.broadcast_shapes(*{array.shape for array in arrays.values()})
     except ValueError:
         shapes = ", ".join(f"{names[i]} {array.shape}" for i, array in arrays.items())
         raise ValueError(f"the shapes of the arguments do not broadcast: {shapes}") from None
+    masks = [x.mask for x in arguments if isinstance(x, np.ndarray) and hasattr(x, "mask")]
+    if masks:  # a masked point is left out, as one with a NaN is
+        mask = np.any([np.broadcast_to(each, shape) for each in masks], axis=0)
+        plain = [
+            np.ma.filled(1.0 * x, np.nan) if isinstance(x, np.ndarray) else x for x in arguments
+        ]
+        found = _evaluate(domain, plain, table, formula, variable, keys)
+        if keys is None:
+            return np.ma.array(found, mask=mask)[()]
+        return {key: np.ma.array(x, mask=mask, copy=True)[()] for key, x in found.items()}
     kind = complex if variable == "s" and np.iscomplexobj(given[0]) else float
     size = math.prod(shape)
     outputs = [np.empty(size, kind) for _ in (["value"] if keys is None else keys)]
@@ -2024,7 +2066,7 @@ def _evaluate(
         span = slice(start, start + domain.block)
         for i, array in flat.items():
             given[i] = array[span].astype(kind if names[i] == "s" else float, copy=False)
-        results = _by_formula(domain, given, formula)
+        results = None if endless else _by_formula(domain, given, formula)
         if results is None:
             named = dict(zip(names, given, strict=True))
             results = _by_table(domain, named, table, None if keys is None else len(keys))
@@ -2089,21 +2131,31 @@ def _by_table(
     for name, number in arguments.items():
         if name not in domain.laws:
             missing = missing | np.isnan(number)
-            if name != "t" and np.isinf(number).any():
+            beyond = number == -np.inf if name in domain.endless else np.isinf(number)
+            if name != "t" and beyond.any():
                 raise ValueError(f"{name} must be finite")
     if np.any(arguments.get("t", 0.0) < 0):
         raise ValueError("t must not be negative")
     shape = 1 if count is None else count, missing.size
     results = np.full(shape, np.nan, complex if "s" in arguments else float)
+    never = [np.isinf(arguments[name]) for name in domain.endless]
+    if mixed := [each for each in never if each.any() and not each.all()]:
+        # A clock that never fires leaves another graph, so such points are solved apart.
+        for part in (mixed[0], ~mixed[0]):
+            some = {k: x[part] if isinstance(x, np.ndarray) else x for k, x in arguments.items()}
+            results[:, part] = _by_table(domain, some, table, count)
+        return results[0] if count is None else results
     if not missing.all():
         known = [x[~missing] if isinstance(x, np.ndarray) else x for x in arguments.values()]
         with np.errstate(all="ignore"):
             limits = domain.limits(*known[len(known) - len(domain.names) :])
             for (relation, message), limit in zip(domain.rules, limits, strict=True):
-                if (
-                    not _holds(relation.replace("rate", ">="), limit)
-                    or relation
-                    and np.isinf(limit).any()
+                if any(map(np.any, never)) and relation != "rate":
+                    limit = np.nan_to_num(limit, nan=1.0)  # only a rate must then be finite
+                if relation and np.isinf(limit).any() and any(map(np.any, never)):
+                    raise ValueError("a rate must be finite: only a time or a scale may be inf")
+                if not _holds(relation.replace("rate", ">="), limit) or (
+                    relation and np.isinf(limit).any()
                 ):
                     raise ValueError(message)
             found = table(*known)
@@ -2212,6 +2264,9 @@ def _complex_step(
     slopes, here = [], None
     for position in wanted:
         size = np.abs(arguments[position])
+        if np.isinf(size).any():  # a time that never comes has no effect
+            slopes.append(np.zeros(size.shape)[()])
+            continue
         at_zero = size == 0
         step = np.where(at_zero, 1e-60, np.maximum(1e-40 * size, 1e-300))[()]
         above, slope = stepped(position, step)
@@ -2228,58 +2283,6 @@ def _complex_step(
                 slope = np.where(at_zero, np.where(jumps, np.sign(jump) * np.inf, limit), slope)
         slopes.append(slope[()])
     return slopes
-
-
-_ProcessBuilder = Callable[..., tuple[_Process, Sequence[_Reward]]]
-
-
-def _is_swept(argument: Any) -> bool:
-    """Whether an argument has a value for each point, and not one for all."""
-    return isinstance(argument, np.ndarray) and argument.ndim > 0
-
-
-def _mission_times(t: _Number, arguments: Sequence[Any]) -> np.ndarray:
-    """The time of each point: an array with no axis if nothing is swept."""
-    if not np.isfinite(t).all():
-        raise ValueError("t must be finite: for the limit, call the long-run function")
-    shape = np.broadcast_shapes(np.shape(t), *(x.shape for x in arguments if _is_swept(x)))
-    return np.broadcast_to(np.asarray(t, float), shape)
-
-
-def _like_points(arguments: Sequence[Any], size: int) -> Iterator[np.ndarray]:
-    """Tables of the positions of all points. Those in one row have the same arguments."""
-    keys = np.array([x.real for x in arguments if _is_swept(x)] or [np.zeros(size)])
-    order = np.lexsort(keys)
-    firsts = np.flatnonzero(np.diff(keys[:, order], prepend=np.nan).any(0))
-    counts = np.diff(firsts, append=size)
-    for length in sorted(set(counts)):
-        yield order[firsts[counts == length, None] + np.arange(length)]
-
-
-def _arguments_at(arguments: Sequence[Any], points: _Number) -> list[Any]:
-    """The arguments at some of the points."""
-    return [x[points] if _is_swept(x) else x for x in arguments]
-
-
-def _ended_at_failure(
-    process: _Process,
-    rewards: Sequence[_Reward],
-) -> tuple[_Process, list[_Reward]]:
-    """The process that stays for good in the first failed state, and earns nothing there."""
-    failed = set(process.failed)
-    edges: list[_Edge] = []
-    places = {}
-    for position, edge in enumerate(process.edges):
-        if edge.source not in failed:
-            places[position] = len(edges)
-            edges.append(edge._replace(keeps_age=False) if edge.target in failed else edge)
-    return process._replace(edges=edges), [
-        _Reward(
-            {state: value for state, value in reward.states.items() if state not in failed},
-            {places[edge]: value for edge, value in reward.edges.items() if edge in places},
-        )
-        for reward in rewards
-    ]
 
 
 class _Removal(NamedTuple):
@@ -2355,9 +2358,21 @@ class _ExtendedFloat:
 
     def __init__(self, digits: _Number, power: _Number = 0) -> None:
         size = abs(digits) + 1e-305
-        shift = np.frexp(size)[1] if isinstance(size, np.ndarray) else math.frexp(size)[1]
-        self.digits: _Number = digits * 2.0**-shift
+        if isinstance(size, np.ndarray):
+            shift: _Number = np.frexp(size)[1]
+            self.digits: _Number = digits * np.ldexp(1.0, -shift)
+        else:
+            shift = math.frexp(size)[1]
+            self.digits = digits * 2.0**-shift
         self.power: _Number = (power + shift) * (size > 1e-305) - 1e15 * (size <= 1e-305)
+
+    def __getitem__(self, index: _Number) -> _ExtendedFloat:
+        part = object.__new__(_ExtendedFloat)  # its digits are scaled already
+        part.digits, part.power = self.digits[index], self.power[index]
+        return part
+
+    def __setitem__(self, index: _Number, other: _ExtendedFloat) -> None:
+        self.digits[index], self.power[index] = other.digits, other.power
 
     def __add__(self, other: _ExtendedFloat) -> _ExtendedFloat:
         gap = self.power - other.power
@@ -2370,6 +2385,13 @@ class _ExtendedFloat:
 
     def __truediv__(self, other: _ExtendedFloat) -> _ExtendedFloat:
         return _ExtendedFloat(self.digits / other.digits, self.power - other.power)
+
+
+def _widened(value: _Number) -> _ExtendedFloat:
+    """An ordinary number, of which an infinite one is a stay with no finite mean."""
+    if np.any(endless := np.isinf(value)):
+        return _ExtendedFloat(np.where(endless, 1.0, value)[()], 1e9 * endless)
+    return _ExtendedFloat(value)
 
 
 def _narrowed(value: _Number) -> _Number:
@@ -2452,7 +2474,155 @@ def _change(
     return 0.0 if abs(found) <= 1e-50 * abs(last) else found
 
 
+_ProcessBuilder = Callable[..., tuple[_Process, Sequence[_Reward]]]
+
+
+def _is_swept(argument: Any) -> bool:
+    """Whether an argument has a value for each point, and not one for all."""
+    return isinstance(argument, np.ndarray) and argument.ndim > 0
+
+
+def _mission_times(t: _Number, arguments: Sequence[Any]) -> np.ndarray:
+    """The time of each point: an array with no axis if nothing is swept."""
+    if not np.isfinite(t).all():
+        raise ValueError("t must be finite: for the limit, call the long-run function")
+    shape = np.broadcast_shapes(np.shape(t), *(x.shape for x in arguments if _is_swept(x)))
+    return np.broadcast_to(np.asarray(t, float), shape)
+
+
+def _like_points(arguments: Sequence[Any], size: int) -> Iterator[np.ndarray]:
+    """Tables of the positions of all points. Those in one row have the same arguments."""
+    keys = np.array([x.real for x in arguments if _is_swept(x)] or [np.zeros(size)])
+    order = np.lexsort(keys)
+    firsts = np.flatnonzero(np.diff(keys[:, order], prepend=np.nan).any(0))
+    counts = np.diff(firsts, append=size)
+    for length in sorted(set(counts)):
+        yield order[firsts[counts == length, None] + np.arange(length)]
+
+
+def _arguments_at(arguments: Sequence[Any], points: _Number) -> list[Any]:
+    """The arguments at some of the points."""
+    return [x[points] if _is_swept(x) else x for x in arguments]
+
+
+def _ended_at_failure(
+    process: _Process,
+    rewards: Sequence[_Reward],
+) -> tuple[_Process, list[_Reward]]:
+    """The process that stays for good in the first failed state, and earns nothing there."""
+    failed = set(process.failed)
+    edges: list[_Edge] = []
+    places = {}
+    for position, edge in enumerate(process.edges):
+        if edge.source not in failed:
+            places[position] = len(edges)
+            edges.append(edge._replace(keeps_age=False) if edge.target in failed else edge)
+    return process._replace(edges=edges), [
+        _Reward(
+            {state: value for state, value in reward.states.items() if state not in failed},
+            {places[edge]: value for edge, value in reward.edges.items() if edge in places},
+        )
+        for reward in rewards
+    ]
+
+
+def _never_rising(t: np.ndarray, reliability: np.ndarray) -> np.ndarray:
+    """A reliability with the rises that rounding has made taken out. Times are the last axis."""
+    order = np.argsort(t, axis=-1, kind="stable")
+    ordered = np.take_along_axis(reliability, order, -1)
+    falling = np.where(np.isnan(ordered), np.nan, np.fmin.accumulate(ordered, axis=-1))
+    if (ordered - falling > 2e-6).any():
+        _warn_inexact("the computed reliability rises, so a feature of a law was missed")
+    return np.take_along_axis(falling, order.argsort(-1), -1)
+
+
 _sparse_occupancy = None  # the states are few
+
+
+_censor_long_rows = None  # the states are few
+
+
+_weighted_long_rows = None  # the states are few
+
+
+def _markov_in_time(
+    build: _ProcessBuilder,
+    t: _Number,
+    arguments: Sequence[_Number],
+    until_failure: bool = False,
+    cumulative: bool = False,
+) -> list[_Number]:
+    """Each reward's rate at t, or its total over (0, t]."""
+    times = _mission_times(t, arguments)
+    if not times.size:
+        return [np.zeros(0) for _ in build(*arguments)[1]]
+    process, rewards = build(*_arguments_at(arguments, 0))
+    stepped = any(np.iscomplexobj(argument) for argument in arguments)
+    values = np.empty((len(rewards), times.size), complex if stepped else float)
+    for table in _like_points(arguments, times.size):
+        batch = max(1, 2**17 // (process.size * (process.size + table.shape[1])))
+        for points in np.split(table, range(batch, len(table), batch)):
+            if points.size < times.size or len(points) > 1:
+                process, rewards = build(*_arguments_at(arguments, points[:, :1]))
+            chain, earned = (
+                _ended_at_failure(process, rewards) if until_failure else (process, rewards)
+            )
+            shares = _markov_shares(chain, times.ravel()[points], values.dtype, cumulative)
+            results = _markov_earnings(chain, earned, shares)
+            for value, result, reward in zip(values, results, earned, strict=True):
+                value[points] = result
+                if until_failure and not (cumulative or stepped or reward.edges):
+                    value[points] = _never_rising(times.ravel()[points], value[points])
+    return list(values.reshape(len(values), *times.shape))
+
+
+def _markov_time_gradient(
+    build: _ProcessBuilder,
+    t: _Number,
+    arguments: Sequence[_Number],
+    wanted: Sequence[int],
+    until_failure: bool = False,
+    cumulative: bool = False,
+) -> list[_Number]:
+    """The derivatives of the only reward by the arguments at the positions `wanted`."""
+
+    def value(*moved: _Number) -> _Number:
+        return _markov_in_time(build, t, moved, until_failure, cumulative)[0]
+
+    return _complex_step(value, arguments, wanted)
+
+
+def _markov_shares(chain: _Process, t: np.ndarray, kind: np.dtype, cumulative: bool) -> np.ndarray:
+    """State probabilities, or their integrals, by set of arguments, time and state."""
+    rates = np.zeros((len(t), chain.size, chain.size), kind)
+    for edge in chain.edges:
+        if edge.source != edge.target:
+            rates[:, edge.source, edge.target, None] += edge.weight
+    if chain.size > _DENSE_STATES:  # then there is one set of arguments at a time
+        shares = _sparse_occupancy(rates[0], chain.initial, t[0], cumulative)
+        if shares is not None:
+            return shares[None]
+    return _occupancy(rates, np.eye(1, chain.size, chain.initial), t, cumulative)
+
+
+def _markov_earnings(
+    chain: _Process, rewards: Sequence[_Reward], shares: np.ndarray
+) -> Iterator[_Number]:
+    """What each reward earns from the states' probabilities, or from their integrals."""
+    for reward in rewards:
+        terms = list(reward.states.items())
+        for position, value in reward.edges.items():
+            terms.append((chain.edges[position].source, value * chain.edges[position].weight))
+        total = sum(value * shares[..., state] for state, value in terms)
+        if np.iscomplexobj(shares):
+            # The shares have a fixed sum. Measuring rewards from that of the likeliest state
+            # differentiates 1 - A where A is near 1, which keeps the digits.
+            earned = np.zeros_like(shares)
+            for state, value in terms:
+                earned[..., state] += value
+            earned -= np.take_along_axis(earned.real, shares.real.argmax(-1)[..., None], -1)
+            total = np.real(total) + 1j * (earned * shares).imag.sum(-1)
+        yield total
 
 
 class _KernelRow(NamedTuple):
@@ -2467,6 +2637,11 @@ class _KernelTable(NamedTuple):
     process: _Process
     rewards: Sequence[_Reward]
     rows: Mapping[int, _KernelRow]  # by regeneration state; BEFORE_START leads to the first
+
+    def has_long_rows(self) -> bool:
+        """Whether the moves fill about a triangle of a large matrix. A full one is not meant."""
+        entries, size = sum(len(row.moves) for row in self.rows.values()), self.process.size
+        return _LONG_CHAIN * size < entries < 0.6 * size**2
 
 
 def _markov_kernel(
@@ -2498,9 +2673,10 @@ def _at_all_points(
     """Solve each group of like points: in floats, or with `ExtendedFloat` if those overflow."""
 
     def at(points: _Number) -> list[_Number]:
+        wide = kernel.has_long_rows()
         try:
-            with np.errstate(all="raise"):
-                return result(_TableSolver(kernel, points, wide=False))
+            with np.errstate(all="ignore" if wide else "raise"):
+                return result(_TableSolver(kernel, points, wide))
         except MemoryError:
             if not np.ndim(points):
                 raise
@@ -2510,7 +2686,8 @@ def _at_all_points(
                 return result(_TableSolver(kernel, points, wide=True))
 
     tables = [table for record in (*kernel.rows.values(), *kernel.rewards) for table in record]
-    numbers = [value for table in tables for value in table.values()]
+    swept = (table for table in tables if np.ndarray in map(type, table.values()))
+    numbers = [value for table in swept for value in table.values()]
     numbers += [edge.weight for edge in kernel.process.edges]
     sizes = {value.size for value in numbers if isinstance(value, np.ndarray) and value.ndim}
     if not sizes:
@@ -2545,6 +2722,11 @@ class _TableSolver:
 
     def __init__(self, kernel: _KernelTable, points: _Number, wide: bool) -> None:
         self.kernel, self.points, self.wide = kernel, points, wide
+        self.by_rows = wide and kernel.has_long_rows()
+        if self.by_rows:
+            rows = {state: row.moves for state, row in kernel.rows.items()}
+            self.removals, self.chances = _censor_long_rows(rows, self.stacked)
+            return
         moves: dict[int, dict[int, _Number]] = {}
         pending = [_BEFORE_START]
         while pending:
@@ -2567,16 +2749,21 @@ class _TableSolver:
 
     def lift(self, value: _Number) -> _Number:
         """A number at this solver's points, as an `ExtendedFloat` if the solver is `wide`."""
-        value = self.pick(value)
-        if self.wide and np.any(endless := np.isinf(value)):  # a stay with no finite mean
-            return _ExtendedFloat(np.where(endless, 1.0, value)[()], 1e9 * endless)
-        return _ExtendedFloat(value) if self.wide else value
+        return _widened(self.pick(value)) if self.wide else self.pick(value)
+
+    stacked = None  # the states are few
 
     def usage(
         self,
         weights: Mapping[int, _Number],
     ) -> tuple[dict[int, _Number], dict[int, _Number]]:
         """The time in each state and the firings of each edge, for weights of regenerations."""
+        if self.by_rows:
+            rows = [(weight, self.kernel.rows[state]) for state, weight in weights.items()]
+            return (
+                _weighted_long_rows(((x, row.stays) for x, row in rows), self.stacked),
+                _weighted_long_rows(((x, row.firings) for x, row in rows), self.stacked),
+            )
         times: dict[int, _Number] = {}
         firings: dict[int, _Number] = {}
         for state, weight in weights.items():
@@ -2661,83 +2848,6 @@ class _TableSolver:
             )[()]
             for drift, total in zip(drifts, finite, strict=True)
         ]
-
-
-def _markov_in_time(
-    build: _ProcessBuilder,
-    t: _Number,
-    arguments: Sequence[_Number],
-    until_failure: bool = False,
-    cumulative: bool = False,
-) -> list[_Number]:
-    """Each reward's rate at t, or its total over (0, t]."""
-    times = _mission_times(t, arguments)
-    if not times.size:
-        return [np.zeros(0) for _ in build(*arguments)[1]]
-    process, rewards = build(*_arguments_at(arguments, 0))
-    stepped = any(np.iscomplexobj(argument) for argument in arguments)
-    values = np.empty((len(rewards), times.size), complex if stepped else float)
-    for table in _like_points(arguments, times.size):
-        batch = max(1, 2**17 // (process.size * (process.size + table.shape[1])))
-        for points in np.split(table, range(batch, len(table), batch)):
-            if points.size < times.size or len(points) > 1:
-                process, rewards = build(*_arguments_at(arguments, points[:, :1]))
-            chain, earned = (
-                _ended_at_failure(process, rewards) if until_failure else (process, rewards)
-            )
-            shares = _markov_shares(chain, times.ravel()[points], values.dtype, cumulative)
-            for value, result in zip(values, _markov_earnings(chain, earned, shares), strict=True):
-                value[points] = result
-    return list(values.reshape(len(values), *times.shape))
-
-
-def _markov_time_gradient(
-    build: _ProcessBuilder,
-    t: _Number,
-    arguments: Sequence[_Number],
-    wanted: Sequence[int],
-    until_failure: bool = False,
-    cumulative: bool = False,
-) -> list[_Number]:
-    """The derivatives of the only reward by the arguments at the positions `wanted`."""
-
-    def value(*moved: _Number) -> _Number:
-        return _markov_in_time(build, t, moved, until_failure, cumulative)[0]
-
-    return _complex_step(value, arguments, wanted)
-
-
-def _markov_shares(chain: _Process, t: np.ndarray, kind: np.dtype, cumulative: bool) -> np.ndarray:
-    """State probabilities, or their integrals, by set of arguments, time and state."""
-    rates = np.zeros((len(t), chain.size, chain.size), kind)
-    for edge in chain.edges:
-        if edge.source != edge.target:
-            rates[:, edge.source, edge.target, None] += edge.weight
-    if chain.size > _DENSE_STATES:  # then there is one set of arguments at a time
-        shares = _sparse_occupancy(rates[0], chain.initial, t[0], cumulative)
-        if shares is not None:
-            return shares[None]
-    return _occupancy(rates, np.eye(1, chain.size, chain.initial), t, cumulative)
-
-
-def _markov_earnings(
-    chain: _Process, rewards: Sequence[_Reward], shares: np.ndarray
-) -> Iterator[_Number]:
-    """What each reward earns from the states' probabilities, or from their integrals."""
-    for reward in rewards:
-        terms = list(reward.states.items())
-        for position, value in reward.edges.items():
-            terms.append((chain.edges[position].source, value * chain.edges[position].weight))
-        total = sum(value * shares[..., state] for state, value in terms)
-        if np.iscomplexobj(shares):
-            # The shares have a fixed sum. Measuring rewards from that of the likeliest state
-            # differentiates 1 - A where A is near 1, which keeps the digits.
-            earned = np.zeros_like(shares)
-            for state, value in terms:
-                earned[..., state] += value
-            earned -= np.take_along_axis(earned.real, shares.real.argmax(-1)[..., None], -1)
-            total = np.real(total) + 1j * (earned * shares).imag.sum(-1)
-        yield total
 
 
 def _markov_variance(process: _Process) -> list[_Number]:

@@ -1019,7 +1019,7 @@ def _transitions_until_failure(
         _Edge(1, 0, mu),  # S1 -> S0
     ]
     _failed = [2]
-    _laws = [_NumericWeibull(k, eta), _NumericDeterministic(T)]
+    _laws = [_or_never(_NumericWeibull(k, eta)), _or_never(_NumericDeterministic(T))]
     return _Process(3, 0, _failed, _edges, _laws)
 
 
@@ -1076,7 +1076,7 @@ def _transitions(
         _Arrow(2, 0, nu, kept=(0, 1)),  # S2 -> S0
     ]
     _failed = [2]
-    _laws = [_NumericWeibull(k, eta), _NumericDeterministic(T)]
+    _laws = [_or_never(_NumericWeibull(k, eta)), _or_never(_NumericDeterministic(T))]
     return _Diagram(3, 0, _failed, _edges, _laws)
 
 
@@ -1352,6 +1352,7 @@ class _Domain(NamedTuple):
     # For a model of plain arithmetic: whether the arguments are floats that break no rule.
     plain: Callable[..., bool] | None = None
     block: int = 8192
+    endless: Sequence[str] = ()  # the arguments that may be infinite, as a time that never comes
 
 
 _DOMAIN = _Domain(
@@ -1364,6 +1365,7 @@ _DOMAIN = _Domain(
         ("rate", "mu must not be negative"),
         ("rate", "nu must not be negative"),
     ],
+    endless=("eta", "T"),
     block=16000,
 )
 _FRACTION_NOT_FAILED_UNTIL_FAILURE = (0, 1)
@@ -1401,6 +1403,33 @@ __all__ = [
 
 # Elimination turns to a matrix once removing a state would reroute more pairs than this.
 _DENSE_FILL = 400
+
+
+# A clock that ages through more states than this is integrated and eliminated row by row.
+_LONG_CHAIN = 40
+
+
+def _axis_labels(array: Any) -> list[tuple[Any, Any]]:
+    """The name and the index of each axis; None for what it lacks. A plain array has neither."""
+    if hasattr(array, "dims"):
+        return [(name, array.indexes.get(name)) for name in array.dims]
+    return [(None, index) for index in getattr(array, "axes", ())]
+
+
+def _check_labels(arrays: Mapping[str, Any]) -> None:
+    """Refuse arrays whose labels show that pairing them by position is not what was meant."""
+    seen: dict[tuple[int, int], tuple[str, Any]] = {}
+    for name, array in arrays.items():
+        for axis, labels in enumerate(reversed(_axis_labels(array))):
+            for kind, label in enumerate(labels):
+                if label is None:
+                    continue
+                first, known = seen.setdefault((axis, kind), (name, label))
+                if known is not label and not np.array_equal(known, label):
+                    raise ValueError(
+                        f"{first} and {name} have different {('dimensions', 'indexes')[kind]}: "
+                        "align them, call through xarray.apply_ufunc, or pass plain arrays"
+                    )
 
 
 # A float, or a one-dimensional array with an entry for each point. It is complex in a transform
@@ -1516,11 +1545,25 @@ def _evaluate(
         for name, value in zip(names, arguments, strict=True)
     ]
     arrays = {i: value for i, value in enumerate(given) if isinstance(value, np.ndarray)}
+    if len(arrays) > 1:
+        _check_labels({names[i]: arguments[i] for i in arrays})
+    times = (given[names.index(name)] for name in domain.endless)
+    endless = any(x == math.inf if isinstance(x, float) else np.isinf(x).any() for x in times)
     try:
         shape = np.broadcast_shapes(*{array.shape for array in arrays.values()})
     except ValueError:
         shapes = ", ".join(f"{names[i]} {array.shape}" for i, array in arrays.items())
         raise ValueError(f"the shapes of the arguments do not broadcast: {shapes}") from None
+    masks = [x.mask for x in arguments if isinstance(x, np.ndarray) and hasattr(x, "mask")]
+    if masks:  # a masked point is left out, as one with a NaN is
+        mask = np.any([np.broadcast_to(each, shape) for each in masks], axis=0)
+        plain = [
+            np.ma.filled(1.0 * x, np.nan) if isinstance(x, np.ndarray) else x for x in arguments
+        ]
+        found = _evaluate(domain, plain, table, formula, variable, keys)
+        if keys is None:
+            return np.ma.array(found, mask=mask)[()]
+        return {key: np.ma.array(x, mask=mask, copy=True)[()] for key, x in found.items()}
     kind = complex if variable == "s" and np.iscomplexobj(given[0]) else float
     size = math.prod(shape)
     outputs = [np.empty(size, kind) for _ in (["value"] if keys is None else keys)]
@@ -1529,7 +1572,7 @@ def _evaluate(
         span = slice(start, start + domain.block)
         for i, array in flat.items():
             given[i] = array[span].astype(kind if names[i] == "s" else float, copy=False)
-        results = _by_formula(domain, given, formula)
+        results = None if endless else _by_formula(domain, given, formula)
         if results is None:
             named = dict(zip(names, given, strict=True))
             results = _by_table(domain, named, table, None if keys is None else len(keys))
@@ -1594,21 +1637,31 @@ def _by_table(
     for name, number in arguments.items():
         if name not in domain.laws:
             missing = missing | np.isnan(number)
-            if name != "t" and np.isinf(number).any():
+            beyond = number == -np.inf if name in domain.endless else np.isinf(number)
+            if name != "t" and beyond.any():
                 raise ValueError(f"{name} must be finite")
     if np.any(arguments.get("t", 0.0) < 0):
         raise ValueError("t must not be negative")
     shape = 1 if count is None else count, missing.size
     results = np.full(shape, np.nan, complex if "s" in arguments else float)
+    never = [np.isinf(arguments[name]) for name in domain.endless]
+    if mixed := [each for each in never if each.any() and not each.all()]:
+        # A clock that never fires leaves another graph, so such points are solved apart.
+        for part in (mixed[0], ~mixed[0]):
+            some = {k: x[part] if isinstance(x, np.ndarray) else x for k, x in arguments.items()}
+            results[:, part] = _by_table(domain, some, table, count)
+        return results[0] if count is None else results
     if not missing.all():
         known = [x[~missing] if isinstance(x, np.ndarray) else x for x in arguments.values()]
         with np.errstate(all="ignore"):
             limits = domain.limits(*known[len(known) - len(domain.names) :])
             for (relation, message), limit in zip(domain.rules, limits, strict=True):
-                if (
-                    not _holds(relation.replace("rate", ">="), limit)
-                    or relation
-                    and np.isinf(limit).any()
+                if any(map(np.any, never)) and relation != "rate":
+                    limit = np.nan_to_num(limit, nan=1.0)  # only a rate must then be finite
+                if relation and np.isinf(limit).any() and any(map(np.any, never)):
+                    raise ValueError("a rate must be finite: only a time or a scale may be inf")
+                if not _holds(relation.replace("rate", ">="), limit) or (
+                    relation and np.isinf(limit).any()
                 ):
                     raise ValueError(message)
             found = table(*known)
@@ -1728,6 +1781,9 @@ def _complex_step(
     slopes, here = [], None
     for position in wanted:
         size = np.abs(arguments[position])
+        if np.isinf(size).any():  # a time that never comes has no effect
+            slopes.append(np.zeros(size.shape)[()])
+            continue
         at_zero = size == 0
         step = np.where(at_zero, 1e-60, np.maximum(1e-40 * size, 1e-300))[()]
         above, slope = stepped(position, step)
@@ -1744,58 +1800,6 @@ def _complex_step(
                 slope = np.where(at_zero, np.where(jumps, np.sign(jump) * np.inf, limit), slope)
         slopes.append(slope[()])
     return slopes
-
-
-_ProcessBuilder = Callable[..., tuple[_Process, Sequence[_Reward]]]
-
-
-def _is_swept(argument: Any) -> bool:
-    """Whether an argument has a value for each point, and not one for all."""
-    return isinstance(argument, np.ndarray) and argument.ndim > 0
-
-
-def _mission_times(t: _Number, arguments: Sequence[Any]) -> np.ndarray:
-    """The time of each point: an array with no axis if nothing is swept."""
-    if not np.isfinite(t).all():
-        raise ValueError("t must be finite: for the limit, call the long-run function")
-    shape = np.broadcast_shapes(np.shape(t), *(x.shape for x in arguments if _is_swept(x)))
-    return np.broadcast_to(np.asarray(t, float), shape)
-
-
-def _like_points(arguments: Sequence[Any], size: int) -> Iterator[np.ndarray]:
-    """Tables of the positions of all points. Those in one row have the same arguments."""
-    keys = np.array([x.real for x in arguments if _is_swept(x)] or [np.zeros(size)])
-    order = np.lexsort(keys)
-    firsts = np.flatnonzero(np.diff(keys[:, order], prepend=np.nan).any(0))
-    counts = np.diff(firsts, append=size)
-    for length in sorted(set(counts)):
-        yield order[firsts[counts == length, None] + np.arange(length)]
-
-
-def _arguments_at(arguments: Sequence[Any], points: _Number) -> list[Any]:
-    """The arguments at some of the points."""
-    return [x[points] if _is_swept(x) else x for x in arguments]
-
-
-def _ended_at_failure(
-    process: _Process,
-    rewards: Sequence[_Reward],
-) -> tuple[_Process, list[_Reward]]:
-    """The process that stays for good in the first failed state, and earns nothing there."""
-    failed = set(process.failed)
-    edges: list[_Edge] = []
-    places = {}
-    for position, edge in enumerate(process.edges):
-        if edge.source not in failed:
-            places[position] = len(edges)
-            edges.append(edge._replace(keeps_age=False) if edge.target in failed else edge)
-    return process._replace(edges=edges), [
-        _Reward(
-            {state: value for state, value in reward.states.items() if state not in failed},
-            {places[edge]: value for edge, value in reward.edges.items() if edge in places},
-        )
-        for reward in rewards
-    ]
 
 
 class _Removal(NamedTuple):
@@ -1871,9 +1875,21 @@ class _ExtendedFloat:
 
     def __init__(self, digits: _Number, power: _Number = 0) -> None:
         size = abs(digits) + 1e-305
-        shift = np.frexp(size)[1] if isinstance(size, np.ndarray) else math.frexp(size)[1]
-        self.digits: _Number = digits * 2.0**-shift
+        if isinstance(size, np.ndarray):
+            shift: _Number = np.frexp(size)[1]
+            self.digits: _Number = digits * np.ldexp(1.0, -shift)
+        else:
+            shift = math.frexp(size)[1]
+            self.digits = digits * 2.0**-shift
         self.power: _Number = (power + shift) * (size > 1e-305) - 1e15 * (size <= 1e-305)
+
+    def __getitem__(self, index: _Number) -> _ExtendedFloat:
+        part = object.__new__(_ExtendedFloat)  # its digits are scaled already
+        part.digits, part.power = self.digits[index], self.power[index]
+        return part
+
+    def __setitem__(self, index: _Number, other: _ExtendedFloat) -> None:
+        self.digits[index], self.power[index] = other.digits, other.power
 
     def __add__(self, other: _ExtendedFloat) -> _ExtendedFloat:
         gap = self.power - other.power
@@ -1888,6 +1904,13 @@ class _ExtendedFloat:
         return _ExtendedFloat(self.digits / other.digits, self.power - other.power)
 
 
+def _widened(value: _Number) -> _ExtendedFloat:
+    """An ordinary number, of which an infinite one is a stay with no finite mean."""
+    if np.any(endless := np.isinf(value)):
+        return _ExtendedFloat(np.where(endless, 1.0, value)[()], 1e9 * endless)
+    return _ExtendedFloat(value)
+
+
 def _narrowed(value: _Number) -> _Number:
     """The nearest ordinary number, which may be 0 or infinite."""
     if not isinstance(value, _ExtendedFloat):
@@ -1896,6 +1919,12 @@ def _narrowed(value: _Number) -> _Number:
     with np.errstate(over="ignore", under="ignore"):
         real, imag = np.ldexp(value.digits.real, power), np.ldexp(value.digits.imag, power)
     return real + 1j * np.where(np.isinf(imag), 0, imag) if np.iscomplexobj(value.digits) else real
+
+
+def _pooled_ages(landmarks: Sequence[_Number], pieces: int = 1) -> np.ndarray:
+    """The landmarks of all points in rising order, with each gap cut into so many pieces."""
+    ages = np.unique(np.concatenate([[0], *map(np.ravel, landmarks)]))[1:]
+    return np.append(np.linspace(ages[:-1], ages[1:], pieces, endpoint=False).T, ages[-1:])
 
 
 class _PeriodGraph:
@@ -2024,6 +2053,8 @@ class _ClockScales:
 
     def __init__(self, law: Any) -> None:
         self.law = law
+        if law.atom is None and law.atoms is not None:
+            raise ValueError("clocks that overlap cannot have a discrete distribution")
         self.atom = None if law.atom is None else float(law.atom)
         self.breaks = sorted({float(age) for age in law.breaks if 0 < age < np.inf})
         ages = np.ravel(law.age_at(np.array(_HAZARD_LEVELS)[:, None]))
@@ -2180,6 +2211,68 @@ def _with_light_tail(law: Any) -> Any:
         return law
     area = (areas[1:-1].reshape(60, -1) @ weights).sum() + areas[-1] / (power - 1)
     return _ExponentialTail(law, cut, survival[0], area / survival[0], (*law.breaks, cut))
+
+
+_ProcessBuilder = Callable[..., tuple[_Process, Sequence[_Reward]]]
+
+
+def _is_swept(argument: Any) -> bool:
+    """Whether an argument has a value for each point, and not one for all."""
+    return isinstance(argument, np.ndarray) and argument.ndim > 0
+
+
+def _mission_times(t: _Number, arguments: Sequence[Any]) -> np.ndarray:
+    """The time of each point: an array with no axis if nothing is swept."""
+    if not np.isfinite(t).all():
+        raise ValueError("t must be finite: for the limit, call the long-run function")
+    shape = np.broadcast_shapes(np.shape(t), *(x.shape for x in arguments if _is_swept(x)))
+    return np.broadcast_to(np.asarray(t, float), shape)
+
+
+def _like_points(arguments: Sequence[Any], size: int) -> Iterator[np.ndarray]:
+    """Tables of the positions of all points. Those in one row have the same arguments."""
+    keys = np.array([x.real for x in arguments if _is_swept(x)] or [np.zeros(size)])
+    order = np.lexsort(keys)
+    firsts = np.flatnonzero(np.diff(keys[:, order], prepend=np.nan).any(0))
+    counts = np.diff(firsts, append=size)
+    for length in sorted(set(counts)):
+        yield order[firsts[counts == length, None] + np.arange(length)]
+
+
+def _arguments_at(arguments: Sequence[Any], points: _Number) -> list[Any]:
+    """The arguments at some of the points."""
+    return [x[points] if _is_swept(x) else x for x in arguments]
+
+
+def _ended_at_failure(
+    process: _Process,
+    rewards: Sequence[_Reward],
+) -> tuple[_Process, list[_Reward]]:
+    """The process that stays for good in the first failed state, and earns nothing there."""
+    failed = set(process.failed)
+    edges: list[_Edge] = []
+    places = {}
+    for position, edge in enumerate(process.edges):
+        if edge.source not in failed:
+            places[position] = len(edges)
+            edges.append(edge._replace(keeps_age=False) if edge.target in failed else edge)
+    return process._replace(edges=edges), [
+        _Reward(
+            {state: value for state, value in reward.states.items() if state not in failed},
+            {places[edge]: value for edge, value in reward.edges.items() if edge in places},
+        )
+        for reward in rewards
+    ]
+
+
+def _never_rising(t: np.ndarray, reliability: np.ndarray) -> np.ndarray:
+    """A reliability with the rises that rounding has made taken out. Times are the last axis."""
+    order = np.argsort(t, axis=-1, kind="stable")
+    ordered = np.take_along_axis(reliability, order, -1)
+    falling = np.where(np.isnan(ordered), np.nan, np.fmin.accumulate(ordered, axis=-1))
+    if (ordered - falling > 2e-6).any():
+        _warn_inexact("the computed reliability rises, so a feature of a law was missed")
+    return np.take_along_axis(falling, order.argsort(-1), -1)
 
 
 def _rising_rates(rates: Sequence[_Number]) -> list[_Number]:
@@ -2550,200 +2643,10 @@ def _differences_of(
     return slopes
 
 
-class _KernelRow(NamedTuple):
-    """What follows a regeneration until the next one. A common factor does not matter."""
-
-    moves: Mapping[int, _Number]  # the chance of each next regeneration state, or of AFTER_END
-    stays: Mapping[int, _Number]  # the time spent in each state
-    firings: Mapping[int, _Number]  # the chance of each edge that a clock fires
+_censor_long_rows = None  # the states are few
 
 
-class _KernelTable(NamedTuple):
-    process: _Process
-    rewards: Sequence[_Reward]
-    rows: Mapping[int, _KernelRow]  # by regeneration state; BEFORE_START leads to the first
-
-
-def _markov_kernel(
-    process: _Process, rewards: Sequence[_Reward], s: _Number = 0, until_failure: bool = False
-) -> _KernelTable:
-    """The kernel of a process without clocks, discounted at the rate s."""
-    ends = set(process.failed if until_failure else ())
-    moves: list[dict[int, _Number]] = [{_AFTER_END: s} for _ in range(process.size)]
-    for edge in process.edges:
-        _add_to(moves[edge.source], _AFTER_END if edge.target in ends else edge.target, edge.weight)
-    rows = {state: _KernelRow(row, {state: 1.0}, {}) for state, row in enumerate(moves)}
-    first = _AFTER_END if process.initial in ends else process.initial
-    return _KernelTable(process, rewards, {**rows, _BEFORE_START: _KernelRow({first: 1.0}, {}, {})})
-
-
-def _accumulated(kernel: _KernelTable) -> list[_Number]:
-    """Each reward's expected total: infinite if the process can go on earning for ever."""
-    return _at_all_points(kernel, _TableSolver.totals)
-
-
-def _at_all_points(
-    kernel: _KernelTable, result: Callable[[_TableSolver], list[_Number]]
-) -> list[_Number]:
-    """Solve each group of like points: in floats, or with `ExtendedFloat` if those overflow."""
-
-    def at(points: _Number) -> list[_Number]:
-        try:
-            with np.errstate(all="raise"):
-                return result(_TableSolver(kernel, points, wide=False))
-        except MemoryError:
-            if not np.ndim(points):
-                raise
-            return [np.array(each) for each in zip(*map(at, points), strict=True)]
-        except FloatingPointError:
-            with np.errstate(all="ignore"):
-                return result(_TableSolver(kernel, points, wide=True))
-
-    tables = [table for record in (*kernel.rows.values(), *kernel.rewards) for table in record]
-    numbers = [value for table in tables for value in table.values()]
-    numbers += [edge.weight for edge in kernel.process.edges]
-    sizes = {value.size for value in numbers if isinstance(value, np.ndarray) and value.ndim}
-    if not sizes:
-        return at(0)
-    groups = list(_alike_points(kernel, 0 if 0 in sizes else max(sizes)))
-    parts = [at(points if len(points) > 1 else points[0]) for points in groups]
-    results = []
-    for position in range(len(kernel.rewards)):
-        pieces = [part[position] for part in parts]
-        whole = np.empty(sum(map(len, groups)), np.result_type(float, *{p.dtype for p in pieces}))
-        for points, piece in zip(groups, pieces, strict=True):
-            whole[points] = piece
-        results.append(whole)
-    return results
-
-
-def _alike_points(kernel: _KernelTable, size: int) -> Iterator[_Number]:
-    """Groups of points at which the same moves are possible, small enough to fit in memory."""
-    weights = [weight for row in kernel.rows.values() for weight in row.moves.values()]
-    kinds = np.zeros(size, int)
-    for weight in {id(weight): weight for weight in weights}.values():
-        if isinstance(weight, np.ndarray) and not weight.all():
-            kinds = np.unique(2 * kinds + (weight == 0), return_inverse=True)[1]
-    most = 1 + 2_000_000 // len(weights)
-    for kind in np.unique(kinds):
-        points = np.flatnonzero(kinds == kind)
-        yield from np.array_split(points, -(-len(points) // most))
-
-
-class _TableSolver:
-    """A kernel with its states eliminated, at points that have the same graph."""
-
-    def __init__(self, kernel: _KernelTable, points: _Number, wide: bool) -> None:
-        self.kernel, self.points, self.wide = kernel, points, wide
-        moves: dict[int, dict[int, _Number]] = {}
-        pending = [_BEFORE_START]
-        while pending:
-            state = pending.pop()
-            if state not in moves and state != _AFTER_END:
-                moves[state] = {
-                    target: self.lift(weight)
-                    for target, weight in kernel.rows[state].moves.items()
-                    if target != state and np.count_nonzero(self.pick(weight))
-                }
-                pending += moves[state]
-        self.removals = _censor(moves)
-        self.chances = {root: p for root, p in moves[_BEFORE_START].items() if root != _AFTER_END}
-
-    def pick(self, value: _Number) -> _Number:
-        """A number at this solver's points."""
-        if isinstance(value, np.ndarray):
-            value = value[self.points] if value.size > 1 else value.flat[0]
-        return np.float64(1) * value  # NumPy's scalars report overflow
-
-    def lift(self, value: _Number) -> _Number:
-        """A number at this solver's points, as an `ExtendedFloat` if the solver is `wide`."""
-        value = self.pick(value)
-        if self.wide and np.any(endless := np.isinf(value)):  # a stay with no finite mean
-            return _ExtendedFloat(np.where(endless, 1.0, value)[()], 1e9 * endless)
-        return _ExtendedFloat(value) if self.wide else value
-
-    def usage(
-        self,
-        weights: Mapping[int, _Number],
-    ) -> tuple[dict[int, _Number], dict[int, _Number]]:
-        """The time in each state and the firings of each edge, for weights of regenerations."""
-        times: dict[int, _Number] = {}
-        firings: dict[int, _Number] = {}
-        for state, weight in weights.items():
-            row = self.kernel.rows[state]
-            for sums, amounts in ((times, row.stays), (firings, row.firings)):
-                for key, amount in amounts.items():
-                    _add_to(sums, key, weight * self.lift(amount))
-        return times, firings
-
-    def earned(
-        self, reward: _Reward, times: Mapping[int, _Number], firings: Mapping[int, _Number]
-    ) -> _Number:
-        """What a reward earns from these times in states and firings of edges."""
-        total = self.lift(0.0)
-        for state, amount in reward.states.items():
-            if state in times:
-                total = total + times[state] * self.lift(amount)
-        for position, amount in reward.edges.items():
-            edge = self.kernel.process.edges[position]
-            if position in firings:
-                total = total + firings[position] * self.lift(amount)
-            elif edge.clock is None and edge.source in times:
-                total = total + times[edge.source] * self.lift(edge.weight) * self.lift(amount)
-        return total
-
-    def class_rates(self, weights: Mapping[int, _Number]) -> Iterator[_Number]:
-        """Each reward's rate within one closed class."""
-        times, firings = self.usage(weights)
-        cycle = sum(times.values(), self.lift(0.0))
-        shares = [_narrowed(time / cycle) for time in times.values()]
-        stepped = any(np.iscomplexobj(share) for share in shares)
-        usual = np.array(list(times))[np.argmax(np.real(np.broadcast_arrays(*shares)), axis=0)]
-        for reward in self.kernel.rewards:
-            # A derivative of a share near 1 cancels, so measure from the most usual state.
-            base = 0.0
-            if stepped:
-                base = sum(self.pick(r) * (usual == state) for state, r in reward.states.items())
-            varying = _Reward({}, reward.edges) if np.any(base) else reward
-            rest = self.earned(varying, times, firings)
-            for state, time in times.items() if np.any(base) else ():
-                extra = self.pick(reward.states.get(state, 0.0)) - base
-                rest = rest + time * (_ExtendedFloat(extra) if self.wide else extra)
-            rate = base + _narrowed(rest / cycle)
-            yield np.where(self.undecided(reward, times), np.nan, rate)[()] if self.wide else rate
-
-    def undecided(self, reward: _Reward, times: Mapping[int, _Number]) -> _Number:
-        """Where states with infinite mean stays earn at different rates, which leaves inf/inf."""
-        low, high = np.array(np.inf), np.array(-np.inf)
-        for state, time in times.items():
-            if np.any(endless := time.power > 1e8):
-                rate = np.real(_narrowed(self.earned(reward, {state: self.lift(1.0)}, {})))
-                low = np.where(endless, np.minimum(low, rate), low)
-                high = np.where(endless, np.maximum(high, rate), high)
-        return low < high
-
-    def classes(self) -> Iterator[tuple[_Number, Iterator[_Number]]]:
-        """The chance of ending in each closed class, and the rewards' rates there."""
-        seeds = dict.fromkeys(self.chances, self.lift(1.0))
-        for root, weights in _visit_weights(self.removals, seeds).items():
-            yield _narrowed(self.chances[root]), self.class_rates(weights)
-
-    def totals(self) -> list[_Number]:
-        weights = _visit_weights(self.removals, {_BEFORE_START: self.lift(1.0)})[_BEFORE_START]
-        times, firings = self.usage(weights)
-        drifts = [0.0] * len(self.kernel.rewards)
-        for chance, within in self.classes():
-            drifts = [
-                drift + (abs(chance) + 1e-200) * (rate.real + rate.imag)
-                for drift, rate in zip(drifts, within, strict=True)
-            ]
-        finite = (_narrowed(self.earned(reward, times, firings)) for reward in self.kernel.rewards)
-        return [
-            np.where(
-                drift == 0, total, np.where(np.isnan(drift), np.nan, np.copysign(np.inf, drift))
-            )[()]
-            for drift, total in zip(drifts, finite, strict=True)
-        ]
+_weighted_long_rows = None  # the states are few
 
 
 class _RenewalPeriod:
@@ -2809,9 +2712,9 @@ class _RenewalPeriod:
         """The probabilities with which a clock fires at the very age of the break `number`."""
         age, c = self.breaks[number]
         x, firing = np.array([age]), np.zeros((len(self.laws) + 1, 1), complex)
-        if _fires_exactly(self.laws[c], age):
-            others = [at for at, d in self.breaks if d != c and _fires_exactly(self.laws[d], at)]
-            firing[c + 1] = self.continued(number, age, np.zeros(1), 0.0)[0]
+        if share := _firing_share(self.laws[c], age):
+            others = [at for at, d in self.breaks if d != c and _firing_share(self.laws[d], at)]
+            firing[c + 1] = share * self.continued(number, age, np.zeros(1), 0.0)[0]
             if firing.real.any() and np.real(age) in np.real(others):
                 raise ValueError("two deterministic clocks fire at once: give them unequal times")
         return self.combined(_transition_matrix(self.rates, x)[:, 0, :-1], firing)[0]
@@ -2847,10 +2750,10 @@ def _law_breaks(law: Any) -> Sequence[_Number]:
     return law.breaks
 
 
-def _fires_exactly(law: Any, age: _Number) -> bool:
-    """Whether the clock is sure to fire at this very age."""
+def _firing_share(law: Any, age: _Number) -> float:
+    """The chance that the clock fires at this very age, if it has not fired before."""
     before, after = law.survival(np.array([np.nextafter(np.real(age), -1), np.real(age)])).real
-    return before - after == 1
+    return 1 - after / before if before - after == 1 or law.atoms and before else 0.0
 
 
 def _smoothed_curves(law: Any, x: np.ndarray, least: float) -> tuple[_Number, _Number]:
@@ -2934,6 +2837,7 @@ def _age_knots(laws: Sequence[Any], rates: Iterable[_Number]) -> _Number:
     ages = [law.age_at(np.array([1e-12, 1e-3, 0.7, 6.0, 35.0, 700.0])[:, None]) for law in laws]
     breaks = [np.real(age) for law in laws for age in law.breaks]
     knots = [*(age for each in ages for age in each), *breaks]
+    knots += [age for law in laws for age in law.landmarks]
     # The points share the knots of the rates, and so the values of a law that they share.
     given = np.concatenate([np.ravel(rate) for rate in rates])
     if given.any():
@@ -3080,7 +2984,10 @@ class _EntryGraph:
         return others, max(map(self.pace, states))
 
 
-def _stopped_at_failure(diagram: _Diagram, rewards: Sequence[_Reward]) -> tuple[_Diagram, list[_Reward]]:
+def _stopped_at_failure(
+    diagram: _Diagram,
+    rewards: Sequence[_Reward],
+) -> tuple[_Diagram, list[_Reward]]:
     """The process that stays for good in the first failed state, and earns nothing there."""
     failed = set(diagram.failed)
     edges = [
@@ -3093,66 +3000,217 @@ def _stopped_at_failure(diagram: _Diagram, rewards: Sequence[_Reward]) -> tuple[
     return diagram._replace(edges=edges), [*map(_Reward, alive, (x.edges for x in rewards))]
 
 
-class _Life:
-    """The visits to each regenerative state before failure, and the first two moments of T.
+class _KernelRow(NamedTuple):
+    """What follows a regeneration until the next one. A common factor does not matter."""
 
-    For each state with a clock, `aged` has E[length; next state] of its period, and half the mean
-    square of the length. A state with no clock is weighted by the time in it, not by its visits.
-    """
-
-    def __init__(
-        self, kernel: _KernelTable, aged: Mapping[int, tuple[Mapping[int, _Number], _Number]]
-    ) -> None:
-        self.kernel = kernel
-        self.visits = self.fed(kernel.rows[_BEFORE_START].moves)
-        stays = {i: sum(kernel.rows[i].stays.values()) for i in self.visits}
-        self.mean = sum(_weighed(self.visits[i], stay) for i, stay in stays.items())
-        self.endless = np.isinf(self.mean)
-        flows: dict[int, _Number] = {}
-        half_square: _Number = 0.0
-        for i, visits in self.visits.items():
-            moves, square = aged.get(i, ({i: 1.0}, 0.0))
-            half_square = half_square + _weighed(visits, square)
-            for j, time in moves.items():
-                _add_to(flows, j, np.where(self.endless, 0.0, _weighed(visits, time))[()])
-        self.times = self.fed(flows)
-        self.square = 2 * (half_square + sum(_weighed(self.times[i], x) for i, x in stays.items()))
-        self.endless = self.endless | np.isinf(self.square)
-
-    def fed(self, flows: Mapping[int, _Number]) -> dict[int, _Number]:
-        """The visits to each state that follow from these flows into the states."""
-        rows = {i: _KernelRow(row.moves, {i: 1.0}, {}) for i, row in self.kernel.rows.items()}
-        rows[_BEFORE_START] = _KernelRow(flows, {}, {})
-        states = [i for i in rows if i != _BEFORE_START]
-        each = [_Reward({i: 1.0}, {}) for i in states]
-        found = _accumulated(_KernelTable(self.kernel.process, each, rows))
-        return dict(zip(states, found, strict=True))
-
-    def or_infinite(self, variance: _Number) -> _Number:
-        return np.where(self.endless, np.inf, variance)[()]
+    moves: Mapping[int, _Number]  # the chance of each next regeneration state, or of AFTER_END
+    stays: Mapping[int, _Number]  # the time spent in each state
+    firings: Mapping[int, _Number]  # the chance of each edge that a clock fires
 
 
-_Weighted = Sequence[tuple[_Number, Iterable[int]]]
+class _KernelTable(NamedTuple):
+    process: _Process
+    rewards: Sequence[_Reward]
+    rows: Mapping[int, _KernelRow]  # by regeneration state; BEFORE_START leads to the first
+
+    def has_long_rows(self) -> bool:
+        """Whether the moves fill about a triangle of a large matrix. A full one is not meant."""
+        entries, size = sum(len(row.moves) for row in self.rows.values()), self.process.size
+        return _LONG_CHAIN * size < entries < 0.6 * size**2
 
 
-def _reward_of(states: _Weighted = (), edges: _Weighted = ()) -> _Reward:
-    """A reward from pairs of an amount and the states, or the edges, that earn it."""
-    sums: tuple[dict[int, _Number], dict[int, _Number]] = ({}, {})
-    for total, terms in zip(sums, (states, edges), strict=True):
-        for coefficient, members in terms:
-            if np.isinf(coefficient).any():
-                raise ValueError("a coefficient in the measure is infinite")
-            for member in members:
-                total[member] = total.get(member, 0.0) + coefficient
-    return _Reward(*sums)
+def _markov_kernel(
+    process: _Process, rewards: Sequence[_Reward], s: _Number = 0, until_failure: bool = False
+) -> _KernelTable:
+    """The kernel of a process without clocks, discounted at the rate s."""
+    ends = set(process.failed if until_failure else ())
+    moves: list[dict[int, _Number]] = [{_AFTER_END: s} for _ in range(process.size)]
+    for edge in process.edges:
+        _add_to(moves[edge.source], _AFTER_END if edge.target in ends else edge.target, edge.weight)
+    rows = {state: _KernelRow(row, {state: 1.0}, {}) for state, row in enumerate(moves)}
+    first = _AFTER_END if process.initial in ends else process.initial
+    return _KernelTable(process, rewards, {**rows, _BEFORE_START: _KernelRow({first: 1.0}, {}, {})})
 
 
-def _share_of(part: _Number, rest: _Number) -> _Number:
-    """part/(part + rest), formed so that a complex-step derivative does not cancel near 1."""
-    whole = part + rest
-    if not np.iscomplexobj(whole):
-        return part / whole
-    return np.where(np.real(part) > np.real(rest), 1 - rest / whole, part / whole)[()]
+def _accumulated(kernel: _KernelTable) -> list[_Number]:
+    """Each reward's expected total: infinite if the process can go on earning for ever."""
+    return _at_all_points(kernel, _TableSolver.totals)
+
+
+def _at_all_points(
+    kernel: _KernelTable, result: Callable[[_TableSolver], list[_Number]]
+) -> list[_Number]:
+    """Solve each group of like points: in floats, or with `ExtendedFloat` if those overflow."""
+
+    def at(points: _Number) -> list[_Number]:
+        wide = kernel.has_long_rows()
+        try:
+            with np.errstate(all="ignore" if wide else "raise"):
+                return result(_TableSolver(kernel, points, wide))
+        except MemoryError:
+            if not np.ndim(points):
+                raise
+            return [np.array(each) for each in zip(*map(at, points), strict=True)]
+        except FloatingPointError:
+            with np.errstate(all="ignore"):
+                return result(_TableSolver(kernel, points, wide=True))
+
+    tables = [table for record in (*kernel.rows.values(), *kernel.rewards) for table in record]
+    swept = (table for table in tables if np.ndarray in map(type, table.values()))
+    numbers = [value for table in swept for value in table.values()]
+    numbers += [edge.weight for edge in kernel.process.edges]
+    sizes = {value.size for value in numbers if isinstance(value, np.ndarray) and value.ndim}
+    if not sizes:
+        return at(0)
+    groups = list(_alike_points(kernel, 0 if 0 in sizes else max(sizes)))
+    parts = [at(points if len(points) > 1 else points[0]) for points in groups]
+    results = []
+    for position in range(len(kernel.rewards)):
+        pieces = [part[position] for part in parts]
+        whole = np.empty(sum(map(len, groups)), np.result_type(float, *{p.dtype for p in pieces}))
+        for points, piece in zip(groups, pieces, strict=True):
+            whole[points] = piece
+        results.append(whole)
+    return results
+
+
+def _alike_points(kernel: _KernelTable, size: int) -> Iterator[_Number]:
+    """Groups of points at which the same moves are possible, small enough to fit in memory."""
+    weights = [weight for row in kernel.rows.values() for weight in row.moves.values()]
+    kinds = np.zeros(size, int)
+    for weight in {id(weight): weight for weight in weights}.values():
+        if isinstance(weight, np.ndarray) and not weight.all():
+            kinds = np.unique(2 * kinds + (weight == 0), return_inverse=True)[1]
+    most = 1 + 2_000_000 // len(weights)
+    for kind in np.unique(kinds):
+        points = np.flatnonzero(kinds == kind)
+        yield from np.array_split(points, -(-len(points) // most))
+
+
+class _TableSolver:
+    """A kernel with its states eliminated, at points that have the same graph."""
+
+    def __init__(self, kernel: _KernelTable, points: _Number, wide: bool) -> None:
+        self.kernel, self.points, self.wide = kernel, points, wide
+        self.by_rows = wide and kernel.has_long_rows()
+        if self.by_rows:
+            rows = {state: row.moves for state, row in kernel.rows.items()}
+            self.removals, self.chances = _censor_long_rows(rows, self.stacked)
+            return
+        moves: dict[int, dict[int, _Number]] = {}
+        pending = [_BEFORE_START]
+        while pending:
+            state = pending.pop()
+            if state not in moves and state != _AFTER_END:
+                moves[state] = {
+                    target: self.lift(weight)
+                    for target, weight in kernel.rows[state].moves.items()
+                    if target != state and np.count_nonzero(self.pick(weight))
+                }
+                pending += moves[state]
+        self.removals = _censor(moves)
+        self.chances = {root: p for root, p in moves[_BEFORE_START].items() if root != _AFTER_END}
+
+    def pick(self, value: _Number) -> _Number:
+        """A number at this solver's points."""
+        if isinstance(value, np.ndarray):
+            value = value[self.points] if value.size > 1 else value.flat[0]
+        return np.float64(1) * value  # NumPy's scalars report overflow
+
+    def lift(self, value: _Number) -> _Number:
+        """A number at this solver's points, as an `ExtendedFloat` if the solver is `wide`."""
+        return _widened(self.pick(value)) if self.wide else self.pick(value)
+
+    stacked = None  # the states are few
+
+    def usage(
+        self,
+        weights: Mapping[int, _Number],
+    ) -> tuple[dict[int, _Number], dict[int, _Number]]:
+        """The time in each state and the firings of each edge, for weights of regenerations."""
+        if self.by_rows:
+            rows = [(weight, self.kernel.rows[state]) for state, weight in weights.items()]
+            return (
+                _weighted_long_rows(((x, row.stays) for x, row in rows), self.stacked),
+                _weighted_long_rows(((x, row.firings) for x, row in rows), self.stacked),
+            )
+        times: dict[int, _Number] = {}
+        firings: dict[int, _Number] = {}
+        for state, weight in weights.items():
+            row = self.kernel.rows[state]
+            for sums, amounts in ((times, row.stays), (firings, row.firings)):
+                for key, amount in amounts.items():
+                    _add_to(sums, key, weight * self.lift(amount))
+        return times, firings
+
+    def earned(
+        self, reward: _Reward, times: Mapping[int, _Number], firings: Mapping[int, _Number]
+    ) -> _Number:
+        """What a reward earns from these times in states and firings of edges."""
+        total = self.lift(0.0)
+        for state, amount in reward.states.items():
+            if state in times:
+                total = total + times[state] * self.lift(amount)
+        for position, amount in reward.edges.items():
+            edge = self.kernel.process.edges[position]
+            if position in firings:
+                total = total + firings[position] * self.lift(amount)
+            elif edge.clock is None and edge.source in times:
+                total = total + times[edge.source] * self.lift(edge.weight) * self.lift(amount)
+        return total
+
+    def class_rates(self, weights: Mapping[int, _Number]) -> Iterator[_Number]:
+        """Each reward's rate within one closed class."""
+        times, firings = self.usage(weights)
+        cycle = sum(times.values(), self.lift(0.0))
+        shares = [_narrowed(time / cycle) for time in times.values()]
+        stepped = any(np.iscomplexobj(share) for share in shares)
+        usual = np.array(list(times))[np.argmax(np.real(np.broadcast_arrays(*shares)), axis=0)]
+        for reward in self.kernel.rewards:
+            # A derivative of a share near 1 cancels, so measure from the most usual state.
+            base = 0.0
+            if stepped:
+                base = sum(self.pick(r) * (usual == state) for state, r in reward.states.items())
+            varying = _Reward({}, reward.edges) if np.any(base) else reward
+            rest = self.earned(varying, times, firings)
+            for state, time in times.items() if np.any(base) else ():
+                extra = self.pick(reward.states.get(state, 0.0)) - base
+                rest = rest + time * (_ExtendedFloat(extra) if self.wide else extra)
+            rate = base + _narrowed(rest / cycle)
+            yield np.where(self.undecided(reward, times), np.nan, rate)[()] if self.wide else rate
+
+    def undecided(self, reward: _Reward, times: Mapping[int, _Number]) -> _Number:
+        """Where states with infinite mean stays earn at different rates, which leaves inf/inf."""
+        low, high = np.array(np.inf), np.array(-np.inf)
+        for state, time in times.items():
+            if np.any(endless := time.power > 1e8):
+                rate = np.real(_narrowed(self.earned(reward, {state: self.lift(1.0)}, {})))
+                low = np.where(endless, np.minimum(low, rate), low)
+                high = np.where(endless, np.maximum(high, rate), high)
+        return low < high
+
+    def classes(self) -> Iterator[tuple[_Number, Iterator[_Number]]]:
+        """The chance of ending in each closed class, and the rewards' rates there."""
+        seeds = dict.fromkeys(self.chances, self.lift(1.0))
+        for root, weights in _visit_weights(self.removals, seeds).items():
+            yield _narrowed(self.chances[root]), self.class_rates(weights)
+
+    def totals(self) -> list[_Number]:
+        weights = _visit_weights(self.removals, {_BEFORE_START: self.lift(1.0)})[_BEFORE_START]
+        times, firings = self.usage(weights)
+        drifts = [0.0] * len(self.kernel.rewards)
+        for chance, within in self.classes():
+            drifts = [
+                drift + (abs(chance) + 1e-200) * (rate.real + rate.imag)
+                for drift, rate in zip(drifts, within, strict=True)
+            ]
+        finite = (_narrowed(self.earned(reward, times, firings)) for reward in self.kernel.rewards)
+        return [
+            np.where(
+                drift == 0, total, np.where(np.isnan(drift), np.nan, np.copysign(np.inf, drift))
+            )[()]
+            for drift, total in zip(drifts, finite, strict=True)
+        ]
 
 
 # For each regenerative state, the jets of its transforms by delay and by `RenewalPeriod` column.
@@ -3197,6 +3255,7 @@ class _RenewalKernel:
         # Quantiles show the panels where to look for a narrow peak.
         ages = [np.ravel(law.age_at(np.array([1e-14, 0.7, 32]))) for law in process.laws]
         self.quantiles = np.ravel(ages)
+        self.landmarks = _pooled_ages([age for law in process.laws for age in law.landmarks])
         spreads = [1 - each[0] / each[2] for each in ages if each[0] < each[2]]
         self.bits = max(12, 6 - int(math.log2(min(spreads, default=1))))
         paces = [1 / each[1] for each in ages if each[1] > 0]
@@ -3273,16 +3332,20 @@ class _RenewalKernel:
         return self.tabulated(
             [(i, -1) for i in range(len(self.periods))],
             tilted,
-            np.append(_coarsely(self.quantiles, self.bits), list(self.ticks)),
+            np.hstack([_coarsely(self.quantiles, self.bits), list(self.ticks), self.landmarks]),
         )
 
     @cached_property
     def pieces(self) -> tuple[np.ndarray, np.ndarray]:
         """The panels and samples of the smooth piece that starts at 0 and at each break."""
+        quantiles, landmarks = (
+            np.subtract.outer(ages, [0, *self.ticks]).ravel()
+            for ages in (self.quantiles, self.landmarks)
+        )
         return self.tabulated(
             [*((i, -1) for i in range(len(self.periods))), *self.breaks],
             lambda period, number, x: period.piece(number, x, self.least),
-            _coarsely(np.subtract.outer(self.quantiles, [0, *self.ticks]).ravel(), self.bits),
+            np.append(_coarsely(quantiles, self.bits), _coarsely(landmarks, 44)),
         )
 
     def rows(self, s: np.ndarray, by_delay: bool = False) -> _RenewalRows:
@@ -3359,9 +3422,19 @@ class _ClockLaw:
         return ()
 
     @property
+    def landmarks(self) -> tuple[_Number, ...]:
+        """Real ages that enclose a narrow feature, which the quantiles may not show."""
+        return ()
+
+    @property
     def atom(self) -> _Number | None:
         """The age at which the clock is sure to fire, if it has no density."""
         return None
+
+    @property
+    def atoms(self) -> tuple[_Number, _Number] | None:
+        """If it has no density: the ages at which it may fire and their chances, by atom."""
+        return None if self.atom is None else (np.reshape(self.atom, (1, -1)), np.ones((1, 1)))
 
     @property
     def never(self) -> _Number:
@@ -3435,6 +3508,35 @@ class _ClockLaw:
         return values
 
 
+@dataclass(frozen=True)
+class _NeverFires(_ClockLaw):
+    """What is left of a law whose time or scale is infinite."""
+
+    @property
+    def never(self) -> _Number:
+        return True
+
+    def curves(self, x: _Number) -> tuple[_Number, _Number]:
+        return np.ones(np.shape(x)), np.zeros(np.shape(x))
+
+    def age_at(self, level: _Number) -> _Number:
+        return np.full(np.shape(level), np.inf)
+
+    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+        return [np.float64(np.nan)] * len(paths)
+
+
+def _or_never(law: _ClockLaw) -> _ClockLaw:
+    """The law, of which an argument may be infinite. It is so at all points or at none."""
+    if np.all(law.never):
+        return _NeverFires()
+    for name in (field.name for field in fields(law)):
+        value = getattr(law, name)
+        if isinstance(value, np.inexact | np.ndarray) and not np.isfinite(value).all():
+            raise ValueError(f"the argument `{name}` of a clock's law must be finite")
+    return law
+
+
 def _fires(law: _ClockLaw, *paths: Sequence[_Number]) -> tuple[_Number, ...]:
     """For each path, E[C(X)], where C is the convolution of exp(-r x) over the path's rates r.
 
@@ -3443,6 +3545,22 @@ def _fires(law: _ClockLaw, *paths: Sequence[_Number]) -> tuple[_Number, ...]:
     of 0, it is the mean time spent there. So `(r,)` gives g*(r), and `(0, 0)` the mean.
     """
     return _unless_never(law.never, law.expectations(paths))
+
+
+def _fired_and_spent(
+    law: _ClockLaw, curves: Callable[[_Number], _Number], s: _Number, pace: _Number
+) -> np.ndarray:
+    """E[f(X)] and the integral of f up to X, discounted, for the functions `curves` of the age."""
+
+    def integrand(x: _Number) -> np.ndarray:
+        values, (survival, density), decay = curves(x), law.curves(x), np.exp(-s * x)
+        return np.concatenate([values * (density * decay), values * (survival * decay)])
+
+    fired, spent = np.split(_adaptive_integrals(integrand, [law], [pace, s]), 2)
+    if law.atoms is not None:
+        ages, chances = law.atoms
+        fired = (curves(ages + 0 * pace) * (chances * np.exp(-s * ages))).sum(1)
+    return np.array([fired, spent])
 
 
 def _unless_never(never: _Number, values: Sequence[_Number]) -> tuple[_Number, ...]:
@@ -3876,6 +3994,68 @@ class _Ray:
         return [np.concatenate(each) for each in found]
 
 
+class _Life:
+    """The visits to each regenerative state before failure, and the first two moments of T.
+
+    For each state with a clock, `aged` has E[length; next state] of its period, and half the mean
+    square of the length. A state with no clock is weighted by the time in it, not by its visits.
+    """
+
+    def __init__(
+        self, kernel: _KernelTable, aged: Mapping[int, tuple[Mapping[int, _Number], _Number]]
+    ) -> None:
+        self.kernel = kernel
+        self.visits = self.fed(kernel.rows[_BEFORE_START].moves)
+        stays = {i: sum(kernel.rows[i].stays.values()) for i in self.visits}
+        self.mean = sum(_weighed(self.visits[i], stay) for i, stay in stays.items())
+        self.endless = np.isinf(self.mean)
+        flows: dict[int, _Number] = {}
+        half_square: _Number = 0.0
+        for i, visits in self.visits.items():
+            moves, square = aged.get(i, ({i: 1.0}, 0.0))
+            half_square = half_square + _weighed(visits, square)
+            for j, time in moves.items():
+                _add_to(flows, j, np.where(self.endless, 0.0, _weighed(visits, time))[()])
+        self.times = self.fed(flows)
+        self.square = 2 * (half_square + sum(_weighed(self.times[i], x) for i, x in stays.items()))
+        self.endless = self.endless | np.isinf(self.square)
+
+    def fed(self, flows: Mapping[int, _Number]) -> dict[int, _Number]:
+        """The visits to each state that follow from these flows into the states."""
+        rows = {i: _KernelRow(row.moves, {i: 1.0}, {}) for i, row in self.kernel.rows.items()}
+        rows[_BEFORE_START] = _KernelRow(flows, {}, {})
+        states = [i for i in rows if i != _BEFORE_START]
+        each = [_Reward({i: 1.0}, {}) for i in states]
+        found = _accumulated(_KernelTable(self.kernel.process, each, rows))
+        return dict(zip(states, found, strict=True))
+
+    def or_infinite(self, variance: _Number) -> _Number:
+        return np.where(self.endless, np.inf, variance)[()]
+
+
+_Weighted = Sequence[tuple[_Number, Iterable[int]]]
+
+
+def _reward_of(states: _Weighted = (), edges: _Weighted = ()) -> _Reward:
+    """A reward from pairs of an amount and the states, or the edges, that earn it."""
+    sums: tuple[dict[int, _Number], dict[int, _Number]] = ({}, {})
+    for total, terms in zip(sums, (states, edges), strict=True):
+        for coefficient, members in terms:
+            if np.isinf(coefficient).any():
+                raise ValueError("a coefficient in the measure is infinite")
+            for member in members:
+                total[member] = total.get(member, 0.0) + coefficient
+    return _Reward(*sums)
+
+
+def _share_of(part: _Number, rest: _Number) -> _Number:
+    """part/(part + rest), formed so that a complex-step derivative does not cancel near 1."""
+    whole = part + rest
+    if not np.iscomplexobj(whole):
+        return part / whole
+    return np.where(np.real(part) > np.real(rest), 1 - rest / whole, part / whole)[()]
+
+
 class _BromwichLine(NamedTuple):
     """The line for times up to `longest`, and a window that closes from 1 to 13 times `width`."""
 
@@ -3923,7 +4103,7 @@ def _low_frequencies(
         solved, _ = _renewal_solution(rows, [kernel.initial], kernel.size)
         transform = np.zeros((*shape, len(s)), complex)
         for (_, column), value in solved[kernel.initial].items():
-            transform[:, column - kernel.size] = value / s if cumulative else value
+            transform[:, column - kernel.size] = value / (s - kernel.tilt) if cumulative else value
         if first == 0:
             typical = abs(transform * s)[..., :8].max(-1, keepdims=True)
             transform[..., 0] /= 2
@@ -3998,6 +4178,10 @@ class _NumericDeterministic(_ClockLaw):
     time: _Number
 
     @property
+    def never(self) -> _Number:
+        return np.real(self.time) == np.inf
+
+    @property
     def breaks(self) -> tuple[_Number, ...]:
         return (self.time,)
 
@@ -4067,18 +4251,18 @@ def _race(laws: Sequence[_ClockLaw], rate: _Number) -> tuple[tuple[_Number, ...]
         else:
             *wins, time = _adaptive_integrals(integrand, laws, [rate])
         for c, law in enumerate(laws):
-            if law.atom is None:
+            if law.atoms is None:
                 continue
-            others = [*laws[:c], *laws[c + 1 :]]
-            age = np.real(law.atom)
-            just_before = math.prod(other.survival(age - 1e-14 * age - 1e-300) for other in others)
-            for rival in (other.atom for other in others if other.atom is not None):
-                if np.any((abs(np.real(rival) - age) <= 4e-16 * age) & (just_before != 0)):
+            (ages, chances), others = law.atoms, [*laws[:c], *laws[c + 1 :]]
+            before, after = ages.real * (1 - 5e-16) - 1e-300, ages.real * (1 + 5e-16)
+            just_before = math.prod(other.survival(before) for other in others)
+            for rival in (other for other in others if other.atoms is not None):
+                if np.any((rival.survival(before) != rival.survival(after)) & (just_before != 0)):
                     raise ValueError(
                         "two deterministic clocks would fire at once: give them different times"
                     )
-            alive = math.prod(other.survival(law.atom) for other in others)
-            wins[c] = np.exp(-rate * law.atom) * alive + np.zeros(time.shape)
+            alive = math.prod(other.survival(ages) for other in others)
+            wins[c] = (chances * np.exp(-rate * ages) * alive).sum(0) + np.zeros(time.shape)
         if (abs(sum(wins) + rate * time - 1) > 1e-9).any():
             _warn_inexact("the chances of competing clocks do not sum to 1")
         flat = time.size == 1 and not any(map(np.ndim, [rate, *(law.age_at(1.0) for law in laws)]))
@@ -4122,6 +4306,8 @@ def _at_one_age(
     with np.errstate(all="ignore"):
         if any(np.any(law.never) for law in laws):
             raise FloatingPointError("a clock never fires")
+        if any(law.atom is None and law.atoms is not None for law in laws):
+            raise FloatingPointError("a clock has a discrete law")
         shape = np.broadcast_shapes(*map(np.shape, [*weights, *(x.age_at(1.0) for x in laws)]))
         size, found = math.prod(shape), []
         for points in (slice(first, first + 16) for first in range(0, size, 16)):
@@ -4311,7 +4497,11 @@ class _AgeChain:
         return [found[i] for i in range(len(self.exits))]
 
 
-def _collocated(moves: Mapping[tuple[int, int], _Number], inflow: _Number, start: _Number) -> _Number:
+def _collocated(
+    moves: Mapping[tuple[int, int], _Number],
+    inflow: _Number,
+    start: _Number,
+) -> _Number:
     """The solution of y' = moves y + inflow, of the shape (states, panels, nodes, points)."""
     (n, count, _, points), integrate = inflow.shape, _collocation_matrix()
     kind, inner = np.result_type(inflow, *moves.values()), _PANEL_DEGREE
@@ -4333,21 +4523,6 @@ def _collocated(moves: Mapping[tuple[int, int], _Number], inflow: _Number, start
         starts[k + 1, :, :n] = across @ starts[k]
     later = (given @ starts[:-1, :, None])[..., 0]
     return np.concatenate([starts[:-1, :, :n], later], axis=-1).transpose(2, 0, 3, 1)
-
-
-def _fired_and_spent(
-    law: _ClockLaw, curves: Callable[[_Number], _Number], s: _Number, pace: _Number
-) -> np.ndarray:
-    """E[f(X)] and the integral of f up to X, discounted, for the functions `curves` of the age."""
-
-    def integrand(x: _Number) -> np.ndarray:
-        values, (survival, density), decay = curves(x), law.curves(x), np.exp(-s * x)
-        return np.concatenate([values * (density * decay), values * (survival * decay)])
-
-    fired, spent = np.split(_adaptive_integrals(integrand, [law], [pace, s]), 2)
-    if law.atom is not None:
-        fired = curves(law.atom + 0 * pace[None])[:, 0] * np.exp(-s * law.atom)
-    return np.array([fired, spent])
 
 
 _LATTICE_WORK = 2e9  # array cells that the finest lattice may pass over
@@ -4690,9 +4865,10 @@ def _high_frequencies(
     while len(edges) < 1000:
         frequency = _panel_nodes(edges[:-1], edges[1:]).ravel()
         # The terms need not converge under a tilt, so the line goes back, with the same window.
-        s = line.damping + kernel.tilt + 1j * frequency
-        turned = frequency - 1j * kernel.tilt if kernel.tilt else frequency
-        weight = line.window(14 * line.width - turned) / (s if cumulative else 1 + 0j)
+        back = max(kernel.tilt, 0)
+        s = line.damping + back + 1j * frequency
+        turned = frequency - 1j * back if back else frequency
+        weight = line.window(14 * line.width - turned) / (s - kernel.tilt if cumulative else 1 + 0j)
         total = _KinkSum(edges, s[0].real, gap, (*allowed.shape[:2], len(t)))
         span = np.minimum(np.diff(edges), 1e3 * line.width)
         rough, finest = np.zeros(len(span), bool), np.diff(edges) < 3 * line.width
@@ -4765,6 +4941,12 @@ class _ClockGraph(_PeriodGraph):
         super().__init__(process, until_failure)
         self.s, rates = s, zip(self.kept, self.exits, strict=True)
         self.leaving = [sum([*kept.values(), *exits.values()], s) for kept, exits in rates]
+        # By state and clock: the position, weight and end of each edge that the clock fires.
+        self.outcomes: dict[tuple[int, int], list[tuple[int, _Number, int]]] = {}
+        for position, edge in enumerate(process.edges):
+            if edge.clock is not None:
+                outcome = position, edge.weight, self.arrival(edge.target)
+                self.outcomes.setdefault((edge.source, edge.clock), []).append(outcome)
 
     def idle(self, state: int) -> _Number:
         """Where none of a state's clocks can fire, so that it behaves as if it had none."""
@@ -4806,6 +4988,9 @@ class _ClockGraph(_PeriodGraph):
         found: dict[int, tuple[list[int], list[int], int]] = {}
         owner: dict[int, int] = {}
         for start in starts:
+            if start in owner and found[owner[start]][2] > _LONG_CHAIN:
+                found[owner[start]][0].append(start)  # a walk from each would be slow
+                continue
             states, depth = self.chain(start)
             group, members = [start], set(states)
             for other in sorted({owner[state] for state in members if state in owner}):
@@ -4842,17 +5027,18 @@ class _ClockGraph(_PeriodGraph):
     def row(self, period: _Period) -> _KernelRow:
         """The row of the embedded chain that follows from a period."""
         # A stay is infinite only where nothing but the clock ends it, and then adds no move.
-        stays = {state: np.where(np.isinf(x), 0.0, x)[()] for state, x in period.stays.items()}
+        stays = period.stays
+        if not np.isfinite(sum(stays.values())).all():
+            stays = {state: np.where(np.isinf(x), 0.0, x)[()] for state, x in stays.items()}
         moves = {_AFTER_END: self.s * sum(stays.values())}
         firings = {}
         for state, time in stays.items():
             for target, rate in self.exits[state].items():
                 _add_to(moves, target, time * rate)
-        for (state, clock), chance in period.fired.items():
-            for position in self.branches[state][clock]:
-                edge = self.process.edges[position]
-                firings[position] = chance * edge.weight
-                _add_to(moves, self.arrival(edge.target), firings[position])
+        for key, chance in period.fired.items():
+            for position, weight, target in self.outcomes[key]:
+                firings[position] = flow = chance * weight
+                moves[target] = moves[target] + flow if target in moves else flow
         return _KernelRow(moves, period.stays, firings)
 
 
@@ -5037,188 +5223,16 @@ def _ages_term_rates(
     return _ages_long_run(diagram, rewards + rests)[: len(rewards)]
 
 
-def _clocks_in_time(
-    build: _ProcessBuilder,
-    t: _Number,
-    arguments: Sequence[Any],
-    until_failure: bool = False,
-    cumulative: bool = False,
-) -> list[_Number]:
-    """Each reward's rate at t, or its total over (0, t]."""
-    times = _mission_times(t, arguments)
-    if not times.size:
-        return [np.zeros(0) for _ in build(*arguments)[1]]
-    values = np.empty((len(build(*_arguments_at(arguments, 0))[1]), times.size))
-    worst = 0.0
-    for points, fixed in _fixed_arguments(arguments, times.size):
-        process, rewards = _ended_at_failure(*build(*fixed)) if until_failure else build(*fixed)
-        curves, excess = _clock_curves(
-            [(process, rewards)], [], times.ravel()[points], cumulative, until_failure
-        )
-        worst = np.max([worst, excess.max()])
-        for value, curve, reward in zip(values, curves[0], rewards, strict=True):
-            # Rounding must not take a probability below 0 or above 1.
-            rates = [0, *reward.states.values()]
-            most = times.ravel()[points] if cumulative else 1
-            value[points] = (
-                curve if reward.edges else curve.clip(min(rates) * most, max(rates) * most)
-            )
-    _warn_unsettled(worst)
-    return list(values.reshape(len(values), *times.shape))
-
-
-def _clocks_time_gradient(
-    build: _ProcessBuilder,
-    t: _Number,
-    arguments: Sequence[Any],
-    wanted: Sequence[int],
-    until_failure: bool = False,
-    cumulative: bool = False,
-) -> list[_Number]:
-    """The derivatives of the only reward by the arguments at the positions `wanted`."""
-    times = _mission_times(t, arguments)
-    slopes, worst = np.empty((len(wanted), times.size)), 0.0
-    for points, fixed in _fixed_arguments(arguments, times.size) if slopes.size else ():
-        slowest = 1 / max(times.ravel()[points].max(), 1.0)  # the measure of a rate that is 0
-        units = np.array([abs(fixed[position]) or slowest for position in wanted])
-        models = [build(*fixed)]
-        for position, unit in zip(wanted, units, strict=True):
-            models.append(
-                build(*fixed[:position], fixed[position] + 1e-60j * unit, *fixed[position + 1 :])
-            )
-        if until_failure:
-            models = [_ended_at_failure(*model) for model in models]
-        # A constant leaves the derivatives alone. Taking off the one that leaves least
-        # differentiates 1 - A where A is near 1, which keeps the digits.
-        process, (reward,) = models[0]
-        levels = {0, reward.states.get(process.initial, 0), max(reward.states.values(), default=0)}
-        variants = [
-            (model, [_lowered_reward(earned, level, model.size) for level in sorted(levels)])
-            for model, (earned,) in models
-        ]
-        curves, excess = _clock_curves(
-            variants, [1e-60] * len(wanted), times.ravel()[points], cumulative, until_failure
-        )
-        best = (slice(1, None), abs(curves[0]).argmin(0), np.arange(len(points)))
-        slopes[:, points] = curves[best] / units[:, None]
-        worst = np.max([worst, excess[best].max()])
-    _warn_unsettled(worst)
-    return list(slopes.reshape(len(wanted), *times.shape))
-
-
-def _fixed_arguments(arguments: Sequence[Any], size: int) -> Iterator[tuple[np.ndarray, list[Any]]]:
-    """Each distinct set of arguments, with the positions of its points."""
-    for table in _like_points(arguments, size):
-        for points in table:
-            yield points, _arguments_at(arguments, points[0])
-
-
-def _lowered_reward(reward: _Reward, level: float, size: int) -> _Reward:
-    """The reward, less `level` in each of the `size` states."""
-    lowered = {i: reward.states.get(i, 0) - level for i in range(size)}
-    return reward._replace(states=lowered) if level else reward
-
-
-def _warn_unsettled(excess: float) -> None:
-    if not excess <= 30:
-        _warn_inexact(
-            "the curve is too sharp to follow at some of these times. Long missions with very "
-            "regular cycles do this, and so does a time at which a slope or a rate is infinite"
-        )
-
-
-def _clock_curves(
-    variants: Sequence[tuple[_Process, Sequence[_Reward]]],
-    steps: Sequence[float],
-    t: np.ndarray,
-    cumulative: bool,
-    until_failure: bool,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The curves and their excesses, each by row of the jet, reward and time."""
-    process, rewards = variants[0]
-    if not cumulative and any(law.survival(0.0) == 0 for law in process.laws):
-        t = np.maximum(t, 1e-30)  # a clock that takes no time has fired at t = 0 already
-    t, back = np.unique(np.where(t > 0, t.clip(1e-100), 0), return_inverse=True)
-    curves, excess = np.zeros((2, len(variants), len(rewards), len(t)))
-    first, end = int(t[0] == 0), len(t)
-    with np.errstate(all="ignore"):
-        if first and not cumulative:
-            base, *moved = (np.array(_initial_rates(*variant)) for variant in variants)
-            curves[..., 0] = [
-                base,
-                *(each.imag / step for each, step in zip(moved, steps, strict=True)),
-            ]
-        falling = until_failure and not cumulative and not rewards[0].edges
-        firsts = [(model, earned[:1]) for model, earned in variants]
-        if not steps:  # a slow state behind a rate of 0 must not limit the tilt
-            firsts = [(process._replace(edges=[x for x in process.edges if x.weight]), rewards)]
-        if falling and (direct := _single_period(firsts, steps, t[first:])) is not None:
-            curves[..., first:] = direct[:, None]
-            return curves[..., back], excess[..., back]
-        if first < end:
-            kernel = _RenewalKernel(variants, steps, t[first], t[-1])
-        while first < end:
-            band = slice(int(np.searchsorted(t, t[end - 1] / 4)), end)
-            curves[..., band], excess[..., band] = _inverted_band(kernel, t[band], cumulative)
-            end = band.start
-        if falling:
-            _sharpen_tail(firsts, steps, t[first:], curves[:, 0, first:], excess[:, 0, first:])
-    return curves[..., back], excess[..., back]
-
-
-def _sharpen_tail(
-    variants: Sequence[tuple[_Process, Sequence[_Reward]]],
-    steps: Sequence[float],
-    t: np.ndarray,
-    curve: np.ndarray,
-    excess: np.ndarray,
-) -> None:
-    """Where a reliability is small, compute it again from exp(tilt t) R(t), which is not small."""
-    points = np.flatnonzero(curve[0] < 1e-3)
-    if len(points):
-        plain = _RenewalKernel(variants[:1], [], t[points[0]], t[-1])
-    while len(points):
-        band, points = np.split(points, [np.searchsorted(t[points], t[points[-1]] / 2)])[::-1]
-        tilt = _best_tilt(plain, t[band[-1]])
-        if tilt * t[band[-1]] > 3:
-            kernel = _RenewalKernel(variants, steps, t[band[0]], t[band[-1]], tilt)
-            tilted, doubt = (each[:, 0] for each in _inverted_band(kernel, t[band], False))
-            good = (doubt <= 30).all(0) & (tilt * t[band] > 3)
-            curve[:, band[good]] = (tilted * np.exp(-tilt * t[band]))[:, good]
-            excess[:, band[good]] = doubt[:, good]
-    curve[:, curve[0] < 1e-100] = 0
-
-
-def _initial_rates(process: _Process, rewards: Sequence[_Reward]) -> list[_Number]:
-    """The rate of each reward at t = 0."""
-    rates = []
-    for reward in rewards:
-        rate = reward.states.get(process.initial, 0.0)
-        for position, value in reward.edges.items():
-            edge = process.edges[position]
-            if edge.source != process.initial or value * edge.weight == 0:
-                continue
-            near, far = 1.0, 1.0
-            if edge.clock is not None:  # a density that is a power of the age is 0 or infinite
-                near, far = process.laws[edge.clock].density(np.array([1e-200, 1e-100]))
-            if abs(near) > 1.001 * abs(far):
-                rate = rate + np.real(value * edge.weight) * np.inf
-            elif abs(near) > 0.999 * abs(far):
-                rate = rate + value * edge.weight * near
-        rates.append(rate)
-    return rates
-
-
 def _inverted_band(
     kernel: _RenewalKernel, t: np.ndarray, cumulative: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """As `clock_curves`, for rising times within a factor of 4: they share one Bromwich line.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The curves and their excesses by row of the jet, reward and time; and each value's scale.
 
     The window widens until each time is accurate, or a wider one no longer helps. A value that
     cannot be told from rounding is returned as 0.
     """
     # A tilt magnifies the rounding of far kinks, so it takes a window that is narrow in time.
-    line = _BromwichLine(t[-1], max(24 / t[0], 5 * kernel.tilt * bool(kernel.ticks)))
+    line = _BromwichLine(t[-1], max(24 / t[0], 5 * abs(kernel.tilt) * bool(kernel.ticks)))
     low, error, typical = _low_frequencies(kernel, line, t, cumulative)
     delayed = any(0 < age < 8 * t[-1] for age in kernel.ticks)
     scale = np.maximum(typical, abs(low).max(-1, keepdims=True)) + 1e-200
@@ -5229,9 +5243,9 @@ def _inverted_band(
     most = 2**27 // max(64, len(kernel.whole[0]))  # frequencies, each costing every panel
     ringing = line._replace(width=_highest_resonance(kernel, line, t[0]) / 7)
     if line.width >= ringing.width and (error <= allowed).all():
-        return np.where(abs(low) < 1e-12 * scale, 0, low), error / allowed
+        return np.where(abs(low) < 1e-12 * scale, 0, low), error / allowed, scale[0]
     if ringing.nodes > most and t[-1] > most / 8 * max([0, *kernel.ticks]):
-        return low, np.full(low.shape, np.inf)
+        return low, np.full(low.shape, np.inf), scale[0]
 
     curves, excess = low.copy(), np.full(low.shape, np.inf)
     base, points = line, np.arange(len(t))
@@ -5260,7 +5274,7 @@ def _inverted_band(
         line = line._replace(
             width=4 * line.width if delayed else max(2 * line.width, ringing.width)
         )
-    return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess
+    return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess, scale[0]
 
 
 def _clock_variance(process: _Process) -> list[_Number]:
@@ -5327,14 +5341,13 @@ def _weighted_rows(
                 law, lambda x: np.ones_like(x)[None], rate, 0 * rate + np.zeros(1)
             )
             chance, time = found[:, 0]
-            fired[start, clock] = chance * law.at_atom()
+            fired[start, clock] = chance
         yield start, graph.row(_Period({start: time}, fired))
     for clock, among in chained.items():
         law = weighted(clock)
         for chain in graph.chains(among):
             for start, period in graph.by_matrix(law, clock, *chain):
-                fired = {key: chance * law.at_atom() for key, chance in period.fired.items()}
-                yield start, graph.row(_Period(period.stays, fired))
+                yield start, graph.row(period)
 
 
 @dataclass(frozen=True)
@@ -5351,8 +5364,13 @@ class _WeightedLaw(_ClockLaw):
         return tuple(age for law in (self.law, *self.rivals) for age in law.breaks)
 
     @property
-    def atom(self) -> _Number | None:
-        return self.law.atom
+    def landmarks(self) -> tuple[_Number, ...]:
+        return tuple(age for law in (self.law, *self.rivals) for age in law.landmarks)
+
+    @property
+    def atoms(self) -> tuple[_Number, _Number] | None:
+        found = self.law.atoms
+        return found and (found[0], found[1] * self.factor(found[0]))
 
     @property
     def never(self) -> _Number:
@@ -5367,10 +5385,6 @@ class _WeightedLaw(_ClockLaw):
             (law.survival(x) for law in self.rivals), start=(x - self.centre) ** self.power
         )
 
-    def at_atom(self) -> _Number:
-        """The factor for a clock that fires at a fixed age, and so has no density to carry it."""
-        return 1.0 if self.atom is None else self.factor(self.atom)
-
     def curves(self, x: _Number) -> tuple[_Number, _Number]:
         factor, (survival, density) = self.factor(x), self.law.curves(x)
         return factor * survival, factor * density
@@ -5379,6 +5393,304 @@ class _WeightedLaw(_ClockLaw):
         # The weight lifts the tail, which must therefore be followed further.
         ages = [law.age_at(np.minimum(2 * level, 700.0)) for law in (self.law, *self.rivals)]
         return np.min(np.broadcast_arrays(*ages, np.real(self.centre) + np.inf), axis=0)
+
+
+_Variants = Sequence[tuple[_Process, Sequence[_Reward]]]
+
+
+class _SmallValues:
+    """Mends `curves` and `excess`, as `clock_curves` has them at the rising times t, in place."""
+
+    def __init__(
+        self,
+        variants: _Variants,
+        steps: Sequence[float],
+        t: np.ndarray,
+        cumulative: bool,
+        curves: np.ndarray,
+        excess: np.ndarray,
+    ) -> None:
+        self.variants, self.steps, self.t, self.cumulative = variants, steps, t, cumulative
+        self.curves, self.excess = curves, excess
+        # By reward and time, the size to which the error of a value is relative.
+        most = [
+            np.inf if x.edges else max(map(abs, [0, *x.states.values()])) for x in variants[0][1]
+        ]
+        self.sizes = np.outer(most, t**cumulative)
+
+    def below(self, share: float) -> np.ndarray:
+        return abs(self.curves[0]) < share * self.sizes
+
+    def sharpen(self, kernel: _RenewalKernel, reliability: bool) -> None:
+        if not self.below(1e-3).any():
+            return
+        waits = _earliest_earnings(*self.variants[0])[:, None] if kernel.ticks else 0
+        too_soon = (self.t < waits * (1 + 1e-14)) & (abs(self.curves[0]) < 1e-9)
+        self.curves[0, too_soon] = 0
+        # At a real s, s F(s) is a mean of the curve over the times up to about 1/s.
+        s = 2.0 ** np.arange(np.log2(0.25 / self.t[-1]), np.log2(400 / self.t[0]), 0.5)
+        solved, _ = _renewal_solution(kernel.rows(s), [kernel.initial], kernel.size)
+        means = np.zeros((kernel.rewards, len(s)))
+        for (_, column), jet in solved[kernel.initial].items():
+            means[column - kernel.size] = abs(jet[0]) * s ** (not self.cumulative)
+        if not reliability:
+            self.sizes = means[:, np.searchsorted(s, 0.2 / self.t)]
+            self.sizes[too_soon] = 0
+            self.sharpen_start(s, means)
+        late = self.below(1e-3 if reliability else 1e-4) & (not self.cumulative)
+        for reward in np.flatnonzero(late.any(1))[: 1 if reliability else None]:
+            self.sharpen_tail(reward, np.flatnonzero(late[reward]))
+        if reliability:
+            self.curves[:, self.below(1e-100)] = 0
+        self.curves[0, self.sizes < 1e-150] = 0
+        # Between fixed times a curve may well be exactly 0, which is no cause for a warning.
+        if (self.below(1e-8) & (self.sizes > 1e-80)).any() and not (self.steps or kernel.ticks):
+            _warn_inexact("a value is so far below the rest of its curve that it has few digits")
+
+    def sharpen_start(self, s: np.ndarray, means: np.ndarray) -> None:
+        pending = self.below(1e-4)
+        while pending.any():
+            last = np.flatnonzero(pending.any(0))[-1]
+            reward, time = pending[:, last].argmax(), self.t[last]
+            # A rising curve is below each of these bounds. The least is at the saddle point.
+            bounds = np.where(s * time < 300, means[reward] * np.exp(s * time), np.inf)
+            best = np.nan_to_num(bounds, nan=np.inf).argmin()
+            if (
+                bounds[best] < 1e-100 * self.sizes[reward, last]
+                and not self.curves[0, reward, last]
+            ):
+                self.sizes[reward, last] = bounds[best]
+            elif s[best] * time > 1 and bounds[best] < 0.01 * self.sizes[reward, last]:
+                band = np.flatnonzero(pending.any(0) & (self.t >= time / 2))
+                self.tilted(self.variants, np.arange(len(means)), band, -s[best])
+            pending &= self.below(1e-4)
+            pending[reward, last] = False
+
+    def sharpen_tail(self, reward: int, points: np.ndarray) -> None:
+        t = self.t
+        variants = [_earning_part(x, earned[reward], self.steps) for x, earned in self.variants]
+        counts = variants[0][1][0].edges
+        if not counts and (direct := _single_period(variants, self.steps, t[points])) is not None:
+            self.curves[:, reward, points] = direct
+            self.excess[:, reward, points], self.sizes[reward, points] = 0, abs(direct[0])
+            return
+        plain = _RenewalKernel(variants[:1], [], t[points[0]], t[points[-1]])
+        while len(points):
+            points, band = np.split(points, [np.searchsorted(t[points], t[points[-1]] / 2)])
+            tilt = _best_tilt(plain, t[band[-1]])
+            if tilt * t[band[-1]] > 3:
+                self.tilted(variants, np.array([reward]), band, tilt)
+
+    def tilted(self, variants: _Variants, rewards: _Number, band: _Number, tilt: float) -> None:
+        """Invert with a tilt, and keep each value whose error is then smaller."""
+        t = self.t[band]
+        kernel = _RenewalKernel(variants, self.steps, t[0], t[-1], tilt)
+        curves, excess, sizes = _inverted_band(kernel, t, self.cumulative)
+        curves, sizes = (x * np.exp(-tilt * t) for x in (curves, sizes))
+        known, coarse = self.curves[:, rewards][..., band], self.sizes[np.ix_(rewards, band)]
+        # A new value may only add digits to the one that is known.
+        sound = (excess <= 30) & (abs(curves - known) <= 1e-6 * np.maximum(coarse, abs(known)))
+        good = sound.all(0) & (sizes < coarse)
+        rows, columns = rewards[good.nonzero()[0]], band[good.nonzero()[1]]
+        self.curves[:, rows, columns] = curves[:, good]
+        self.excess[:, rows, columns], self.sizes[rows, columns] = excess[:, good], sizes[good]
+
+
+def _earning_part(
+    process: _Process, reward: _Reward, steps: Sequence[float]
+) -> tuple[_Process, list[_Reward]]:
+    """The process that stops once it can earn no more, since what follows would limit the tilt."""
+    edges = [edge for edge in process.edges if steps or edge.weight]
+    earning = {state for state, amount in reward.states.items() if steps or amount}
+    earning |= {process.edges[position].source for position in reward.edges}
+    while more := {edge.source for edge in edges if edge.target in earning} - earning:
+        earning |= more
+    # A slow state behind a rate of 0 must not limit it either.
+    process = process._replace(edges=process.edges if reward.edges else edges)
+    return _ended_at_failure(process._replace(failed={*range(process.size)} - earning), [reward])
+
+
+def _earliest_earnings(process: _Process, rewards: Sequence[_Reward]) -> np.ndarray:
+    """For each reward, a time before which the fixed delays of the laws let it earn nothing."""
+    least = []
+    for law in process.laws:
+        first = np.real(min(law.breaks, default=0.0, key=np.real))
+        survival, density = law.curves(np.array([first * (1 - 1e-14)]))
+        least.append(first if np.all((survival == 1) & (density == 0)) else 0.0)
+    running: list[set[int | None]] = [set() for _ in range(process.size)]
+    for edge in process.edges:
+        running[edge.source].add(edge.clock)
+    # A clock that is not fresh may fire at once.
+    aged = {(x.target, clock) for x in process.edges for clock in running[x.source] - {x.clock}}
+    waits = [
+        0.0 if x.clock is None or (x.source, x.clock) in aged else least[x.clock]
+        for x in process.edges
+    ]
+    reached, before = {process.initial: 0.0}, dict[int, float]()
+    while reached != before:
+        before = dict(reached)
+        for edge, wait in zip(process.edges, waits, strict=True):
+            arrival = reached.get(edge.source, np.inf) + wait
+            reached[edge.target] = min(reached.get(edge.target, np.inf), arrival)
+    found = []
+    for reward in rewards:
+        times = [reached.get(state, np.inf) for state, amount in reward.states.items() if amount]
+        times += [reached.get(process.edges[k].source, np.inf) + waits[k] for k in reward.edges]
+        found.append(min(times, default=0.0))
+    return np.array(found)
+
+
+def _clocks_in_time(
+    build: _ProcessBuilder,
+    t: _Number,
+    arguments: Sequence[Any],
+    until_failure: bool = False,
+    cumulative: bool = False,
+) -> list[_Number]:
+    """Each reward's rate at t, or its total over (0, t]."""
+    times = _mission_times(t, arguments)
+    if not times.size:
+        return [np.zeros(0) for _ in build(*arguments)[1]]
+    values = np.empty((len(build(*_arguments_at(arguments, 0))[1]), times.size))
+    worst = 0.0
+    for points, fixed in _fixed_arguments(arguments, times.size):
+        process, rewards = _ended_at_failure(*build(*fixed)) if until_failure else build(*fixed)
+        curves, excess = _clock_curves(
+            [(process, rewards)], [], times.ravel()[points], cumulative, until_failure
+        )
+        worst = np.max([worst, excess.max()])
+        for value, curve, reward in zip(values, curves[0], rewards, strict=True):
+            # Rounding must not take a probability below 0 or above 1.
+            rates = [0, *reward.states.values()]
+            most = times.ravel()[points] if cumulative else 1
+            value[points] = (
+                curve if reward.edges else curve.clip(min(rates) * most, max(rates) * most)
+            )
+            if until_failure and not cumulative:
+                value[points] = _never_rising(times.ravel()[points], value[points])
+    _warn_unsettled(worst)
+    return list(values.reshape(len(values), *times.shape))
+
+
+def _clocks_time_gradient(
+    build: _ProcessBuilder,
+    t: _Number,
+    arguments: Sequence[Any],
+    wanted: Sequence[int],
+    until_failure: bool = False,
+    cumulative: bool = False,
+) -> list[_Number]:
+    """The derivatives of the only reward by the arguments at the positions `wanted`."""
+    times = _mission_times(t, arguments)
+    slopes, worst = np.empty((len(wanted), times.size)), 0.0
+    for points, fixed in _fixed_arguments(arguments, times.size) if slopes.size else ():
+        slowest = 1 / max(times.ravel()[points].max(), 1.0)  # the measure of a rate that is 0
+        units = np.array([abs(fixed[position]) or slowest for position in wanted])
+        models = [build(*fixed)]
+        for position, unit in zip(wanted, units, strict=True):
+            moved = fixed[position] + (1e-60j * unit if unit < np.inf else 0)
+            models.append(build(*fixed[:position], moved, *fixed[position + 1 :]))
+        if until_failure:
+            models = [_ended_at_failure(*model) for model in models]
+        # A constant leaves the derivatives alone. Taking off the one that leaves least
+        # differentiates 1 - A where A is near 1, which keeps the digits.
+        process, (reward,) = models[0]
+        levels = {0, reward.states.get(process.initial, 0), max(reward.states.values(), default=0)}
+        variants = [
+            (model, [_lowered_reward(earned, level, model.size) for level in sorted(levels)])
+            for model, (earned,) in models
+        ]
+        curves, excess = _clock_curves(
+            variants, [1e-60] * len(wanted), times.ravel()[points], cumulative, until_failure
+        )
+        best = (slice(1, None), abs(curves[0]).argmin(0), np.arange(len(points)))
+        slopes[:, points] = curves[best] / units[:, None]
+        worst = np.max([worst, excess[best].max()])
+    _warn_unsettled(worst)
+    return list(slopes.reshape(len(wanted), *times.shape))
+
+
+def _fixed_arguments(arguments: Sequence[Any], size: int) -> Iterator[tuple[np.ndarray, list[Any]]]:
+    """Each distinct set of arguments, with the positions of its points."""
+    for table in _like_points(arguments, size):
+        for points in table:
+            yield points, _arguments_at(arguments, points[0])
+
+
+def _lowered_reward(reward: _Reward, level: float, size: int) -> _Reward:
+    """The reward, less `level` in each of the `size` states."""
+    lowered = {i: reward.states.get(i, 0) - level for i in range(size)}
+    return reward._replace(states=lowered) if level else reward
+
+
+def _warn_unsettled(excess: float) -> None:
+    if not excess <= 30:
+        _warn_inexact(
+            "the curve is too sharp to follow at some of these times. Long missions with very "
+            "regular cycles do this, and so does a time at which a slope or a rate is infinite"
+        )
+
+
+def _clock_curves(
+    variants: Sequence[tuple[_Process, Sequence[_Reward]]],
+    steps: Sequence[float],
+    t: np.ndarray,
+    cumulative: bool,
+    until_failure: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The curves and their excesses, each by row of the jet, reward and time."""
+    process, rewards = variants[0]
+    if not cumulative and any(
+        law.survival(0.0) == 0 or _firing_share(law, 0.0) for law in process.laws
+    ):
+        t = np.maximum(t, 1e-30)  # a clock that takes no time has fired at t = 0 already
+    t, back = np.unique(np.where(t > 0, t.clip(1e-100), 0), return_inverse=True)
+    curves, excess = np.zeros((2, len(variants), len(rewards), len(t)))
+    first, end = int(t[0] == 0), len(t)
+    with np.errstate(all="ignore"):
+        if first and not cumulative:
+            base, *moved = (np.array(_initial_rates(*variant)) for variant in variants)
+            curves[..., 0] = [
+                base,
+                *(each.imag / step for each, step in zip(moved, steps, strict=True)),
+            ]
+        falling = until_failure and not cumulative and not rewards[0].edges
+        firsts = [(model, earned[:1]) for model, earned in variants]
+        if not steps:  # a slow state behind a rate of 0 must not limit the tilt
+            firsts = [(process._replace(edges=[x for x in process.edges if x.weight]), rewards)]
+        if falling and (direct := _single_period(firsts, steps, t[first:])) is not None:
+            curves[..., first:] = direct[:, None]
+            return curves[..., back], excess[..., back]
+        if first < end:
+            kernel = _RenewalKernel(variants, steps, t[first], t[-1])
+            while first < end:
+                band = slice(int(np.searchsorted(t, t[end - 1] / 4)), end)
+                inverse = _inverted_band(kernel, t[band], cumulative)
+                curves[..., band], excess[..., band], _ = inverse
+                end = band.start
+            found = curves[..., first:], excess[..., first:]
+            _SmallValues(variants, steps, t[first:], cumulative, *found).sharpen(kernel, falling)
+    return curves[..., back], excess[..., back]
+
+
+def _initial_rates(process: _Process, rewards: Sequence[_Reward]) -> list[_Number]:
+    """The rate of each reward at t = 0."""
+    rates = []
+    for reward in rewards:
+        rate = reward.states.get(process.initial, 0.0)
+        for position, value in reward.edges.items():
+            edge = process.edges[position]
+            if edge.source != process.initial or value * edge.weight == 0:
+                continue
+            near, far = 1.0, 1.0
+            if edge.clock is not None:  # a density that is a power of the age is 0 or infinite
+                near, far = process.laws[edge.clock].density(np.array([1e-200, 1e-100]))
+            if abs(near) > 1.001 * abs(far):
+                rate = rate + np.real(value * edge.weight) * np.inf
+            elif abs(near) > 0.999 * abs(far):
+                rate = rate + value * edge.weight * near
+        rates.append(rate)
+    return rates
 
 
 def _ages_in_time(
