@@ -87,12 +87,14 @@ class Collocation:
         """Whether the process comes to the end of a mesh, beyond which the ages may matter.
 
         They may for a clock that fires and ages on, and in a tail that is heavy for this `moment`.
+        An age beyond the horizon never does, since no clock is older than the process.
         """
         for clock, mesh in self.meshes.items():
             scales = self.graph.clocks[clock]
             reach = mesh[-1] / scales.typical
             heavy = reach**moment * scales.curves(mesh[-1])[0] > 1e-7
-            if not scales.bounded and (heavy or clock in self.graph.aging_on):
+            endless = not scales.bounded and mesh[-1] < self.horizon
+            if endless and (heavy or clock in self.graph.aging_on):
                 masses = [
                     each[0]
                     .reshape([self.order * (len(self.meshes[c]) - 1) for c in aged])

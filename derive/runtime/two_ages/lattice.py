@@ -78,7 +78,7 @@ class Lattice:
         places = np.arange(len(widths))[:, None]
         oldest = int(min(count, last / widths.mean() + len(widths) + 2))
         ages = widths[(places - np.arange(oldest)) % len(widths)].cumsum(1)
-        before = np.hstack([0 * places, ages[:, :-1]])
+        before = ages - widths[:, None]
         if scales.atom is None:
             now, then = scales.curves(ages)[0], scales.curves(before)[0]
         else:  # a fixed time that is a little off the lattice is shared between two steps
