@@ -113,6 +113,14 @@ class Solution(ABC):
         """`sensitivity`, for a result that is known to be one number."""
         return _one(self.sensitivity(name, by, general, values))
 
+    def overlaps(self, function: Function) -> bool:
+        """Whether the function depends on clocks that overlap."""
+        return False
+
+    def in_numbers_only(self, function: Function) -> bool:
+        """Whether the function's code is no formula, but the solver of overlapping clocks."""
+        return False
+
     @abstractmethod
     def module(self, wanted: Iterable[Function]) -> Module:
         """The code of these functions."""
@@ -132,6 +140,13 @@ class GraphSolution(Solution):
 
         self.model: Model = model
         self.solver: GraphSolver = GraphSolver(model)
+
+    def overlaps(self, function: Function) -> bool:
+        return self.solver.dispatch.plan(function).by_ages
+
+    def in_numbers_only(self, function: Function) -> bool:
+        plan = self.solver.dispatch.plan(function)
+        return plan.by_ages and (function.transient or not plan.kernel)
 
     def module(self, wanted: Iterable[Function]) -> Module:
         from derive.codegen.graph import graph_module

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from sympy import Symbol
 
-from derive.analysis.objective import Objective, Span, narrowed, objective
+from derive.analysis.objective import SPARSE, Objective, Span, narrowed, objective
 from derive.analysis.optimum import exact_values
 from derive.analysis.prices import cut_off_formula
 from derive.analysis.roots import Roots, roots
@@ -53,7 +53,7 @@ def break_even(
 
     asked = Span(parameter, *(between or _default_range(goal)))
     span = goal.fitted(asked)
-    found = roots(goal.line(np.zeros(1), 0), span, goal.scan_size)
+    found = roots(goal.line(np.zeros(1), 0), span, max(goal.scan_size, 2 * SPARSE))
     if found is None:
         raise goal.refusal([span])
     # Every total is 0 at the start, which is not the answer that anyone looks for.

@@ -3,6 +3,9 @@
 A scan gives three kinds of candidate: turns, where the slope goes from falling to rising; ends,
 from which the function rises; and dips, which show only in the values. Turns are polished by
 Brent's method on the slope, and dips by zooming in. The best candidate wins.
+
+Where clocks overlap, so many slopes cost too much. Then only the dips are polished, by Brent's
+method on the values, and the best one by a step of Newton's.
 """
 
 from __future__ import annotations
@@ -12,8 +15,9 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import minimize_scalar
 
-from derive.analysis.objective import Sample, Slice, Span
+from derive.analysis.objective import SPARSE, Sample, Slice, Span
 from derive.analysis.scan import COSTLY, crossing, scan
 
 # `edge` is the end of the values that the model allows, and `open` a bound that it does not allow.
@@ -47,16 +51,10 @@ def minimum(line: Slice, span: Span, size: int) -> Minimum | None:
         value = float(sample.values[first])
         return Minimum(float(x[first]), value, _place(x, valid, first), flat=flat, gaps=gaps)
 
-    turns = _turns(line, x, sample, min(_MOST_TURNS, max(3, size // 20)))
-    found = sorted({*turns, *_ends(x, sample)})
-    # Values alone place a minimum to half of the digits, so they count only where slopes fail.
-    for dip in _dips(line, x, sample, found, size):
-        known = line(np.array([dip, *found]))
-        margin = 64 * known.noise[0]
-        if not found or known.values[0] < np.nanmin(known.values[1:], initial=np.inf) - margin:
-            found.append(dip)
+    sparse = size <= SPARSE
+    turns, found = _by_values(line, x, sample) if sparse else _by_slopes(line, x, sample, size)
     points = np.array(sorted(found))
-    polished = line(points)
+    polished = line(points, not sparse)
     index = int(np.argmax(_ties(polished)))
     best, value = float(points[index]), float(polished.values[index])
 
@@ -68,7 +66,7 @@ def minimum(line: Slice, span: Span, size: int) -> Minimum | None:
     place = _place(x, valid, nearest) if best == x[nearest] else "inside"
     if place == "open":
         best = span.low if nearest == 1 else span.high
-    if _diverges(line, best, span):
+    if (place != "inside" or not sparse) and _diverges(line, best, span):
         return Minimum(best, -np.inf, place, gaps=gaps)
     others = sorted(
         (float(height), float(point))
@@ -79,8 +77,55 @@ def minimum(line: Slice, span: Span, size: int) -> Minimum | None:
         and not (flat and flat[0] <= point <= flat[1])
         and _is_well(line, point)
     )
-    stationary = place == "inside" and best in turns and not flat and _smooth(line, best, span)
+    stationary = place == "inside" and best in turns and not flat
+    if stationary and sparse:
+        best, stationary = _settled(line, best, span)
+    elif stationary:
+        stationary = _smooth(line, best, span)
     return Minimum(best, value, place, stationary, flat, tuple((p, h) for h, p in others), gaps)
+
+
+def _by_slopes(
+    line: Slice, x: NDArray, sample: Sample, size: int
+) -> tuple[list[float], list[float]]:
+    """The turns, and all candidates."""
+    turns = _turns(line, x, sample, min(_MOST_TURNS, max(3, size // 20)))
+    found = sorted({*turns, *_ends(x, sample)})
+    # Values alone place a minimum to half of the digits, so they count only where slopes fail.
+    for dip in _dips(line, x, sample, found, size):
+        known = line(np.array([dip, *found]))
+        margin = 64 * known.noise[0]
+        if not found or known.values[0] < np.nanmin(known.values[1:], initial=np.inf) - margin:
+            found.append(dip)
+    return turns, found
+
+
+def _by_values(line: Slice, x: NDArray, sample: Sample) -> tuple[list[float], list[float]]:
+    """As `_by_slopes`, in few values."""
+
+    def height(at: float) -> float:
+        return float(np.nan_to_num(line(np.array([at]), False).values[0], nan=1e150, posinf=1e150))
+
+    turns, found = [], []
+    for i in _lowest(sample)[:3].tolist():
+        beside = [k for k in (i - 1, i + 1) if 0 <= k < len(x) and not np.isnan(sample.values[k])]
+        best, level = float(x[i]), sample.values[i] - sample.noise[i]
+        # At an end, a value a little way inside tells whether the function falls from it.
+        if len(beside) == 2 or beside and height(0.99 * best + 0.01 * x[beside[0]]) < level:
+            low, high = x[min(i, *beside)], x[max(i, *beside)]
+            options = {"xatol": 1e-5 * (high - low)}
+            dip = minimize_scalar(height, bounds=(low, high), method="bounded", options=options)
+            best = float(dip.x) if dip.fun < sample.values[i] else best
+            turns.append(best)
+        found.append(best)
+    return turns, found
+
+
+def _lowest(sample: Sample) -> NDArray:
+    """The positions of the values that are lower than their neighbours, the least first."""
+    values = np.pad(np.nan_to_num(sample.values, nan=np.inf), 1, constant_values=np.inf)
+    lowest = np.flatnonzero((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:]))
+    return lowest[np.argsort(sample.values[lowest], kind="stable")]
 
 
 def _ties(sample: Sample) -> NDArray:
@@ -122,10 +167,7 @@ def _ends(x: NDArray, sample: Sample) -> list[float]:
 
 def _dips(line: Slice, x: NDArray, sample: Sample, found: list[float], size: int) -> list[float]:
     """The minima that show in the values: at a jump, a pole, or a kink."""
-    values = np.pad(np.nan_to_num(sample.values, nan=np.inf), 1, constant_values=np.inf)
-    lowest = np.flatnonzero((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:]))
-    most = min(_MOST_DIPS, max(3, size // 20))
-    lowest = lowest[np.argsort(sample.values[lowest], kind="stable")][:most]
+    lowest = _lowest(sample)[: min(_MOST_DIPS, max(3, size // 20))]
     dips = []
     for rank, i in enumerate(lowest.tolist()):
         low, high = x[max(i - 1, 0)], x[min(i + 1, len(x) - 1)]
@@ -189,8 +231,21 @@ def _diverges(line: Slice, x: float, span: Span) -> bool:
 
 def _is_well(line: Slice, x: float) -> bool:
     """Whether the function clearly rises on both sides, so that the turn is not noise."""
-    here, *sides = line(x * np.array([1, 0.999, 1.001]), False).values.tolist()
-    return x == 0 or all(side > here + 1e-11 * abs(here) for side in sides)
+    (here, *sides), _, noise = line(x * np.array([1, 0.999, 1.001]), False)
+    return x == 0 or all(side > here + max(1e-11 * abs(here), noise[0] / 10) for side in sides)
+
+
+def _settled(line: Slice, x: float, span: Span) -> tuple[float, bool]:
+    """The point after a step of Newton's method, and whether the function is smooth there."""
+    step = 2e-3 * (abs(x) or span.high - span.low)
+    (here,), (slope,), (noise,) = line(np.array([x]))
+    around = line(x + step * np.array([-1, 1, -2, 2]), False).values
+    near, far = (around - here).reshape(2, 2).sum(axis=1)
+    # Twice as far from a kink, the values have risen only twice as much.
+    if not near <= far / 3 + noise:
+        return x, False
+    move = slope * step**2 / near if near > noise else 0.0
+    return float(x - move if abs(move) < step and span.low < x - move < span.high else x), True
 
 
 def _smooth(line: Slice, x: float, span: Span) -> bool:

@@ -20,6 +20,7 @@ from derive.model.functions import Function, find_function, functions
 from derive.solution import Solution
 
 _STEP = 2e-4  # the step of a difference quotient, relative to the argument
+SPARSE = 16  # the size of a scan where clocks overlap, and values cost milliseconds each
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,16 @@ class Objective:
     names: tuple[str, ...]  # the arguments that vary
     fixed: Mapping[str, float]
     module: ModuleType
+    overlaps: bool = False  # whether the function depends on clocks that overlap
+    numeric: bool = False  # whether it has no formula for that reason, and so fewer digits
 
     @property
     def scan_size(self) -> int:
         """How many points a scan can afford. It depends on the model alone, never on a timer."""
         if self.function.kind.source == "costs":
             return 1024 if self.function.variable else 256
+        if self.overlaps and self.names != ("t",):
+            return SPARSE
         in_time = self.function.transient
         clocks = _has_ages(self.model)
         size = (64 if clocks else 512) if in_time else (2048 if clocks else 8192)
@@ -77,6 +82,13 @@ class Objective:
         """Whether values may take long, as in time with a clock far quicker than the mission."""
         return self.function.transient and _has_ages(self.model)
 
+    @property
+    def _rounding(self) -> float:
+        """The share of a value that may be noise."""
+        if self.numeric:
+            return 1e-6 if self.function.transient else 1e-8
+        return 1e-10 if self._is_costly or self.overlaps else 4e-15
+
     def fitted(self, span: Span) -> Span:
         """The range, in whole numbers where only those make sense, and within a table's years."""
         if not (math.isfinite(span.low) and math.isfinite(span.high) and span.low < span.high):
@@ -85,7 +97,8 @@ class Objective:
         if not _is_whole(self.model, span.name):
             for least in (x.least for x in _ranges(self.model, span.name) if x.least):
                 span = replace(span, low=least) if span.low < least < span.high else span
-            return replace(span, decades=3) if self._is_costly and span.name != "t" else span
+            decades = 3 if self._is_costly else 6 if self.overlaps else span.decades
+            return span if span.name == "t" else replace(span, decades=decades)
         last = self.model.years if span.name == "t" else None
         low, high = max(math.ceil(span.low), 1), min(math.floor(span.high), last or math.inf)
         if low > high:
@@ -123,7 +136,7 @@ class Objective:
         values = self.values(points)
         name = gradient_name(self.function)
         keys = [p.name for p in self.model.parameters] if hasattr(self.module, name) else []
-        if self._is_costly and self.names == ("t",):
+        if self.numeric or self._is_costly and self.names == ("t",):
             keys = []
 
         def gradient(part: NDArray) -> list[Any]:
@@ -138,13 +151,13 @@ class Objective:
         arguments = {**self.fixed, **dict(zip(self.names, points, strict=True))}
         with np.errstate(all="ignore"):
             # The terms of a difference show in p dF/dp, even where they cancel in F.
-            terms = np.abs([values, *(arguments[key] * slopes[key] for key in keys)])
-            size = np.where(np.isfinite(terms), terms, 0).sum(axis=0)
+            terms = [values, *(arguments[key] * slopes[key] for key in keys)]
+            size = _finite_size(np.array(terms)).sum(axis=0)
         rows = [
             slopes[self.names[i]] if self.names[i] in slopes else self._quotient(points, i)
             for i in (range(len(self.names)) if by is None else by)
         ]
-        return Sample(values, np.array(rows), (1e-10 if self._is_costly else 4e-15) * size)
+        return Sample(values, np.array(rows), self._rounding * size)
 
     def line(self, point: NDArray, index: int, sign: float = 1.0) -> Slice:
         """`sign` times the function along one argument, with the others as in `point`."""
@@ -153,7 +166,8 @@ class Objective:
             points = np.repeat(point[:, None], len(x), axis=1)
             points[index] = x
             if not slopes:
-                return Sample(sign * self.values(points), np.nan * x, 0 * x)
+                values = self.values(points)
+                return Sample(sign * values, np.nan * x, self._rounding * _finite_size(values))
             found = self.sample(points, [index])
             return Sample(sign * found.values, sign * found.slopes[0], found.noise)
 
@@ -173,7 +187,7 @@ class Objective:
 
     def _quotient(self, points: NDArray, index: int) -> NDArray:
         """The slope by a five-point difference, where there is no generated gradient."""
-        step = _STEP * np.abs(points[index])
+        step = _STEP * np.where(self.numeric & (points[index] == 0), 1, np.abs(points[index]))
         if _is_whole(self.model, self.names[index]):
             return np.full(step.shape, np.nan)
         around = np.tile(points, 4)
@@ -210,7 +224,8 @@ def objective(solution: Solution, name: str, over: Sequence[str], time: float | 
     if function.variable and time is not None:
         fixed[function.variable] = time
     names = [n for n in (function.name, gradient_name(function)) if n in functions(model)]
-    return Objective(model, function, tuple(over), fixed, solution.functions_for(names))
+    method = solution.overlaps(function), solution.in_numbers_only(function)
+    return Objective(model, function, tuple(over), fixed, solution.functions_for(names), *method)
 
 
 def narrowed(asked: Span, span: Span) -> tuple[str, ...]:
@@ -218,6 +233,10 @@ def narrowed(asked: Span, span: Span) -> tuple[str, ...]:
     if span.whole or span.low == asked.low:
         return ()
     return (f"The shape {span.name} was searched from {span.low} on.",)
+
+
+def _finite_size(values: NDArray) -> NDArray:
+    return np.where(np.isfinite(values), np.abs(values), 0)
 
 
 def _has_ages(model: BaseModel) -> bool:

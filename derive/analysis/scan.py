@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from derive.analysis.objective import Sample, Slice, Span
+from derive.analysis.objective import SPARSE, Sample, Slice, Span
 
 COSTLY = 64  # a scan this small means that each value takes long
 _MOST_WHOLE = 10_000
@@ -41,19 +41,22 @@ def scan(line: Slice, span: Span, size: int) -> tuple[Slice, NDArray, Sample]:
     noise, which a steep slope would overstate.
     """
     x = grid(span, size)
-    sample = _with_few_slopes(line, x) if size <= COSTLY else line(x)
+    sample = _with_few_slopes(line, x) if SPARSE < size <= COSTLY else line(x, size > SPARSE)
     valid = ~np.isnan(sample.values)
     edges = []
     for i in () if span.whole else np.flatnonzero(valid[1:] != valid[:-1])[:_MOST_EDGES]:
         inside, outside = (x[i], x[i + 1]) if valid[i] else (x[i + 1], x[i])
         if inside and outside:  # at 0, the grid is close enough
-            edges.append(_edge(line, inside, outside))
+            edges.append(_edge(line, inside, outside, size <= SPARSE))
     usual = 100 * np.median(sample.noise[valid]) if valid.any() else 0.0
 
     def limited(found: Sample) -> Sample:
         return found._replace(noise=np.fmin(found.noise, usual + 1e-9 * np.abs(found.values)))
 
     x, sample = merged(line, x, sample, edges)
+    if size <= SPARSE:
+        with np.errstate(invalid="ignore"):
+            sample = sample._replace(slopes=np.gradient(sample.values, x))
     return lambda x, slopes=True: limited(line(x, slopes)), x, limited(sample)
 
 
@@ -92,10 +95,10 @@ def crossing(function: Callable[[NDArray], NDArray], low: float, high: float) ->
         return min(low, high, key=lambda x: abs(finite(x)))
 
 
-def _edge(line: Slice, inside: float, outside: float) -> float:
+def _edge(line: Slice, inside: float, outside: float, by_halves: bool) -> float:
     """The last point that the model allows, between one that it allows and one that it refuses."""
-    for _ in range(18):
-        x = np.linspace(inside, outside, 9)
+    for _ in range(24 if by_halves else 18):
+        x = np.linspace(inside, outside, 3 if by_halves else 9)
         first = max(1, int(np.argmax(np.isnan(line(x, False).values))))
         inside, outside = x[first - 1], x[first]
     return float(inside)
