@@ -29,7 +29,13 @@ def remarks(solution: Solution) -> list[str]:
         found.append(f"Random values stand in for {', '.join(missing)}.")
     if general := [f"`{name}`" for name in general_clocks(model)]:
         found.append(f"A gamma law stands in for each `general` clock: {', '.join(general)}.")
-    if not Subject(solution).small:
+    subject = Subject(solution)
+    if any(subject.numeric(name) for name, x in subject.functions.items() if not x.transient):
+        found.append(
+            "Where a result has no formula, its numbers are held against identities, each other "
+            "and simulation."
+        )
+    if not subject.small:
         found.append("The model is large, so only its long-run results are checked.")
     return found
 

@@ -24,7 +24,7 @@ from derive.verify.audit.findings import (
     direction_of,
     worst,
 )
-from derive.verify.audit.in_time import Transforms, slope_in_time, values_in_time
+from derive.verify.audit.in_time import Transforms, slope_by_values, values_in_time
 from derive.verify.audit.points import Point
 from derive.verify.audit.reference import has_integrals
 
@@ -43,11 +43,12 @@ def code_against_formulas(subject: Subject, places: list[Point]) -> Topic:
         if not subject.small and function.by_state:
             continue
         if function.gradient:
-            check = slope_in_time if function.transient else _slope
+            by_values = function.transient or subject.numeric(name)
+            check = slope_by_values if by_values else _slope
             found.append(worst(name, check(subject, function, places[-1])))
         elif function.transient:
             found.append(worst(name, values_in_time(transforms, function)))
-        else:
+        elif not subject.numeric(name):  # which only the identities and the simulation can check
             found.append(worst(name, _values(subject, function, places)))
     return Topic("Generated code against the formulas", tuple(found), ("code", "formula"))
 

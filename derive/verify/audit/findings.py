@@ -17,7 +17,7 @@ from derive.errors import ModelError, NoFormula
 from derive.formula.formula import Formula
 from derive.formula.numbers import put_in
 from derive.model.base import python_name
-from derive.model.functions import Function, functions
+from derive.model.functions import Function, find_function, functions
 from derive.model.graph import Model
 from derive.model.measures import Reward, rewards, with_means
 from derive.solution import Solution
@@ -78,6 +78,15 @@ class Subject:
         if self.small:
             return self.solution.functions
         return self.solution.functions_for(self.functions)
+
+    def numeric(self, name: str) -> bool:
+        """Whether clocks overlap so that this function has no formula behind it."""
+        return self.solution.in_numbers_only(find_function(self.model, name))
+
+    def tolerance(self, name: str, usual: float) -> float:
+        """The `usual` tolerance, or the stated accuracy of a numeric function if that is less."""
+        stated = 1e-5 if find_function(self.model, name).transient else 1e-6
+        return max(usual, stated * self.numeric(name))
 
     def code(self, name: str, point: Point, x: Any = None, laws: Mapping | None = None) -> Any:
         """What the generated function gives. A value that comes with a warning is no value."""

@@ -38,7 +38,7 @@ def identities(subject: Subject, places: list[Point]) -> Topic:
 
 
 def _probabilities(subject: Subject, point: Point) -> dict[str, Any]:
-    if not subject.small:
+    if not subject.small or subject.numeric(STATES.name):
         return subject.code(STATES.name, point)
     code, formulas = subject.code(STATES.name, point), by_key(subject.solution.formula(STATES.name))
     return {
@@ -66,6 +66,7 @@ def _balance(subject: Subject, places: list[Point]) -> Iterator[Finding]:
     if terms:
         flows = Subject(solve(replace(model, measures=measures, terms=tuple(terms.values()))))
         flows.module = flows.solution.functions_for([measure.name for measure in measures])
+    tolerance = subject.tolerance(STATES.name, 10 * TOLERANCE)
     for point in places:
         values, shares = points.at(model, point).values(), _probabilities(subject, point)
         into, out = dict.fromkeys(shares, 0.0), dict.fromkeys(shares, 0.0)
@@ -78,7 +79,7 @@ def _balance(subject: Subject, places: list[Point]) -> Iterator[Finding]:
             into[move.target] += flow
         for state in shares:
             what = f"{state}, {points.described(point)}"
-            yield compared(what, into[state], out[state], 10 * TOLERANCE, 1e-280)
+            yield compared(what, into[state], out[state], tolerance, 1e-280)
 
 
 def _limit(
@@ -86,22 +87,24 @@ def _limit(
 ) -> Iterator[Finding]:
     """As s goes to 0, s^power times the transform of one result must tend to the other."""
     transform, limit = Function(in_time, "laplace").name, long_run.name
-    formula = subject.solution.single(transform)
+    numeric, tolerance = subject.numeric(limit), subject.tolerance(limit, TOLERANCE)
     # Each s needs its own integrals. The code is quicker, and is held against the formula anyway.
-    by_code = has_integrals(formula)
+    by_code = numeric or has_integrals(subject.solution.single(transform))
     for point in places:
-        expected = subject.exact(subject.solution.single(limit), point, subject.code(limit, point))
+        expected = subject.code(limit, point)
+        if not numeric:
+            expected = subject.exact(subject.solution.single(limit), point, expected)
         # How small s must be depends on how slow the model is.
         for digits in (20, 60, 250):
             s, tiny = Rational(1, 10**digits), mp.mpf(10) ** -digits
             if by_code:
                 found = subject.code(transform, point, float(s)).real * tiny**power
             else:
-                like = expected / tiny**power
+                like, formula = expected / tiny**power, subject.solution.single(transform)
                 found = subject.exact(formula, point | {"s": s}, like) * tiny**power
             if mp.isinf(expected) and found > tiny**-0.75 or not expected and found < tiny**0.5:
                 found = expected
-            finding = compared(points.described(point), found, expected, TOLERANCE)
+            finding = compared(points.described(point), found, expected, tolerance)
             if finding.verdict == "agrees":
                 break
         yield finding

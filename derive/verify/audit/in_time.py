@@ -91,7 +91,11 @@ def values_in_time(transforms: Transforms, function: Function) -> Iterator[Findi
     subject, point = transforms.subject, transforms.point
     name, floor = function.name, 1 + 1000 * subject.floor(function, point)
     kinked = any(clock.law.breaks for clock in subject.model.clocks)
-    cheap = kinked and not has_integrals(subject.solution.single("availability_laplace"))
+    transform = "availability_laplace"
+    cheap = kinked and not (
+        subject.numeric(transform) or has_integrals(subject.solution.single(transform))
+    )
+    tolerance = subject.tolerance(name, TOLERANCE)
     for time in TIMES:
         code = by_key(subject.code(name, point, float(time)))
         if inverse := _inverse(partial(transforms.of, function), float(time), floor, cheap):
@@ -100,17 +104,17 @@ def values_in_time(transforms: Transforms, function: Function) -> Iterator[Findi
         raise NoValue("the inverse of the transform does not settle")
     place = points.described({"t": time} | point)
     for key, number in code.items():
-        yield compared(f"{name}{key} at {place}", number, inverse[key], TOLERANCE, floor)
+        yield compared(f"{name}{key} at {place}", number, inverse[key], tolerance, floor)
     if not subject.model.clocks and function.kind in (AVAILABILITY, RELIABILITY):
         with suppress(NoFormula):
             exact = subject.exact(subject.solution.single(name, values=point), point | {"t": time})
             yield compared(f"{name} at {place}", code[""], exact, 1e-8, floor)
 
 
-def slope_in_time(subject: Subject, function: Function, point: Point) -> Iterator[Finding]:
+def slope_by_values(subject: Subject, function: Function, point: Point) -> Iterator[Finding]:
     """The gradient against differences of the values, which are checked themselves."""
     name, step = replace(function, gradient=False).name, Rational(1, 500)
-    for time in map(float, TIMES):
+    for time in map(float, TIMES) if function.transient else [None]:
         gradient = subject.code(function.name, point, time)
         direction = direction_of(point, gradient)
         a, b, c, d = (
@@ -119,9 +123,11 @@ def slope_in_time(subject: Subject, function: Function, point: Point) -> Iterato
             )
             for k in (-2, -1, 1, 2)
         )
-        size = abs(b) + 0.1 + 100 * subject.floor(function, point)
+        if not np.isfinite([a, b, c, d]).all():
+            raise NoValue("the result is not finite")
+        size = abs(b) + 0.1 * function.transient + 100 * subject.floor(function, point)
         narrow, wide = (c - b) / (2 * float(step)), (d - a) / (4 * float(step))
-        if abs(narrow - wide) <= 2e-5 * (size + abs(narrow)):
+        if abs(narrow - wide) <= (2e-5 if function.transient else 1e-3) * (size + abs(narrow)):
             yield along(function.name, point, gradient, (4 * narrow - wide) / 3, size, 2e-4)
             return
     raise NoValue("differences of the values do not settle")

@@ -83,8 +83,10 @@ def _times(subject: Subject, point: Point, multiples: np.ndarray) -> list[float]
 def _falling(subject: Subject, point: Point) -> Iterator[Finding]:
     times = _times(subject, point, np.geomspace(0.1, 5, 16))
     chances = subject.code(RELIABILITY.name, point, times)
+    tolerance = subject.tolerance(RELIABILITY.name, 1e-9)
+    floor = 0.01 * subject.numeric(RELIABILITY.name)
     for time, chance, least in zip(times, chances, np.minimum.accumulate(chances), strict=True):
-        yield compared(f"R({time:g})", chance, least, 1e-9)
+        yield compared(f"R({time:g})", chance, least, tolerance, floor)
 
 
 def _first_event(subject: Subject, point: Point) -> Iterator[Finding]:
@@ -99,9 +101,11 @@ def _first_event(subject: Subject, point: Point) -> Iterator[Finding]:
     times = _times(subject, point, np.array([0.0113, 0.113, 0.713, 1.13, 2.13]))
     alive, down = (subject.code(name, point, times) for name in (RELIABILITY.name, _DOWN_AT))
     fatal = all(move.target in model.failed for move in moves)
+    tolerance = subject.tolerance(RELIABILITY.name, 2e-6)
     for k, time in enumerate(times):
         none, some = (_at(x, time) for x in (quiet, 1 - quiet))
-        yield compared(f"R({time:g})", alive[k], none if fatal else max(none, alive[k]), 2e-6, 1)
+        expected = none if fatal else max(none, alive[k])
+        yield compared(f"R({time:g})", alive[k], expected, tolerance, 1)
         yield compared(f"U({time:g})", down[k], min(some, down[k]), 1e-4)
 
 

@@ -141,17 +141,20 @@ def _simulated(subject: Subject, point: Point, title: str, seed: int) -> Topic:
         label = f"{name}({time:g})" if function.variable else name
         numbers = ours.values() if isinstance(ours, dict) else [ours]
         pairs = zip(estimates({label: results[name]}).items(), numbers, strict=True)
-        found += [_judged(what, function, x, estimate, time) for (what, estimate), x in pairs]
+        # Values in time are good to 1e-6, also where the simulation is exact.
+        slack = subject.tolerance(name, 1e-6 if function.variable else 1e-9)
+        found += [_judged(what, function, x, each, time, slack) for (what, each), x in pairs]
     headlines = [x for x in derived if subject.functions[x].form == "long_run"]
     return Topic(title, tuple(found), ("derived", "simulated"), tuple(headlines))
 
 
-def _judged(what: str, function: Function, ours: float, found: Estimate, time: float) -> Finding:
+def _judged(
+    what: str, function: Function, ours: float, found: Estimate, time: float, slack: float
+) -> Finding:
     """Whether a derived value lies in its simulated interval, and that is narrow enough to tell."""
     _, low, high = found.texts()
     theirs = low if found.low == found.high else f"{low} to {high}"
-    # Values in time are good to 1e-6, also where the simulation is exact.
-    margin = (1e-6 if function.variable else 1e-9) * abs(ours) + 1e-9 * bool(function.variable)
+    margin = slack * abs(ours) + 1e-9 * bool(function.variable)
     verdict: Verdict
     if math.isnan(ours):
         verdict = "differs" if math.isfinite(found.high - found.low) else "too wide"

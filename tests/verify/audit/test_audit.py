@@ -26,7 +26,7 @@ class Planted(GraphSolution):
         self.model, self._solution, self._formulas = model, solution, formulas or {}
         changed = {k: change(getattr(solution.functions, k)) for k, change in (code or {}).items()}
         self.functions = SimpleNamespace(**vars(solution.functions) | changed)
-        self.sensitivity = solution.sensitivity
+        self.sensitivity, self.in_numbers_only = solution.sensitivity, solution.in_numbers_only
 
     def functions_for(self, names):
         return self.functions
