@@ -4584,7 +4584,7 @@ class _Lattice:
         places = np.arange(len(widths))[:, None]
         oldest = int(min(count, last / widths.mean() + len(widths) + 2))
         ages = widths[(places - np.arange(oldest)) % len(widths)].cumsum(1)
-        before = np.hstack([0 * places, ages[:, :-1]])
+        before = ages - widths[:, None]
         if scales.atom is None:
             now, then = scales.curves(ages)[0], scales.curves(before)[0]
         else:  # a fixed time that is a little off the lattice is shared between two steps
@@ -4724,12 +4724,14 @@ class _Collocation:
         """Whether the process comes to the end of a mesh, beyond which the ages may matter.
 
         They may for a clock that fires and ages on, and in a tail that is heavy for this `moment`.
+        An age beyond the horizon never does, since no clock is older than the process.
         """
         for clock, mesh in self.meshes.items():
             scales = self.graph.clocks[clock]
             reach = mesh[-1] / scales.typical
             heavy = reach**moment * scales.curves(mesh[-1])[0] > 1e-7
-            if not scales.bounded and (heavy or clock in self.graph.aging_on):
+            endless = not scales.bounded and mesh[-1] < self.horizon
+            if endless and (heavy or clock in self.graph.aging_on):
                 masses = [
                     each[0]
                     .reshape([self.order * (len(self.meshes[c]) - 1) for c in aged])
