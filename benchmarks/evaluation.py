@@ -38,6 +38,7 @@ def measure() -> list[Row]:
         Row(case, "batched `numpy.linalg.solve`", cost, best_of(solved, 2)),
         Row("its whole gradient", "the value", gradient, cost),
     ]
+    rows += _compiled(module, rates)
     few, many = (_extra_memory(module.availability, symbols, n) for n in (POINTS // 10, 4 * POINTS))
     case = "memory beyond inputs and outputs, 4 million points"
     rows.append(Row(case, "100,000 points", many / 1e6, few / 1e6, "MB"))
@@ -50,6 +51,20 @@ def measure() -> list[Row]:
             case = f"{name} at one point, `{kind.__name__}` arguments"
             rows.append(Row(case, LAMBDIFY, cost, theirs, "µs"))
     return rows
+
+
+def _compiled(module: Any, rates: dict[str, np.ndarray]) -> list[Row]:
+    """Adding the arguments reads and writes the same memory, so no formula can be much faster."""
+    try:
+        import numba
+    except ImportError:
+        return []
+    add = numba.njit(lambda a, b, c, d, e, f: a + b + c + d + e + f)
+    ours, added = partial(module.compiled("availability"), **rates), partial(add, *rates.values())
+    np.testing.assert_allclose(ours(), module.availability(**rates), rtol=1e-14)
+    np.testing.assert_allclose(added(), sum(rates.values()), rtol=1e-14)
+    case = "compiled availability at a million points"
+    return [Row(case, "adding its six arrays under Numba", best_of(ours, 25), best_of(added, 25))]
 
 
 def _rates(symbols: list[sympy.Symbol], points: int) -> dict[str, np.ndarray]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from sympy import Expr, Mul, Symbol
 
 from derive.codegen.module import DOMAIN, Module
-from derive.codegen.printer import as_tuple, has_minus, listed, literal, wrapped
+from derive.codegen.printer import as_tuple, has_minus, literal, wrapped
 from derive.model.base import BaseModel, Condition, python_name
 
 # A quantity, its strictest relation to 0, and a message that names the arguments.
@@ -24,9 +24,9 @@ def write_domain(
     """Add the `Domain` of the rules. `plain` says that the formulas are arithmetic."""
     use = module.helpers
     lines, limits, _ = module.steps(module.definitions, [expr for expr, _, _ in rules])
-    returns = f"{use['list']}[{use['Number']}]"
+    returns = f"{use['tuple']}[{use['Number']}, ...]"
     doc = f"The quantities that the rules of `{DOMAIN}` compare with 0."
-    module.private("_limits", doc, [*lines, *listed("return [", limits, "]")], returns=returns)
+    module.private("_limits", doc, [*lines, *as_tuple("return ", limits)], returns=returns)
     fields = [*as_tuple("names=", [*map(literal, module.arguments)]), "limits=_limits", "rules=["]
     fields += [f"    ({literal(relation)}, {literal(message)})" for _, relation, message in rules]
     fields.append("]")

@@ -79,6 +79,8 @@ def graph_module(dispatch: Dispatch, wanted: Iterable[Function]) -> Module:
             keys = f"[*{tables[plan].nodes()}]"
         elif derived and derived.is_short(function):
             module.may_show.append(function)
+        if formula and formula[1] is not None and not (keys or function.variable or module.laws):
+            module.compilable[function.name] = domain, formula[0]
         quick = bool(plain and formula and not keys and not function.variable)
         module.public(function, doc, module.evaluating(function, solvers, keys, quick, domain))
     return module

@@ -41,6 +41,7 @@ from derive.templating import Templates
 _DERIVED = ("_formula_", "_sums_", "_slopes_")  # the functions that a reader looks for first
 DOMAIN = "_DOMAIN"
 _WARNING = "AccuracyWarning"
+_COMPILED = "compiled"
 # A docstring shows a formula of up to so many operations and lines.
 LONGEST_FORMULA, MOST_LINES = 50, 12
 
@@ -82,6 +83,8 @@ class Module:
         self._reading_order: dict[str, None] = {}
         # The functions whose formulas may be short, and take little time to derive.
         self.may_show: list[Function] = []
+        # The domain and the formula of each long-run number whose formula calls no integral.
+        self.compilable: dict[str, tuple[str, str]] = {}
 
     def __contains__(self, name: str) -> bool:
         return name in self._private or name in self._constants
@@ -208,14 +211,30 @@ class Module:
         lines = (line for *first, last in entries for line in (*first, f"{last},"))
         return ["return [", *(f"    {line}" for line in lines), "]"]
 
+    def _compiled(self) -> Definition:
+        """The function `compiled`. A module with nothing to compile carries no code for Numba."""
+        use = self.helpers
+        body = [f"function = {use['public_function']}({use['globals']}(), name)"]
+        if self.compilable:
+            rows = (f'    "{name}": ({", ".join(x)}),' for name, x in self.compilable.items())
+            table = self.constant("_COMPILABLE", ["_COMPILABLE = {", *rows, "}"])
+            body += [f"if name in {table}:"]
+            body += [f"    return {use['by_numba']}(function, *{table}[name])"]
+        body += [f"return {use['uncompiled']}(function)"]
+        signature = [f"def {_COMPILED}(name: {use['str']}) -> {use['Any']}:"]
+        doc = ["The long-run function of this name, compiled by Numba. Keep it for further calls."]
+        return Definition(signature, doc, body)
+
     def source(self, templates: Templates | None = None) -> str:
         model = self.model
         arguments = [(python_name(p.name), p.about) for p in model.parameters]
         arguments += [(law, "a frozen scipy.stats distribution") for law in self.laws]
         described = (f"{name}: {about}" if about else name for name, about in arguments)
+        # `compiled` is no result, and programs call each function of `__all__` for its value.
         exports = sorted([*self._public, *self._exported], key=isort_key)
         warning = self.helpers[_WARNING]
-        defined = self._public | self._private
+        more = {} if _COMPILED in model.names else {_COMPILED: self._compiled()}
+        defined = self._public | more | self._private
         code = " ".join(line for function in defined.values() for line in function.body)
         imports, helpers = self.helpers.copied(code)
         return (templates or Templates()).render(
@@ -226,8 +245,8 @@ class Module:
             warning=warning,
             exports=listed("__all__ = [", map(literal, exports), "]", 0),
             # `functions` has those of `public`, each followed by its own from `formulas`.
-            functions=[defined[name] for name in self._reading_order],
-            public=self._public.values(),
+            functions=[defined[name] for name in [*self._reading_order, *more]],
+            public=(self._public | more).values(),
             formulas=[x for name, x in self._private.items() if name.startswith(_DERIVED)],
             private=[x for name, x in self._private.items() if not name.startswith(_DERIVED)],
             constants=self._constants.values(),

@@ -91,8 +91,8 @@ class PythonPrinter:
         if expr.is_Atom:
             return repr(float(expr)), _SUM
         if isinstance(expr, Careful):
-            value, size, *leaves = map(self, expr.args)
-            items = [value, size, self._exact(expr), *leaves]
+            value, size, *leaves = expr.args
+            items = [self(value), self(size), self._exact(expr), self(Tuple(*leaves))]
             items += [f"results={expr.results}"] * (expr.results > 0)
             return f"{self._helpers['careful']}({', '.join(items)})", _ATOM
         if isinstance(expr, Abs | Magnitude):

@@ -21,7 +21,7 @@ def careful(
     value: Number,
     size: Number,
     exact: Callable[..., Decimal],
-    *arguments: Number,
+    arguments: Sequence[Number],
     results: int = 0,
 ) -> Number:
     """`value`, whose rounding error is that of `size`; or `exact(*arguments)` if that is too much.

@@ -43,7 +43,7 @@ def test_a_module_stands_alone_and_is_documented(name, tmp_path):
     nodes = list(ast.walk(ast.parse(source)))
     modules = [n.module for n in nodes if isinstance(n, ast.ImportFrom)]
     modules += [alias.name for n in nodes if isinstance(n, ast.Import) for alias in n.names]
-    allowed = {"numpy", *sys.stdlib_module_names, *["scipy"] * bool(model.clocks)}
+    allowed = {"numpy", "numba", *sys.stdlib_module_names, *["scipy"] * bool(model.clocks)}
     assert {module.split(".")[0] for module in modules} <= allowed
     module = imported(source, tmp_path)
     assert sorted(module.__all__) == sorted(["AccuracyWarning", *functions(model)])
