@@ -49,7 +49,8 @@ import math
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, Inexact, localcontext
-from functools import lru_cache
+from functools import cache, lru_cache, wraps
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -1761,6 +1762,14 @@ def _formula_state_probabilities_laplace(
     ]
 
 
+def compiled(name: str) -> Any:
+    """The long-run function of this name, compiled by Numba. Keep it for further calls."""
+    function = _public_function(globals(), name)
+    if name in _COMPILABLE:
+        return _by_numba(function, *_COMPILABLE[name])
+    return _uncompiled(function)
+
+
 # ---- The model in numbers: for values in time, and wherever a formula does not hold ----
 
 
@@ -1779,16 +1788,16 @@ def _limits(
     phi_FSS: _Number, phi_M: _Number, phi_EA: _Number, phi_CS: _Number, phi_BR: _Number,
     phi_BU: _Number, m: _Number, w: _Number, theta: _Number, eta: _Number, K_1: _Number,
     K_2: _Number,
-) -> list[_Number]:
+) -> tuple[_Number, ...]:
     """The quantities that the rules of `_DOMAIN` compare with 0."""
     phi_DDS = np.exp((w**eta + _power_from_zero(np.log(phi_D), eta)) ** (1 / eta))
     phi_LPM = np.exp((m**theta + _power_from_zero(np.log(phi_M), theta)) ** (1 / theta))
-    return [
+    return (
         alpha_EO, alpha_TI, alpha_D, alpha_DS, alpha_FSS, alpha_M, alpha_LP, alpha_EA, alpha_OVH,
         alpha_CS, alpha_BR, alpha_BU, phi_EO, phi_TI, phi_FSS, phi_EA, phi_CS, phi_BR, phi_BU,
-        alpha_M + alpha_LP, phi_DDS, phi_LPM, _careful(phi_D - 1, 1, _exact_1, phi_D),
-        _careful(phi_M - 1, 1, _exact_2, phi_M),
-    ]
+        alpha_M + alpha_LP, phi_DDS, phi_LPM, _careful(phi_D - 1, 1, _exact_1, (phi_D,)),
+        _careful(phi_M - 1, 1, _exact_2, (phi_M,)),
+    )
 
 
 def _transitions(
@@ -2193,6 +2202,16 @@ _FRACTION_ANY_STATE = (0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11)
 _NODES_OF_STATE = {
     "S0": [0], "S1": [1], "S2": [2], "S3": [3], "S4": [4], "S5": [5], "S6": [6], "S7": [7],
     "S8": [8], "S9": [9], "S10": [10], "S11": [11],
+}
+_COMPILABLE = {
+    "mtsf": (_DOMAIN_UNTIL_FAILURE, _formula_mtsf),
+    "time_to_failure_variance": (_DOMAIN_UNTIL_FAILURE, _formula_time_to_failure_variance),
+    "availability": (_DOMAIN, _formula_availability),
+    "availability_before_failure": (_DOMAIN_UNTIL_FAILURE, _formula_availability_before_failure),
+    "unavailability": (_DOMAIN, _formula_unavailability),
+    "unavailability_before_failure": (_DOMAIN_UNTIL_FAILURE, _formula_unavailability_before_failure),
+    "profit": (_DOMAIN, _formula_profit),
+    "profit_before_failure": (_DOMAIN_UNTIL_FAILURE, _formula_profit_before_failure),
 }
 __all__ = [
     "AccuracyWarning", "availability", "availability_at", "availability_at_gradient",
@@ -2696,7 +2715,7 @@ def _careful(
     value: _Number,
     size: _Number,
     exact: Callable[..., Decimal],
-    *arguments: _Number,
+    arguments: Sequence[_Number],
     results: int = 0,
 ) -> _Number:
     """`value`, whose rounding error is that of `size`; or `exact(*arguments)` if that is too much.
@@ -2822,6 +2841,103 @@ def _never_rising(t: np.ndarray, reliability: np.ndarray) -> np.ndarray:
     if (ordered - falling > 2e-6).any():
         _warn_inexact("the computed reliability rises, so a feature of a law was missed")
     return np.take_along_axis(falling, order.argsort(-1), -1)
+
+
+def _public_function(module: Mapping[str, Any], name: str) -> Callable[..., _Value]:
+    names = [x for x in module["__all__"] if not isinstance(module[x], type)]
+    if name not in names:
+        raise ValueError(f"there is no function {name!r}. There are {', '.join(names)}")
+    return module[name]
+
+
+def _uncompiled(function: Callable[..., _Value]) -> Callable[..., _Value]:
+    cause = "only a long-run number whose formula needs no numeric helper can be compiled"
+    warnings.warn(f"{function.__name__} is not compiled, and is no faster: {cause}", stacklevel=3)
+    return function
+
+
+def _by_numba(function: Any, domain: _Domain, formula: Callable[..., Any]) -> Callable[..., _Value]:
+    """`function` with its formula compiled, anew for each choice of which arguments are arrays."""
+    try:
+        import numba
+    except ImportError as error:
+        raise ImportError(f"`compiled` needs Numba: pip install numba ({error})") from None
+    try:
+        parts = {"limits": _jitted(numba, domain.limits), "formula": _jitted(numba, formula)}
+        loop_for = cache(lambda arrays: _compiled_loop(numba, parts, domain, arrays))
+        loop_for((False,) * len(domain.names))
+    except Exception:  # Numba has no one class for the code that it cannot compile
+        return _uncompiled(function)
+
+    @wraps(function)
+    def call(**keywords: Any) -> _Value:
+        given = {**(function.__kwdefaults__ or {}), **keywords}
+        try:
+            numbers = [_as_numbers(name, given[name]) for name in domain.names]
+            shape = np.broadcast_shapes(*{x.shape for x in numbers})
+        except (KeyError, TypeError, ValueError):
+            shape = ()
+        if not shape or len(given) != len(domain.names):  # one point, or a call to be refused
+            return function(**keywords)
+        loop = loop_for(tuple(x.ndim > 0 for x in numbers))
+        flat = [_flattened(x, shape) if x.ndim else x for x in numbers]
+        result = np.empty(math.prod(shape))
+        for start in range(0, result.size, 2**16):
+            span = slice(start, start + 2**16)
+            block = [x if np.isscalar(x) else np.require(x[span], float, ["C", "A"]) for x in flat]
+            try:
+                with np.errstate(all="raise", under="raise" if domain.plain else "ignore"):
+                    held = loop((result[span], *block))
+            except ArithmeticError:
+                held = False
+            if not held:
+                result[span] = function(**dict(zip(domain.names, block, strict=True)))
+        return result.reshape(shape)
+
+    return call
+
+
+def _jitted(numba: Any, function: Any) -> Any:
+    """A compiled copy of a function, which calls compiled copies of the module's others."""
+
+    def if_sound(value: float, size: float, exact: None, point: Any, results: int = 0) -> float:
+        if not 5e4 * abs(value) >= abs(size):
+            raise FloatingPointError
+        return value
+
+    scope = dict(function.__globals__)
+    for name in function.__code__.co_names:
+        if name.startswith("_exact_"):
+            scope[name] = None
+        elif isinstance(scope.get(name), FunctionType):
+            scope[name] = _jitted(numba, if_sound if name == "_careful" else scope[name])
+    copy = FunctionType(function.__code__, scope, None, function.__defaults__)
+    return numba.njit(copy, error_model="numpy", forceinline=True)
+
+
+def _compiled_loop(
+    numba: Any, parts: Mapping[str, Any], domain: _Domain, arrays: tuple[bool, ...]
+) -> Callable[..., bool]:
+    """The loop over a block, written out so that the processor takes several points at once."""
+    names = [f"x{n}" for n in range(len(arrays))]
+    point = ", ".join(x + "[i]" * array for x, array in zip(names, arrays, strict=True))
+    tests = {"": "True", "==": "abs({}) <= 1e-12", ">=": "{} >= 0", ">": "{} > 0", "rate": "{} > 0"}
+    checks = (tests[rule[0]].format(f"limit[{n}]") for n, rule in enumerate(domain.rules))
+    lines = [
+        f"def loop(out, {', '.join(names)}):",
+        "    held = True",
+        "    for i in range(len(out)):",
+        f"        out[i], limit = formula({point}), limits({point})",
+        *(f"        held &= {check}" for check in checks),
+        "    return held",
+    ]
+    scope = dict(parts)
+    exec("\n".join(lines), scope)
+    column = numba.types.Array(numba.float64, 1, "C", readonly=True)
+    kinds = (numba.float64[::1], *(column if array else numba.float64 for array in arrays))
+    loop = numba.njit(kinds, error_model="numpy", nogil=True)(scope["loop"])
+    # Compiled code overflows in silence. But around a ufunc, NumPy reads the processor's flags.
+    return lambda block: np.frompyfunc(lambda _: loop(*block), 1, 1)(0)
 
 
 _sparse_occupancy = None  # the states are few

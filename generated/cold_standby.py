@@ -1259,14 +1259,20 @@ def _formula_state_probabilities_laplace(
     return [1 / D, N_2 / D, N_3 / D]
 
 
+def compiled(name: str) -> Any:
+    """The long-run function of this name, compiled by Numba. Keep it for further calls."""
+    function = _public_function(globals(), name)
+    return _uncompiled(function)
+
+
 # ---- The model in numbers: for values in time, and wherever a formula does not hold ----
 
 
 def _limits(
     lambda_: _Number, k: _Number, mu: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
-) -> list[_Number]:
+) -> tuple[_Number, ...]:
     """The quantities that the rules of `_DOMAIN` compare with 0."""
-    return [lambda_, k, mu]
+    return (lambda_, k, mu)
 
 
 def _transitions(
@@ -1698,6 +1704,28 @@ _DENSE_FILL = 400
 _LONG_CHAIN = 40
 
 
+@cache
+def _gauss_rule(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes and weights of Gauss and Legendre, which are exact below the degree 2n."""
+    nodes, weights = np.polynomial.legendre.leggauss(n)
+    return (nodes + 1) / 2, weights / 2
+
+
+@cache
+def _chebyshev_rule(n: int = 24) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes of Clenshaw and Curtis, which include both ends, and three rows of weights.
+
+    The first row gives the integral. The others give the last two Chebyshev coefficients, whose
+    size is about that of the error.
+    """
+    angles = np.pi * np.arange(n + 1) / n
+    series = np.cos(np.outer(np.arange(n + 1), angles)) * 2 / n
+    series[:, [0, n]] /= 2
+    series[[0, n]] /= 2
+    weights = 1 / (1 - np.arange(0, n + 1, 2) ** 2.0) @ series[::2]
+    return (1 - np.cos(angles)) / 2, np.array([weights, series[-2], series[-1]])
+
+
 def _axis_labels(array: Any) -> list[tuple[Any, Any]]:
     """The name and the index of each axis; None for what it lacks. A plain array has neither."""
     if hasattr(array, "dims"):
@@ -1766,28 +1794,6 @@ class _Reward(NamedTuple):
 
 def _add_to(sums: dict[int, _Number], key: int, value: _Number) -> None:
     sums[key] = sums[key] + value if key in sums else value
-
-
-@cache
-def _gauss_rule(n: int) -> tuple[np.ndarray, np.ndarray]:
-    """The nodes and weights of Gauss and Legendre, which are exact below the degree 2n."""
-    nodes, weights = np.polynomial.legendre.leggauss(n)
-    return (nodes + 1) / 2, weights / 2
-
-
-@cache
-def _chebyshev_rule(n: int = 24) -> tuple[np.ndarray, np.ndarray]:
-    """The nodes of Clenshaw and Curtis, which include both ends, and three rows of weights.
-
-    The first row gives the integral. The others give the last two Chebyshev coefficients, whose
-    size is about that of the error.
-    """
-    angles = np.pi * np.arange(n + 1) / n
-    series = np.cos(np.outer(np.arange(n + 1), angles)) * 2 / n
-    series[:, [0, n]] /= 2
-    series[[0, n]] /= 2
-    weights = 1 / (1 - np.arange(0, n + 1, 2) ** 2.0) @ series[::2]
-    return (1 - np.cos(angles)) / 2, np.array([weights, series[-2], series[-1]])
 
 
 def _warn_inexact(reason: str) -> None:
@@ -2232,67 +2238,6 @@ def _narrowed(value: _Number) -> _Number:
     return real + 1j * np.where(np.isinf(imag), 0, imag) if np.iscomplexobj(value.digits) else real
 
 
-def _pooled_ages(landmarks: Sequence[_Number], pieces: int = 1) -> np.ndarray:
-    """The landmarks of all points in rising order, with each gap cut into so many pieces."""
-    ages = np.unique(np.concatenate([[0], *map(np.ravel, landmarks)]))[1:]
-    return np.append(np.linspace(ages[:-1], ages[1:], pieces, endpoint=False).T, ages[-1:])
-
-
-class _PeriodGraph:
-    """A process's edges by state, sorted by what they do to the clocks."""
-
-    def __init__(self, process: _Process, until_failure: bool = False) -> None:
-        self.process, self.ends = process, set(process.failed if until_failure else ())
-        states = range(process.size)
-        self.kept: list[dict[int, _Number]] = [{} for _ in states]  # rates that keep the age
-        self.exits: list[dict[int, _Number]] = [{} for _ in states]  # all the other rates
-        self.branches: list[dict[int, list[int]]] = [{} for _ in states]  # edges by clock
-        for position, edge in enumerate(process.edges):
-            if edge.clock is not None:
-                self.branches[edge.source].setdefault(edge.clock, []).append(position)
-            elif not edge.keeps_age or edge.target in self.ends:
-                _add_to(self.exits[edge.source], self.arrival(edge.target), edge.weight)
-            elif edge.target != edge.source:
-                _add_to(self.kept[edge.source], edge.target, edge.weight)
-
-    def arrival(self, state: int) -> int:
-        return _AFTER_END if state in self.ends else state
-
-    def starts(self, ageless: Collection[int] = ()) -> list[int]:
-        """The regenerative states that can be reached, the nearest first.
-
-        From an `ageless` state, every move counts as a regeneration.
-        """
-        edges, reached = self.process.edges, [self.process.initial]
-        seen, found = set(reached), dict.fromkeys(reached)
-        for state in (state for state in reached if state not in self.ends):
-            fired = [edges[k].target for each in self.branches[state].values() for k in each]
-            fresh = [*fired, *(target for target in self.exits[state] if target != _AFTER_END)]
-            found |= dict.fromkeys([*fresh, *self.kept[state]] if state in ageless else fresh)
-            reached += sorted({*fresh, *self.kept[state]} - seen)
-            seen.update(fresh, self.kept[state])
-        return [state for state in found if state not in self.ends]
-
-    def chain(self, start: int) -> tuple[list[int], int]:
-        """The states of the period from `start`, that one first, and the most moves to one."""
-        members, front, depth = {start: None}, {start}, 0
-        while front := {j for state in front for j in self.kept[state] if j not in members}:
-            members |= dict.fromkeys(sorted(front))
-            depth += 1
-        return list(members), depth
-
-    def rate_matrix(self, members: Sequence[int], points: int = 1) -> np.ndarray:
-        """By point, the rates among a chain's states and to a last one that ends the period."""
-        place = {state: i for i, state in enumerate(members)}
-        cells = {(place[i], place[j]): rate for i in members for j, rate in self.kept[i].items()}
-        cells |= {(place[i], -1): sum(self.exits[i].values()) for i in members}
-        kind = complex if any(map(np.iscomplexobj, cells.values())) else float
-        rates = np.zeros((points, len(members) + 1, len(members) + 1), kind)
-        for (i, j), rate in cells.items():
-            rates[:, i, j] = rate
-        return rates
-
-
 def _bisected_integrals(
     integrand: Callable[[_Number], _Number],
     knots: _Number,
@@ -2353,6 +2298,67 @@ def _panel_sums(
     mendable = doubt > 1e-15 * abs(terms[:, :, -1] - terms[:, :, 0])
     size = rule[0] @ abs(terms) * width if np.iscomplexobj(terms) else np.zeros(len(x))
     return value, doubt, mendable, size
+
+
+def _pooled_ages(landmarks: Sequence[_Number], pieces: int = 1) -> np.ndarray:
+    """The landmarks of all points in rising order, with each gap cut into so many pieces."""
+    ages = np.unique(np.concatenate([[0], *map(np.ravel, landmarks)]))[1:]
+    return np.append(np.linspace(ages[:-1], ages[1:], pieces, endpoint=False).T, ages[-1:])
+
+
+class _PeriodGraph:
+    """A process's edges by state, sorted by what they do to the clocks."""
+
+    def __init__(self, process: _Process, until_failure: bool = False) -> None:
+        self.process, self.ends = process, set(process.failed if until_failure else ())
+        states = range(process.size)
+        self.kept: list[dict[int, _Number]] = [{} for _ in states]  # rates that keep the age
+        self.exits: list[dict[int, _Number]] = [{} for _ in states]  # all the other rates
+        self.branches: list[dict[int, list[int]]] = [{} for _ in states]  # edges by clock
+        for position, edge in enumerate(process.edges):
+            if edge.clock is not None:
+                self.branches[edge.source].setdefault(edge.clock, []).append(position)
+            elif not edge.keeps_age or edge.target in self.ends:
+                _add_to(self.exits[edge.source], self.arrival(edge.target), edge.weight)
+            elif edge.target != edge.source:
+                _add_to(self.kept[edge.source], edge.target, edge.weight)
+
+    def arrival(self, state: int) -> int:
+        return _AFTER_END if state in self.ends else state
+
+    def starts(self, ageless: Collection[int] = ()) -> list[int]:
+        """The regenerative states that can be reached, the nearest first.
+
+        From an `ageless` state, every move counts as a regeneration.
+        """
+        edges, reached = self.process.edges, [self.process.initial]
+        seen, found = set(reached), dict.fromkeys(reached)
+        for state in (state for state in reached if state not in self.ends):
+            fired = [edges[k].target for each in self.branches[state].values() for k in each]
+            fresh = [*fired, *(target for target in self.exits[state] if target != _AFTER_END)]
+            found |= dict.fromkeys([*fresh, *self.kept[state]] if state in ageless else fresh)
+            reached += sorted({*fresh, *self.kept[state]} - seen)
+            seen.update(fresh, self.kept[state])
+        return [state for state in found if state not in self.ends]
+
+    def chain(self, start: int) -> tuple[list[int], int]:
+        """The states of the period from `start`, that one first, and the most moves to one."""
+        members, front, depth = {start: None}, {start}, 0
+        while front := {j for state in front for j in self.kept[state] if j not in members}:
+            members |= dict.fromkeys(sorted(front))
+            depth += 1
+        return list(members), depth
+
+    def rate_matrix(self, members: Sequence[int], points: int = 1) -> np.ndarray:
+        """By point, the rates among a chain's states and to a last one that ends the period."""
+        place = {state: i for i, state in enumerate(members)}
+        cells = {(place[i], place[j]): rate for i in members for j, rate in self.kept[i].items()}
+        cells |= {(place[i], -1): sum(self.exits[i].values()) for i in members}
+        kind = complex if any(map(np.iscomplexobj, cells.values())) else float
+        rates = np.zeros((points, len(members) + 1, len(members) + 1), kind)
+        for (i, j), rate in cells.items():
+            rates[:, i, j] = rate
+        return rates
 
 
 _ProcessBuilder = Callable[..., tuple[_Process, Sequence[_Reward]]]
@@ -2668,10 +2674,110 @@ def _panel_transform(edges: np.ndarray, values: np.ndarray, s: np.ndarray) -> np
     return np.hstack(blocks)
 
 
+def _public_function(module: Mapping[str, Any], name: str) -> Callable[..., _Value]:
+    names = [x for x in module["__all__"] if not isinstance(module[x], type)]
+    if name not in names:
+        raise ValueError(f"there is no function {name!r}. There are {', '.join(names)}")
+    return module[name]
+
+
+def _uncompiled(function: Callable[..., _Value]) -> Callable[..., _Value]:
+    cause = "only a long-run number whose formula needs no numeric helper can be compiled"
+    warnings.warn(f"{function.__name__} is not compiled, and is no faster: {cause}", stacklevel=3)
+    return function
+
+
 _censor_long_rows = None  # the states are few
 
 
 _weighted_long_rows = None  # the states are few
+
+
+_OLDEST = 1e150  # its square is still a float
+
+
+def _adaptive_integrals(
+    integrand: Callable[[_Number], Any], laws: Sequence[Any], rates: Iterable[_Number]
+) -> _Number:
+    """The integrals over the ages at which none of the `laws` has fired, by output and point.
+
+    `integrand` takes ages of the shape (nodes, points), where points may be 1, and gives a sequence
+    of values that broadcast with them. `rates` are those of the exponentials in it.
+    """
+
+    def values(x: _Number) -> _Number:
+        found = integrand(x)
+        return found if isinstance(found, np.ndarray) else np.array(np.broadcast_arrays(*found))
+
+    def allowed(sums: _Number, size: _Number) -> _Number:
+        # Waves that cancel leave their rounding behind, which no smaller panel would mend.
+        return 2e-11 * abs(sums.sum(0)) + 1e-13 * size + 1e-280
+
+    knots = _age_knots(laws, rates)
+    sums, excess = _bisected_integrals(values, knots, allowed, budget=4000)
+    if not ((np.linalg.norm(excess, axis=0) <= 50) | _none_fires(laws)).all():
+        _warn_inexact("an integral over a clock's age does not settle")
+    total = _with_tail(np.where(_none_fires(laws), np.nan, sums.sum(0)), values, knots[-1])
+    # A complex step in the age of a jump moves the jump.
+    for age in (age for law in laws for age in law.breaks if np.iscomplexobj(age)):
+        sides = values(np.maximum(age.real * np.array([[1 - 1e-15], [1 + 1e-15]]), 1e-300)).real
+        total = total + 1j * age.imag * (sides[:, 0] * (age.real > 0) - sides[:, 1])
+    return total
+
+
+def _none_fires(laws: Sequence[Any]) -> _Number:
+    return np.all(np.broadcast_arrays(*(law.never for law in laws)), axis=0)
+
+
+def _age_knots(laws: Sequence[Any], rates: Iterable[_Number]) -> _Number:
+    """Rising ages of the shape (knots, points), between which the clocks hold no surprise."""
+    ages = [law.age_at(np.array([1e-12, 1e-3, 0.7, 6.0, 35.0, 700.0])[:, None]) for law in laws]
+    breaks = [np.real(age) for law in laws for age in law.breaks]
+    knots = [*(age for each in ages for age in each), *breaks]
+    knots += [age for law in laws for age in law.landmarks]
+    # The points share the knots of the rates, and so the values of a law that they share.
+    given = np.concatenate([np.ravel(rate) for rate in rates])
+    if given.any():
+        knots += [1 / abs(given).max(), 1 / abs(given[given != 0]).min()]
+    late = reduce(np.minimum, [each[-2] for each in ages])
+    last: _Number = reduce(np.minimum, [each[-1] for each in ages], _OLDEST)
+    # A power tail is left early, since its density underflows long before its survival does.
+    slowest = np.where(given.real > 0, given.real, np.inf).min()
+    far = 1e30 * reduce(np.maximum, [late, 1 / slowest, *breaks])
+    if np.any(far < last):
+        *_, pure = _power_tail(lambda x: math.prod(law.survival(x) for law in laws), far)
+        last = np.where(pure & (far < last), far, last)
+    last = np.where(_none_fires(laws), 1.0, np.maximum(last, 1e-300))
+    ordered = np.sort(np.clip(np.broadcast_arrays(*knots), 1e-300, last), 0)
+    first = np.where(ordered > 1e-300, ordered, ordered[-1]).min(axis=0)
+    below = np.maximum(first * np.array([0, 1e-40, 1e-12, 1e-4])[:, None], 1e-300)
+    return np.sort(np.concatenate([below, ordered]), axis=0)
+
+
+def _power_tail(function: Callable[[_Number], _Number], end: _Number) -> tuple[_Number, ...]:
+    """x f(x) at `end`, the powers by which it falls over two stretches before, and if they agree.
+
+    The value is taken just past `end`, so that it is 0 where a law stops there.
+    """
+    x = end * 1.001 * np.array([[1e-20], [1e-10], [1.0]])
+    first, second, last = np.moveaxis(function(x) * x, -2, 0)
+    earlier, power = np.log([first / second, second / last]) / math.log(1e10)
+    return last, earlier, power, (abs(earlier - power) < 1e-6) & (abs(power.imag) < 1e-6)
+
+
+def _with_tail(total: _Number, integrand: Callable[[_Number], _Number], end: _Number) -> _Number:
+    """Integrals up to `end`, with what lies beyond. That is infinite if it falls as 1/x or less."""
+    last, earlier, power, pure = _power_tail(integrand, end)
+    rest = np.where(pure, last * 1.001**power / power, 0.0)
+    doubt = np.where(pure, rest * (1 - power / earlier), 10 * last)
+    # A pure power is known to diverge. Of another tail that is a guess, and it gets a warning.
+    known = pure & (np.maximum(earlier.real, power.real) < 1e-13)
+    guessed = ~pure & (end >= _OLDEST) & (power.real < 4e-4) & (abs(power.imag) < 1e-20)
+    total = total + np.where(known, 0.0, rest)
+    _check_tail(np.where(known, 0.0, doubt), total)
+    # The derivative in a complex step has a tail of its own, which may be heavier.
+    _check_tail(np.where(pure & ~known, doubt.imag, 0.0), 100 * (abs(total.imag) + abs(rest.imag)))
+    return np.where((known | guessed) & ~np.isnan(total), np.copysign(np.inf, last.real), total)
 
 
 class _RenewalPeriod:
@@ -2786,93 +2892,6 @@ def _renewal_periods(process: _Process, rewards: Sequence[_Reward]) -> list[_Ren
             "use exponential laws, or estimate the values with `derive simulate`"
         )
     return [_RenewalPeriod(graph, states, earning) for states in chains]
-
-
-_OLDEST = 1e150  # its square is still a float
-
-
-def _adaptive_integrals(
-    integrand: Callable[[_Number], Any], laws: Sequence[Any], rates: Iterable[_Number]
-) -> _Number:
-    """The integrals over the ages at which none of the `laws` has fired, by output and point.
-
-    `integrand` takes ages of the shape (nodes, points), where points may be 1, and gives a sequence
-    of values that broadcast with them. `rates` are those of the exponentials in it.
-    """
-
-    def values(x: _Number) -> _Number:
-        found = integrand(x)
-        return found if isinstance(found, np.ndarray) else np.array(np.broadcast_arrays(*found))
-
-    def allowed(sums: _Number, size: _Number) -> _Number:
-        # Waves that cancel leave their rounding behind, which no smaller panel would mend.
-        return 2e-11 * abs(sums.sum(0)) + 1e-13 * size + 1e-280
-
-    knots = _age_knots(laws, rates)
-    sums, excess = _bisected_integrals(values, knots, allowed, budget=4000)
-    if not ((np.linalg.norm(excess, axis=0) <= 50) | _none_fires(laws)).all():
-        _warn_inexact("an integral over a clock's age does not settle")
-    total = _with_tail(np.where(_none_fires(laws), np.nan, sums.sum(0)), values, knots[-1])
-    # A complex step in the age of a jump moves the jump.
-    for age in (age for law in laws for age in law.breaks if np.iscomplexobj(age)):
-        sides = values(np.maximum(age.real * np.array([[1 - 1e-15], [1 + 1e-15]]), 1e-300)).real
-        total = total + 1j * age.imag * (sides[:, 0] * (age.real > 0) - sides[:, 1])
-    return total
-
-
-def _none_fires(laws: Sequence[Any]) -> _Number:
-    return np.all(np.broadcast_arrays(*(law.never for law in laws)), axis=0)
-
-
-def _age_knots(laws: Sequence[Any], rates: Iterable[_Number]) -> _Number:
-    """Rising ages of the shape (knots, points), between which the clocks hold no surprise."""
-    ages = [law.age_at(np.array([1e-12, 1e-3, 0.7, 6.0, 35.0, 700.0])[:, None]) for law in laws]
-    breaks = [np.real(age) for law in laws for age in law.breaks]
-    knots = [*(age for each in ages for age in each), *breaks]
-    knots += [age for law in laws for age in law.landmarks]
-    # The points share the knots of the rates, and so the values of a law that they share.
-    given = np.concatenate([np.ravel(rate) for rate in rates])
-    if given.any():
-        knots += [1 / abs(given).max(), 1 / abs(given[given != 0]).min()]
-    late = reduce(np.minimum, [each[-2] for each in ages])
-    last: _Number = reduce(np.minimum, [each[-1] for each in ages], _OLDEST)
-    # A power tail is left early, since its density underflows long before its survival does.
-    slowest = np.where(given.real > 0, given.real, np.inf).min()
-    far = 1e30 * reduce(np.maximum, [late, 1 / slowest, *breaks])
-    if np.any(far < last):
-        *_, pure = _power_tail(lambda x: math.prod(law.survival(x) for law in laws), far)
-        last = np.where(pure & (far < last), far, last)
-    last = np.where(_none_fires(laws), 1.0, np.maximum(last, 1e-300))
-    ordered = np.sort(np.clip(np.broadcast_arrays(*knots), 1e-300, last), 0)
-    first = np.where(ordered > 1e-300, ordered, ordered[-1]).min(axis=0)
-    below = np.maximum(first * np.array([0, 1e-40, 1e-12, 1e-4])[:, None], 1e-300)
-    return np.sort(np.concatenate([below, ordered]), axis=0)
-
-
-def _power_tail(function: Callable[[_Number], _Number], end: _Number) -> tuple[_Number, ...]:
-    """x f(x) at `end`, the powers by which it falls over two stretches before, and if they agree.
-
-    The value is taken just past `end`, so that it is 0 where a law stops there.
-    """
-    x = end * 1.001 * np.array([[1e-20], [1e-10], [1.0]])
-    first, second, last = np.moveaxis(function(x) * x, -2, 0)
-    earlier, power = np.log([first / second, second / last]) / math.log(1e10)
-    return last, earlier, power, (abs(earlier - power) < 1e-6) & (abs(power.imag) < 1e-6)
-
-
-def _with_tail(total: _Number, integrand: Callable[[_Number], _Number], end: _Number) -> _Number:
-    """Integrals up to `end`, with what lies beyond. That is infinite if it falls as 1/x or less."""
-    last, earlier, power, pure = _power_tail(integrand, end)
-    rest = np.where(pure, last * 1.001**power / power, 0.0)
-    doubt = np.where(pure, rest * (1 - power / earlier), 10 * last)
-    # A pure power is known to diverge. Of another tail that is a guess, and it gets a warning.
-    known = pure & (np.maximum(earlier.real, power.real) < 1e-13)
-    guessed = ~pure & (end >= _OLDEST) & (power.real < 4e-4) & (abs(power.imag) < 1e-20)
-    total = total + np.where(known, 0.0, rest)
-    _check_tail(np.where(known, 0.0, doubt), total)
-    # The derivative in a complex step has a tail of its own, which may be heavier.
-    _check_tail(np.where(pure & ~known, doubt.imag, 0.0), 100 * (abs(total.imag) + abs(rest.imag)))
-    return np.where((known | guessed) & ~np.isnan(total), np.copysign(np.inf, last.real), total)
 
 
 class _KernelRow(NamedTuple):
@@ -3100,6 +3119,96 @@ class _TableSolver:
         ]
 
 
+@dataclass(frozen=True)
+class _ClockLaw:
+    """The law of the time X after which a clock fires. Ages broadcast as x[..., points]."""
+
+    analytic = False  # at all positive ages
+
+    def __init_subclass__(cls) -> None:
+        # Annotations in text make `dataclass` fail in a module that was loaded by its path.
+        cls.__annotations__ = dict.fromkeys(cls.__annotations__, object)
+
+    @property
+    def breaks(self) -> tuple[_Number, ...]:
+        """The ages at which the law is not smooth."""
+        return ()
+
+    @property
+    def landmarks(self) -> tuple[_Number, ...]:
+        """Real ages that enclose a narrow feature, which the quantiles may not show."""
+        return ()
+
+    @property
+    def atom(self) -> _Number | None:
+        """The age at which the clock is sure to fire, if it has no density."""
+        return None
+
+    @property
+    def atoms(self) -> tuple[_Number, _Number] | None:
+        """If it has no density: the ages at which it may fire and their chances, by atom."""
+        return None if self.atom is None else (np.reshape(self.atom, (1, -1)), np.ones((1, 1)))
+
+    @property
+    def never(self) -> _Number:
+        """Whether the clock never fires, as with a rate of 0."""
+        return False
+
+    def at_points(self, points: slice, size: int) -> _ClockLaw:
+        """The law at some of `size` points."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{k: v[points] for k, v in values.items() if np.size(v) > 1})
+
+    def survival(self, x: _Number) -> _Number:
+        with np.errstate(all="ignore"):
+            return self.curves(np.asarray(x))[0]
+
+    def density(self, x: _Number) -> _Number:
+        with np.errstate(all="ignore"):
+            return self.curves(np.asarray(x))[1]
+
+    def curves(self, x: _Number) -> tuple[_Number, _Number]:
+        """The survival function and the density."""
+        raise NotImplementedError
+
+    age_at = None  # each law has its own
+
+    expectations = None  # each law has its own
+
+
+def _fires(law: _ClockLaw, *paths: Sequence[_Number]) -> tuple[_Number, ...]:
+    """For each path, E[C(X)], where C is the convolution of exp(-r x) over the path's rates r.
+
+    A path lists the exit rates of the states that are passed while the clock runs. Times the rates
+    of its moves, E[C(X)] is the chance that the clock fires in the last state. With one more rate
+    of 0, it is the mean time spent there. So `(r,)` gives g*(r), and `(0, 0)` the mean.
+    """
+    return _unless_never(law.never, law.expectations(paths))
+
+
+def _fired_and_spent(
+    law: _ClockLaw, curves: Callable[[_Number], _Number], s: _Number, pace: _Number
+) -> np.ndarray:
+    """E[f(X)] and the integral of f up to X, discounted, for the functions `curves` of the age."""
+
+    def integrand(x: _Number) -> np.ndarray:
+        values, (survival, density), decay = curves(x), law.curves(x), np.exp(-s * x)
+        return np.concatenate([values * (density * decay), values * (survival * decay)])
+
+    fired, spent = np.split(_adaptive_integrals(integrand, [law], [pace, s]), 2)
+    if law.atoms is not None:
+        ages, chances = law.atoms
+        fired = (curves(ages + 0 * pace) * (chances * np.exp(-s * ages))).sum(1)
+    return np.array([fired, spent])
+
+
+def _unless_never(never: _Number, values: Sequence[_Number]) -> tuple[_Number, ...]:
+    """The values, but 0/0 where no clock fires, so that a formula gives way to the table solver."""
+    if not np.count_nonzero(never):
+        return tuple(values)
+    return tuple(value * np.divide(1.0 - never, 1.0 - never) for value in values)
+
+
 # For each regenerative state, the jets of its transforms by delay and by `RenewalPeriod` column.
 _RenewalRows = dict[int, dict[tuple[int, int], np.ndarray]]
 
@@ -3273,96 +3382,6 @@ def _renewal_solution(
     return {start: rows[size + start] for start in starts}, pivots
 
 
-@dataclass(frozen=True)
-class _ClockLaw:
-    """The law of the time X after which a clock fires. Ages broadcast as x[..., points]."""
-
-    analytic = False  # at all positive ages
-
-    def __init_subclass__(cls) -> None:
-        # Annotations in text make `dataclass` fail in a module that was loaded by its path.
-        cls.__annotations__ = dict.fromkeys(cls.__annotations__, object)
-
-    @property
-    def breaks(self) -> tuple[_Number, ...]:
-        """The ages at which the law is not smooth."""
-        return ()
-
-    @property
-    def landmarks(self) -> tuple[_Number, ...]:
-        """Real ages that enclose a narrow feature, which the quantiles may not show."""
-        return ()
-
-    @property
-    def atom(self) -> _Number | None:
-        """The age at which the clock is sure to fire, if it has no density."""
-        return None
-
-    @property
-    def atoms(self) -> tuple[_Number, _Number] | None:
-        """If it has no density: the ages at which it may fire and their chances, by atom."""
-        return None if self.atom is None else (np.reshape(self.atom, (1, -1)), np.ones((1, 1)))
-
-    @property
-    def never(self) -> _Number:
-        """Whether the clock never fires, as with a rate of 0."""
-        return False
-
-    def at_points(self, points: slice, size: int) -> _ClockLaw:
-        """The law at some of `size` points."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return replace(self, **{k: v[points] for k, v in values.items() if np.size(v) > 1})
-
-    def survival(self, x: _Number) -> _Number:
-        with np.errstate(all="ignore"):
-            return self.curves(np.asarray(x))[0]
-
-    def density(self, x: _Number) -> _Number:
-        with np.errstate(all="ignore"):
-            return self.curves(np.asarray(x))[1]
-
-    def curves(self, x: _Number) -> tuple[_Number, _Number]:
-        """The survival function and the density."""
-        raise NotImplementedError
-
-    age_at = None  # each law has its own
-
-    expectations = None  # each law has its own
-
-
-def _fires(law: _ClockLaw, *paths: Sequence[_Number]) -> tuple[_Number, ...]:
-    """For each path, E[C(X)], where C is the convolution of exp(-r x) over the path's rates r.
-
-    A path lists the exit rates of the states that are passed while the clock runs. Times the rates
-    of its moves, E[C(X)] is the chance that the clock fires in the last state. With one more rate
-    of 0, it is the mean time spent there. So `(r,)` gives g*(r), and `(0, 0)` the mean.
-    """
-    return _unless_never(law.never, law.expectations(paths))
-
-
-def _fired_and_spent(
-    law: _ClockLaw, curves: Callable[[_Number], _Number], s: _Number, pace: _Number
-) -> np.ndarray:
-    """E[f(X)] and the integral of f up to X, discounted, for the functions `curves` of the age."""
-
-    def integrand(x: _Number) -> np.ndarray:
-        values, (survival, density), decay = curves(x), law.curves(x), np.exp(-s * x)
-        return np.concatenate([values * (density * decay), values * (survival * decay)])
-
-    fired, spent = np.split(_adaptive_integrals(integrand, [law], [pace, s]), 2)
-    if law.atoms is not None:
-        ages, chances = law.atoms
-        fired = (curves(ages + 0 * pace) * (chances * np.exp(-s * ages))).sum(1)
-    return np.array([fired, spent])
-
-
-def _unless_never(never: _Number, values: Sequence[_Number]) -> tuple[_Number, ...]:
-    """The values, but 0/0 where no clock fires, so that a formula gives way to the table solver."""
-    if not np.count_nonzero(never):
-        return tuple(values)
-    return tuple(value * np.divide(1.0 - never, 1.0 - never) for value in values)
-
-
 class _Life:
     """The visits to each regenerative state before failure, and the first two moments of T.
 
@@ -3438,6 +3457,9 @@ def _share_of(part: _Number, rest: _Number) -> _Number:
     if not np.iscomplexobj(whole):
         return part / whole
     return np.where(np.real(part) > np.real(rest), 1 - rest / whole, part / whole)[()]
+
+
+_along_chain = None  # the states are few
 
 
 class _BromwichLine(NamedTuple):
@@ -3557,9 +3579,6 @@ def _best_tilt(kernel: _RenewalKernel, t: float) -> float:
     return -s[bound.argmin()]
 
 
-_along_chain = None  # the states are few
-
-
 @dataclass(frozen=True)
 class _NumericGamma(_ClockLaw):
     shape: _Number
@@ -3607,9 +3626,6 @@ class _NumericGamma(_ClockLaw):
                 yield (shape + m) / (m + 1) * step
 
         return list(map(_DividedDifferences(series, self.shape, self.rate), paths))
-
-
-_high_frequencies = None  # no law has a fixed delay
 
 
 def _under_clock(
@@ -3678,58 +3694,7 @@ def _by_squaring(
     return found.reshape(2, len(starts), -1, len(rates))
 
 
-def _inverted_band(
-    kernel: _RenewalKernel, t: np.ndarray, cumulative: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The curves and their excesses by row of the jet, reward and time; and each value's scale.
-
-    The window widens until each time is accurate, or a wider one no longer helps. A value that
-    cannot be told from rounding is returned as 0.
-    """
-    # A tilt magnifies the rounding of far kinks, so it takes a window that is narrow in time.
-    line = _BromwichLine(t[-1], max(24 / t[0], 5 * abs(kernel.tilt) * bool(kernel.ticks)))
-    low, error, typical = _low_frequencies(kernel, line, t, cumulative)
-    delayed = any(0 < age < 8 * t[-1] for age in kernel.ticks)
-    scale = np.maximum(typical, abs(low).max(-1, keepdims=True)) + 1e-200
-    aim = np.full((len(low), 1, 1), 3e-8)
-    aim[0] /= 1 if delayed else 100
-    # A derivative may be 0, and one by a fixed time even as a sum of spikes that cancel.
-    allowed = aim * np.maximum(scale, np.where(kernel.moving, 1, 1e-3)[:, None, None] * scale[0])
-    most = 2**27 // max(64, len(kernel.whole[0]))  # frequencies, each costing every panel
-    ringing = line._replace(width=_highest_resonance(kernel, line, t[0]) / 7)
-    if line.width >= ringing.width and (error <= allowed).all():
-        return np.where(abs(low) < 1e-12 * scale, 0, low), error / allowed, scale[0]
-    if ringing.nodes > most and t[-1] > most / 8 * max([0, *kernel.ticks]):
-        return low, np.full(low.shape, np.inf), scale[0]
-
-    curves, excess = low.copy(), np.full(low.shape, np.inf)
-    base, points = line, np.arange(len(t))
-    # Each delayed term uses up a ticket, which bounds the work of all attempts together.
-    tickets = iter(range(most // 4 * (1 + kernel.rewards)))
-    while len(points) and line.nodes < most:
-        high = None
-        if delayed:
-            terms = (300 + max(line.nodes, min(ringing.nodes, most)) // 6) * (1 + kernel.rewards)
-            high = _high_frequencies(
-                kernel, line, t[points], cumulative, allowed, islice(tickets, terms)
-            )
-        if line is not base and (high or line.width >= ringing.width):
-            low, error, _ = _low_frequencies(kernel, line, t[points], cumulative)
-        before = excess[..., points].max((0, 1))
-        answers = [(low, error)] if line.width >= ringing.width else []
-        for value, doubt in [*answers, (low + high[0], high[1])] if high else answers:
-            doubt = doubt / np.maximum(allowed, aim * abs(value))
-            better = doubt < excess[..., points]
-            curves[..., points] = np.where(better, value, curves[..., points])
-            excess[..., points] = np.where(better, doubt, excess[..., points])
-        after = excess[..., points].max((0, 1))
-        # Once the kinks are counted or the answer will do, go on only while that helps.
-        stalled = (after > before / 2) & ((after <= 30) | bool(high))
-        points = points[(after > 1) & ~stalled]
-        line = line._replace(
-            width=4 * line.width if delayed else max(2 * line.width, ringing.width)
-        )
-    return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess, scale[0]
+_high_frequencies = None  # no law has a fixed delay
 
 
 class _Period(NamedTuple):
@@ -3882,6 +3847,185 @@ class _ClockGraph(_PeriodGraph):
         return _KernelRow(moves, period.stays, firings)
 
 
+def _inverted_band(
+    kernel: _RenewalKernel, t: np.ndarray, cumulative: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The curves and their excesses by row of the jet, reward and time; and each value's scale.
+
+    The window widens until each time is accurate, or a wider one no longer helps. A value that
+    cannot be told from rounding is returned as 0.
+    """
+    # A tilt magnifies the rounding of far kinks, so it takes a window that is narrow in time.
+    line = _BromwichLine(t[-1], max(24 / t[0], 5 * abs(kernel.tilt) * bool(kernel.ticks)))
+    low, error, typical = _low_frequencies(kernel, line, t, cumulative)
+    delayed = any(0 < age < 8 * t[-1] for age in kernel.ticks)
+    scale = np.maximum(typical, abs(low).max(-1, keepdims=True)) + 1e-200
+    aim = np.full((len(low), 1, 1), 3e-8)
+    aim[0] /= 1 if delayed else 100
+    # A derivative may be 0, and one by a fixed time even as a sum of spikes that cancel.
+    allowed = aim * np.maximum(scale, np.where(kernel.moving, 1, 1e-3)[:, None, None] * scale[0])
+    most = 2**27 // max(64, len(kernel.whole[0]))  # frequencies, each costing every panel
+    ringing = line._replace(width=_highest_resonance(kernel, line, t[0]) / 7)
+    if line.width >= ringing.width and (error <= allowed).all():
+        return np.where(abs(low) < 1e-12 * scale, 0, low), error / allowed, scale[0]
+    if ringing.nodes > most and t[-1] > most / 8 * max([0, *kernel.ticks]):
+        return low, np.full(low.shape, np.inf), scale[0]
+
+    curves, excess = low.copy(), np.full(low.shape, np.inf)
+    base, points = line, np.arange(len(t))
+    # Each delayed term uses up a ticket, which bounds the work of all attempts together.
+    tickets = iter(range(most // 4 * (1 + kernel.rewards)))
+    while len(points) and line.nodes < most:
+        high = None
+        if delayed:
+            terms = (300 + max(line.nodes, min(ringing.nodes, most)) // 6) * (1 + kernel.rewards)
+            high = _high_frequencies(
+                kernel, line, t[points], cumulative, allowed, islice(tickets, terms)
+            )
+        if line is not base and (high or line.width >= ringing.width):
+            low, error, _ = _low_frequencies(kernel, line, t[points], cumulative)
+        before = excess[..., points].max((0, 1))
+        answers = [(low, error)] if line.width >= ringing.width else []
+        for value, doubt in [*answers, (low + high[0], high[1])] if high else answers:
+            doubt = doubt / np.maximum(allowed, aim * abs(value))
+            better = doubt < excess[..., points]
+            curves[..., points] = np.where(better, value, curves[..., points])
+            excess[..., points] = np.where(better, doubt, excess[..., points])
+        after = excess[..., points].max((0, 1))
+        # Once the kinks are counted or the answer will do, go on only while that helps.
+        stalled = (after > before / 2) & ((after <= 30) | bool(high))
+        points = points[(after > 1) & ~stalled]
+        line = line._replace(
+            width=4 * line.width if delayed else max(2 * line.width, ringing.width)
+        )
+    return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess, scale[0]
+
+
+def _sound_difference(a: _Number, b: _Number) -> _Number:
+    """a - b in a formula, which gives way to the table solver where that would cancel."""
+    if not np.all(np.real(a - b) > 0.03 * np.real(a)):
+        raise FloatingPointError("the difference cancels")
+    return a - b
+
+
+def _clock_variance(process: _Process) -> list[_Number]:
+    graph = _ClockGraph(process, 0, until_failure=True)
+    kernel = _clock_kernel(process, [], until_failure=True)
+    aged = {}
+    for i, row in _weighted_rows(graph, graph.regenerations(), 0.0, 1):
+        # These add up to the period's mean, which the kernel has more exactly than a quadrature.
+        scale = np.nan_to_num(sum(kernel.rows[i].stays.values()) / sum(row.moves.values()))
+        moves = {j: scale * time for j, time in row.moves.items()}
+        idle = graph.idle(i)
+        aged[i] = _merged_where(idle, {i: 1.0}, moves), np.where(idle, 0, sum(row.stays.values()))
+    life = _Life(kernel, aged)
+    variance = life.square - life.mean**2
+    cancels = ~life.endless & (np.real(variance) < 0.01 * np.real(life.square))
+    if np.any(cancels):
+        variance = np.where(cancels, _sum_of_squares(graph, life, cancels), variance)
+        for law in (law for law in process.laws if law.atom is None):
+            if np.any(cancels & (law.age_at(6.0) < (1 + 8e-7) * law.age_at(1e-3))):
+                _warn_inexact("a law is too narrow for floats to show its variance in full")
+    return [life.or_infinite(variance)]
+
+
+def _sum_of_squares(graph: _ClockGraph, life: _Life, wanted: _Number) -> _Number:
+    """The variance with no subtraction of large numbers, at the `wanted` points."""
+    rows, when = life.kernel.rows, {_AFTER_END: np.where(wanted, life.mean, 0.0)}
+    waits = {}  # the mean stay in a state with no clock, whose mean time is that of leaving it
+    for i, visits in life.visits.items():
+        if np.any(reached := wanted & (visits != 0)):
+            leaving = sum(rate for j, rate in rows[i].moves.items() if j != i)
+            waits[i] = np.where(reached & graph.idle(i), np.divide(1, leaving), 0.0)
+            when[i] = np.where(reached, life.times[i] / visits, 0.0) - waits[i]
+    total = when[graph.process.initial] ** 2
+    for i, wait in waits.items():
+        for j in when.keys() & rows[i].moves.keys():
+            gap = when[j] - when[i]
+            square = rows[i].moves[j] * (wait**2 + (wait - gap) ** 2) * (j != i)
+            if not np.all(idle := graph.idle(i)):
+                ((_, row),) = _weighted_rows(graph, [i], gap, 2)
+                square = np.where(idle, square, row.moves.get(j, 0.0))
+            total = total + _weighed(life.visits[i], square)
+    return total
+
+
+def _weighted_rows(
+    graph: _ClockGraph, starts: Iterable[int], centre: _Number, power: int
+) -> Iterator[tuple[int, _KernelRow]]:
+    """Rows of the kernel, with each age x of a period weighted by (x - centre)^power."""
+
+    def weighted(clock: int, rivals: Iterable[int] = ()) -> _WeightedLaw:
+        laws = graph.process.laws
+        return _WeightedLaw(laws[clock], [laws[c] for c in rivals if c != clock], centre, power)
+
+    chained: dict[int, list[int]] = {}
+    for start in starts:
+        clocks, rate = list(graph.branches[start]), graph.leaving[start]
+        if graph.kept[start]:
+            chained.setdefault(clocks[0], []).append(start)
+            continue
+        fired = {}
+        for clock in clocks:
+            law = weighted(clock, clocks)
+            found = _fired_and_spent(
+                law, lambda x: np.ones_like(x)[None], rate, 0 * rate + np.zeros(1)
+            )
+            chance, time = found[:, 0]
+            fired[start, clock] = chance
+        yield start, graph.row(_Period({start: time}, fired))
+    for clock, among in chained.items():
+        law = weighted(clock)
+        for chain in graph.chains(among):
+            for start, period in graph.by_matrix(law, clock, *chain):
+                yield start, graph.row(period)
+
+
+@dataclass(frozen=True)
+class _WeightedLaw(_ClockLaw):
+    """A law's curves, times (age - centre)^power and the chance that no rival has fired."""
+
+    law: _ClockLaw
+    rivals: Sequence[_ClockLaw]
+    centre: _Number
+    power: int
+
+    @property
+    def breaks(self) -> tuple[_Number, ...]:
+        return tuple(age for law in (self.law, *self.rivals) for age in law.breaks)
+
+    @property
+    def landmarks(self) -> tuple[_Number, ...]:
+        return tuple(age for law in (self.law, *self.rivals) for age in law.landmarks)
+
+    @property
+    def atoms(self) -> tuple[_Number, _Number] | None:
+        found = self.law.atoms
+        return found and (found[0], found[1] * self.factor(found[0]))
+
+    @property
+    def never(self) -> _Number:
+        return math.prod(law.never for law in (self.law, *self.rivals)) != 0
+
+    def at_points(self, points: slice, size: int) -> _ClockLaw:
+        centre = np.broadcast_to(self.centre, size)[points]
+        return _WeightedLaw(self.law.at_points(points, size), [], centre, self.power)
+
+    def factor(self, x: _Number) -> _Number:
+        return math.prod(
+            (law.survival(x) for law in self.rivals), start=(x - self.centre) ** self.power
+        )
+
+    def curves(self, x: _Number) -> tuple[_Number, _Number]:
+        factor, (survival, density) = self.factor(x), self.law.curves(x)
+        return factor * survival, factor * density
+
+    def age_at(self, level: _Number) -> _Number:
+        # The weight lifts the tail, which must therefore be followed further.
+        ages = [law.age_at(np.minimum(2 * level, 700.0)) for law in (self.law, *self.rivals)]
+        return np.min(np.broadcast_arrays(*ages, np.real(self.centre) + np.inf), axis=0)
+
+
 _Variants = Sequence[tuple[_Process, Sequence[_Reward]]]
 
 
@@ -4025,131 +4169,6 @@ def _earliest_earnings(process: _Process, rewards: Sequence[_Reward]) -> np.ndar
         times += [reached.get(process.edges[k].source, np.inf) + waits[k] for k in reward.edges]
         found.append(min(times, default=0.0))
     return np.array(found)
-
-
-def _sound_difference(a: _Number, b: _Number) -> _Number:
-    """a - b in a formula, which gives way to the table solver where that would cancel."""
-    if not np.all(np.real(a - b) > 0.03 * np.real(a)):
-        raise FloatingPointError("the difference cancels")
-    return a - b
-
-
-def _clock_variance(process: _Process) -> list[_Number]:
-    graph = _ClockGraph(process, 0, until_failure=True)
-    kernel = _clock_kernel(process, [], until_failure=True)
-    aged = {}
-    for i, row in _weighted_rows(graph, graph.regenerations(), 0.0, 1):
-        # These add up to the period's mean, which the kernel has more exactly than a quadrature.
-        scale = np.nan_to_num(sum(kernel.rows[i].stays.values()) / sum(row.moves.values()))
-        moves = {j: scale * time for j, time in row.moves.items()}
-        idle = graph.idle(i)
-        aged[i] = _merged_where(idle, {i: 1.0}, moves), np.where(idle, 0, sum(row.stays.values()))
-    life = _Life(kernel, aged)
-    variance = life.square - life.mean**2
-    cancels = ~life.endless & (np.real(variance) < 0.01 * np.real(life.square))
-    if np.any(cancels):
-        variance = np.where(cancels, _sum_of_squares(graph, life, cancels), variance)
-        for law in (law for law in process.laws if law.atom is None):
-            if np.any(cancels & (law.age_at(6.0) < (1 + 8e-7) * law.age_at(1e-3))):
-                _warn_inexact("a law is too narrow for floats to show its variance in full")
-    return [life.or_infinite(variance)]
-
-
-def _sum_of_squares(graph: _ClockGraph, life: _Life, wanted: _Number) -> _Number:
-    """The variance with no subtraction of large numbers, at the `wanted` points."""
-    rows, when = life.kernel.rows, {_AFTER_END: np.where(wanted, life.mean, 0.0)}
-    waits = {}  # the mean stay in a state with no clock, whose mean time is that of leaving it
-    for i, visits in life.visits.items():
-        if np.any(reached := wanted & (visits != 0)):
-            leaving = sum(rate for j, rate in rows[i].moves.items() if j != i)
-            waits[i] = np.where(reached & graph.idle(i), np.divide(1, leaving), 0.0)
-            when[i] = np.where(reached, life.times[i] / visits, 0.0) - waits[i]
-    total = when[graph.process.initial] ** 2
-    for i, wait in waits.items():
-        for j in when.keys() & rows[i].moves.keys():
-            gap = when[j] - when[i]
-            square = rows[i].moves[j] * (wait**2 + (wait - gap) ** 2) * (j != i)
-            if not np.all(idle := graph.idle(i)):
-                ((_, row),) = _weighted_rows(graph, [i], gap, 2)
-                square = np.where(idle, square, row.moves.get(j, 0.0))
-            total = total + _weighed(life.visits[i], square)
-    return total
-
-
-def _weighted_rows(
-    graph: _ClockGraph, starts: Iterable[int], centre: _Number, power: int
-) -> Iterator[tuple[int, _KernelRow]]:
-    """Rows of the kernel, with each age x of a period weighted by (x - centre)^power."""
-
-    def weighted(clock: int, rivals: Iterable[int] = ()) -> _WeightedLaw:
-        laws = graph.process.laws
-        return _WeightedLaw(laws[clock], [laws[c] for c in rivals if c != clock], centre, power)
-
-    chained: dict[int, list[int]] = {}
-    for start in starts:
-        clocks, rate = list(graph.branches[start]), graph.leaving[start]
-        if graph.kept[start]:
-            chained.setdefault(clocks[0], []).append(start)
-            continue
-        fired = {}
-        for clock in clocks:
-            law = weighted(clock, clocks)
-            found = _fired_and_spent(
-                law, lambda x: np.ones_like(x)[None], rate, 0 * rate + np.zeros(1)
-            )
-            chance, time = found[:, 0]
-            fired[start, clock] = chance
-        yield start, graph.row(_Period({start: time}, fired))
-    for clock, among in chained.items():
-        law = weighted(clock)
-        for chain in graph.chains(among):
-            for start, period in graph.by_matrix(law, clock, *chain):
-                yield start, graph.row(period)
-
-
-@dataclass(frozen=True)
-class _WeightedLaw(_ClockLaw):
-    """A law's curves, times (age - centre)^power and the chance that no rival has fired."""
-
-    law: _ClockLaw
-    rivals: Sequence[_ClockLaw]
-    centre: _Number
-    power: int
-
-    @property
-    def breaks(self) -> tuple[_Number, ...]:
-        return tuple(age for law in (self.law, *self.rivals) for age in law.breaks)
-
-    @property
-    def landmarks(self) -> tuple[_Number, ...]:
-        return tuple(age for law in (self.law, *self.rivals) for age in law.landmarks)
-
-    @property
-    def atoms(self) -> tuple[_Number, _Number] | None:
-        found = self.law.atoms
-        return found and (found[0], found[1] * self.factor(found[0]))
-
-    @property
-    def never(self) -> _Number:
-        return math.prod(law.never for law in (self.law, *self.rivals)) != 0
-
-    def at_points(self, points: slice, size: int) -> _ClockLaw:
-        centre = np.broadcast_to(self.centre, size)[points]
-        return _WeightedLaw(self.law.at_points(points, size), [], centre, self.power)
-
-    def factor(self, x: _Number) -> _Number:
-        return math.prod(
-            (law.survival(x) for law in self.rivals), start=(x - self.centre) ** self.power
-        )
-
-    def curves(self, x: _Number) -> tuple[_Number, _Number]:
-        factor, (survival, density) = self.factor(x), self.law.curves(x)
-        return factor * survival, factor * density
-
-    def age_at(self, level: _Number) -> _Number:
-        # The weight lifts the tail, which must therefore be followed further.
-        ages = [law.age_at(np.minimum(2 * level, 700.0)) for law in (self.law, *self.rivals)]
-        return np.min(np.broadcast_arrays(*ages, np.real(self.centre) + np.inf), axis=0)
 
 
 def _clocks_in_time(

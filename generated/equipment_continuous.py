@@ -110,6 +110,12 @@ def minimum_cost_gradient(
     return _evaluate(_DOMAIN, _arguments, _minimum_cost_gradient, keys=_GRADIENT_KEYS)
 
 
+def compiled(name: str) -> Any:
+    """The long-run function of this name, compiled by Numba. Keep it for further calls."""
+    function = _public_function(globals(), name)
+    return _uncompiled(function)
+
+
 # ---- The model in numbers: for values in time, and wherever a formula does not hold ----
 
 
@@ -126,9 +132,9 @@ def _costs(C_p: _Number, C_v: _Number, a: _Number, b: _Number) -> _ContinuousCos
     )
 
 
-def _limits(C_p: _Number, C_v: _Number, a: _Number, b: _Number) -> list[_Number]:
+def _limits(C_p: _Number, C_v: _Number, a: _Number, b: _Number) -> tuple[_Number, ...]:
     """The quantities that the rules of `_DOMAIN` compare with 0."""
-    return [C_p]
+    return (C_p,)
 
 
 def _average_cost(t: _Number, *arguments: _Number) -> _Number:
@@ -572,6 +578,19 @@ class _ContinuousCosts(NamedTuple):
         if not np.iscomplexobj(value) and np.isnan(value).any():
             raise ValueError("t must be an age up to which the costs are defined and finite")
         return value
+
+
+def _public_function(module: Mapping[str, Any], name: str) -> Callable[..., _Value]:
+    names = [x for x in module["__all__"] if not isinstance(module[x], type)]
+    if name not in names:
+        raise ValueError(f"there is no function {name!r}. There are {', '.join(names)}")
+    return module[name]
+
+
+def _uncompiled(function: Callable[..., _Value]) -> Callable[..., _Value]:
+    cause = "only a long-run number whose formula needs no numeric helper can be compiled"
+    warnings.warn(f"{function.__name__} is not compiled, and is no faster: {cause}", stacklevel=3)
+    return function
 
 
 def _economic_life(

@@ -86,6 +86,12 @@ def minimum_cost_gradient(*, C_p: ArrayLike = 25000.0) -> dict[str, _Value]:
     return _evaluate(_DOMAIN, _arguments, _minimum_cost_gradient, keys=_GRADIENT_KEYS)
 
 
+def compiled(name: str) -> Any:
+    """The long-run function of this name, compiled by Numba. Keep it for further calls."""
+    function = _public_function(globals(), name)
+    return _uncompiled(function)
+
+
 # ---- The model in numbers: for values in time, and wherever a formula does not hold ----
 
 
@@ -99,9 +105,9 @@ def _costs(C_p: _Number) -> _YearlyCosts:
     )
 
 
-def _limits(C_p: _Number) -> list[_Number]:
+def _limits(C_p: _Number) -> tuple[_Number, ...]:
     """The quantities that the rules of `_DOMAIN` compare with 0."""
-    return [C_p]
+    return (C_p,)
 
 
 def _average_cost(t: _Number, *arguments: _Number) -> _Number:
@@ -434,3 +440,16 @@ def _by_table(
             message = "the result is not defined at some of these arguments, and is NaN there"
             warnings.warn(message, AccuracyWarning, stacklevel=4)
     return results[0] if count is None else results
+
+
+def _public_function(module: Mapping[str, Any], name: str) -> Callable[..., _Value]:
+    names = [x for x in module["__all__"] if not isinstance(module[x], type)]
+    if name not in names:
+        raise ValueError(f"there is no function {name!r}. There are {', '.join(names)}")
+    return module[name]
+
+
+def _uncompiled(function: Callable[..., _Value]) -> Callable[..., _Value]:
+    cause = "only a long-run number whose formula needs no numeric helper can be compiled"
+    warnings.warn(f"{function.__name__} is not compiled, and is no faster: {cause}", stacklevel=3)
+    return function

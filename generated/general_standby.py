@@ -1004,14 +1004,20 @@ def _formula_state_probabilities_laplace(
     return [N_1 / D, N_2 / D, N_3 / D]
 
 
+def compiled(name: str) -> Any:
+    """The long-run function of this name, compiled by Numba. Keep it for further calls."""
+    function = _public_function(globals(), name)
+    return _uncompiled(function)
+
+
 # ---- The model in numbers: for values in time, and wherever a formula does not hold ----
 
 
 def _limits(
     k: _Number, eta: _Number, a: _Number, mu: _Number, C_0: _Number, C_1: _Number,
-) -> list[_Number]:
+) -> tuple[_Number, ...]:
     """The quantities that the rules of `_DOMAIN` compare with 0."""
-    return [k, eta, a, mu]
+    return (k, eta, a, mu)
 
 
 def _transitions(
@@ -1338,6 +1344,28 @@ __all__ = [
 # ---- Numeric helpers, copied from derive ----
 
 
+@cache
+def _gauss_rule(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes and weights of Gauss and Legendre, which are exact below the degree 2n."""
+    nodes, weights = np.polynomial.legendre.leggauss(n)
+    return (nodes + 1) / 2, weights / 2
+
+
+@cache
+def _chebyshev_rule(n: int = 24) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes of Clenshaw and Curtis, which include both ends, and three rows of weights.
+
+    The first row gives the integral. The others give the last two Chebyshev coefficients, whose
+    size is about that of the error.
+    """
+    angles = np.pi * np.arange(n + 1) / n
+    series = np.cos(np.outer(np.arange(n + 1), angles)) * 2 / n
+    series[:, [0, n]] /= 2
+    series[[0, n]] /= 2
+    weights = 1 / (1 - np.arange(0, n + 1, 2) ** 2.0) @ series[::2]
+    return (1 - np.cos(angles)) / 2, np.array([weights, series[-2], series[-1]])
+
+
 def _axis_labels(array: Any) -> list[tuple[Any, Any]]:
     """The name and the index of each axis; None for what it lacks. A plain array has neither."""
     if hasattr(array, "dims"):
@@ -1397,26 +1425,173 @@ class _Reward(NamedTuple):
     edges: Mapping[int, _Number]
 
 
-@cache
-def _gauss_rule(n: int) -> tuple[np.ndarray, np.ndarray]:
-    """The nodes and weights of Gauss and Legendre, which are exact below the degree 2n."""
-    nodes, weights = np.polynomial.legendre.leggauss(n)
-    return (nodes + 1) / 2, weights / 2
+# The quantiles that are used, as minus the logarithm of the survival function.
+_HAZARD_LEVELS = (0.17, 0.7, 1.8, 5.0, 11.0, 21.0, 36.0, 80.0, 200.0, 400.0, 690.0)
 
 
-@cache
-def _chebyshev_rule(n: int = 24) -> tuple[np.ndarray, np.ndarray]:
-    """The nodes of Clenshaw and Curtis, which include both ends, and three rows of weights.
+class _ClockScales:
+    """A numeric law, with the ages at which it changes."""
 
-    The first row gives the integral. The others give the last two Chebyshev coefficients, whose
-    size is about that of the error.
+    def __init__(self, law: Any) -> None:
+        self.law = law
+        if law.atom is None and law.atoms is not None:
+            raise ValueError("clocks that overlap cannot have a discrete distribution")
+        self.atom = None if law.atom is None else float(law.atom)
+        self.breaks = sorted({float(age) for age in law.breaks if 0 < age < np.inf})
+        ages = np.ravel(law.age_at(np.array(_HAZARD_LEVELS)[:, None]))
+        self.typical, self.spread = ages[1], (ages[2] - ages[0]) / 2
+        self.quantiles = np.minimum(ages, 1e30 * self.typical)
+        ends = [age for age in self.breaks if age >= self.typical and self.curves(age)[0] <= 0]
+        self.bounded = bool(ends)
+        self.end = ends[0] if ends else self.quantiles[-1]
+
+    def curves(self, ages: Any) -> list[np.ndarray]:
+        """The survival function and the density, at ages of any shape."""
+        column = np.reshape(ages, (-1, 1))
+        found = np.broadcast_arrays(*self.law.curves(column))
+        return [each.reshape(np.shape(ages)) for each in found]
+
+    def knots(self, shortest: float, precision: float) -> np.ndarray:
+        """Ages between which a short Gauss rule finds the law's mass.
+
+        The chance to fire within the model's `shortest` time has this relative `precision`.
+        """
+        if self.atom is not None:
+            return np.zeros(0)
+        inner = self.quantiles[[1] if self.bounded else [0, 1, 2, 3, 4, 5, 6, 7, 8]]
+        knots = _within_ratio(
+            np.unique(np.clip([0, *inner, *self.breaks, self.end], 0, self.end)), 4
+        )
+        floor = max(precision * (1 - self.curves(shortest)[0]), 1e-15)
+        nodes, weights = _gauss_rule(6)
+        low, high = knots[:-1], knots[1:]
+        found = [knots]
+        while len(low) and len(found) < 50 and sum(map(len, found)) < 2000:
+            ages = low[:, None] + np.outer(high - low, [0, *nodes, 1])
+            survival, density = self.curves(ages)
+            mass = survival[:, 0] - survival[:, -1]
+            error = abs(density[:, 1:-1] @ weights * (high - low) - mass)
+            rough = error > np.where(low > 0, 100 * precision * mass + 1e-12, floor)
+            low, high = low[rough], high[rough]
+            # A pole at the age 0 needs panels that shrink geometrically.
+            graded = np.outer(high[low == 0], 4.0 ** -np.arange(1, 5)).ravel()
+            found.append(np.append(graded, (low + high)[low > 0] / 2))
+            low, high = np.sort(np.append(low, found[-1])), np.sort(np.append(high, found[-1]))
+        return np.unique(np.concatenate(found))
+
+
+def _within_ratio(ages: np.ndarray, ratio: float) -> np.ndarray:
+    """Rising ages, with more put in so that none but the first two are further apart than this."""
+    more = [
+        np.geomspace(low, high, 1 + int(np.ceil(np.log(high / low) / np.log(ratio))))[1:-1]
+        for low, high in zip(ages[:-1], ages[1:], strict=True)
+        if 0 < ratio * low < high
+    ]
+    return np.sort(np.concatenate([ages, *more]))
+
+
+def _kink_ages(
+    clocks: Mapping[int, _ClockScales], beside: Mapping[int, Collection[int]]
+) -> dict[int, list[float]]:
+    """For each clock, the ages at which a value may jump or have a kink, the sharpest first.
+
+    A break at the age b makes one at b - d, if a clock beside it has a break at d: the two then
+    fall together. Each step through a density, and not a fixed time, makes the kink smoother.
     """
-    angles = np.pi * np.arange(n + 1) / n
-    series = np.cos(np.outer(np.arange(n + 1), angles)) * 2 / n
-    series[:, [0, n]] /= 2
-    series[[0, n]] /= 2
-    weights = 1 / (1 - np.arange(0, n + 1, 2) ** 2.0) @ series[::2]
-    return (1 - np.cos(angles)) / 2, np.array([weights, series[-2], series[-1]])
+    found: dict[int, list[float]] = {clock: [] for clock in clocks}
+    soft = {clock: int(scales.atom is None) for clock, scales in clocks.items()}
+    queue = [(soft[c], 0, c, age) for c, scales in clocks.items() for age in scales.breaks]
+    heapq.heapify(queue)
+    while queue:
+        order, steps, clock, age = heapq.heappop(queue)
+        known = found[clock]
+        if order > 3 or len(known) >= (100 if order < 2 else 16):
+            continue
+        if any(abs(age - other) < 1e-13 * max(known) for other in known):
+            continue
+        known.append(age)
+        for other in beside[clock]:
+            for gap in (age - each for each in clocks[other].breaks):
+                if abs(gap) > 1e-13 * max(known):
+                    owner = clock if gap > 0 else other
+                    heapq.heappush(queue, (order + soft[other], steps + 1, owner, abs(gap)))
+    return found
+
+
+def _first_mesh(
+    scales: _ClockScales, kinks: list[float], short: float, ages_on: bool, horizon: float
+) -> np.ndarray:
+    """The ends of the panels for one clock's age. `short` is the least time of what runs beside it.
+
+    A clock that fires and `ages_on` reaches ages at which its survival function is tiny.
+    """
+    ages = scales.quantiles
+    if scales.bounded:
+        end, inner = scales.end, []
+    elif ages_on:
+        end, inner = ages[-2], list(ages[:-2])
+    else:
+        end, inner = min(ages[-3], 4 * ages[6]), list(ages[[0, 1, 2, 3, 4, 6]])
+    if horizon < end:
+        end, inner = horizon, [*inner, horizon / 8, horizon / 3]
+    mesh = _within_ratio(np.unique(np.clip([0, *inner, *kinks, end], 0, end)), 8)
+    # Just before a break, a value changes on the scale of the other times.
+    layers = [
+        age - gap
+        for age in scales.breaks[:4]
+        for gap in max(short, 1e-9 * age) * 3.0 ** np.arange(19)
+        if age <= end and 1.5 * gap < age - mesh[np.searchsorted(mesh, age) - 1]
+    ]
+    return np.unique(np.append(mesh, layers))
+
+
+def _finer_mesh(mesh: np.ndarray, chosen: np.ndarray, kinks: Collection[float]) -> np.ndarray:
+    """The mesh with the chosen panels split, more finely towards the age 0 and towards a kink."""
+    more = []
+    for low, high in zip(mesh[:-1][chosen], mesh[1:][chosen], strict=True):
+        shares = [1 / 2] if low else [1 / 64, 1 / 16, 1 / 4, 1 / 2]
+        shares += [7 / 8] * (high in kinks) + [1 / 8] * (low in kinks)
+        more += [low + share * (high - low) for share in shares if high - low > 1e-8 * high]
+    return np.unique(np.append(mesh, more))
+
+
+class _ExponentialTail(NamedTuple):
+    """The `law` until the age `cut`, which it reaches with the `chance` to last `mean` longer."""
+
+    law: Any
+    cut: float
+    chance: float
+    mean: float
+    breaks: tuple[float, ...]
+    atom: None = None
+    never: bool = False
+
+    def curves(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        survival, density = self.law.curves(np.minimum(x, self.cut))
+        late, tail = x > self.cut, self.chance * np.exp((self.cut - x) / self.mean)
+        return np.where(late, tail, survival), np.where(late, tail / self.mean, density)
+
+    def age_at(self, level: np.ndarray) -> np.ndarray:
+        beyond = level + np.log(self.chance)
+        return np.where(beyond > 0, self.cut + self.mean * beyond, self.law.age_at(level))
+
+
+def _with_light_tail(law: Any) -> Any:
+    """The law, or an `ExponentialTail` if its tail is heavy but has a finite mean."""
+    median, far = np.ravel(law.age_at(np.array([[0.7], [40.0]])))
+    cut = 1e6 * median
+    if np.any(law.never) or not cut < far:
+        return law
+    # The tail is integrated in log(age), and what lies beyond is taken as a pure power.
+    nodes, weights = _gauss_rule(10)
+    ages = cut * np.exp([0, *(np.arange(60)[:, None] + nodes).ravel(), 60])
+    survival, density = map(np.ravel, law.curves(ages[:, None]))
+    areas = ages * survival
+    power = ages[-1] * density[-1] / survival[-1] if areas[-1] > 1e-20 * areas[0] else np.inf
+    if not (power > 1.001 and survival[0] > 0) or any(age > cut for age in law.breaks):
+        return law
+    area = (areas[1:-1].reshape(60, -1) @ weights).sum() + areas[-1] / (power - 1)
+    return _ExponentialTail(law, cut, survival[0], area / survival[0], (*law.breaks, cut))
 
 
 def _warn_inexact(reason: str) -> None:
@@ -1781,173 +1956,121 @@ def _panel_sums(
     return value, doubt, mendable, size
 
 
-# The quantiles that are used, as minus the logarithm of the survival function.
-_HAZARD_LEVELS = (0.17, 0.7, 1.8, 5.0, 11.0, 21.0, 36.0, 80.0, 200.0, 400.0, 690.0)
+# A state, and the clocks that have an age there, in rising order.
+_Entry = tuple[int, tuple[int, ...]]
 
 
-class _ClockScales:
-    """A numeric law, with the ages at which it changes."""
+class _Arrow(NamedTuple):
+    """A transition. A clock runs in each state that has an arrow fired by it."""
 
-    def __init__(self, law: Any) -> None:
-        self.law = law
-        if law.atom is None and law.atoms is not None:
-            raise ValueError("clocks that overlap cannot have a discrete distribution")
-        self.atom = None if law.atom is None else float(law.atom)
-        self.breaks = sorted({float(age) for age in law.breaks if 0 < age < np.inf})
-        ages = np.ravel(law.age_at(np.array(_HAZARD_LEVELS)[:, None]))
-        self.typical, self.spread = ages[1], (ages[2] - ages[0]) / 2
-        self.quantiles = np.minimum(ages, 1e30 * self.typical)
-        ends = [age for age in self.breaks if age >= self.typical and self.curves(age)[0] <= 0]
-        self.bounded = bool(ends)
-        self.end = ends[0] if ends else self.quantiles[-1]
-
-    def curves(self, ages: Any) -> list[np.ndarray]:
-        """The survival function and the density, at ages of any shape."""
-        column = np.reshape(ages, (-1, 1))
-        found = np.broadcast_arrays(*self.law.curves(column))
-        return [each.reshape(np.shape(ages)) for each in found]
-
-    def knots(self, shortest: float, precision: float) -> np.ndarray:
-        """Ages between which a short Gauss rule finds the law's mass.
-
-        The chance to fire within the model's `shortest` time has this relative `precision`.
-        """
-        if self.atom is not None:
-            return np.zeros(0)
-        inner = self.quantiles[[1] if self.bounded else [0, 1, 2, 3, 4, 5, 6, 7, 8]]
-        knots = _within_ratio(
-            np.unique(np.clip([0, *inner, *self.breaks, self.end], 0, self.end)), 4
-        )
-        floor = max(precision * (1 - self.curves(shortest)[0]), 1e-15)
-        nodes, weights = _gauss_rule(6)
-        low, high = knots[:-1], knots[1:]
-        found = [knots]
-        while len(low) and len(found) < 50 and sum(map(len, found)) < 2000:
-            ages = low[:, None] + np.outer(high - low, [0, *nodes, 1])
-            survival, density = self.curves(ages)
-            mass = survival[:, 0] - survival[:, -1]
-            error = abs(density[:, 1:-1] @ weights * (high - low) - mass)
-            rough = error > np.where(low > 0, 100 * precision * mass + 1e-12, floor)
-            low, high = low[rough], high[rough]
-            # A pole at the age 0 needs panels that shrink geometrically.
-            graded = np.outer(high[low == 0], 4.0 ** -np.arange(1, 5)).ravel()
-            found.append(np.append(graded, (low + high)[low > 0] / 2))
-            low, high = np.sort(np.append(low, found[-1])), np.sort(np.append(high, found[-1]))
-        return np.unique(np.concatenate(found))
+    source: int
+    target: int
+    weight: float  # a rate, or the probability of this branch when the clock fires
+    clock: int | None = None  # a position in `Diagram.laws`
+    kept: tuple[int, ...] = ()  # the clocks that keep their age
 
 
-def _within_ratio(ages: np.ndarray, ratio: float) -> np.ndarray:
-    """Rising ages, with more put in so that none but the first two are further apart than this."""
-    more = [
-        np.geomspace(low, high, 1 + int(np.ceil(np.log(high / low) / np.log(ratio))))[1:-1]
-        for low, high in zip(ages[:-1], ages[1:], strict=True)
-        if 0 < ratio * low < high
+class _Diagram(NamedTuple):
+    """A model at given parameters. Its states are numbered from 0 to `size` - 1."""
+
+    size: int
+    initial: int
+    failed: Sequence[int]
+    edges: Sequence[_Arrow]
+    laws: Sequence[Any] = ()
+
+
+class _EntryGraph:
+    """The entries that can be reached, each with the chain of states along its ray."""
+
+    def __init__(self, diagram: _Diagram, rewards: Sequence[_Reward]) -> None:
+        self.diagram, self.rewards = diagram, rewards
+        self.leaving: list[dict[int, _Arrow]] = [{} for _ in range(diagram.size)]
+        for position, edge in enumerate(diagram.edges):
+            if edge.weight and (edge.clock is None or not np.any(diagram.laws[edge.clock].never)):
+                self.leaving[edge.source][position] = edge
+        self.running = [
+            sorted({edge.clock for edge in edges.values() if edge.clock is not None})
+            for edges in self.leaving
+        ]
+        self.twins = self.twin_clocks()
+        self.start: _Entry = diagram.initial, ()
+        self.chains: dict[_Entry, list[int]] = {}
+        pending: list[_Entry] = [self.start]
+        while pending:
+            if (entry := pending.pop()) not in self.chains:
+                chain = self.chains[entry] = [entry[0]]
+                for edge in (edge for state in chain for edge in self.leaving[state].values()):
+                    if target := self.following(entry, edge):
+                        pending.append(target)
+                    elif edge.target not in chain:
+                        chain.append(edge.target)
+        self.states = sorted({state for chain in self.chains.values() for state in chain})
+        self.edges = [edge for state in self.states for edge in self.leaving[state].values()]
+        self.aging_on = {edge.clock for edge in self.edges if edge.clock in edge.kept}
+        used = {clock for state in self.states for clock in self.running[state]}
+        self.clocks = {clock: _ClockScales(diagram.laws[clock]) for clock in sorted(used)}
+
+    def twin_clocks(self) -> dict[int, int]:
+        """For each smooth clock that always has the age of another, that one. Entries omit it."""
+        laws, edges = self.diagram.laws, [x for each in self.leaving for x in each.values()]
+        ages_on = {edge.clock for edge in edges if edge.clock in edge.kept}
+        used = {clock for clocks in self.running for clock in clocks}
+        leaders: dict[tuple, int] = {}
+        twins = {}
+        for clock in sorted(used, key=lambda c: (not laws[c].breaks, c in ages_on, c)):
+            habits = (*(clock in x for x in self.running), *(clock in x.kept for x in edges))
+            if leaders.setdefault(habits, clock) != clock and not laws[clock].breaks:
+                twins[clock] = leaders[habits]
+        return twins
+
+    def holding(self, entry: _Entry) -> list[int]:
+        """The clocks that have an age along the entry's ray, whether they run or wait."""
+        twins = (twin for twin, leader in self.twins.items() if leader in entry[1])
+        return sorted({*entry[1], *twins, *self.running[entry[0]]})
+
+    def following(self, entry: _Entry, edge: _Arrow) -> _Entry | None:
+        """The entry to which an edge on this entry's ray leads, or None if the ray goes on."""
+        running, held = self.running[entry[0]], self.holding(entry)
+        kept = [clock for clock in held if clock in edge.kept]
+        if edge.clock is None and running and running == self.running[edge.target] and kept == held:
+            return None
+        return edge.target, tuple(clock for clock in kept if clock not in self.twins)
+
+    def pace(self, state: int) -> float:
+        """The sum of the rates out of a state."""
+        return sum(edge.weight for edge in self.leaving[state].values() if edge.clock is None)
+
+    def earnings(self, state: int, clock: int | None) -> list[float]:
+        """What each reward earns when the clock fires here or, for None, per unit of time."""
+        edges = [(k, edge.weight) for k, edge in self.leaving[state].items() if edge.clock == clock]
+        return [
+            sum(reward.edges.get(k, 0.0) * weight for k, weight in edges)
+            + (reward.states.get(state, 0.0) if clock is None else 0.0)
+            for reward in self.rewards
+        ]
+
+    def companions(self, clock: int) -> tuple[set[int], float]:
+        """The other clocks that run beside this one, and the fastest pace of those states."""
+        states = [state for state in self.states if clock in self.running[state]]
+        others = {other for state in states for other in self.running[state]} - {clock}
+        return others, max(map(self.pace, states))
+
+
+def _stopped_at_failure(
+    diagram: _Diagram,
+    rewards: Sequence[_Reward],
+) -> tuple[_Diagram, list[_Reward]]:
+    """The process that stays for good in the first failed state, and earns nothing there."""
+    failed = set(diagram.failed)
+    edges = [
+        edge._replace(weight=edge.weight * (edge.source not in failed), kept=())
+        if failed & {edge.source, edge.target}
+        else edge
+        for edge in diagram.edges
     ]
-    return np.sort(np.concatenate([ages, *more]))
-
-
-def _kink_ages(
-    clocks: Mapping[int, _ClockScales], beside: Mapping[int, Collection[int]]
-) -> dict[int, list[float]]:
-    """For each clock, the ages at which a value may jump or have a kink, the sharpest first.
-
-    A break at the age b makes one at b - d, if a clock beside it has a break at d: the two then
-    fall together. Each step through a density, and not a fixed time, makes the kink smoother.
-    """
-    found: dict[int, list[float]] = {clock: [] for clock in clocks}
-    soft = {clock: int(scales.atom is None) for clock, scales in clocks.items()}
-    queue = [(soft[c], 0, c, age) for c, scales in clocks.items() for age in scales.breaks]
-    heapq.heapify(queue)
-    while queue:
-        order, steps, clock, age = heapq.heappop(queue)
-        known = found[clock]
-        if order > 3 or len(known) >= (100 if order < 2 else 16):
-            continue
-        if any(abs(age - other) < 1e-13 * max(known) for other in known):
-            continue
-        known.append(age)
-        for other in beside[clock]:
-            for gap in (age - each for each in clocks[other].breaks):
-                if abs(gap) > 1e-13 * max(known):
-                    owner = clock if gap > 0 else other
-                    heapq.heappush(queue, (order + soft[other], steps + 1, owner, abs(gap)))
-    return found
-
-
-def _first_mesh(
-    scales: _ClockScales, kinks: list[float], short: float, ages_on: bool, horizon: float
-) -> np.ndarray:
-    """The ends of the panels for one clock's age. `short` is the least time of what runs beside it.
-
-    A clock that fires and `ages_on` reaches ages at which its survival function is tiny.
-    """
-    ages = scales.quantiles
-    if scales.bounded:
-        end, inner = scales.end, []
-    elif ages_on:
-        end, inner = ages[-2], list(ages[:-2])
-    else:
-        end, inner = min(ages[-3], 4 * ages[6]), list(ages[[0, 1, 2, 3, 4, 6]])
-    if horizon < end:
-        end, inner = horizon, [*inner, horizon / 8, horizon / 3]
-    mesh = _within_ratio(np.unique(np.clip([0, *inner, *kinks, end], 0, end)), 8)
-    # Just before a break, a value changes on the scale of the other times.
-    layers = [
-        age - gap
-        for age in scales.breaks[:4]
-        for gap in max(short, 1e-9 * age) * 3.0 ** np.arange(19)
-        if age <= end and 1.5 * gap < age - mesh[np.searchsorted(mesh, age) - 1]
-    ]
-    return np.unique(np.append(mesh, layers))
-
-
-def _finer_mesh(mesh: np.ndarray, chosen: np.ndarray, kinks: Collection[float]) -> np.ndarray:
-    """The mesh with the chosen panels split, more finely towards the age 0 and towards a kink."""
-    more = []
-    for low, high in zip(mesh[:-1][chosen], mesh[1:][chosen], strict=True):
-        shares = [1 / 2] if low else [1 / 64, 1 / 16, 1 / 4, 1 / 2]
-        shares += [7 / 8] * (high in kinks) + [1 / 8] * (low in kinks)
-        more += [low + share * (high - low) for share in shares if high - low > 1e-8 * high]
-    return np.unique(np.append(mesh, more))
-
-
-class _ExponentialTail(NamedTuple):
-    """The `law` until the age `cut`, which it reaches with the `chance` to last `mean` longer."""
-
-    law: Any
-    cut: float
-    chance: float
-    mean: float
-    breaks: tuple[float, ...]
-    atom: None = None
-    never: bool = False
-
-    def curves(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        survival, density = self.law.curves(np.minimum(x, self.cut))
-        late, tail = x > self.cut, self.chance * np.exp((self.cut - x) / self.mean)
-        return np.where(late, tail, survival), np.where(late, tail / self.mean, density)
-
-    def age_at(self, level: np.ndarray) -> np.ndarray:
-        beyond = level + np.log(self.chance)
-        return np.where(beyond > 0, self.cut + self.mean * beyond, self.law.age_at(level))
-
-
-def _with_light_tail(law: Any) -> Any:
-    """The law, or an `ExponentialTail` if its tail is heavy but has a finite mean."""
-    median, far = np.ravel(law.age_at(np.array([[0.7], [40.0]])))
-    cut = 1e6 * median
-    if np.any(law.never) or not cut < far:
-        return law
-    # The tail is integrated in log(age), and what lies beyond is taken as a pure power.
-    nodes, weights = _gauss_rule(10)
-    ages = cut * np.exp([0, *(np.arange(60)[:, None] + nodes).ravel(), 60])
-    survival, density = map(np.ravel, law.curves(ages[:, None]))
-    areas = ages * survival
-    power = ages[-1] * density[-1] / survival[-1] if areas[-1] > 1e-20 * areas[0] else np.inf
-    if not (power > 1.001 and survival[0] > 0) or any(age > cut for age in law.breaks):
-        return law
-    area = (areas[1:-1].reshape(60, -1) @ weights).sum() + areas[-1] / (power - 1)
-    return _ExponentialTail(law, cut, survival[0], area / survival[0], (*law.breaks, cut))
+    alive = [{k: x for k, x in reward.states.items() if k not in failed} for reward in rewards]
+    return diagram._replace(edges=edges), [*map(_Reward, alive, (x.edges for x in rewards))]
 
 
 def _is_swept(argument: Any) -> bool:
@@ -2206,6 +2329,19 @@ def _gamma_function(x: _Number) -> _Number:
     return special.gamma(x)
 
 
+def _public_function(module: Mapping[str, Any], name: str) -> Callable[..., _Value]:
+    names = [x for x in module["__all__"] if not isinstance(module[x], type)]
+    if name not in names:
+        raise ValueError(f"there is no function {name!r}. There are {', '.join(names)}")
+    return module[name]
+
+
+def _uncompiled(function: Callable[..., _Value]) -> Callable[..., _Value]:
+    cause = "only a long-run number whose formula needs no numeric helper can be compiled"
+    warnings.warn(f"{function.__name__} is not compiled, and is no faster: {cause}", stacklevel=3)
+    return function
+
+
 def _stencil(
     domain: Any, arguments: Sequence[Any], position: int, step: float
 ) -> tuple[list[list[Any]], np.ndarray]:
@@ -2346,298 +2482,6 @@ def _with_tail(total: _Number, integrand: Callable[[_Number], _Number], end: _Nu
     # The derivative in a complex step has a tail of its own, which may be heavier.
     _check_tail(np.where(pure & ~known, doubt.imag, 0.0), 100 * (abs(total.imag) + abs(rest.imag)))
     return np.where((known | guessed) & ~np.isnan(total), np.copysign(np.inf, last.real), total)
-
-
-# A state, and the clocks that have an age there, in rising order.
-_Entry = tuple[int, tuple[int, ...]]
-
-
-class _Arrow(NamedTuple):
-    """A transition. A clock runs in each state that has an arrow fired by it."""
-
-    source: int
-    target: int
-    weight: float  # a rate, or the probability of this branch when the clock fires
-    clock: int | None = None  # a position in `Diagram.laws`
-    kept: tuple[int, ...] = ()  # the clocks that keep their age
-
-
-class _Diagram(NamedTuple):
-    """A model at given parameters. Its states are numbered from 0 to `size` - 1."""
-
-    size: int
-    initial: int
-    failed: Sequence[int]
-    edges: Sequence[_Arrow]
-    laws: Sequence[Any] = ()
-
-
-class _EntryGraph:
-    """The entries that can be reached, each with the chain of states along its ray."""
-
-    def __init__(self, diagram: _Diagram, rewards: Sequence[_Reward]) -> None:
-        self.diagram, self.rewards = diagram, rewards
-        self.leaving: list[dict[int, _Arrow]] = [{} for _ in range(diagram.size)]
-        for position, edge in enumerate(diagram.edges):
-            if edge.weight and (edge.clock is None or not np.any(diagram.laws[edge.clock].never)):
-                self.leaving[edge.source][position] = edge
-        self.running = [
-            sorted({edge.clock for edge in edges.values() if edge.clock is not None})
-            for edges in self.leaving
-        ]
-        self.twins = self.twin_clocks()
-        self.start: _Entry = diagram.initial, ()
-        self.chains: dict[_Entry, list[int]] = {}
-        pending: list[_Entry] = [self.start]
-        while pending:
-            if (entry := pending.pop()) not in self.chains:
-                chain = self.chains[entry] = [entry[0]]
-                for edge in (edge for state in chain for edge in self.leaving[state].values()):
-                    if target := self.following(entry, edge):
-                        pending.append(target)
-                    elif edge.target not in chain:
-                        chain.append(edge.target)
-        self.states = sorted({state for chain in self.chains.values() for state in chain})
-        self.edges = [edge for state in self.states for edge in self.leaving[state].values()]
-        self.aging_on = {edge.clock for edge in self.edges if edge.clock in edge.kept}
-        used = {clock for state in self.states for clock in self.running[state]}
-        self.clocks = {clock: _ClockScales(diagram.laws[clock]) for clock in sorted(used)}
-
-    def twin_clocks(self) -> dict[int, int]:
-        """For each smooth clock that always has the age of another, that one. Entries omit it."""
-        laws, edges = self.diagram.laws, [x for each in self.leaving for x in each.values()]
-        ages_on = {edge.clock for edge in edges if edge.clock in edge.kept}
-        used = {clock for clocks in self.running for clock in clocks}
-        leaders: dict[tuple, int] = {}
-        twins = {}
-        for clock in sorted(used, key=lambda c: (not laws[c].breaks, c in ages_on, c)):
-            habits = (*(clock in x for x in self.running), *(clock in x.kept for x in edges))
-            if leaders.setdefault(habits, clock) != clock and not laws[clock].breaks:
-                twins[clock] = leaders[habits]
-        return twins
-
-    def holding(self, entry: _Entry) -> list[int]:
-        """The clocks that have an age along the entry's ray, whether they run or wait."""
-        twins = (twin for twin, leader in self.twins.items() if leader in entry[1])
-        return sorted({*entry[1], *twins, *self.running[entry[0]]})
-
-    def following(self, entry: _Entry, edge: _Arrow) -> _Entry | None:
-        """The entry to which an edge on this entry's ray leads, or None if the ray goes on."""
-        running, held = self.running[entry[0]], self.holding(entry)
-        kept = [clock for clock in held if clock in edge.kept]
-        if edge.clock is None and running and running == self.running[edge.target] and kept == held:
-            return None
-        return edge.target, tuple(clock for clock in kept if clock not in self.twins)
-
-    def pace(self, state: int) -> float:
-        """The sum of the rates out of a state."""
-        return sum(edge.weight for edge in self.leaving[state].values() if edge.clock is None)
-
-    def earnings(self, state: int, clock: int | None) -> list[float]:
-        """What each reward earns when the clock fires here or, for None, per unit of time."""
-        edges = [(k, edge.weight) for k, edge in self.leaving[state].items() if edge.clock == clock]
-        return [
-            sum(reward.edges.get(k, 0.0) * weight for k, weight in edges)
-            + (reward.states.get(state, 0.0) if clock is None else 0.0)
-            for reward in self.rewards
-        ]
-
-    def companions(self, clock: int) -> tuple[set[int], float]:
-        """The other clocks that run beside this one, and the fastest pace of those states."""
-        states = [state for state in self.states if clock in self.running[state]]
-        others = {other for state in states for other in self.running[state]} - {clock}
-        return others, max(map(self.pace, states))
-
-
-def _stopped_at_failure(
-    diagram: _Diagram,
-    rewards: Sequence[_Reward],
-) -> tuple[_Diagram, list[_Reward]]:
-    """The process that stays for good in the first failed state, and earns nothing there."""
-    failed = set(diagram.failed)
-    edges = [
-        edge._replace(weight=edge.weight * (edge.source not in failed), kept=())
-        if failed & {edge.source, edge.target}
-        else edge
-        for edge in diagram.edges
-    ]
-    alive = [{k: x for k, x in reward.states.items() if k not in failed} for reward in rewards]
-    return diagram._replace(edges=edges), [*map(_Reward, alive, (x.edges for x in rewards))]
-
-
-def _fixed_arguments(arguments: Sequence[Any], size: int) -> Iterator[tuple[np.ndarray, list[Any]]]:
-    """Each distinct set of arguments, with the positions of its points."""
-    for table in _like_points(arguments, size):
-        for points in table:
-            yield points, _arguments_at(arguments, points[0])
-
-
-def _initial_rates(process: _Process, rewards: Sequence[_Reward]) -> list[_Number]:
-    """The rate of each reward at t = 0."""
-    rates = []
-    for reward in rewards:
-        rate = reward.states.get(process.initial, 0.0)
-        for position, value in reward.edges.items():
-            edge = process.edges[position]
-            if edge.source != process.initial or value * edge.weight == 0:
-                continue
-            near, far = 1.0, 1.0
-            if edge.clock is not None:  # a density that is a power of the age is 0 or infinite
-                near, far = process.laws[edge.clock].density(np.array([1e-200, 1e-100]))
-            if abs(near) > 1.001 * abs(far):
-                rate = rate + np.real(value * edge.weight) * np.inf
-            elif abs(near) > 0.999 * abs(far):
-                rate = rate + value * edge.weight * near
-        rates.append(rate)
-    return rates
-
-
-@dataclass(frozen=True)
-class _ClockLaw:
-    """The law of the time X after which a clock fires. Ages broadcast as x[..., points]."""
-
-    analytic = False  # at all positive ages
-
-    def __init_subclass__(cls) -> None:
-        # Annotations in text make `dataclass` fail in a module that was loaded by its path.
-        cls.__annotations__ = dict.fromkeys(cls.__annotations__, object)
-
-    @property
-    def breaks(self) -> tuple[_Number, ...]:
-        """The ages at which the law is not smooth."""
-        return ()
-
-    @property
-    def landmarks(self) -> tuple[_Number, ...]:
-        """Real ages that enclose a narrow feature, which the quantiles may not show."""
-        return ()
-
-    @property
-    def atom(self) -> _Number | None:
-        """The age at which the clock is sure to fire, if it has no density."""
-        return None
-
-    @property
-    def atoms(self) -> tuple[_Number, _Number] | None:
-        """If it has no density: the ages at which it may fire and their chances, by atom."""
-        return None if self.atom is None else (np.reshape(self.atom, (1, -1)), np.ones((1, 1)))
-
-    @property
-    def never(self) -> _Number:
-        """Whether the clock never fires, as with a rate of 0."""
-        return False
-
-    def at_points(self, points: slice, size: int) -> _ClockLaw:
-        """The law at some of `size` points."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return replace(self, **{k: v[points] for k, v in values.items() if np.size(v) > 1})
-
-    def survival(self, x: _Number) -> _Number:
-        with np.errstate(all="ignore"):
-            return self.curves(np.asarray(x))[0]
-
-    def density(self, x: _Number) -> _Number:
-        with np.errstate(all="ignore"):
-            return self.curves(np.asarray(x))[1]
-
-    def hazard_at(self, x: _Number) -> _Number:
-        """The hazard rate, which is NaN where the survival function has underflowed."""
-        survival, density = self.curves(x)
-        return np.where(abs(survival) > 1e-290, density / survival, np.nan)
-
-    def curves(self, x: _Number) -> tuple[_Number, _Number]:
-        """The survival function and the density."""
-        raise NotImplementedError
-
-    def age_at(self, level: _Number) -> _Number:
-        """Roughly the real age at which survival is exp(-level); `age_at(0.7)` is typical."""
-        low, step, last = -690.0, 1036.0, np.exp(-level)
-        for _ in range(44):  # a bisection in log(age)
-            step /= 2
-            low = low + step * (np.real(self.survival(np.exp(low + step))) > last)
-        return np.exp(low + step)
-
-    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
-        """What `fires` gives. This quadrature does for any law with a density."""
-        rates = {id(rate): rate for path in paths for rate in path}.values()
-        with np.errstate(all="ignore"):
-            *values, mass = _adaptive_integrals(
-                lambda x: self.integrands(x, [*paths, (0,)]), [self], rates
-            )
-            flat = np.size(mass) == 1 and not any(map(np.ndim, [*rates, self.age_at(1.0)]))
-        if (abs(mass - 1) > 1e-9).any():
-            _warn_inexact("a clock's density does not integrate to 1")
-        return [value[0] if flat else value for value in values]
-
-    def smooth_expectations(
-        self, paths: Sequence[Sequence[_Number]], low: _Number, high: _Number, tail: _Number
-    ) -> list[_Number]:
-        """A quicker quadrature for an `analytic` law. The range is as for `trapezoid_integrals`."""
-        fastest = 1e-300
-        for rate in {id(rate): rate for path in paths for rate in path}.values():
-            fastest = np.maximum(fastest, abs(rate))
-        with np.errstate(all="ignore"):
-            low = np.minimum(low, -np.log(fastest) - 1)
-            if np.ndim(high) == 0 and np.ptp(low) < 8:
-                low = np.min(low)  # the points share their nodes, and so the law's values
-            values = _trapezoid_integrals(lambda x: self.integrands(x, paths), low, high, tail)
-        return list(values if np.ndim(fastest + high) else values[:, 0])
-
-    def integrands(self, x: _Number, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
-        """What integrates to `expectations`. By parts, a rate of 0 turns density into survival."""
-        (survival, density), convolve, values = self.curves(x), _Convolutions(x), []
-        for path in paths:
-            rest = [rate for rate in path if np.ndim(rate) or rate != 0]
-            by_parts = 1 < len(path) > len(rest)
-            rates = [0] * (len(path) - len(rest) - 1) + rest if by_parts else path
-            values.append(convolve(rates) * (survival if by_parts else density))
-        return values
-
-
-@dataclass(frozen=True)
-class _NeverFires(_ClockLaw):
-    """What is left of a law whose time or scale is infinite."""
-
-    @property
-    def never(self) -> _Number:
-        return True
-
-    def curves(self, x: _Number) -> tuple[_Number, _Number]:
-        return np.ones(np.shape(x)), np.zeros(np.shape(x))
-
-    def age_at(self, level: _Number) -> _Number:
-        return np.full(np.shape(level), np.inf)
-
-    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
-        return [np.float64(np.nan)] * len(paths)
-
-
-def _or_never(law: _ClockLaw) -> _ClockLaw:
-    """The law, of which an argument may be infinite. It is so at all points or at none."""
-    if np.all(law.never):
-        return _NeverFires()
-    for name in (field.name for field in fields(law)):
-        value = getattr(law, name)
-        if isinstance(value, np.inexact | np.ndarray) and not np.isfinite(value).all():
-            raise ValueError(f"the argument `{name}` of a clock's law must be finite")
-    return law
-
-
-def _fires(law: _ClockLaw, *paths: Sequence[_Number]) -> tuple[_Number, ...]:
-    """For each path, E[C(X)], where C is the convolution of exp(-r x) over the path's rates r.
-
-    A path lists the exit rates of the states that are passed while the clock runs. Times the rates
-    of its moves, E[C(X)] is the chance that the clock fires in the last state. With one more rate
-    of 0, it is the mean time spent there. So `(r,)` gives g*(r), and `(0, 0)` the mean.
-    """
-    return _unless_never(law.never, law.expectations(paths))
-
-
-def _unless_never(never: _Number, values: Sequence[_Number]) -> tuple[_Number, ...]:
-    """The values, but 0/0 where no clock fires, so that a formula gives way to the table solver."""
-    if not np.count_nonzero(never):
-        return tuple(values)
-    return tuple(value * np.divide(1.0 - never, 1.0 - never) for value in values)
 
 
 class _BlockSolver:
@@ -3064,6 +2908,431 @@ class _Ray:
         return [np.concatenate(each) for each in found]
 
 
+def _fixed_arguments(arguments: Sequence[Any], size: int) -> Iterator[tuple[np.ndarray, list[Any]]]:
+    """Each distinct set of arguments, with the positions of its points."""
+    for table in _like_points(arguments, size):
+        for points in table:
+            yield points, _arguments_at(arguments, points[0])
+
+
+def _initial_rates(process: _Process, rewards: Sequence[_Reward]) -> list[_Number]:
+    """The rate of each reward at t = 0."""
+    rates = []
+    for reward in rewards:
+        rate = reward.states.get(process.initial, 0.0)
+        for position, value in reward.edges.items():
+            edge = process.edges[position]
+            if edge.source != process.initial or value * edge.weight == 0:
+                continue
+            near, far = 1.0, 1.0
+            if edge.clock is not None:  # a density that is a power of the age is 0 or infinite
+                near, far = process.laws[edge.clock].density(np.array([1e-200, 1e-100]))
+            if abs(near) > 1.001 * abs(far):
+                rate = rate + np.real(value * edge.weight) * np.inf
+            elif abs(near) > 0.999 * abs(far):
+                rate = rate + value * edge.weight * near
+        rates.append(rate)
+    return rates
+
+
+@dataclass(frozen=True)
+class _ClockLaw:
+    """The law of the time X after which a clock fires. Ages broadcast as x[..., points]."""
+
+    analytic = False  # at all positive ages
+
+    def __init_subclass__(cls) -> None:
+        # Annotations in text make `dataclass` fail in a module that was loaded by its path.
+        cls.__annotations__ = dict.fromkeys(cls.__annotations__, object)
+
+    @property
+    def breaks(self) -> tuple[_Number, ...]:
+        """The ages at which the law is not smooth."""
+        return ()
+
+    @property
+    def landmarks(self) -> tuple[_Number, ...]:
+        """Real ages that enclose a narrow feature, which the quantiles may not show."""
+        return ()
+
+    @property
+    def atom(self) -> _Number | None:
+        """The age at which the clock is sure to fire, if it has no density."""
+        return None
+
+    @property
+    def atoms(self) -> tuple[_Number, _Number] | None:
+        """If it has no density: the ages at which it may fire and their chances, by atom."""
+        return None if self.atom is None else (np.reshape(self.atom, (1, -1)), np.ones((1, 1)))
+
+    @property
+    def never(self) -> _Number:
+        """Whether the clock never fires, as with a rate of 0."""
+        return False
+
+    def at_points(self, points: slice, size: int) -> _ClockLaw:
+        """The law at some of `size` points."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{k: v[points] for k, v in values.items() if np.size(v) > 1})
+
+    def survival(self, x: _Number) -> _Number:
+        with np.errstate(all="ignore"):
+            return self.curves(np.asarray(x))[0]
+
+    def density(self, x: _Number) -> _Number:
+        with np.errstate(all="ignore"):
+            return self.curves(np.asarray(x))[1]
+
+    def hazard_at(self, x: _Number) -> _Number:
+        """The hazard rate, which is NaN where the survival function has underflowed."""
+        survival, density = self.curves(x)
+        return np.where(abs(survival) > 1e-290, density / survival, np.nan)
+
+    def curves(self, x: _Number) -> tuple[_Number, _Number]:
+        """The survival function and the density."""
+        raise NotImplementedError
+
+    def age_at(self, level: _Number) -> _Number:
+        """Roughly the real age at which survival is exp(-level); `age_at(0.7)` is typical."""
+        low, step, last = -690.0, 1036.0, np.exp(-level)
+        for _ in range(44):  # a bisection in log(age)
+            step /= 2
+            low = low + step * (np.real(self.survival(np.exp(low + step))) > last)
+        return np.exp(low + step)
+
+    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+        """What `fires` gives. This quadrature does for any law with a density."""
+        rates = {id(rate): rate for path in paths for rate in path}.values()
+        with np.errstate(all="ignore"):
+            *values, mass = _adaptive_integrals(
+                lambda x: self.integrands(x, [*paths, (0,)]), [self], rates
+            )
+            flat = np.size(mass) == 1 and not any(map(np.ndim, [*rates, self.age_at(1.0)]))
+        if (abs(mass - 1) > 1e-9).any():
+            _warn_inexact("a clock's density does not integrate to 1")
+        return [value[0] if flat else value for value in values]
+
+    def smooth_expectations(
+        self, paths: Sequence[Sequence[_Number]], low: _Number, high: _Number, tail: _Number
+    ) -> list[_Number]:
+        """A quicker quadrature for an `analytic` law. The range is as for `trapezoid_integrals`."""
+        fastest = 1e-300
+        for rate in {id(rate): rate for path in paths for rate in path}.values():
+            fastest = np.maximum(fastest, abs(rate))
+        with np.errstate(all="ignore"):
+            low = np.minimum(low, -np.log(fastest) - 1)
+            if np.ndim(high) == 0 and np.ptp(low) < 8:
+                low = np.min(low)  # the points share their nodes, and so the law's values
+            values = _trapezoid_integrals(lambda x: self.integrands(x, paths), low, high, tail)
+        return list(values if np.ndim(fastest + high) else values[:, 0])
+
+    def integrands(self, x: _Number, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+        """What integrates to `expectations`. By parts, a rate of 0 turns density into survival."""
+        (survival, density), convolve, values = self.curves(x), _Convolutions(x), []
+        for path in paths:
+            rest = [rate for rate in path if np.ndim(rate) or rate != 0]
+            by_parts = 1 < len(path) > len(rest)
+            rates = [0] * (len(path) - len(rest) - 1) + rest if by_parts else path
+            values.append(convolve(rates) * (survival if by_parts else density))
+        return values
+
+
+@dataclass(frozen=True)
+class _NeverFires(_ClockLaw):
+    """What is left of a law whose time or scale is infinite."""
+
+    @property
+    def never(self) -> _Number:
+        return True
+
+    def curves(self, x: _Number) -> tuple[_Number, _Number]:
+        return np.ones(np.shape(x)), np.zeros(np.shape(x))
+
+    def age_at(self, level: _Number) -> _Number:
+        return np.full(np.shape(level), np.inf)
+
+    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+        return [np.float64(np.nan)] * len(paths)
+
+
+def _or_never(law: _ClockLaw) -> _ClockLaw:
+    """The law, of which an argument may be infinite. It is so at all points or at none."""
+    if np.all(law.never):
+        return _NeverFires()
+    for name in (field.name for field in fields(law)):
+        value = getattr(law, name)
+        if isinstance(value, np.inexact | np.ndarray) and not np.isfinite(value).all():
+            raise ValueError(f"the argument `{name}` of a clock's law must be finite")
+    return law
+
+
+def _fires(law: _ClockLaw, *paths: Sequence[_Number]) -> tuple[_Number, ...]:
+    """For each path, E[C(X)], where C is the convolution of exp(-r x) over the path's rates r.
+
+    A path lists the exit rates of the states that are passed while the clock runs. Times the rates
+    of its moves, E[C(X)] is the chance that the clock fires in the last state. With one more rate
+    of 0, it is the mean time spent there. So `(r,)` gives g*(r), and `(0, 0)` the mean.
+    """
+    return _unless_never(law.never, law.expectations(paths))
+
+
+def _unless_never(never: _Number, values: Sequence[_Number]) -> tuple[_Number, ...]:
+    """The values, but 0/0 where no clock fires, so that a formula gives way to the table solver."""
+    if not np.count_nonzero(never):
+        return tuple(values)
+    return tuple(value * np.divide(1.0 - never, 1.0 - never) for value in values)
+
+
+_LATTICE_WORK = 2e9  # array cells that the finest lattice may pass over
+
+
+_LATTICE_LEVELS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64)  # steps in a part
+
+
+def _common_unit(ages: Sequence[float]) -> float:
+    """The longest time of which these are all whole multiples, or 0 if that is very short."""
+    ratios = [Fraction(age / ages[0]).limit_denominator(5000) for age in ages]
+    if any(abs(x * ages[0] - age) > 1e-12 * age for x, age in zip(ratios, ages, strict=True)):
+        return 0.0
+    parts = math.lcm(*(x.denominator for x in ratios))
+    return ages[0] * math.gcd(*(int(x * parts) for x in ratios)) / parts
+
+
+def _lattice_stretches(graph: _EntryGraph, end: float) -> Iterator[np.ndarray]:
+    """The ends of the stretches in one period: first for an even lattice, which is exact."""
+    clocks = graph.clocks.values()
+    breaks = [age for scales in clocks for age in scales.breaks if age <= end * (1 + 1e-12)]
+    if unit := _common_unit(breaks or [end]):
+        yield np.array([0, unit])
+    # A clock that pauses would resume out of step with an uneven lattice.
+    if breaks and all(graph.holding(x) == graph.running[x[0]] for x in graph.chains):
+        fixed = [scales.atom for scales in clocks if scales.atom in breaks]
+        if period := _common_unit(fixed or [end]):
+            soft = [0, *(age for age in breaks if age not in fixed)]
+            sums = np.unique(np.round(np.add.outer(soft, soft) / period % 1, 12))
+            yield period * np.append(sums[sums < 1], 1)
+
+
+class _Lattice:
+    """Steps that repeat with the period, and the chance that each clock fires in each."""
+
+    def __init__(self, graph: _EntryGraph, ends: np.ndarray, level: int, end: float) -> None:
+        self.ends = ends
+        spreads = [2 * scales.spread for scales in graph.clocks.values() if scales.atom is None]
+        scale = min([end / 2, *spreads, *(0.5 / (graph.pace(x) or 1e-300) for x in graph.states)])
+        self.parts = np.ceil(np.diff(ends) / scale).clip(1, 1e9).astype(int) * level
+        self.count = self.parts.sum() * end / ends[-1] + 8  # roughly
+
+    def times(self, end: float) -> tuple[np.ndarray, np.ndarray]:
+        """The times up to a few steps past `end`, and the positions of the ends of stretches."""
+        period = self.ends[-1]
+        pieces = zip(self.ends[:-1], self.ends[1:], self.parts, strict=True)
+        one = np.concatenate([np.linspace(*piece, endpoint=False) for piece in pieces])
+        repeats = np.arange(int(end / period) + 3)[:, None]
+        times = (period * repeats + one).ravel()
+        marks = (len(one) * repeats + np.cumsum(self.parts) - self.parts).ravel()
+        return times[: np.searchsorted(times, end * (1 + 1e-12), "right") + 5], marks
+
+    def chances(self, graph: _EntryGraph, clock: int, count: int) -> np.ndarray:
+        """The chance to fire in a step, by the step's place in the period and the age in steps."""
+        scales = graph.clocks[clock]
+        ages_on = clock in graph.aging_on and not scales.bounded
+        last = scales.end if scales.bounded or ages_on else scales.quantiles[6]
+        widths = np.repeat(np.diff(self.ends) / self.parts, self.parts if len(self.ends) > 2 else 1)
+        places = np.arange(len(widths))[:, None]
+        oldest = int(min(count, last / widths.mean() + len(widths) + 2))
+        ages = widths[(places - np.arange(oldest)) % len(widths)].cumsum(1)
+        before = ages - widths[:, None]
+        if scales.atom is None:
+            now, then = scales.curves(ages)[0], scales.curves(before)[0]
+        else:  # a fixed time that is a little off the lattice is shared between two steps
+            left = (last - ages) / np.roll(widths, -1)[:, None], (last - before) / widths[:, None]
+            now, then = (np.where(x < 1e-9, 0.0, x.clip(0, 1)) for x in left)
+        # A clock that ages on beyond the range of floats must spoil the result, and so warn.
+        chances = np.where(then > 0, 1 - now / then, 1.0)
+        return np.hstack([0 * places, np.where(ages_on & (ages > last), 1e30, chances)])
+
+
+def _polynomial_weights(points: np.ndarray, at: float) -> np.ndarray:
+    """The weights that give, from values at the points, their polynomial's value `at`."""
+    gaps = np.subtract.outer(points, points) + np.eye(len(points))
+    return np.where(np.eye(len(points)), 1.0, (at - points) / gaps).prod(1)
+
+
+def _lattice_values(lattice: _Lattice, masses: _AgeMasses, query: _CurveQuery) -> np.ndarray:
+    """The curves of one lattice by reward and time, from the nearest steps of the same stretch."""
+    times, marks = lattice.times(query.times[-1])
+    graph, steps = masses.graph, np.diff(times)[:, None]
+    earned = masses.run(steps, {x: lattice.chances(graph, x, len(times)) for x in graph.clocks})
+    values, found = earned.cumsum(0) - earned if query.cumulative else earned / steps, []
+    for time in query.times:
+        n = np.searchsorted(times, time * (1 + 1e-12), "right") - 1
+        k = np.searchsorted(marks, n, "right")
+        low, high = marks[k - 1], min(marks[k], len(values))
+        near = slice(max(low, min(n - 2, high - 6)), min(max(n + 4, low + 6), high))
+        found.append(_polynomial_weights(times[near], time) @ values[near])
+    return np.transpose(found)
+
+
+def _lattice_ladder(query: _CurveQuery, ends: np.ndarray) -> Iterator[np.ndarray]:
+    """The mixed curves of ever finer lattices, while the work allows. Too few are not begun."""
+    end, variants = query.times[-1], [*map(_AgeMasses, query.variants)]
+    count, first = _Lattice(query.base, ends, 1, end).count, variants[0]
+    # The cost of the calls grows as the steps do, and that of the cells up to their cube.
+    calls, cells = 3000 * count * first.calls, first.most_cells(count, end) / 30
+    for level in _LATTICE_LEVELS:
+        if calls * max(level, 6) + cells * max(level, 6) ** 3 > _LATTICE_WORK:
+            return
+        lattice = _Lattice(query.base, ends, level, end)
+        yield np.tensordot(query.mix, [_lattice_values(lattice, x, query) for x in variants], 1)
+        cells = first.cells / level**3
+
+
+def _stepped_curves(query: _CurveQuery) -> tuple[np.ndarray, np.ndarray]:
+    """The curves and their relative errors, which are infinite if the lattice is too large."""
+    curves = np.zeros((len(query.base.rewards), len(query.times)))
+    errors = curves + np.inf
+    for ends in _lattice_stretches(query.base, query.times[-1]):
+        found, limits = [], list[np.ndarray]()
+        for n, each in enumerate(_lattice_ladder(query, ends), 1):
+            found.append(each)
+            steps = 1 / np.array(_LATTICE_LEVELS[:n])
+            (limit, *rivals), (shallow, *_) = (
+                np.tensordot(_polynomial_weights(steps[-depth:], 0), found[-depth:], 1)
+                for depth in (min(n, 6), max(min(n, 6) - 1, 1))
+            )
+            if n > 3:
+                error = np.max(abs(limit - [*rivals, shallow, limits[-1]]), 0) / query.size(limit)
+                # A finer lattice that disagrees shows that an earlier agreement was by chance.
+                errors = np.fmax(errors, abs(limit - curves) / query.size(limit) - error)
+                curves, errors = np.where(error < errors, limit, curves), np.fmin(error, errors)
+                if errors.max() <= query.aim:
+                    break
+            limits.append(limit)
+        if len(found) > 3:
+            break
+    return curves, errors
+
+
+_MOST_POINTS = 1600  # in one entry; its matrix is dense
+
+
+_MOST_TERMS = 4e6  # in the sums of a ray on average, past which the meshes are refined no more
+
+
+class _Collocation:
+    """The meshes of one model, and the solution on them."""
+
+    def __init__(self, graph: _EntryGraph, horizon: float = np.inf) -> None:
+        self.graph, self.horizon, self.rounds, self.work = graph, horizon, 0, 0
+        clocks = graph.clocks
+        beside = {clock: graph.companions(clock) for clock in clocks}
+        self.kinks = _kink_ages(clocks, {clock: others for clock, (others, _) in beside.items()})
+        short = {
+            clock: min([1 / (pace or 1e-300), *(clocks[other].typical for other in others)])
+            for clock, (others, pace) in beside.items()
+        }
+        precision = 1e-9 if horizon == np.inf else 1e-7
+        self.knots = {
+            clock: scales.knots(min(short[clock], scales.typical, horizon / 4), precision)
+            for clock, scales in clocks.items()
+        }
+        self.meshes = {
+            c: _first_mesh(clocks[c], self.kinks[c], short[c], c in graph.aging_on, horizon)
+            for c in sorted({clock for _, aged in graph.chains for clock in aged})
+        }
+        self.order = 8 if all(len(aged) < 2 for _, aged in graph.chains) else 5
+        while self.points(self.meshes) > 2 * _MOST_POINTS:
+            longest = max(self.meshes, key=lambda clock: len(self.meshes[clock]))
+            self.meshes[longest] = np.append(self.meshes[longest][:-1:2], self.meshes[longest][-1])
+
+    def points(self, meshes: dict[int, np.ndarray]) -> int:
+        """The number of points of the largest entry."""
+        sizes = {clock: self.order * (len(mesh) - 1) for clock, mesh in meshes.items()}
+        return max(math.prod(sizes[clock] for clock in aged) for _, aged in self.graph.chains)
+
+    def solved(self, s: np.ndarray, rough: bool = False, lean: int = 1) -> _BlockSolver:
+        """The solution at evenly spaced values of s. A `rough` one is coarser in every way."""
+        order = self.order - rough * (self.order // 4)
+        nodes = 8 + min(self.rounds, 8) - 2 * rough
+        reach = 1e24 if rough else 1e30
+        fine = _Resolution(self.meshes, self.knots, order, nodes, reach, self.horizon, lean)
+        flows, earned, work = {}, {}, 0
+        for entry in self.graph.chains:
+            ray = _Ray(self.graph, entry, fine, s)
+            flows[entry], earned[entry] = ray.transforms(s)
+            work += ray.times.size * order ** len(entry[1])
+        self.work = self.work if rough else work
+        return _BlockSolver(flows, earned, self.graph.start)
+
+    def residuals(self, solver: _BlockSolver) -> Iterator[tuple[int, np.ndarray]]:
+        """For each aged clock of each entry, the error by panel, s and reward."""
+        values, highest = solver.values(), _radau_points(self.order)[1][-2:]
+        for entry, arrivals in solver.arrivals().items():
+            shape = [n for c in entry[1] for n in (len(self.meshes[c]) - 1, self.order)]
+            for k, clock in enumerate(entry[1]):
+                mass, value = (
+                    np.moveaxis(x.reshape(len(x), *shape, -1), (2 * k + 1, 2 * k + 2), (0, -1))
+                    for x in (arrivals, values[entry])
+                )
+                error = mass.sum(-1) * abs(value @ highest.T).sum(-1)
+                yield clock, error.sum(tuple(range(2, 2 * len(entry[1]))))
+
+    def overflows(self, solver: _BlockSolver, moment: int = 1) -> bool:
+        """Whether the process comes to the end of a mesh, beyond which the ages may matter.
+
+        They may for a clock that fires and ages on, and in a tail that is heavy for this `moment`.
+        An age beyond the horizon never does, since no clock is older than the process.
+        """
+        for clock, mesh in self.meshes.items():
+            scales = self.graph.clocks[clock]
+            reach = mesh[-1] / scales.typical
+            heavy = reach**moment * scales.curves(mesh[-1])[0] > 1e-7
+            endless = not scales.bounded and mesh[-1] < self.horizon
+            if endless and (heavy or clock in self.graph.aging_on):
+                masses = [
+                    each[0]
+                    .reshape([self.order * (len(self.meshes[c]) - 1) for c in aged])
+                    .swapaxes(0, aged.index(clock))
+                    for (_, aged), each in solver.arrivals().items()
+                    if clock in aged
+                ]
+                share = sum(x[-1].sum() for x in masses) / sum(x.sum() for x in masses)
+                if share * reach ** (moment - 1) > 1e-8:
+                    return True
+        return False
+
+    def refine(self, solver: _BlockSolver, importance: np.ndarray) -> bool:
+        """Split the worst panels, for totals of this importance by s and reward. False if spent."""
+        errors = {clock: np.zeros(len(mesh) - 1) for clock, mesh in self.meshes.items()}
+        for clock, error in self.residuals(solver):
+            errors[clock] += np.nan_to_num(error * importance).sum((1, 2))
+        worst = max((error.max() for error in errors.values()), default=0)
+        self.rounds += 1
+        for share in (0.01, 0.2, 0.99):
+            finer = {
+                clock: _finer_mesh(mesh, errors[clock] > share * worst, self.kinks[clock])
+                for clock, mesh in self.meshes.items()
+            }
+            if self.points(finer) <= _MOST_POINTS * (1 + (self.order < 8)):
+                self.meshes = finer
+                return self.rounds < 12 and self.work < _MOST_TERMS * len(self.graph.chains)
+        return False
+
+
+def _refuse_ties(graph: _EntryGraph, s: float, horizon: float = np.inf) -> None:
+    """Raise an error if fixed times fall together, and it matters which of them comes first."""
+    fixed = [clock for clock, scales in graph.clocks.items() if scales.atom is not None]
+    if not any(len({*fixed} & {*graph.running[state]}) > 1 for state in graph.states):
+        return
+    edges = enumerate(graph.diagram.edges)
+    counts = [_Reward({}, {k: 1.0}) for k, edge in edges if edge.clock in fixed]
+    method = _Collocation(_EntryGraph(graph.diagram, counts), horizon)
+    one, other = (method.solved(np.array([s]), True, lean).totals for lean in (1, -1))
+    if np.any(abs(one - other) > 1e-6 * abs(one).sum()):
+        raise ValueError("two deterministic clocks would fire at once: give them different times")
+
+
 @dataclass(frozen=True)
 class _NumericGamma(_ClockLaw):
     shape: _Number
@@ -3404,256 +3673,6 @@ def _last_difference(a: _Number, b: _Number) -> _Number:
     if not np.all(np.real(a - b) > 1e-7 * np.real(a)):
         _warn_inexact("the time is so nearly fixed that its variance is lost beside its square")
     return np.where(np.real(a - b) < 1e-14 * np.real(a), 0.0, a - b)
-
-
-_LATTICE_WORK = 2e9  # array cells that the finest lattice may pass over
-
-
-_LATTICE_LEVELS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64)  # steps in a part
-
-
-def _common_unit(ages: Sequence[float]) -> float:
-    """The longest time of which these are all whole multiples, or 0 if that is very short."""
-    ratios = [Fraction(age / ages[0]).limit_denominator(5000) for age in ages]
-    if any(abs(x * ages[0] - age) > 1e-12 * age for x, age in zip(ratios, ages, strict=True)):
-        return 0.0
-    parts = math.lcm(*(x.denominator for x in ratios))
-    return ages[0] * math.gcd(*(int(x * parts) for x in ratios)) / parts
-
-
-def _lattice_stretches(graph: _EntryGraph, end: float) -> Iterator[np.ndarray]:
-    """The ends of the stretches in one period: first for an even lattice, which is exact."""
-    clocks = graph.clocks.values()
-    breaks = [age for scales in clocks for age in scales.breaks if age <= end * (1 + 1e-12)]
-    if unit := _common_unit(breaks or [end]):
-        yield np.array([0, unit])
-    # A clock that pauses would resume out of step with an uneven lattice.
-    if breaks and all(graph.holding(x) == graph.running[x[0]] for x in graph.chains):
-        fixed = [scales.atom for scales in clocks if scales.atom in breaks]
-        if period := _common_unit(fixed or [end]):
-            soft = [0, *(age for age in breaks if age not in fixed)]
-            sums = np.unique(np.round(np.add.outer(soft, soft) / period % 1, 12))
-            yield period * np.append(sums[sums < 1], 1)
-
-
-class _Lattice:
-    """Steps that repeat with the period, and the chance that each clock fires in each."""
-
-    def __init__(self, graph: _EntryGraph, ends: np.ndarray, level: int, end: float) -> None:
-        self.ends = ends
-        spreads = [2 * scales.spread for scales in graph.clocks.values() if scales.atom is None]
-        scale = min([end / 2, *spreads, *(0.5 / (graph.pace(x) or 1e-300) for x in graph.states)])
-        self.parts = np.ceil(np.diff(ends) / scale).clip(1, 1e9).astype(int) * level
-        self.count = self.parts.sum() * end / ends[-1] + 8  # roughly
-
-    def times(self, end: float) -> tuple[np.ndarray, np.ndarray]:
-        """The times up to a few steps past `end`, and the positions of the ends of stretches."""
-        period = self.ends[-1]
-        pieces = zip(self.ends[:-1], self.ends[1:], self.parts, strict=True)
-        one = np.concatenate([np.linspace(*piece, endpoint=False) for piece in pieces])
-        repeats = np.arange(int(end / period) + 3)[:, None]
-        times = (period * repeats + one).ravel()
-        marks = (len(one) * repeats + np.cumsum(self.parts) - self.parts).ravel()
-        return times[: np.searchsorted(times, end * (1 + 1e-12), "right") + 5], marks
-
-    def chances(self, graph: _EntryGraph, clock: int, count: int) -> np.ndarray:
-        """The chance to fire in a step, by the step's place in the period and the age in steps."""
-        scales = graph.clocks[clock]
-        ages_on = clock in graph.aging_on and not scales.bounded
-        last = scales.end if scales.bounded or ages_on else scales.quantiles[6]
-        widths = np.repeat(np.diff(self.ends) / self.parts, self.parts if len(self.ends) > 2 else 1)
-        places = np.arange(len(widths))[:, None]
-        oldest = int(min(count, last / widths.mean() + len(widths) + 2))
-        ages = widths[(places - np.arange(oldest)) % len(widths)].cumsum(1)
-        before = ages - widths[:, None]
-        if scales.atom is None:
-            now, then = scales.curves(ages)[0], scales.curves(before)[0]
-        else:  # a fixed time that is a little off the lattice is shared between two steps
-            left = (last - ages) / np.roll(widths, -1)[:, None], (last - before) / widths[:, None]
-            now, then = (np.where(x < 1e-9, 0.0, x.clip(0, 1)) for x in left)
-        # A clock that ages on beyond the range of floats must spoil the result, and so warn.
-        chances = np.where(then > 0, 1 - now / then, 1.0)
-        return np.hstack([0 * places, np.where(ages_on & (ages > last), 1e30, chances)])
-
-
-def _polynomial_weights(points: np.ndarray, at: float) -> np.ndarray:
-    """The weights that give, from values at the points, their polynomial's value `at`."""
-    gaps = np.subtract.outer(points, points) + np.eye(len(points))
-    return np.where(np.eye(len(points)), 1.0, (at - points) / gaps).prod(1)
-
-
-def _lattice_values(lattice: _Lattice, masses: _AgeMasses, query: _CurveQuery) -> np.ndarray:
-    """The curves of one lattice by reward and time, from the nearest steps of the same stretch."""
-    times, marks = lattice.times(query.times[-1])
-    graph, steps = masses.graph, np.diff(times)[:, None]
-    earned = masses.run(steps, {x: lattice.chances(graph, x, len(times)) for x in graph.clocks})
-    values, found = earned.cumsum(0) - earned if query.cumulative else earned / steps, []
-    for time in query.times:
-        n = np.searchsorted(times, time * (1 + 1e-12), "right") - 1
-        k = np.searchsorted(marks, n, "right")
-        low, high = marks[k - 1], min(marks[k], len(values))
-        near = slice(max(low, min(n - 2, high - 6)), min(max(n + 4, low + 6), high))
-        found.append(_polynomial_weights(times[near], time) @ values[near])
-    return np.transpose(found)
-
-
-def _lattice_ladder(query: _CurveQuery, ends: np.ndarray) -> Iterator[np.ndarray]:
-    """The mixed curves of ever finer lattices, while the work allows. Too few are not begun."""
-    end, variants = query.times[-1], [*map(_AgeMasses, query.variants)]
-    count, first = _Lattice(query.base, ends, 1, end).count, variants[0]
-    # The cost of the calls grows as the steps do, and that of the cells up to their cube.
-    calls, cells = 3000 * count * first.calls, first.most_cells(count, end) / 30
-    for level in _LATTICE_LEVELS:
-        if calls * max(level, 6) + cells * max(level, 6) ** 3 > _LATTICE_WORK:
-            return
-        lattice = _Lattice(query.base, ends, level, end)
-        yield np.tensordot(query.mix, [_lattice_values(lattice, x, query) for x in variants], 1)
-        cells = first.cells / level**3
-
-
-def _stepped_curves(query: _CurveQuery) -> tuple[np.ndarray, np.ndarray]:
-    """The curves and their relative errors, which are infinite if the lattice is too large."""
-    curves = np.zeros((len(query.base.rewards), len(query.times)))
-    errors = curves + np.inf
-    for ends in _lattice_stretches(query.base, query.times[-1]):
-        found, limits = [], list[np.ndarray]()
-        for n, each in enumerate(_lattice_ladder(query, ends), 1):
-            found.append(each)
-            steps = 1 / np.array(_LATTICE_LEVELS[:n])
-            (limit, *rivals), (shallow, *_) = (
-                np.tensordot(_polynomial_weights(steps[-depth:], 0), found[-depth:], 1)
-                for depth in (min(n, 6), max(min(n, 6) - 1, 1))
-            )
-            if n > 3:
-                error = np.max(abs(limit - [*rivals, shallow, limits[-1]]), 0) / query.size(limit)
-                # A finer lattice that disagrees shows that an earlier agreement was by chance.
-                errors = np.fmax(errors, abs(limit - curves) / query.size(limit) - error)
-                curves, errors = np.where(error < errors, limit, curves), np.fmin(error, errors)
-                if errors.max() <= query.aim:
-                    break
-            limits.append(limit)
-        if len(found) > 3:
-            break
-    return curves, errors
-
-
-_MOST_POINTS = 1600  # in one entry; its matrix is dense
-
-
-_MOST_TERMS = 4e6  # in the sums of a ray on average, past which the meshes are refined no more
-
-
-class _Collocation:
-    """The meshes of one model, and the solution on them."""
-
-    def __init__(self, graph: _EntryGraph, horizon: float = np.inf) -> None:
-        self.graph, self.horizon, self.rounds, self.work = graph, horizon, 0, 0
-        clocks = graph.clocks
-        beside = {clock: graph.companions(clock) for clock in clocks}
-        self.kinks = _kink_ages(clocks, {clock: others for clock, (others, _) in beside.items()})
-        short = {
-            clock: min([1 / (pace or 1e-300), *(clocks[other].typical for other in others)])
-            for clock, (others, pace) in beside.items()
-        }
-        precision = 1e-9 if horizon == np.inf else 1e-7
-        self.knots = {
-            clock: scales.knots(min(short[clock], scales.typical, horizon / 4), precision)
-            for clock, scales in clocks.items()
-        }
-        self.meshes = {
-            c: _first_mesh(clocks[c], self.kinks[c], short[c], c in graph.aging_on, horizon)
-            for c in sorted({clock for _, aged in graph.chains for clock in aged})
-        }
-        self.order = 8 if all(len(aged) < 2 for _, aged in graph.chains) else 5
-        while self.points(self.meshes) > 2 * _MOST_POINTS:
-            longest = max(self.meshes, key=lambda clock: len(self.meshes[clock]))
-            self.meshes[longest] = np.append(self.meshes[longest][:-1:2], self.meshes[longest][-1])
-
-    def points(self, meshes: dict[int, np.ndarray]) -> int:
-        """The number of points of the largest entry."""
-        sizes = {clock: self.order * (len(mesh) - 1) for clock, mesh in meshes.items()}
-        return max(math.prod(sizes[clock] for clock in aged) for _, aged in self.graph.chains)
-
-    def solved(self, s: np.ndarray, rough: bool = False, lean: int = 1) -> _BlockSolver:
-        """The solution at evenly spaced values of s. A `rough` one is coarser in every way."""
-        order = self.order - rough * (self.order // 4)
-        nodes = 8 + min(self.rounds, 8) - 2 * rough
-        reach = 1e24 if rough else 1e30
-        fine = _Resolution(self.meshes, self.knots, order, nodes, reach, self.horizon, lean)
-        flows, earned, work = {}, {}, 0
-        for entry in self.graph.chains:
-            ray = _Ray(self.graph, entry, fine, s)
-            flows[entry], earned[entry] = ray.transforms(s)
-            work += ray.times.size * order ** len(entry[1])
-        self.work = self.work if rough else work
-        return _BlockSolver(flows, earned, self.graph.start)
-
-    def residuals(self, solver: _BlockSolver) -> Iterator[tuple[int, np.ndarray]]:
-        """For each aged clock of each entry, the error by panel, s and reward."""
-        values, highest = solver.values(), _radau_points(self.order)[1][-2:]
-        for entry, arrivals in solver.arrivals().items():
-            shape = [n for c in entry[1] for n in (len(self.meshes[c]) - 1, self.order)]
-            for k, clock in enumerate(entry[1]):
-                mass, value = (
-                    np.moveaxis(x.reshape(len(x), *shape, -1), (2 * k + 1, 2 * k + 2), (0, -1))
-                    for x in (arrivals, values[entry])
-                )
-                error = mass.sum(-1) * abs(value @ highest.T).sum(-1)
-                yield clock, error.sum(tuple(range(2, 2 * len(entry[1]))))
-
-    def overflows(self, solver: _BlockSolver, moment: int = 1) -> bool:
-        """Whether the process comes to the end of a mesh, beyond which the ages may matter.
-
-        They may for a clock that fires and ages on, and in a tail that is heavy for this `moment`.
-        An age beyond the horizon never does, since no clock is older than the process.
-        """
-        for clock, mesh in self.meshes.items():
-            scales = self.graph.clocks[clock]
-            reach = mesh[-1] / scales.typical
-            heavy = reach**moment * scales.curves(mesh[-1])[0] > 1e-7
-            endless = not scales.bounded and mesh[-1] < self.horizon
-            if endless and (heavy or clock in self.graph.aging_on):
-                masses = [
-                    each[0]
-                    .reshape([self.order * (len(self.meshes[c]) - 1) for c in aged])
-                    .swapaxes(0, aged.index(clock))
-                    for (_, aged), each in solver.arrivals().items()
-                    if clock in aged
-                ]
-                share = sum(x[-1].sum() for x in masses) / sum(x.sum() for x in masses)
-                if share * reach ** (moment - 1) > 1e-8:
-                    return True
-        return False
-
-    def refine(self, solver: _BlockSolver, importance: np.ndarray) -> bool:
-        """Split the worst panels, for totals of this importance by s and reward. False if spent."""
-        errors = {clock: np.zeros(len(mesh) - 1) for clock, mesh in self.meshes.items()}
-        for clock, error in self.residuals(solver):
-            errors[clock] += np.nan_to_num(error * importance).sum((1, 2))
-        worst = max((error.max() for error in errors.values()), default=0)
-        self.rounds += 1
-        for share in (0.01, 0.2, 0.99):
-            finer = {
-                clock: _finer_mesh(mesh, errors[clock] > share * worst, self.kinks[clock])
-                for clock, mesh in self.meshes.items()
-            }
-            if self.points(finer) <= _MOST_POINTS * (1 + (self.order < 8)):
-                self.meshes = finer
-                return self.rounds < 12 and self.work < _MOST_TERMS * len(self.graph.chains)
-        return False
-
-
-def _refuse_ties(graph: _EntryGraph, s: float, horizon: float = np.inf) -> None:
-    """Raise an error if fixed times fall together, and it matters which of them comes first."""
-    fixed = [clock for clock, scales in graph.clocks.items() if scales.atom is not None]
-    if not any(len({*fixed} & {*graph.running[state]}) > 1 for state in graph.states):
-        return
-    edges = enumerate(graph.diagram.edges)
-    counts = [_Reward({}, {k: 1.0}) for k, edge in edges if edge.clock in fixed]
-    method = _Collocation(_EntryGraph(graph.diagram, counts), horizon)
-    one, other = (method.solved(np.array([s]), True, lean).totals for lean in (1, -1))
-    if np.any(abs(one - other) > 1e-6 * abs(one).sum()):
-        raise ValueError("two deterministic clocks would fire at once: give them different times")
 
 
 _INVERSION_WORK = 2e8  # frequencies, times the terms of the sums at a low one

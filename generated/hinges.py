@@ -35,8 +35,9 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property, reduce, wraps
 from itertools import count, islice, pairwise
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -2194,15 +2195,23 @@ def _formula_state_probabilities_laplace(
     ]
 
 
+def compiled(name: str) -> Any:
+    """The long-run function of this name, compiled by Numba. Keep it for further calls."""
+    function = _public_function(globals(), name)
+    if name in _COMPILABLE:
+        return _by_numba(function, *_COMPILABLE[name])
+    return _uncompiled(function)
+
+
 # ---- The model in numbers: for values in time, and wherever a formula does not hold ----
 
 
 def _limits(
     alpha: _Number, beta: _Number, gamma: _Number, a: _Number, b: _Number, c: _Number,
     theta: _Number, Z_0: _Number, Z_1: _Number, Z_2: _Number, Z_3: _Number,
-) -> list[_Number]:
+) -> tuple[_Number, ...]:
     """The quantities that the rules of `_DOMAIN` compare with 0."""
-    return [alpha, beta, gamma, a, b, c, theta]
+    return (alpha, beta, gamma, a, b, c, theta)
 
 
 def _transitions(
@@ -2643,6 +2652,21 @@ _NODES_OF_STATE = {
     "S0": [0], "S1": [1], "S2": [2], "S3": [3], "S4": [4], "S5": [5], "S6": [6], "S7": [7],
     "S8": [8], "S9": [9],
 }
+_COMPILABLE = {
+    "mtsf": (_DOMAIN, _formula_mtsf),
+    "availability": (_DOMAIN, _formula_availability),
+    "availability_before_failure": (_DOMAIN, _formula_availability_before_failure),
+    "unavailability": (_DOMAIN, _formula_unavailability),
+    "unavailability_before_failure": (_DOMAIN, _formula_unavailability_before_failure),
+    "HR": (_DOMAIN, _formula_HR),
+    "HR_before_failure": (_DOMAIN, _formula_HR_before_failure),
+    "WR": (_DOMAIN, _formula_WR),
+    "WR_before_failure": (_DOMAIN, _formula_WR_before_failure),
+    "SR": (_DOMAIN, _formula_SR),
+    "SR_before_failure": (_DOMAIN, _formula_SR_before_failure),
+    "profit": (_DOMAIN, _formula_profit),
+    "profit_before_failure": (_DOMAIN, _formula_profit_before_failure),
+}
 __all__ = [
     "HR", "SR", "WR", "AccuracyWarning", "HR_at", "HR_at_gradient", "HR_before_failure",
     "HR_before_failure_gradient", "HR_gradient", "HR_laplace", "HR_until", "HR_until_gradient",
@@ -2672,6 +2696,28 @@ _DENSE_FILL = 400
 
 # A clock that ages through more states than this is integrated and eliminated row by row.
 _LONG_CHAIN = 40
+
+
+@cache
+def _gauss_rule(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes and weights of Gauss and Legendre, which are exact below the degree 2n."""
+    nodes, weights = np.polynomial.legendre.leggauss(n)
+    return (nodes + 1) / 2, weights / 2
+
+
+@cache
+def _chebyshev_rule(n: int = 24) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes of Clenshaw and Curtis, which include both ends, and three rows of weights.
+
+    The first row gives the integral. The others give the last two Chebyshev coefficients, whose
+    size is about that of the error.
+    """
+    angles = np.pi * np.arange(n + 1) / n
+    series = np.cos(np.outer(np.arange(n + 1), angles)) * 2 / n
+    series[:, [0, n]] /= 2
+    series[[0, n]] /= 2
+    weights = 1 / (1 - np.arange(0, n + 1, 2) ** 2.0) @ series[::2]
+    return (1 - np.cos(angles)) / 2, np.array([weights, series[-2], series[-1]])
 
 
 def _axis_labels(array: Any) -> list[tuple[Any, Any]]:
@@ -2742,28 +2788,6 @@ class _Reward(NamedTuple):
 
 def _add_to(sums: dict[int, _Number], key: int, value: _Number) -> None:
     sums[key] = sums[key] + value if key in sums else value
-
-
-@cache
-def _gauss_rule(n: int) -> tuple[np.ndarray, np.ndarray]:
-    """The nodes and weights of Gauss and Legendre, which are exact below the degree 2n."""
-    nodes, weights = np.polynomial.legendre.leggauss(n)
-    return (nodes + 1) / 2, weights / 2
-
-
-@cache
-def _chebyshev_rule(n: int = 24) -> tuple[np.ndarray, np.ndarray]:
-    """The nodes of Clenshaw and Curtis, which include both ends, and three rows of weights.
-
-    The first row gives the integral. The others give the last two Chebyshev coefficients, whose
-    size is about that of the error.
-    """
-    angles = np.pi * np.arange(n + 1) / n
-    series = np.cos(np.outer(np.arange(n + 1), angles)) * 2 / n
-    series[:, [0, n]] /= 2
-    series[[0, n]] /= 2
-    weights = 1 / (1 - np.arange(0, n + 1, 2) ** 2.0) @ series[::2]
-    return (1 - np.cos(angles)) / 2, np.array([weights, series[-2], series[-1]])
 
 
 def _warn_inexact(reason: str) -> None:
@@ -3101,67 +3125,6 @@ def _narrowed(value: _Number) -> _Number:
     return real + 1j * np.where(np.isinf(imag), 0, imag) if np.iscomplexobj(value.digits) else real
 
 
-def _pooled_ages(landmarks: Sequence[_Number], pieces: int = 1) -> np.ndarray:
-    """The landmarks of all points in rising order, with each gap cut into so many pieces."""
-    ages = np.unique(np.concatenate([[0], *map(np.ravel, landmarks)]))[1:]
-    return np.append(np.linspace(ages[:-1], ages[1:], pieces, endpoint=False).T, ages[-1:])
-
-
-class _PeriodGraph:
-    """A process's edges by state, sorted by what they do to the clocks."""
-
-    def __init__(self, process: _Process, until_failure: bool = False) -> None:
-        self.process, self.ends = process, set(process.failed if until_failure else ())
-        states = range(process.size)
-        self.kept: list[dict[int, _Number]] = [{} for _ in states]  # rates that keep the age
-        self.exits: list[dict[int, _Number]] = [{} for _ in states]  # all the other rates
-        self.branches: list[dict[int, list[int]]] = [{} for _ in states]  # edges by clock
-        for position, edge in enumerate(process.edges):
-            if edge.clock is not None:
-                self.branches[edge.source].setdefault(edge.clock, []).append(position)
-            elif not edge.keeps_age or edge.target in self.ends:
-                _add_to(self.exits[edge.source], self.arrival(edge.target), edge.weight)
-            elif edge.target != edge.source:
-                _add_to(self.kept[edge.source], edge.target, edge.weight)
-
-    def arrival(self, state: int) -> int:
-        return _AFTER_END if state in self.ends else state
-
-    def starts(self, ageless: Collection[int] = ()) -> list[int]:
-        """The regenerative states that can be reached, the nearest first.
-
-        From an `ageless` state, every move counts as a regeneration.
-        """
-        edges, reached = self.process.edges, [self.process.initial]
-        seen, found = set(reached), dict.fromkeys(reached)
-        for state in (state for state in reached if state not in self.ends):
-            fired = [edges[k].target for each in self.branches[state].values() for k in each]
-            fresh = [*fired, *(target for target in self.exits[state] if target != _AFTER_END)]
-            found |= dict.fromkeys([*fresh, *self.kept[state]] if state in ageless else fresh)
-            reached += sorted({*fresh, *self.kept[state]} - seen)
-            seen.update(fresh, self.kept[state])
-        return [state for state in found if state not in self.ends]
-
-    def chain(self, start: int) -> tuple[list[int], int]:
-        """The states of the period from `start`, that one first, and the most moves to one."""
-        members, front, depth = {start: None}, {start}, 0
-        while front := {j for state in front for j in self.kept[state] if j not in members}:
-            members |= dict.fromkeys(sorted(front))
-            depth += 1
-        return list(members), depth
-
-    def rate_matrix(self, members: Sequence[int], points: int = 1) -> np.ndarray:
-        """By point, the rates among a chain's states and to a last one that ends the period."""
-        place = {state: i for i, state in enumerate(members)}
-        cells = {(place[i], place[j]): rate for i in members for j, rate in self.kept[i].items()}
-        cells |= {(place[i], -1): sum(self.exits[i].values()) for i in members}
-        kind = complex if any(map(np.iscomplexobj, cells.values())) else float
-        rates = np.zeros((points, len(members) + 1, len(members) + 1), kind)
-        for (i, j), rate in cells.items():
-            rates[:, i, j] = rate
-        return rates
-
-
 def _bisected_integrals(
     integrand: Callable[[_Number], _Number],
     knots: _Number,
@@ -3222,6 +3185,67 @@ def _panel_sums(
     mendable = doubt > 1e-15 * abs(terms[:, :, -1] - terms[:, :, 0])
     size = rule[0] @ abs(terms) * width if np.iscomplexobj(terms) else np.zeros(len(x))
     return value, doubt, mendable, size
+
+
+def _pooled_ages(landmarks: Sequence[_Number], pieces: int = 1) -> np.ndarray:
+    """The landmarks of all points in rising order, with each gap cut into so many pieces."""
+    ages = np.unique(np.concatenate([[0], *map(np.ravel, landmarks)]))[1:]
+    return np.append(np.linspace(ages[:-1], ages[1:], pieces, endpoint=False).T, ages[-1:])
+
+
+class _PeriodGraph:
+    """A process's edges by state, sorted by what they do to the clocks."""
+
+    def __init__(self, process: _Process, until_failure: bool = False) -> None:
+        self.process, self.ends = process, set(process.failed if until_failure else ())
+        states = range(process.size)
+        self.kept: list[dict[int, _Number]] = [{} for _ in states]  # rates that keep the age
+        self.exits: list[dict[int, _Number]] = [{} for _ in states]  # all the other rates
+        self.branches: list[dict[int, list[int]]] = [{} for _ in states]  # edges by clock
+        for position, edge in enumerate(process.edges):
+            if edge.clock is not None:
+                self.branches[edge.source].setdefault(edge.clock, []).append(position)
+            elif not edge.keeps_age or edge.target in self.ends:
+                _add_to(self.exits[edge.source], self.arrival(edge.target), edge.weight)
+            elif edge.target != edge.source:
+                _add_to(self.kept[edge.source], edge.target, edge.weight)
+
+    def arrival(self, state: int) -> int:
+        return _AFTER_END if state in self.ends else state
+
+    def starts(self, ageless: Collection[int] = ()) -> list[int]:
+        """The regenerative states that can be reached, the nearest first.
+
+        From an `ageless` state, every move counts as a regeneration.
+        """
+        edges, reached = self.process.edges, [self.process.initial]
+        seen, found = set(reached), dict.fromkeys(reached)
+        for state in (state for state in reached if state not in self.ends):
+            fired = [edges[k].target for each in self.branches[state].values() for k in each]
+            fresh = [*fired, *(target for target in self.exits[state] if target != _AFTER_END)]
+            found |= dict.fromkeys([*fresh, *self.kept[state]] if state in ageless else fresh)
+            reached += sorted({*fresh, *self.kept[state]} - seen)
+            seen.update(fresh, self.kept[state])
+        return [state for state in found if state not in self.ends]
+
+    def chain(self, start: int) -> tuple[list[int], int]:
+        """The states of the period from `start`, that one first, and the most moves to one."""
+        members, front, depth = {start: None}, {start}, 0
+        while front := {j for state in front for j in self.kept[state] if j not in members}:
+            members |= dict.fromkeys(sorted(front))
+            depth += 1
+        return list(members), depth
+
+    def rate_matrix(self, members: Sequence[int], points: int = 1) -> np.ndarray:
+        """By point, the rates among a chain's states and to a last one that ends the period."""
+        place = {state: i for i, state in enumerate(members)}
+        cells = {(place[i], place[j]): rate for i in members for j, rate in self.kept[i].items()}
+        cells |= {(place[i], -1): sum(self.exits[i].values()) for i in members}
+        kind = complex if any(map(np.iscomplexobj, cells.values())) else float
+        rates = np.zeros((points, len(members) + 1, len(members) + 1), kind)
+        for (i, j), rate in cells.items():
+            rates[:, i, j] = rate
+        return rates
 
 
 _ProcessBuilder = Callable[..., tuple[_Process, Sequence[_Reward]]]
@@ -3599,10 +3623,194 @@ def _trapezoid_integrals(
     return total
 
 
+def _public_function(module: Mapping[str, Any], name: str) -> Callable[..., _Value]:
+    names = [x for x in module["__all__"] if not isinstance(module[x], type)]
+    if name not in names:
+        raise ValueError(f"there is no function {name!r}. There are {', '.join(names)}")
+    return module[name]
+
+
+def _uncompiled(function: Callable[..., _Value]) -> Callable[..., _Value]:
+    cause = "only a long-run number whose formula needs no numeric helper can be compiled"
+    warnings.warn(f"{function.__name__} is not compiled, and is no faster: {cause}", stacklevel=3)
+    return function
+
+
+def _by_numba(function: Any, domain: _Domain, formula: Callable[..., Any]) -> Callable[..., _Value]:
+    """`function` with its formula compiled, anew for each choice of which arguments are arrays."""
+    try:
+        import numba
+    except ImportError as error:
+        raise ImportError(f"`compiled` needs Numba: pip install numba ({error})") from None
+    try:
+        parts = {"limits": _jitted(numba, domain.limits), "formula": _jitted(numba, formula)}
+        loop_for = cache(lambda arrays: _compiled_loop(numba, parts, domain, arrays))
+        loop_for((False,) * len(domain.names))
+    except Exception:  # Numba has no one class for the code that it cannot compile
+        return _uncompiled(function)
+
+    @wraps(function)
+    def call(**keywords: Any) -> _Value:
+        given = {**(function.__kwdefaults__ or {}), **keywords}
+        try:
+            numbers = [_as_numbers(name, given[name]) for name in domain.names]
+            shape = np.broadcast_shapes(*{x.shape for x in numbers})
+        except (KeyError, TypeError, ValueError):
+            shape = ()
+        if not shape or len(given) != len(domain.names):  # one point, or a call to be refused
+            return function(**keywords)
+        loop = loop_for(tuple(x.ndim > 0 for x in numbers))
+        flat = [_flattened(x, shape) if x.ndim else x for x in numbers]
+        result = np.empty(math.prod(shape))
+        for start in range(0, result.size, 2**16):
+            span = slice(start, start + 2**16)
+            block = [x if np.isscalar(x) else np.require(x[span], float, ["C", "A"]) for x in flat]
+            try:
+                with np.errstate(all="raise", under="raise" if domain.plain else "ignore"):
+                    held = loop((result[span], *block))
+            except ArithmeticError:
+                held = False
+            if not held:
+                result[span] = function(**dict(zip(domain.names, block, strict=True)))
+        return result.reshape(shape)
+
+    return call
+
+
+def _jitted(numba: Any, function: Any) -> Any:
+    """A compiled copy of a function, which calls compiled copies of the module's others."""
+
+    def if_sound(value: float, size: float, exact: None, point: Any, results: int = 0) -> float:
+        if not 5e4 * abs(value) >= abs(size):
+            raise FloatingPointError
+        return value
+
+    scope = dict(function.__globals__)
+    for name in function.__code__.co_names:
+        if name.startswith("_exact_"):
+            scope[name] = None
+        elif isinstance(scope.get(name), FunctionType):
+            scope[name] = _jitted(numba, if_sound if name == "_careful" else scope[name])
+    copy = FunctionType(function.__code__, scope, None, function.__defaults__)
+    return numba.njit(copy, error_model="numpy", forceinline=True)
+
+
+def _compiled_loop(
+    numba: Any, parts: Mapping[str, Any], domain: _Domain, arrays: tuple[bool, ...]
+) -> Callable[..., bool]:
+    """The loop over a block, written out so that the processor takes several points at once."""
+    names = [f"x{n}" for n in range(len(arrays))]
+    point = ", ".join(x + "[i]" * array for x, array in zip(names, arrays, strict=True))
+    tests = {"": "True", "==": "abs({}) <= 1e-12", ">=": "{} >= 0", ">": "{} > 0", "rate": "{} > 0"}
+    checks = (tests[rule[0]].format(f"limit[{n}]") for n, rule in enumerate(domain.rules))
+    lines = [
+        f"def loop(out, {', '.join(names)}):",
+        "    held = True",
+        "    for i in range(len(out)):",
+        f"        out[i], limit = formula({point}), limits({point})",
+        *(f"        held &= {check}" for check in checks),
+        "    return held",
+    ]
+    scope = dict(parts)
+    exec("\n".join(lines), scope)
+    column = numba.types.Array(numba.float64, 1, "C", readonly=True)
+    kinds = (numba.float64[::1], *(column if array else numba.float64 for array in arrays))
+    loop = numba.njit(kinds, error_model="numpy", nogil=True)(scope["loop"])
+    # Compiled code overflows in silence. But around a ufunc, NumPy reads the processor's flags.
+    return lambda block: np.frompyfunc(lambda _: loop(*block), 1, 1)(0)
+
+
 _censor_long_rows = None  # the states are few
 
 
 _weighted_long_rows = None  # the states are few
+
+
+_OLDEST = 1e150  # its square is still a float
+
+
+def _adaptive_integrals(
+    integrand: Callable[[_Number], Any], laws: Sequence[Any], rates: Iterable[_Number]
+) -> _Number:
+    """The integrals over the ages at which none of the `laws` has fired, by output and point.
+
+    `integrand` takes ages of the shape (nodes, points), where points may be 1, and gives a sequence
+    of values that broadcast with them. `rates` are those of the exponentials in it.
+    """
+
+    def values(x: _Number) -> _Number:
+        found = integrand(x)
+        return found if isinstance(found, np.ndarray) else np.array(np.broadcast_arrays(*found))
+
+    def allowed(sums: _Number, size: _Number) -> _Number:
+        # Waves that cancel leave their rounding behind, which no smaller panel would mend.
+        return 2e-11 * abs(sums.sum(0)) + 1e-13 * size + 1e-280
+
+    knots = _age_knots(laws, rates)
+    sums, excess = _bisected_integrals(values, knots, allowed, budget=4000)
+    if not ((np.linalg.norm(excess, axis=0) <= 50) | _none_fires(laws)).all():
+        _warn_inexact("an integral over a clock's age does not settle")
+    total = _with_tail(np.where(_none_fires(laws), np.nan, sums.sum(0)), values, knots[-1])
+    # A complex step in the age of a jump moves the jump.
+    for age in (age for law in laws for age in law.breaks if np.iscomplexobj(age)):
+        sides = values(np.maximum(age.real * np.array([[1 - 1e-15], [1 + 1e-15]]), 1e-300)).real
+        total = total + 1j * age.imag * (sides[:, 0] * (age.real > 0) - sides[:, 1])
+    return total
+
+
+def _none_fires(laws: Sequence[Any]) -> _Number:
+    return np.all(np.broadcast_arrays(*(law.never for law in laws)), axis=0)
+
+
+def _age_knots(laws: Sequence[Any], rates: Iterable[_Number]) -> _Number:
+    """Rising ages of the shape (knots, points), between which the clocks hold no surprise."""
+    ages = [law.age_at(np.array([1e-12, 1e-3, 0.7, 6.0, 35.0, 700.0])[:, None]) for law in laws]
+    breaks = [np.real(age) for law in laws for age in law.breaks]
+    knots = [*(age for each in ages for age in each), *breaks]
+    knots += [age for law in laws for age in law.landmarks]
+    # The points share the knots of the rates, and so the values of a law that they share.
+    given = np.concatenate([np.ravel(rate) for rate in rates])
+    if given.any():
+        knots += [1 / abs(given).max(), 1 / abs(given[given != 0]).min()]
+    late = reduce(np.minimum, [each[-2] for each in ages])
+    last: _Number = reduce(np.minimum, [each[-1] for each in ages], _OLDEST)
+    # A power tail is left early, since its density underflows long before its survival does.
+    slowest = np.where(given.real > 0, given.real, np.inf).min()
+    far = 1e30 * reduce(np.maximum, [late, 1 / slowest, *breaks])
+    if np.any(far < last):
+        *_, pure = _power_tail(lambda x: math.prod(law.survival(x) for law in laws), far)
+        last = np.where(pure & (far < last), far, last)
+    last = np.where(_none_fires(laws), 1.0, np.maximum(last, 1e-300))
+    ordered = np.sort(np.clip(np.broadcast_arrays(*knots), 1e-300, last), 0)
+    first = np.where(ordered > 1e-300, ordered, ordered[-1]).min(axis=0)
+    below = np.maximum(first * np.array([0, 1e-40, 1e-12, 1e-4])[:, None], 1e-300)
+    return np.sort(np.concatenate([below, ordered]), axis=0)
+
+
+def _power_tail(function: Callable[[_Number], _Number], end: _Number) -> tuple[_Number, ...]:
+    """x f(x) at `end`, the powers by which it falls over two stretches before, and if they agree.
+
+    The value is taken just past `end`, so that it is 0 where a law stops there.
+    """
+    x = end * 1.001 * np.array([[1e-20], [1e-10], [1.0]])
+    first, second, last = np.moveaxis(function(x) * x, -2, 0)
+    earlier, power = np.log([first / second, second / last]) / math.log(1e10)
+    return last, earlier, power, (abs(earlier - power) < 1e-6) & (abs(power.imag) < 1e-6)
+
+
+def _with_tail(total: _Number, integrand: Callable[[_Number], _Number], end: _Number) -> _Number:
+    """Integrals up to `end`, with what lies beyond. That is infinite if it falls as 1/x or less."""
+    last, earlier, power, pure = _power_tail(integrand, end)
+    rest = np.where(pure, last * 1.001**power / power, 0.0)
+    doubt = np.where(pure, rest * (1 - power / earlier), 10 * last)
+    # A pure power is known to diverge. Of another tail that is a guess, and it gets a warning.
+    known = pure & (np.maximum(earlier.real, power.real) < 1e-13)
+    guessed = ~pure & (end >= _OLDEST) & (power.real < 4e-4) & (abs(power.imag) < 1e-20)
+    total = total + np.where(known, 0.0, rest)
+    _check_tail(np.where(known, 0.0, doubt), total)
+    # The derivative in a complex step has a tail of its own, which may be heavier.
+    _check_tail(np.where(pure & ~known, doubt.imag, 0.0), 100 * (abs(total.imag) + abs(rest.imag)))
+    return np.where((known | guessed) & ~np.isnan(total), np.copysign(np.inf, last.real), total)
 
 
 class _RenewalPeriod:
@@ -3717,93 +3925,6 @@ def _renewal_periods(process: _Process, rewards: Sequence[_Reward]) -> list[_Ren
             "use exponential laws, or estimate the values with `derive simulate`"
         )
     return [_RenewalPeriod(graph, states, earning) for states in chains]
-
-
-_OLDEST = 1e150  # its square is still a float
-
-
-def _adaptive_integrals(
-    integrand: Callable[[_Number], Any], laws: Sequence[Any], rates: Iterable[_Number]
-) -> _Number:
-    """The integrals over the ages at which none of the `laws` has fired, by output and point.
-
-    `integrand` takes ages of the shape (nodes, points), where points may be 1, and gives a sequence
-    of values that broadcast with them. `rates` are those of the exponentials in it.
-    """
-
-    def values(x: _Number) -> _Number:
-        found = integrand(x)
-        return found if isinstance(found, np.ndarray) else np.array(np.broadcast_arrays(*found))
-
-    def allowed(sums: _Number, size: _Number) -> _Number:
-        # Waves that cancel leave their rounding behind, which no smaller panel would mend.
-        return 2e-11 * abs(sums.sum(0)) + 1e-13 * size + 1e-280
-
-    knots = _age_knots(laws, rates)
-    sums, excess = _bisected_integrals(values, knots, allowed, budget=4000)
-    if not ((np.linalg.norm(excess, axis=0) <= 50) | _none_fires(laws)).all():
-        _warn_inexact("an integral over a clock's age does not settle")
-    total = _with_tail(np.where(_none_fires(laws), np.nan, sums.sum(0)), values, knots[-1])
-    # A complex step in the age of a jump moves the jump.
-    for age in (age for law in laws for age in law.breaks if np.iscomplexobj(age)):
-        sides = values(np.maximum(age.real * np.array([[1 - 1e-15], [1 + 1e-15]]), 1e-300)).real
-        total = total + 1j * age.imag * (sides[:, 0] * (age.real > 0) - sides[:, 1])
-    return total
-
-
-def _none_fires(laws: Sequence[Any]) -> _Number:
-    return np.all(np.broadcast_arrays(*(law.never for law in laws)), axis=0)
-
-
-def _age_knots(laws: Sequence[Any], rates: Iterable[_Number]) -> _Number:
-    """Rising ages of the shape (knots, points), between which the clocks hold no surprise."""
-    ages = [law.age_at(np.array([1e-12, 1e-3, 0.7, 6.0, 35.0, 700.0])[:, None]) for law in laws]
-    breaks = [np.real(age) for law in laws for age in law.breaks]
-    knots = [*(age for each in ages for age in each), *breaks]
-    knots += [age for law in laws for age in law.landmarks]
-    # The points share the knots of the rates, and so the values of a law that they share.
-    given = np.concatenate([np.ravel(rate) for rate in rates])
-    if given.any():
-        knots += [1 / abs(given).max(), 1 / abs(given[given != 0]).min()]
-    late = reduce(np.minimum, [each[-2] for each in ages])
-    last: _Number = reduce(np.minimum, [each[-1] for each in ages], _OLDEST)
-    # A power tail is left early, since its density underflows long before its survival does.
-    slowest = np.where(given.real > 0, given.real, np.inf).min()
-    far = 1e30 * reduce(np.maximum, [late, 1 / slowest, *breaks])
-    if np.any(far < last):
-        *_, pure = _power_tail(lambda x: math.prod(law.survival(x) for law in laws), far)
-        last = np.where(pure & (far < last), far, last)
-    last = np.where(_none_fires(laws), 1.0, np.maximum(last, 1e-300))
-    ordered = np.sort(np.clip(np.broadcast_arrays(*knots), 1e-300, last), 0)
-    first = np.where(ordered > 1e-300, ordered, ordered[-1]).min(axis=0)
-    below = np.maximum(first * np.array([0, 1e-40, 1e-12, 1e-4])[:, None], 1e-300)
-    return np.sort(np.concatenate([below, ordered]), axis=0)
-
-
-def _power_tail(function: Callable[[_Number], _Number], end: _Number) -> tuple[_Number, ...]:
-    """x f(x) at `end`, the powers by which it falls over two stretches before, and if they agree.
-
-    The value is taken just past `end`, so that it is 0 where a law stops there.
-    """
-    x = end * 1.001 * np.array([[1e-20], [1e-10], [1.0]])
-    first, second, last = np.moveaxis(function(x) * x, -2, 0)
-    earlier, power = np.log([first / second, second / last]) / math.log(1e10)
-    return last, earlier, power, (abs(earlier - power) < 1e-6) & (abs(power.imag) < 1e-6)
-
-
-def _with_tail(total: _Number, integrand: Callable[[_Number], _Number], end: _Number) -> _Number:
-    """Integrals up to `end`, with what lies beyond. That is infinite if it falls as 1/x or less."""
-    last, earlier, power, pure = _power_tail(integrand, end)
-    rest = np.where(pure, last * 1.001**power / power, 0.0)
-    doubt = np.where(pure, rest * (1 - power / earlier), 10 * last)
-    # A pure power is known to diverge. Of another tail that is a guess, and it gets a warning.
-    known = pure & (np.maximum(earlier.real, power.real) < 1e-13)
-    guessed = ~pure & (end >= _OLDEST) & (power.real < 4e-4) & (abs(power.imag) < 1e-20)
-    total = total + np.where(known, 0.0, rest)
-    _check_tail(np.where(known, 0.0, doubt), total)
-    # The derivative in a complex step has a tail of its own, which may be heavier.
-    _check_tail(np.where(pure & ~known, doubt.imag, 0.0), 100 * (abs(total.imag) + abs(rest.imag)))
-    return np.where((known | guessed) & ~np.isnan(total), np.copysign(np.inf, last.real), total)
 
 
 class _KernelRow(NamedTuple):
@@ -4031,6 +4152,131 @@ class _TableSolver:
         ]
 
 
+@dataclass(frozen=True)
+class _ClockLaw:
+    """The law of the time X after which a clock fires. Ages broadcast as x[..., points]."""
+
+    analytic = False  # at all positive ages
+
+    def __init_subclass__(cls) -> None:
+        # Annotations in text make `dataclass` fail in a module that was loaded by its path.
+        cls.__annotations__ = dict.fromkeys(cls.__annotations__, object)
+
+    @property
+    def breaks(self) -> tuple[_Number, ...]:
+        """The ages at which the law is not smooth."""
+        return ()
+
+    @property
+    def landmarks(self) -> tuple[_Number, ...]:
+        """Real ages that enclose a narrow feature, which the quantiles may not show."""
+        return ()
+
+    @property
+    def atom(self) -> _Number | None:
+        """The age at which the clock is sure to fire, if it has no density."""
+        return None
+
+    @property
+    def atoms(self) -> tuple[_Number, _Number] | None:
+        """If it has no density: the ages at which it may fire and their chances, by atom."""
+        return None if self.atom is None else (np.reshape(self.atom, (1, -1)), np.ones((1, 1)))
+
+    @property
+    def never(self) -> _Number:
+        """Whether the clock never fires, as with a rate of 0."""
+        return False
+
+    def survival(self, x: _Number) -> _Number:
+        with np.errstate(all="ignore"):
+            return self.curves(np.asarray(x))[0]
+
+    def density(self, x: _Number) -> _Number:
+        with np.errstate(all="ignore"):
+            return self.curves(np.asarray(x))[1]
+
+    def curves(self, x: _Number) -> tuple[_Number, _Number]:
+        """The survival function and the density."""
+        raise NotImplementedError
+
+    def age_at(self, level: _Number) -> _Number:
+        """Roughly the real age at which survival is exp(-level); `age_at(0.7)` is typical."""
+        low, step, last = -690.0, 1036.0, np.exp(-level)
+        for _ in range(44):  # a bisection in log(age)
+            step /= 2
+            low = low + step * (np.real(self.survival(np.exp(low + step))) > last)
+        return np.exp(low + step)
+
+    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+        """What `fires` gives. This quadrature does for any law with a density."""
+        rates = {id(rate): rate for path in paths for rate in path}.values()
+        with np.errstate(all="ignore"):
+            *values, mass = _adaptive_integrals(
+                lambda x: self.integrands(x, [*paths, (0,)]), [self], rates
+            )
+            flat = np.size(mass) == 1 and not any(map(np.ndim, [*rates, self.age_at(1.0)]))
+        if (abs(mass - 1) > 1e-9).any():
+            _warn_inexact("a clock's density does not integrate to 1")
+        return [value[0] if flat else value for value in values]
+
+    def smooth_expectations(
+        self, paths: Sequence[Sequence[_Number]], low: _Number, high: _Number, tail: _Number
+    ) -> list[_Number]:
+        """A quicker quadrature for an `analytic` law. The range is as for `trapezoid_integrals`."""
+        fastest = 1e-300
+        for rate in {id(rate): rate for path in paths for rate in path}.values():
+            fastest = np.maximum(fastest, abs(rate))
+        with np.errstate(all="ignore"):
+            low = np.minimum(low, -np.log(fastest) - 1)
+            if np.ndim(high) == 0 and np.ptp(low) < 8:
+                low = np.min(low)  # the points share their nodes, and so the law's values
+            values = _trapezoid_integrals(lambda x: self.integrands(x, paths), low, high, tail)
+        return list(values if np.ndim(fastest + high) else values[:, 0])
+
+    def integrands(self, x: _Number, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+        """What integrates to `expectations`. By parts, a rate of 0 turns density into survival."""
+        (survival, density), convolve, values = self.curves(x), _Convolutions(x), []
+        for path in paths:
+            rest = [rate for rate in path if np.ndim(rate) or rate != 0]
+            by_parts = 1 < len(path) > len(rest)
+            rates = [0] * (len(path) - len(rest) - 1) + rest if by_parts else path
+            values.append(convolve(rates) * (survival if by_parts else density))
+        return values
+
+
+def _fires(law: _ClockLaw, *paths: Sequence[_Number]) -> tuple[_Number, ...]:
+    """For each path, E[C(X)], where C is the convolution of exp(-r x) over the path's rates r.
+
+    A path lists the exit rates of the states that are passed while the clock runs. Times the rates
+    of its moves, E[C(X)] is the chance that the clock fires in the last state. With one more rate
+    of 0, it is the mean time spent there. So `(r,)` gives g*(r), and `(0, 0)` the mean.
+    """
+    return _unless_never(law.never, law.expectations(paths))
+
+
+def _fired_and_spent(
+    law: _ClockLaw, curves: Callable[[_Number], _Number], s: _Number, pace: _Number
+) -> np.ndarray:
+    """E[f(X)] and the integral of f up to X, discounted, for the functions `curves` of the age."""
+
+    def integrand(x: _Number) -> np.ndarray:
+        values, (survival, density), decay = curves(x), law.curves(x), np.exp(-s * x)
+        return np.concatenate([values * (density * decay), values * (survival * decay)])
+
+    fired, spent = np.split(_adaptive_integrals(integrand, [law], [pace, s]), 2)
+    if law.atoms is not None:
+        ages, chances = law.atoms
+        fired = (curves(ages + 0 * pace) * (chances * np.exp(-s * ages))).sum(1)
+    return np.array([fired, spent])
+
+
+def _unless_never(never: _Number, values: Sequence[_Number]) -> tuple[_Number, ...]:
+    """The values, but 0/0 where no clock fires, so that a formula gives way to the table solver."""
+    if not np.count_nonzero(never):
+        return tuple(values)
+    return tuple(value * np.divide(1.0 - never, 1.0 - never) for value in values)
+
+
 # For each regenerative state, the jets of its transforms by delay and by `RenewalPeriod` column.
 _RenewalRows = dict[int, dict[tuple[int, int], np.ndarray]]
 
@@ -4204,131 +4450,6 @@ def _renewal_solution(
     return {start: rows[size + start] for start in starts}, pivots
 
 
-@dataclass(frozen=True)
-class _ClockLaw:
-    """The law of the time X after which a clock fires. Ages broadcast as x[..., points]."""
-
-    analytic = False  # at all positive ages
-
-    def __init_subclass__(cls) -> None:
-        # Annotations in text make `dataclass` fail in a module that was loaded by its path.
-        cls.__annotations__ = dict.fromkeys(cls.__annotations__, object)
-
-    @property
-    def breaks(self) -> tuple[_Number, ...]:
-        """The ages at which the law is not smooth."""
-        return ()
-
-    @property
-    def landmarks(self) -> tuple[_Number, ...]:
-        """Real ages that enclose a narrow feature, which the quantiles may not show."""
-        return ()
-
-    @property
-    def atom(self) -> _Number | None:
-        """The age at which the clock is sure to fire, if it has no density."""
-        return None
-
-    @property
-    def atoms(self) -> tuple[_Number, _Number] | None:
-        """If it has no density: the ages at which it may fire and their chances, by atom."""
-        return None if self.atom is None else (np.reshape(self.atom, (1, -1)), np.ones((1, 1)))
-
-    @property
-    def never(self) -> _Number:
-        """Whether the clock never fires, as with a rate of 0."""
-        return False
-
-    def survival(self, x: _Number) -> _Number:
-        with np.errstate(all="ignore"):
-            return self.curves(np.asarray(x))[0]
-
-    def density(self, x: _Number) -> _Number:
-        with np.errstate(all="ignore"):
-            return self.curves(np.asarray(x))[1]
-
-    def curves(self, x: _Number) -> tuple[_Number, _Number]:
-        """The survival function and the density."""
-        raise NotImplementedError
-
-    def age_at(self, level: _Number) -> _Number:
-        """Roughly the real age at which survival is exp(-level); `age_at(0.7)` is typical."""
-        low, step, last = -690.0, 1036.0, np.exp(-level)
-        for _ in range(44):  # a bisection in log(age)
-            step /= 2
-            low = low + step * (np.real(self.survival(np.exp(low + step))) > last)
-        return np.exp(low + step)
-
-    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
-        """What `fires` gives. This quadrature does for any law with a density."""
-        rates = {id(rate): rate for path in paths for rate in path}.values()
-        with np.errstate(all="ignore"):
-            *values, mass = _adaptive_integrals(
-                lambda x: self.integrands(x, [*paths, (0,)]), [self], rates
-            )
-            flat = np.size(mass) == 1 and not any(map(np.ndim, [*rates, self.age_at(1.0)]))
-        if (abs(mass - 1) > 1e-9).any():
-            _warn_inexact("a clock's density does not integrate to 1")
-        return [value[0] if flat else value for value in values]
-
-    def smooth_expectations(
-        self, paths: Sequence[Sequence[_Number]], low: _Number, high: _Number, tail: _Number
-    ) -> list[_Number]:
-        """A quicker quadrature for an `analytic` law. The range is as for `trapezoid_integrals`."""
-        fastest = 1e-300
-        for rate in {id(rate): rate for path in paths for rate in path}.values():
-            fastest = np.maximum(fastest, abs(rate))
-        with np.errstate(all="ignore"):
-            low = np.minimum(low, -np.log(fastest) - 1)
-            if np.ndim(high) == 0 and np.ptp(low) < 8:
-                low = np.min(low)  # the points share their nodes, and so the law's values
-            values = _trapezoid_integrals(lambda x: self.integrands(x, paths), low, high, tail)
-        return list(values if np.ndim(fastest + high) else values[:, 0])
-
-    def integrands(self, x: _Number, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
-        """What integrates to `expectations`. By parts, a rate of 0 turns density into survival."""
-        (survival, density), convolve, values = self.curves(x), _Convolutions(x), []
-        for path in paths:
-            rest = [rate for rate in path if np.ndim(rate) or rate != 0]
-            by_parts = 1 < len(path) > len(rest)
-            rates = [0] * (len(path) - len(rest) - 1) + rest if by_parts else path
-            values.append(convolve(rates) * (survival if by_parts else density))
-        return values
-
-
-def _fires(law: _ClockLaw, *paths: Sequence[_Number]) -> tuple[_Number, ...]:
-    """For each path, E[C(X)], where C is the convolution of exp(-r x) over the path's rates r.
-
-    A path lists the exit rates of the states that are passed while the clock runs. Times the rates
-    of its moves, E[C(X)] is the chance that the clock fires in the last state. With one more rate
-    of 0, it is the mean time spent there. So `(r,)` gives g*(r), and `(0, 0)` the mean.
-    """
-    return _unless_never(law.never, law.expectations(paths))
-
-
-def _fired_and_spent(
-    law: _ClockLaw, curves: Callable[[_Number], _Number], s: _Number, pace: _Number
-) -> np.ndarray:
-    """E[f(X)] and the integral of f up to X, discounted, for the functions `curves` of the age."""
-
-    def integrand(x: _Number) -> np.ndarray:
-        values, (survival, density), decay = curves(x), law.curves(x), np.exp(-s * x)
-        return np.concatenate([values * (density * decay), values * (survival * decay)])
-
-    fired, spent = np.split(_adaptive_integrals(integrand, [law], [pace, s]), 2)
-    if law.atoms is not None:
-        ages, chances = law.atoms
-        fired = (curves(ages + 0 * pace) * (chances * np.exp(-s * ages))).sum(1)
-    return np.array([fired, spent])
-
-
-def _unless_never(never: _Number, values: Sequence[_Number]) -> tuple[_Number, ...]:
-    """The values, but 0/0 where no clock fires, so that a formula gives way to the table solver."""
-    if not np.count_nonzero(never):
-        return tuple(values)
-    return tuple(value * np.divide(1.0 - never, 1.0 - never) for value in values)
-
-
 class _Life:
     """The visits to each regenerative state before failure, and the first two moments of T.
 
@@ -4421,6 +4542,82 @@ def _digamma_function(x: _Number) -> _Number:
     from scipy import special
 
     return special.digamma(x)
+
+
+@dataclass(frozen=True)
+class _NumericWeibull(_ClockLaw):
+    shape: _Number
+    scale: _Number
+    analytic = True
+
+    @property
+    def never(self) -> _Number:
+        return np.isinf(self.scale)
+
+    def curves(self, x: _Number) -> tuple[_Number, _Number]:
+        x = _above_zero(x)
+        power = self.shape * (np.log(x) - np.log(self.scale))
+        hazard = np.exp(np.where(power.real < 7, power, 7.0))  # beyond which nothing survives
+        survival = np.exp(-hazard)
+        return survival, hazard * survival * self.shape / x
+
+    def age_at(self, level: _Number) -> _Number:
+        return np.real(self.scale) * level ** (1 / np.real(self.shape))
+
+    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+        k, power = np.real(self.shape), max(map(len, paths)) - 1
+        if np.max(k) > 100:  # equal steps would have to be too many
+            return super().expectations(paths)
+        with np.errstate(divide="ignore"):
+            middle = np.log(np.real(self.scale))
+        high = middle + np.log(37 + 4 * power / k) / k
+        return self.smooth_expectations(paths, middle - 1 / k, high, 30 / np.minimum(k, 1))
+
+
+def _race(laws: Sequence[_ClockLaw], rate: _Number) -> tuple[tuple[_Number, ...], _Number]:
+    """The chance that each clock fires first, and the mean stay, beside an exponential rate."""
+
+    def integrand(x: _Number) -> list[_Number]:
+        survivals, densities = zip(*(law.curves(x) for law in laws), strict=True)
+        decay = np.exp(-rate * x)
+        return [
+            math.prod(survivals[:c] + survivals[c + 1 :], start=decay * density)
+            for c, density in enumerate(densities)
+        ] + [math.prod(survivals, start=decay)]
+
+    with np.errstate(all="ignore"):
+        if all(law.analytic for law in laws) and not np.any([np.any(law.never) for law in laws]):
+            *wins, time = _trapezoid_integrals(integrand, *_race_span(laws, rate))
+        else:
+            *wins, time = _adaptive_integrals(integrand, laws, [rate])
+        for c, law in enumerate(laws):
+            if law.atoms is None:
+                continue
+            (ages, chances), others = law.atoms, [*laws[:c], *laws[c + 1 :]]
+            before, after = ages.real * (1 - 5e-16) - 1e-300, ages.real * (1 + 5e-16)
+            just_before = math.prod(other.survival(before) for other in others)
+            for rival in (other for other in others if other.atoms is not None):
+                if np.any((rival.survival(before) != rival.survival(after)) & (just_before != 0)):
+                    raise ValueError(
+                        "two deterministic clocks would fire at once: give them different times"
+                    )
+            alive = math.prod(other.survival(ages) for other in others)
+            wins[c] = (chances * np.exp(-rate * ages) * alive).sum(0) + np.zeros(time.shape)
+        if (abs(sum(wins) + rate * time - 1) > 1e-9).any():
+            _warn_inexact("the chances of competing clocks do not sum to 1")
+        flat = time.size == 1 and not any(map(np.ndim, [rate, *(law.age_at(1.0) for law in laws)]))
+    values = _unless_never(_none_fires(laws), [each[0] if flat else each for each in (*wins, time)])
+    return values[:-1], values[-1]
+
+
+def _race_span(laws: Sequence[_ClockLaw], rate: _Number) -> tuple[_Number, _Number, _Number]:
+    """The `low`, `high` and `tail` of `trapezoid_integrals` that cover all the racing clocks."""
+    low, high, tail = -np.log(np.abs(rate)) - 1, np.log(np.divide(700, np.abs(np.real(rate)))), 30.0
+    for law in laws:
+        first, early, last = np.log(law.age_at(np.array([[1e-13], [0.3], [700.0]])) + 1e-280)
+        low, high = np.minimum(low, early), np.minimum(high, last)
+        tail = np.maximum(tail, early - first)
+    return low, high, tail
 
 
 class _BromwichLine(NamedTuple):
@@ -4538,85 +4735,6 @@ def _best_tilt(kernel: _RenewalKernel, t: float) -> float:
     sound = (np.real(pivots) > 0).all(0) & (transform > 0) & (transform < 100 * t)
     bound = np.where(np.logical_and.accumulate(sound), s * t + np.log(transform), np.inf)
     return -s[bound.argmin()]
-
-
-@dataclass(frozen=True)
-class _NumericWeibull(_ClockLaw):
-    shape: _Number
-    scale: _Number
-    analytic = True
-
-    @property
-    def never(self) -> _Number:
-        return np.isinf(self.scale)
-
-    def curves(self, x: _Number) -> tuple[_Number, _Number]:
-        x = _above_zero(x)
-        power = self.shape * (np.log(x) - np.log(self.scale))
-        hazard = np.exp(np.where(power.real < 7, power, 7.0))  # beyond which nothing survives
-        survival = np.exp(-hazard)
-        return survival, hazard * survival * self.shape / x
-
-    def age_at(self, level: _Number) -> _Number:
-        return np.real(self.scale) * level ** (1 / np.real(self.shape))
-
-    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
-        k, power = np.real(self.shape), max(map(len, paths)) - 1
-        if np.max(k) > 100:  # equal steps would have to be too many
-            return super().expectations(paths)
-        with np.errstate(divide="ignore"):
-            middle = np.log(np.real(self.scale))
-        high = middle + np.log(37 + 4 * power / k) / k
-        return self.smooth_expectations(paths, middle - 1 / k, high, 30 / np.minimum(k, 1))
-
-
-def _race(laws: Sequence[_ClockLaw], rate: _Number) -> tuple[tuple[_Number, ...], _Number]:
-    """The chance that each clock fires first, and the mean stay, beside an exponential rate."""
-
-    def integrand(x: _Number) -> list[_Number]:
-        survivals, densities = zip(*(law.curves(x) for law in laws), strict=True)
-        decay = np.exp(-rate * x)
-        return [
-            math.prod(survivals[:c] + survivals[c + 1 :], start=decay * density)
-            for c, density in enumerate(densities)
-        ] + [math.prod(survivals, start=decay)]
-
-    with np.errstate(all="ignore"):
-        if all(law.analytic for law in laws) and not np.any([np.any(law.never) for law in laws]):
-            *wins, time = _trapezoid_integrals(integrand, *_race_span(laws, rate))
-        else:
-            *wins, time = _adaptive_integrals(integrand, laws, [rate])
-        for c, law in enumerate(laws):
-            if law.atoms is None:
-                continue
-            (ages, chances), others = law.atoms, [*laws[:c], *laws[c + 1 :]]
-            before, after = ages.real * (1 - 5e-16) - 1e-300, ages.real * (1 + 5e-16)
-            just_before = math.prod(other.survival(before) for other in others)
-            for rival in (other for other in others if other.atoms is not None):
-                if np.any((rival.survival(before) != rival.survival(after)) & (just_before != 0)):
-                    raise ValueError(
-                        "two deterministic clocks would fire at once: give them different times"
-                    )
-            alive = math.prod(other.survival(ages) for other in others)
-            wins[c] = (chances * np.exp(-rate * ages) * alive).sum(0) + np.zeros(time.shape)
-        if (abs(sum(wins) + rate * time - 1) > 1e-9).any():
-            _warn_inexact("the chances of competing clocks do not sum to 1")
-        flat = time.size == 1 and not any(map(np.ndim, [rate, *(law.age_at(1.0) for law in laws)]))
-    values = _unless_never(_none_fires(laws), [each[0] if flat else each for each in (*wins, time)])
-    return values[:-1], values[-1]
-
-
-def _race_span(laws: Sequence[_ClockLaw], rate: _Number) -> tuple[_Number, _Number, _Number]:
-    """The `low`, `high` and `tail` of `trapezoid_integrals` that cover all the racing clocks."""
-    low, high, tail = -np.log(np.abs(rate)) - 1, np.log(np.divide(700, np.abs(np.real(rate)))), 30.0
-    for law in laws:
-        first, early, last = np.log(law.age_at(np.array([[1e-13], [0.3], [700.0]])) + 1e-280)
-        low, high = np.minimum(low, early), np.minimum(high, last)
-        tail = np.maximum(tail, early - first)
-    return low, high, tail
-
-
-_high_frequencies = None  # no law has a fixed delay
 
 
 class _Period(NamedTuple):
@@ -4758,58 +4876,7 @@ class _ClockGraph(_PeriodGraph):
         return _KernelRow(moves, period.stays, firings)
 
 
-def _inverted_band(
-    kernel: _RenewalKernel, t: np.ndarray, cumulative: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The curves and their excesses by row of the jet, reward and time; and each value's scale.
-
-    The window widens until each time is accurate, or a wider one no longer helps. A value that
-    cannot be told from rounding is returned as 0.
-    """
-    # A tilt magnifies the rounding of far kinks, so it takes a window that is narrow in time.
-    line = _BromwichLine(t[-1], max(24 / t[0], 5 * abs(kernel.tilt) * bool(kernel.ticks)))
-    low, error, typical = _low_frequencies(kernel, line, t, cumulative)
-    delayed = any(0 < age < 8 * t[-1] for age in kernel.ticks)
-    scale = np.maximum(typical, abs(low).max(-1, keepdims=True)) + 1e-200
-    aim = np.full((len(low), 1, 1), 3e-8)
-    aim[0] /= 1 if delayed else 100
-    # A derivative may be 0, and one by a fixed time even as a sum of spikes that cancel.
-    allowed = aim * np.maximum(scale, np.where(kernel.moving, 1, 1e-3)[:, None, None] * scale[0])
-    most = 2**27 // max(64, len(kernel.whole[0]))  # frequencies, each costing every panel
-    ringing = line._replace(width=_highest_resonance(kernel, line, t[0]) / 7)
-    if line.width >= ringing.width and (error <= allowed).all():
-        return np.where(abs(low) < 1e-12 * scale, 0, low), error / allowed, scale[0]
-    if ringing.nodes > most and t[-1] > most / 8 * max([0, *kernel.ticks]):
-        return low, np.full(low.shape, np.inf), scale[0]
-
-    curves, excess = low.copy(), np.full(low.shape, np.inf)
-    base, points = line, np.arange(len(t))
-    # Each delayed term uses up a ticket, which bounds the work of all attempts together.
-    tickets = iter(range(most // 4 * (1 + kernel.rewards)))
-    while len(points) and line.nodes < most:
-        high = None
-        if delayed:
-            terms = (300 + max(line.nodes, min(ringing.nodes, most)) // 6) * (1 + kernel.rewards)
-            high = _high_frequencies(
-                kernel, line, t[points], cumulative, allowed, islice(tickets, terms)
-            )
-        if line is not base and (high or line.width >= ringing.width):
-            low, error, _ = _low_frequencies(kernel, line, t[points], cumulative)
-        before = excess[..., points].max((0, 1))
-        answers = [(low, error)] if line.width >= ringing.width else []
-        for value, doubt in [*answers, (low + high[0], high[1])] if high else answers:
-            doubt = doubt / np.maximum(allowed, aim * abs(value))
-            better = doubt < excess[..., points]
-            curves[..., points] = np.where(better, value, curves[..., points])
-            excess[..., points] = np.where(better, doubt, excess[..., points])
-        after = excess[..., points].max((0, 1))
-        # Once the kinks are counted or the answer will do, go on only while that helps.
-        stalled = (after > before / 2) & ((after <= 30) | bool(high))
-        points = points[(after > 1) & ~stalled]
-        line = line._replace(
-            width=4 * line.width if delayed else max(2 * line.width, ringing.width)
-        )
-    return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess, scale[0]
+_high_frequencies = None  # no law has a fixed delay
 
 
 def _clock_variance(process: _Process) -> list[_Number]:
@@ -4924,6 +4991,60 @@ class _WeightedLaw(_ClockLaw):
         # The weight lifts the tail, which must therefore be followed further.
         ages = [law.age_at(np.minimum(2 * level, 700.0)) for law in (self.law, *self.rivals)]
         return np.min(np.broadcast_arrays(*ages, np.real(self.centre) + np.inf), axis=0)
+
+
+def _inverted_band(
+    kernel: _RenewalKernel, t: np.ndarray, cumulative: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The curves and their excesses by row of the jet, reward and time; and each value's scale.
+
+    The window widens until each time is accurate, or a wider one no longer helps. A value that
+    cannot be told from rounding is returned as 0.
+    """
+    # A tilt magnifies the rounding of far kinks, so it takes a window that is narrow in time.
+    line = _BromwichLine(t[-1], max(24 / t[0], 5 * abs(kernel.tilt) * bool(kernel.ticks)))
+    low, error, typical = _low_frequencies(kernel, line, t, cumulative)
+    delayed = any(0 < age < 8 * t[-1] for age in kernel.ticks)
+    scale = np.maximum(typical, abs(low).max(-1, keepdims=True)) + 1e-200
+    aim = np.full((len(low), 1, 1), 3e-8)
+    aim[0] /= 1 if delayed else 100
+    # A derivative may be 0, and one by a fixed time even as a sum of spikes that cancel.
+    allowed = aim * np.maximum(scale, np.where(kernel.moving, 1, 1e-3)[:, None, None] * scale[0])
+    most = 2**27 // max(64, len(kernel.whole[0]))  # frequencies, each costing every panel
+    ringing = line._replace(width=_highest_resonance(kernel, line, t[0]) / 7)
+    if line.width >= ringing.width and (error <= allowed).all():
+        return np.where(abs(low) < 1e-12 * scale, 0, low), error / allowed, scale[0]
+    if ringing.nodes > most and t[-1] > most / 8 * max([0, *kernel.ticks]):
+        return low, np.full(low.shape, np.inf), scale[0]
+
+    curves, excess = low.copy(), np.full(low.shape, np.inf)
+    base, points = line, np.arange(len(t))
+    # Each delayed term uses up a ticket, which bounds the work of all attempts together.
+    tickets = iter(range(most // 4 * (1 + kernel.rewards)))
+    while len(points) and line.nodes < most:
+        high = None
+        if delayed:
+            terms = (300 + max(line.nodes, min(ringing.nodes, most)) // 6) * (1 + kernel.rewards)
+            high = _high_frequencies(
+                kernel, line, t[points], cumulative, allowed, islice(tickets, terms)
+            )
+        if line is not base and (high or line.width >= ringing.width):
+            low, error, _ = _low_frequencies(kernel, line, t[points], cumulative)
+        before = excess[..., points].max((0, 1))
+        answers = [(low, error)] if line.width >= ringing.width else []
+        for value, doubt in [*answers, (low + high[0], high[1])] if high else answers:
+            doubt = doubt / np.maximum(allowed, aim * abs(value))
+            better = doubt < excess[..., points]
+            curves[..., points] = np.where(better, value, curves[..., points])
+            excess[..., points] = np.where(better, doubt, excess[..., points])
+        after = excess[..., points].max((0, 1))
+        # Once the kinks are counted or the answer will do, go on only while that helps.
+        stalled = (after > before / 2) & ((after <= 30) | bool(high))
+        points = points[(after > 1) & ~stalled]
+        line = line._replace(
+            width=4 * line.width if delayed else max(2 * line.width, ringing.width)
+        )
+    return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess, scale[0]
 
 
 _Variants = Sequence[tuple[_Process, Sequence[_Reward]]]

@@ -22,7 +22,8 @@ import math
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, Inexact, localcontext
-from functools import lru_cache
+from functools import cache, lru_cache, wraps
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,7 +57,10 @@ def _slopes_for_mtsf(_steps: _Number, d_by_N: _Number, d_by_D: _Number) -> Any:
     d_w_2 = beta * d_w_1_2 + d_by_N
     d_w_2_2 = d_w_2 / beta
     return [
-        2 * c * d_w_1_2 + d_Lambda_1 + d_by_D * w_1 + 2 * d_w_2_2 * _careful(1 - c, c, _exact_1, c),
+        (
+            2 * c * d_w_1_2 + d_Lambda_1 + d_by_D * w_1 + 2 * d_w_2_2 * _careful(1 - c, c,
+            _exact_1, (c,))
+        ),
         2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
         d_Lambda_1,
         d_w_1_2 * w_2 - d_w_2_2 * w_2,
@@ -68,7 +72,7 @@ def _sums_for_mtsf(
     C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, (c,))
     w_2 = lambda_u / beta
     Lambda_1 = lambda_ + mu
     w_1 = (2 * lambda_ * c + beta * w_2) / Lambda_1
@@ -139,7 +143,7 @@ def _formula_time_to_failure_variance(
     lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
     C_2: _Number,
 ) -> _Number:
-    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, (c,))
     w_2 = lambda_u / beta
     Lambda_1 = lambda_ + mu
     w_1 = (2 * lambda_ * c + beta * w_2) / Lambda_1
@@ -172,7 +176,7 @@ def _formula_time_to_failure_variance_gradient(
     lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
     C_2: _Number,
 ) -> list[_Number]:
-    x_1 = _careful(1 - c, c, _exact_1, c)
+    x_1 = _careful(1 - c, c, _exact_1, (c,))
     lambda_u = 2 * lambda_ * x_1
     w_2 = lambda_u / beta
     Lambda_1 = lambda_ + mu
@@ -257,7 +261,7 @@ def _formula_reliability_laplace(
     s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
     C_1: _Number, C_2: _Number,
 ) -> _Number:
-    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, (c,))
     Lambda_2 = beta + s
     w_2 = lambda_u / Lambda_2
     Lambda_1 = lambda_ + mu + s
@@ -299,7 +303,7 @@ def _slopes_for_availability(
     d_w_2 = beta * d_w_1_2 + d_M_1
     d_w_2_2 = d_w_2 / beta
     return [
-        2 * c * d_w_1_2 + d_f_13_2 + 2 * d_w_2_2 * _careful(1 - c, c, _exact_1, c),
+        2 * c * d_w_1_2 + d_f_13_2 + 2 * d_w_2_2 * _careful(1 - c, c, _exact_1, (c,)),
         2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
         -d_f_13_2 * f_13 - d_w_1_2 * w_1,
         d_w_1_2 * w_2 - d_w_2_2 * w_2,
@@ -311,7 +315,7 @@ def _sums_for_availability(
     C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, (c,))
     w_2 = lambda_u / beta
     f_13 = lambda_ / mu
     w_1 = (2 * lambda_ * c + beta * w_2) / mu
@@ -430,7 +434,10 @@ def _slopes_for_availability_before_failure(
     d_w_2 = beta * d_w_1_2 + d_by_w_2
     d_w_2_2 = d_w_2 / beta
     return [
-        2 * c * d_w_1_2 + d_Lambda_1 + d_by_D * w_1 + 2 * d_w_2_2 * _careful(1 - c, c, _exact_1, c),
+        (
+            2 * c * d_w_1_2 + d_Lambda_1 + d_by_D * w_1 + 2 * d_w_2_2 * _careful(1 - c, c,
+            _exact_1, (c,))
+        ),
         2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
         d_Lambda_1,
         d_w_1_2 * w_2 - d_w_2_2 * w_2,
@@ -442,7 +449,7 @@ def _sums_for_availability_before_failure(
     C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, (c,))
     w_2 = lambda_u / beta
     Lambda_1 = lambda_ + mu
     w_1 = (2 * lambda_ * c + beta * w_2) / Lambda_1
@@ -516,7 +523,7 @@ def _sums_for_availability_laplace(
     C_1: _Number, C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, (c,))
     Lambda_2 = beta + s
     w_2 = lambda_u / Lambda_2
     Lambda_3 = mu + s
@@ -757,7 +764,7 @@ def _slopes_for_repairs(
     d_w_2 = beta * d_by_N_4 + beta * d_w_1_2 + d_M_1
     d_w_2_2 = d_w_2 / beta
     return [
-        2 * c * d_w_1_2 + d_f_13_2 + 2 * d_w_2_2 * _careful(1 - c, c, _exact_1, c),
+        2 * c * d_w_1_2 + d_f_13_2 + 2 * d_w_2_2 * _careful(1 - c, c, _exact_1, (c,)),
         2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
         d_by_N_3 * (w_1 + w_3) - d_f_13_2 * f_13 - d_w_1_2 * w_1,
         d_by_N_4 * w_2 + d_w_1_2 * w_2 - d_w_2_2 * w_2,
@@ -769,7 +776,7 @@ def _sums_for_repairs(
     C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, (c,))
     w_2 = lambda_u / beta
     f_13 = lambda_ / mu
     x_1 = beta * w_2
@@ -894,7 +901,10 @@ def _slopes_for_repairs_before_failure(
     d_w_2 = beta * d_by_N_4 + beta * d_w_1_2
     d_w_2_2 = d_w_2 / beta
     return [
-        2 * c * d_w_1_2 + d_Lambda_1 + d_by_D * w_1 + 2 * d_w_2_2 * _careful(1 - c, c, _exact_1, c),
+        (
+            2 * c * d_w_1_2 + d_Lambda_1 + d_by_D * w_1 + 2 * d_w_2_2 * _careful(1 - c, c,
+            _exact_1, (c,))
+        ),
         2 * lambda_ * d_w_1_2 - 2 * lambda_ * d_w_2_2,
         d_Lambda_1 + d_by_N_3 * w_1,
         d_by_N_4 * w_2 + d_w_1_2 * w_2 - d_w_2_2 * w_2,
@@ -906,7 +916,7 @@ def _sums_for_repairs_before_failure(
     C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, (c,))
     w_2 = lambda_u / beta
     Lambda_1 = lambda_ + mu
     x_1 = beta * w_2
@@ -984,7 +994,7 @@ def _sums_for_repairs_laplace(
     C_1: _Number, C_2: _Number,
 ) -> Any:
     """The weights of the states, summed as several results need them."""
-    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, (c,))
     Lambda_2 = beta + s
     w_2 = lambda_u / Lambda_2
     Lambda_3 = mu + s
@@ -1425,7 +1435,7 @@ def _formula_state_probabilities(
     lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
     C_2: _Number,
 ) -> list[_Number]:
-    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, (c,))
     w_2 = lambda_u / beta
     f_13 = lambda_ / mu
     w_1 = (2 * lambda_ * c + beta * w_2) / mu
@@ -1466,7 +1476,7 @@ def _formula_state_probabilities_laplace(
     s: _Number, lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number,
     C_1: _Number, C_2: _Number,
 ) -> list[_Number]:
-    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, (c,))
     Lambda_2 = beta + s
     w_2 = lambda_u / Lambda_2
     Lambda_3 = mu + s
@@ -1479,6 +1489,14 @@ def _formula_state_probabilities_laplace(
     return [1 / D, w_1 / D, w_2 / D, w_3 / D]
 
 
+def compiled(name: str) -> Any:
+    """The long-run function of this name, compiled by Numba. Keep it for further calls."""
+    function = _public_function(globals(), name)
+    if name in _COMPILABLE:
+        return _by_numba(function, *_COMPILABLE[name])
+    return _uncompiled(function)
+
+
 # ---- The model in numbers: for values in time, and wherever a formula does not hold ----
 
 
@@ -1489,10 +1507,10 @@ def _exact_1(c: _Number) -> _Number:
 def _limits(
     lambda_: _Number, c: _Number, mu: _Number, beta: _Number, C_0: _Number, C_1: _Number,
     C_2: _Number,
-) -> list[_Number]:
+) -> tuple[_Number, ...]:
     """The quantities that the rules of `_DOMAIN` compare with 0."""
-    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
-    return [lambda_, c, mu, beta, lambda_u, lambda_ * c]
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, (c,))
+    return (lambda_, c, mu, beta, lambda_u, lambda_ * c)
 
 
 def _is_plain(
@@ -1506,7 +1524,7 @@ def _is_plain(
     )
     if not _floats:
         return False
-    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, (c,))
     return (
         lambda_ > 0.0 and c > 0.0 and mu > 0.0 and beta > 0.0 and lambda_u > 0.0 and lambda_
         * c >= 0.0
@@ -1518,7 +1536,7 @@ def _transitions(
     C_2: _Number,
 ) -> _Process:
     """The transition diagram, with its states numbered from 0."""
-    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, c)
+    lambda_u = 2 * lambda_ * _careful(1 - c, c, _exact_1, (c,))
     _edges = [
         _Edge(0, 1, 2 * lambda_ * c),  # S0 -> S1
         _Edge(0, 2, lambda_u),  # S0 -> S2
@@ -1878,6 +1896,20 @@ _FRACTION_NOT_UP = (2, 3)
 _FREQUENCY_REPAIR = (3, 5)
 _FREQUENCY_REBOOT = (4,)
 _NODES_OF_STATE = {"S0": [0], "S1": [1], "S2": [2], "S3": [3]}
+_COMPILABLE = {
+    "mtsf": (_DOMAIN, _formula_mtsf),
+    "time_to_failure_variance": (_DOMAIN, _formula_time_to_failure_variance),
+    "availability": (_DOMAIN, _formula_availability),
+    "availability_before_failure": (_DOMAIN, _formula_availability_before_failure),
+    "unavailability": (_DOMAIN, _formula_unavailability),
+    "unavailability_before_failure": (_DOMAIN, _formula_unavailability_before_failure),
+    "repairs": (_DOMAIN, _formula_repairs),
+    "repairs_before_failure": (_DOMAIN, _formula_repairs_before_failure),
+    "reboots": (_DOMAIN, _formula_reboots),
+    "reboots_before_failure": (_DOMAIN, _formula_reboots_before_failure),
+    "profit": (_DOMAIN, _formula_profit),
+    "profit_before_failure": (_DOMAIN, _formula_profit_before_failure),
+}
 __all__ = [
     "AccuracyWarning", "availability", "availability_at", "availability_at_gradient",
     "availability_before_failure", "availability_before_failure_gradient", "availability_gradient",
@@ -2408,7 +2440,7 @@ def _careful(
     value: _Number,
     size: _Number,
     exact: Callable[..., Decimal],
-    *arguments: _Number,
+    arguments: Sequence[_Number],
     results: int = 0,
 ) -> _Number:
     """`value`, whose rounding error is that of `size`; or `exact(*arguments)` if that is too much.
@@ -2534,6 +2566,103 @@ def _never_rising(t: np.ndarray, reliability: np.ndarray) -> np.ndarray:
     if (ordered - falling > 2e-6).any():
         _warn_inexact("the computed reliability rises, so a feature of a law was missed")
     return np.take_along_axis(falling, order.argsort(-1), -1)
+
+
+def _public_function(module: Mapping[str, Any], name: str) -> Callable[..., _Value]:
+    names = [x for x in module["__all__"] if not isinstance(module[x], type)]
+    if name not in names:
+        raise ValueError(f"there is no function {name!r}. There are {', '.join(names)}")
+    return module[name]
+
+
+def _uncompiled(function: Callable[..., _Value]) -> Callable[..., _Value]:
+    cause = "only a long-run number whose formula needs no numeric helper can be compiled"
+    warnings.warn(f"{function.__name__} is not compiled, and is no faster: {cause}", stacklevel=3)
+    return function
+
+
+def _by_numba(function: Any, domain: _Domain, formula: Callable[..., Any]) -> Callable[..., _Value]:
+    """`function` with its formula compiled, anew for each choice of which arguments are arrays."""
+    try:
+        import numba
+    except ImportError as error:
+        raise ImportError(f"`compiled` needs Numba: pip install numba ({error})") from None
+    try:
+        parts = {"limits": _jitted(numba, domain.limits), "formula": _jitted(numba, formula)}
+        loop_for = cache(lambda arrays: _compiled_loop(numba, parts, domain, arrays))
+        loop_for((False,) * len(domain.names))
+    except Exception:  # Numba has no one class for the code that it cannot compile
+        return _uncompiled(function)
+
+    @wraps(function)
+    def call(**keywords: Any) -> _Value:
+        given = {**(function.__kwdefaults__ or {}), **keywords}
+        try:
+            numbers = [_as_numbers(name, given[name]) for name in domain.names]
+            shape = np.broadcast_shapes(*{x.shape for x in numbers})
+        except (KeyError, TypeError, ValueError):
+            shape = ()
+        if not shape or len(given) != len(domain.names):  # one point, or a call to be refused
+            return function(**keywords)
+        loop = loop_for(tuple(x.ndim > 0 for x in numbers))
+        flat = [_flattened(x, shape) if x.ndim else x for x in numbers]
+        result = np.empty(math.prod(shape))
+        for start in range(0, result.size, 2**16):
+            span = slice(start, start + 2**16)
+            block = [x if np.isscalar(x) else np.require(x[span], float, ["C", "A"]) for x in flat]
+            try:
+                with np.errstate(all="raise", under="raise" if domain.plain else "ignore"):
+                    held = loop((result[span], *block))
+            except ArithmeticError:
+                held = False
+            if not held:
+                result[span] = function(**dict(zip(domain.names, block, strict=True)))
+        return result.reshape(shape)
+
+    return call
+
+
+def _jitted(numba: Any, function: Any) -> Any:
+    """A compiled copy of a function, which calls compiled copies of the module's others."""
+
+    def if_sound(value: float, size: float, exact: None, point: Any, results: int = 0) -> float:
+        if not 5e4 * abs(value) >= abs(size):
+            raise FloatingPointError
+        return value
+
+    scope = dict(function.__globals__)
+    for name in function.__code__.co_names:
+        if name.startswith("_exact_"):
+            scope[name] = None
+        elif isinstance(scope.get(name), FunctionType):
+            scope[name] = _jitted(numba, if_sound if name == "_careful" else scope[name])
+    copy = FunctionType(function.__code__, scope, None, function.__defaults__)
+    return numba.njit(copy, error_model="numpy", forceinline=True)
+
+
+def _compiled_loop(
+    numba: Any, parts: Mapping[str, Any], domain: _Domain, arrays: tuple[bool, ...]
+) -> Callable[..., bool]:
+    """The loop over a block, written out so that the processor takes several points at once."""
+    names = [f"x{n}" for n in range(len(arrays))]
+    point = ", ".join(x + "[i]" * array for x, array in zip(names, arrays, strict=True))
+    tests = {"": "True", "==": "abs({}) <= 1e-12", ">=": "{} >= 0", ">": "{} > 0", "rate": "{} > 0"}
+    checks = (tests[rule[0]].format(f"limit[{n}]") for n, rule in enumerate(domain.rules))
+    lines = [
+        f"def loop(out, {', '.join(names)}):",
+        "    held = True",
+        "    for i in range(len(out)):",
+        f"        out[i], limit = formula({point}), limits({point})",
+        *(f"        held &= {check}" for check in checks),
+        "    return held",
+    ]
+    scope = dict(parts)
+    exec("\n".join(lines), scope)
+    column = numba.types.Array(numba.float64, 1, "C", readonly=True)
+    kinds = (numba.float64[::1], *(column if array else numba.float64 for array in arrays))
+    loop = numba.njit(kinds, error_model="numpy", nogil=True)(scope["loop"])
+    # Compiled code overflows in silence. But around a ufunc, NumPy reads the processor's flags.
+    return lambda block: np.frompyfunc(lambda _: loop(*block), 1, 1)(0)
 
 
 _sparse_occupancy = None  # the states are few

@@ -999,14 +999,20 @@ def _formula_state_probabilities_laplace(
     return [psi_0 / D, w_1 / D, psi_02 / D]
 
 
+def compiled(name: str) -> Any:
+    """The long-run function of this name, compiled by Numba. Keep it for further calls."""
+    function = _public_function(globals(), name)
+    return _uncompiled(function)
+
+
 # ---- The model in numbers: for values in time, and wherever a formula does not hold ----
 
 
 def _limits(
     k: _Number, eta: _Number, T: _Number, mu: _Number, nu: _Number, C_p: _Number, C_m: _Number,
-) -> list[_Number]:
+) -> tuple[_Number, ...]:
     """The quantities that the rules of `_DOMAIN` compare with 0."""
-    return [k, eta, T, mu, nu]
+    return (k, eta, T, mu, nu)
 
 
 def _transitions_until_failure(
@@ -1409,6 +1415,28 @@ _DENSE_FILL = 400
 _LONG_CHAIN = 40
 
 
+@cache
+def _gauss_rule(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes and weights of Gauss and Legendre, which are exact below the degree 2n."""
+    nodes, weights = np.polynomial.legendre.leggauss(n)
+    return (nodes + 1) / 2, weights / 2
+
+
+@cache
+def _chebyshev_rule(n: int = 24) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes of Clenshaw and Curtis, which include both ends, and three rows of weights.
+
+    The first row gives the integral. The others give the last two Chebyshev coefficients, whose
+    size is about that of the error.
+    """
+    angles = np.pi * np.arange(n + 1) / n
+    series = np.cos(np.outer(np.arange(n + 1), angles)) * 2 / n
+    series[:, [0, n]] /= 2
+    series[[0, n]] /= 2
+    weights = 1 / (1 - np.arange(0, n + 1, 2) ** 2.0) @ series[::2]
+    return (1 - np.cos(angles)) / 2, np.array([weights, series[-2], series[-1]])
+
+
 def _axis_labels(array: Any) -> list[tuple[Any, Any]]:
     """The name and the index of each axis; None for what it lacks. A plain array has neither."""
     if hasattr(array, "dims"):
@@ -1479,26 +1507,173 @@ def _add_to(sums: dict[int, _Number], key: int, value: _Number) -> None:
     sums[key] = sums[key] + value if key in sums else value
 
 
-@cache
-def _gauss_rule(n: int) -> tuple[np.ndarray, np.ndarray]:
-    """The nodes and weights of Gauss and Legendre, which are exact below the degree 2n."""
-    nodes, weights = np.polynomial.legendre.leggauss(n)
-    return (nodes + 1) / 2, weights / 2
+# The quantiles that are used, as minus the logarithm of the survival function.
+_HAZARD_LEVELS = (0.17, 0.7, 1.8, 5.0, 11.0, 21.0, 36.0, 80.0, 200.0, 400.0, 690.0)
 
 
-@cache
-def _chebyshev_rule(n: int = 24) -> tuple[np.ndarray, np.ndarray]:
-    """The nodes of Clenshaw and Curtis, which include both ends, and three rows of weights.
+class _ClockScales:
+    """A numeric law, with the ages at which it changes."""
 
-    The first row gives the integral. The others give the last two Chebyshev coefficients, whose
-    size is about that of the error.
+    def __init__(self, law: Any) -> None:
+        self.law = law
+        if law.atom is None and law.atoms is not None:
+            raise ValueError("clocks that overlap cannot have a discrete distribution")
+        self.atom = None if law.atom is None else float(law.atom)
+        self.breaks = sorted({float(age) for age in law.breaks if 0 < age < np.inf})
+        ages = np.ravel(law.age_at(np.array(_HAZARD_LEVELS)[:, None]))
+        self.typical, self.spread = ages[1], (ages[2] - ages[0]) / 2
+        self.quantiles = np.minimum(ages, 1e30 * self.typical)
+        ends = [age for age in self.breaks if age >= self.typical and self.curves(age)[0] <= 0]
+        self.bounded = bool(ends)
+        self.end = ends[0] if ends else self.quantiles[-1]
+
+    def curves(self, ages: Any) -> list[np.ndarray]:
+        """The survival function and the density, at ages of any shape."""
+        column = np.reshape(ages, (-1, 1))
+        found = np.broadcast_arrays(*self.law.curves(column))
+        return [each.reshape(np.shape(ages)) for each in found]
+
+    def knots(self, shortest: float, precision: float) -> np.ndarray:
+        """Ages between which a short Gauss rule finds the law's mass.
+
+        The chance to fire within the model's `shortest` time has this relative `precision`.
+        """
+        if self.atom is not None:
+            return np.zeros(0)
+        inner = self.quantiles[[1] if self.bounded else [0, 1, 2, 3, 4, 5, 6, 7, 8]]
+        knots = _within_ratio(
+            np.unique(np.clip([0, *inner, *self.breaks, self.end], 0, self.end)), 4
+        )
+        floor = max(precision * (1 - self.curves(shortest)[0]), 1e-15)
+        nodes, weights = _gauss_rule(6)
+        low, high = knots[:-1], knots[1:]
+        found = [knots]
+        while len(low) and len(found) < 50 and sum(map(len, found)) < 2000:
+            ages = low[:, None] + np.outer(high - low, [0, *nodes, 1])
+            survival, density = self.curves(ages)
+            mass = survival[:, 0] - survival[:, -1]
+            error = abs(density[:, 1:-1] @ weights * (high - low) - mass)
+            rough = error > np.where(low > 0, 100 * precision * mass + 1e-12, floor)
+            low, high = low[rough], high[rough]
+            # A pole at the age 0 needs panels that shrink geometrically.
+            graded = np.outer(high[low == 0], 4.0 ** -np.arange(1, 5)).ravel()
+            found.append(np.append(graded, (low + high)[low > 0] / 2))
+            low, high = np.sort(np.append(low, found[-1])), np.sort(np.append(high, found[-1]))
+        return np.unique(np.concatenate(found))
+
+
+def _within_ratio(ages: np.ndarray, ratio: float) -> np.ndarray:
+    """Rising ages, with more put in so that none but the first two are further apart than this."""
+    more = [
+        np.geomspace(low, high, 1 + int(np.ceil(np.log(high / low) / np.log(ratio))))[1:-1]
+        for low, high in zip(ages[:-1], ages[1:], strict=True)
+        if 0 < ratio * low < high
+    ]
+    return np.sort(np.concatenate([ages, *more]))
+
+
+def _kink_ages(
+    clocks: Mapping[int, _ClockScales], beside: Mapping[int, Collection[int]]
+) -> dict[int, list[float]]:
+    """For each clock, the ages at which a value may jump or have a kink, the sharpest first.
+
+    A break at the age b makes one at b - d, if a clock beside it has a break at d: the two then
+    fall together. Each step through a density, and not a fixed time, makes the kink smoother.
     """
-    angles = np.pi * np.arange(n + 1) / n
-    series = np.cos(np.outer(np.arange(n + 1), angles)) * 2 / n
-    series[:, [0, n]] /= 2
-    series[[0, n]] /= 2
-    weights = 1 / (1 - np.arange(0, n + 1, 2) ** 2.0) @ series[::2]
-    return (1 - np.cos(angles)) / 2, np.array([weights, series[-2], series[-1]])
+    found: dict[int, list[float]] = {clock: [] for clock in clocks}
+    soft = {clock: int(scales.atom is None) for clock, scales in clocks.items()}
+    queue = [(soft[c], 0, c, age) for c, scales in clocks.items() for age in scales.breaks]
+    heapq.heapify(queue)
+    while queue:
+        order, steps, clock, age = heapq.heappop(queue)
+        known = found[clock]
+        if order > 3 or len(known) >= (100 if order < 2 else 16):
+            continue
+        if any(abs(age - other) < 1e-13 * max(known) for other in known):
+            continue
+        known.append(age)
+        for other in beside[clock]:
+            for gap in (age - each for each in clocks[other].breaks):
+                if abs(gap) > 1e-13 * max(known):
+                    owner = clock if gap > 0 else other
+                    heapq.heappush(queue, (order + soft[other], steps + 1, owner, abs(gap)))
+    return found
+
+
+def _first_mesh(
+    scales: _ClockScales, kinks: list[float], short: float, ages_on: bool, horizon: float
+) -> np.ndarray:
+    """The ends of the panels for one clock's age. `short` is the least time of what runs beside it.
+
+    A clock that fires and `ages_on` reaches ages at which its survival function is tiny.
+    """
+    ages = scales.quantiles
+    if scales.bounded:
+        end, inner = scales.end, []
+    elif ages_on:
+        end, inner = ages[-2], list(ages[:-2])
+    else:
+        end, inner = min(ages[-3], 4 * ages[6]), list(ages[[0, 1, 2, 3, 4, 6]])
+    if horizon < end:
+        end, inner = horizon, [*inner, horizon / 8, horizon / 3]
+    mesh = _within_ratio(np.unique(np.clip([0, *inner, *kinks, end], 0, end)), 8)
+    # Just before a break, a value changes on the scale of the other times.
+    layers = [
+        age - gap
+        for age in scales.breaks[:4]
+        for gap in max(short, 1e-9 * age) * 3.0 ** np.arange(19)
+        if age <= end and 1.5 * gap < age - mesh[np.searchsorted(mesh, age) - 1]
+    ]
+    return np.unique(np.append(mesh, layers))
+
+
+def _finer_mesh(mesh: np.ndarray, chosen: np.ndarray, kinks: Collection[float]) -> np.ndarray:
+    """The mesh with the chosen panels split, more finely towards the age 0 and towards a kink."""
+    more = []
+    for low, high in zip(mesh[:-1][chosen], mesh[1:][chosen], strict=True):
+        shares = [1 / 2] if low else [1 / 64, 1 / 16, 1 / 4, 1 / 2]
+        shares += [7 / 8] * (high in kinks) + [1 / 8] * (low in kinks)
+        more += [low + share * (high - low) for share in shares if high - low > 1e-8 * high]
+    return np.unique(np.append(mesh, more))
+
+
+class _ExponentialTail(NamedTuple):
+    """The `law` until the age `cut`, which it reaches with the `chance` to last `mean` longer."""
+
+    law: Any
+    cut: float
+    chance: float
+    mean: float
+    breaks: tuple[float, ...]
+    atom: None = None
+    never: bool = False
+
+    def curves(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        survival, density = self.law.curves(np.minimum(x, self.cut))
+        late, tail = x > self.cut, self.chance * np.exp((self.cut - x) / self.mean)
+        return np.where(late, tail, survival), np.where(late, tail / self.mean, density)
+
+    def age_at(self, level: np.ndarray) -> np.ndarray:
+        beyond = level + np.log(self.chance)
+        return np.where(beyond > 0, self.cut + self.mean * beyond, self.law.age_at(level))
+
+
+def _with_light_tail(law: Any) -> Any:
+    """The law, or an `ExponentialTail` if its tail is heavy but has a finite mean."""
+    median, far = np.ravel(law.age_at(np.array([[0.7], [40.0]])))
+    cut = 1e6 * median
+    if np.any(law.never) or not cut < far:
+        return law
+    # The tail is integrated in log(age), and what lies beyond is taken as a pure power.
+    nodes, weights = _gauss_rule(10)
+    ages = cut * np.exp([0, *(np.arange(60)[:, None] + nodes).ravel(), 60])
+    survival, density = map(np.ravel, law.curves(ages[:, None]))
+    areas = ages * survival
+    power = ages[-1] * density[-1] / survival[-1] if areas[-1] > 1e-20 * areas[0] else np.inf
+    if not (power > 1.001 and survival[0] > 0) or any(age > cut for age in law.breaks):
+        return law
+    area = (areas[1:-1].reshape(60, -1) @ weights).sum() + areas[-1] / (power - 1)
+    return _ExponentialTail(law, cut, survival[0], area / survival[0], (*law.breaks, cut))
 
 
 def _warn_inexact(reason: str) -> None:
@@ -1921,67 +2096,6 @@ def _narrowed(value: _Number) -> _Number:
     return real + 1j * np.where(np.isinf(imag), 0, imag) if np.iscomplexobj(value.digits) else real
 
 
-def _pooled_ages(landmarks: Sequence[_Number], pieces: int = 1) -> np.ndarray:
-    """The landmarks of all points in rising order, with each gap cut into so many pieces."""
-    ages = np.unique(np.concatenate([[0], *map(np.ravel, landmarks)]))[1:]
-    return np.append(np.linspace(ages[:-1], ages[1:], pieces, endpoint=False).T, ages[-1:])
-
-
-class _PeriodGraph:
-    """A process's edges by state, sorted by what they do to the clocks."""
-
-    def __init__(self, process: _Process, until_failure: bool = False) -> None:
-        self.process, self.ends = process, set(process.failed if until_failure else ())
-        states = range(process.size)
-        self.kept: list[dict[int, _Number]] = [{} for _ in states]  # rates that keep the age
-        self.exits: list[dict[int, _Number]] = [{} for _ in states]  # all the other rates
-        self.branches: list[dict[int, list[int]]] = [{} for _ in states]  # edges by clock
-        for position, edge in enumerate(process.edges):
-            if edge.clock is not None:
-                self.branches[edge.source].setdefault(edge.clock, []).append(position)
-            elif not edge.keeps_age or edge.target in self.ends:
-                _add_to(self.exits[edge.source], self.arrival(edge.target), edge.weight)
-            elif edge.target != edge.source:
-                _add_to(self.kept[edge.source], edge.target, edge.weight)
-
-    def arrival(self, state: int) -> int:
-        return _AFTER_END if state in self.ends else state
-
-    def starts(self, ageless: Collection[int] = ()) -> list[int]:
-        """The regenerative states that can be reached, the nearest first.
-
-        From an `ageless` state, every move counts as a regeneration.
-        """
-        edges, reached = self.process.edges, [self.process.initial]
-        seen, found = set(reached), dict.fromkeys(reached)
-        for state in (state for state in reached if state not in self.ends):
-            fired = [edges[k].target for each in self.branches[state].values() for k in each]
-            fresh = [*fired, *(target for target in self.exits[state] if target != _AFTER_END)]
-            found |= dict.fromkeys([*fresh, *self.kept[state]] if state in ageless else fresh)
-            reached += sorted({*fresh, *self.kept[state]} - seen)
-            seen.update(fresh, self.kept[state])
-        return [state for state in found if state not in self.ends]
-
-    def chain(self, start: int) -> tuple[list[int], int]:
-        """The states of the period from `start`, that one first, and the most moves to one."""
-        members, front, depth = {start: None}, {start}, 0
-        while front := {j for state in front for j in self.kept[state] if j not in members}:
-            members |= dict.fromkeys(sorted(front))
-            depth += 1
-        return list(members), depth
-
-    def rate_matrix(self, members: Sequence[int], points: int = 1) -> np.ndarray:
-        """By point, the rates among a chain's states and to a last one that ends the period."""
-        place = {state: i for i, state in enumerate(members)}
-        cells = {(place[i], place[j]): rate for i in members for j, rate in self.kept[i].items()}
-        cells |= {(place[i], -1): sum(self.exits[i].values()) for i in members}
-        kind = complex if any(map(np.iscomplexobj, cells.values())) else float
-        rates = np.zeros((points, len(members) + 1, len(members) + 1), kind)
-        for (i, j), rate in cells.items():
-            rates[:, i, j] = rate
-        return rates
-
-
 def _bisected_integrals(
     integrand: Callable[[_Number], _Number],
     knots: _Number,
@@ -2044,173 +2158,182 @@ def _panel_sums(
     return value, doubt, mendable, size
 
 
-# The quantiles that are used, as minus the logarithm of the survival function.
-_HAZARD_LEVELS = (0.17, 0.7, 1.8, 5.0, 11.0, 21.0, 36.0, 80.0, 200.0, 400.0, 690.0)
+def _pooled_ages(landmarks: Sequence[_Number], pieces: int = 1) -> np.ndarray:
+    """The landmarks of all points in rising order, with each gap cut into so many pieces."""
+    ages = np.unique(np.concatenate([[0], *map(np.ravel, landmarks)]))[1:]
+    return np.append(np.linspace(ages[:-1], ages[1:], pieces, endpoint=False).T, ages[-1:])
 
 
-class _ClockScales:
-    """A numeric law, with the ages at which it changes."""
+class _PeriodGraph:
+    """A process's edges by state, sorted by what they do to the clocks."""
 
-    def __init__(self, law: Any) -> None:
-        self.law = law
-        if law.atom is None and law.atoms is not None:
-            raise ValueError("clocks that overlap cannot have a discrete distribution")
-        self.atom = None if law.atom is None else float(law.atom)
-        self.breaks = sorted({float(age) for age in law.breaks if 0 < age < np.inf})
-        ages = np.ravel(law.age_at(np.array(_HAZARD_LEVELS)[:, None]))
-        self.typical, self.spread = ages[1], (ages[2] - ages[0]) / 2
-        self.quantiles = np.minimum(ages, 1e30 * self.typical)
-        ends = [age for age in self.breaks if age >= self.typical and self.curves(age)[0] <= 0]
-        self.bounded = bool(ends)
-        self.end = ends[0] if ends else self.quantiles[-1]
+    def __init__(self, process: _Process, until_failure: bool = False) -> None:
+        self.process, self.ends = process, set(process.failed if until_failure else ())
+        states = range(process.size)
+        self.kept: list[dict[int, _Number]] = [{} for _ in states]  # rates that keep the age
+        self.exits: list[dict[int, _Number]] = [{} for _ in states]  # all the other rates
+        self.branches: list[dict[int, list[int]]] = [{} for _ in states]  # edges by clock
+        for position, edge in enumerate(process.edges):
+            if edge.clock is not None:
+                self.branches[edge.source].setdefault(edge.clock, []).append(position)
+            elif not edge.keeps_age or edge.target in self.ends:
+                _add_to(self.exits[edge.source], self.arrival(edge.target), edge.weight)
+            elif edge.target != edge.source:
+                _add_to(self.kept[edge.source], edge.target, edge.weight)
 
-    def curves(self, ages: Any) -> list[np.ndarray]:
-        """The survival function and the density, at ages of any shape."""
-        column = np.reshape(ages, (-1, 1))
-        found = np.broadcast_arrays(*self.law.curves(column))
-        return [each.reshape(np.shape(ages)) for each in found]
+    def arrival(self, state: int) -> int:
+        return _AFTER_END if state in self.ends else state
 
-    def knots(self, shortest: float, precision: float) -> np.ndarray:
-        """Ages between which a short Gauss rule finds the law's mass.
+    def starts(self, ageless: Collection[int] = ()) -> list[int]:
+        """The regenerative states that can be reached, the nearest first.
 
-        The chance to fire within the model's `shortest` time has this relative `precision`.
+        From an `ageless` state, every move counts as a regeneration.
         """
-        if self.atom is not None:
-            return np.zeros(0)
-        inner = self.quantiles[[1] if self.bounded else [0, 1, 2, 3, 4, 5, 6, 7, 8]]
-        knots = _within_ratio(
-            np.unique(np.clip([0, *inner, *self.breaks, self.end], 0, self.end)), 4
-        )
-        floor = max(precision * (1 - self.curves(shortest)[0]), 1e-15)
-        nodes, weights = _gauss_rule(6)
-        low, high = knots[:-1], knots[1:]
-        found = [knots]
-        while len(low) and len(found) < 50 and sum(map(len, found)) < 2000:
-            ages = low[:, None] + np.outer(high - low, [0, *nodes, 1])
-            survival, density = self.curves(ages)
-            mass = survival[:, 0] - survival[:, -1]
-            error = abs(density[:, 1:-1] @ weights * (high - low) - mass)
-            rough = error > np.where(low > 0, 100 * precision * mass + 1e-12, floor)
-            low, high = low[rough], high[rough]
-            # A pole at the age 0 needs panels that shrink geometrically.
-            graded = np.outer(high[low == 0], 4.0 ** -np.arange(1, 5)).ravel()
-            found.append(np.append(graded, (low + high)[low > 0] / 2))
-            low, high = np.sort(np.append(low, found[-1])), np.sort(np.append(high, found[-1]))
-        return np.unique(np.concatenate(found))
+        edges, reached = self.process.edges, [self.process.initial]
+        seen, found = set(reached), dict.fromkeys(reached)
+        for state in (state for state in reached if state not in self.ends):
+            fired = [edges[k].target for each in self.branches[state].values() for k in each]
+            fresh = [*fired, *(target for target in self.exits[state] if target != _AFTER_END)]
+            found |= dict.fromkeys([*fresh, *self.kept[state]] if state in ageless else fresh)
+            reached += sorted({*fresh, *self.kept[state]} - seen)
+            seen.update(fresh, self.kept[state])
+        return [state for state in found if state not in self.ends]
+
+    def chain(self, start: int) -> tuple[list[int], int]:
+        """The states of the period from `start`, that one first, and the most moves to one."""
+        members, front, depth = {start: None}, {start}, 0
+        while front := {j for state in front for j in self.kept[state] if j not in members}:
+            members |= dict.fromkeys(sorted(front))
+            depth += 1
+        return list(members), depth
+
+    def rate_matrix(self, members: Sequence[int], points: int = 1) -> np.ndarray:
+        """By point, the rates among a chain's states and to a last one that ends the period."""
+        place = {state: i for i, state in enumerate(members)}
+        cells = {(place[i], place[j]): rate for i in members for j, rate in self.kept[i].items()}
+        cells |= {(place[i], -1): sum(self.exits[i].values()) for i in members}
+        kind = complex if any(map(np.iscomplexobj, cells.values())) else float
+        rates = np.zeros((points, len(members) + 1, len(members) + 1), kind)
+        for (i, j), rate in cells.items():
+            rates[:, i, j] = rate
+        return rates
 
 
-def _within_ratio(ages: np.ndarray, ratio: float) -> np.ndarray:
-    """Rising ages, with more put in so that none but the first two are further apart than this."""
-    more = [
-        np.geomspace(low, high, 1 + int(np.ceil(np.log(high / low) / np.log(ratio))))[1:-1]
-        for low, high in zip(ages[:-1], ages[1:], strict=True)
-        if 0 < ratio * low < high
+# A state, and the clocks that have an age there, in rising order.
+_Entry = tuple[int, tuple[int, ...]]
+
+
+class _Arrow(NamedTuple):
+    """A transition. A clock runs in each state that has an arrow fired by it."""
+
+    source: int
+    target: int
+    weight: float  # a rate, or the probability of this branch when the clock fires
+    clock: int | None = None  # a position in `Diagram.laws`
+    kept: tuple[int, ...] = ()  # the clocks that keep their age
+
+
+class _Diagram(NamedTuple):
+    """A model at given parameters. Its states are numbered from 0 to `size` - 1."""
+
+    size: int
+    initial: int
+    failed: Sequence[int]
+    edges: Sequence[_Arrow]
+    laws: Sequence[Any] = ()
+
+
+class _EntryGraph:
+    """The entries that can be reached, each with the chain of states along its ray."""
+
+    def __init__(self, diagram: _Diagram, rewards: Sequence[_Reward]) -> None:
+        self.diagram, self.rewards = diagram, rewards
+        self.leaving: list[dict[int, _Arrow]] = [{} for _ in range(diagram.size)]
+        for position, edge in enumerate(diagram.edges):
+            if edge.weight and (edge.clock is None or not np.any(diagram.laws[edge.clock].never)):
+                self.leaving[edge.source][position] = edge
+        self.running = [
+            sorted({edge.clock for edge in edges.values() if edge.clock is not None})
+            for edges in self.leaving
+        ]
+        self.twins = self.twin_clocks()
+        self.start: _Entry = diagram.initial, ()
+        self.chains: dict[_Entry, list[int]] = {}
+        pending: list[_Entry] = [self.start]
+        while pending:
+            if (entry := pending.pop()) not in self.chains:
+                chain = self.chains[entry] = [entry[0]]
+                for edge in (edge for state in chain for edge in self.leaving[state].values()):
+                    if target := self.following(entry, edge):
+                        pending.append(target)
+                    elif edge.target not in chain:
+                        chain.append(edge.target)
+        self.states = sorted({state for chain in self.chains.values() for state in chain})
+        self.edges = [edge for state in self.states for edge in self.leaving[state].values()]
+        self.aging_on = {edge.clock for edge in self.edges if edge.clock in edge.kept}
+        used = {clock for state in self.states for clock in self.running[state]}
+        self.clocks = {clock: _ClockScales(diagram.laws[clock]) for clock in sorted(used)}
+
+    def twin_clocks(self) -> dict[int, int]:
+        """For each smooth clock that always has the age of another, that one. Entries omit it."""
+        laws, edges = self.diagram.laws, [x for each in self.leaving for x in each.values()]
+        ages_on = {edge.clock for edge in edges if edge.clock in edge.kept}
+        used = {clock for clocks in self.running for clock in clocks}
+        leaders: dict[tuple, int] = {}
+        twins = {}
+        for clock in sorted(used, key=lambda c: (not laws[c].breaks, c in ages_on, c)):
+            habits = (*(clock in x for x in self.running), *(clock in x.kept for x in edges))
+            if leaders.setdefault(habits, clock) != clock and not laws[clock].breaks:
+                twins[clock] = leaders[habits]
+        return twins
+
+    def holding(self, entry: _Entry) -> list[int]:
+        """The clocks that have an age along the entry's ray, whether they run or wait."""
+        twins = (twin for twin, leader in self.twins.items() if leader in entry[1])
+        return sorted({*entry[1], *twins, *self.running[entry[0]]})
+
+    def following(self, entry: _Entry, edge: _Arrow) -> _Entry | None:
+        """The entry to which an edge on this entry's ray leads, or None if the ray goes on."""
+        running, held = self.running[entry[0]], self.holding(entry)
+        kept = [clock for clock in held if clock in edge.kept]
+        if edge.clock is None and running and running == self.running[edge.target] and kept == held:
+            return None
+        return edge.target, tuple(clock for clock in kept if clock not in self.twins)
+
+    def pace(self, state: int) -> float:
+        """The sum of the rates out of a state."""
+        return sum(edge.weight for edge in self.leaving[state].values() if edge.clock is None)
+
+    def earnings(self, state: int, clock: int | None) -> list[float]:
+        """What each reward earns when the clock fires here or, for None, per unit of time."""
+        edges = [(k, edge.weight) for k, edge in self.leaving[state].items() if edge.clock == clock]
+        return [
+            sum(reward.edges.get(k, 0.0) * weight for k, weight in edges)
+            + (reward.states.get(state, 0.0) if clock is None else 0.0)
+            for reward in self.rewards
+        ]
+
+    def companions(self, clock: int) -> tuple[set[int], float]:
+        """The other clocks that run beside this one, and the fastest pace of those states."""
+        states = [state for state in self.states if clock in self.running[state]]
+        others = {other for state in states for other in self.running[state]} - {clock}
+        return others, max(map(self.pace, states))
+
+
+def _stopped_at_failure(
+    diagram: _Diagram,
+    rewards: Sequence[_Reward],
+) -> tuple[_Diagram, list[_Reward]]:
+    """The process that stays for good in the first failed state, and earns nothing there."""
+    failed = set(diagram.failed)
+    edges = [
+        edge._replace(weight=edge.weight * (edge.source not in failed), kept=())
+        if failed & {edge.source, edge.target}
+        else edge
+        for edge in diagram.edges
     ]
-    return np.sort(np.concatenate([ages, *more]))
-
-
-def _kink_ages(
-    clocks: Mapping[int, _ClockScales], beside: Mapping[int, Collection[int]]
-) -> dict[int, list[float]]:
-    """For each clock, the ages at which a value may jump or have a kink, the sharpest first.
-
-    A break at the age b makes one at b - d, if a clock beside it has a break at d: the two then
-    fall together. Each step through a density, and not a fixed time, makes the kink smoother.
-    """
-    found: dict[int, list[float]] = {clock: [] for clock in clocks}
-    soft = {clock: int(scales.atom is None) for clock, scales in clocks.items()}
-    queue = [(soft[c], 0, c, age) for c, scales in clocks.items() for age in scales.breaks]
-    heapq.heapify(queue)
-    while queue:
-        order, steps, clock, age = heapq.heappop(queue)
-        known = found[clock]
-        if order > 3 or len(known) >= (100 if order < 2 else 16):
-            continue
-        if any(abs(age - other) < 1e-13 * max(known) for other in known):
-            continue
-        known.append(age)
-        for other in beside[clock]:
-            for gap in (age - each for each in clocks[other].breaks):
-                if abs(gap) > 1e-13 * max(known):
-                    owner = clock if gap > 0 else other
-                    heapq.heappush(queue, (order + soft[other], steps + 1, owner, abs(gap)))
-    return found
-
-
-def _first_mesh(
-    scales: _ClockScales, kinks: list[float], short: float, ages_on: bool, horizon: float
-) -> np.ndarray:
-    """The ends of the panels for one clock's age. `short` is the least time of what runs beside it.
-
-    A clock that fires and `ages_on` reaches ages at which its survival function is tiny.
-    """
-    ages = scales.quantiles
-    if scales.bounded:
-        end, inner = scales.end, []
-    elif ages_on:
-        end, inner = ages[-2], list(ages[:-2])
-    else:
-        end, inner = min(ages[-3], 4 * ages[6]), list(ages[[0, 1, 2, 3, 4, 6]])
-    if horizon < end:
-        end, inner = horizon, [*inner, horizon / 8, horizon / 3]
-    mesh = _within_ratio(np.unique(np.clip([0, *inner, *kinks, end], 0, end)), 8)
-    # Just before a break, a value changes on the scale of the other times.
-    layers = [
-        age - gap
-        for age in scales.breaks[:4]
-        for gap in max(short, 1e-9 * age) * 3.0 ** np.arange(19)
-        if age <= end and 1.5 * gap < age - mesh[np.searchsorted(mesh, age) - 1]
-    ]
-    return np.unique(np.append(mesh, layers))
-
-
-def _finer_mesh(mesh: np.ndarray, chosen: np.ndarray, kinks: Collection[float]) -> np.ndarray:
-    """The mesh with the chosen panels split, more finely towards the age 0 and towards a kink."""
-    more = []
-    for low, high in zip(mesh[:-1][chosen], mesh[1:][chosen], strict=True):
-        shares = [1 / 2] if low else [1 / 64, 1 / 16, 1 / 4, 1 / 2]
-        shares += [7 / 8] * (high in kinks) + [1 / 8] * (low in kinks)
-        more += [low + share * (high - low) for share in shares if high - low > 1e-8 * high]
-    return np.unique(np.append(mesh, more))
-
-
-class _ExponentialTail(NamedTuple):
-    """The `law` until the age `cut`, which it reaches with the `chance` to last `mean` longer."""
-
-    law: Any
-    cut: float
-    chance: float
-    mean: float
-    breaks: tuple[float, ...]
-    atom: None = None
-    never: bool = False
-
-    def curves(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        survival, density = self.law.curves(np.minimum(x, self.cut))
-        late, tail = x > self.cut, self.chance * np.exp((self.cut - x) / self.mean)
-        return np.where(late, tail, survival), np.where(late, tail / self.mean, density)
-
-    def age_at(self, level: np.ndarray) -> np.ndarray:
-        beyond = level + np.log(self.chance)
-        return np.where(beyond > 0, self.cut + self.mean * beyond, self.law.age_at(level))
-
-
-def _with_light_tail(law: Any) -> Any:
-    """The law, or an `ExponentialTail` if its tail is heavy but has a finite mean."""
-    median, far = np.ravel(law.age_at(np.array([[0.7], [40.0]])))
-    cut = 1e6 * median
-    if np.any(law.never) or not cut < far:
-        return law
-    # The tail is integrated in log(age), and what lies beyond is taken as a pure power.
-    nodes, weights = _gauss_rule(10)
-    ages = cut * np.exp([0, *(np.arange(60)[:, None] + nodes).ravel(), 60])
-    survival, density = map(np.ravel, law.curves(ages[:, None]))
-    areas = ages * survival
-    power = ages[-1] * density[-1] / survival[-1] if areas[-1] > 1e-20 * areas[0] else np.inf
-    if not (power > 1.001 and survival[0] > 0) or any(age > cut for age in law.breaks):
-        return law
-    area = (areas[1:-1].reshape(60, -1) @ weights).sum() + areas[-1] / (power - 1)
-    return _ExponentialTail(law, cut, survival[0], area / survival[0], (*law.breaks, cut))
+    alive = [{k: x for k, x in reward.states.items() if k not in failed} for reward in rewards]
+    return diagram._replace(edges=edges), [*map(_Reward, alive, (x.edges for x in rewards))]
 
 
 _ProcessBuilder = Callable[..., tuple[_Process, Sequence[_Reward]]]
@@ -2588,6 +2711,19 @@ def _trapezoid_integrals(
     return total
 
 
+def _public_function(module: Mapping[str, Any], name: str) -> Callable[..., _Value]:
+    names = [x for x in module["__all__"] if not isinstance(module[x], type)]
+    if name not in names:
+        raise ValueError(f"there is no function {name!r}. There are {', '.join(names)}")
+    return module[name]
+
+
+def _uncompiled(function: Callable[..., _Value]) -> Callable[..., _Value]:
+    cause = "only a long-run number whose formula needs no numeric helper can be compiled"
+    warnings.warn(f"{function.__name__} is not compiled, and is no faster: {cause}", stacklevel=3)
+    return function
+
+
 def _stencil(
     domain: Any, arguments: Sequence[Any], position: int, step: float
 ) -> tuple[list[list[Any]], np.ndarray]:
@@ -2647,6 +2783,93 @@ _censor_long_rows = None  # the states are few
 
 
 _weighted_long_rows = None  # the states are few
+
+
+_OLDEST = 1e150  # its square is still a float
+
+
+def _adaptive_integrals(
+    integrand: Callable[[_Number], Any], laws: Sequence[Any], rates: Iterable[_Number]
+) -> _Number:
+    """The integrals over the ages at which none of the `laws` has fired, by output and point.
+
+    `integrand` takes ages of the shape (nodes, points), where points may be 1, and gives a sequence
+    of values that broadcast with them. `rates` are those of the exponentials in it.
+    """
+
+    def values(x: _Number) -> _Number:
+        found = integrand(x)
+        return found if isinstance(found, np.ndarray) else np.array(np.broadcast_arrays(*found))
+
+    def allowed(sums: _Number, size: _Number) -> _Number:
+        # Waves that cancel leave their rounding behind, which no smaller panel would mend.
+        return 2e-11 * abs(sums.sum(0)) + 1e-13 * size + 1e-280
+
+    knots = _age_knots(laws, rates)
+    sums, excess = _bisected_integrals(values, knots, allowed, budget=4000)
+    if not ((np.linalg.norm(excess, axis=0) <= 50) | _none_fires(laws)).all():
+        _warn_inexact("an integral over a clock's age does not settle")
+    total = _with_tail(np.where(_none_fires(laws), np.nan, sums.sum(0)), values, knots[-1])
+    # A complex step in the age of a jump moves the jump.
+    for age in (age for law in laws for age in law.breaks if np.iscomplexobj(age)):
+        sides = values(np.maximum(age.real * np.array([[1 - 1e-15], [1 + 1e-15]]), 1e-300)).real
+        total = total + 1j * age.imag * (sides[:, 0] * (age.real > 0) - sides[:, 1])
+    return total
+
+
+def _none_fires(laws: Sequence[Any]) -> _Number:
+    return np.all(np.broadcast_arrays(*(law.never for law in laws)), axis=0)
+
+
+def _age_knots(laws: Sequence[Any], rates: Iterable[_Number]) -> _Number:
+    """Rising ages of the shape (knots, points), between which the clocks hold no surprise."""
+    ages = [law.age_at(np.array([1e-12, 1e-3, 0.7, 6.0, 35.0, 700.0])[:, None]) for law in laws]
+    breaks = [np.real(age) for law in laws for age in law.breaks]
+    knots = [*(age for each in ages for age in each), *breaks]
+    knots += [age for law in laws for age in law.landmarks]
+    # The points share the knots of the rates, and so the values of a law that they share.
+    given = np.concatenate([np.ravel(rate) for rate in rates])
+    if given.any():
+        knots += [1 / abs(given).max(), 1 / abs(given[given != 0]).min()]
+    late = reduce(np.minimum, [each[-2] for each in ages])
+    last: _Number = reduce(np.minimum, [each[-1] for each in ages], _OLDEST)
+    # A power tail is left early, since its density underflows long before its survival does.
+    slowest = np.where(given.real > 0, given.real, np.inf).min()
+    far = 1e30 * reduce(np.maximum, [late, 1 / slowest, *breaks])
+    if np.any(far < last):
+        *_, pure = _power_tail(lambda x: math.prod(law.survival(x) for law in laws), far)
+        last = np.where(pure & (far < last), far, last)
+    last = np.where(_none_fires(laws), 1.0, np.maximum(last, 1e-300))
+    ordered = np.sort(np.clip(np.broadcast_arrays(*knots), 1e-300, last), 0)
+    first = np.where(ordered > 1e-300, ordered, ordered[-1]).min(axis=0)
+    below = np.maximum(first * np.array([0, 1e-40, 1e-12, 1e-4])[:, None], 1e-300)
+    return np.sort(np.concatenate([below, ordered]), axis=0)
+
+
+def _power_tail(function: Callable[[_Number], _Number], end: _Number) -> tuple[_Number, ...]:
+    """x f(x) at `end`, the powers by which it falls over two stretches before, and if they agree.
+
+    The value is taken just past `end`, so that it is 0 where a law stops there.
+    """
+    x = end * 1.001 * np.array([[1e-20], [1e-10], [1.0]])
+    first, second, last = np.moveaxis(function(x) * x, -2, 0)
+    earlier, power = np.log([first / second, second / last]) / math.log(1e10)
+    return last, earlier, power, (abs(earlier - power) < 1e-6) & (abs(power.imag) < 1e-6)
+
+
+def _with_tail(total: _Number, integrand: Callable[[_Number], _Number], end: _Number) -> _Number:
+    """Integrals up to `end`, with what lies beyond. That is infinite if it falls as 1/x or less."""
+    last, earlier, power, pure = _power_tail(integrand, end)
+    rest = np.where(pure, last * 1.001**power / power, 0.0)
+    doubt = np.where(pure, rest * (1 - power / earlier), 10 * last)
+    # A pure power is known to diverge. Of another tail that is a guess, and it gets a warning.
+    known = pure & (np.maximum(earlier.real, power.real) < 1e-13)
+    guessed = ~pure & (end >= _OLDEST) & (power.real < 4e-4) & (abs(power.imag) < 1e-20)
+    total = total + np.where(known, 0.0, rest)
+    _check_tail(np.where(known, 0.0, doubt), total)
+    # The derivative in a complex step has a tail of its own, which may be heavier.
+    _check_tail(np.where(pure & ~known, doubt.imag, 0.0), 100 * (abs(total.imag) + abs(rest.imag)))
+    return np.where((known | guessed) & ~np.isnan(total), np.copysign(np.inf, last.real), total)
 
 
 class _RenewalPeriod:
@@ -2794,780 +3017,6 @@ def _renewal_periods(process: _Process, rewards: Sequence[_Reward]) -> list[_Ren
             "use exponential laws, or estimate the values with `derive simulate`"
         )
     return [_RenewalPeriod(graph, states, earning) for states in chains]
-
-
-_OLDEST = 1e150  # its square is still a float
-
-
-def _adaptive_integrals(
-    integrand: Callable[[_Number], Any], laws: Sequence[Any], rates: Iterable[_Number]
-) -> _Number:
-    """The integrals over the ages at which none of the `laws` has fired, by output and point.
-
-    `integrand` takes ages of the shape (nodes, points), where points may be 1, and gives a sequence
-    of values that broadcast with them. `rates` are those of the exponentials in it.
-    """
-
-    def values(x: _Number) -> _Number:
-        found = integrand(x)
-        return found if isinstance(found, np.ndarray) else np.array(np.broadcast_arrays(*found))
-
-    def allowed(sums: _Number, size: _Number) -> _Number:
-        # Waves that cancel leave their rounding behind, which no smaller panel would mend.
-        return 2e-11 * abs(sums.sum(0)) + 1e-13 * size + 1e-280
-
-    knots = _age_knots(laws, rates)
-    sums, excess = _bisected_integrals(values, knots, allowed, budget=4000)
-    if not ((np.linalg.norm(excess, axis=0) <= 50) | _none_fires(laws)).all():
-        _warn_inexact("an integral over a clock's age does not settle")
-    total = _with_tail(np.where(_none_fires(laws), np.nan, sums.sum(0)), values, knots[-1])
-    # A complex step in the age of a jump moves the jump.
-    for age in (age for law in laws for age in law.breaks if np.iscomplexobj(age)):
-        sides = values(np.maximum(age.real * np.array([[1 - 1e-15], [1 + 1e-15]]), 1e-300)).real
-        total = total + 1j * age.imag * (sides[:, 0] * (age.real > 0) - sides[:, 1])
-    return total
-
-
-def _none_fires(laws: Sequence[Any]) -> _Number:
-    return np.all(np.broadcast_arrays(*(law.never for law in laws)), axis=0)
-
-
-def _age_knots(laws: Sequence[Any], rates: Iterable[_Number]) -> _Number:
-    """Rising ages of the shape (knots, points), between which the clocks hold no surprise."""
-    ages = [law.age_at(np.array([1e-12, 1e-3, 0.7, 6.0, 35.0, 700.0])[:, None]) for law in laws]
-    breaks = [np.real(age) for law in laws for age in law.breaks]
-    knots = [*(age for each in ages for age in each), *breaks]
-    knots += [age for law in laws for age in law.landmarks]
-    # The points share the knots of the rates, and so the values of a law that they share.
-    given = np.concatenate([np.ravel(rate) for rate in rates])
-    if given.any():
-        knots += [1 / abs(given).max(), 1 / abs(given[given != 0]).min()]
-    late = reduce(np.minimum, [each[-2] for each in ages])
-    last: _Number = reduce(np.minimum, [each[-1] for each in ages], _OLDEST)
-    # A power tail is left early, since its density underflows long before its survival does.
-    slowest = np.where(given.real > 0, given.real, np.inf).min()
-    far = 1e30 * reduce(np.maximum, [late, 1 / slowest, *breaks])
-    if np.any(far < last):
-        *_, pure = _power_tail(lambda x: math.prod(law.survival(x) for law in laws), far)
-        last = np.where(pure & (far < last), far, last)
-    last = np.where(_none_fires(laws), 1.0, np.maximum(last, 1e-300))
-    ordered = np.sort(np.clip(np.broadcast_arrays(*knots), 1e-300, last), 0)
-    first = np.where(ordered > 1e-300, ordered, ordered[-1]).min(axis=0)
-    below = np.maximum(first * np.array([0, 1e-40, 1e-12, 1e-4])[:, None], 1e-300)
-    return np.sort(np.concatenate([below, ordered]), axis=0)
-
-
-def _power_tail(function: Callable[[_Number], _Number], end: _Number) -> tuple[_Number, ...]:
-    """x f(x) at `end`, the powers by which it falls over two stretches before, and if they agree.
-
-    The value is taken just past `end`, so that it is 0 where a law stops there.
-    """
-    x = end * 1.001 * np.array([[1e-20], [1e-10], [1.0]])
-    first, second, last = np.moveaxis(function(x) * x, -2, 0)
-    earlier, power = np.log([first / second, second / last]) / math.log(1e10)
-    return last, earlier, power, (abs(earlier - power) < 1e-6) & (abs(power.imag) < 1e-6)
-
-
-def _with_tail(total: _Number, integrand: Callable[[_Number], _Number], end: _Number) -> _Number:
-    """Integrals up to `end`, with what lies beyond. That is infinite if it falls as 1/x or less."""
-    last, earlier, power, pure = _power_tail(integrand, end)
-    rest = np.where(pure, last * 1.001**power / power, 0.0)
-    doubt = np.where(pure, rest * (1 - power / earlier), 10 * last)
-    # A pure power is known to diverge. Of another tail that is a guess, and it gets a warning.
-    known = pure & (np.maximum(earlier.real, power.real) < 1e-13)
-    guessed = ~pure & (end >= _OLDEST) & (power.real < 4e-4) & (abs(power.imag) < 1e-20)
-    total = total + np.where(known, 0.0, rest)
-    _check_tail(np.where(known, 0.0, doubt), total)
-    # The derivative in a complex step has a tail of its own, which may be heavier.
-    _check_tail(np.where(pure & ~known, doubt.imag, 0.0), 100 * (abs(total.imag) + abs(rest.imag)))
-    return np.where((known | guessed) & ~np.isnan(total), np.copysign(np.inf, last.real), total)
-
-
-# A state, and the clocks that have an age there, in rising order.
-_Entry = tuple[int, tuple[int, ...]]
-
-
-class _Arrow(NamedTuple):
-    """A transition. A clock runs in each state that has an arrow fired by it."""
-
-    source: int
-    target: int
-    weight: float  # a rate, or the probability of this branch when the clock fires
-    clock: int | None = None  # a position in `Diagram.laws`
-    kept: tuple[int, ...] = ()  # the clocks that keep their age
-
-
-class _Diagram(NamedTuple):
-    """A model at given parameters. Its states are numbered from 0 to `size` - 1."""
-
-    size: int
-    initial: int
-    failed: Sequence[int]
-    edges: Sequence[_Arrow]
-    laws: Sequence[Any] = ()
-
-
-class _EntryGraph:
-    """The entries that can be reached, each with the chain of states along its ray."""
-
-    def __init__(self, diagram: _Diagram, rewards: Sequence[_Reward]) -> None:
-        self.diagram, self.rewards = diagram, rewards
-        self.leaving: list[dict[int, _Arrow]] = [{} for _ in range(diagram.size)]
-        for position, edge in enumerate(diagram.edges):
-            if edge.weight and (edge.clock is None or not np.any(diagram.laws[edge.clock].never)):
-                self.leaving[edge.source][position] = edge
-        self.running = [
-            sorted({edge.clock for edge in edges.values() if edge.clock is not None})
-            for edges in self.leaving
-        ]
-        self.twins = self.twin_clocks()
-        self.start: _Entry = diagram.initial, ()
-        self.chains: dict[_Entry, list[int]] = {}
-        pending: list[_Entry] = [self.start]
-        while pending:
-            if (entry := pending.pop()) not in self.chains:
-                chain = self.chains[entry] = [entry[0]]
-                for edge in (edge for state in chain for edge in self.leaving[state].values()):
-                    if target := self.following(entry, edge):
-                        pending.append(target)
-                    elif edge.target not in chain:
-                        chain.append(edge.target)
-        self.states = sorted({state for chain in self.chains.values() for state in chain})
-        self.edges = [edge for state in self.states for edge in self.leaving[state].values()]
-        self.aging_on = {edge.clock for edge in self.edges if edge.clock in edge.kept}
-        used = {clock for state in self.states for clock in self.running[state]}
-        self.clocks = {clock: _ClockScales(diagram.laws[clock]) for clock in sorted(used)}
-
-    def twin_clocks(self) -> dict[int, int]:
-        """For each smooth clock that always has the age of another, that one. Entries omit it."""
-        laws, edges = self.diagram.laws, [x for each in self.leaving for x in each.values()]
-        ages_on = {edge.clock for edge in edges if edge.clock in edge.kept}
-        used = {clock for clocks in self.running for clock in clocks}
-        leaders: dict[tuple, int] = {}
-        twins = {}
-        for clock in sorted(used, key=lambda c: (not laws[c].breaks, c in ages_on, c)):
-            habits = (*(clock in x for x in self.running), *(clock in x.kept for x in edges))
-            if leaders.setdefault(habits, clock) != clock and not laws[clock].breaks:
-                twins[clock] = leaders[habits]
-        return twins
-
-    def holding(self, entry: _Entry) -> list[int]:
-        """The clocks that have an age along the entry's ray, whether they run or wait."""
-        twins = (twin for twin, leader in self.twins.items() if leader in entry[1])
-        return sorted({*entry[1], *twins, *self.running[entry[0]]})
-
-    def following(self, entry: _Entry, edge: _Arrow) -> _Entry | None:
-        """The entry to which an edge on this entry's ray leads, or None if the ray goes on."""
-        running, held = self.running[entry[0]], self.holding(entry)
-        kept = [clock for clock in held if clock in edge.kept]
-        if edge.clock is None and running and running == self.running[edge.target] and kept == held:
-            return None
-        return edge.target, tuple(clock for clock in kept if clock not in self.twins)
-
-    def pace(self, state: int) -> float:
-        """The sum of the rates out of a state."""
-        return sum(edge.weight for edge in self.leaving[state].values() if edge.clock is None)
-
-    def earnings(self, state: int, clock: int | None) -> list[float]:
-        """What each reward earns when the clock fires here or, for None, per unit of time."""
-        edges = [(k, edge.weight) for k, edge in self.leaving[state].items() if edge.clock == clock]
-        return [
-            sum(reward.edges.get(k, 0.0) * weight for k, weight in edges)
-            + (reward.states.get(state, 0.0) if clock is None else 0.0)
-            for reward in self.rewards
-        ]
-
-    def companions(self, clock: int) -> tuple[set[int], float]:
-        """The other clocks that run beside this one, and the fastest pace of those states."""
-        states = [state for state in self.states if clock in self.running[state]]
-        others = {other for state in states for other in self.running[state]} - {clock}
-        return others, max(map(self.pace, states))
-
-
-def _stopped_at_failure(
-    diagram: _Diagram,
-    rewards: Sequence[_Reward],
-) -> tuple[_Diagram, list[_Reward]]:
-    """The process that stays for good in the first failed state, and earns nothing there."""
-    failed = set(diagram.failed)
-    edges = [
-        edge._replace(weight=edge.weight * (edge.source not in failed), kept=())
-        if failed & {edge.source, edge.target}
-        else edge
-        for edge in diagram.edges
-    ]
-    alive = [{k: x for k, x in reward.states.items() if k not in failed} for reward in rewards]
-    return diagram._replace(edges=edges), [*map(_Reward, alive, (x.edges for x in rewards))]
-
-
-class _KernelRow(NamedTuple):
-    """What follows a regeneration until the next one. A common factor does not matter."""
-
-    moves: Mapping[int, _Number]  # the chance of each next regeneration state, or of AFTER_END
-    stays: Mapping[int, _Number]  # the time spent in each state
-    firings: Mapping[int, _Number]  # the chance of each edge that a clock fires
-
-
-class _KernelTable(NamedTuple):
-    process: _Process
-    rewards: Sequence[_Reward]
-    rows: Mapping[int, _KernelRow]  # by regeneration state; BEFORE_START leads to the first
-
-    def has_long_rows(self) -> bool:
-        """Whether the moves fill about a triangle of a large matrix. A full one is not meant."""
-        entries, size = sum(len(row.moves) for row in self.rows.values()), self.process.size
-        return _LONG_CHAIN * size < entries < 0.6 * size**2
-
-
-def _markov_kernel(
-    process: _Process, rewards: Sequence[_Reward], s: _Number = 0, until_failure: bool = False
-) -> _KernelTable:
-    """The kernel of a process without clocks, discounted at the rate s."""
-    ends = set(process.failed if until_failure else ())
-    moves: list[dict[int, _Number]] = [{_AFTER_END: s} for _ in range(process.size)]
-    for edge in process.edges:
-        _add_to(moves[edge.source], _AFTER_END if edge.target in ends else edge.target, edge.weight)
-    rows = {state: _KernelRow(row, {state: 1.0}, {}) for state, row in enumerate(moves)}
-    first = _AFTER_END if process.initial in ends else process.initial
-    return _KernelTable(process, rewards, {**rows, _BEFORE_START: _KernelRow({first: 1.0}, {}, {})})
-
-
-def _accumulated(kernel: _KernelTable) -> list[_Number]:
-    """Each reward's expected total: infinite if the process can go on earning for ever."""
-    return _at_all_points(kernel, _TableSolver.totals)
-
-
-def _at_all_points(
-    kernel: _KernelTable, result: Callable[[_TableSolver], list[_Number]]
-) -> list[_Number]:
-    """Solve each group of like points: in floats, or with `ExtendedFloat` if those overflow."""
-
-    def at(points: _Number) -> list[_Number]:
-        wide = kernel.has_long_rows()
-        try:
-            with np.errstate(all="ignore" if wide else "raise"):
-                return result(_TableSolver(kernel, points, wide))
-        except MemoryError:
-            if not np.ndim(points):
-                raise
-            return [np.array(each) for each in zip(*map(at, points), strict=True)]
-        except FloatingPointError:
-            with np.errstate(all="ignore"):
-                return result(_TableSolver(kernel, points, wide=True))
-
-    tables = [table for record in (*kernel.rows.values(), *kernel.rewards) for table in record]
-    swept = (table for table in tables if np.ndarray in map(type, table.values()))
-    numbers = [value for table in swept for value in table.values()]
-    numbers += [edge.weight for edge in kernel.process.edges]
-    sizes = {value.size for value in numbers if isinstance(value, np.ndarray) and value.ndim}
-    if not sizes:
-        return at(0)
-    groups = list(_alike_points(kernel, 0 if 0 in sizes else max(sizes)))
-    parts = [at(points if len(points) > 1 else points[0]) for points in groups]
-    results = []
-    for position in range(len(kernel.rewards)):
-        pieces = [part[position] for part in parts]
-        whole = np.empty(sum(map(len, groups)), np.result_type(float, *{p.dtype for p in pieces}))
-        for points, piece in zip(groups, pieces, strict=True):
-            whole[points] = piece
-        results.append(whole)
-    return results
-
-
-def _alike_points(kernel: _KernelTable, size: int) -> Iterator[_Number]:
-    """Groups of points at which the same moves are possible, small enough to fit in memory."""
-    weights = [weight for row in kernel.rows.values() for weight in row.moves.values()]
-    kinds = np.zeros(size, int)
-    for weight in {id(weight): weight for weight in weights}.values():
-        if isinstance(weight, np.ndarray) and not weight.all():
-            kinds = np.unique(2 * kinds + (weight == 0), return_inverse=True)[1]
-    most = 1 + 2_000_000 // len(weights)
-    for kind in np.unique(kinds):
-        points = np.flatnonzero(kinds == kind)
-        yield from np.array_split(points, -(-len(points) // most))
-
-
-class _TableSolver:
-    """A kernel with its states eliminated, at points that have the same graph."""
-
-    def __init__(self, kernel: _KernelTable, points: _Number, wide: bool) -> None:
-        self.kernel, self.points, self.wide = kernel, points, wide
-        self.by_rows = wide and kernel.has_long_rows()
-        if self.by_rows:
-            rows = {state: row.moves for state, row in kernel.rows.items()}
-            self.removals, self.chances = _censor_long_rows(rows, self.stacked)
-            return
-        moves: dict[int, dict[int, _Number]] = {}
-        pending = [_BEFORE_START]
-        while pending:
-            state = pending.pop()
-            if state not in moves and state != _AFTER_END:
-                moves[state] = {
-                    target: self.lift(weight)
-                    for target, weight in kernel.rows[state].moves.items()
-                    if target != state and np.count_nonzero(self.pick(weight))
-                }
-                pending += moves[state]
-        self.removals = _censor(moves)
-        self.chances = {root: p for root, p in moves[_BEFORE_START].items() if root != _AFTER_END}
-
-    def pick(self, value: _Number) -> _Number:
-        """A number at this solver's points."""
-        if isinstance(value, np.ndarray):
-            value = value[self.points] if value.size > 1 else value.flat[0]
-        return np.float64(1) * value  # NumPy's scalars report overflow
-
-    def lift(self, value: _Number) -> _Number:
-        """A number at this solver's points, as an `ExtendedFloat` if the solver is `wide`."""
-        return _widened(self.pick(value)) if self.wide else self.pick(value)
-
-    stacked = None  # the states are few
-
-    def usage(
-        self,
-        weights: Mapping[int, _Number],
-    ) -> tuple[dict[int, _Number], dict[int, _Number]]:
-        """The time in each state and the firings of each edge, for weights of regenerations."""
-        if self.by_rows:
-            rows = [(weight, self.kernel.rows[state]) for state, weight in weights.items()]
-            return (
-                _weighted_long_rows(((x, row.stays) for x, row in rows), self.stacked),
-                _weighted_long_rows(((x, row.firings) for x, row in rows), self.stacked),
-            )
-        times: dict[int, _Number] = {}
-        firings: dict[int, _Number] = {}
-        for state, weight in weights.items():
-            row = self.kernel.rows[state]
-            for sums, amounts in ((times, row.stays), (firings, row.firings)):
-                for key, amount in amounts.items():
-                    _add_to(sums, key, weight * self.lift(amount))
-        return times, firings
-
-    def earned(
-        self, reward: _Reward, times: Mapping[int, _Number], firings: Mapping[int, _Number]
-    ) -> _Number:
-        """What a reward earns from these times in states and firings of edges."""
-        total = self.lift(0.0)
-        for state, amount in reward.states.items():
-            if state in times:
-                total = total + times[state] * self.lift(amount)
-        for position, amount in reward.edges.items():
-            edge = self.kernel.process.edges[position]
-            if position in firings:
-                total = total + firings[position] * self.lift(amount)
-            elif edge.clock is None and edge.source in times:
-                total = total + times[edge.source] * self.lift(edge.weight) * self.lift(amount)
-        return total
-
-    def class_rates(self, weights: Mapping[int, _Number]) -> Iterator[_Number]:
-        """Each reward's rate within one closed class."""
-        times, firings = self.usage(weights)
-        cycle = sum(times.values(), self.lift(0.0))
-        shares = [_narrowed(time / cycle) for time in times.values()]
-        stepped = any(np.iscomplexobj(share) for share in shares)
-        usual = np.array(list(times))[np.argmax(np.real(np.broadcast_arrays(*shares)), axis=0)]
-        for reward in self.kernel.rewards:
-            # A derivative of a share near 1 cancels, so measure from the most usual state.
-            base = 0.0
-            if stepped:
-                base = sum(self.pick(r) * (usual == state) for state, r in reward.states.items())
-            varying = _Reward({}, reward.edges) if np.any(base) else reward
-            rest = self.earned(varying, times, firings)
-            for state, time in times.items() if np.any(base) else ():
-                extra = self.pick(reward.states.get(state, 0.0)) - base
-                rest = rest + time * (_ExtendedFloat(extra) if self.wide else extra)
-            rate = base + _narrowed(rest / cycle)
-            yield np.where(self.undecided(reward, times), np.nan, rate)[()] if self.wide else rate
-
-    def undecided(self, reward: _Reward, times: Mapping[int, _Number]) -> _Number:
-        """Where states with infinite mean stays earn at different rates, which leaves inf/inf."""
-        low, high = np.array(np.inf), np.array(-np.inf)
-        for state, time in times.items():
-            if np.any(endless := time.power > 1e8):
-                rate = np.real(_narrowed(self.earned(reward, {state: self.lift(1.0)}, {})))
-                low = np.where(endless, np.minimum(low, rate), low)
-                high = np.where(endless, np.maximum(high, rate), high)
-        return low < high
-
-    def classes(self) -> Iterator[tuple[_Number, Iterator[_Number]]]:
-        """The chance of ending in each closed class, and the rewards' rates there."""
-        seeds = dict.fromkeys(self.chances, self.lift(1.0))
-        for root, weights in _visit_weights(self.removals, seeds).items():
-            yield _narrowed(self.chances[root]), self.class_rates(weights)
-
-    def totals(self) -> list[_Number]:
-        weights = _visit_weights(self.removals, {_BEFORE_START: self.lift(1.0)})[_BEFORE_START]
-        times, firings = self.usage(weights)
-        drifts = [0.0] * len(self.kernel.rewards)
-        for chance, within in self.classes():
-            drifts = [
-                drift + (abs(chance) + 1e-200) * (rate.real + rate.imag)
-                for drift, rate in zip(drifts, within, strict=True)
-            ]
-        finite = (_narrowed(self.earned(reward, times, firings)) for reward in self.kernel.rewards)
-        return [
-            np.where(
-                drift == 0, total, np.where(np.isnan(drift), np.nan, np.copysign(np.inf, drift))
-            )[()]
-            for drift, total in zip(drifts, finite, strict=True)
-        ]
-
-
-# For each regenerative state, the jets of its transforms by delay and by `RenewalPeriod` column.
-_RenewalRows = dict[int, dict[tuple[int, int], np.ndarray]]
-
-
-def _jet_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """The product of two jets, by the product rule."""
-    result = a[0] * b
-    if len(a) > 1:
-        result[1:] += a[1:] * b[0]
-    return result
-
-
-def _coarsely(ages: np.ndarray, bits: int) -> np.ndarray:
-    """Ages rounded to so many bits, so that no two edges of panels nearly meet."""
-    fraction, exponent = np.frexp(ages)
-    return np.ldexp(np.round(fraction * 2**bits), exponent - bits)
-
-
-class _RenewalKernel:
-    """The transforms of all periods, good for the times from `shortest` to `longest`.
-
-    `variants` holds the model, and then the model with each of the complex `steps`.
-    With a `tilt`, they are the transforms of the curves times exp(tilt t).
-    """
-
-    def __init__(
-        self,
-        variants: Sequence[tuple[_Process, Sequence[_Reward]]],
-        steps: Sequence[float],
-        shortest: float,
-        longest: float,
-        tilt: float = 0.0,
-    ) -> None:
-        process, rewards = variants[0]
-        self.size, self.initial, self.rewards = process.size, process.initial, len(rewards)
-        self.steps, self.tilt = steps, tilt
-        self.periods = list(zip(*(_renewal_periods(*each) for each in variants), strict=True))
-        self.horizon = 8 * longest
-
-        # Quantiles show the panels where to look for a narrow peak.
-        ages = [np.ravel(law.age_at(np.array([1e-14, 0.7, 32]))) for law in process.laws]
-        self.quantiles = np.ravel(ages)
-        self.landmarks = _pooled_ages([age for law in process.laws for age in law.landmarks])
-        spreads = [1 - each[0] / each[2] for each in ages if each[0] < each[2]]
-        self.bits = max(12, 6 - int(math.log2(min(spreads, default=1))))
-        paces = [1 / each[1] for each in ages if each[1] > 0]
-        paces += [base.rates.sum(1).max() for base, *_ in self.periods]
-        self.pace = max(*paces, 1 / longest)
-
-        self.breaks = {
-            (i, number): float(age)
-            for i, (base, *_) in enumerate(self.periods)
-            for number, (age, _) in enumerate(base.breaks)
-            if age < self.horizon
-        }
-        self.least = min(shortest, 1 / self.pace) * 2.0 ** (-75 if self.breaks else -45)
-        # Delays are whole numbers of ticks, so that 3 x 0.1 and 0.3 are one delay.
-        decimals = {age: Fraction(repr(age)) for age in self.breaks.values()}
-        self.ticks_per_unit = math.lcm(*(each.denominator for each in decimals.values()))
-        self.ticks = {age: int(each * self.ticks_per_unit) for age, each in decimals.items()}
-        self.speeds = {
-            (i, number): self.jet([each.breaks[number][0] - age for each in self.periods[i]])
-            for (i, number), age in self.breaks.items()
-        }
-        # For each row of the jet, whether its argument moves a break.
-        self.moving = np.any([np.zeros(len(variants)), *self.speeds.values()], 0)
-        self.impulses = {key: self.impulse(*key) for key in self.breaks}
-
-    def jet(self, samples: Sequence[np.ndarray]) -> np.ndarray:
-        """The jet of a quantity, from its value in each variant."""
-        slopes = (np.imag(each) / step for each, step in zip(samples[1:], self.steps, strict=True))
-        return np.array([np.real(samples[0]), *slopes])
-
-    def impulse(self, i: int, number: int) -> tuple[np.ndarray, np.ndarray]:
-        """a and b such that a break adds exp(-s age) (a + b s) to the transforms of a period.
-
-        This is a deterministic firing and, in the derivatives, the move of the break itself.
-        """
-        variants, base = self.periods[i], self.periods[i][0]
-        atom = self.jet([each.atom(number) @ each.mixing for each in variants])
-        speed = self.speeds[i, number][:, None]
-        jump = base.mixed(base.piece(number, np.zeros(1), 0.0)).real
-        return atom - speed * jump, -speed * atom[0]
-
-    def tabulated(
-        self,
-        parts: Sequence[tuple[int, int]],
-        curves: Callable[[_RenewalPeriod, int, np.ndarray], np.ndarray],
-        marks: np.ndarray,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Panels, and on them the jets of the columns of each part (a period and a number)."""
-        octaves = 2.0 ** np.arange(np.floor(np.log2(self.least)) + 2, np.log2(self.horizon))
-        marks = marks[(marks > self.least) & (marks < self.horizon)]
-        edges, values = _refined_panels(
-            lambda x: np.hstack([curves(self.periods[i][0], k, x).real for i, k in parts]),
-            np.unique(np.concatenate([[0, self.least, self.horizon], octaves, marks])),
-        )
-        ages, columns, first = _panel_nodes(edges[:-1], edges[1:]).ravel(), [], 0
-        for i, number in parts:
-            base, *stepped = self.periods[i]
-            last = first + len(base.mixing) * (1 if number < 0 else 2)
-            known = base.mixed(values[..., first:last].reshape(len(ages), -1))
-            columns.append(
-                self.jet([known, *(each.mixed(curves(each, number, ages)) for each in stepped)])
-            )
-            first = last
-        return edges, np.concatenate(columns, 2).swapaxes(0, 1).reshape(len(edges) - 1, 16, -1)
-
-    @cached_property
-    def whole(self) -> tuple[np.ndarray, np.ndarray]:
-        """The panels and samples of each period's curves over all ages."""
-
-        def tilted(period: _RenewalPeriod, _: int, x: np.ndarray) -> np.ndarray:
-            growth = np.exp(np.minimum(self.tilt * x, 600) * (not period.final))
-            return period.curves(x, self.least) * growth[:, None]
-
-        return self.tabulated(
-            [(i, -1) for i in range(len(self.periods))],
-            tilted,
-            np.hstack([_coarsely(self.quantiles, self.bits), list(self.ticks), self.landmarks]),
-        )
-
-    @cached_property
-    def pieces(self) -> tuple[np.ndarray, np.ndarray]:
-        """The panels and samples of the smooth piece that starts at 0 and at each break."""
-        quantiles, landmarks = (
-            np.subtract.outer(ages, [0, *self.ticks]).ravel()
-            for ages in (self.quantiles, self.landmarks)
-        )
-        return self.tabulated(
-            [*((i, -1) for i in range(len(self.periods))), *self.breaks],
-            lambda period, number, x: period.piece(number, x, self.least),
-            np.append(_coarsely(quantiles, self.bits), _coarsely(landmarks, 44)),
-        )
-
-    def rows(self, s: np.ndarray, by_delay: bool = False) -> _RenewalRows:
-        """The transforms at s. With `by_delay`, each is split into the factors of exp(-s delay)."""
-        u = s - self.tilt
-        table = _panel_transform(*self.pieces, u) if by_delay else _panel_transform(*self.whole, s)
-        smooth = iter(table.reshape(1 + len(self.steps), -1, len(s)).swapaxes(0, 1))
-        rows: _RenewalRows = {
-            base.start: {(0, j): next(smooth) for j in base.columns} for base, *_ in self.periods
-        }
-        for (i, number), age in self.breaks.items():
-            base, (a, b) = self.periods[i][0], self.impulses[i, number]
-            row, delay = rows[base.start], self.ticks[age] if by_delay else 0
-            lag = np.exp((self.tilt if by_delay else -u) * age)
-            for k, j in enumerate(base.columns):
-                added = a[:, k, None] + b[:, k, None] * u
-                added = (added + next(smooth) if by_delay else added) * lag
-                if added.any() and (j >= 0 or not delay):
-                    row[delay, j] = row.get((delay, j), 0) + added
-        for (base, *_), row in zip(self.periods, rows.values(), strict=True):
-            row[0, -1] = row[0, -1] * u
-            if base.final:
-                row[0, -1][0] = 1
-        return rows
-
-
-def _renewal_solution(
-    rows: _RenewalRows, starts: Sequence[int], size: int
-) -> tuple[_RenewalRows, list[np.ndarray]]:
-    """What follows from each of `starts` once the undelayed moves are summed out, and the pivots.
-
-    A pivot is the sum of what leaves a state, never 1 minus its loop, so rare failures survive.
-    This uses `rows` up.
-    """
-    order, pivots = list(rows), []
-    one = np.zeros_like(rows[order[0]][0, -1])
-    one[0] = 1
-    rows.update({size + start: {(0, start): one} for start in starts})
-    sources = defaultdict(list)
-    for i, row in rows.items():
-        for key in row:
-            sources[key].append(i)
-    for k in reversed(order):
-        row = rows.pop(k)
-        row.pop((0, k), None)
-        pivot = np.sum([value for (delay, j), value in row.items() if j < size and not delay], 0)
-        pivots.append(pivot[0])
-        inverse = 1 / pivot[:1]
-        inverse = np.vstack([inverse, -pivot[1:] * inverse * inverse])
-        for i in filter(rows.__contains__, sources[0, k]):
-            share = _jet_product(rows[i].pop((0, k)), inverse)
-            for key, value in row.items():
-                if key not in rows[i]:
-                    sources[key].append(i)
-                rows[i][key] = rows[i].get(key, 0) + _jet_product(share, value)
-    for start in starts:
-        del rows[size + start][0, -1]
-    return {start: rows[size + start] for start in starts}, pivots
-
-
-@dataclass(frozen=True)
-class _ClockLaw:
-    """The law of the time X after which a clock fires. Ages broadcast as x[..., points]."""
-
-    analytic = False  # at all positive ages
-
-    def __init_subclass__(cls) -> None:
-        # Annotations in text make `dataclass` fail in a module that was loaded by its path.
-        cls.__annotations__ = dict.fromkeys(cls.__annotations__, object)
-
-    @property
-    def breaks(self) -> tuple[_Number, ...]:
-        """The ages at which the law is not smooth."""
-        return ()
-
-    @property
-    def landmarks(self) -> tuple[_Number, ...]:
-        """Real ages that enclose a narrow feature, which the quantiles may not show."""
-        return ()
-
-    @property
-    def atom(self) -> _Number | None:
-        """The age at which the clock is sure to fire, if it has no density."""
-        return None
-
-    @property
-    def atoms(self) -> tuple[_Number, _Number] | None:
-        """If it has no density: the ages at which it may fire and their chances, by atom."""
-        return None if self.atom is None else (np.reshape(self.atom, (1, -1)), np.ones((1, 1)))
-
-    @property
-    def never(self) -> _Number:
-        """Whether the clock never fires, as with a rate of 0."""
-        return False
-
-    def at_points(self, points: slice, size: int) -> _ClockLaw:
-        """The law at some of `size` points."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return replace(self, **{k: v[points] for k, v in values.items() if np.size(v) > 1})
-
-    def survival(self, x: _Number) -> _Number:
-        with np.errstate(all="ignore"):
-            return self.curves(np.asarray(x))[0]
-
-    def density(self, x: _Number) -> _Number:
-        with np.errstate(all="ignore"):
-            return self.curves(np.asarray(x))[1]
-
-    def hazard_at(self, x: _Number) -> _Number:
-        """The hazard rate, which is NaN where the survival function has underflowed."""
-        survival, density = self.curves(x)
-        return np.where(abs(survival) > 1e-290, density / survival, np.nan)
-
-    def curves(self, x: _Number) -> tuple[_Number, _Number]:
-        """The survival function and the density."""
-        raise NotImplementedError
-
-    def age_at(self, level: _Number) -> _Number:
-        """Roughly the real age at which survival is exp(-level); `age_at(0.7)` is typical."""
-        low, step, last = -690.0, 1036.0, np.exp(-level)
-        for _ in range(44):  # a bisection in log(age)
-            step /= 2
-            low = low + step * (np.real(self.survival(np.exp(low + step))) > last)
-        return np.exp(low + step)
-
-    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
-        """What `fires` gives. This quadrature does for any law with a density."""
-        rates = {id(rate): rate for path in paths for rate in path}.values()
-        with np.errstate(all="ignore"):
-            *values, mass = _adaptive_integrals(
-                lambda x: self.integrands(x, [*paths, (0,)]), [self], rates
-            )
-            flat = np.size(mass) == 1 and not any(map(np.ndim, [*rates, self.age_at(1.0)]))
-        if (abs(mass - 1) > 1e-9).any():
-            _warn_inexact("a clock's density does not integrate to 1")
-        return [value[0] if flat else value for value in values]
-
-    def smooth_expectations(
-        self, paths: Sequence[Sequence[_Number]], low: _Number, high: _Number, tail: _Number
-    ) -> list[_Number]:
-        """A quicker quadrature for an `analytic` law. The range is as for `trapezoid_integrals`."""
-        fastest = 1e-300
-        for rate in {id(rate): rate for path in paths for rate in path}.values():
-            fastest = np.maximum(fastest, abs(rate))
-        with np.errstate(all="ignore"):
-            low = np.minimum(low, -np.log(fastest) - 1)
-            if np.ndim(high) == 0 and np.ptp(low) < 8:
-                low = np.min(low)  # the points share their nodes, and so the law's values
-            values = _trapezoid_integrals(lambda x: self.integrands(x, paths), low, high, tail)
-        return list(values if np.ndim(fastest + high) else values[:, 0])
-
-    def integrands(self, x: _Number, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
-        """What integrates to `expectations`. By parts, a rate of 0 turns density into survival."""
-        (survival, density), convolve, values = self.curves(x), _Convolutions(x), []
-        for path in paths:
-            rest = [rate for rate in path if np.ndim(rate) or rate != 0]
-            by_parts = 1 < len(path) > len(rest)
-            rates = [0] * (len(path) - len(rest) - 1) + rest if by_parts else path
-            values.append(convolve(rates) * (survival if by_parts else density))
-        return values
-
-
-@dataclass(frozen=True)
-class _NeverFires(_ClockLaw):
-    """What is left of a law whose time or scale is infinite."""
-
-    @property
-    def never(self) -> _Number:
-        return True
-
-    def curves(self, x: _Number) -> tuple[_Number, _Number]:
-        return np.ones(np.shape(x)), np.zeros(np.shape(x))
-
-    def age_at(self, level: _Number) -> _Number:
-        return np.full(np.shape(level), np.inf)
-
-    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
-        return [np.float64(np.nan)] * len(paths)
-
-
-def _or_never(law: _ClockLaw) -> _ClockLaw:
-    """The law, of which an argument may be infinite. It is so at all points or at none."""
-    if np.all(law.never):
-        return _NeverFires()
-    for name in (field.name for field in fields(law)):
-        value = getattr(law, name)
-        if isinstance(value, np.inexact | np.ndarray) and not np.isfinite(value).all():
-            raise ValueError(f"the argument `{name}` of a clock's law must be finite")
-    return law
-
-
-def _fires(law: _ClockLaw, *paths: Sequence[_Number]) -> tuple[_Number, ...]:
-    """For each path, E[C(X)], where C is the convolution of exp(-r x) over the path's rates r.
-
-    A path lists the exit rates of the states that are passed while the clock runs. Times the rates
-    of its moves, E[C(X)] is the chance that the clock fires in the last state. With one more rate
-    of 0, it is the mean time spent there. So `(r,)` gives g*(r), and `(0, 0)` the mean.
-    """
-    return _unless_never(law.never, law.expectations(paths))
-
-
-def _fired_and_spent(
-    law: _ClockLaw, curves: Callable[[_Number], _Number], s: _Number, pace: _Number
-) -> np.ndarray:
-    """E[f(X)] and the integral of f up to X, discounted, for the functions `curves` of the age."""
-
-    def integrand(x: _Number) -> np.ndarray:
-        values, (survival, density), decay = curves(x), law.curves(x), np.exp(-s * x)
-        return np.concatenate([values * (density * decay), values * (survival * decay)])
-
-    fired, spent = np.split(_adaptive_integrals(integrand, [law], [pace, s]), 2)
-    if law.atoms is not None:
-        ages, chances = law.atoms
-        fired = (curves(ages + 0 * pace) * (chances * np.exp(-s * ages))).sum(1)
-    return np.array([fired, spent])
-
-
-def _unless_never(never: _Number, values: Sequence[_Number]) -> tuple[_Number, ...]:
-    """The values, but 0/0 where no clock fires, so that a formula gives way to the table solver."""
-    if not np.count_nonzero(never):
-        return tuple(values)
-    return tuple(value * np.divide(1.0 - never, 1.0 - never) for value in values)
 
 
 class _BlockSolver:
@@ -3994,6 +3443,826 @@ class _Ray:
         return [np.concatenate(each) for each in found]
 
 
+class _KernelRow(NamedTuple):
+    """What follows a regeneration until the next one. A common factor does not matter."""
+
+    moves: Mapping[int, _Number]  # the chance of each next regeneration state, or of AFTER_END
+    stays: Mapping[int, _Number]  # the time spent in each state
+    firings: Mapping[int, _Number]  # the chance of each edge that a clock fires
+
+
+class _KernelTable(NamedTuple):
+    process: _Process
+    rewards: Sequence[_Reward]
+    rows: Mapping[int, _KernelRow]  # by regeneration state; BEFORE_START leads to the first
+
+    def has_long_rows(self) -> bool:
+        """Whether the moves fill about a triangle of a large matrix. A full one is not meant."""
+        entries, size = sum(len(row.moves) for row in self.rows.values()), self.process.size
+        return _LONG_CHAIN * size < entries < 0.6 * size**2
+
+
+def _markov_kernel(
+    process: _Process, rewards: Sequence[_Reward], s: _Number = 0, until_failure: bool = False
+) -> _KernelTable:
+    """The kernel of a process without clocks, discounted at the rate s."""
+    ends = set(process.failed if until_failure else ())
+    moves: list[dict[int, _Number]] = [{_AFTER_END: s} for _ in range(process.size)]
+    for edge in process.edges:
+        _add_to(moves[edge.source], _AFTER_END if edge.target in ends else edge.target, edge.weight)
+    rows = {state: _KernelRow(row, {state: 1.0}, {}) for state, row in enumerate(moves)}
+    first = _AFTER_END if process.initial in ends else process.initial
+    return _KernelTable(process, rewards, {**rows, _BEFORE_START: _KernelRow({first: 1.0}, {}, {})})
+
+
+def _accumulated(kernel: _KernelTable) -> list[_Number]:
+    """Each reward's expected total: infinite if the process can go on earning for ever."""
+    return _at_all_points(kernel, _TableSolver.totals)
+
+
+def _at_all_points(
+    kernel: _KernelTable, result: Callable[[_TableSolver], list[_Number]]
+) -> list[_Number]:
+    """Solve each group of like points: in floats, or with `ExtendedFloat` if those overflow."""
+
+    def at(points: _Number) -> list[_Number]:
+        wide = kernel.has_long_rows()
+        try:
+            with np.errstate(all="ignore" if wide else "raise"):
+                return result(_TableSolver(kernel, points, wide))
+        except MemoryError:
+            if not np.ndim(points):
+                raise
+            return [np.array(each) for each in zip(*map(at, points), strict=True)]
+        except FloatingPointError:
+            with np.errstate(all="ignore"):
+                return result(_TableSolver(kernel, points, wide=True))
+
+    tables = [table for record in (*kernel.rows.values(), *kernel.rewards) for table in record]
+    swept = (table for table in tables if np.ndarray in map(type, table.values()))
+    numbers = [value for table in swept for value in table.values()]
+    numbers += [edge.weight for edge in kernel.process.edges]
+    sizes = {value.size for value in numbers if isinstance(value, np.ndarray) and value.ndim}
+    if not sizes:
+        return at(0)
+    groups = list(_alike_points(kernel, 0 if 0 in sizes else max(sizes)))
+    parts = [at(points if len(points) > 1 else points[0]) for points in groups]
+    results = []
+    for position in range(len(kernel.rewards)):
+        pieces = [part[position] for part in parts]
+        whole = np.empty(sum(map(len, groups)), np.result_type(float, *{p.dtype for p in pieces}))
+        for points, piece in zip(groups, pieces, strict=True):
+            whole[points] = piece
+        results.append(whole)
+    return results
+
+
+def _alike_points(kernel: _KernelTable, size: int) -> Iterator[_Number]:
+    """Groups of points at which the same moves are possible, small enough to fit in memory."""
+    weights = [weight for row in kernel.rows.values() for weight in row.moves.values()]
+    kinds = np.zeros(size, int)
+    for weight in {id(weight): weight for weight in weights}.values():
+        if isinstance(weight, np.ndarray) and not weight.all():
+            kinds = np.unique(2 * kinds + (weight == 0), return_inverse=True)[1]
+    most = 1 + 2_000_000 // len(weights)
+    for kind in np.unique(kinds):
+        points = np.flatnonzero(kinds == kind)
+        yield from np.array_split(points, -(-len(points) // most))
+
+
+class _TableSolver:
+    """A kernel with its states eliminated, at points that have the same graph."""
+
+    def __init__(self, kernel: _KernelTable, points: _Number, wide: bool) -> None:
+        self.kernel, self.points, self.wide = kernel, points, wide
+        self.by_rows = wide and kernel.has_long_rows()
+        if self.by_rows:
+            rows = {state: row.moves for state, row in kernel.rows.items()}
+            self.removals, self.chances = _censor_long_rows(rows, self.stacked)
+            return
+        moves: dict[int, dict[int, _Number]] = {}
+        pending = [_BEFORE_START]
+        while pending:
+            state = pending.pop()
+            if state not in moves and state != _AFTER_END:
+                moves[state] = {
+                    target: self.lift(weight)
+                    for target, weight in kernel.rows[state].moves.items()
+                    if target != state and np.count_nonzero(self.pick(weight))
+                }
+                pending += moves[state]
+        self.removals = _censor(moves)
+        self.chances = {root: p for root, p in moves[_BEFORE_START].items() if root != _AFTER_END}
+
+    def pick(self, value: _Number) -> _Number:
+        """A number at this solver's points."""
+        if isinstance(value, np.ndarray):
+            value = value[self.points] if value.size > 1 else value.flat[0]
+        return np.float64(1) * value  # NumPy's scalars report overflow
+
+    def lift(self, value: _Number) -> _Number:
+        """A number at this solver's points, as an `ExtendedFloat` if the solver is `wide`."""
+        return _widened(self.pick(value)) if self.wide else self.pick(value)
+
+    stacked = None  # the states are few
+
+    def usage(
+        self,
+        weights: Mapping[int, _Number],
+    ) -> tuple[dict[int, _Number], dict[int, _Number]]:
+        """The time in each state and the firings of each edge, for weights of regenerations."""
+        if self.by_rows:
+            rows = [(weight, self.kernel.rows[state]) for state, weight in weights.items()]
+            return (
+                _weighted_long_rows(((x, row.stays) for x, row in rows), self.stacked),
+                _weighted_long_rows(((x, row.firings) for x, row in rows), self.stacked),
+            )
+        times: dict[int, _Number] = {}
+        firings: dict[int, _Number] = {}
+        for state, weight in weights.items():
+            row = self.kernel.rows[state]
+            for sums, amounts in ((times, row.stays), (firings, row.firings)):
+                for key, amount in amounts.items():
+                    _add_to(sums, key, weight * self.lift(amount))
+        return times, firings
+
+    def earned(
+        self, reward: _Reward, times: Mapping[int, _Number], firings: Mapping[int, _Number]
+    ) -> _Number:
+        """What a reward earns from these times in states and firings of edges."""
+        total = self.lift(0.0)
+        for state, amount in reward.states.items():
+            if state in times:
+                total = total + times[state] * self.lift(amount)
+        for position, amount in reward.edges.items():
+            edge = self.kernel.process.edges[position]
+            if position in firings:
+                total = total + firings[position] * self.lift(amount)
+            elif edge.clock is None and edge.source in times:
+                total = total + times[edge.source] * self.lift(edge.weight) * self.lift(amount)
+        return total
+
+    def class_rates(self, weights: Mapping[int, _Number]) -> Iterator[_Number]:
+        """Each reward's rate within one closed class."""
+        times, firings = self.usage(weights)
+        cycle = sum(times.values(), self.lift(0.0))
+        shares = [_narrowed(time / cycle) for time in times.values()]
+        stepped = any(np.iscomplexobj(share) for share in shares)
+        usual = np.array(list(times))[np.argmax(np.real(np.broadcast_arrays(*shares)), axis=0)]
+        for reward in self.kernel.rewards:
+            # A derivative of a share near 1 cancels, so measure from the most usual state.
+            base = 0.0
+            if stepped:
+                base = sum(self.pick(r) * (usual == state) for state, r in reward.states.items())
+            varying = _Reward({}, reward.edges) if np.any(base) else reward
+            rest = self.earned(varying, times, firings)
+            for state, time in times.items() if np.any(base) else ():
+                extra = self.pick(reward.states.get(state, 0.0)) - base
+                rest = rest + time * (_ExtendedFloat(extra) if self.wide else extra)
+            rate = base + _narrowed(rest / cycle)
+            yield np.where(self.undecided(reward, times), np.nan, rate)[()] if self.wide else rate
+
+    def undecided(self, reward: _Reward, times: Mapping[int, _Number]) -> _Number:
+        """Where states with infinite mean stays earn at different rates, which leaves inf/inf."""
+        low, high = np.array(np.inf), np.array(-np.inf)
+        for state, time in times.items():
+            if np.any(endless := time.power > 1e8):
+                rate = np.real(_narrowed(self.earned(reward, {state: self.lift(1.0)}, {})))
+                low = np.where(endless, np.minimum(low, rate), low)
+                high = np.where(endless, np.maximum(high, rate), high)
+        return low < high
+
+    def classes(self) -> Iterator[tuple[_Number, Iterator[_Number]]]:
+        """The chance of ending in each closed class, and the rewards' rates there."""
+        seeds = dict.fromkeys(self.chances, self.lift(1.0))
+        for root, weights in _visit_weights(self.removals, seeds).items():
+            yield _narrowed(self.chances[root]), self.class_rates(weights)
+
+    def totals(self) -> list[_Number]:
+        weights = _visit_weights(self.removals, {_BEFORE_START: self.lift(1.0)})[_BEFORE_START]
+        times, firings = self.usage(weights)
+        drifts = [0.0] * len(self.kernel.rewards)
+        for chance, within in self.classes():
+            drifts = [
+                drift + (abs(chance) + 1e-200) * (rate.real + rate.imag)
+                for drift, rate in zip(drifts, within, strict=True)
+            ]
+        finite = (_narrowed(self.earned(reward, times, firings)) for reward in self.kernel.rewards)
+        return [
+            np.where(
+                drift == 0, total, np.where(np.isnan(drift), np.nan, np.copysign(np.inf, drift))
+            )[()]
+            for drift, total in zip(drifts, finite, strict=True)
+        ]
+
+
+@dataclass(frozen=True)
+class _ClockLaw:
+    """The law of the time X after which a clock fires. Ages broadcast as x[..., points]."""
+
+    analytic = False  # at all positive ages
+
+    def __init_subclass__(cls) -> None:
+        # Annotations in text make `dataclass` fail in a module that was loaded by its path.
+        cls.__annotations__ = dict.fromkeys(cls.__annotations__, object)
+
+    @property
+    def breaks(self) -> tuple[_Number, ...]:
+        """The ages at which the law is not smooth."""
+        return ()
+
+    @property
+    def landmarks(self) -> tuple[_Number, ...]:
+        """Real ages that enclose a narrow feature, which the quantiles may not show."""
+        return ()
+
+    @property
+    def atom(self) -> _Number | None:
+        """The age at which the clock is sure to fire, if it has no density."""
+        return None
+
+    @property
+    def atoms(self) -> tuple[_Number, _Number] | None:
+        """If it has no density: the ages at which it may fire and their chances, by atom."""
+        return None if self.atom is None else (np.reshape(self.atom, (1, -1)), np.ones((1, 1)))
+
+    @property
+    def never(self) -> _Number:
+        """Whether the clock never fires, as with a rate of 0."""
+        return False
+
+    def at_points(self, points: slice, size: int) -> _ClockLaw:
+        """The law at some of `size` points."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{k: v[points] for k, v in values.items() if np.size(v) > 1})
+
+    def survival(self, x: _Number) -> _Number:
+        with np.errstate(all="ignore"):
+            return self.curves(np.asarray(x))[0]
+
+    def density(self, x: _Number) -> _Number:
+        with np.errstate(all="ignore"):
+            return self.curves(np.asarray(x))[1]
+
+    def hazard_at(self, x: _Number) -> _Number:
+        """The hazard rate, which is NaN where the survival function has underflowed."""
+        survival, density = self.curves(x)
+        return np.where(abs(survival) > 1e-290, density / survival, np.nan)
+
+    def curves(self, x: _Number) -> tuple[_Number, _Number]:
+        """The survival function and the density."""
+        raise NotImplementedError
+
+    def age_at(self, level: _Number) -> _Number:
+        """Roughly the real age at which survival is exp(-level); `age_at(0.7)` is typical."""
+        low, step, last = -690.0, 1036.0, np.exp(-level)
+        for _ in range(44):  # a bisection in log(age)
+            step /= 2
+            low = low + step * (np.real(self.survival(np.exp(low + step))) > last)
+        return np.exp(low + step)
+
+    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+        """What `fires` gives. This quadrature does for any law with a density."""
+        rates = {id(rate): rate for path in paths for rate in path}.values()
+        with np.errstate(all="ignore"):
+            *values, mass = _adaptive_integrals(
+                lambda x: self.integrands(x, [*paths, (0,)]), [self], rates
+            )
+            flat = np.size(mass) == 1 and not any(map(np.ndim, [*rates, self.age_at(1.0)]))
+        if (abs(mass - 1) > 1e-9).any():
+            _warn_inexact("a clock's density does not integrate to 1")
+        return [value[0] if flat else value for value in values]
+
+    def smooth_expectations(
+        self, paths: Sequence[Sequence[_Number]], low: _Number, high: _Number, tail: _Number
+    ) -> list[_Number]:
+        """A quicker quadrature for an `analytic` law. The range is as for `trapezoid_integrals`."""
+        fastest = 1e-300
+        for rate in {id(rate): rate for path in paths for rate in path}.values():
+            fastest = np.maximum(fastest, abs(rate))
+        with np.errstate(all="ignore"):
+            low = np.minimum(low, -np.log(fastest) - 1)
+            if np.ndim(high) == 0 and np.ptp(low) < 8:
+                low = np.min(low)  # the points share their nodes, and so the law's values
+            values = _trapezoid_integrals(lambda x: self.integrands(x, paths), low, high, tail)
+        return list(values if np.ndim(fastest + high) else values[:, 0])
+
+    def integrands(self, x: _Number, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+        """What integrates to `expectations`. By parts, a rate of 0 turns density into survival."""
+        (survival, density), convolve, values = self.curves(x), _Convolutions(x), []
+        for path in paths:
+            rest = [rate for rate in path if np.ndim(rate) or rate != 0]
+            by_parts = 1 < len(path) > len(rest)
+            rates = [0] * (len(path) - len(rest) - 1) + rest if by_parts else path
+            values.append(convolve(rates) * (survival if by_parts else density))
+        return values
+
+
+@dataclass(frozen=True)
+class _NeverFires(_ClockLaw):
+    """What is left of a law whose time or scale is infinite."""
+
+    @property
+    def never(self) -> _Number:
+        return True
+
+    def curves(self, x: _Number) -> tuple[_Number, _Number]:
+        return np.ones(np.shape(x)), np.zeros(np.shape(x))
+
+    def age_at(self, level: _Number) -> _Number:
+        return np.full(np.shape(level), np.inf)
+
+    def expectations(self, paths: Sequence[Sequence[_Number]]) -> list[_Number]:
+        return [np.float64(np.nan)] * len(paths)
+
+
+def _or_never(law: _ClockLaw) -> _ClockLaw:
+    """The law, of which an argument may be infinite. It is so at all points or at none."""
+    if np.all(law.never):
+        return _NeverFires()
+    for name in (field.name for field in fields(law)):
+        value = getattr(law, name)
+        if isinstance(value, np.inexact | np.ndarray) and not np.isfinite(value).all():
+            raise ValueError(f"the argument `{name}` of a clock's law must be finite")
+    return law
+
+
+def _fires(law: _ClockLaw, *paths: Sequence[_Number]) -> tuple[_Number, ...]:
+    """For each path, E[C(X)], where C is the convolution of exp(-r x) over the path's rates r.
+
+    A path lists the exit rates of the states that are passed while the clock runs. Times the rates
+    of its moves, E[C(X)] is the chance that the clock fires in the last state. With one more rate
+    of 0, it is the mean time spent there. So `(r,)` gives g*(r), and `(0, 0)` the mean.
+    """
+    return _unless_never(law.never, law.expectations(paths))
+
+
+def _fired_and_spent(
+    law: _ClockLaw, curves: Callable[[_Number], _Number], s: _Number, pace: _Number
+) -> np.ndarray:
+    """E[f(X)] and the integral of f up to X, discounted, for the functions `curves` of the age."""
+
+    def integrand(x: _Number) -> np.ndarray:
+        values, (survival, density), decay = curves(x), law.curves(x), np.exp(-s * x)
+        return np.concatenate([values * (density * decay), values * (survival * decay)])
+
+    fired, spent = np.split(_adaptive_integrals(integrand, [law], [pace, s]), 2)
+    if law.atoms is not None:
+        ages, chances = law.atoms
+        fired = (curves(ages + 0 * pace) * (chances * np.exp(-s * ages))).sum(1)
+    return np.array([fired, spent])
+
+
+def _unless_never(never: _Number, values: Sequence[_Number]) -> tuple[_Number, ...]:
+    """The values, but 0/0 where no clock fires, so that a formula gives way to the table solver."""
+    if not np.count_nonzero(never):
+        return tuple(values)
+    return tuple(value * np.divide(1.0 - never, 1.0 - never) for value in values)
+
+
+# For each regenerative state, the jets of its transforms by delay and by `RenewalPeriod` column.
+_RenewalRows = dict[int, dict[tuple[int, int], np.ndarray]]
+
+
+def _jet_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The product of two jets, by the product rule."""
+    result = a[0] * b
+    if len(a) > 1:
+        result[1:] += a[1:] * b[0]
+    return result
+
+
+def _coarsely(ages: np.ndarray, bits: int) -> np.ndarray:
+    """Ages rounded to so many bits, so that no two edges of panels nearly meet."""
+    fraction, exponent = np.frexp(ages)
+    return np.ldexp(np.round(fraction * 2**bits), exponent - bits)
+
+
+class _RenewalKernel:
+    """The transforms of all periods, good for the times from `shortest` to `longest`.
+
+    `variants` holds the model, and then the model with each of the complex `steps`.
+    With a `tilt`, they are the transforms of the curves times exp(tilt t).
+    """
+
+    def __init__(
+        self,
+        variants: Sequence[tuple[_Process, Sequence[_Reward]]],
+        steps: Sequence[float],
+        shortest: float,
+        longest: float,
+        tilt: float = 0.0,
+    ) -> None:
+        process, rewards = variants[0]
+        self.size, self.initial, self.rewards = process.size, process.initial, len(rewards)
+        self.steps, self.tilt = steps, tilt
+        self.periods = list(zip(*(_renewal_periods(*each) for each in variants), strict=True))
+        self.horizon = 8 * longest
+
+        # Quantiles show the panels where to look for a narrow peak.
+        ages = [np.ravel(law.age_at(np.array([1e-14, 0.7, 32]))) for law in process.laws]
+        self.quantiles = np.ravel(ages)
+        self.landmarks = _pooled_ages([age for law in process.laws for age in law.landmarks])
+        spreads = [1 - each[0] / each[2] for each in ages if each[0] < each[2]]
+        self.bits = max(12, 6 - int(math.log2(min(spreads, default=1))))
+        paces = [1 / each[1] for each in ages if each[1] > 0]
+        paces += [base.rates.sum(1).max() for base, *_ in self.periods]
+        self.pace = max(*paces, 1 / longest)
+
+        self.breaks = {
+            (i, number): float(age)
+            for i, (base, *_) in enumerate(self.periods)
+            for number, (age, _) in enumerate(base.breaks)
+            if age < self.horizon
+        }
+        self.least = min(shortest, 1 / self.pace) * 2.0 ** (-75 if self.breaks else -45)
+        # Delays are whole numbers of ticks, so that 3 x 0.1 and 0.3 are one delay.
+        decimals = {age: Fraction(repr(age)) for age in self.breaks.values()}
+        self.ticks_per_unit = math.lcm(*(each.denominator for each in decimals.values()))
+        self.ticks = {age: int(each * self.ticks_per_unit) for age, each in decimals.items()}
+        self.speeds = {
+            (i, number): self.jet([each.breaks[number][0] - age for each in self.periods[i]])
+            for (i, number), age in self.breaks.items()
+        }
+        # For each row of the jet, whether its argument moves a break.
+        self.moving = np.any([np.zeros(len(variants)), *self.speeds.values()], 0)
+        self.impulses = {key: self.impulse(*key) for key in self.breaks}
+
+    def jet(self, samples: Sequence[np.ndarray]) -> np.ndarray:
+        """The jet of a quantity, from its value in each variant."""
+        slopes = (np.imag(each) / step for each, step in zip(samples[1:], self.steps, strict=True))
+        return np.array([np.real(samples[0]), *slopes])
+
+    def impulse(self, i: int, number: int) -> tuple[np.ndarray, np.ndarray]:
+        """a and b such that a break adds exp(-s age) (a + b s) to the transforms of a period.
+
+        This is a deterministic firing and, in the derivatives, the move of the break itself.
+        """
+        variants, base = self.periods[i], self.periods[i][0]
+        atom = self.jet([each.atom(number) @ each.mixing for each in variants])
+        speed = self.speeds[i, number][:, None]
+        jump = base.mixed(base.piece(number, np.zeros(1), 0.0)).real
+        return atom - speed * jump, -speed * atom[0]
+
+    def tabulated(
+        self,
+        parts: Sequence[tuple[int, int]],
+        curves: Callable[[_RenewalPeriod, int, np.ndarray], np.ndarray],
+        marks: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Panels, and on them the jets of the columns of each part (a period and a number)."""
+        octaves = 2.0 ** np.arange(np.floor(np.log2(self.least)) + 2, np.log2(self.horizon))
+        marks = marks[(marks > self.least) & (marks < self.horizon)]
+        edges, values = _refined_panels(
+            lambda x: np.hstack([curves(self.periods[i][0], k, x).real for i, k in parts]),
+            np.unique(np.concatenate([[0, self.least, self.horizon], octaves, marks])),
+        )
+        ages, columns, first = _panel_nodes(edges[:-1], edges[1:]).ravel(), [], 0
+        for i, number in parts:
+            base, *stepped = self.periods[i]
+            last = first + len(base.mixing) * (1 if number < 0 else 2)
+            known = base.mixed(values[..., first:last].reshape(len(ages), -1))
+            columns.append(
+                self.jet([known, *(each.mixed(curves(each, number, ages)) for each in stepped)])
+            )
+            first = last
+        return edges, np.concatenate(columns, 2).swapaxes(0, 1).reshape(len(edges) - 1, 16, -1)
+
+    @cached_property
+    def whole(self) -> tuple[np.ndarray, np.ndarray]:
+        """The panels and samples of each period's curves over all ages."""
+
+        def tilted(period: _RenewalPeriod, _: int, x: np.ndarray) -> np.ndarray:
+            growth = np.exp(np.minimum(self.tilt * x, 600) * (not period.final))
+            return period.curves(x, self.least) * growth[:, None]
+
+        return self.tabulated(
+            [(i, -1) for i in range(len(self.periods))],
+            tilted,
+            np.hstack([_coarsely(self.quantiles, self.bits), list(self.ticks), self.landmarks]),
+        )
+
+    @cached_property
+    def pieces(self) -> tuple[np.ndarray, np.ndarray]:
+        """The panels and samples of the smooth piece that starts at 0 and at each break."""
+        quantiles, landmarks = (
+            np.subtract.outer(ages, [0, *self.ticks]).ravel()
+            for ages in (self.quantiles, self.landmarks)
+        )
+        return self.tabulated(
+            [*((i, -1) for i in range(len(self.periods))), *self.breaks],
+            lambda period, number, x: period.piece(number, x, self.least),
+            np.append(_coarsely(quantiles, self.bits), _coarsely(landmarks, 44)),
+        )
+
+    def rows(self, s: np.ndarray, by_delay: bool = False) -> _RenewalRows:
+        """The transforms at s. With `by_delay`, each is split into the factors of exp(-s delay)."""
+        u = s - self.tilt
+        table = _panel_transform(*self.pieces, u) if by_delay else _panel_transform(*self.whole, s)
+        smooth = iter(table.reshape(1 + len(self.steps), -1, len(s)).swapaxes(0, 1))
+        rows: _RenewalRows = {
+            base.start: {(0, j): next(smooth) for j in base.columns} for base, *_ in self.periods
+        }
+        for (i, number), age in self.breaks.items():
+            base, (a, b) = self.periods[i][0], self.impulses[i, number]
+            row, delay = rows[base.start], self.ticks[age] if by_delay else 0
+            lag = np.exp((self.tilt if by_delay else -u) * age)
+            for k, j in enumerate(base.columns):
+                added = a[:, k, None] + b[:, k, None] * u
+                added = (added + next(smooth) if by_delay else added) * lag
+                if added.any() and (j >= 0 or not delay):
+                    row[delay, j] = row.get((delay, j), 0) + added
+        for (base, *_), row in zip(self.periods, rows.values(), strict=True):
+            row[0, -1] = row[0, -1] * u
+            if base.final:
+                row[0, -1][0] = 1
+        return rows
+
+
+def _renewal_solution(
+    rows: _RenewalRows, starts: Sequence[int], size: int
+) -> tuple[_RenewalRows, list[np.ndarray]]:
+    """What follows from each of `starts` once the undelayed moves are summed out, and the pivots.
+
+    A pivot is the sum of what leaves a state, never 1 minus its loop, so rare failures survive.
+    This uses `rows` up.
+    """
+    order, pivots = list(rows), []
+    one = np.zeros_like(rows[order[0]][0, -1])
+    one[0] = 1
+    rows.update({size + start: {(0, start): one} for start in starts})
+    sources = defaultdict(list)
+    for i, row in rows.items():
+        for key in row:
+            sources[key].append(i)
+    for k in reversed(order):
+        row = rows.pop(k)
+        row.pop((0, k), None)
+        pivot = np.sum([value for (delay, j), value in row.items() if j < size and not delay], 0)
+        pivots.append(pivot[0])
+        inverse = 1 / pivot[:1]
+        inverse = np.vstack([inverse, -pivot[1:] * inverse * inverse])
+        for i in filter(rows.__contains__, sources[0, k]):
+            share = _jet_product(rows[i].pop((0, k)), inverse)
+            for key, value in row.items():
+                if key not in rows[i]:
+                    sources[key].append(i)
+                rows[i][key] = rows[i].get(key, 0) + _jet_product(share, value)
+    for start in starts:
+        del rows[size + start][0, -1]
+    return {start: rows[size + start] for start in starts}, pivots
+
+
+_LATTICE_WORK = 2e9  # array cells that the finest lattice may pass over
+
+
+_LATTICE_LEVELS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64)  # steps in a part
+
+
+def _common_unit(ages: Sequence[float]) -> float:
+    """The longest time of which these are all whole multiples, or 0 if that is very short."""
+    ratios = [Fraction(age / ages[0]).limit_denominator(5000) for age in ages]
+    if any(abs(x * ages[0] - age) > 1e-12 * age for x, age in zip(ratios, ages, strict=True)):
+        return 0.0
+    parts = math.lcm(*(x.denominator for x in ratios))
+    return ages[0] * math.gcd(*(int(x * parts) for x in ratios)) / parts
+
+
+def _lattice_stretches(graph: _EntryGraph, end: float) -> Iterator[np.ndarray]:
+    """The ends of the stretches in one period: first for an even lattice, which is exact."""
+    clocks = graph.clocks.values()
+    breaks = [age for scales in clocks for age in scales.breaks if age <= end * (1 + 1e-12)]
+    if unit := _common_unit(breaks or [end]):
+        yield np.array([0, unit])
+    # A clock that pauses would resume out of step with an uneven lattice.
+    if breaks and all(graph.holding(x) == graph.running[x[0]] for x in graph.chains):
+        fixed = [scales.atom for scales in clocks if scales.atom in breaks]
+        if period := _common_unit(fixed or [end]):
+            soft = [0, *(age for age in breaks if age not in fixed)]
+            sums = np.unique(np.round(np.add.outer(soft, soft) / period % 1, 12))
+            yield period * np.append(sums[sums < 1], 1)
+
+
+class _Lattice:
+    """Steps that repeat with the period, and the chance that each clock fires in each."""
+
+    def __init__(self, graph: _EntryGraph, ends: np.ndarray, level: int, end: float) -> None:
+        self.ends = ends
+        spreads = [2 * scales.spread for scales in graph.clocks.values() if scales.atom is None]
+        scale = min([end / 2, *spreads, *(0.5 / (graph.pace(x) or 1e-300) for x in graph.states)])
+        self.parts = np.ceil(np.diff(ends) / scale).clip(1, 1e9).astype(int) * level
+        self.count = self.parts.sum() * end / ends[-1] + 8  # roughly
+
+    def times(self, end: float) -> tuple[np.ndarray, np.ndarray]:
+        """The times up to a few steps past `end`, and the positions of the ends of stretches."""
+        period = self.ends[-1]
+        pieces = zip(self.ends[:-1], self.ends[1:], self.parts, strict=True)
+        one = np.concatenate([np.linspace(*piece, endpoint=False) for piece in pieces])
+        repeats = np.arange(int(end / period) + 3)[:, None]
+        times = (period * repeats + one).ravel()
+        marks = (len(one) * repeats + np.cumsum(self.parts) - self.parts).ravel()
+        return times[: np.searchsorted(times, end * (1 + 1e-12), "right") + 5], marks
+
+    def chances(self, graph: _EntryGraph, clock: int, count: int) -> np.ndarray:
+        """The chance to fire in a step, by the step's place in the period and the age in steps."""
+        scales = graph.clocks[clock]
+        ages_on = clock in graph.aging_on and not scales.bounded
+        last = scales.end if scales.bounded or ages_on else scales.quantiles[6]
+        widths = np.repeat(np.diff(self.ends) / self.parts, self.parts if len(self.ends) > 2 else 1)
+        places = np.arange(len(widths))[:, None]
+        oldest = int(min(count, last / widths.mean() + len(widths) + 2))
+        ages = widths[(places - np.arange(oldest)) % len(widths)].cumsum(1)
+        before = ages - widths[:, None]
+        if scales.atom is None:
+            now, then = scales.curves(ages)[0], scales.curves(before)[0]
+        else:  # a fixed time that is a little off the lattice is shared between two steps
+            left = (last - ages) / np.roll(widths, -1)[:, None], (last - before) / widths[:, None]
+            now, then = (np.where(x < 1e-9, 0.0, x.clip(0, 1)) for x in left)
+        # A clock that ages on beyond the range of floats must spoil the result, and so warn.
+        chances = np.where(then > 0, 1 - now / then, 1.0)
+        return np.hstack([0 * places, np.where(ages_on & (ages > last), 1e30, chances)])
+
+
+def _polynomial_weights(points: np.ndarray, at: float) -> np.ndarray:
+    """The weights that give, from values at the points, their polynomial's value `at`."""
+    gaps = np.subtract.outer(points, points) + np.eye(len(points))
+    return np.where(np.eye(len(points)), 1.0, (at - points) / gaps).prod(1)
+
+
+def _lattice_values(lattice: _Lattice, masses: _AgeMasses, query: _CurveQuery) -> np.ndarray:
+    """The curves of one lattice by reward and time, from the nearest steps of the same stretch."""
+    times, marks = lattice.times(query.times[-1])
+    graph, steps = masses.graph, np.diff(times)[:, None]
+    earned = masses.run(steps, {x: lattice.chances(graph, x, len(times)) for x in graph.clocks})
+    values, found = earned.cumsum(0) - earned if query.cumulative else earned / steps, []
+    for time in query.times:
+        n = np.searchsorted(times, time * (1 + 1e-12), "right") - 1
+        k = np.searchsorted(marks, n, "right")
+        low, high = marks[k - 1], min(marks[k], len(values))
+        near = slice(max(low, min(n - 2, high - 6)), min(max(n + 4, low + 6), high))
+        found.append(_polynomial_weights(times[near], time) @ values[near])
+    return np.transpose(found)
+
+
+def _lattice_ladder(query: _CurveQuery, ends: np.ndarray) -> Iterator[np.ndarray]:
+    """The mixed curves of ever finer lattices, while the work allows. Too few are not begun."""
+    end, variants = query.times[-1], [*map(_AgeMasses, query.variants)]
+    count, first = _Lattice(query.base, ends, 1, end).count, variants[0]
+    # The cost of the calls grows as the steps do, and that of the cells up to their cube.
+    calls, cells = 3000 * count * first.calls, first.most_cells(count, end) / 30
+    for level in _LATTICE_LEVELS:
+        if calls * max(level, 6) + cells * max(level, 6) ** 3 > _LATTICE_WORK:
+            return
+        lattice = _Lattice(query.base, ends, level, end)
+        yield np.tensordot(query.mix, [_lattice_values(lattice, x, query) for x in variants], 1)
+        cells = first.cells / level**3
+
+
+def _stepped_curves(query: _CurveQuery) -> tuple[np.ndarray, np.ndarray]:
+    """The curves and their relative errors, which are infinite if the lattice is too large."""
+    curves = np.zeros((len(query.base.rewards), len(query.times)))
+    errors = curves + np.inf
+    for ends in _lattice_stretches(query.base, query.times[-1]):
+        found, limits = [], list[np.ndarray]()
+        for n, each in enumerate(_lattice_ladder(query, ends), 1):
+            found.append(each)
+            steps = 1 / np.array(_LATTICE_LEVELS[:n])
+            (limit, *rivals), (shallow, *_) = (
+                np.tensordot(_polynomial_weights(steps[-depth:], 0), found[-depth:], 1)
+                for depth in (min(n, 6), max(min(n, 6) - 1, 1))
+            )
+            if n > 3:
+                error = np.max(abs(limit - [*rivals, shallow, limits[-1]]), 0) / query.size(limit)
+                # A finer lattice that disagrees shows that an earlier agreement was by chance.
+                errors = np.fmax(errors, abs(limit - curves) / query.size(limit) - error)
+                curves, errors = np.where(error < errors, limit, curves), np.fmin(error, errors)
+                if errors.max() <= query.aim:
+                    break
+            limits.append(limit)
+        if len(found) > 3:
+            break
+    return curves, errors
+
+
+_MOST_POINTS = 1600  # in one entry; its matrix is dense
+
+
+_MOST_TERMS = 4e6  # in the sums of a ray on average, past which the meshes are refined no more
+
+
+class _Collocation:
+    """The meshes of one model, and the solution on them."""
+
+    def __init__(self, graph: _EntryGraph, horizon: float = np.inf) -> None:
+        self.graph, self.horizon, self.rounds, self.work = graph, horizon, 0, 0
+        clocks = graph.clocks
+        beside = {clock: graph.companions(clock) for clock in clocks}
+        self.kinks = _kink_ages(clocks, {clock: others for clock, (others, _) in beside.items()})
+        short = {
+            clock: min([1 / (pace or 1e-300), *(clocks[other].typical for other in others)])
+            for clock, (others, pace) in beside.items()
+        }
+        precision = 1e-9 if horizon == np.inf else 1e-7
+        self.knots = {
+            clock: scales.knots(min(short[clock], scales.typical, horizon / 4), precision)
+            for clock, scales in clocks.items()
+        }
+        self.meshes = {
+            c: _first_mesh(clocks[c], self.kinks[c], short[c], c in graph.aging_on, horizon)
+            for c in sorted({clock for _, aged in graph.chains for clock in aged})
+        }
+        self.order = 8 if all(len(aged) < 2 for _, aged in graph.chains) else 5
+        while self.points(self.meshes) > 2 * _MOST_POINTS:
+            longest = max(self.meshes, key=lambda clock: len(self.meshes[clock]))
+            self.meshes[longest] = np.append(self.meshes[longest][:-1:2], self.meshes[longest][-1])
+
+    def points(self, meshes: dict[int, np.ndarray]) -> int:
+        """The number of points of the largest entry."""
+        sizes = {clock: self.order * (len(mesh) - 1) for clock, mesh in meshes.items()}
+        return max(math.prod(sizes[clock] for clock in aged) for _, aged in self.graph.chains)
+
+    def solved(self, s: np.ndarray, rough: bool = False, lean: int = 1) -> _BlockSolver:
+        """The solution at evenly spaced values of s. A `rough` one is coarser in every way."""
+        order = self.order - rough * (self.order // 4)
+        nodes = 8 + min(self.rounds, 8) - 2 * rough
+        reach = 1e24 if rough else 1e30
+        fine = _Resolution(self.meshes, self.knots, order, nodes, reach, self.horizon, lean)
+        flows, earned, work = {}, {}, 0
+        for entry in self.graph.chains:
+            ray = _Ray(self.graph, entry, fine, s)
+            flows[entry], earned[entry] = ray.transforms(s)
+            work += ray.times.size * order ** len(entry[1])
+        self.work = self.work if rough else work
+        return _BlockSolver(flows, earned, self.graph.start)
+
+    def residuals(self, solver: _BlockSolver) -> Iterator[tuple[int, np.ndarray]]:
+        """For each aged clock of each entry, the error by panel, s and reward."""
+        values, highest = solver.values(), _radau_points(self.order)[1][-2:]
+        for entry, arrivals in solver.arrivals().items():
+            shape = [n for c in entry[1] for n in (len(self.meshes[c]) - 1, self.order)]
+            for k, clock in enumerate(entry[1]):
+                mass, value = (
+                    np.moveaxis(x.reshape(len(x), *shape, -1), (2 * k + 1, 2 * k + 2), (0, -1))
+                    for x in (arrivals, values[entry])
+                )
+                error = mass.sum(-1) * abs(value @ highest.T).sum(-1)
+                yield clock, error.sum(tuple(range(2, 2 * len(entry[1]))))
+
+    def overflows(self, solver: _BlockSolver, moment: int = 1) -> bool:
+        """Whether the process comes to the end of a mesh, beyond which the ages may matter.
+
+        They may for a clock that fires and ages on, and in a tail that is heavy for this `moment`.
+        An age beyond the horizon never does, since no clock is older than the process.
+        """
+        for clock, mesh in self.meshes.items():
+            scales = self.graph.clocks[clock]
+            reach = mesh[-1] / scales.typical
+            heavy = reach**moment * scales.curves(mesh[-1])[0] > 1e-7
+            endless = not scales.bounded and mesh[-1] < self.horizon
+            if endless and (heavy or clock in self.graph.aging_on):
+                masses = [
+                    each[0]
+                    .reshape([self.order * (len(self.meshes[c]) - 1) for c in aged])
+                    .swapaxes(0, aged.index(clock))
+                    for (_, aged), each in solver.arrivals().items()
+                    if clock in aged
+                ]
+                share = sum(x[-1].sum() for x in masses) / sum(x.sum() for x in masses)
+                if share * reach ** (moment - 1) > 1e-8:
+                    return True
+        return False
+
+    def refine(self, solver: _BlockSolver, importance: np.ndarray) -> bool:
+        """Split the worst panels, for totals of this importance by s and reward. False if spent."""
+        errors = {clock: np.zeros(len(mesh) - 1) for clock, mesh in self.meshes.items()}
+        for clock, error in self.residuals(solver):
+            errors[clock] += np.nan_to_num(error * importance).sum((1, 2))
+        worst = max((error.max() for error in errors.values()), default=0)
+        self.rounds += 1
+        for share in (0.01, 0.2, 0.99):
+            finer = {
+                clock: _finer_mesh(mesh, errors[clock] > share * worst, self.kinks[clock])
+                for clock, mesh in self.meshes.items()
+            }
+            if self.points(finer) <= _MOST_POINTS * (1 + (self.order < 8)):
+                self.meshes = finer
+                return self.rounds < 12 and self.work < _MOST_TERMS * len(self.graph.chains)
+        return False
+
+
+def _refuse_ties(graph: _EntryGraph, s: float, horizon: float = np.inf) -> None:
+    """Raise an error if fixed times fall together, and it matters which of them comes first."""
+    fixed = [clock for clock, scales in graph.clocks.items() if scales.atom is not None]
+    if not any(len({*fixed} & {*graph.running[state]}) > 1 for state in graph.states):
+        return
+    edges = enumerate(graph.diagram.edges)
+    counts = [_Reward({}, {k: 1.0}) for k, edge in edges if edge.clock in fixed]
+    method = _Collocation(_EntryGraph(graph.diagram, counts), horizon)
+    one, other = (method.solved(np.array([s]), True, lean).totals for lean in (1, -1))
+    if np.any(abs(one - other) > 1e-6 * abs(one).sum()):
+        raise ValueError("two deterministic clocks would fire at once: give them different times")
+
+
 class _Life:
     """The visits to each regenerative state before failure, and the first two moments of T.
 
@@ -4054,123 +4323,6 @@ def _share_of(part: _Number, rest: _Number) -> _Number:
     if not np.iscomplexobj(whole):
         return part / whole
     return np.where(np.real(part) > np.real(rest), 1 - rest / whole, part / whole)[()]
-
-
-class _BromwichLine(NamedTuple):
-    """The line for times up to `longest`, and a window that closes from 1 to 13 times `width`."""
-
-    longest: float
-    width: float
-
-    @property
-    def damping(self) -> float:
-        """Re s. Aliasing then adds exp(-31) of the curve, and rounding grows by exp(6.2)."""
-        return 6.2 / self.longest
-
-    @property
-    def spacing(self) -> float:
-        return 2 * np.pi / (5 * self.longest)
-
-    @property
-    def nodes(self) -> int:
-        return int(13 * self.width / self.spacing)
-
-    def window(self, frequency: np.ndarray) -> np.ndarray:
-        from scipy.special import erfc
-
-        return erfc(frequency / self.width - 7) / 2
-
-
-def _low_frequencies(
-    kernel: _RenewalKernel, line: _BromwichLine, t: np.ndarray, cumulative: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The windowed curves, the amplitude of their last octave, and their typical size.
-
-    All are by row of the jet, reward and time.
-    """
-    shape = (1 + len(kernel.steps), kernel.rewards)
-    total = np.zeros((2, *shape, len(t)), complex)
-    waves = np.exp(np.outer(1j * line.spacing * np.arange(128), t))
-    block = 128 * int(np.clip(2**14 // kernel.whole[1].shape[2], 1, 32))
-    for first in range(0, line.nodes, block):
-        frequency = line.spacing * np.arange(first, min(first + block, line.nodes))
-        s = line.damping + 1j * frequency
-        rows = kernel.rows(s)
-        for row in rows.values() if first == 0 and not kernel.tilt else ():
-            # The solver would scale a loss away.
-            if abs(sum(x[0, 0] for (_, j), x in row.items() if j < kernel.size) - 1) > 1e-7:
-                _warn_inexact("a clock's density does not integrate to 1")
-        solved, _ = _renewal_solution(rows, [kernel.initial], kernel.size)
-        transform = np.zeros((*shape, len(s)), complex)
-        for (_, column), value in solved[kernel.initial].items():
-            transform[:, column - kernel.size] = value / (s - kernel.tilt) if cumulative else value
-        if first == 0:
-            typical = abs(transform * s)[..., :8].max(-1, keepdims=True)
-            transform[..., 0] /= 2
-        window = line.window(frequency)
-        terms = np.array([transform * window, transform * (window - line.window(2 * frequency))])
-        for k in range(0, len(s), 128):
-            part = terms[..., k : k + 128]
-            total += np.tensordot(part, waves[: part.shape[-1]], 1) * np.exp(s[k] * t)
-    total *= line.spacing / np.pi
-    return total[0].real, abs(total[1]), typical
-
-
-def _highest_resonance(kernel: _RenewalKernel, line: _BromwichLine, shortest: float) -> float:
-    """The highest frequency at which the process may still ring at the time `shortest`.
-
-    Nearly regular cycles leave gaps in the spectrum, where a sum seems to have converged.
-    Ringing that has not decayed by exp(-25) needs a loop whose gain, 25/t to the left of the
-    axis, is at least 1. Then an elimination on the gains meets a pivot that is not positive.
-    """
-    frequency = line.width * 2 ** np.arange(0, 30, 0.25)
-    rows = kernel.rows(line.damping + np.append([0, 25 / shortest], 1j * frequency))
-    cycle = 0.0
-    for start, row in rows.items():
-        gains = {}
-        for key, (value, *_) in row.items():
-            if 0 <= key[1] < kernel.size:
-                here, right = abs(value[:2])
-                gains[key] = abs(value[None, 2:]) * here / max(right, here * np.exp(-25), 1e-300)
-        cycle += row[0, -1][0, 0].real / (line.damping - kernel.tilt) if gains else 0
-        rows[start] = {**gains, (0, -1): np.ones((1, len(frequency))) - sum(gains.values())}
-    _, pivots = _renewal_solution(rows, [], kernel.size)
-    ringing = ~(np.array(pivots) > 0).all(0) & (frequency * cycle > 1)
-    return 1.2 * frequency[ringing].max(initial=0)
-
-
-def _single_period(
-    variants: Sequence[tuple[_Process, Sequence[_Reward]]], steps: Sequence[float], t: np.ndarray
-) -> np.ndarray | None:
-    """The jet of a reliability with no inversion; None if a regeneration can precede failure."""
-    jet = []
-    for (process, rewards), step in zip(variants, [0, *steps], strict=True):
-        period, *later = _renewal_periods(process, rewards)
-        if period.start in period.columns or not all(each.final for each in later):
-            return None
-        if period.final or not len(t):
-            return np.zeros((len(variants), len(t)))
-        period.curves(t[-1] * np.linspace(0.01, 1, 200) ** 3, 0.0)  # refuses a negative hazard
-        ages = t
-        for number, (age, _) in enumerate(period.breaks):
-            period.atom(number)  # refuses a tie
-            ages = np.where(abs(t - age.real) <= 1e-14 * t, age.real, ages)
-        value = period.mixed(period.curves(ages, 0.0))[:, period.columns.index(process.size)]
-        jet.append(value.imag / step if step else value.real)
-    return np.array(jet)
-
-
-def _best_tilt(kernel: _RenewalKernel, t: float) -> float:
-    """The rate at which a reliability falls near t: the saddle point of exp(s t) R*(s).
-
-    Left of the first pole, some pivot is negative. Where R* is large, the pivots cancel.
-    """
-    s = -np.arange(0.5, 250) / t
-    solved, pivots = _renewal_solution(kernel.rows(s), [kernel.initial], kernel.size)
-    transform = np.real(solved[kernel.initial].get((0, kernel.size), [0 * s])[0])
-    sound = (np.real(pivots) > 0).all(0) & (transform > 0) & (transform < 100 * t)
-    bound = np.where(np.logical_and.accumulate(sound), s * t + np.log(transform), np.inf)
-    return -s[bound.argmin()]
 
 
 @dataclass(frozen=True)
@@ -4525,523 +4677,121 @@ def _collocated(
     return np.concatenate([starts[:-1, :, :n], later], axis=-1).transpose(2, 0, 3, 1)
 
 
-_LATTICE_WORK = 2e9  # array cells that the finest lattice may pass over
+class _BromwichLine(NamedTuple):
+    """The line for times up to `longest`, and a window that closes from 1 to 13 times `width`."""
+
+    longest: float
+    width: float
+
+    @property
+    def damping(self) -> float:
+        """Re s. Aliasing then adds exp(-31) of the curve, and rounding grows by exp(6.2)."""
+        return 6.2 / self.longest
+
+    @property
+    def spacing(self) -> float:
+        return 2 * np.pi / (5 * self.longest)
+
+    @property
+    def nodes(self) -> int:
+        return int(13 * self.width / self.spacing)
+
+    def window(self, frequency: np.ndarray) -> np.ndarray:
+        from scipy.special import erfc
+
+        return erfc(frequency / self.width - 7) / 2
 
 
-_LATTICE_LEVELS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64)  # steps in a part
+def _low_frequencies(
+    kernel: _RenewalKernel, line: _BromwichLine, t: np.ndarray, cumulative: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The windowed curves, the amplitude of their last octave, and their typical size.
 
-
-def _common_unit(ages: Sequence[float]) -> float:
-    """The longest time of which these are all whole multiples, or 0 if that is very short."""
-    ratios = [Fraction(age / ages[0]).limit_denominator(5000) for age in ages]
-    if any(abs(x * ages[0] - age) > 1e-12 * age for x, age in zip(ratios, ages, strict=True)):
-        return 0.0
-    parts = math.lcm(*(x.denominator for x in ratios))
-    return ages[0] * math.gcd(*(int(x * parts) for x in ratios)) / parts
-
-
-def _lattice_stretches(graph: _EntryGraph, end: float) -> Iterator[np.ndarray]:
-    """The ends of the stretches in one period: first for an even lattice, which is exact."""
-    clocks = graph.clocks.values()
-    breaks = [age for scales in clocks for age in scales.breaks if age <= end * (1 + 1e-12)]
-    if unit := _common_unit(breaks or [end]):
-        yield np.array([0, unit])
-    # A clock that pauses would resume out of step with an uneven lattice.
-    if breaks and all(graph.holding(x) == graph.running[x[0]] for x in graph.chains):
-        fixed = [scales.atom for scales in clocks if scales.atom in breaks]
-        if period := _common_unit(fixed or [end]):
-            soft = [0, *(age for age in breaks if age not in fixed)]
-            sums = np.unique(np.round(np.add.outer(soft, soft) / period % 1, 12))
-            yield period * np.append(sums[sums < 1], 1)
-
-
-class _Lattice:
-    """Steps that repeat with the period, and the chance that each clock fires in each."""
-
-    def __init__(self, graph: _EntryGraph, ends: np.ndarray, level: int, end: float) -> None:
-        self.ends = ends
-        spreads = [2 * scales.spread for scales in graph.clocks.values() if scales.atom is None]
-        scale = min([end / 2, *spreads, *(0.5 / (graph.pace(x) or 1e-300) for x in graph.states)])
-        self.parts = np.ceil(np.diff(ends) / scale).clip(1, 1e9).astype(int) * level
-        self.count = self.parts.sum() * end / ends[-1] + 8  # roughly
-
-    def times(self, end: float) -> tuple[np.ndarray, np.ndarray]:
-        """The times up to a few steps past `end`, and the positions of the ends of stretches."""
-        period = self.ends[-1]
-        pieces = zip(self.ends[:-1], self.ends[1:], self.parts, strict=True)
-        one = np.concatenate([np.linspace(*piece, endpoint=False) for piece in pieces])
-        repeats = np.arange(int(end / period) + 3)[:, None]
-        times = (period * repeats + one).ravel()
-        marks = (len(one) * repeats + np.cumsum(self.parts) - self.parts).ravel()
-        return times[: np.searchsorted(times, end * (1 + 1e-12), "right") + 5], marks
-
-    def chances(self, graph: _EntryGraph, clock: int, count: int) -> np.ndarray:
-        """The chance to fire in a step, by the step's place in the period and the age in steps."""
-        scales = graph.clocks[clock]
-        ages_on = clock in graph.aging_on and not scales.bounded
-        last = scales.end if scales.bounded or ages_on else scales.quantiles[6]
-        widths = np.repeat(np.diff(self.ends) / self.parts, self.parts if len(self.ends) > 2 else 1)
-        places = np.arange(len(widths))[:, None]
-        oldest = int(min(count, last / widths.mean() + len(widths) + 2))
-        ages = widths[(places - np.arange(oldest)) % len(widths)].cumsum(1)
-        before = ages - widths[:, None]
-        if scales.atom is None:
-            now, then = scales.curves(ages)[0], scales.curves(before)[0]
-        else:  # a fixed time that is a little off the lattice is shared between two steps
-            left = (last - ages) / np.roll(widths, -1)[:, None], (last - before) / widths[:, None]
-            now, then = (np.where(x < 1e-9, 0.0, x.clip(0, 1)) for x in left)
-        # A clock that ages on beyond the range of floats must spoil the result, and so warn.
-        chances = np.where(then > 0, 1 - now / then, 1.0)
-        return np.hstack([0 * places, np.where(ages_on & (ages > last), 1e30, chances)])
-
-
-def _polynomial_weights(points: np.ndarray, at: float) -> np.ndarray:
-    """The weights that give, from values at the points, their polynomial's value `at`."""
-    gaps = np.subtract.outer(points, points) + np.eye(len(points))
-    return np.where(np.eye(len(points)), 1.0, (at - points) / gaps).prod(1)
-
-
-def _lattice_values(lattice: _Lattice, masses: _AgeMasses, query: _CurveQuery) -> np.ndarray:
-    """The curves of one lattice by reward and time, from the nearest steps of the same stretch."""
-    times, marks = lattice.times(query.times[-1])
-    graph, steps = masses.graph, np.diff(times)[:, None]
-    earned = masses.run(steps, {x: lattice.chances(graph, x, len(times)) for x in graph.clocks})
-    values, found = earned.cumsum(0) - earned if query.cumulative else earned / steps, []
-    for time in query.times:
-        n = np.searchsorted(times, time * (1 + 1e-12), "right") - 1
-        k = np.searchsorted(marks, n, "right")
-        low, high = marks[k - 1], min(marks[k], len(values))
-        near = slice(max(low, min(n - 2, high - 6)), min(max(n + 4, low + 6), high))
-        found.append(_polynomial_weights(times[near], time) @ values[near])
-    return np.transpose(found)
-
-
-def _lattice_ladder(query: _CurveQuery, ends: np.ndarray) -> Iterator[np.ndarray]:
-    """The mixed curves of ever finer lattices, while the work allows. Too few are not begun."""
-    end, variants = query.times[-1], [*map(_AgeMasses, query.variants)]
-    count, first = _Lattice(query.base, ends, 1, end).count, variants[0]
-    # The cost of the calls grows as the steps do, and that of the cells up to their cube.
-    calls, cells = 3000 * count * first.calls, first.most_cells(count, end) / 30
-    for level in _LATTICE_LEVELS:
-        if calls * max(level, 6) + cells * max(level, 6) ** 3 > _LATTICE_WORK:
-            return
-        lattice = _Lattice(query.base, ends, level, end)
-        yield np.tensordot(query.mix, [_lattice_values(lattice, x, query) for x in variants], 1)
-        cells = first.cells / level**3
-
-
-def _stepped_curves(query: _CurveQuery) -> tuple[np.ndarray, np.ndarray]:
-    """The curves and their relative errors, which are infinite if the lattice is too large."""
-    curves = np.zeros((len(query.base.rewards), len(query.times)))
-    errors = curves + np.inf
-    for ends in _lattice_stretches(query.base, query.times[-1]):
-        found, limits = [], list[np.ndarray]()
-        for n, each in enumerate(_lattice_ladder(query, ends), 1):
-            found.append(each)
-            steps = 1 / np.array(_LATTICE_LEVELS[:n])
-            (limit, *rivals), (shallow, *_) = (
-                np.tensordot(_polynomial_weights(steps[-depth:], 0), found[-depth:], 1)
-                for depth in (min(n, 6), max(min(n, 6) - 1, 1))
-            )
-            if n > 3:
-                error = np.max(abs(limit - [*rivals, shallow, limits[-1]]), 0) / query.size(limit)
-                # A finer lattice that disagrees shows that an earlier agreement was by chance.
-                errors = np.fmax(errors, abs(limit - curves) / query.size(limit) - error)
-                curves, errors = np.where(error < errors, limit, curves), np.fmin(error, errors)
-                if errors.max() <= query.aim:
-                    break
-            limits.append(limit)
-        if len(found) > 3:
-            break
-    return curves, errors
-
-
-_MOST_POINTS = 1600  # in one entry; its matrix is dense
-
-
-_MOST_TERMS = 4e6  # in the sums of a ray on average, past which the meshes are refined no more
-
-
-class _Collocation:
-    """The meshes of one model, and the solution on them."""
-
-    def __init__(self, graph: _EntryGraph, horizon: float = np.inf) -> None:
-        self.graph, self.horizon, self.rounds, self.work = graph, horizon, 0, 0
-        clocks = graph.clocks
-        beside = {clock: graph.companions(clock) for clock in clocks}
-        self.kinks = _kink_ages(clocks, {clock: others for clock, (others, _) in beside.items()})
-        short = {
-            clock: min([1 / (pace or 1e-300), *(clocks[other].typical for other in others)])
-            for clock, (others, pace) in beside.items()
-        }
-        precision = 1e-9 if horizon == np.inf else 1e-7
-        self.knots = {
-            clock: scales.knots(min(short[clock], scales.typical, horizon / 4), precision)
-            for clock, scales in clocks.items()
-        }
-        self.meshes = {
-            c: _first_mesh(clocks[c], self.kinks[c], short[c], c in graph.aging_on, horizon)
-            for c in sorted({clock for _, aged in graph.chains for clock in aged})
-        }
-        self.order = 8 if all(len(aged) < 2 for _, aged in graph.chains) else 5
-        while self.points(self.meshes) > 2 * _MOST_POINTS:
-            longest = max(self.meshes, key=lambda clock: len(self.meshes[clock]))
-            self.meshes[longest] = np.append(self.meshes[longest][:-1:2], self.meshes[longest][-1])
-
-    def points(self, meshes: dict[int, np.ndarray]) -> int:
-        """The number of points of the largest entry."""
-        sizes = {clock: self.order * (len(mesh) - 1) for clock, mesh in meshes.items()}
-        return max(math.prod(sizes[clock] for clock in aged) for _, aged in self.graph.chains)
-
-    def solved(self, s: np.ndarray, rough: bool = False, lean: int = 1) -> _BlockSolver:
-        """The solution at evenly spaced values of s. A `rough` one is coarser in every way."""
-        order = self.order - rough * (self.order // 4)
-        nodes = 8 + min(self.rounds, 8) - 2 * rough
-        reach = 1e24 if rough else 1e30
-        fine = _Resolution(self.meshes, self.knots, order, nodes, reach, self.horizon, lean)
-        flows, earned, work = {}, {}, 0
-        for entry in self.graph.chains:
-            ray = _Ray(self.graph, entry, fine, s)
-            flows[entry], earned[entry] = ray.transforms(s)
-            work += ray.times.size * order ** len(entry[1])
-        self.work = self.work if rough else work
-        return _BlockSolver(flows, earned, self.graph.start)
-
-    def residuals(self, solver: _BlockSolver) -> Iterator[tuple[int, np.ndarray]]:
-        """For each aged clock of each entry, the error by panel, s and reward."""
-        values, highest = solver.values(), _radau_points(self.order)[1][-2:]
-        for entry, arrivals in solver.arrivals().items():
-            shape = [n for c in entry[1] for n in (len(self.meshes[c]) - 1, self.order)]
-            for k, clock in enumerate(entry[1]):
-                mass, value = (
-                    np.moveaxis(x.reshape(len(x), *shape, -1), (2 * k + 1, 2 * k + 2), (0, -1))
-                    for x in (arrivals, values[entry])
-                )
-                error = mass.sum(-1) * abs(value @ highest.T).sum(-1)
-                yield clock, error.sum(tuple(range(2, 2 * len(entry[1]))))
-
-    def overflows(self, solver: _BlockSolver, moment: int = 1) -> bool:
-        """Whether the process comes to the end of a mesh, beyond which the ages may matter.
-
-        They may for a clock that fires and ages on, and in a tail that is heavy for this `moment`.
-        An age beyond the horizon never does, since no clock is older than the process.
-        """
-        for clock, mesh in self.meshes.items():
-            scales = self.graph.clocks[clock]
-            reach = mesh[-1] / scales.typical
-            heavy = reach**moment * scales.curves(mesh[-1])[0] > 1e-7
-            endless = not scales.bounded and mesh[-1] < self.horizon
-            if endless and (heavy or clock in self.graph.aging_on):
-                masses = [
-                    each[0]
-                    .reshape([self.order * (len(self.meshes[c]) - 1) for c in aged])
-                    .swapaxes(0, aged.index(clock))
-                    for (_, aged), each in solver.arrivals().items()
-                    if clock in aged
-                ]
-                share = sum(x[-1].sum() for x in masses) / sum(x.sum() for x in masses)
-                if share * reach ** (moment - 1) > 1e-8:
-                    return True
-        return False
-
-    def refine(self, solver: _BlockSolver, importance: np.ndarray) -> bool:
-        """Split the worst panels, for totals of this importance by s and reward. False if spent."""
-        errors = {clock: np.zeros(len(mesh) - 1) for clock, mesh in self.meshes.items()}
-        for clock, error in self.residuals(solver):
-            errors[clock] += np.nan_to_num(error * importance).sum((1, 2))
-        worst = max((error.max() for error in errors.values()), default=0)
-        self.rounds += 1
-        for share in (0.01, 0.2, 0.99):
-            finer = {
-                clock: _finer_mesh(mesh, errors[clock] > share * worst, self.kinks[clock])
-                for clock, mesh in self.meshes.items()
-            }
-            if self.points(finer) <= _MOST_POINTS * (1 + (self.order < 8)):
-                self.meshes = finer
-                return self.rounds < 12 and self.work < _MOST_TERMS * len(self.graph.chains)
-        return False
-
-
-def _refuse_ties(graph: _EntryGraph, s: float, horizon: float = np.inf) -> None:
-    """Raise an error if fixed times fall together, and it matters which of them comes first."""
-    fixed = [clock for clock, scales in graph.clocks.items() if scales.atom is not None]
-    if not any(len({*fixed} & {*graph.running[state]}) > 1 for state in graph.states):
-        return
-    edges = enumerate(graph.diagram.edges)
-    counts = [_Reward({}, {k: 1.0}) for k, edge in edges if edge.clock in fixed]
-    method = _Collocation(_EntryGraph(graph.diagram, counts), horizon)
-    one, other = (method.solved(np.array([s]), True, lean).totals for lean in (1, -1))
-    if np.any(abs(one - other) > 1e-6 * abs(one).sum()):
-        raise ValueError("two deterministic clocks would fire at once: give them different times")
-
-
-def _delayed_terms(
-    kernel: _RenewalKernel, s: np.ndarray, weight: np.ndarray, last: float, negligible: float
-) -> Iterator[tuple[float, int, np.ndarray]]:
-    """Each delay d up to `last` in turn, with a reward's number and the jet of weight * F_d(s).
-
-    The number is negative for the terms that only lead to later ones.
+    All are by row of the jet, reward and time.
     """
-    rows = kernel.rows(s, by_delay=True)
-    entered = {j for row in rows.values() for delay, j in row if delay and j < kernel.size}
-    follows, _ = _renewal_solution(rows, sorted({kernel.initial, *entered}), kernel.size)
-    queue = [(0, kernel.initial)]
-    terms = {queue[0]: np.eye(1 + len(kernel.steps), 1) * weight}
-    while queue:
-        delay, column = heapq.heappop(queue)
-        term = terms.pop((delay, column))
-        yield delay / kernel.ticks_per_unit, column - kernel.size, term
-        if column < kernel.size and abs(term.view(float)).max() > negligible:
-            for (more, j), value in follows[column].items():
-                key = (delay + more, j)
-                if key in terms:
-                    terms[key] += _jet_product(term, value)
-                elif key[0] / kernel.ticks_per_unit <= last:
-                    terms[key] = _jet_product(term, value)
-                    heapq.heappush(queue, key)
+    shape = (1 + len(kernel.steps), kernel.rewards)
+    total = np.zeros((2, *shape, len(t)), complex)
+    waves = np.exp(np.outer(1j * line.spacing * np.arange(128), t))
+    block = 128 * int(np.clip(2**14 // kernel.whole[1].shape[2], 1, 32))
+    for first in range(0, line.nodes, block):
+        frequency = line.spacing * np.arange(first, min(first + block, line.nodes))
+        s = line.damping + 1j * frequency
+        rows = kernel.rows(s)
+        for row in rows.values() if first == 0 and not kernel.tilt else ():
+            # The solver would scale a loss away.
+            if abs(sum(x[0, 0] for (_, j), x in row.items() if j < kernel.size) - 1) > 1e-7:
+                _warn_inexact("a clock's density does not integrate to 1")
+        solved, _ = _renewal_solution(rows, [kernel.initial], kernel.size)
+        transform = np.zeros((*shape, len(s)), complex)
+        for (_, column), value in solved[kernel.initial].items():
+            transform[:, column - kernel.size] = value / (s - kernel.tilt) if cumulative else value
+        if first == 0:
+            typical = abs(transform * s)[..., :8].max(-1, keepdims=True)
+            transform[..., 0] /= 2
+        window = line.window(frequency)
+        terms = np.array([transform * window, transform * (window - line.window(2 * frequency))])
+        for k in range(0, len(s), 128):
+            part = terms[..., k : k + 128]
+            total += np.tensordot(part, waves[: part.shape[-1]], 1) * np.exp(s[k] * t)
+    total *= line.spacing / np.pi
+    return total[0].real, abs(total[1]), typical
 
 
-class _KinkSum:
-    """Adds up the inverse transforms of terms, each at the times near its delay, in batches.
+def _highest_resonance(kernel: _RenewalKernel, line: _BromwichLine, shortest: float) -> float:
+    """The highest frequency at which the process may still ring at the time `shortest`.
 
-    A time closer to the delay than `gap` is extrapolated from six on its side of it.
+    Nearly regular cycles leave gaps in the spectrum, where a sum seems to have converged.
+    Ringing that has not decayed by exp(-25) needs a loop whose gain, 25/t to the left of the
+    axis, is at least 1. Then an elimination on the gains meets a pivot that is not positive.
     """
-
-    def __init__(self, edges: np.ndarray, damping: float, gap: float, shape: tuple[int, ...]):
-        self.edges, self.damping, self.gap = edges, damping, gap
-        self.sums = np.zeros((3, *shape))  # value, last term of the extrapolation, rounding
-        self.waiting: list[tuple[np.ndarray, int, int, float, float, float]] = []
-
-    def add(self, coefficients: np.ndarray, reward: int, point: int, lag: float) -> None:
-        if abs(lag) >= self.gap:
-            self.waiting.append((coefficients, reward, point, lag, 1, 0))
-        else:
-            u, gap = abs(lag) / self.gap, self.gap if lag >= 0 else -self.gap
-            for k, sign in enumerate((-1, 5, -10, 10, -5, 1), 1):
-                weight = sign * math.prod(u - j for j in range(1, 7) if j != k) / 120
-                self.waiting.append((coefficients, reward, point, k * gap, weight, sign))
-        if len(self.waiting) >= 64:
-            self.flush()
-
-    def flush(self) -> None:
-        if not self.waiting:
-            return
-        coefficients, reward, point, lag, weight, bend = map(
-            np.array, zip(*self.waiting, strict=True)
-        )
-        self.waiting = []
-        moments = _legendre_moments(self.edges, -1j * lag, open_end=True)
-        value = np.einsum("njpk,kpn->jn", coefficients, moments).real
-        value *= np.exp(self.damping * lag) / np.pi
-        noise = 1e-16 * abs(coefficients[..., 0]) + 0.1 * abs(coefficients[..., -1])
-        span = np.minimum(np.diff(self.edges), 1 / abs(lag[:, None]))
-        rounding = np.einsum("njp,np->jn", noise, span)
-        added = [value * weight, value * bend, rounding * abs(weight)]
-        np.add.at(self.sums.T, (point, reward), np.transpose(added))
+    frequency = line.width * 2 ** np.arange(0, 30, 0.25)
+    rows = kernel.rows(line.damping + np.append([0, 25 / shortest], 1j * frequency))
+    cycle = 0.0
+    for start, row in rows.items():
+        gains = {}
+        for key, (value, *_) in row.items():
+            if 0 <= key[1] < kernel.size:
+                here, right = abs(value[:2])
+                gains[key] = abs(value[None, 2:]) * here / max(right, here * np.exp(-25), 1e-300)
+        cycle += row[0, -1][0, 0].real / (line.damping - kernel.tilt) if gains else 0
+        rows[start] = {**gains, (0, -1): np.ones((1, len(frequency))) - sum(gains.values())}
+    _, pivots = _renewal_solution(rows, [], kernel.size)
+    ringing = ~(np.array(pivots) > 0).all(0) & (frequency * cycle > 1)
+    return 1.2 * frequency[ringing].max(initial=0)
 
 
-def _high_frequencies(
-    kernel: _RenewalKernel,
-    line: _BromwichLine,
-    t: np.ndarray,
-    cumulative: bool,
-    allowed: np.ndarray,
-    tickets: Iterator[int],
-) -> tuple[np.ndarray, np.ndarray] | None:
-    """What the window leaves out at the rising times t, and its error, as in `low_frequencies`.
+def _single_period(
+    variants: Sequence[tuple[_Process, Sequence[_Reward]]], steps: Sequence[float], t: np.ndarray
+) -> np.ndarray | None:
+    """The jet of a reliability with no inversion; None if a regeneration can precede failure."""
+    jet = []
+    for (process, rewards), step in zip(variants, [0, *steps], strict=True):
+        period, *later = _renewal_periods(process, rewards)
+        if period.start in period.columns or not all(each.final for each in later):
+            return None
+        if period.final or not len(t):
+            return np.zeros((len(variants), len(t)))
+        period.curves(t[-1] * np.linspace(0.01, 1, 200) ** 3, 0.0)  # refuses a negative hazard
+        ages = t
+        for number, (age, _) in enumerate(period.breaks):
+            period.atom(number)  # refuses a tie
+            ages = np.where(abs(t - age.real) <= 1e-14 * t, age.real, ages)
+        value = period.mixed(period.curves(ages, 0.0))[:, period.columns.index(process.size)]
+        jet.append(value.imag / step if step else value.real)
+    return np.array(jet)
 
-    None means that it takes a wider window to keep to the `allowed` error at a fair cost.
-    Each term uses up one of the `tickets`.
+
+def _best_tilt(kernel: _RenewalKernel, t: float) -> float:
+    """The rate at which a reliability falls near t: the saddle point of exp(s t) R*(s).
+
+    Left of the first pole, some pivot is negative. Where R* is large, the pivots cancel.
     """
-    reach, gap, caution = 20 / line.width, 2.0**-60 * min(t[0], 1 / kernel.pace), 30
-    if kernel.moving.any():
-        # The derivative of a moving jump is a spike, whose rounding grows as 1/gap.
-        gap, caution = 1e-2 / max(7 * line.width, 4 * kernel.pace), 2
-    octaves = 2 ** np.arange(np.log2(100 / (gap * line.width)) + 1)
-    edges = line.width * np.append(np.arange(1, 13), 13 * octaves)
-    worth = max(abs(base.mixing).max() for base, *_ in kernel.periods)
-    negligible = max(1e-5 * allowed.min() / worth, 1e-40)
-    expand = _legendre_expansion().T.astype(complex)
-    bearable = 0.03 * allowed
-
-    while len(edges) < 1000:
-        frequency = _panel_nodes(edges[:-1], edges[1:]).ravel()
-        # The terms need not converge under a tilt, so the line goes back, with the same window.
-        back = max(kernel.tilt, 0)
-        s = line.damping + back + 1j * frequency
-        turned = frequency - 1j * back if back else frequency
-        weight = line.window(14 * line.width - turned) / (s - kernel.tilt if cumulative else 1 + 0j)
-        total = _KinkSum(edges, s[0].real, gap, (*allowed.shape[:2], len(t)))
-        span = np.minimum(np.diff(edges), 1e3 * line.width)
-        rough, finest = np.zeros(len(span), bool), np.diff(edges) < 3 * line.width
-        neighbours = np.zeros((kernel.rewards, len(t)))
-        terms = _delayed_terms(kernel, s, weight, t[-1] + reach, negligible)
-        for number, (delay, reward, term) in enumerate(terms):
-            if next(tickets, None) is None:
-                return None
-            if reward < 0:
-                continue
-            coefficients = term.reshape(len(term), -1, 16) @ expand
-            # A term that is no polynomial on some panel has features far from its delay.
-            size, tail = abs(coefficients[..., 0]), abs(coefficients[..., -1])
-            size[:, :6] = size[:, 6:7]  # where the window is still opening
-            rough |= ~((tail - 1e-10 * size) * span <= bearable[:, reward]).all(0)
-            first, last = np.searchsorted(t, (delay - reach, delay + reach))
-            neighbours[reward, first:last] += 1
-            fair = 12 + (line.nodes / 4 + number / 12) / len(t)  # what the rest costs for each time
-            crowded = first < last and neighbours[reward, first] > fair
-            if crowded or (rough & finest).any():
-                return None
-            for point in () if rough.any() else range(first, last):
-                lag = t[point] - delay
-                total.add(coefficients, reward, point, lag if abs(lag) > 1e-14 * delay else 0)
-        if not rough.any():
-            total.flush()
-            value, bend, rounding = total.sums
-            return value, caution * abs(bend) + rounding
-        edges = _split_panels(edges, rough, 3)
-        # A slope by a period multiplies rounding by the cycles, and no cut would mend that.
-        bearable[1:] = np.minimum(10 * bearable[1:], 3 * allowed[1:])
-    return None
-
-
-class _Period(NamedTuple):
-    """From a regeneration to the next: the time in each state, and where each clock fires."""
-
-    stays: Mapping[int, _Number]
-    fired: Mapping[tuple[int, int], _Number]  # by state and clock
-
-
-def _clock_kernel(
-    process: _Process, rewards: Sequence[_Reward], s: _Number = 0, until_failure: bool = False
-) -> _KernelTable:
-    """The kernel of a process with clocks, discounted at the rate s."""
-    graph = _ClockGraph(process, s, until_failure)
-    plain = process._replace(edges=[edge for edge in process.edges if edge.clock is None])
-    rows = dict(_markov_kernel(plain, rewards, s, until_failure).rows)
-    with np.errstate(all="ignore"):
-        for state, period in graph.periods():
-            row, idle = graph.row(period), graph.idle(state)
-            if np.any(idle):
-                row = _KernelRow(*map(_merged_where, [idle] * 3, rows[state], row))
-            rows[state] = row
-    return _KernelTable(process, rewards, rows)
-
-
-def _merged_where(
-    mask: _Number, chosen: Mapping[int, _Number], other: Mapping[int, _Number]
-) -> dict[int, _Number]:
-    """The entries of `chosen` at the points of the mask, and those of `other` elsewhere."""
-    keys = {**chosen, **other}
-    return {key: np.where(mask, chosen.get(key, 0.0), other.get(key, 0.0)) for key in keys}
-
-
-class _ClockGraph(_PeriodGraph):
-    """Integrates each period over the ages of its clocks, discounted at the rate s."""
-
-    def __init__(self, process: _Process, s: _Number, until_failure: bool) -> None:
-        super().__init__(process, until_failure)
-        self.s, rates = s, zip(self.kept, self.exits, strict=True)
-        self.leaving = [sum([*kept.values(), *exits.values()], s) for kept, exits in rates]
-        # By state and clock: the position, weight and end of each edge that the clock fires.
-        self.outcomes: dict[tuple[int, int], list[tuple[int, _Number, int]]] = {}
-        for position, edge in enumerate(process.edges):
-            if edge.clock is not None:
-                outcome = position, edge.weight, self.arrival(edge.target)
-                self.outcomes.setdefault((edge.source, edge.clock), []).append(outcome)
-
-    def idle(self, state: int) -> _Number:
-        """Where none of a state's clocks can fire, so that it behaves as if it had none."""
-        mask = True
-        for clock in self.branches[state]:
-            mask = mask & self.process.laws[clock].never
-        return mask
-
-    def regenerations(self) -> list[int]:
-        """The regenerative states in which a clock runs."""
-        idle = {i for i, moves in enumerate(self.kept) if moves and np.any(self.idle(i))}
-        return [state for state in self.starts(idle) if self.branches[state]]
-
-    def periods(self) -> Iterator[tuple[int, _Period]]:
-        """Each regenerative state in which a clock runs, with the period that starts there."""
-        alone: dict[int, list[int]] = {}
-        for state in self.regenerations():
-            clocks = list(self.branches[state])
-            if len(clocks) == 1:
-                alone.setdefault(clocks[0], []).append(state)
-            else:
-                yield state, self.by_race(state, clocks)
-        for clock, starts in alone.items():
-            for group, members, depth in self.chains(starts):
-                paths = self.paths(group) if depth < 8 else None
-                if paths:
-                    yield from self.along_paths(clock, paths)
-                else:
-                    law = self.process.laws[clock]
-                    yield from self.by_matrix(law, clock, group, members, depth)
-
-    def by_race(self, state: int, clocks: Sequence[int]) -> _Period:
-        wins, time = _race([self.process.laws[c] for c in clocks], self.leaving[state])
-        fired = {(state, clock): win for clock, win in zip(clocks, wins, strict=True)}
-        return _Period({state: time}, fired)
-
-    def chains(self, starts: Iterable[int]) -> Iterable[tuple[list[int], list[int], int]]:
-        """Group the starts whose periods share states: each group, its states, and their depth."""
-        found: dict[int, tuple[list[int], list[int], int]] = {}
-        owner: dict[int, int] = {}
-        for start in starts:
-            if start in owner and found[owner[start]][2] > _LONG_CHAIN:
-                found[owner[start]][0].append(start)  # a walk from each would be slow
-                continue
-            states, depth = self.chain(start)
-            group, members = [start], set(states)
-            for other in sorted({owner[state] for state in members if state in owner}):
-                more, states, deep = found.pop(other)
-                group, members, depth = more + group, members.union(states), max(depth, deep)
-            owner.update(dict.fromkeys(members, start))
-            found[start] = group, sorted(members), depth
-        return found.values()
-
-    def paths(self, starts: Sequence[int]) -> list[tuple[tuple[int, ...], _Number]] | None:
-        """Each path that keeps the age, with the product of its rates; None if they are many."""
-        found: list[tuple[tuple[int, ...], _Number]] = [((start,), 1.0) for start in starts]
-        for path, weight in found:
-            if len(path) > 8 or len(found) > 60 + 8 * len(starts):
-                return None
-            found += [((*path, j), weight * rate) for j, rate in self.kept[path[-1]].items()]
-        return found
-
-    def along_paths(
-        self, clock: int, paths: Sequence[tuple[tuple[int, ...], _Number]]
-    ) -> Iterator[tuple[int, _Period]]:
-        rates = [[self.leaving[state] for state in path] for path, _ in paths]
-        values = _fires(self.process.laws[clock], *rates, *([0, *each] for each in rates))
-        sums: dict[int, tuple[dict[int, _Number], dict[int, _Number]]] = {}
-        for (path, weight), chance, time in zip(paths, values, values[len(paths) :], strict=False):
-            stays, fired = sums.setdefault(path[0], ({}, {}))
-            _add_to(stays, path[-1], _weighed(weight, time)[()])
-            _add_to(fired, path[-1], _weighed(weight, chance)[()])
-        for start, (stays, fired) in sums.items():
-            yield start, _Period(stays, {(state, clock): p for state, p in fired.items()})
-
-    by_matrix = None  # no clock outlasts a transition
-
-    def row(self, period: _Period) -> _KernelRow:
-        """The row of the embedded chain that follows from a period."""
-        # A stay is infinite only where nothing but the clock ends it, and then adds no move.
-        stays = period.stays
-        if not np.isfinite(sum(stays.values())).all():
-            stays = {state: np.where(np.isinf(x), 0.0, x)[()] for state, x in stays.items()}
-        moves = {_AFTER_END: self.s * sum(stays.values())}
-        firings = {}
-        for state, time in stays.items():
-            for target, rate in self.exits[state].items():
-                _add_to(moves, target, time * rate)
-        for key, chance in period.fired.items():
-            for position, weight, target in self.outcomes[key]:
-                firings[position] = flow = chance * weight
-                moves[target] = moves[target] + flow if target in moves else flow
-        return _KernelRow(moves, period.stays, firings)
+    s = -np.arange(0.5, 250) / t
+    solved, pivots = _renewal_solution(kernel.rows(s), [kernel.initial], kernel.size)
+    transform = np.real(solved[kernel.initial].get((0, kernel.size), [0 * s])[0])
+    sound = (np.real(pivots) > 0).all(0) & (transform > 0) & (transform < 100 * t)
+    bound = np.where(np.logical_and.accumulate(sound), s * t + np.log(transform), np.inf)
+    return -s[bound.argmin()]
 
 
 _INVERSION_WORK = 2e8  # frequencies, times the terms of the sums at a low one
@@ -5225,58 +4975,273 @@ def _ages_term_rates(
     return _ages_long_run(diagram, rewards + rests)[: len(rewards)]
 
 
-def _inverted_band(
-    kernel: _RenewalKernel, t: np.ndarray, cumulative: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The curves and their excesses by row of the jet, reward and time; and each value's scale.
+class _Period(NamedTuple):
+    """From a regeneration to the next: the time in each state, and where each clock fires."""
 
-    The window widens until each time is accurate, or a wider one no longer helps. A value that
-    cannot be told from rounding is returned as 0.
+    stays: Mapping[int, _Number]
+    fired: Mapping[tuple[int, int], _Number]  # by state and clock
+
+
+def _clock_kernel(
+    process: _Process, rewards: Sequence[_Reward], s: _Number = 0, until_failure: bool = False
+) -> _KernelTable:
+    """The kernel of a process with clocks, discounted at the rate s."""
+    graph = _ClockGraph(process, s, until_failure)
+    plain = process._replace(edges=[edge for edge in process.edges if edge.clock is None])
+    rows = dict(_markov_kernel(plain, rewards, s, until_failure).rows)
+    with np.errstate(all="ignore"):
+        for state, period in graph.periods():
+            row, idle = graph.row(period), graph.idle(state)
+            if np.any(idle):
+                row = _KernelRow(*map(_merged_where, [idle] * 3, rows[state], row))
+            rows[state] = row
+    return _KernelTable(process, rewards, rows)
+
+
+def _merged_where(
+    mask: _Number, chosen: Mapping[int, _Number], other: Mapping[int, _Number]
+) -> dict[int, _Number]:
+    """The entries of `chosen` at the points of the mask, and those of `other` elsewhere."""
+    keys = {**chosen, **other}
+    return {key: np.where(mask, chosen.get(key, 0.0), other.get(key, 0.0)) for key in keys}
+
+
+class _ClockGraph(_PeriodGraph):
+    """Integrates each period over the ages of its clocks, discounted at the rate s."""
+
+    def __init__(self, process: _Process, s: _Number, until_failure: bool) -> None:
+        super().__init__(process, until_failure)
+        self.s, rates = s, zip(self.kept, self.exits, strict=True)
+        self.leaving = [sum([*kept.values(), *exits.values()], s) for kept, exits in rates]
+        # By state and clock: the position, weight and end of each edge that the clock fires.
+        self.outcomes: dict[tuple[int, int], list[tuple[int, _Number, int]]] = {}
+        for position, edge in enumerate(process.edges):
+            if edge.clock is not None:
+                outcome = position, edge.weight, self.arrival(edge.target)
+                self.outcomes.setdefault((edge.source, edge.clock), []).append(outcome)
+
+    def idle(self, state: int) -> _Number:
+        """Where none of a state's clocks can fire, so that it behaves as if it had none."""
+        mask = True
+        for clock in self.branches[state]:
+            mask = mask & self.process.laws[clock].never
+        return mask
+
+    def regenerations(self) -> list[int]:
+        """The regenerative states in which a clock runs."""
+        idle = {i for i, moves in enumerate(self.kept) if moves and np.any(self.idle(i))}
+        return [state for state in self.starts(idle) if self.branches[state]]
+
+    def periods(self) -> Iterator[tuple[int, _Period]]:
+        """Each regenerative state in which a clock runs, with the period that starts there."""
+        alone: dict[int, list[int]] = {}
+        for state in self.regenerations():
+            clocks = list(self.branches[state])
+            if len(clocks) == 1:
+                alone.setdefault(clocks[0], []).append(state)
+            else:
+                yield state, self.by_race(state, clocks)
+        for clock, starts in alone.items():
+            for group, members, depth in self.chains(starts):
+                paths = self.paths(group) if depth < 8 else None
+                if paths:
+                    yield from self.along_paths(clock, paths)
+                else:
+                    law = self.process.laws[clock]
+                    yield from self.by_matrix(law, clock, group, members, depth)
+
+    def by_race(self, state: int, clocks: Sequence[int]) -> _Period:
+        wins, time = _race([self.process.laws[c] for c in clocks], self.leaving[state])
+        fired = {(state, clock): win for clock, win in zip(clocks, wins, strict=True)}
+        return _Period({state: time}, fired)
+
+    def chains(self, starts: Iterable[int]) -> Iterable[tuple[list[int], list[int], int]]:
+        """Group the starts whose periods share states: each group, its states, and their depth."""
+        found: dict[int, tuple[list[int], list[int], int]] = {}
+        owner: dict[int, int] = {}
+        for start in starts:
+            if start in owner and found[owner[start]][2] > _LONG_CHAIN:
+                found[owner[start]][0].append(start)  # a walk from each would be slow
+                continue
+            states, depth = self.chain(start)
+            group, members = [start], set(states)
+            for other in sorted({owner[state] for state in members if state in owner}):
+                more, states, deep = found.pop(other)
+                group, members, depth = more + group, members.union(states), max(depth, deep)
+            owner.update(dict.fromkeys(members, start))
+            found[start] = group, sorted(members), depth
+        return found.values()
+
+    def paths(self, starts: Sequence[int]) -> list[tuple[tuple[int, ...], _Number]] | None:
+        """Each path that keeps the age, with the product of its rates; None if they are many."""
+        found: list[tuple[tuple[int, ...], _Number]] = [((start,), 1.0) for start in starts]
+        for path, weight in found:
+            if len(path) > 8 or len(found) > 60 + 8 * len(starts):
+                return None
+            found += [((*path, j), weight * rate) for j, rate in self.kept[path[-1]].items()]
+        return found
+
+    def along_paths(
+        self, clock: int, paths: Sequence[tuple[tuple[int, ...], _Number]]
+    ) -> Iterator[tuple[int, _Period]]:
+        rates = [[self.leaving[state] for state in path] for path, _ in paths]
+        values = _fires(self.process.laws[clock], *rates, *([0, *each] for each in rates))
+        sums: dict[int, tuple[dict[int, _Number], dict[int, _Number]]] = {}
+        for (path, weight), chance, time in zip(paths, values, values[len(paths) :], strict=False):
+            stays, fired = sums.setdefault(path[0], ({}, {}))
+            _add_to(stays, path[-1], _weighed(weight, time)[()])
+            _add_to(fired, path[-1], _weighed(weight, chance)[()])
+        for start, (stays, fired) in sums.items():
+            yield start, _Period(stays, {(state, clock): p for state, p in fired.items()})
+
+    by_matrix = None  # no clock outlasts a transition
+
+    def row(self, period: _Period) -> _KernelRow:
+        """The row of the embedded chain that follows from a period."""
+        # A stay is infinite only where nothing but the clock ends it, and then adds no move.
+        stays = period.stays
+        if not np.isfinite(sum(stays.values())).all():
+            stays = {state: np.where(np.isinf(x), 0.0, x)[()] for state, x in stays.items()}
+        moves = {_AFTER_END: self.s * sum(stays.values())}
+        firings = {}
+        for state, time in stays.items():
+            for target, rate in self.exits[state].items():
+                _add_to(moves, target, time * rate)
+        for key, chance in period.fired.items():
+            for position, weight, target in self.outcomes[key]:
+                firings[position] = flow = chance * weight
+                moves[target] = moves[target] + flow if target in moves else flow
+        return _KernelRow(moves, period.stays, firings)
+
+
+def _delayed_terms(
+    kernel: _RenewalKernel, s: np.ndarray, weight: np.ndarray, last: float, negligible: float
+) -> Iterator[tuple[float, int, np.ndarray]]:
+    """Each delay d up to `last` in turn, with a reward's number and the jet of weight * F_d(s).
+
+    The number is negative for the terms that only lead to later ones.
     """
-    # A tilt magnifies the rounding of far kinks, so it takes a window that is narrow in time.
-    line = _BromwichLine(t[-1], max(24 / t[0], 5 * abs(kernel.tilt) * bool(kernel.ticks)))
-    low, error, typical = _low_frequencies(kernel, line, t, cumulative)
-    delayed = any(0 < age < 8 * t[-1] for age in kernel.ticks)
-    scale = np.maximum(typical, abs(low).max(-1, keepdims=True)) + 1e-200
-    aim = np.full((len(low), 1, 1), 3e-8)
-    aim[0] /= 1 if delayed else 100
-    # A derivative may be 0, and one by a fixed time even as a sum of spikes that cancel.
-    allowed = aim * np.maximum(scale, np.where(kernel.moving, 1, 1e-3)[:, None, None] * scale[0])
-    most = 2**27 // max(64, len(kernel.whole[0]))  # frequencies, each costing every panel
-    ringing = line._replace(width=_highest_resonance(kernel, line, t[0]) / 7)
-    if line.width >= ringing.width and (error <= allowed).all():
-        return np.where(abs(low) < 1e-12 * scale, 0, low), error / allowed, scale[0]
-    if ringing.nodes > most and t[-1] > most / 8 * max([0, *kernel.ticks]):
-        return low, np.full(low.shape, np.inf), scale[0]
+    rows = kernel.rows(s, by_delay=True)
+    entered = {j for row in rows.values() for delay, j in row if delay and j < kernel.size}
+    follows, _ = _renewal_solution(rows, sorted({kernel.initial, *entered}), kernel.size)
+    queue = [(0, kernel.initial)]
+    terms = {queue[0]: np.eye(1 + len(kernel.steps), 1) * weight}
+    while queue:
+        delay, column = heapq.heappop(queue)
+        term = terms.pop((delay, column))
+        yield delay / kernel.ticks_per_unit, column - kernel.size, term
+        if column < kernel.size and abs(term.view(float)).max() > negligible:
+            for (more, j), value in follows[column].items():
+                key = (delay + more, j)
+                if key in terms:
+                    terms[key] += _jet_product(term, value)
+                elif key[0] / kernel.ticks_per_unit <= last:
+                    terms[key] = _jet_product(term, value)
+                    heapq.heappush(queue, key)
 
-    curves, excess = low.copy(), np.full(low.shape, np.inf)
-    base, points = line, np.arange(len(t))
-    # Each delayed term uses up a ticket, which bounds the work of all attempts together.
-    tickets = iter(range(most // 4 * (1 + kernel.rewards)))
-    while len(points) and line.nodes < most:
-        high = None
-        if delayed:
-            terms = (300 + max(line.nodes, min(ringing.nodes, most)) // 6) * (1 + kernel.rewards)
-            high = _high_frequencies(
-                kernel, line, t[points], cumulative, allowed, islice(tickets, terms)
-            )
-        if line is not base and (high or line.width >= ringing.width):
-            low, error, _ = _low_frequencies(kernel, line, t[points], cumulative)
-        before = excess[..., points].max((0, 1))
-        answers = [(low, error)] if line.width >= ringing.width else []
-        for value, doubt in [*answers, (low + high[0], high[1])] if high else answers:
-            doubt = doubt / np.maximum(allowed, aim * abs(value))
-            better = doubt < excess[..., points]
-            curves[..., points] = np.where(better, value, curves[..., points])
-            excess[..., points] = np.where(better, doubt, excess[..., points])
-        after = excess[..., points].max((0, 1))
-        # Once the kinks are counted or the answer will do, go on only while that helps.
-        stalled = (after > before / 2) & ((after <= 30) | bool(high))
-        points = points[(after > 1) & ~stalled]
-        line = line._replace(
-            width=4 * line.width if delayed else max(2 * line.width, ringing.width)
+
+class _KinkSum:
+    """Adds up the inverse transforms of terms, each at the times near its delay, in batches.
+
+    A time closer to the delay than `gap` is extrapolated from six on its side of it.
+    """
+
+    def __init__(self, edges: np.ndarray, damping: float, gap: float, shape: tuple[int, ...]):
+        self.edges, self.damping, self.gap = edges, damping, gap
+        self.sums = np.zeros((3, *shape))  # value, last term of the extrapolation, rounding
+        self.waiting: list[tuple[np.ndarray, int, int, float, float, float]] = []
+
+    def add(self, coefficients: np.ndarray, reward: int, point: int, lag: float) -> None:
+        if abs(lag) >= self.gap:
+            self.waiting.append((coefficients, reward, point, lag, 1, 0))
+        else:
+            u, gap = abs(lag) / self.gap, self.gap if lag >= 0 else -self.gap
+            for k, sign in enumerate((-1, 5, -10, 10, -5, 1), 1):
+                weight = sign * math.prod(u - j for j in range(1, 7) if j != k) / 120
+                self.waiting.append((coefficients, reward, point, k * gap, weight, sign))
+        if len(self.waiting) >= 64:
+            self.flush()
+
+    def flush(self) -> None:
+        if not self.waiting:
+            return
+        coefficients, reward, point, lag, weight, bend = map(
+            np.array, zip(*self.waiting, strict=True)
         )
-    return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess, scale[0]
+        self.waiting = []
+        moments = _legendre_moments(self.edges, -1j * lag, open_end=True)
+        value = np.einsum("njpk,kpn->jn", coefficients, moments).real
+        value *= np.exp(self.damping * lag) / np.pi
+        noise = 1e-16 * abs(coefficients[..., 0]) + 0.1 * abs(coefficients[..., -1])
+        span = np.minimum(np.diff(self.edges), 1 / abs(lag[:, None]))
+        rounding = np.einsum("njp,np->jn", noise, span)
+        added = [value * weight, value * bend, rounding * abs(weight)]
+        np.add.at(self.sums.T, (point, reward), np.transpose(added))
+
+
+def _high_frequencies(
+    kernel: _RenewalKernel,
+    line: _BromwichLine,
+    t: np.ndarray,
+    cumulative: bool,
+    allowed: np.ndarray,
+    tickets: Iterator[int],
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """What the window leaves out at the rising times t, and its error, as in `low_frequencies`.
+
+    None means that it takes a wider window to keep to the `allowed` error at a fair cost.
+    Each term uses up one of the `tickets`.
+    """
+    reach, gap, caution = 20 / line.width, 2.0**-60 * min(t[0], 1 / kernel.pace), 30
+    if kernel.moving.any():
+        # The derivative of a moving jump is a spike, whose rounding grows as 1/gap.
+        gap, caution = 1e-2 / max(7 * line.width, 4 * kernel.pace), 2
+    octaves = 2 ** np.arange(np.log2(100 / (gap * line.width)) + 1)
+    edges = line.width * np.append(np.arange(1, 13), 13 * octaves)
+    worth = max(abs(base.mixing).max() for base, *_ in kernel.periods)
+    negligible = max(1e-5 * allowed.min() / worth, 1e-40)
+    expand = _legendre_expansion().T.astype(complex)
+    bearable = 0.03 * allowed
+
+    while len(edges) < 1000:
+        frequency = _panel_nodes(edges[:-1], edges[1:]).ravel()
+        # The terms need not converge under a tilt, so the line goes back, with the same window.
+        back = max(kernel.tilt, 0)
+        s = line.damping + back + 1j * frequency
+        turned = frequency - 1j * back if back else frequency
+        weight = line.window(14 * line.width - turned) / (s - kernel.tilt if cumulative else 1 + 0j)
+        total = _KinkSum(edges, s[0].real, gap, (*allowed.shape[:2], len(t)))
+        span = np.minimum(np.diff(edges), 1e3 * line.width)
+        rough, finest = np.zeros(len(span), bool), np.diff(edges) < 3 * line.width
+        neighbours = np.zeros((kernel.rewards, len(t)))
+        terms = _delayed_terms(kernel, s, weight, t[-1] + reach, negligible)
+        for number, (delay, reward, term) in enumerate(terms):
+            if next(tickets, None) is None:
+                return None
+            if reward < 0:
+                continue
+            coefficients = term.reshape(len(term), -1, 16) @ expand
+            # A term that is no polynomial on some panel has features far from its delay.
+            size, tail = abs(coefficients[..., 0]), abs(coefficients[..., -1])
+            size[:, :6] = size[:, 6:7]  # where the window is still opening
+            rough |= ~((tail - 1e-10 * size) * span <= bearable[:, reward]).all(0)
+            first, last = np.searchsorted(t, (delay - reach, delay + reach))
+            neighbours[reward, first:last] += 1
+            fair = 12 + (line.nodes / 4 + number / 12) / len(t)  # what the rest costs for each time
+            crowded = first < last and neighbours[reward, first] > fair
+            if crowded or (rough & finest).any():
+                return None
+            for point in () if rough.any() else range(first, last):
+                lag = t[point] - delay
+                total.add(coefficients, reward, point, lag if abs(lag) > 1e-14 * delay else 0)
+        if not rough.any():
+            total.flush()
+            value, bend, rounding = total.sums
+            return value, caution * abs(bend) + rounding
+        edges = _split_panels(edges, rough, 3)
+        # A slope by a period multiplies rounding by the cycles, and no cut would mend that.
+        bearable[1:] = np.minimum(10 * bearable[1:], 3 * allowed[1:])
+    return None
 
 
 def _clock_variance(process: _Process) -> list[_Number]:
@@ -5395,6 +5360,60 @@ class _WeightedLaw(_ClockLaw):
         # The weight lifts the tail, which must therefore be followed further.
         ages = [law.age_at(np.minimum(2 * level, 700.0)) for law in (self.law, *self.rivals)]
         return np.min(np.broadcast_arrays(*ages, np.real(self.centre) + np.inf), axis=0)
+
+
+def _inverted_band(
+    kernel: _RenewalKernel, t: np.ndarray, cumulative: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The curves and their excesses by row of the jet, reward and time; and each value's scale.
+
+    The window widens until each time is accurate, or a wider one no longer helps. A value that
+    cannot be told from rounding is returned as 0.
+    """
+    # A tilt magnifies the rounding of far kinks, so it takes a window that is narrow in time.
+    line = _BromwichLine(t[-1], max(24 / t[0], 5 * abs(kernel.tilt) * bool(kernel.ticks)))
+    low, error, typical = _low_frequencies(kernel, line, t, cumulative)
+    delayed = any(0 < age < 8 * t[-1] for age in kernel.ticks)
+    scale = np.maximum(typical, abs(low).max(-1, keepdims=True)) + 1e-200
+    aim = np.full((len(low), 1, 1), 3e-8)
+    aim[0] /= 1 if delayed else 100
+    # A derivative may be 0, and one by a fixed time even as a sum of spikes that cancel.
+    allowed = aim * np.maximum(scale, np.where(kernel.moving, 1, 1e-3)[:, None, None] * scale[0])
+    most = 2**27 // max(64, len(kernel.whole[0]))  # frequencies, each costing every panel
+    ringing = line._replace(width=_highest_resonance(kernel, line, t[0]) / 7)
+    if line.width >= ringing.width and (error <= allowed).all():
+        return np.where(abs(low) < 1e-12 * scale, 0, low), error / allowed, scale[0]
+    if ringing.nodes > most and t[-1] > most / 8 * max([0, *kernel.ticks]):
+        return low, np.full(low.shape, np.inf), scale[0]
+
+    curves, excess = low.copy(), np.full(low.shape, np.inf)
+    base, points = line, np.arange(len(t))
+    # Each delayed term uses up a ticket, which bounds the work of all attempts together.
+    tickets = iter(range(most // 4 * (1 + kernel.rewards)))
+    while len(points) and line.nodes < most:
+        high = None
+        if delayed:
+            terms = (300 + max(line.nodes, min(ringing.nodes, most)) // 6) * (1 + kernel.rewards)
+            high = _high_frequencies(
+                kernel, line, t[points], cumulative, allowed, islice(tickets, terms)
+            )
+        if line is not base and (high or line.width >= ringing.width):
+            low, error, _ = _low_frequencies(kernel, line, t[points], cumulative)
+        before = excess[..., points].max((0, 1))
+        answers = [(low, error)] if line.width >= ringing.width else []
+        for value, doubt in [*answers, (low + high[0], high[1])] if high else answers:
+            doubt = doubt / np.maximum(allowed, aim * abs(value))
+            better = doubt < excess[..., points]
+            curves[..., points] = np.where(better, value, curves[..., points])
+            excess[..., points] = np.where(better, doubt, excess[..., points])
+        after = excess[..., points].max((0, 1))
+        # Once the kinks are counted or the answer will do, go on only while that helps.
+        stalled = (after > before / 2) & ((after <= 30) | bool(high))
+        points = points[(after > 1) & ~stalled]
+        line = line._replace(
+            width=4 * line.width if delayed else max(2 * line.width, ringing.width)
+        )
+    return np.where(abs(curves) < 1e-12 * scale, 0, curves), excess, scale[0]
 
 
 _Variants = Sequence[tuple[_Process, Sequence[_Reward]]]

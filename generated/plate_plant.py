@@ -29,6 +29,8 @@ import heapq
 import math
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from functools import cache, wraps
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -2232,15 +2234,23 @@ def _formula_state_probabilities_laplace(
     return [1 / D, w_1 / D, w_2 / D, w_3 / D, w_4 / D, w_5 / D, w_6 / D, w_7 / D]
 
 
+def compiled(name: str) -> Any:
+    """The long-run function of this name, compiled by Numba. Keep it for further calls."""
+    function = _public_function(globals(), name)
+    if name in _COMPILABLE:
+        return _by_numba(function, *_COMPILABLE[name])
+    return _uncompiled(function)
+
+
 # ---- The model in numbers: for values in time, and wherever a formula does not hold ----
 
 
 def _limits(
     lambda_: _Number, alpha: _Number, beta_1: _Number, C_0: _Number, C_1: _Number, C_2: _Number,
     C_3: _Number, C_4: _Number,
-) -> list[_Number]:
+) -> tuple[_Number, ...]:
     """The quantities that the rules of `_DOMAIN` compare with 0."""
-    return [lambda_, alpha, beta_1]
+    return (lambda_, alpha, beta_1)
 
 
 def _is_plain(
@@ -2735,6 +2745,24 @@ _FRACTION_DOWN = (3,)
 _FRACTION_ANY_STATE = (0, 1, 2, 3, 4, 5, 6, 7)
 _NODES_OF_STATE = {
     "S0": [0], "S1": [1], "S2": [2], "S3": [3], "S4": [4], "S5": [5], "S6": [6], "S7": [7],
+}
+_COMPILABLE = {
+    "mtsf": (_DOMAIN, _formula_mtsf),
+    "time_to_failure_variance": (_DOMAIN, _formula_time_to_failure_variance),
+    "availability": (_DOMAIN, _formula_availability),
+    "availability_before_failure": (_DOMAIN, _formula_availability_before_failure),
+    "unavailability": (_DOMAIN, _formula_unavailability),
+    "unavailability_before_failure": (_DOMAIN, _formula_unavailability_before_failure),
+    "AF": (_DOMAIN, _formula_AF),
+    "AF_before_failure": (_DOMAIN, _formula_AF_before_failure),
+    "AR": (_DOMAIN, _formula_AR),
+    "AR_before_failure": (_DOMAIN, _formula_AR_before_failure),
+    "B": (_DOMAIN, _formula_B),
+    "B_before_failure": (_DOMAIN, _formula_B_before_failure),
+    "DT": (_DOMAIN, _formula_DT),
+    "DT_before_failure": (_DOMAIN, _formula_DT_before_failure),
+    "profit": (_DOMAIN, _formula_profit),
+    "profit_before_failure": (_DOMAIN, _formula_profit_before_failure),
 }
 __all__ = [
     "AF", "AR", "DT", "AF_at", "AF_at_gradient", "AF_before_failure", "AF_before_failure_gradient",
@@ -3324,6 +3352,103 @@ def _never_rising(t: np.ndarray, reliability: np.ndarray) -> np.ndarray:
     if (ordered - falling > 2e-6).any():
         _warn_inexact("the computed reliability rises, so a feature of a law was missed")
     return np.take_along_axis(falling, order.argsort(-1), -1)
+
+
+def _public_function(module: Mapping[str, Any], name: str) -> Callable[..., _Value]:
+    names = [x for x in module["__all__"] if not isinstance(module[x], type)]
+    if name not in names:
+        raise ValueError(f"there is no function {name!r}. There are {', '.join(names)}")
+    return module[name]
+
+
+def _uncompiled(function: Callable[..., _Value]) -> Callable[..., _Value]:
+    cause = "only a long-run number whose formula needs no numeric helper can be compiled"
+    warnings.warn(f"{function.__name__} is not compiled, and is no faster: {cause}", stacklevel=3)
+    return function
+
+
+def _by_numba(function: Any, domain: _Domain, formula: Callable[..., Any]) -> Callable[..., _Value]:
+    """`function` with its formula compiled, anew for each choice of which arguments are arrays."""
+    try:
+        import numba
+    except ImportError as error:
+        raise ImportError(f"`compiled` needs Numba: pip install numba ({error})") from None
+    try:
+        parts = {"limits": _jitted(numba, domain.limits), "formula": _jitted(numba, formula)}
+        loop_for = cache(lambda arrays: _compiled_loop(numba, parts, domain, arrays))
+        loop_for((False,) * len(domain.names))
+    except Exception:  # Numba has no one class for the code that it cannot compile
+        return _uncompiled(function)
+
+    @wraps(function)
+    def call(**keywords: Any) -> _Value:
+        given = {**(function.__kwdefaults__ or {}), **keywords}
+        try:
+            numbers = [_as_numbers(name, given[name]) for name in domain.names]
+            shape = np.broadcast_shapes(*{x.shape for x in numbers})
+        except (KeyError, TypeError, ValueError):
+            shape = ()
+        if not shape or len(given) != len(domain.names):  # one point, or a call to be refused
+            return function(**keywords)
+        loop = loop_for(tuple(x.ndim > 0 for x in numbers))
+        flat = [_flattened(x, shape) if x.ndim else x for x in numbers]
+        result = np.empty(math.prod(shape))
+        for start in range(0, result.size, 2**16):
+            span = slice(start, start + 2**16)
+            block = [x if np.isscalar(x) else np.require(x[span], float, ["C", "A"]) for x in flat]
+            try:
+                with np.errstate(all="raise", under="raise" if domain.plain else "ignore"):
+                    held = loop((result[span], *block))
+            except ArithmeticError:
+                held = False
+            if not held:
+                result[span] = function(**dict(zip(domain.names, block, strict=True)))
+        return result.reshape(shape)
+
+    return call
+
+
+def _jitted(numba: Any, function: Any) -> Any:
+    """A compiled copy of a function, which calls compiled copies of the module's others."""
+
+    def if_sound(value: float, size: float, exact: None, point: Any, results: int = 0) -> float:
+        if not 5e4 * abs(value) >= abs(size):
+            raise FloatingPointError
+        return value
+
+    scope = dict(function.__globals__)
+    for name in function.__code__.co_names:
+        if name.startswith("_exact_"):
+            scope[name] = None
+        elif isinstance(scope.get(name), FunctionType):
+            scope[name] = _jitted(numba, if_sound if name == "_careful" else scope[name])
+    copy = FunctionType(function.__code__, scope, None, function.__defaults__)
+    return numba.njit(copy, error_model="numpy", forceinline=True)
+
+
+def _compiled_loop(
+    numba: Any, parts: Mapping[str, Any], domain: _Domain, arrays: tuple[bool, ...]
+) -> Callable[..., bool]:
+    """The loop over a block, written out so that the processor takes several points at once."""
+    names = [f"x{n}" for n in range(len(arrays))]
+    point = ", ".join(x + "[i]" * array for x, array in zip(names, arrays, strict=True))
+    tests = {"": "True", "==": "abs({}) <= 1e-12", ">=": "{} >= 0", ">": "{} > 0", "rate": "{} > 0"}
+    checks = (tests[rule[0]].format(f"limit[{n}]") for n, rule in enumerate(domain.rules))
+    lines = [
+        f"def loop(out, {', '.join(names)}):",
+        "    held = True",
+        "    for i in range(len(out)):",
+        f"        out[i], limit = formula({point}), limits({point})",
+        *(f"        held &= {check}" for check in checks),
+        "    return held",
+    ]
+    scope = dict(parts)
+    exec("\n".join(lines), scope)
+    column = numba.types.Array(numba.float64, 1, "C", readonly=True)
+    kinds = (numba.float64[::1], *(column if array else numba.float64 for array in arrays))
+    loop = numba.njit(kinds, error_model="numpy", nogil=True)(scope["loop"])
+    # Compiled code overflows in silence. But around a ufunc, NumPy reads the processor's flags.
+    return lambda block: np.frompyfunc(lambda _: loop(*block), 1, 1)(0)
 
 
 _sparse_occupancy = None  # the states are few
