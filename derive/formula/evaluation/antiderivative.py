@@ -20,6 +20,7 @@ from derive.formula.evaluation.quadrature import Function, Number, integral, sig
 CELL = 4  # the width in v of the widest panel
 ANCHOR = 32  # cells, after which the integral so far is found anew by plain quadrature
 MOST_FITS = 2000
+NOTHING = mp.mpf("1e-330")  # an error below the least float, as in the steep start of a lognormal
 
 
 class _Fit(NamedTuple):
@@ -73,7 +74,7 @@ class Antiderivative:
         if v <= a:
             return mp.zero
         fit = self._fit(a, b)
-        if fit.error <= mp.ldexp(max(known, fit.size), -self._prec + 4):
+        if fit.error <= mp.ldexp(max(known, fit.size), -self._prec + 4) + NOTHING:
             return _chebyshev_sum(fit.series, 2 * (min(v, b) - a) / (b - a) - 1)
         halves, total = [(a, (a + b) / 2), ((a + b) / 2, b)], mp.zero
         # The larger half comes first, since the other may then be too small to need halving.
