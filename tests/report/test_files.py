@@ -190,3 +190,12 @@ def test_a_long_formula_that_is_not_routine_is_only_in_its_part():
 def test_a_symbol_with_a_letter_of_the_users_gives_way():
     assert "(T)" not in words("laws", "parts/notation.tex")  # T is the length of a clock there
     assert r"\mathrm{Var}(\tau)" in words("laws", "parts/values.tex")
+
+
+def test_the_report_of_the_general_standby_has_the_textbook_formulas():
+    found = files("general_standby")
+    mtsf, share = (found[f"parts/{name}-general.tex"] for name in ("mtsf", "availability"))
+    assert r"\frac{\mathrm{E}[f]\, (1 + I_{1})}{I_{1}}" in mtsf
+    assert r"\int_{0}^{\infty} f(x)\, \bar{G}(x)" in mtsf
+    assert r"\frac{\mathrm{E}[f]}{I_{1} + \mathrm{E}[f]}" in share
+    assert r"\int_{0}^{\infty} {F}(x)\, \bar{G}(x)" in share

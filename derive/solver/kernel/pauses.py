@@ -102,7 +102,9 @@ def _outcomes(
     for k, amounts in inner.items():
         edges = (edge for edges in span.pauses[k].endings.values() for edge in edges)
         flows = [(_target(span, e), e.weight * amounts[e.source][e.clock]) for e in edges]
-        flows += [(_OVER, expand_mul(s * there[None], deep=False)) for there in amounts.values() if s != 0]
+        flows += [
+            (_OVER, expand_mul(s * there[None], deep=False)) for there in amounts.values() if s != 0
+        ]
         rows[k] = _Outcome(_sums(flows), {k: S.One})
     for k, row in rows.items():
         if row.to.pop(k, None) is not None:

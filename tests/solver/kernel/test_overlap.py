@@ -10,7 +10,9 @@ import sympy as sp
 import derive
 from derive.formula.evaluation.evaluate import value
 from derive.formula.transforms import density, distribution, mean, survival
-from tests.solver.kernel.overlapping import as_states, random_model
+from derive.verify.audit.reference import Reference
+from derive.verify.simulation import Goal, simulate
+from tests.solver.kernel.overlapping import CASES, as_states, random_model
 
 MODELS = Path(__file__).parents[3] / "models"
 
@@ -214,3 +216,23 @@ def test_random_models_against_their_phases_as_states(case, seed):
     rate = model["parameters"]["r_g"]
     low, high = (as_states(model, 0.7, r_g=rate + h)["mtsf"] for h in (-1e-5, 1e-5))
     assert module.mtsf_gradient()["r_g"] == pytest.approx((high - low) / 2e-5, rel=1e-6, abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("case", CASES)
+def test_random_models_against_simulation(case, seed):
+    laws = {"f": "weibull(shape=1.6, scale=2/r_f)", "g": "uniform(low=0.5/r_g, high=4/r_g)"}
+    solution = solved(random_model(case, seed, laws))
+    names = ["unavailability", "firings", "mtsf", "time_to_failure_variance"]
+    module = solution.functions_for(names)
+    for name, found in simulate(solution.model, names, goal=Goal(0.9999, 0.05)).items():
+        assert found.low < getattr(module, name)() < found.high, name
+        assert found.high - found.low < 0.12 * found.value
+
+
+@pytest.mark.parametrize(("case", "seed"), [("one age", 1), ("one age", 2), ("pause", 1)])
+def test_the_formulas_of_random_models(case, seed):
+    model = random_model(case, seed)
+    solution = solved(model)
+    found = Reference().value(solution.formula("mtsf"), solution.model.values())
+    assert float(found) == pytest.approx(as_states(model, 1)["mtsf"], rel=1e-10)
