@@ -5,8 +5,8 @@ about: >-
 
 parameters:
   k: {value: 2.5, about: shape of the life}
-  eta: {value: 1000, about: scale of the life}
-  T: {value: 800, about: time in service between replacements}
+  eta: {value: 100, about: scale of the life}
+  T: {value: 80, about: time in service between replacements}
   mu: {value: 0.5, about: rate of a replacement}
   nu: {value: 0.25, about: rate of a minimal repair}
   C_p: {value: 300, about: cost of a replacement}
@@ -37,7 +37,7 @@ measures:
 studies:
   cost_by_interval:
     of: cost_rate
-    over: {T: 200..2000 by 100}
+    over: {T: 20..200 by 10}
     curves: {C_m: [200, 400, 800]}
 
 published:

@@ -164,8 +164,8 @@ def test_slopes_by_a_fixed_time_that_ends_another_clock(name):
 def test_minimal_repairs_come_at_the_cumulative_hazard():
     solution = solved("minimal_repair")
     repairs = 0.8**2.5
-    cycle = 800 + 2 + 4 * repairs
-    for name, expected in {"availability": 800 / cycle, "repairs": repairs / cycle}.items():
+    cycle = 80 + 2 + 4 * repairs
+    for name, expected in {"availability": 80 / cycle, "repairs": repairs / cycle}.items():
         assert by_formula(solution, name) == pytest.approx(expected, rel=1e-10)
         assert getattr(solution.functions_for([name]), name)() == pytest.approx(expected, rel=1e-10)
 
@@ -194,7 +194,9 @@ def test_minimal_repairs_in_time():
     # With a hazard that is constant, the repairs before the first replacement are a Markov chain's.
     module = solved("minimal_repair").functions_for(["unavailability_at"])
     expected = 0.001 / 0.251 * -np.expm1(-0.251 * np.array([5, 400]))
-    assert module.unavailability_at([5, 400], k=1) == pytest.approx(expected, rel=1e-5)
+    assert module.unavailability_at([5, 400], k=1, eta=1000, T=800) == pytest.approx(
+        expected, rel=1e-5
+    )
 
 
 def test_a_result_is_refused_only_for_its_own_reasons():
