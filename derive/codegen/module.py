@@ -216,7 +216,8 @@ class Module:
         use = self.helpers
         body = [f"function = {use['public_function']}({use['globals']}(), name)"]
         if self.compilable:
-            rows = (f'    "{name}": ({", ".join(x)}),' for name, x in self.compilable.items())
+            entries = (listed(f'"{name}": (', x, "),") for name, x in self.compilable.items())
+            rows = (f"    {line}" for entry in entries for line in entry)
             table = self.constant("_COMPILABLE", ["_COMPILABLE = {", *rows, "}"])
             body += [f"if name in {table}:"]
             body += [f"    return {use['by_numba']}(function, *{table}[name])"]
