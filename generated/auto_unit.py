@@ -2209,7 +2209,9 @@ _COMPILABLE = {
     "availability": (_DOMAIN, _formula_availability),
     "availability_before_failure": (_DOMAIN_UNTIL_FAILURE, _formula_availability_before_failure),
     "unavailability": (_DOMAIN, _formula_unavailability),
-    "unavailability_before_failure": (_DOMAIN_UNTIL_FAILURE, _formula_unavailability_before_failure),
+    "unavailability_before_failure": (
+        _DOMAIN_UNTIL_FAILURE, _formula_unavailability_before_failure,
+    ),
     "profit": (_DOMAIN, _formula_profit),
     "profit_before_failure": (_DOMAIN_UNTIL_FAILURE, _formula_profit_before_failure),
 }

@@ -2600,9 +2600,10 @@ class _AgeMasses:
         self.calls = 2 * len(self.holders) + 3 * len(graph.edges)  # roughly, of NumPy in a step
 
     def entered(self, state: int, aged: Sequence[tuple[int, ...]]) -> _Holder:
-        """The holder of a state entered with these groups. A clock that pauses is alone in one."""
+        """The holder of a state entered with these groups. Only twins pause in one group."""
         fresh = [c for c in self.graph.running[state] if not any(c in group for group in aged)]
-        groups: list[tuple[int, ...]] = [(c,) for c in fresh if c in self.pausing]
+        leaders = {c: self.graph.twins.get(c, c) for c in fresh if c in self.pausing}
+        groups = [tuple(c for c in leaders if leaders[c] == x) for x in {*leaders.values()}]
         groups.append(tuple(c for c in fresh if c not in self.pausing))
         return state, tuple(sorted(group for group in (*aged, *groups) if group))
 

@@ -37,7 +37,7 @@ from numpy.typing import ArrayLike
 
 
 def mtsf(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The mean time to system failure; infinite if failure is not certain.
@@ -72,7 +72,7 @@ def _formula_mtsf(
 
 
 def mtsf_gradient(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `mtsf` by each parameter, in a dict by name."""
@@ -87,7 +87,7 @@ def _formula_mtsf_gradient(*arguments: _Number) -> list[_Number]:
 
 
 def time_to_failure_variance(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The variance of the time to system failure, which may be infinite."""
@@ -96,7 +96,7 @@ def time_to_failure_variance(
 
 
 def time_to_failure_variance_gradient(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `time_to_failure_variance` by each parameter, in a dict by name."""
@@ -107,7 +107,7 @@ def time_to_failure_variance_gradient(
 
 
 def reliability(
-    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The probability of no failure in (0, t]."""
@@ -116,7 +116,7 @@ def reliability(
 
 
 def reliability_gradient(
-    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `reliability` by each parameter, in a dict by name."""
@@ -127,7 +127,7 @@ def reliability_gradient(
 
 
 def reliability_laplace(
-    s: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    s: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of reliability.
@@ -162,7 +162,7 @@ def _formula_reliability_laplace(
 
 
 def availability(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The long-run share of time in the up states.
@@ -200,7 +200,7 @@ def _formula_availability(
 
 
 def availability_gradient(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `availability` by each parameter, in a dict by name."""
@@ -216,7 +216,7 @@ def _formula_availability_gradient(*arguments: _Number) -> list[_Number]:
 
 
 def availability_at(
-    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The probability of being in an up state at the time t."""
@@ -225,7 +225,7 @@ def availability_at(
 
 
 def availability_at_gradient(
-    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `availability_at` by each parameter, in a dict by name."""
@@ -236,7 +236,7 @@ def availability_at_gradient(
 
 
 def availability_until(
-    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The expected time in the up states over (0, t]."""
@@ -245,7 +245,7 @@ def availability_until(
 
 
 def availability_until_gradient(
-    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `availability_until` by each parameter, in a dict by name."""
@@ -256,7 +256,7 @@ def availability_until_gradient(
 
 
 def availability_before_failure(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The expected total of availability until the first failure, that transition included.
@@ -294,7 +294,7 @@ def _formula_availability_before_failure(
 
 
 def availability_before_failure_gradient(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `availability_before_failure` by each parameter, in a dict by name."""
@@ -310,7 +310,7 @@ def _formula_availability_before_failure_gradient(*arguments: _Number) -> list[_
 
 
 def availability_laplace(
-    s: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    s: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of availability.
@@ -359,7 +359,7 @@ def _formula_availability_laplace(
 
 
 def unavailability(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The long-run share of time in the states that are not up.
@@ -381,7 +381,7 @@ def _formula_unavailability(
 
 
 def unavailability_gradient(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `unavailability` by each parameter, in a dict by name."""
@@ -397,7 +397,7 @@ def _formula_unavailability_gradient(*arguments: _Number) -> list[_Number]:
 
 
 def unavailability_at(
-    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The value at the time t of unavailability."""
@@ -406,7 +406,7 @@ def unavailability_at(
 
 
 def unavailability_at_gradient(
-    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `unavailability_at` by each parameter, in a dict by name."""
@@ -417,7 +417,7 @@ def unavailability_at_gradient(
 
 
 def unavailability_until(
-    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The expected total over (0, t] of unavailability."""
@@ -426,7 +426,7 @@ def unavailability_until(
 
 
 def unavailability_until_gradient(
-    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `unavailability_until` by each parameter, in a dict by name."""
@@ -438,7 +438,7 @@ def unavailability_until_gradient(
 
 
 def unavailability_before_failure(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The expected total of unavailability until the first failure, that transition included.
@@ -461,7 +461,7 @@ def _formula_unavailability_before_failure(
 
 
 def unavailability_before_failure_gradient(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `unavailability_before_failure` by each parameter, in a dict by name."""
@@ -477,7 +477,7 @@ def _formula_unavailability_before_failure_gradient(*arguments: _Number) -> list
 
 
 def unavailability_laplace(
-    s: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    s: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of unavailability.
@@ -508,7 +508,7 @@ def _formula_unavailability_laplace(
 
 
 def repairs(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The long-run value of repairs.
@@ -548,7 +548,7 @@ def _formula_repairs(
 
 
 def repairs_gradient(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `repairs` by each parameter, in a dict by name."""
@@ -564,7 +564,7 @@ def _formula_repairs_gradient(*arguments: _Number) -> list[_Number]:
 
 
 def repairs_at(
-    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The value at the time t of repairs.
@@ -576,7 +576,7 @@ def repairs_at(
 
 
 def repairs_at_gradient(
-    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `repairs_at` by each parameter, in a dict by name."""
@@ -587,7 +587,7 @@ def repairs_at_gradient(
 
 
 def repairs_until(
-    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The expected total over (0, t] of repairs.
@@ -599,7 +599,7 @@ def repairs_until(
 
 
 def repairs_until_gradient(
-    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `repairs_until` by each parameter, in a dict by name."""
@@ -610,7 +610,7 @@ def repairs_until_gradient(
 
 
 def repairs_before_failure(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The expected total of repairs until the first failure, that transition included.
@@ -643,7 +643,7 @@ def _formula_repairs_before_failure(
 
 
 def repairs_before_failure_gradient(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `repairs_before_failure` by each parameter, in a dict by name."""
@@ -659,7 +659,7 @@ def _formula_repairs_before_failure_gradient(*arguments: _Number) -> list[_Numbe
 
 
 def repairs_laplace(
-    s: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    s: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of repairs.
@@ -711,7 +711,7 @@ def _formula_repairs_laplace(
 
 
 def cost_rate(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The long-run value of cost_rate.
@@ -739,7 +739,7 @@ def _formula_cost_rate(
 
 
 def cost_rate_gradient(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `cost_rate` by each parameter, in a dict by name."""
@@ -755,7 +755,7 @@ def _formula_cost_rate_gradient(*arguments: _Number) -> list[_Number]:
 
 
 def cost_rate_at(
-    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The value at the time t of cost_rate.
@@ -772,7 +772,7 @@ def cost_rate_at(
 
 
 def cost_rate_at_gradient(
-    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `cost_rate_at` by each parameter, in a dict by name.
@@ -787,7 +787,7 @@ def cost_rate_at_gradient(
 
 
 def cost_rate_until(
-    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The expected total over (0, t] of cost_rate.
@@ -799,7 +799,7 @@ def cost_rate_until(
 
 
 def cost_rate_until_gradient(
-    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `cost_rate_until` by each parameter, in a dict by name."""
@@ -810,7 +810,7 @@ def cost_rate_until_gradient(
 
 
 def cost_rate_before_failure(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The expected total of cost_rate until the first failure, that transition included.
@@ -837,7 +837,7 @@ def _formula_cost_rate_before_failure(
 
 
 def cost_rate_before_failure_gradient(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `cost_rate_before_failure` by each parameter, in a dict by name."""
@@ -853,7 +853,7 @@ def _formula_cost_rate_before_failure_gradient(*arguments: _Number) -> list[_Num
 
 
 def cost_rate_laplace(
-    s: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    s: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The Laplace transform, at a real or complex s, of cost_rate.
@@ -885,7 +885,7 @@ def _formula_cost_rate_laplace(
 
 
 def cost_per_up_time(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> _Value:
     """The long-run value of cost_per_up_time.
@@ -913,7 +913,7 @@ def _formula_cost_per_up_time(
 
 
 def cost_per_up_time_gradient(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The derivative of `cost_per_up_time` by each parameter, in a dict by name."""
@@ -929,7 +929,7 @@ def _formula_cost_per_up_time_gradient(*arguments: _Number) -> list[_Number]:
 
 
 def state_probabilities(
-    *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0, mu: ArrayLike = 0.5,
+    *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0, mu: ArrayLike = 0.5,
     nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The long-run value of each state's probability, in a dict by name."""
@@ -957,7 +957,7 @@ def _formula_state_probabilities(
 
 
 def state_probabilities_at(
-    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    t: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The value at the time t of each state's probability, in a dict by name."""
@@ -968,7 +968,7 @@ def state_probabilities_at(
 
 
 def state_probabilities_laplace(
-    s: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 1000.0, T: ArrayLike = 800.0,
+    s: ArrayLike, *, k: ArrayLike = 2.5, eta: ArrayLike = 100.0, T: ArrayLike = 80.0,
     mu: ArrayLike = 0.5, nu: ArrayLike = 0.25, C_p: ArrayLike = 300.0, C_m: ArrayLike = 400.0,
 ) -> dict[str, _Value]:
     """The Laplace transform, at a real or complex s, of each state's probability, in a dict by
@@ -3135,9 +3135,10 @@ class _AgeMasses:
         self.calls = 2 * len(self.holders) + 3 * len(graph.edges)  # roughly, of NumPy in a step
 
     def entered(self, state: int, aged: Sequence[tuple[int, ...]]) -> _Holder:
-        """The holder of a state entered with these groups. A clock that pauses is alone in one."""
+        """The holder of a state entered with these groups. Only twins pause in one group."""
         fresh = [c for c in self.graph.running[state] if not any(c in group for group in aged)]
-        groups: list[tuple[int, ...]] = [(c,) for c in fresh if c in self.pausing]
+        leaders = {c: self.graph.twins.get(c, c) for c in fresh if c in self.pausing}
+        groups = [tuple(c for c in leaders if leaders[c] == x) for x in {*leaders.values()}]
         groups.append(tuple(c for c in fresh if c not in self.pausing))
         return state, tuple(sorted(group for group in (*aged, *groups) if group))
 
