@@ -76,6 +76,8 @@ def inverted_curves(query: CurveQuery) -> tuple[np.ndarray, np.ndarray]:
             width *= 2 if blur.max() < 1e-4 or widest < 4 * width else 4
         elif coarseness.max() <= max(aim, blur.max()) or attempts > 1:
             break
+        elif needed > widest or len(s) * methods[0].work > 2 * INVERSION_WORK:
+            break  # a finer mesh would not help, or would take minutes
         else:
             attempts += 1
             sample = s[: len(s) // 2 : len(s) // 8]
