@@ -223,6 +223,7 @@ class _Shares:
         self._all = frozenset(state.name for state in model.states)
         terms = measures.terms(model).items()
         self._states = {symbol: x.states for symbol, x in terms if x.kind == "fraction"}
+        self._counts = {symbol for symbol, x in terms if x.kind != "fraction"}
         self.added: list[Term] = []
 
     def of(self, states: frozenset[str]) -> Expr:
@@ -250,9 +251,13 @@ class _Shares:
             return expr
         amounts: dict[str, list[Expr]] = defaultdict(list)
         others = []
+        # A count that stands alone stays apart: times a share, it would no longer be a reward.
+        apart = self._counts.difference(
+            *(x.free_symbols for x in expr.args if x.has(*self._states))
+        )
         for term in expr.args:
             factor, share = term.as_independent(*self._states, as_Add=False)
-            if share == 1 or share in self._states:
+            if (share == 1 or share in self._states) and not term.has(*apart):
                 for state in self._states.get(share, self._all):
                     amounts[state].append(factor)
             else:

@@ -260,3 +260,13 @@ def test_a_share_that_is_exactly_zero():
     measures = {"own": "1 - availability^n"}
     module = solved({"a": 0.1, "n": 3}, {"A -> F": "a"}, measures=measures).functions
     assert module.own() == 1 and module.own_gradient() == {"a": 0, "n": 0}
+
+
+def test_a_profit_with_a_fixed_cost_and_a_count_stays_a_reward():
+    model = {
+        "states": {"U": "up", "F": "failed"},
+        "transitions": [{"U -> F": 1}, {"F -> U": 3}],
+        "measures": {"profit": "100*availability - 80 - 4*entries(F)"},
+    }
+    module = derive.solve(derive.load(model)).functions
+    assert (module.profit(), module.profit_at(0)) == pytest.approx((75 - 80 - 3, 100 - 80 - 4))
