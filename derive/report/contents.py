@@ -19,6 +19,7 @@ from derive.report import (
     glossary,
     inversion,
     kolmogorov,
+    numeric,
     published,
     regenerative,
     relations,
@@ -46,11 +47,13 @@ _OF_GRAPHS: dict[str, Callable[[Formulas], Facts | None]] = {
     "time_to_failure": supplementary.time_to_failure,
     "regenerative": regenerative.kernel,
     "relations": relations.relations,
+    "numeric": numeric.method,
     "measures": results.measures,
     "inversion": inversion.closed_forms,
     "values": values.values,
     "sensitivity": sensitivities.sensitivity,
 }
+_WITHOUT_FORMULAS = "notation", "states", "numeric", "values", "sensitivity"
 _OF_REPLACEMENTS: dict[str, Callable[..., Facts]] = {
     "costs": costs.given,
     "optimality": derivation.optimality,
@@ -75,7 +78,8 @@ def document(
         sections |= {name: partial(f, solution, letters) for name, f in _OF_REPLACEMENTS.items()}
     else:
         formulas = Formulas(solution)
-        sections |= {name: partial(f, formulas) for name, f in _OF_GRAPHS.items()}
+        own = _WITHOUT_FORMULAS if formulas.no_formula else _OF_GRAPHS
+        sections |= {name: partial(_OF_GRAPHS[name], formulas) for name in own}
         symbols, names = formulas.symbols, formulas.symbols.notation
     sections["preface"] = lambda: _preface(model)
     sections["studies"] = lambda: studies.studies(model, studied, names())

@@ -15,7 +15,7 @@ def states(formulas: Formulas) -> Facts:
     """The facts of `states.txt.j2`."""
     symbols, model, process = formulas.symbols, formulas.model, formulas.symbols.process
     # With rates alone every state is regenerative, so none is marked.
-    marks = process.clocks or model.method == "regenerative"
+    marks = (process.clocks or model.method == "regenerative") and not formulas.no_formula
     fresh = frozenset(process.nodes[i].state for i in process.regenerative if marks)
     aged = {process.nodes[edge.target].state for edge in process.edges if edge.keeps_age}
     numbers = (label.partition("_")[0] for label in process.labels)

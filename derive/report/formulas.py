@@ -9,7 +9,7 @@ from typing import Any
 
 from sympy import Add, Expr
 
-from derive.errors import NoFormula
+from derive.errors import Fault, NoFormula
 from derive.formula import program
 from derive.formula.algebra.merge import merged
 from derive.formula.equation import Equation
@@ -25,6 +25,7 @@ from derive.report.listing import Listing
 from derive.report.methods import presented
 from derive.report.symbols import Symbols
 from derive.solution import Solution
+from derive.solver.dispatch import Dispatch
 from derive.solver.kernel.periods import further_routes, periods_of
 
 _MOST_ROUTES = 40
@@ -37,7 +38,13 @@ class Formulas:
     def __init__(self, solution: Solution) -> None:
         model = solution.model
         assert isinstance(model, Model)
-        process, general = presented(model)
+        self.no_formula: Fault | None = None  # why the report has only numbers, if it has
+        try:
+            process, general = presented(model)
+        except NoFormula as error:
+            if (plan := Dispatch(model).whole).refusal or not plan.by_ages:
+                raise NoFormula(plan.refusal or error.faults[0]) from None
+            process, general, self.no_formula = plan.table, False, error.faults[0]
         self.solution, self.model, self.symbols = solution, model, Symbols(model, process)
         self.functions = functions(model)
         # The results that are one number each: those of the time to failure, then the others.
@@ -48,7 +55,7 @@ class Formulas:
         # Whether results come twice: for general laws, and then for the model's own.
         self.twice = general and any(not clock.law.is_general for clock in model.clocks)
         # Of a large model only the long run is derived: the rest is too long to print.
-        routes = further_routes(periods_of(process, most=_MOST_ROUTES))
+        routes = 0 if self.no_formula else further_routes(periods_of(process, most=_MOST_ROUTES))
         self.large = len(process.nodes) > MOST_STATES or routes > _MOST_ROUTES
         # Each measure that the derivation has given as N/D in the kernel's symbols.
         self.quotients: dict[str, Equations] = {}

@@ -51,6 +51,7 @@ def notation(formulas: Formulas) -> Facts:
         laws=[
             (Symbol(x), [density(x, t), survival(x, t)], [transform(x, s), mean(x)])
             for x in symbols.process.clocks
+            if not formulas.no_formula
         ],
         measures=measures,
     )

@@ -37,7 +37,8 @@ def sensitivity(formulas: Formulas) -> Facts | None:
     composite = {name for name, expr in declared(model).items() if expr.free_symbols & symbols}
     # The unavailability moves just as the availability does, the other way.
     names = [x for x in formulas.measures if formulas.is_routine(x) and x != UNAVAILABILITY.name]
-    derivatives = [_derivatives(formulas, name) for name in names if name not in composite]
+    derived = [name for name in names if name not in composite and not formulas.no_formula]
+    derivatives = [_derivatives(formulas, name) for name in derived]
     return dict(
         derivatives=[x for x in derivatives if x["shown"] or x["apart"]],
         composite=bool(composite),

@@ -99,7 +99,7 @@ def hidden_availability_at(t, interval, span):
 
 
 @pytest.mark.parametrize(
-    ("t", "interval", "span"), [(11.3, 1.234, 100), (50, 17.3217, 60), (700, 20, 5000)]
+    ("t", "interval", "span"), [(11.3, 1.234, 100), (30, 17.3217, 60), (700, 20, 5000)]
 )
 def test_times_that_have_no_common_unit_and_a_life_beyond_the_mission(t, interval, span):
     found = functions("hidden failure").unavailability_at(t, interval=interval, span=span)

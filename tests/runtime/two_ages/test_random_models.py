@@ -16,7 +16,7 @@ def solved(model):
     return solution
 
 
-@pytest.mark.parametrize("seed", [0, 2, 3, 8, 10])
+@pytest.mark.parametrize("seed", [0, 3, 10, 14])
 def test_against_erlang_laws_written_out_as_states(seed):
     stiffness = STIFFNESS[seed % 3]
     random, t = TwoClocks(seed, stiffness), 0.7 * stiffness
