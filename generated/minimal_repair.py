@@ -4070,18 +4070,37 @@ class _Lattice:
         ages_on = clock in graph.aging_on and not scales.bounded
         last = scales.end if scales.bounded or ages_on else scales.quantiles[6]
         widths = np.repeat(np.diff(self.ends) / self.parts, self.parts if len(self.ends) > 2 else 1)
-        places = np.arange(len(widths))[:, None]
-        oldest = int(min(count, last / widths.mean() + len(widths) + 2))
-        ages = widths[(places - np.arange(oldest)) % len(widths)].cumsum(1)
-        before = ages - widths[:, None]
+        oldest = int(min(count, last / widths.mean() + len(widths) + 4))
+        # There is a row of ages for each place at which the clock can start.
+        places, passed = np.arange(len(widths))[:, None], np.arange(oldest + 1)
+        steps = widths[(places + passed) % len(widths)]
+        ages = steps.cumsum(1) - steps
         if scales.atom is None:
-            now, then = scales.curves(ages)[0], scales.curves(before)[0]
+            survival = scales.curves(ages)[0]
+            for age in scales.breaks:
+                _share_kink(survival, ages, scales, age)
         else:  # a fixed time that is a little off the lattice is shared between two steps
-            left = (last - ages) / np.roll(widths, -1)[:, None], (last - before) / widths[:, None]
-            now, then = (np.where(x < 1e-9, 0.0, x.clip(0, 1)) for x in left)
+            survival = ((last - ages) / steps).clip(0, 1)
+            survival[survival < 1e-9] = 0
+        now, then = survival[:, 1:], survival[:, :-1]
+        chances = np.where(then != 0, 1 - now / then, 1.0)
         # A clock that ages on beyond the range of floats must spoil the result, and so warn.
-        chances = np.where(then > 0, 1 - now / then, 1.0)
-        return np.hstack([0 * places, np.where(ages_on & (ages > last), 1e30, chances)])
+        chances[ages_on & (ages[:, 1:] > last)] = 1e30
+        return np.hstack([0 * places, chances[(places - passed[:-1]) % len(widths), passed[:-1]]])
+
+
+def _share_kink(survival: np.ndarray, ages: np.ndarray, scales: _ClockScales, kink: float) -> None:
+    """Move a kink of each row of `survival` to the four nearest ages, by interpolation's weights.
+
+    Left between two steps, it would cause an error that is no power series.
+    """
+    before, after = scales.curves(kink * np.array([1 - 1e-9, 1 + 1e-9]))[1]
+    for row, each in zip(survival, ages, strict=True):
+        first = max(int(np.searchsorted(each, kink)) - 2, 0)
+        near = each[first : first + 4]
+        if len(near) == 4 and abs(near - kink).min() > 1e-11 * kink:
+            shared = np.subtract.outer(near, near).clip(0) @ _polynomial_weights(near, kink)
+            row[first : first + 3] += (before - after) * (shared - (near - kink).clip(0))[:3]
 
 
 def _polynomial_weights(points: np.ndarray, at: float) -> np.ndarray:
@@ -4112,11 +4131,28 @@ def _lattice_ladder(query: _CurveQuery, ends: np.ndarray) -> Iterator[np.ndarray
     # The cost of the calls grows as the steps do, and that of the cells up to their cube.
     calls, cells = 3000 * count * first.calls, first.most_cells(count, end) / 30
     for level in _LATTICE_LEVELS:
-        if calls * max(level, 6) + cells * max(level, 6) ** 3 > _LATTICE_WORK:
+        if calls * max(level, 6) + cells * max(level, 6) ** 3 > _LATTICE_WORK * (1 + (level > 6)):
             return
         lattice = _Lattice(query.base, ends, level, end)
         yield np.tensordot(query.mix, [_lattice_values(lattice, x, query) for x in variants], 1)
         cells = first.cells / level**3
+
+
+def _extrapolated(found: Sequence[np.ndarray], depth: int) -> tuple[np.ndarray, np.ndarray]:
+    """The limit of the last `depth` lattices, and its error.
+
+    Two limits may agree by chance, so the error also heeds the limits that came before.
+    """
+
+    def limit(count: int, depth: int) -> np.ndarray:
+        steps = 1 / np.array(_LATTICE_LEVELS[:count])[-depth:]
+        return np.tensordot(_polynomial_weights(steps, 0), found[:count][-depth:], 1)
+
+    n = len(found)
+    (best, *rivals), (shallow, *_) = limit(n, depth), limit(n, min(n, depth) - 1)
+    before, earlier = limit(n - 1, depth)[0], limit(n - 2, depth)[0]
+    error = np.max(abs(best - [*rivals, shallow, before]), 0)
+    return best, np.maximum(error, 0.3 * abs(before - earlier))
 
 
 def _stepped_curves(query: _CurveQuery) -> tuple[np.ndarray, np.ndarray]:
@@ -4124,25 +4160,21 @@ def _stepped_curves(query: _CurveQuery) -> tuple[np.ndarray, np.ndarray]:
     curves = np.zeros((len(query.base.rewards), len(query.times)))
     errors = curves + np.inf
     for ends in _lattice_stretches(query.base, query.times[-1]):
-        found, limits = [], list[np.ndarray]()
-        for n, each in enumerate(_lattice_ladder(query, ends), 1):
+        found = []
+        for each in _lattice_ladder(query, ends):
             found.append(each)
-            steps = 1 / np.array(_LATTICE_LEVELS[:n])
-            (limit, *rivals), (shallow, *_) = (
-                np.tensordot(_polynomial_weights(steps[-depth:], 0), found[-depth:], 1)
-                for depth in (min(n, 6), max(min(n, 6) - 1, 1))
-            )
-            if n > 3:
-                error = np.max(abs(limit - [*rivals, shallow, limits[-1]]), 0) / query.size(limit)
+            # A deep extrapolation removes more terms, and a shallow one magnifies less noise.
+            for depth in (6, 4) if len(found) > 3 else ():
+                limit, error = _extrapolated(found, depth)
+                error /= query.size(limit)
                 # A finer lattice that disagrees shows that an earlier agreement was by chance.
                 errors = np.fmax(errors, abs(limit - curves) / query.size(limit) - error)
                 curves, errors = np.where(error < errors, limit, curves), np.fmin(error, errors)
-                if errors.max() <= query.aim:
-                    break
-            limits.append(limit)
+            if errors.max() <= query.aim:
+                break
         if len(found) > 3:
             break
-    return curves, errors
+    return curves, 3 * errors  # in trials the true error was up to three times the estimate
 
 
 _MOST_POINTS = 1600  # in one entry; its matrix is dense
@@ -4859,6 +4891,8 @@ def _inverted_curves(query: _CurveQuery) -> tuple[np.ndarray, np.ndarray]:
             width *= 2 if blur.max() < 1e-4 or widest < 4 * width else 4
         elif coarseness.max() <= max(aim, blur.max()) or attempts > 1:
             break
+        elif needed > widest or len(s) * methods[0].work > 2 * _INVERSION_WORK:
+            break  # a finer mesh would not help, or would take minutes
         else:
             attempts += 1
             sample = s[: len(s) // 2 : len(s) // 8]
