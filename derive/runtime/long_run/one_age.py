@@ -94,8 +94,10 @@ class AgePanels:
             # Two laws may jump at one age, which must then move only once.
             step = np.where(age.imag * (before - after), 1j * age.imag * (before - after), step)
         # A fixed time fires at its moved age, and finds the other clocks as they are there.
-        atoms = [law.atom for law in laws if law.atom is not None and np.iscomplexobj(law.atom)]
-        self.moved = sum(1j * np.imag(age) * around(np.real(age)) for age in atoms)
+        self.moved: Number = 0.0
+        for age in (law.atom for law in laws if law.atom is not None):
+            self.x = np.where(firing := around(np.real(age)), np.real(age), self.x)
+            self.moved = self.moved + (age - np.real(age)) * firing
         # The chance of each clock's firing, or for `None` the time, in a unit of a panel's length.
         self.measure: dict[int | None, Number] = {None: step}
         self.survival: dict[int, Number] = {}

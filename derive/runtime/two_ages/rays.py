@@ -116,8 +116,9 @@ class Ray:
         """Lay the panels, and find at each node the time in each state and each clock's firings."""
         fine, rates = self.fine, self.rate_matrix()
         clocks = {clock: self.graph.clocks[clock] for clock in self.running}
+        lean = fine.lean * (sum(scales.atom is not None for scales in clocks.values()) > 1)
         left = {
-            clock: min(scales.end, fine.reach * scales.typical) * (1 + 1e-14 * fine.lean * clock)
+            clock: min(scales.end, fine.reach * scales.typical) * (1 + 1e-14 * lean * clock)
             - self.ages[clock]
             for clock, scales in clocks.items()
         }

@@ -23,6 +23,7 @@ class ExponentialTail(NamedTuple):
     mean: float
     breaks: tuple[float, ...]
     atom: None = None
+    atoms: None = None
     never: bool = False
 
     def curves(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

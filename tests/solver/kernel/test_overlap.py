@@ -161,6 +161,23 @@ def test_slopes_by_a_fixed_time_that_ends_another_clock(name):
         assert slope == pytest.approx((high - low) / 2e-5, rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("life", "repair"),
+    [
+        ("uniform(low=3, high=4)", "deterministic(3)"),
+        ("deterministic(3)", "uniform(low=2, high=3)"),
+    ],
+)
+def test_a_repair_that_just_cannot_outlast_the_life(life, repair):
+    assert standby(life, repair).functions_for(["mtsf"]).mtsf() == math.inf
+
+
+def test_heavy_tails():
+    module = standby("lomax(shape=a, scale=1)", "lomax(shape=1.5, scale=1)", a=2).functions
+    for a in (1.5, 1.02):  # the life is the shorter with the chance a/(a + 1.5)
+        assert module.mtsf(a=a) == pytest.approx((2 + 1.5 / a) / (a - 1), rel=1e-6)
+
+
 def test_minimal_repairs_come_at_the_cumulative_hazard():
     solution = solved("minimal_repair")
     repairs = 0.8**2.5
