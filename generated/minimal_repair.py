@@ -1646,6 +1646,7 @@ class _ExponentialTail(NamedTuple):
     mean: float
     breaks: tuple[float, ...]
     atom: None = None
+    atoms: None = None
     never: bool = False
 
     def curves(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -3324,8 +3325,9 @@ class _Ray:
         """Lay the panels, and find at each node the time in each state and each clock's firings."""
         fine, rates = self.fine, self.rate_matrix()
         clocks = {clock: self.graph.clocks[clock] for clock in self.running}
+        lean = fine.lean * (sum(scales.atom is not None for scales in clocks.values()) > 1)
         left = {
-            clock: min(scales.end, fine.reach * scales.typical) * (1 + 1e-14 * fine.lean * clock)
+            clock: min(scales.end, fine.reach * scales.typical) * (1 + 1e-14 * lean * clock)
             - self.ages[clock]
             for clock, scales in clocks.items()
         }
@@ -4536,8 +4538,10 @@ class _AgePanels:
             # Two laws may jump at one age, which must then move only once.
             step = np.where(age.imag * (before - after), 1j * age.imag * (before - after), step)
         # A fixed time fires at its moved age, and finds the other clocks as they are there.
-        atoms = [law.atom for law in laws if law.atom is not None and np.iscomplexobj(law.atom)]
-        self.moved = sum(1j * np.imag(age) * around(np.real(age)) for age in atoms)
+        self.moved: _Number = 0.0
+        for age in (law.atom for law in laws if law.atom is not None):
+            self.x = np.where(firing := around(np.real(age)), np.real(age), self.x)
+            self.moved = self.moved + (age - np.real(age)) * firing
         # The chance of each clock's firing, or for `None` the time, in a unit of a panel's length.
         self.measure: dict[int | None, _Number] = {None: step}
         self.survival: dict[int, _Number] = {}
