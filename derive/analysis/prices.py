@@ -54,7 +54,7 @@ def cut_offs(solution: Solution) -> tuple[CutOff, ...]:
 
 def prices(model: BaseModel) -> list[str]:
     """The parameters that no transition and no clock depends on."""
-    dynamics = {move.weight for move in model.transitions}
+    dynamics = {*model.weights}
     dynamics |= {value for clock in model.clocks for value in clock.law.arguments.values()}
     used = {symbol for expr in dynamics for symbol in model.in_parameters(expr).free_symbols}
     return [p.name for p in model.parameters if p.symbol not in used]

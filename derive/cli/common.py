@@ -51,13 +51,14 @@ def load_model(
     file: str | Path, settings: Sequence[str] = (), names: Sequence[str] = ()
 ) -> BaseModel:
     """The model with the values of `--set`, as the named results need it. Prints its warnings."""
-    from derive.read import load, with_values
+    from derive.read import with_values
+    from derive.read.model import load_sized
 
     misplaced = [name for name in names if name.lower().endswith(SUFFIXES)]
     if misplaced and not Path(file).exists():
         order = command_line(misplaced[0], file, *(x for x in names if x != misplaced[0]))
         raise ModelError(f"The file comes before the names of results. Write `{order}`.")
-    model = load(file)
+    model = load_sized(file, split_settings(settings))
     warn(*model.warnings)
     if not settings:
         return model

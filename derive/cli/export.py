@@ -41,11 +41,12 @@ from derive.cli.output import stamp
 def command(file: str, to: str, parametric: bool, output: str, settings: tuple[str, ...]) -> None:
     """Write a Markov model in the PRISM language, with its labels and rewards."""
     from derive.codegen.prism import prism
-    from derive.read import parameter_named
+    from derive.read import settable_name
+    from derive.read.sizes import listed
 
     model = load_model(file, settings)
-    fixed = {parameter_named(model, name).name for name in split_settings(settings)}
-    text = prism(model, fixed if parametric else None)
+    fixed = {settable_name(model, name) for name in split_settings(settings)}
+    text = prism(listed(model), fixed if parametric else None)
     content = stamp.sealed(f"{text}\n// {stamp.blank()}\n".encode())
     if output == "-":
         click.echo(content.decode(), nl=False)

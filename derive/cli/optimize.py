@@ -112,9 +112,9 @@ def _lines(best: Optimum, name: str, greatest: bool) -> Iterator[str]:
 
 def varied(model: BaseModel, text: str) -> str:
     """The model's name for a parameter, or `t` or `s`."""
-    from derive.read import parameter_named
+    from derive.read import settable_name
 
-    return text.strip() if text.strip() in ("t", "s") else parameter_named(model, text).name
+    return text.strip() if text.strip() in ("t", "s") else settable_name(model, text)
 
 
 def is_plain(formula: Formula) -> bool:

@@ -45,7 +45,7 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
     from derive.cli import overview
     from derive.model.functions import functions
     from derive.model.kinds import AVERAGE_COST
-    from derive.read import parameter_named
+    from derive.read import settable_name
     from derive.solution import solve
 
     model = common.load_model(file, settings, names)
@@ -59,7 +59,8 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
         if not latex:
             click.echo("\n\n".join(overview.description(model)) + "\n")
     limit = IN_OVERVIEW if not names else ON_SCREEN if sys.stdout.isatty() else None
-    fixed = frozenset(parameter_named(model, name).name for name in common.split_settings(settings))
+    fixed = frozenset(settable_name(model, name) for name in common.split_settings(settings))
+    fixed = fixed.difference(model.sizes)
     arguments = (file, *(word for setting in settings for word in ("--set", setting)))
     shown = _Display(solve(model), arguments, latex, fixed, limit, not names, len(names) == 1)
     general: list[str] = []

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import keyword
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 from sympy import Expr, Symbol
 
@@ -86,11 +86,12 @@ class BaseModel:
     title: str = ""
     source: str = ""
     about: str = ""
+    sizes: Mapping[str, int] = field(default_factory=dict)  # already put in, wherever they stood
     parameters: tuple[Parameter, ...] = ()  # the arguments, in the order declared
     definitions: tuple[Parameter, ...] = ()  # each names only parameters and earlier definitions
     conditions: tuple[Condition, ...] = ()
-    states: tuple[State, ...] = ()
-    transitions: tuple[Transition, ...] = ()  # one for each source
+    states: Sequence[State] = ()
+    transitions: Sequence[Transition] = ()  # one for each source
     clocks: tuple[Clock, ...] = ()
     measures: tuple[Measure, ...] = ()  # the user's
     years: int | None = None  # how many, where time runs in whole years
@@ -98,6 +99,8 @@ class BaseModel:
     studies: tuple[Study, ...] = ()
     published: tuple[Published, ...] = ()
     warnings: tuple[Fault, ...] = ()
+    # Reads the model's source again, with a dict of other sizes. See `read/sizes.py`.
+    reread: Callable[..., Any] | None = field(default=None, repr=False)
 
     def fault(self, message: str, line: int | None = None) -> Fault:
         return Fault(message, self.path or self.name, line)
@@ -107,6 +110,11 @@ class BaseModel:
         """The names of the parameters, definitions, clocks and measures, in that order."""
         groups = self.parameters, self.definitions, self.clocks, self.measures
         return tuple(each.name for group in groups for each in group)
+
+    @cached_property
+    def weights(self) -> Collection[Expr]:
+        """The different rates, and probabilities of branches."""
+        return dict.fromkeys(move.weight for move in self.transitions)
 
     def values(self) -> dict[Symbol, Expr]:
         """The exact value of each parameter and definition that has one."""

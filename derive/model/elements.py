@@ -53,10 +53,13 @@ class Transition:
 class Term:
     """`kind(name)` in a measure: time in `states`, or a count of `transitions`, by position."""
 
-    kind: Literal["fraction", "frequency", "entries"]
+    kind: Literal["fraction", "frequency", "entries", "average"]
     name: str
     states: frozenset[str] = frozenset()
     transitions: frozenset[int] = frozenset()
+    # Only a `LargeChain` has the kind "average", and it has no sets of states. This expression in
+    # its variables is the condition, or what is earned. Its `transitions` are positions of rules.
+    amount: Expr | None = None
 
     @property
     def symbol(self) -> Symbol:

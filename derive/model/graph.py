@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
+
+from sympy import Expr
 
 from derive.graphs import reachable
 from derive.model.base import BaseModel
 from derive.model.elements import Term, Transition
+from derive.model.rules import Rules, state_name
 
 Method = Literal["kolmogorov", "supplementary", "regenerative"]
 
@@ -23,6 +26,13 @@ class Model(BaseModel):
     terms: tuple[Term, ...] = ()  # those that the user's measures name
     method: Method = "kolmogorov"
     method_line: int | None = None
+    rules: Rules | None = None  # what the graph was made from, unless it was listed
+
+    @cached_property
+    def built_in_terms(self) -> tuple[Term, Term]:
+        """The shares of time that are the availability and the unavailability."""
+        others = frozenset(state.name for state in self.states) - self.up
+        return Term("fraction", "up", self.up), Term("fraction", "not up", others)
 
     @cached_property
     def up(self) -> frozenset[str]:
@@ -67,3 +77,35 @@ class Model(BaseModel):
         """The clocks that keep their age across a transition."""
         after = self.holding(move.target)
         return tuple(x for x in self.holding(move.source) if x in after and not move.clears(x))
+
+
+class RatePart(NamedTuple):
+    """A term of a rule's rate: a number from the variables, times an expression in parameters."""
+
+    rule: int
+    amount: Expr
+    coefficient: Expr
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LargeChain(Model):
+    """Rules with no clock that reach too many states to list. It has numbers, but no formulas.
+
+    Its `states` and `transitions` are made on demand, so the solver keeps to its rules.
+    """
+
+    rules: Rules
+    rate_parts: tuple[RatePart, ...]
+
+    @cached_property
+    def weights(self) -> Collection[Expr]:
+        return dict.fromkeys(part.coefficient for part in self.rate_parts)
+
+    @cached_property
+    def built_in_terms(self) -> tuple[Term, Term]:
+        up, others = (Term("fraction", x, amount=self.rules.status(x)) for x in ("up", "not up"))
+        return up, others
+
+    @cached_property
+    def failed(self) -> frozenset[str]:
+        return frozenset(map(state_name, self.rules.values(self.rules.ending).nonzero()[0]))

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from sympy import Dummy, Expr, S, Symbol
+from sympy import Add, Dummy, Expr, S, Symbol
 
 from derive.formula.transforms import Mean
 from derive.model.base import BaseModel
@@ -24,9 +25,7 @@ class Reward:
 
 def terms(model: Model) -> dict[Symbol, Term]:
     """Every term by its symbol, those behind availability and unavailability included."""
-    others = frozenset(state.name for state in model.states) - model.up
-    built_in = Term("fraction", "up", model.up), Term("fraction", "not up", others)
-    return {term.symbol: term for term in (*built_in, *model.terms)}
+    return {term.symbol: term for term in (*model.built_in_terms, *model.terms)}
 
 
 def of_life(model: BaseModel) -> dict[Symbol, Kind]:
@@ -58,7 +57,12 @@ def rewards(model: Model) -> dict[str, Reward]:
     found = {}
     for name, expr in in_terms(model).items():
         symbols = expr.free_symbols
-        slopes = {term: expr.diff(symbol) for symbol, term in known.items() if symbol in symbols}
+        # An `average` may be a sum of hundreds of terms, so each meets only its own parts of it.
+        parts: dict[Symbol, list[Expr]] = defaultdict(list)
+        for part in Add.make_args(expr):
+            for symbol in part.free_symbols:
+                parts[symbol].append(part)
+        slopes = {term: Add(*parts[x]).diff(x) for x, term in known.items() if x in symbols}
         curved = any(known.keys() & slope.free_symbols for slope in slopes.values())
         if curved or symbols & life.keys():
             continue

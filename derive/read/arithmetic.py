@@ -8,6 +8,7 @@ import sympy
 from sympy import Add, Expr, Float, Integer, Mul, Rational, S, Symbol
 
 from derive.formula.numbers import digits_of, exponential, raised
+from derive.model.operations import If
 from derive.read import limits
 
 DIGITS = 60  # of a value that is not rational
@@ -112,6 +113,8 @@ def substitute(expr: Expr, values: Mapping[Symbol, Expr], rounded: bool = False)
     """The expression at the values. With `rounded`, a number that is not rational is a Float."""
     if expr.is_Symbol:
         return values.get(expr, expr)
+    if isinstance(expr, If) and (test := substitute(expr.args[0], values, rounded)).is_number:
+        return substitute(expr.args[1 if test else 2], values, rounded)  # the other may be 1/0
     args = [substitute(arg, values, rounded) for arg in expr.args]
     digits = limits.EXACT_DIGITS if rounded else limits.WRITTEN_DIGITS
     if expr.is_Add:

@@ -44,6 +44,7 @@ class Call:
     arguments: tuple[str, ...]
     build: Callable[..., Expr]
     verbatim: bool = False
+    more: bool = False  # whether it takes any number of further arguments
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,10 @@ class Parsed:
 
 
 def parse(
-    text: str, functions: Mapping[str, Call] | None = None, declared: Container[str] = ()
+    text: str,
+    functions: Mapping[str, Call] | None = None,
+    declared: Container[str] = (),
+    language: type[Parser] | None = None,
 ) -> Parsed:
     """The SymPy expression of a text. Raises `BadExpression`.
 
@@ -68,8 +72,8 @@ def parse(
         raise BadExpression(
             f"is over {limits.EXPRESSION_LENGTH:,} characters long. Name parts of it as parameters."
         )
-    parser = _Parser(ungrouped(plain_signs(text)), functions or {}, declared)
-    expr = parser.sum()
+    parser = (language or Parser)(ungrouped(plain_signs(text)), functions or {}, declared)
+    expr = parser.expression()
     if parser.kind != "end":
         raise parser.unexpected()
     return Parsed(expr, tuple(parser.names), tuple(parser.phis))
@@ -83,8 +87,10 @@ def plain_signs(text: str) -> str:
     return re.sub("[⁺⁻]?[⁰¹²³⁴-⁹]+", lambda raised: f"^({raised[0].translate(_RAISED)})", text)
 
 
-class _Parser:
+class Parser:
     """Recursive descent, with one method for each level of precedence."""
+
+    most_calls = limits.CALLS
 
     def __init__(self, text: str, functions: Mapping[str, Call], declared: Container[str]):
         self.text, self.functions, self.declared = text, functions, declared
@@ -101,6 +107,9 @@ class _Parser:
         passed, self.kind = self.token, found.lastgroup
         self.token, (self.start, self.end) = found[self.kind], found.span(self.kind)
         return passed
+
+    def expression(self) -> Expr:
+        return self.sum()
 
     def sum(self) -> Expr:
         terms = [self.product()]
@@ -165,7 +174,7 @@ class _Parser:
             return Symbol(name)
         if self.token in _CLOSING:
             opening = self.advance()
-            expr = self.sum()
+            expr = self.expression()
             self.close(opening)
             return expr
         raise self.unexpected()
@@ -181,16 +190,17 @@ class _Parser:
         if function.verbatim:
             return function.build(self.verbatim())
         self.calls += 1
-        if self.calls > limits.CALLS:
-            raise BadExpression(f"has functions nested over {limits.CALLS} deep. Simplify it.")
+        if self.calls > self.most_calls:
+            raise BadExpression(f"has functions nested over {self.most_calls} deep. Simplify it.")
         opening = self.advance()
-        arguments = [self.sum()]
+        arguments = [self.expression()]
         while self.token == ",":
             self.advance()
-            arguments.append(self.sum())
+            arguments.append(self.expression())
         self.close(opening)
         self.calls -= 1
-        if len(arguments) != len(function.arguments):
+        extra = len(arguments) - len(function.arguments)
+        if extra < 0 or extra and not function.more:
             raise BadExpression(
                 f"gives `{name}` the wrong number of arguments. "
                 f"Write `{name}({', '.join(function.arguments)})`."

@@ -7,6 +7,9 @@ STATES = 20_000
 TRANSITIONS = 200_000
 CLOCKS = 1_000
 MEASURES = 200
+RULES = 20_000  # and as many variables
+TAGS = 200
+LISTED_STATES = 500  # rules with no clock that reach more make a large chain
 NAME_LENGTH = 100
 
 EXPRESSION_LENGTH = 20_000

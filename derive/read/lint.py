@@ -13,7 +13,7 @@ from derive.formula.variables import t
 from derive.graphs import closed_classes, reachable
 from derive.model.base import BaseModel
 from derive.model.elements import State, Transition
-from derive.model.graph import Model
+from derive.model.graph import LargeChain, Model
 from derive.model.particular import cut_by_values
 from derive.model.replacement import Replacement
 from derive.read.arithmetic import BadExpression, value_at
@@ -38,6 +38,14 @@ def warn_of_graph(reader: Reader, model: Model) -> None:
             message = f"the clock `{clock.name}` fires no transition. Use it, or remove it."
             reader.warn(clock.line, message)
 
+    if model.rules is None:  # rules have warnings of their own, which say what a state means
+        _warn_of_arrows(reader, model)
+    if not isinstance(model, LargeChain):
+        _warn_of_spellings(reader, model)
+        _warn_of_cuts(reader, model)
+
+
+def _warn_of_arrows(reader: Reader, model: Model) -> None:
     targets: dict[str, set[str]] = {state.name: set() for state in model.states}
     for move in model.transitions:
         if move.source != move.target:
@@ -61,8 +69,6 @@ def warn_of_graph(reader: Reader, model: Model) -> None:
             f"the initial state {quote(first.name)} is {first.status}, so the MTSF is 0. "
             "To start elsewhere, write `initial: NAME`.",
         )
-    _warn_of_spellings(reader, model)
-    _warn_of_cuts(reader, model)
 
 
 def _warn_of_cuts(reader: Reader, model: Model) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Literal
@@ -30,12 +31,13 @@ _LOGIC = re.compile(r"\s*(?:[-+|&;!~]|\b(?:or|and|not)\b|\s)\s*", re.IGNORECASE)
 _SUFFIXES = ("_at", "_until", "_before_failure", "_laplace", "_gradient", STATES.name)
 
 
-def with_measures(reader: Reader, entries: Entries, model: Model) -> Model:
+def with_measures(entries: Entries, terms: Terms) -> Model:
+    """The model of `terms`, with its measures."""
+    reader, model = terms.reader, terms.model
     if len(entries) > limits.MEASURES:
         line = entries[limits.MEASURES][1]
         reader.fault(line, f"there are over {limits.MEASURES} measures. Keep those that you need.")
         reader.stop_at_faults()
-    terms: dict[Symbol, Term] = {}
     aliases = {alias: kind for kind in BUILT_IN for alias in kind.aliases}
     own = [*model.names, *(name for name, _, _ in entries)]
     known = [*(kind.name for kind in built_in(own)), *aliases]
@@ -44,13 +46,7 @@ def with_measures(reader: Reader, entries: Entries, model: Model) -> Model:
     for name, line, node in entries:
         what = f"the measure `{name}`"
         value, about, latex = long_form(reader, node, what)
-        calls: dict[str, Call] = {
-            kind: Call(("X",), partial(_term, reader, model, terms, line, kind), verbatim=True)
-            for kind in _KINDS
-        }
-        # With a parameter or a measure of this name, `mean(x)` stays the product that it reads as.
-        if reader.kinds.get("mean", "clock") == "clock":
-            calls["mean"] = Call(("clock",), partial(_mean, reader), verbatim=True)
+        calls = terms.calls(line)
         if value is None:
             reader.fault(line, f"{what} is empty. Write an expression, such as `fraction(busy)`.")
         # Papers print `MTSF` and `Availability`, which serve where the model has no such name.
@@ -74,86 +70,103 @@ def with_measures(reader: Reader, entries: Entries, model: Model) -> Model:
     if not fits(reader, ((m.name, m.expr, m.line) for m in measures)):
         reader.stop_at_faults()
     named = {symbol for measure in measures for symbol in measure.expr.free_symbols}
-    kept = tuple(term for symbol, term in terms.items() if symbol in named)
+    kept = tuple(term for symbol, term in terms.found.items() if symbol in named)
     return replace(model, measures=tuple(measures), terms=kept)
 
 
-def _term(
-    reader: Reader,
-    model: Model,
-    terms: dict[Symbol, Term],
-    line: int | None,
-    kind: TermKind,
-    text: str,
-) -> Expr:
-    name = label(text.strip("\"'“”‘’"))
-    if not name or len(split_names(name)) > 1:
-        raise BadExpression(f"must give `{kind}` one name. For several states, give them a tag.")
-    if kind == "frequency":
-        term = _frequency(reader, model, name)
-    else:
-        name, inside = _states(reader, model, kind, name, line)
-        entering = (
-            index
-            for index, move in enumerate(model.transitions)
-            if move.target in inside and move.source not in inside
-        )
+class Terms:
+    """Reads the calls in a measure, such as `fraction(busy)`, and keeps the terms that it meets."""
+
+    def __init__(self, reader: Reader, model: Model) -> None:
+        self.reader, self.model = reader, model
+        self.found: dict[Symbol, Term] = {}
+
+    def calls(self, line: int | None) -> dict[str, Call]:
+        calls: dict[str, Call] = {
+            kind: Call(("X",), partial(self.term, line, kind), verbatim=True) for kind in _KINDS
+        }
+        # With a parameter or a measure of this name, `mean(x)` stays the product that it reads as.
+        if self.reader.kinds.get("mean", "clock") == "clock":
+            calls["mean"] = Call(("clock",), self._mean, verbatim=True)
+        return calls
+
+    def term(self, line: int | None, kind: TermKind, text: str) -> Expr:
+        name = self.one_name(kind, text)
+        is_count = kind == "frequency"
+        return self.symbol(self.counting(name) if is_count else self.in_states(kind, name, line))
+
+    def symbol(self, term: Term) -> Symbol:
+        """The term's symbol. If another term has that name already, this one gains a prime."""
+        if self.found.setdefault(term.symbol, term) == term:
+            return term.symbol
+        return self.symbol(replace(term, name=f"{term.name}'"))
+
+    def one_name(self, kind: TermKind, text: str) -> str:
+        name = label(text.strip("\"'“”‘’"))
+        if not name or len(split_names(name)) > 1:
+            advice = "For several states, give them a tag."
+            raise BadExpression(f"must give `{kind}` one name. {advice}")
+        return name
+
+    def counting(self, name: str) -> Term:
+        moves, states = self.model.transitions, self.model.states
+        self.check_countable(name, (x for s in states for x in (s.name, s.status, *s.tags)))
+        counted = frozenset(i for i, move in enumerate(moves) if name in (move.clock, move.event))
+        return Term("frequency", name, transitions=counted)
+
+    def check_countable(self, name: str, of_states: Iterable[str]) -> None:
+        known = [*self.reader.named("clock"), *self.reader.events]
+        if name not in known:
+            entries = f" To count the moves into states, write `entries({name})`."
+            advice = entries if name in of_states else nearest(name, known)
+            raise BadExpression(
+                f"counts {quote(name)}, which is no clock or event."
+                + (advice or " Label the transitions with `{by: ..., event: label}`.")
+            )
+
+    def in_states(self, kind: TermKind, name: str, line: int | None) -> Term:
+        """The time in, or the entries into, the states with a name, tag or status."""
+        model = self.model
+        inside = frozenset(s.name for s in model.states if name == s.name or name in s.tags)
+        if name == "not up":  # the term behind `unavailability` has this name
+            others = frozenset(s.name for s in model.states) - model.up
+            if inside and inside != others:
+                cause = "uses `not up`, which means every state that is not up."
+                raise BadExpression(f"{cause} Rename it.")
+            inside = others
+        elif not inside and name.lower() in STATUSES:
+            name = name.lower()
+            with_status = frozenset(s.name for s in model.states if s.status == name)
+            inside = model.failed if name == "failed" else with_status
+        if not inside:
+            known = dict.fromkeys(n for s in model.states for n in (s.status, *s.tags, s.name))
+            self.warn_of_nothing(kind, name, line, known)
         if kind == "fraction":
-            term = Term(kind, name, states=inside)
-        else:
-            term = Term(kind, name, transitions=frozenset(entering))
-    return terms.setdefault(term.symbol, term).symbol
+            return Term(kind, name, states=inside)
+        moves = enumerate(model.transitions)
+        entering = (k for k, move in moves if move.target in inside and move.source not in inside)
+        return Term(kind, name, transitions=frozenset(entering))
 
-
-def _mean(reader: Reader, text: str) -> Expr:
-    clock, clocks = canonical(text), list(reader.named("clock"))
-    if clock not in clocks:
-        advice = nearest(clock, clocks) or " The mean time at a rate r is `1/r`."
-        raise BadExpression(f"takes the mean of {quote(text)}, which is no clock.{advice}")
-    return mean(clock)
-
-
-def _frequency(reader: Reader, model: Model, name: str) -> Term:
-    moves = model.transitions
-    counted = frozenset(i for i, move in enumerate(moves) if name in (move.clock, move.event))
-    if not counted and name not in reader.named("clock") and name not in reader.events:
-        if any(name in (state.name, state.status, *state.tags) for state in model.states):
-            advice = f" To count the moves into states, write `entries({name})`."
-        else:
-            advice = nearest(name, [*reader.named("clock"), *reader.events])
-        raise BadExpression(
-            f"counts {quote(name)}, which is no clock or event."
-            + (advice or " Label the transitions with `{by: ..., event: label}`.")
-        )
-    return Term("frequency", name, transitions=counted)
-
-
-def _states(
-    reader: Reader, model: Model, kind: TermKind, name: str, line: int | None
-) -> tuple[str, frozenset[str]]:
-    """The states with a name, tag or status, and how that is spelt."""
-    inside = frozenset(s.name for s in model.states if name == s.name or name in s.tags)
-    if name == "not up":  # the term behind `unavailability` has this name
-        others = frozenset(s.name for s in model.states) - model.up
-        if inside and inside != others:
-            raise BadExpression("uses `not up`, which means every state that is not up. Rename it.")
-        inside = others
-    elif not inside and name.lower() in STATUSES:
-        name = name.lower()
-        with_status = frozenset(s.name for s in model.states if s.status == name)
-        inside = model.failed if name == "failed" else with_status
-    if not inside:
-        if name in reader.named("clock") or name in reader.events:
+    def warn_of_nothing(
+        self, kind: TermKind, name: str, line: int | None, known: Collection[str]
+    ) -> None:
+        """No state has the name. That is a fault where it plainly means something else."""
+        if name in self.reader.named("clock") or name in self.reader.events:
             raise BadExpression(f"needs states for `{kind}`. To count, write `frequency({name})`.")
-        known = dict.fromkeys(n for s in model.states for n in (s.status, *s.tags, s.name))
         if len(words := _LOGIC.split(name)) > 1 and all(w in known for w in words if w):
             raise BadExpression(f"must give `{kind}` one name. Give the states in question a tag.")
         advice = nearest(name, known) or " Give it to a state, or change the measure."
-        if name == "down" and model.failed:
+        if name == "down" and self.model.failed:
             advice = " For the failed states, write `failed`."
         cause = f"no state has the tag, status or name {quote(name)}"
-        reader.warn(line, f"{cause}, so {quote(f'{kind}({name})')} is 0.{advice}")
-    return name, inside
+        self.reader.warn(line, f"{cause}, so {quote(f'{kind}({name})')} is 0.{advice}")
+
+    def _mean(self, text: str) -> Expr:
+        clock, clocks = canonical(text), list(self.reader.named("clock"))
+        if clock not in clocks:
+            advice = nearest(clock, clocks) or " The mean time at a rate r is `1/r`."
+            raise BadExpression(f"takes the mean of {quote(text)}, which is no clock.{advice}")
+        return mean(clock)
 
 
 def refuse_clashes(reader: Reader, model: Model) -> None:

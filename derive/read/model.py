@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -45,28 +46,44 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Model | Replacem
     >>> print(derive.solve(unit).formula("availability"))
     mu/(lambda + mu)
     """
+    return load_sized(source, {})
+
+
+def load_sized(
+    source: str | os.PathLike[str] | Mapping[str, Any], values: Mapping[str, object]
+) -> Model | Replacement:
+    """`load`, with those of the `values` that are for sizes, so that the graph is made once."""
     if isinstance(source, Mapping):
         name = source.get("name")
         name = name if isinstance(name, str) and name.strip() else "model"
-        return _read(from_python(source, module_name(name)), name, None, ())
+        return _read(from_python(source, module_name(name)), name, None, (), values)
     if not isinstance(source, str | os.PathLike) or "\n" in str(source):
         raise ModelError("`load` takes the path of a model file, or a dict of the file's shape.")
     path = os.fspath(source)
-    return from_bytes(read_bytes(path), path)
+    return from_bytes(read_bytes(path), path, values)
 
 
-def from_bytes(data: bytes, path: str) -> Model | Replacement:
+def from_bytes(
+    data: bytes, path: str, values: Mapping[str, object] | None = None
+) -> Model | Replacement:
     from derive.read.document import from_yaml  # a dict needs no YAML parser
 
     text, warnings = decode(data, path)
-    return _read(from_yaml(text, path), Path(path).stem, path, warnings)
+    return _read(from_yaml(text, path), Path(path).stem, path, tuple(warnings), values or {})
 
 
 def _read(
-    root: YamlNode, stem: str, path: str | None, warnings: Iterable[Fault]
+    root: YamlNode,
+    stem: str,
+    path: str | None,
+    warnings: tuple[Fault, ...],
+    values: Mapping[str, object],
+    changes: Mapping[str, object] | None = None,
+    listed: bool = False,
 ) -> Model | Replacement:
-    name = module_name(stem)
-    reader = Reader(path or name)
+    name, values = module_name(stem), {**values, **(changes or {})}
+    reader = Reader(path or name, values)
+    reread = partial(_read, root, stem, path, warnings, values)
     if root.pairs is None:
         cause = "the file is empty" if root.empty else f"the file holds {root.kind}, not a model"
         reader.fault(root.line, f"{cause}. `derive new NAME` writes one to start from.")
@@ -82,8 +99,13 @@ def _read(
     if path and "name" in fields and fields["name"].text != stem:
         reader.warn(fields["name"].line, "a model takes its file's name. For text, use `title`.")
     heading = {key: reader.text(fields.get(key), f"`{key}`") for key in _TEXTS}
-    read = graph.read_graph if kind == "graph" else replacement.read_replacement
-    model: Model | Replacement = read(reader, fields, {"name": name, "path": path, **heading})
+    known = {"name": name, "path": path, **heading}
+    model: Model | Replacement
+    if kind == "graph":
+        model = graph.read_graph(reader, fields, known, listed)
+        model = replace(model, reread=reread) if model.sizes or model.rules else model
+    else:
+        model = replacement.read_replacement(reader, fields, known)
     model = replace(model, conditions=tuple(reader.conditions.values()))
     for fault in value_faults(model):
         reader.fault(fault.line, fault.message)

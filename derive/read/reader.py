@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
 from itertools import islice
 from typing import Literal
 
-from sympy import Expr
+from sympy import Expr, Symbol
 
 from derive.errors import Fault, ModelError, suggestion
 from derive.model.base import Condition, python_name
 from derive.model.kinds import NOT_BUILT_IN
 from derive.read import limits
-from derive.read.arithmetic import BadExpression, constant
+from derive.read.arithmetic import BadExpression, constant, substitute
 from derive.read.expressions import FUNCTIONS, Call, Parsed, parse
 from derive.read.names import canonical, identifier, split_names
 from derive.read.nodes import YamlNode, quote
@@ -37,11 +38,14 @@ class Reader:
     argument `what` names the thing being read, as a message would: "the clock `g`".
     """
 
-    def __init__(self, file: str) -> None:
+    def __init__(self, file: str, settings: Mapping[str, object] | None = None) -> None:
         self.file = file
+        # A size takes its value from here, if it is here, and not from the file.
+        self.settings = {canonical(str(key)): x for key, x in (settings or {}).items()}
+        self.sizes: dict[Symbol, Expr] = {}
         self.faults: dict[Fault, None] = {}
         self.warnings: dict[Fault, None] = {}
-        self.kinds: dict[str, str] = {}  # "parameter", "clock" or "measure", by name
+        self.kinds: dict[str, str] = {}  # "size", "parameter", "clock" or "measure", by name
         self.used: set[str] = set()
         self.points = 0  # the number of points in all ranges so far
         self.events: dict[str, None] = {}
@@ -165,6 +169,8 @@ class Reader:
         if parsed is None:
             try:
                 parsed = parse(text, functions, self.kinds)
+                if parsed.expr.has(*self.sizes):
+                    parsed = replace(parsed, expr=substitute(parsed.expr, self.sizes))
             except BadExpression as error:
                 self.used.update(re.findall(r"\w+", canonical(text)))
                 cause = respelt(text, self.kinds, "t" in also) or error
@@ -173,7 +179,8 @@ class Reader:
             if not functions:
                 self._parsed[text] = parsed
         self.used.update(parsed.names)
-        wrong = [n for n in parsed.names if self.kinds.get(n) != "parameter" and n not in also]
+        others = (n for n in parsed.names if self.kinds.get(n) not in ("parameter", "size"))
+        wrong = [name for name in others if name not in also]
         if wrong and (advice := respelt(text, self.kinds, "t" in also)):
             self.fault(node.line, f"in {what}, {quote(text)} {advice}")
             return None
@@ -182,7 +189,7 @@ class Reader:
             self.fault(node.line, f"in {what}, {quote(name)} {cause}")
         if wrong:
             return None
-        for phi in parsed.phis if conditions else ():
+        for phi in (x.xreplace(self.sizes) for x in parsed.phis if conditions):
             if all(self.kinds.get(symbol.name) == "parameter" for symbol in phi.free_symbols):
                 message = f"{phi}, the phi of gumbel_hougaard, must be at least 1"
                 self.require(phi - 1, ">=", message, node.line)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from random import Random
 
 from sympy import Add, Expr, Rational, S, Symbol
@@ -17,7 +17,7 @@ from derive.read.reader import Reader, keyword, listed, nearest
 from derive.read.slips import law_or_power, without_ages
 from derive.read.states import ARROW, check_label, find_state
 
-_KEYS = ("by", "event", "restart", "keep_age")
+KEYS = ("by", "event", "restart", "keep_age")
 _FORM = "Write `- A -> B: rate`."
 
 
@@ -34,8 +34,8 @@ def read_transitions(
         sources, target = _ends(reader, arrow, states)
         event, restart, ageing = None, always, frozenset[str]()
         if value.pairs is not None:
-            fields = reader.fields(value, what, _KEYS)
-            event = _event(reader, fields.get("event"), what, clocks)
+            fields = reader.fields(value, what, KEYS)
+            event = event_named(reader, fields.get("event"), what)
             restart |= clock_names(reader, fields.get("restart"), "restart")
             ageing = clock_names(reader, fields.get("keep_age"), "keep its age")
             value = fields.get("by", YamlNode(line, ""))
@@ -45,12 +45,7 @@ def read_transitions(
         if trigger is None or target is None:
             incomplete.update(sources)
             continue
-        for name in sorted(ageing - {trigger[1]}):
-            reader.fault(
-                line,
-                f"`keep_age` is for the clock that fires {what}, and `{name}` does not. Remove it: "
-                "any other clock keeps its age where it runs on, or under `always_resume`.",
-            )
+        check_ageing(reader, ageing, trigger[1], what, line)
         weight, clock = trigger
         keep_age = clock in ageing
         moves += [
@@ -59,7 +54,7 @@ def read_transitions(
         if len(moves) > limits.TRANSITIONS:
             reader.fault(line, f"there are over {limits.TRANSITIONS:,} transitions. Merge states.")
             reader.stop_at_faults()
-    _sum_branches(reader, [move for move in moves if move.clock and move.source not in incomplete])
+    sum_branches(reader, [move for move in moves if move.clock and move.source not in incomplete])
     return tuple(moves)
 
 
@@ -78,7 +73,7 @@ def _entries(
             continue
         arrows = item.pairs
         if len(arrows) > 1:  # the long form, with its keys lined up under the arrow
-            extra = [pair for pair in arrows[1:] if keyword(pair[0].text or "") in _KEYS]
+            extra = [pair for pair in arrows[1:] if keyword(pair[0].text or "") in KEYS]
             arrow, value = arrows[0]
             if len(extra) == len(arrows) - 1:
                 first = [] if value.empty else value.pairs or [(YamlNode(arrow.line, "by"), value)]
@@ -117,32 +112,57 @@ def _trigger(
     parsed = reader.expression(node, what, clocks)
     if parsed is None:
         return None
+    text = " ".join((node.text or "").split())
     fired = [name for name in parsed.names if name in clocks]
+    if not fired and (doubt := law_or_power(text, parsed.expr)):
+        reader.warn(node.line, f"in {what}, {doubt}")
+    return trigger_of(reader, parsed.expr, fired, text, what, node.line)
+
+
+def trigger_of(
+    reader: Reader,
+    expr: Expr,
+    fired: Sequence[str],
+    text: str,
+    what: str,
+    line: int | None,
+    where: str = "",
+) -> tuple[Expr, str | None] | None:
+    """The same, from an expression that names the clocks `fired`. `where` begins each message."""
     if not fired:
-        rate = " ".join((node.text or "").split()) if (node.text or "").isascii() else parsed.expr
-        reader.require(parsed.expr, ">=", f"the rate {rate} must not be negative", node.line)
-        if doubt := law_or_power(node.text or "", parsed.expr):
-            reader.warn(node.line, f"in {what}, {doubt}")
-        return parsed.expr, None
+        rate = text if text.isascii() else expr
+        reader.require(expr, ">=", f"{where}the rate {rate} must not be negative", line)
+        return expr, None
     clock = Symbol(fired[0])
-    weight = S.One if parsed.expr == clock else parsed.expr.diff(clock)
-    if len(fired) > 1 or weight.has(clock) or parsed.expr.xreplace({clock: S.Zero}) != 0:
+    weight = S.One if expr == clock else expr.diff(clock)
+    if len(fired) > 1 or weight.has(clock) or expr.xreplace({clock: S.Zero}) != 0:
         reader.fault(
-            node.line,
-            f"in {what}, {node.kind} is not a probability times one clock. "
+            line,
+            f"{where}in {what}, {quote(text)} is not a probability times one clock. "
             f"Write `{clock}` or `p*{clock}`, and a line of its own for each other clock or rate.",
         )
         return None
-    reader.require(weight, ">=", f"the probability {weight} must not be negative", node.line)
+    reader.require(weight, ">=", f"{where}the probability {weight} must not be negative", line)
     return weight, clock.name
 
 
-def _event(reader: Reader, node: YamlNode | None, what: str, clocks: Collection[str]) -> str | None:
+def check_ageing(
+    reader: Reader, ageing: frozenset[str], fired: str | None, what: str, line: int | None
+) -> None:
+    for name in sorted(ageing - {fired}):
+        reader.fault(
+            line,
+            f"`keep_age` is for the clock that fires {what}, and `{name}` does not. Remove it: "
+            "any other clock keeps its age where it runs on, or under `always_resume`.",
+        )
+
+
+def event_named(reader: Reader, node: YamlNode | None, what: str) -> str | None:
     event = label(reader.text(node, f"the event of {what}"))
     if node and event:
         check_label(reader, event, "an event", node.line)
         reader.events[event] = None
-        if event in clocks:
+        if reader.kinds.get(event) == "clock":
             reader.fault(node.line, f"`{event}` is both an event and a clock. Rename the event.")
     return event or None
 
@@ -162,7 +182,9 @@ def clock_names(reader: Reader, node: YamlNode | None, purpose: str) -> frozense
     return frozenset(names)
 
 
-def _sum_branches(reader: Reader, moves: list[Transition]) -> None:
+def sum_branches(
+    reader: Reader, moves: list[Transition], shown: Callable[[str], str] = str
+) -> None:
     """Require the branches of each clock from each state to sum to 1."""
     branches: dict[tuple[str, str | None], list[Transition]] = {}
     for move in moves:
@@ -172,7 +194,7 @@ def _sum_branches(reader: Reader, moves: list[Transition]) -> None:
         total = Add(*(move.weight for move in group))
         if total in seen:
             continue
-        subject = f"the branches of the clock {clock} from {source}"
+        subject = f"the branches of the clock {clock} from {shown(source)}"
         if _always_zero(total - 1):
             seen.add(total)
         elif total.is_number:

@@ -15,7 +15,7 @@ from derive.formula.variables import t
 from derive.model.base import BaseModel, Parameter, python_name
 from derive.model.elements import Clock
 from derive.model.functions import find_function
-from derive.model.graph import Model
+from derive.model.graph import LargeChain, Model
 from derive.model.needs import needed_by
 from derive.model.replacement import Replacement
 from derive.read.arithmetic import BadExpression, TooBig, constant, value_at
@@ -23,6 +23,7 @@ from derive.read.names import canonical
 from derive.read.nodes import as_text, quote
 from derive.read.numbers import number
 from derive.read.reader import holds, nearest
+from derive.read.sizes import resized
 
 AnyModel = TypeVar("AnyModel", bound=BaseModel)
 Values = Mapping[Symbol, Expr]
@@ -41,24 +42,36 @@ def parameter_named(model: BaseModel, text: str) -> Parameter:
                 "argument. Use the parameters in that instead."
             )
             raise ModelError(model.fault(message, definition.line))
+    if canonical(text) in model.sizes:
+        message = f"`{canonical(text)}` is a size, which shapes the graph, and not a parameter."
+        raise ModelError(model.fault(message))
     if name in ("t", "s"):
         advice = "On the command line, give its value with `--time`."
         raise ModelError(model.fault(f"`{name}` is a variable, not a parameter. {advice}"))
-    names = [parameter.name for parameter in model.parameters]
+    names = [*(parameter.name for parameter in model.parameters), *model.sizes]
     advice = nearest(canonical(text), names) or f" There are: {', '.join(names[:40]) or 'none'}."
     raise ModelError(model.fault(f"there is no parameter {quote(text)}.{advice}"))
+
+
+def settable_name(model: BaseModel, text: str) -> str:
+    """The model's name for a size or an argument."""
+    return canonical(text) if canonical(text) in model.sizes else parameter_named(model, text).name
 
 
 def with_values(
     model: AnyModel, values: Mapping[str, object], results: Collection[str] = ()
 ) -> AnyModel:
-    """The model with other values for some parameters: numbers, or text such as `1/24`.
+    """The model with other values for some sizes or parameters: numbers, or text such as `1/24`.
 
     If the values make sense only for the part that the named `results` need, it is that part.
     """
     given: dict[str, Expr] = {}
     faults: list[Fault] = []
+    sizes = {canonical(str(k)): x for k, x in values.items() if canonical(str(k)) in model.sizes}
+    model = resized(model, sizes)
     for key, value in values.items():
+        if canonical(str(key)) in sizes:
+            continue
         try:
             name = parameter_named(model, str(key)).name
             if name in given:
@@ -85,7 +98,7 @@ def with_values(
 def needed_for(model: AnyModel, results: Collection[str]) -> AnyModel:
     """The part of the model that these results need, or all of it if one of them is unknown."""
     with suppress(ModelError):
-        if results and isinstance(model, Model):
+        if results and isinstance(model, Model) and not isinstance(model, LargeChain):
             return cast(AnyModel, needed_by(model, [find_function(model, x) for x in results]))
     return model
 

@@ -114,7 +114,7 @@ def _order(templates: Templates, known: Sequence[str]) -> list[str]:
 
 def _uses_decimals(model: Model) -> bool:
     """Whether its rates or laws have numbers such as 0.5, which should not come out as 1/2."""
-    exprs = {move.weight for move in model.transitions}
+    exprs = {*model.weights}
     exprs.update(x for clock in model.clocks for x in clock.law.arguments.values())
     numbers = (x for x in exprs if x.is_Rational and not x.is_Integer)
     return any(map(has_decimals, exprs)) or any(map(is_short_decimal, numbers))

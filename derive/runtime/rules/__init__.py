@@ -1,0 +1,1 @@
+"""Models that are given by rules: their states as arrays, and the operations on those."""
