@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 from derive.formula.formula import Formula
 from derive.model.base import BaseModel, python_name
 from derive.model.functions import Function, find_function, functions
-from derive.model.graph import Model
+from derive.model.graph import LargeChain, Model
 from derive.model.kinds import MINIMUM_COST, OPTIMAL_AGE
 from derive.model.replacement import Replacement
 from derive.read import parameter_named
@@ -36,6 +36,8 @@ def solve(model: BaseModel) -> Solution:
     (3*lambda + mu)/(2*lambda^2)
     """
     match model:
+        case LargeChain():
+            return ChainSolution(model)
         case Model():
             return GraphSolution(model)
         case Replacement():
@@ -152,6 +154,25 @@ class GraphSolution(Solution):
         from derive.codegen.graph import graph_module
 
         return graph_module(self.solver.dispatch, wanted)
+
+
+class ChainSolution(Solution):
+    def __init__(self, model: LargeChain) -> None:
+        from derive.solver.graph_solver import GraphSolver
+
+        self.model: LargeChain = model
+        self.solver = GraphSolver(model)
+
+    def functions_for(self, names: Iterable[str]) -> ModuleType:
+        """One module serves all, since it keeps the states and the solutions that it has found."""
+        for name in names:
+            find_function(self.model, name)
+        return self.functions
+
+    def module(self, wanted: Iterable[Function]) -> Module:
+        from derive.codegen.large_chain import chain_module
+
+        return chain_module(self.model, wanted)
 
 
 class ReplacementSolution(Solution):

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from derive.analysis.calls import differentiable, gradient_name, keywords, require_numbers
+from derive.analysis.sizes import functions_over
 from derive.errors import ModelError, suggestion
 from derive.laws.base import ranges
 from derive.model.base import BaseModel, python_name
@@ -100,10 +101,11 @@ class Objective:
             decades = 3 if self._is_costly else 6 if self.overlaps else span.decades
             return span if span.name == "t" else replace(span, decades=decades)
         last = self.model.years if span.name == "t" else None
-        low, high = max(math.ceil(span.low), 1), min(math.floor(span.high), last or math.inf)
+        first = -math.inf if span.name in self.model.sizes else 1
+        low, high = max(math.ceil(span.low), first), min(math.floor(span.high), last or math.inf)
         if low > high:
-            allowed = f"from 1 to {last}" if last else "of 1 or more"
-            message = f"`{span.name}` is a whole number {allowed}. Give a range that holds one."
+            allowed = f" from 1 to {last}" if last else " of 1 or more" * (first == 1)
+            message = f"`{span.name}` is a whole number{allowed}. Give a range that holds one."
             raise ModelError(self.model.fault(message))
         return Span(span.name, float(low), float(high), whole=True)
 
@@ -175,7 +177,8 @@ class Objective:
 
     def _allowed(self, points: NDArray) -> NDArray:
         """Which points meet the model's conditions. Asking is far quicker than being refused."""
-        domain = self.module._DOMAIN
+        if (domain := getattr(self.module, "_DOMAIN", None)) is None:  # each size has its own
+            return np.ones(points.shape[1], bool)
         given = keywords({**self.fixed, **dict(zip(self.names, points, strict=True))})
         allowed = np.ones(points.shape[1], bool) & (given.get("t", 0) >= 0)
         with np.errstate(all="ignore"):
@@ -210,7 +213,9 @@ def objective(solution: Solution, name: str, over: Sequence[str], time: float | 
     if faults := _faults(model, function, over, time):
         raise ModelError(*map(model.fault, faults))
     require_numbers(model, over)
-    if fixed_shapes := [key for key in over if key not in (*differentiable(solution), "t", "s")]:
+    if fixed_shapes := [
+        key for key in over if key not in (*differentiable(solution), *model.sizes, "t", "s")
+    ]:
         message = (
             f"`{fixed_shapes[0]}` is a number of phases, which is fixed when the model is solved. "
             "Compare its values with `derive eval --set`."
@@ -225,7 +230,9 @@ def objective(solution: Solution, name: str, over: Sequence[str], time: float | 
         fixed[function.variable] = time
     names = [n for n in (function.name, gradient_name(function)) if n in functions(model)]
     method = solution.overlaps(function), solution.in_numbers_only(function)
-    return Objective(model, function, tuple(over), fixed, solution.functions_for(names), *method)
+    return Objective(
+        model, function, tuple(over), fixed, functions_over(solution, names, over), *method
+    )
 
 
 def narrowed(asked: Span, span: Span) -> tuple[str, ...]:
@@ -254,7 +261,7 @@ def _is_whole(model: BaseModel, name: str) -> bool:
     """Whether only whole numbers make sense for the argument."""
     if name == "t":
         return bool(model.years)
-    return any(allowed.whole for allowed in _ranges(model, name))
+    return name in model.sizes or any(allowed.whole for allowed in _ranges(model, name))
 
 
 def _faults(
@@ -264,7 +271,9 @@ def _faults(
     name, variable = function.name, function.variable
     if function.keyed:
         return [f"`{name}` is a table of values, not one number. Name a measure."]
-    arguments = [p.name for p in model.parameters] + ([variable] if variable else [])
+    arguments = [*model.sizes, *(p.name for p in model.parameters)] + (
+        [variable] if variable else []
+    )
     faults = []
     for key in dict.fromkeys(over):
         if any(key == definition.name for definition in model.definitions):

@@ -12,6 +12,7 @@ from sympy import Expr, Mul, Piecewise, Rational, Symbol
 from derive.analysis.descent import box_minimum
 from derive.analysis.minimum import Minimum, minimum
 from derive.analysis.objective import Objective, Span, narrowed, objective
+from derive.analysis.sizes import solution_at
 from derive.errors import NoFormula
 from derive.formula.algebra.collapse import collapse
 from derive.formula.algebra.zeros import collected, matching, opened, solutions, vanishing_part
@@ -65,6 +66,7 @@ def optimize(
         for span, best in zip(spans, found, strict=True)
         if best.place != "inside"
     }
+    solution = solution_at(solution, at)  # the formulas are those of the best size
     slopes = {
         span.name: slope
         for span in spans

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import product
 from types import ModuleType
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from sympy import Expr
 
 from derive.analysis.calls import differentiable, keywords, lacking, require_numbers
+from derive.analysis.sizes import functions_over
 from derive.errors import Fault, ModelError
 from derive.formula.digits import digits
 from derive.model.base import BaseModel, Study, python_name
@@ -90,7 +91,7 @@ def run(solution: Solution, study: Study) -> StudyResult:
     model = solution.model
     require_numbers(model, _given(study))
     wanted = [find_function(model, name) for name in study.of]
-    module = solution.functions_for([function.name for function in wanted])
+    module = functions_over(solution, [x.name for x in wanted], {*_given(study), *study.over})
     points = np.array([float(point) for point in study.points])
     try:
         curves = [
@@ -148,14 +149,17 @@ def _curves(
     tables = []
     for settings in family if picks else ():
         fixed = {name: float(value) for name, value in {**own, **study.set, **settings}.items()}
-        tables.append(_without_noise(rows, {**fixed, varied: points}, varied))
+        tables.append(_without_noise(rows, {**fixed, varied: points}, varied, model.sizes))
     for index, (by, state) in enumerate(picks):
         for settings, table in zip(family, tables, strict=True):
             yield Curve(function, varied, tuple(table[index].tolist()), by, state, settings)
 
 
 def _without_noise(
-    rows: Callable[[Mapping[str, Any]], NDArray], values: Mapping[str, Any], varied: str
+    rows: Callable[[Mapping[str, Any]], NDArray],
+    values: Mapping[str, Any],
+    varied: str,
+    sizes: Collection[str],
 ) -> NDArray:
     """The rows, with 0 for a value that is only the rounding error of a difference.
 
@@ -165,7 +169,7 @@ def _without_noise(
     table = rows(values)
     size = np.where(np.isfinite(table), np.abs(table), 0)
     suspect = (size > 0) & (size < _SUSPECT * size.max(axis=1, keepdims=True, initial=1))
-    for name in values:
+    for name in (name for name in values if name not in sizes):
         columns = suspect.any(axis=0)
         if not columns.any():
             break

@@ -48,17 +48,23 @@ def values(solution: Solution) -> list[str]:
 
 
 def _states(model: Model) -> str:
-    regenerative = regenerative_states(model)
-    rows = []
-    for state in model.states:
+    regenerative = regenerative_states(model) if model.clocks else frozenset()
+    rows, count = [], len(model.states)
+    for state in model.states[:MOST_STATES]:
         marks = ["initial"] * (state.name == model.initial)
         if model.clocks:
             marks.append("regenerative" if state.name in regenerative else "not regenerative")
         tags = ", ".join([state.status, *(tag for tag in state.tags if tag != state.status)])
         rows.append((state.name, tags, ", ".join(marks), _one_line(state.about)))
-    failed = [state.name for state in model.states if state.name in model.failed]
-    end = f"The MTSF ends at {listed(failed)}." if failed else "No state ends the MTSF."
-    return "\n".join(["States", *_first_rows(rows, MOST_STATES), _wrapped(end, 2)])
+    more = [f"  ... and {count - MOST_STATES:,} more"] * (count > MOST_STATES)
+    if model.rules and more:
+        failed = f"{len(model.failed):,} of them"
+    else:
+        failed = listed([state.name for state in model.states if state.name in model.failed])
+    end = f"The MTSF ends at {failed}." if model.failed else "No state ends the MTSF."
+    sizes = ", ".join(f"{name} = {value}" for name, value in model.sizes.items())
+    title = f"States for {sizes}" if sizes else "States"
+    return "\n".join([title, *aligned(rows), *more, _wrapped(end, 2)])
 
 
 def _clocks(model: Model) -> str:

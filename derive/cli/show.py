@@ -44,6 +44,7 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
     """
     from derive.cli import overview
     from derive.model.functions import functions
+    from derive.model.graph import LargeChain
     from derive.model.kinds import AVERAGE_COST
     from derive.read import settable_name
     from derive.solution import solve
@@ -73,6 +74,8 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
                 except NoFormula as error:
                     if names:
                         faults += error.faults
+                    elif isinstance(model, LargeChain):  # all have the same reason
+                        particular = [shown.remark(f"No formulas: {error.faults[0].message}")]
                     else:
                         particular.append(shown.remark(error.faults[0].message, function))
                     continue

@@ -48,6 +48,7 @@ def command(
     """
     from derive.model.functions import numbers
     from derive.model.graph import Model
+    from derive.read.sizes import listed
     from derive.verify.simulation import (
         HEAVY,
         Goal,
@@ -58,7 +59,7 @@ def command(
     )
     from derive.verify.simulation.results import FEWEST_EVENTS
 
-    model = common.load_model(file, settings, names)
+    model = listed(common.load_model(file, settings, names))
     if not isinstance(model, Model):
         message = "a replacement model has nothing random to simulate. Use `derive eval`."
         raise ModelError(model.fault(message))
@@ -101,8 +102,8 @@ def command(
     else:
         _print(estimates(labelled))
     if heavy := heavy_tailed(model, wanted.values()):
-        listed = common.listed([f"`{function.name}`" for function in heavy], 5)
-        common.warn(model.fault(f"{HEAVY} for {listed}. Use `derive eval`."))
+        some = common.listed([f"`{function.name}`" for function in heavy], 5)
+        common.warn(model.fault(f"{HEAVY} for {some}. Use `derive eval`."))
     common.warn(*map(model.fault, _shortfalls(estimates(labelled if runs[1:] else runs[0]), goal)))
 
 

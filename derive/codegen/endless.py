@@ -20,7 +20,7 @@ def endless_arguments(model: BaseModel) -> list[str]:
         powers = (x for x in expr.atoms(Pow) if x.exp.could_extract_minus_sign())
         return {symbol for power in powers for symbol in power.base.free_symbols}
 
-    for weight in {move.weight for move in model.transitions}:
+    for weight in model.weights:
         if model.definitions or weight.has(Pow):
             times |= divisors(model.in_parameters(weight))
     for clock in model.clocks:

@@ -57,7 +57,7 @@ def graph_module(dispatch: Dispatch, wanted: Iterable[Function]) -> Module:
     write_domain(module, rules, plain, None if block == BLOCK else block)
     early = _domain_until_failure(module, process, rules, dispatch.model, shapes)
     for function in wanted:
-        plan, doc = dispatch.plan(function), _description(dispatch.model, function)
+        plan, doc = dispatch.plan(function), description(dispatch.model, function)
         domain, derived = early if function.until_failure else DOMAIN, formulas.get(plan)
         refusal = plan.refusal.message if plan.refusal else _jumps(model, tables[plan], function)
         table = "" if refusal else tables[plan].solver(function, domain)
@@ -141,7 +141,7 @@ def _jumps(model: Model, tables: Tables, function: Function) -> str:
     return f"{cause} at t. Use {function.measure}_until(t), the total over (0, t]."
 
 
-def _description(model: Model, function: Function) -> list[str]:
+def description(model: Model, function: Function) -> list[str]:
     measure = function.measure
     if function.gradient:
         of = python_name(function.name.removesuffix("_gradient"))

@@ -14,6 +14,7 @@ from derive.codegen.cancellation import Careful, Magnitude
 from derive.codegen.helpers import Helpers
 from derive.errors import ModelError
 from derive.model.base import python_name
+from derive.model.operations import Operation
 from derive.solver.elimination.parts import Parts
 
 WIDTH = 100
@@ -95,6 +96,9 @@ class PythonPrinter:
             items = [self(value), self(size), self._exact(expr), self(Tuple(*leaves))]
             items += [f"results={expr.results}"] * (expr.results > 0)
             return f"{self._helpers['careful']}({', '.join(items)})", _ATOM
+        if isinstance(expr, Operation):
+            twin = self._helpers[type(expr).twin.__name__]
+            return f"{twin}({', '.join(map(self, expr.args))})", _ATOM
         if isinstance(expr, Abs | Magnitude):
             return f"{self._helpers['abs']}({self(expr.args[0])})", _ATOM
         name = type(expr).__name__

@@ -108,4 +108,6 @@ class LargeChain(Model):
 
     @cached_property
     def failed(self) -> frozenset[str]:
-        return frozenset(map(state_name, self.rules.values(self.rules.ending).nonzero()[0]))
+        return frozenset(
+            map(state_name, self.rules.values(self.rules.ending).nonzero()[0].tolist())
+        )

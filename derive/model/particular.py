@@ -10,11 +10,13 @@ from sympy import Expr, Symbol
 
 from derive.formula.numbers import put_in
 from derive.model.elements import Transition
-from derive.model.graph import Model
+from derive.model.graph import LargeChain, Model
 
 
 def in_numbers(model: Model, but: Symbol | None = None) -> Model:
     """Parameters without a value stay symbols, and so does `but`."""
+    if isinstance(model, LargeChain):  # it has no formulas to put them into
+        return model
     parameters = tuple(replace(p, value=None) if p.symbol == but else p for p in model.parameters)
     values = replace(model, parameters=parameters).values()
     open_ones = tuple(x for x in model.definitions if x.symbol not in values)

@@ -32,7 +32,7 @@ def warn_of_unused(reader: Reader, model: BaseModel) -> None:
 
 
 def warn_of_graph(reader: Reader, model: Model) -> None:
-    fired = {move.clock for move in model.transitions}
+    fired = {move.clock for move in model.transitions} if model.clocks else set()
     for clock in model.clocks:
         if clock.name not in fired:
             message = f"the clock `{clock.name}` fires no transition. Use it, or remove it."

@@ -85,6 +85,9 @@ def _entry(reader: Reader, model: BaseModel, node: YamlNode) -> Published | None
         return None
     if cause := _mismatch(entry, result, times):
         reader.fault(line, f"in {what}, {cause}")
+    elif (entry.formula is not None or state) and (sizes := settings.keys() & model.sizes):
+        cause = f"in {what}, a formula or a state belongs to the model's own graph"
+        reader.fault(line, f"{cause}. Remove `{min(sizes)}` from `set`, and give it under `sizes`.")
     earliest = {"t": min(times["t"], key=arithmetic.constant)} if "t" in times else {}
     check_values(reader, model, settings | earliest, [entry.of], what, line)
     return entry

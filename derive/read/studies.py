@@ -21,6 +21,8 @@ from derive.read.values import lost_digits, needed_for, parameter_named, value_f
 
 _KEYS = ("of", "over", "curves", "set", "by", "about")
 VARIABLES = ("t", "s")
+_STEP = re.compile(r"\s(?:by|step)\s", re.IGNORECASE)
+_NOT_WHOLE = "the size `{}` must be a whole number. Change its values."
 
 
 def read_studies(reader: Reader, node: YamlNode | None, model: BaseModel) -> tuple[Study, ...]:
@@ -69,13 +71,13 @@ def read_settings(reader: Reader, model: BaseModel, node: YamlNode | None) -> di
     return settings
 
 
-def read_points(reader: Reader, node: YamlNode, what: str) -> tuple[Expr, ...]:
-    """The values of a number, a range, or a list of those."""
+def read_points(reader: Reader, node: YamlNode, what: str, whole: bool = False) -> tuple[Expr, ...]:
+    """The values of a number, a range, or a list of those. A `whole` range needs no step."""
     found: list[Expr] = []
     for item in listed(node):
         if item.text and RANGE.search(item.text):
             try:
-                found += points(item.text)
+                found += points(item.text + " by 1" * (whole and not _STEP.search(item.text)))
             except BadExpression as error:
                 reader.fault(item.line, f"in {what}, {quote(item.text)} {error}")
         elif node.text and re.fullmatch(r"[^()]*,[^()]*", node.text):
@@ -107,6 +109,7 @@ def check_values(
         for fault in set(lost_digits(model, values)) - set(lost_digits(model)):
             reader.warn(line, f"in {what}, {fault.message}")
     new = [fault.message for fault in faults if fault not in reader.faults]
+    new += [_NOT_WHOLE.format(x) for x in model.sizes if x in values and not values[x].is_Integer]
     if "t" in values and constant(values["t"]) < 0:
         new.append("the time t is negative. Start at 0.")
     for message in new:
@@ -115,7 +118,7 @@ def check_values(
 
 
 def _varied(reader: Reader, model: BaseModel, name: str, line: int | None) -> str:
-    return name if name in VARIABLES else argument_named(reader, model, name, line)
+    return name if name in (*VARIABLES, *model.sizes) else argument_named(reader, model, name, line)
 
 
 def _study(
@@ -129,7 +132,9 @@ def _study(
     results = [result_named(reader, model, word, fields["of"].line) for word in of]
     over, values = _over(reader, model, fields.get("over", YamlNode(line, "")), what)
     curves = {
-        _varied(reader, model, key, at): read_points(reader, value, f"the curves of {what}")
+        _varied(reader, model, key, at): read_points(
+            reader, value, f"the curves of {what}", key in model.sizes
+        )
         for key, at, value in reader.entries(fields.get("curves"), f"the curves of {what}")
     }
     by = reader.words(fields.get("by"), "`by`")
@@ -165,7 +170,9 @@ def _over(
         return (), ()
     names = [name for key, _, _ in entries for name in split_names(key)]
     over = tuple(_varied(reader, model, name, node.line) for name in names)
-    return over, read_points(reader, entries[-1][2], f"the `over` of {what}")
+    return over, read_points(
+        reader, entries[-1][2], f"the `over` of {what}", over[0] in model.sizes
+    )
 
 
 def _check(
@@ -193,6 +200,12 @@ def _check(
             )
         elif variable in study.over and len(study.over) > 1:
             reader.fault(line, f"in {what}, `{variable}` has no value of its own. Vary it alone.")
+    for size in (name for name in model.sizes if name in given):
+        if any(result.by_state for result in results):
+            reader.fault(line, f"in {what}, each `{size}` has other states. Show a measure.")
+        values = study.points if size in study.over else study.curves.get(size, ())
+        if not all(value.is_Integer for value in values):
+            reader.fault(line, f"in {what}, {_NOT_WHOLE.format(size)}")
     if study.by and not any(result.gradient for result in results):
         reader.fault(line, f"in {what}, `by` picks from a gradient. Use `{study.of[0]}_gradient`.")
     if math.prod(map(len, study.curves.values())) > limits.STUDY_CURVES:

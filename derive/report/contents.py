@@ -24,6 +24,7 @@ from derive.report import (
     regenerative,
     relations,
     results,
+    rules,
     sensitivities,
     studies,
     supplementary,
@@ -33,7 +34,7 @@ from derive.report.document import Block, Document, Facts, Figure, Table
 from derive.report.formulas import Formulas
 from derive.report.prose import Prose
 from derive.report.replacement import costs, derivation
-from derive.solution import ReplacementSolution, Solution
+from derive.solution import ChainSolution, ReplacementSolution, Solution
 from derive.templating import Templates
 
 _CONTENTS = "contents.txt.j2"
@@ -69,19 +70,23 @@ def document(
     """The report, before it is set. A section that the contents leave out is never worked out."""
     model, templates = solution.model, templates or Templates()
     sections: dict[str, Callable[[], Facts | None]]
-    sections = dict.fromkeys([*_OF_GRAPHS, *_OF_REPLACEMENTS], lambda: None)
+    sections = dict.fromkeys([*_OF_GRAPHS, *_OF_REPLACEMENTS, "large_chain"], lambda: None)
     names: Callable[[], Notation] = partial(notation, model)
     symbols, common = None, {}
     if isinstance(solution, ReplacementSolution):
         letters = derivation.letters(names())
         common = vars(letters)
         sections |= {name: partial(f, solution, letters) for name, f in _OF_REPLACEMENTS.items()}
+    elif isinstance(solution, ChainSolution):
+        sections["large_chain"] = partial(rules.large_chain, solution)
+        sections["sensitivity"] = partial(sensitivities.in_numbers, solution)
     else:
         formulas = Formulas(solution)
         own = _WITHOUT_FORMULAS if formulas.no_formula else _OF_GRAPHS
         sections |= {name: partial(_OF_GRAPHS[name], formulas) for name in own}
         symbols, names = formulas.symbols, formulas.symbols.notation
     sections["preface"] = lambda: _preface(model)
+    sections["rules"] = lambda: rules.rules(model)
     sections["studies"] = lambda: studies.studies(model, studied, names())
     sections["published"] = lambda: published.published(solution, names(), symbols)
 

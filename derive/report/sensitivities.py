@@ -15,6 +15,7 @@ from derive.formula.algebra.merge import merged
 from derive.formula.equation import Equation
 from derive.formula.formula import Formula
 from derive.model.base import python_name
+from derive.model.functions import numbers
 from derive.model.kinds import UNAVAILABILITY
 from derive.model.measures import declared
 from derive.report.document import Code, Equations, Facts
@@ -48,6 +49,14 @@ def sensitivity(formulas: Formulas) -> Facts | None:
         most=_MOST_RANKED,
         **_cut_offs(formulas.solution),
     )
+
+
+def in_numbers(solution: Solution) -> Facts | None:
+    """The same facts for a model that has no formulas."""
+    names = [f.measure for f in numbers(solution.model, "long_run") if f.kind != UNAVAILABILITY]
+    ranked = list(map(_ranking, rankings(solution, names)))
+    facts = dict(derivatives=[], composite=False, complete=True, cut_offs=[], prices=[])
+    return facts | dict(rankings=ranked, most=_MOST_RANKED) if solution.model.parameters else None
 
 
 def _derivatives(formulas: Formulas, measure: str) -> Facts:

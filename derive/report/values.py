@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from types import ModuleType
+
 from sympy import Symbol
 
 from derive.analysis.calls import lacking
@@ -22,19 +25,27 @@ def values(formulas: Formulas) -> Facts:
     )
     if lacking(model):
         return facts
-    rows = {x: (python_name(x), f"{x}_before_failure") for x in formulas.measures}
-    wanted = [name for row in rows.values() for name in row if name in known]
+    wanted = (name for x in formulas.measures for name in _columns(x) if name in known)
     module = formulas.solution.functions_for([*wanted, STATES.name])
-
-    def value(name: str) -> Text:
-        return _number(getattr(module, name)()) if name in known else ""
-
     chances, state = getattr(module, STATES.name)(), formulas.symbols.state
     return facts | dict(
-        measures=[(Symbol(measure), *map(value, row)) for measure, row in rows.items()],
+        measures=measure_values(module, formulas.measures),
         states=[(state(x.name), _number(chances[x.name])) for x in model.states],
         function=Code(STATES.name),
     )
+
+
+def measure_values(module: ModuleType, measures: Sequence[str]) -> list[tuple[Text, ...]]:
+    """Each measure, with its long-run value and, if it has one, its total until failure."""
+
+    def value(name: str) -> Text:
+        return _number(getattr(module, name)()) if hasattr(module, name) else ""
+
+    return [(Symbol(measure), *map(value, _columns(measure))) for measure in measures]
+
+
+def _columns(measure: str) -> tuple[str, str]:
+    return python_name(measure), f"{measure}_before_failure"
 
 
 def _number(value: float) -> float:

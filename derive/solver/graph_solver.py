@@ -8,7 +8,7 @@ from functools import cached_property
 
 from sympy import Expr, Integral, Min, S, Symbol, log
 
-from derive.errors import ModelError, NoFormula
+from derive.errors import ModelError, NoFormula, TooLarge
 from derive.formula.algebra.collapse import collapse
 from derive.formula.algebra.derivative import derivative
 from derive.formula.algebra.entries import with_tidy_entries
@@ -18,7 +18,7 @@ from derive.formula.program import needed
 from derive.formula.variables import s
 from derive.model.base import Parameter
 from derive.model.functions import Function
-from derive.model.graph import Model
+from derive.model.graph import LargeChain, Model
 from derive.model.notation import notation
 from derive.model.particular import in_numbers
 from derive.read import with_values
@@ -45,6 +45,9 @@ class GraphSolver:
 
     @cached_property
     def dispatch(self) -> Dispatch:
+        if isinstance(self.model, LargeChain):
+            cause = f"the rules reach {len(self.model.states):,} states, too many for a formula."
+            raise TooLarge(self.model.fault(f"{cause} `derive eval` gives the numbers."))
         return Dispatch(self.model)
 
     def _deriving(self, function: Function) -> GraphSolver:
@@ -59,6 +62,8 @@ class GraphSolver:
         raise NoFormula(plan.refusal or advice)
 
     def varying(self) -> list[Parameter]:
+        if not self.model.clocks:
+            return list(self.model.parameters)
         return list(self.dispatch.varying().values())
 
     def formulas(self, function: Function, general: bool, values: Values) -> dict[str, Formula]:

@@ -62,7 +62,7 @@ def states_of(rules: Rules) -> Sequence[State]:
 
 def _state(rules: Rules, number: int) -> State:
     holds = [name for name in rules.typed if rules.space.states[name][number]]
-    status = next((STATUSES[name] for name in ("failed", "down") if name in holds), "up")
+    status = STATUSES[next(name for name in ("failed", "down", "up") if name in [*holds, "up"])]
     tags = tuple(name for name in holds if name not in STATUSES)
     return State(state_name(number), status, tags, rules.meaning(number), line=rules.line)
 

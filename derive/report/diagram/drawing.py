@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from derive.errors import TooLarge
-from derive.model.graph import Model
+from derive.model.graph import LargeChain, Model
 from derive.report.diagram.content import graph_of, regenerative_states, words
 from derive.report.diagram.graph import Graph, Points, Text
 from derive.report.diagram.layout import CROWDED, Layout, lay_out
@@ -67,6 +67,8 @@ def draw(
 
     `label` rewords the key.
     """
+    if isinstance(model, LargeChain):
+        raise TooLarge(f"With {len(model.states):,} states, the diagram is too large to draw.")
     states, arrows = len(model.states), len({(m.source, m.target) for m in model.transitions})
     if states <= MOST_STATES and arrows <= MOST_ARROWS:
         marked = regenerative_states(model) if regenerative is None else regenerative

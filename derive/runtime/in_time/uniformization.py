@@ -1,4 +1,4 @@
-"""State probabilities of a large, sparse Markov chain, by uniformization (Jensen's method).
+"""Values in time of a large, sparse Markov chain, by uniformization (Jensen's method).
 
 The chain jumps at the ticks of a Poisson process that is faster than any of its rates. The
 probabilities at t are those after n ticks, weighted by the chance of n ticks by t.
@@ -6,9 +6,12 @@ probabilities at t are those after n ticks, weighted by the chance of n ticks by
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from derive.runtime.exponential import poisson_chances
+from derive.runtime.process import Number
 
 
 def sparse_occupancy(
@@ -20,45 +23,56 @@ def sparse_occupancy(
     targets, sources = np.nonzero((rates != 0).T | np.eye(size, dtype=bool))
     jumps = (rates[sources, targets] + (sources == targets) * (pace - leaving[sources])) / pace
     into = np.searchsorted(targets, np.arange(size))
-    due = pace * t
-    first, last = due - 12 * np.sqrt(due), due + 12 * np.sqrt(due) + min(size, 200)
     budget = size**3 / (size + len(jumps) + 1e4)  # the ticks that the squarings would cost
+    state = np.eye(1, size, start, rates.dtype)[0]
 
-    state = np.zeros(size, rates.dtype)
-    state[start] = 1
-    spent, block = 0 * state, np.empty((128, size), rates.dtype)
-    result, weight = np.zeros((len(t), size), rates.dtype), np.zeros(len(t))
-    ticks = np.arange(len(block))
-    while ticks[0] <= last.max():
-        if ticks[0] > budget:
+    def tick(state: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(jumps * state[sources], into)
+
+    found = uniformized(tick, state, pace * t, lambda state: state, budget)
+    return None if found is None else found[1] / pace if cumulative else found[0]
+
+
+def uniformized(
+    tick: Callable[[np.ndarray], np.ndarray],
+    state: np.ndarray,
+    due: np.ndarray,
+    observe: Callable[[np.ndarray], np.ndarray],
+    budget: float,
+    loss: Callable[[np.ndarray], Number] = lambda state: 0.0,
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """What is observed when so many ticks are `due`, and its total; None past the `budget`.
+
+    `loss` is the chance that the next tick ends the process. The `state` is kept at a sum of 1.
+    """
+    seen = observe(state)
+    block = np.empty((64, 2, len(seen)), seen.dtype)
+    results, weight = np.zeros((len(due), 2, len(seen)), seen.dtype), np.zeros(len(due))
+    ticks, alive, spent, late = np.arange(len(block)), 1.0, 0 * seen, None
+    while ticks[0] <= (last := due + 12 * np.sqrt(due) + min(len(state), 200)).max():
+        if ticks[0] > budget and late is None:
             return None
         before = state
         for row in block:
-            row[:] = spent if cumulative else state
-            spent = spent + state / pace if cumulative else spent
-            state = np.add.reduceat(jumps * state[sources], into)
-        state = np.where(abs(state) < 1e-200, 0, state / state.sum())  # subnormals are slow
-        active = np.flatnonzero((first <= ticks[-1]) & (ticks[0] <= last))
+            row[0], row[1] = alive * observe(state), spent
+            spent, alive = spent + row[0], alive * (1 - loss(state))
+            state = tick(state)
+            state *= 1 / state.sum()
+        state[abs(state) < 1e-200] = 0  # subnormal numbers are slow
+        active = np.flatnonzero((due - 12 * np.sqrt(due) <= ticks[-1]) & (ticks[0] <= last))
         means = due[active, None]
         poisson = np.where(means > 0, poisson_chances(ticks, means), ticks == 0)
-        result[active] += poisson @ block
+        results[active] += np.tensordot(poisson, block, 1)
         weight[active] += poisson.sum(1)
         ticks = ticks + len(block)
-        if all(
-            np.allclose(part(state), part(before), 1e-14, 1e-190) for part in (np.real, np.imag)
-        ):
-            # The walk has settled, so all later ticks count as one.
-            later = 1.0 * (ticks[0] < first)
-            beyond = later * (due - ticks[0])
-            begun = np.flatnonzero((first <= ticks[0]) & (ticks[0] <= last))
-            for extra in range(0, int(last[begun].max(initial=0)) - ticks[0] + 1, len(ticks)):
-                poisson = poisson_chances(ticks + extra, due[begun, None])
-                later[begun] += poisson.sum(1)
-                beyond[begun] += poisson @ (ticks - ticks[0] + extra)
-            result += later[:, None] * (spent if cumulative else state)
-            if cumulative:
-                result += np.outer(beyond, state / pace)
-            weight += later
-            break
-    result /= weight[:, None]
-    return result
+        is_same = (np.allclose(x(state), x(before), 1e-13, 1e-190) for x in (np.real, np.imag))
+        if late is None and all(is_same):
+            # The walk has settled. From the first time that needs no earlier tick, it only decays.
+            late = np.maximum(due - (enough := (6 + np.sqrt(36 + ticks[0])) ** 2), 0)[:, None]
+            due = np.minimum(due, enough)
+    values, totals = (results / weight[:, None, None]).swapaxes(0, 1)
+    if late is None:
+        return values, totals
+    x = loss(state) * late
+    mean = np.where(abs(x) < 1e-4, 1 - x / 2 + x * x / 6, -np.expm1(-x) / np.where(x == 0, 1, x))
+    return values * np.exp(-x), totals + values * late * mean

@@ -34,7 +34,7 @@ def any_of(*tests: Number) -> Number:
 
 
 def either(test: Number, a: Number, b: Number) -> Number:
-    return 1.0 * np.where(test, a, b)
+    return np.where(test, 1.0 * a, b)
 
 
 def least(*numbers: Number) -> Number:

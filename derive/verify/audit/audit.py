@@ -7,7 +7,7 @@ from contextlib import suppress
 from random import Random
 
 from derive.errors import ModelError
-from derive.model.graph import Model
+from derive.model.graph import LargeChain, Model
 from derive.model.kinds import MTSF
 from derive.model.particular import cut_by_values
 from derive.solution import Solution, solve
@@ -16,6 +16,7 @@ from derive.verify.audit.code import code_against_formulas
 from derive.verify.audit.findings import Subject, Topic, unchecked
 from derive.verify.audit.general import awkward_laws, general_laws, supplied_laws
 from derive.verify.audit.identities import identities
+from derive.verify.audit.large_chain import large_chain
 from derive.verify.audit.own_values import at_own_values
 from derive.verify.audit.replacement import against_costs
 from derive.verify.audit.simulation import against_simulation
@@ -35,7 +36,7 @@ def remarks(solution: Solution) -> list[str]:
             "Where a result has no formula, its numbers are held against identities, each other "
             "and simulation."
         )
-    if not subject.small:
+    if not (subject.small or isinstance(model, LargeChain)):
         found.append("The model is large, so only its long-run results are checked.")
     return found
 
@@ -54,6 +55,9 @@ def audit(solution: Solution, seed: int = 0) -> Iterator[Topic]:
     if not places:
         reason = "no values were found that meet the model's conditions. Give each parameter one"
         yield Topic("Values", (unchecked("all", reason),))
+        return
+    if isinstance(model, LargeChain):
+        yield from large_chain(subject, model, places[0])
         return
     if not isinstance(model, Model):
         yield code_against_formulas(subject, places)

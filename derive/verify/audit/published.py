@@ -15,6 +15,7 @@ from typing import Literal, NamedTuple
 
 from sympy import Expr, Integer, Rational, Symbol
 
+from derive.analysis.sizes import functions_over
 from derive.errors import ModelError
 from derive.formula.evaluation.evaluate import value
 from derive.formula.formula import Formula
@@ -86,7 +87,8 @@ class _Derived:
             model = with_stand_ins(self.model, clocks)
             entries = [x for x in self.model.published if not clocks or x.formula is not None]
             solution = solve(model) if clocks else self._solution
-            self._modules[clocks] = solution.functions_for(dict.fromkeys(x.of for x in entries))
+            names, given = dict.fromkeys(x.of for x in entries), {k for x in entries for k in x.set}
+            self._modules[clocks] = functions_over(solution, names, given)
         return self._modules[clocks]
 
     def value(
