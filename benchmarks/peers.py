@@ -15,8 +15,10 @@ from derive.model.graph import Model
 QUERIES = {"mtsf": 'T=? [F "failed"]', "availability": 'LRA=? ["up"]'}
 
 
-def storm_formula(text: str, query: str, solver: str | None = "EIGEN") -> Any:
-    """Storm's rational function for a query on a PRISM text; with no `solver`, its float."""
+def storm_formula(
+    text: str, query: str, solver: str | None = "EIGEN", numbers: str = "RationalFunction"
+) -> Any:
+    """Storm's answer to a query on a PRISM text, in these `numbers`; with no `solver`, a float."""
     import stormpy
 
     stormpy.developer.set_log_level(stormpy.developer.LogLevel.ERR)
@@ -25,7 +27,7 @@ def storm_formula(text: str, query: str, solver: str | None = "EIGEN") -> Any:
         path.write_text(text, "ascii")
         program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
     properties = stormpy.parse_properties(query, program)
-    model = stormpy.build_model[stormpy.RationalFunction if solver else float](program, properties)
+    model = stormpy.build_model[getattr(stormpy, numbers) if solver else float](program, properties)
     environment = stormpy.Environment()
     kind = getattr(stormpy.environments.EquationSolverType, solver or "ELIMINATION")
     environment.solver().set_linear_equation_solver_type(kind)

@@ -30,6 +30,7 @@ COMMANDS = {
     "simulate": "Estimate results by simulation.",
     "check": "Hold formulas against simulation and published values.",
     "export": "Write a Markov model in the PRISM language.",
+    "import": "Turn a CTMC in the PRISM language into a model with rules.",
 }
 
 # What a shell reports for a process that SIGINT or SIGPIPE ended.
