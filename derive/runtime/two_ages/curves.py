@@ -88,14 +88,18 @@ def banded_curves(
         rates = np.array([*map(initial_rates, diagrams, (graph.rewards for graph in variants))])
         curves[:, 0] = mix[0] @ (rates - rates[0] if len(mix) > 1 else rates)
     if t[-1] > 0:
+        base.warn_of_endless_firing(t[-1])
         refuse_ties(base, 1 / t[-1], t[-1])
     bound = 1e-5 if len(variants) == 1 else 1e-3
     first_break = min([np.inf, *(age for x in base.clocks.values() for age in x.breaks)])
+    # After many cycles, the random times have as a rule smoothed the kinks away.
+    random = any(x.atom is None for x in base.clocks.values())
+    faded = 12 * max(x.typical for x in base.clocks.values()) if random else np.inf
     end = len(t)
     while end and t[end - 1] > 0:
         band = np.arange(np.searchsorted(t, t[end - 1] / 2.5), end)
         floor = 1e-2 * curve_sizes(base, t[end - 1], cumulative)
-        kinked = first_break < 2 * t[end - 1]
+        kinked = first_break / 2 < t[end - 1] < faded
         for method in (inverted_curves, stepped_curves)[:: -1 if kinked else 1]:
             if len(todo := band[~(errors[:, band] <= bound).all(0)]):
                 query = CurveQuery(base, variants, mix, t[todo], cumulative, floor, bound / 4)

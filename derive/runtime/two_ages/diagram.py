@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from derive.runtime.accuracy import warn_inexact
 from derive.runtime.process import Reward
 from derive.runtime.two_ages.meshes import ClockScales
 
@@ -108,6 +109,20 @@ class EntryGraph:
             + (reward.states.get(state, 0.0) if clock is None else 0.0)
             for reward in self.rewards
         ]
+
+    def warn_of_endless_firing(self, horizon: float = np.inf) -> None:
+        """Warn if a clock that ages on may reach the end of its law, with no other to stop it."""
+        ends = {clock: scales.end for clock, scales in self.clocks.items() if scales.bounded}
+
+        def stops(other: int, clock: int) -> bool:
+            runs = all(other in self.running[x] for x in self.states if clock in self.running[x])
+            keeping = (edge for edge in self.edges if clock in edge.kept)
+            lasts = all(other in edge.kept and edge.clock != other for edge in keeping)
+            return ends[other] < ends[clock] and runs and lasts
+
+        for clock in (clock for clock in ends if clock in self.aging_on):
+            if ends[clock] <= horizon and not any(stops(other, clock) for other in ends):
+                warn_inexact("a clock that keeps its age may reach its end, and fire without end")
 
     def companions(self, clock: int) -> tuple[set[int], float]:
         """The other clocks that run beside this one, and the fastest pace of those states."""

@@ -140,6 +140,8 @@ class Ray:
         for clock, scales in clocks.items():
             if scales.atom is None:
                 so_far = scales.curves(self.ages[clock])[0][self.rows, None]
+                # Just before its end a law's survival may round to 0. It only scales the row.
+                so_far = np.where(so_far > 0, so_far, 1.0)
                 curves = scales.curves(self.ages[clock][self.rows, None] + self.times)
                 survivals[clock], densities[clock] = (each / so_far for each in curves)
         alive = math.prod(survivals.values(), start=np.broadcast_to(weights, self.times.shape))

@@ -52,6 +52,7 @@ def settled_totals(
         diagram = diagram._replace(laws=laws)
     graph = EntryGraph(diagram, [*rewards, *gross])
     method, at = Collocation(graph), np.array([s])
+    graph.warn_of_endless_firing()
     refuse_ties(graph, abs(s))
     errors: list[float] = []
     while True:
@@ -90,7 +91,7 @@ def ages_long_run(diagram: Diagram, rewards: Sequence[Reward]) -> list[Number]:
     """Each reward's rate in the long run, from the initial state."""
 
     def finish(totals: np.ndarray) -> np.ndarray:
-        return np.where(abs(totals) > 1e30, totals / totals[-1], 0.0)
+        return np.where(abs(totals) <= 1e30, 0.0, totals / totals[-1])
 
     time = reward_of([(1.0, range(diagram.size))])
     return list(settled_totals(diagram, [*rewards, time], NO_DISCOUNT, finish)[:-1])

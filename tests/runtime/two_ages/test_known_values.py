@@ -1,16 +1,18 @@
 """Models in which two ages run at once, against sums, integrals and other programs' values."""
 
 from functools import cache
-from math import comb, exp, gamma, pi
+from math import comb, exp, gamma, log, pi
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.integrate import quad
 from scipy.special import gammainc
 
 import derive
 from benchmarks.overlap_models import EXAMPLES
 from derive.verify.simulation import Goal, simulate
+from tests.verify.simulation.cases import graph
 
 
 @cache
@@ -143,3 +145,43 @@ def test_values_in_time_against_simulation(name):
     names, goal = ["unavailability_at", "unavailability_until"], Goal(0.999, 0.02)
     for result, found in simulate(EXAMPLES[name].model(), names, 12.5, goal=goal).items():
         assert found.low <= getattr(functions(name), result)(12.5) <= found.high
+
+
+def test_a_supplied_law_whose_survival_rounds_to_zero_before_its_end():
+    entries = EXAMPLES["two repairers"].entries | {"clocks": {"ann": "general", "bob": "general"}}
+    module, law = derive.solve(derive.load(entries)).functions, stats.triang(0.3, 1, 2)
+    load = 0.05 * law.mean()
+    expected = load**2 / (2 + 2 * load + load**2)
+    assert module.unavailability(ann=law, bob=law) == pytest.approx(expected, rel=1e-6)
+
+
+def test_two_units_that_never_regenerate_are_independent():
+    clocks = {
+        "f": "weibull(shape=2, scale=1000)",
+        "g": "deterministic(1)",
+        "h": "weibull(shape=1.3, scale=1500)",
+        "k": "deterministic(2.5)",
+    }
+    first = "UU -> DU: f", "UD -> DD: f", "DU -> UU: g", "DD -> UD: g"
+    second = "UU -> UD: h", "DU -> DD: h", "UD -> UU: k", "DD -> DU: k"
+    model = graph("UU:up DU:up UD:up DD:failed", *first, *second, clocks=clocks)
+    module = derive.solve(model).functions_for(["unavailability", "unavailability_at"])
+    expected = 1 / (1 + 1000 * gamma(1.5)) * 2.5 / (2.5 + 1500 * gamma(1 + 1 / 1.3))
+    assert module.unavailability() == pytest.approx(expected, rel=1e-6, abs=0)
+    assert module.unavailability_at(40_000) == pytest.approx(expected, rel=1e-5, abs=0)
+
+
+def test_minimal_repair_warns_only_where_it_may_reach_the_end_of_the_law():
+    moves = ("U -> U", {"by": "f", "keep_age": ["f"]}), "U -> D: g", "D -> U: 1"
+    clocks = {"f": "uniform(low=0, high=30)", "g": "deterministic(T)"}
+    sections = {"parameters": {"T": 25}, "measures": {"repairs": "frequency(f)"}}
+    module = derive.solve(graph("U:up D:failed", *moves, clocks=clocks, **sections)).functions
+    assert module.repairs_until(20, T=35) == pytest.approx(log(3), rel=1e-5)
+    with pytest.warns(module.AccuracyWarning, match="without end"):
+        module.repairs_until(32, T=35)
+
+
+def test_a_curve_that_cannot_be_followed_gives_a_warning():
+    module = functions("hidden failure")
+    with pytest.warns(module.AccuracyWarning, match="too sharp"):
+        module.availability_at(1e5)
