@@ -1957,123 +1957,6 @@ def _panel_sums(
     return value, doubt, mendable, size
 
 
-# A state, and the clocks that have an age there, in rising order.
-_Entry = tuple[int, tuple[int, ...]]
-
-
-class _Arrow(NamedTuple):
-    """A transition. A clock runs in each state that has an arrow fired by it."""
-
-    source: int
-    target: int
-    weight: float  # a rate, or the probability of this branch when the clock fires
-    clock: int | None = None  # a position in `Diagram.laws`
-    kept: tuple[int, ...] = ()  # the clocks that keep their age
-
-
-class _Diagram(NamedTuple):
-    """A model at given parameters. Its states are numbered from 0 to `size` - 1."""
-
-    size: int
-    initial: int
-    failed: Sequence[int]
-    edges: Sequence[_Arrow]
-    laws: Sequence[Any] = ()
-
-
-class _EntryGraph:
-    """The entries that can be reached, each with the chain of states along its ray."""
-
-    def __init__(self, diagram: _Diagram, rewards: Sequence[_Reward]) -> None:
-        self.diagram, self.rewards = diagram, rewards
-        self.leaving: list[dict[int, _Arrow]] = [{} for _ in range(diagram.size)]
-        for position, edge in enumerate(diagram.edges):
-            if edge.weight and (edge.clock is None or not np.any(diagram.laws[edge.clock].never)):
-                self.leaving[edge.source][position] = edge
-        self.running = [
-            sorted({edge.clock for edge in edges.values() if edge.clock is not None})
-            for edges in self.leaving
-        ]
-        self.twins = self.twin_clocks()
-        self.start: _Entry = diagram.initial, ()
-        self.chains: dict[_Entry, list[int]] = {}
-        pending: list[_Entry] = [self.start]
-        while pending:
-            if (entry := pending.pop()) not in self.chains:
-                chain = self.chains[entry] = [entry[0]]
-                for edge in (edge for state in chain for edge in self.leaving[state].values()):
-                    if target := self.following(entry, edge):
-                        pending.append(target)
-                    elif edge.target not in chain:
-                        chain.append(edge.target)
-        self.states = sorted({state for chain in self.chains.values() for state in chain})
-        self.edges = [edge for state in self.states for edge in self.leaving[state].values()]
-        self.aging_on = {edge.clock for edge in self.edges if edge.clock in edge.kept}
-        used = {clock for state in self.states for clock in self.running[state]}
-        self.clocks = {clock: _ClockScales(diagram.laws[clock]) for clock in sorted(used)}
-
-    def twin_clocks(self) -> dict[int, int]:
-        """For each smooth clock that always has the age of another, that one. Entries omit it."""
-        laws, edges = self.diagram.laws, [x for each in self.leaving for x in each.values()]
-        ages_on = {edge.clock for edge in edges if edge.clock in edge.kept}
-        used = {clock for clocks in self.running for clock in clocks}
-        leaders: dict[tuple, int] = {}
-        twins = {}
-        for clock in sorted(used, key=lambda c: (not laws[c].breaks, c in ages_on, c)):
-            habits = (*(clock in x for x in self.running), *(clock in x.kept for x in edges))
-            if leaders.setdefault(habits, clock) != clock and not laws[clock].breaks:
-                twins[clock] = leaders[habits]
-        return twins
-
-    def holding(self, entry: _Entry) -> list[int]:
-        """The clocks that have an age along the entry's ray, whether they run or wait."""
-        twins = (twin for twin, leader in self.twins.items() if leader in entry[1])
-        return sorted({*entry[1], *twins, *self.running[entry[0]]})
-
-    def following(self, entry: _Entry, edge: _Arrow) -> _Entry | None:
-        """The entry to which an edge on this entry's ray leads, or None if the ray goes on."""
-        running, held = self.running[entry[0]], self.holding(entry)
-        kept = [clock for clock in held if clock in edge.kept]
-        if edge.clock is None and running and running == self.running[edge.target] and kept == held:
-            return None
-        return edge.target, tuple(clock for clock in kept if clock not in self.twins)
-
-    def pace(self, state: int) -> float:
-        """The sum of the rates out of a state."""
-        return sum(edge.weight for edge in self.leaving[state].values() if edge.clock is None)
-
-    def earnings(self, state: int, clock: int | None) -> list[float]:
-        """What each reward earns when the clock fires here or, for None, per unit of time."""
-        edges = [(k, edge.weight) for k, edge in self.leaving[state].items() if edge.clock == clock]
-        return [
-            sum(reward.edges.get(k, 0.0) * weight for k, weight in edges)
-            + (reward.states.get(state, 0.0) if clock is None else 0.0)
-            for reward in self.rewards
-        ]
-
-    def companions(self, clock: int) -> tuple[set[int], float]:
-        """The other clocks that run beside this one, and the fastest pace of those states."""
-        states = [state for state in self.states if clock in self.running[state]]
-        others = {other for state in states for other in self.running[state]} - {clock}
-        return others, max(map(self.pace, states))
-
-
-def _stopped_at_failure(
-    diagram: _Diagram,
-    rewards: Sequence[_Reward],
-) -> tuple[_Diagram, list[_Reward]]:
-    """The process that stays for good in the first failed state, and earns nothing there."""
-    failed = set(diagram.failed)
-    edges = [
-        edge._replace(weight=edge.weight * (edge.source not in failed), kept=())
-        if failed & {edge.source, edge.target}
-        else edge
-        for edge in diagram.edges
-    ]
-    alive = [{k: x for k, x in reward.states.items() if k not in failed} for reward in rewards]
-    return diagram._replace(edges=edges), [*map(_Reward, alive, (x.edges for x in rewards))]
-
-
 def _is_swept(argument: Any) -> bool:
     """Whether an argument has a value for each point, and not one for all."""
     return isinstance(argument, np.ndarray) and argument.ndim > 0
@@ -2330,6 +2213,137 @@ def _gamma_function(x: _Number) -> _Number:
     return special.gamma(x)
 
 
+# A state, and the clocks that have an age there, in rising order.
+_Entry = tuple[int, tuple[int, ...]]
+
+
+class _Arrow(NamedTuple):
+    """A transition. A clock runs in each state that has an arrow fired by it."""
+
+    source: int
+    target: int
+    weight: float  # a rate, or the probability of this branch when the clock fires
+    clock: int | None = None  # a position in `Diagram.laws`
+    kept: tuple[int, ...] = ()  # the clocks that keep their age
+
+
+class _Diagram(NamedTuple):
+    """A model at given parameters. Its states are numbered from 0 to `size` - 1."""
+
+    size: int
+    initial: int
+    failed: Sequence[int]
+    edges: Sequence[_Arrow]
+    laws: Sequence[Any] = ()
+
+
+class _EntryGraph:
+    """The entries that can be reached, each with the chain of states along its ray."""
+
+    def __init__(self, diagram: _Diagram, rewards: Sequence[_Reward]) -> None:
+        self.diagram, self.rewards = diagram, rewards
+        self.leaving: list[dict[int, _Arrow]] = [{} for _ in range(diagram.size)]
+        for position, edge in enumerate(diagram.edges):
+            if edge.weight and (edge.clock is None or not np.any(diagram.laws[edge.clock].never)):
+                self.leaving[edge.source][position] = edge
+        self.running = [
+            sorted({edge.clock for edge in edges.values() if edge.clock is not None})
+            for edges in self.leaving
+        ]
+        self.twins = self.twin_clocks()
+        self.start: _Entry = diagram.initial, ()
+        self.chains: dict[_Entry, list[int]] = {}
+        pending: list[_Entry] = [self.start]
+        while pending:
+            if (entry := pending.pop()) not in self.chains:
+                chain = self.chains[entry] = [entry[0]]
+                for edge in (edge for state in chain for edge in self.leaving[state].values()):
+                    if target := self.following(entry, edge):
+                        pending.append(target)
+                    elif edge.target not in chain:
+                        chain.append(edge.target)
+        self.states = sorted({state for chain in self.chains.values() for state in chain})
+        self.edges = [edge for state in self.states for edge in self.leaving[state].values()]
+        self.aging_on = {edge.clock for edge in self.edges if edge.clock in edge.kept}
+        used = {clock for state in self.states for clock in self.running[state]}
+        self.clocks = {clock: _ClockScales(diagram.laws[clock]) for clock in sorted(used)}
+
+    def twin_clocks(self) -> dict[int, int]:
+        """For each smooth clock that always has the age of another, that one. Entries omit it."""
+        laws, edges = self.diagram.laws, [x for each in self.leaving for x in each.values()]
+        ages_on = {edge.clock for edge in edges if edge.clock in edge.kept}
+        used = {clock for clocks in self.running for clock in clocks}
+        leaders: dict[tuple, int] = {}
+        twins = {}
+        for clock in sorted(used, key=lambda c: (not laws[c].breaks, c in ages_on, c)):
+            habits = (*(clock in x for x in self.running), *(clock in x.kept for x in edges))
+            if leaders.setdefault(habits, clock) != clock and not laws[clock].breaks:
+                twins[clock] = leaders[habits]
+        return twins
+
+    def holding(self, entry: _Entry) -> list[int]:
+        """The clocks that have an age along the entry's ray, whether they run or wait."""
+        twins = (twin for twin, leader in self.twins.items() if leader in entry[1])
+        return sorted({*entry[1], *twins, *self.running[entry[0]]})
+
+    def following(self, entry: _Entry, edge: _Arrow) -> _Entry | None:
+        """The entry to which an edge on this entry's ray leads, or None if the ray goes on."""
+        running, held = self.running[entry[0]], self.holding(entry)
+        kept = [clock for clock in held if clock in edge.kept]
+        if edge.clock is None and running and running == self.running[edge.target] and kept == held:
+            return None
+        return edge.target, tuple(clock for clock in kept if clock not in self.twins)
+
+    def pace(self, state: int) -> float:
+        """The sum of the rates out of a state."""
+        return sum(edge.weight for edge in self.leaving[state].values() if edge.clock is None)
+
+    def earnings(self, state: int, clock: int | None) -> list[float]:
+        """What each reward earns when the clock fires here or, for None, per unit of time."""
+        edges = [(k, edge.weight) for k, edge in self.leaving[state].items() if edge.clock == clock]
+        return [
+            sum(reward.edges.get(k, 0.0) * weight for k, weight in edges)
+            + (reward.states.get(state, 0.0) if clock is None else 0.0)
+            for reward in self.rewards
+        ]
+
+    def warn_of_endless_firing(self, horizon: float = np.inf) -> None:
+        """Warn if a clock that ages on may reach the end of its law, with no other to stop it."""
+        ends = {clock: scales.end for clock, scales in self.clocks.items() if scales.bounded}
+
+        def stops(other: int, clock: int) -> bool:
+            runs = all(other in self.running[x] for x in self.states if clock in self.running[x])
+            keeping = (edge for edge in self.edges if clock in edge.kept)
+            lasts = all(other in edge.kept and edge.clock != other for edge in keeping)
+            return ends[other] < ends[clock] and runs and lasts
+
+        for clock in (clock for clock in ends if clock in self.aging_on):
+            if ends[clock] <= horizon and not any(stops(other, clock) for other in ends):
+                _warn_inexact("a clock that keeps its age may reach its end, and fire without end")
+
+    def companions(self, clock: int) -> tuple[set[int], float]:
+        """The other clocks that run beside this one, and the fastest pace of those states."""
+        states = [state for state in self.states if clock in self.running[state]]
+        others = {other for state in states for other in self.running[state]} - {clock}
+        return others, max(map(self.pace, states))
+
+
+def _stopped_at_failure(
+    diagram: _Diagram,
+    rewards: Sequence[_Reward],
+) -> tuple[_Diagram, list[_Reward]]:
+    """The process that stays for good in the first failed state, and earns nothing there."""
+    failed = set(diagram.failed)
+    edges = [
+        edge._replace(weight=edge.weight * (edge.source not in failed), kept=())
+        if failed & {edge.source, edge.target}
+        else edge
+        for edge in diagram.edges
+    ]
+    alive = [{k: x for k, x in reward.states.items() if k not in failed} for reward in rewards]
+    return diagram._replace(edges=edges), [*map(_Reward, alive, (x.edges for x in rewards))]
+
+
 def _public_function(module: Mapping[str, Any], name: str) -> Callable[..., _Value]:
     names = [x for x in module["__all__"] if not isinstance(module[x], type)]
     if name not in names:
@@ -2483,6 +2497,33 @@ def _with_tail(total: _Number, integrand: Callable[[_Number], _Number], end: _Nu
     # The derivative in a complex step has a tail of its own, which may be heavier.
     _check_tail(np.where(pure & ~known, doubt.imag, 0.0), 100 * (abs(total.imag) + abs(rest.imag)))
     return np.where((known | guessed) & ~np.isnan(total), np.copysign(np.inf, last.real), total)
+
+
+def _fixed_arguments(arguments: Sequence[Any], size: int) -> Iterator[tuple[np.ndarray, list[Any]]]:
+    """Each distinct set of arguments, with the positions of its points."""
+    for table in _like_points(arguments, size):
+        for points in table:
+            yield points, _arguments_at(arguments, points[0])
+
+
+def _initial_rates(process: _Process, rewards: Sequence[_Reward]) -> list[_Number]:
+    """The rate of each reward at t = 0."""
+    rates = []
+    for reward in rewards:
+        rate = reward.states.get(process.initial, 0.0)
+        for position, value in reward.edges.items():
+            edge = process.edges[position]
+            if edge.source != process.initial or value * edge.weight == 0:
+                continue
+            near, far = 1.0, 1.0
+            if edge.clock is not None:  # a density that is a power of the age is 0 or infinite
+                near, far = process.laws[edge.clock].density(np.array([1e-200, 1e-100]))
+            if abs(near) > 1.001 * abs(far):
+                rate = rate + np.real(value * edge.weight) * np.inf
+            elif abs(near) > 0.999 * abs(far):
+                rate = rate + value * edge.weight * near
+        rates.append(rate)
+    return rates
 
 
 class _BlockSolver:
@@ -2814,6 +2855,8 @@ class _Ray:
         for clock, scales in clocks.items():
             if scales.atom is None:
                 so_far = scales.curves(self.ages[clock])[0][self.rows, None]
+                # Just before its end a law's survival may round to 0. It only scales the row.
+                so_far = np.where(so_far > 0, so_far, 1.0)
                 curves = scales.curves(self.ages[clock][self.rows, None] + self.times)
                 survivals[clock], densities[clock] = (each / so_far for each in curves)
         alive = math.prod(survivals.values(), start=np.broadcast_to(weights, self.times.shape))
@@ -2909,33 +2952,6 @@ class _Ray:
                 total[cells] = lagrange @ np.add.reduceat(moments, starts)
                 sums.append(total.view(s.dtype).reshape(self.size, size, count).transpose(2, 0, 1))
         return [np.concatenate(each) for each in found]
-
-
-def _fixed_arguments(arguments: Sequence[Any], size: int) -> Iterator[tuple[np.ndarray, list[Any]]]:
-    """Each distinct set of arguments, with the positions of its points."""
-    for table in _like_points(arguments, size):
-        for points in table:
-            yield points, _arguments_at(arguments, points[0])
-
-
-def _initial_rates(process: _Process, rewards: Sequence[_Reward]) -> list[_Number]:
-    """The rate of each reward at t = 0."""
-    rates = []
-    for reward in rewards:
-        rate = reward.states.get(process.initial, 0.0)
-        for position, value in reward.edges.items():
-            edge = process.edges[position]
-            if edge.source != process.initial or value * edge.weight == 0:
-                continue
-            near, far = 1.0, 1.0
-            if edge.clock is not None:  # a density that is a power of the age is 0 or infinite
-                near, far = process.laws[edge.clock].density(np.array([1e-200, 1e-100]))
-            if abs(near) > 1.001 * abs(far):
-                rate = rate + np.real(value * edge.weight) * np.inf
-            elif abs(near) > 0.999 * abs(far):
-                rate = rate + value * edge.weight * near
-        rates.append(rate)
-    return rates
 
 
 @dataclass(frozen=True)
@@ -3840,6 +3856,7 @@ def _settled_totals(
         diagram = diagram._replace(laws=laws)
     graph = _EntryGraph(diagram, [*rewards, *gross])
     method, at = _Collocation(graph), np.array([s])
+    graph.warn_of_endless_firing()
     _refuse_ties(graph, abs(s))
     errors: list[float] = []
     while True:
@@ -3878,7 +3895,7 @@ def _ages_long_run(diagram: _Diagram, rewards: Sequence[_Reward]) -> list[_Numbe
     """Each reward's rate in the long run, from the initial state."""
 
     def finish(totals: np.ndarray) -> np.ndarray:
-        return np.where(abs(totals) > 1e30, totals / totals[-1], 0.0)
+        return np.where(abs(totals) <= 1e30, 0.0, totals / totals[-1])
 
     time = _reward_of([(1.0, range(diagram.size))])
     return list(_settled_totals(diagram, [*rewards, time], _NO_DISCOUNT, finish)[:-1])
@@ -3970,14 +3987,18 @@ def _banded_curves(
         rates = np.array([*map(_initial_rates, diagrams, (graph.rewards for graph in variants))])
         curves[:, 0] = mix[0] @ (rates - rates[0] if len(mix) > 1 else rates)
     if t[-1] > 0:
+        base.warn_of_endless_firing(t[-1])
         _refuse_ties(base, 1 / t[-1], t[-1])
     bound = 1e-5 if len(variants) == 1 else 1e-3
     first_break = min([np.inf, *(age for x in base.clocks.values() for age in x.breaks)])
+    # After many cycles, the random times have as a rule smoothed the kinks away.
+    random = any(x.atom is None for x in base.clocks.values())
+    faded = 12 * max(x.typical for x in base.clocks.values()) if random else np.inf
     end = len(t)
     while end and t[end - 1] > 0:
         band = np.arange(np.searchsorted(t, t[end - 1] / 2.5), end)
         floor = 1e-2 * _curve_sizes(base, t[end - 1], cumulative)
-        kinked = first_break < 2 * t[end - 1]
+        kinked = first_break / 2 < t[end - 1] < faded
         for method in (_inverted_curves, _stepped_curves)[:: -1 if kinked else 1]:
             if len(todo := band[~(errors[:, band] <= bound).all(0)]):
                 query = _CurveQuery(base, variants, mix, t[todo], cumulative, floor, bound / 4)
