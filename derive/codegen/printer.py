@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 
 from sympy import Abs, Expr, Lambda, Mul, Piecewise, Rational, S, Symbol, Tuple, exp, log
+from sympy.functions.elementary.piecewise import ExprCondPair
 
 from derive.codegen.cancellation import Careful, Magnitude
 from derive.codegen.helpers import Helpers
@@ -213,6 +214,8 @@ def without_repeats(
 
 def _is_free(expr: Expr) -> bool:
     """Whether it costs nothing where it stands: a divisor, or a sign in a sum."""
+    if expr.is_Relational or isinstance(expr, ExprCondPair):  # these are no numbers to name
+        return True
     if _is_divisor(expr):
         return True
     return bool(expr.is_number or (expr.is_Mul and (-expr).is_Symbol))
