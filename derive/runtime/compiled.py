@@ -6,6 +6,7 @@ other block goes to the ordinary function, so refusals and edge cases are the sa
 
 from __future__ import annotations
 
+import inspect
 import math
 import warnings
 from collections.abc import Callable, Mapping
@@ -46,7 +47,7 @@ def by_numba(function: Any, domain: Domain, formula: Callable[..., Any]) -> Call
 
     @wraps(function)
     def call(**keywords: Any) -> Value:
-        given = {**(function.__kwdefaults__ or {}), **keywords}
+        given = {**(inspect.unwrap(function).__kwdefaults__ or {}), **keywords}
         try:
             numbers = [as_numbers(name, given[name]) for name in domain.names]
             shape = np.broadcast_shapes(*{x.shape for x in numbers})

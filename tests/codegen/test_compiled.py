@@ -124,6 +124,22 @@ def test_a_wrong_name_and_a_missing_numba_are_explained(pair, monkeypatch):
         pair.compiled("margin")
 
 
+def test_a_rate_that_is_the_least_of_two_parameters():
+    model = {
+        "parameters": {"a": 2, "b": 3},
+        "variables": {"x": "0..2"},
+        "rules": [
+            {"when": "x < 2", "then": {"x": "x + 1"}, "by": "a"},
+            {"when": "x > 0", "then": {"x": "x - 1"}, "by": "min(a*x, b)"},
+        ],
+        "tags": {"failed": "x == 2"},
+    }
+    module, expected = generated(model), [2 / 2.5, 2 / (2 + 2 / 3), (7 / 3) / (7 / 3 + 16 / 9)]
+    for function in module.availability, module.compiled("availability"):
+        np.testing.assert_allclose(function(a=[1, 2, 4]), expected, rtol=1e-14)
+    assert module.availability_gradient()["a"] == pytest.approx(-3 / 32)  # of 6/(6 + a)
+
+
 def test_a_measure_called_compiled_keeps_the_name():
     module = generated(PAIR | {"measures": {"compiled": "2*availability"}})
     assert module.compiled(price=1) == pytest.approx(2 * balanced(0.01, 0.5, 0.9), rel=1e-14)

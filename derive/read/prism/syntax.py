@@ -153,6 +153,8 @@ class _Records(Transformer):
 
     def file(self, *items: tuple[str, Any]) -> Program:
         program = Program()
+        if not items:
+            raise Refusal("the file is empty. Name a file with a CTMC in it.", 1)
         if ("ctmc", None) not in items:
             raise Refusal("the file does not say `ctmc`, so it is an MDP. Add `ctmc` if not.", 1)
         for place, record in items:

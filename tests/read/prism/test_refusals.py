@@ -34,6 +34,7 @@ def fault(folder, source, failed=None, **values):
         ("ctmc", "\ndtmc", 2, "type `dtmc`"),
         ("ctmc", "mdp", 1, "type `mdp`"),
         ("ctmc", "", 1, "does not say `ctmc`"),
+        (FILE, "// ctmc", 1, "is empty"),
         (FILE, "ctmc", 1, "no module"),
         (FILE, "title: A model", 1, "A PRISM file has"),
         ("[0..n]", "int", 5, "needs bounds"),
