@@ -45,6 +45,7 @@ from __future__ import annotations
 
 import contextlib
 import heapq
+import inspect
 import math
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -2873,7 +2874,7 @@ def _by_numba(function: Any, domain: _Domain, formula: Callable[..., Any]) -> Ca
 
     @wraps(function)
     def call(**keywords: Any) -> _Value:
-        given = {**(function.__kwdefaults__ or {}), **keywords}
+        given = {**(inspect.unwrap(function).__kwdefaults__ or {}), **keywords}
         try:
             numbers = [_as_numbers(name, given[name]) for name in domain.names]
             shape = np.broadcast_shapes(*{x.shape for x in numbers})
