@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import lru_cache
 
-from sympy import Expr, Symbol, factor, ordered, together
+from sympy import Expr, Mul, Symbol, factor, ordered, together
 
 from derive.formula import program
 from derive.formula.algebra.generators import is_arithmetic
@@ -14,6 +14,7 @@ from derive.formula.formula import Formula
 
 _MOST_OPERATIONS = 90  # of an expression that SymPy is asked to factor
 _MOST_GENERATORS = 9
+_MOST_DEGREE = 5  # of its sums in the denominator; a higher one multiplies out to many terms
 
 
 @lru_cache(maxsize=4096)
@@ -31,7 +32,9 @@ def one_fraction(expr: Expr) -> Expr:
     opaque = {x: Symbol(f"#{i}") for i, x in enumerate(ordered(set(_opaque(expr))))}
     plain = expr.xreplace(opaque)
     forms = [together(plain)]
-    if len(plain.free_symbols) <= _MOST_GENERATORS:
+    below = (x.as_base_exp() for x in Mul.make_args(forms[0]))
+    degree = sum(-power for base, power in below if base.is_Add and power.is_negative)
+    if len(plain.free_symbols) <= _MOST_GENERATORS and degree <= _MOST_DEGREE:
         forms.insert(0, factor(plain))
     best = min([*forms, plain], key=lambda x: program.operations(x) + 3 * (x is plain))
     return best.xreplace({symbol: x for x, symbol in opaque.items()})

@@ -46,12 +46,13 @@ def under_clock(
     for first in range(0, len(rates), most):
         points = slice(first, first + most)
         here = law.at_points(points, len(rates)), rates[points], s[points], starts
-        parts.append(by_squaring(*here) if stiff else by_uniformizing(*here, terms[points].max()))
+        count = int(terms[points].max())
+        parts.append(by_squaring(*here) if stiff else by_uniformizing(*here, count, depth))
     return np.concatenate(parts, axis=-1)
 
 
 def by_uniformizing(
-    law: ClockLaw, rates: np.ndarray, s: Number, starts: Sequence[int], terms: float
+    law: ClockLaw, rates: np.ndarray, s: Number, starts: Sequence[int], terms: int, depth: int
 ) -> np.ndarray:
     """Powers of the jump matrix, weighted by the chance of that many ticks of a Poisson process."""
     leaving = rates[:, :-1].sum(-1)
@@ -59,8 +60,19 @@ def by_uniformizing(
     identity = np.eye(leaving.shape[-1])
     jump = rates[:, :-1, :-1] + (pace[:, None] - leaving)[..., None] * identity
     jump /= pace[:, None, None]
-    ticks = np.arange(int(terms))[:, None, None]
-    weights = fired_and_spent(law, lambda x: poisson_chances(ticks, pace * x), s, pace)
+    ticks = np.arange(terms)[:, None, None]
+    shared = pace[:1] if (pace == pace[0]).all() else pace
+
+    def weighted(s: Number) -> np.ndarray:
+        return fired_and_spent(law, lambda x: poisson_chances(ticks, shared * x), s, shared)
+
+    if abs(s.imag * law.age_at(35.0)).max() > 30:
+        # Waves cost many panels for each term, so the terms that matter are first found without.
+        bounds = abs(weighted(s.real[:1] if np.ptp(s.real) == 0 else s.real))
+        routes = np.cumprod(1 + depth / np.maximum(ticks[..., 0], 1), axis=0)
+        matter = routes * bounds > 1e-16 * bounds[:, : depth + 1].min(1, keepdims=True)
+        ticks = ticks[: terms - matter.any((0, 2))[::-1].argmax()]
+    weights = weighted(s)
     total: Number = 0.0
     power = identity[list(starts)]
     for n in ticks.flat:
