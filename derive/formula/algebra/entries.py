@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import lru_cache
 
-from sympy import Expr, Mul, Symbol, factor, ordered, together
+from sympy import Add, Expr, Pow, Symbol, factor, ordered, together
 
 from derive.formula import program
 from derive.formula.algebra.generators import is_arithmetic
@@ -14,7 +14,7 @@ from derive.formula.formula import Formula
 
 _MOST_OPERATIONS = 90  # of an expression that SymPy is asked to factor
 _MOST_GENERATORS = 9
-_MOST_DEGREE = 5  # of its sums in the denominator; a higher one multiplies out to many terms
+_MOST_DEGREE = 5  # of a common denominator; a higher one multiplies out to many terms
 
 
 @lru_cache(maxsize=4096)
@@ -31,13 +31,22 @@ def one_fraction(expr: Expr) -> Expr:
     # Whatever is not rational stands as a symbol, so that SymPy leaves its inside alone.
     opaque = {x: Symbol(f"#{i}") for i, x in enumerate(ordered(set(_opaque(expr))))}
     plain = expr.xreplace(opaque)
+    if _degree_below(plain) > _MOST_DEGREE:
+        return expr
     forms = [together(plain)]
-    below = (x.as_base_exp() for x in Mul.make_args(forms[0]))
-    degree = sum(-power for base, power in below if base.is_Add and power.is_negative)
-    if len(plain.free_symbols) <= _MOST_GENERATORS and degree <= _MOST_DEGREE:
+    if len(plain.free_symbols) <= _MOST_GENERATORS:
         forms.insert(0, factor(plain))
     best = min([*forms, plain], key=lambda x: program.operations(x) + 3 * (x is plain))
     return best.xreplace({symbol: x for x, symbol in opaque.items()})
+
+
+def _degree_below(expr: Expr) -> int:
+    """The number of sums in the common denominator of a sum of fractions."""
+    most: dict[frozenset[Expr], int] = {}
+    for power in (x for terms in expr.atoms(Add) for x in terms.atoms(Pow) if x.base.is_Add):
+        up_to_sign = frozenset([power.base, -power.base])
+        most[up_to_sign] = max(most.get(up_to_sign, 0), -power.exp)
+    return sum(most.values())
 
 
 def _opaque(expr: Expr) -> Iterator[Expr]:

@@ -41,6 +41,7 @@ class _Remembering(Interpreter):
 class Reference:
     def __init__(self) -> None:
         self._interpreter = _Remembering()
+        self._values: dict[tuple, Any] = {}  # several checks ask for the same ones
 
     def value(self, formula: Formula, values: Mapping[Symbol, Expr], like: Any = None) -> Any:
         """The formula's value, to 15 digits where it has no integral.
@@ -49,7 +50,10 @@ class Reference:
         are equal, and a cancellation that needs more digits than the shared integrals have.
         """
         if not has_integrals(formula):
-            return value(formula, values, 15)
+            key = formula.expr, *formula.where.items(), *values.items()
+            if key not in self._values:
+                self._values[key] = value(formula, values, 15)
+            return self._values[key]
         if _alike(found := self._quick(formula, values), like):
             return found
         if mp.isnan(found) and like is not None and mp.isinf(like):
