@@ -73,3 +73,15 @@ def _rates(n: int) -> dict[str, str]:
 def _entries(lines: list[str]) -> list[dict[str, str]]:
     """Each `A -> B: rate` as YAML reads it."""
     return [{move: rate} for move, rate in (line.split(": ") for line in lines)]
+
+
+def queue(n: int) -> dict[str, Any]:
+    """n states in a row: up at a rate, and down by one gamma clock that ages along the row."""
+    moves = {f"S{i - 1} -> S{i}": "lam" for i in range(1, n)}
+    moves |= {f"S{i} -> S{i - 1}": "g" for i in range(1, n)}
+    return {
+        "parameters": {"lam": 1, "k": 2.5, "mu": 2.49},
+        "clocks": {"g": "gamma(shape=k, rate=mu)"},
+        "states": {f"S{i}": "up" if i < n - 1 else "failed" for i in range(n)},
+        "transitions": moves,
+    }

@@ -6,7 +6,10 @@ import io
 import json
 import math
 import shutil
+import subprocess
+import sys
 import tempfile
+import time
 from contextlib import redirect_stdout
 from importlib.util import find_spec
 from pathlib import Path
@@ -44,7 +47,39 @@ def measure() -> list[Row]:
     case, peer = "identical(4000) derived, generated and evaluated", "identical(400)"
     rows.append(Row(case, peer, large.seconds, small.seconds, "s"))
     rows.append(Row(f"{case}: peak memory", peer, large.memory / 1e6, small.memory / 1e6, "MB"))
-    return rows
+    return rows + _queue_rows()
+
+
+def _queue_rows() -> list[Row]:
+    """Four times the length may cost 16 times as much, and a check ten times an evaluation."""
+    short, long = (
+        min(run.seconds for _ in range(3) if (run := isolated(_queue, n))) for n in (250, 1000)
+    )
+    evaluated, checked = (min(_command(name, 10) for _ in range(3)) for name in ("eval", "check"))
+    return [
+        Row("queue(1000) under one clock, generated and evaluated", "queue(250)", long, short, "s"),
+        Row("queue(10), `derive check`", "`derive eval`", checked, evaluated, "s"),
+    ]
+
+
+def _queue(n: int) -> None:
+    model = families.queue(n)
+    found = derive.solve(derive.load(model)).functions_for(RESULTS)
+    found.mtsf()
+    # A full queue turns away what the server cannot take, and the server is nearly never idle.
+    load = model["parameters"]["k"] / model["parameters"]["mu"]
+    if not 0.99 / load < found.availability() <= 1 / load:
+        raise AssertionError(f"queue({n}) has the availability {found.availability()}")
+
+
+def _command(name: str, n: int) -> float:
+    """The seconds that it takes in a new interpreter, as a user runs it."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "queue.yaml")
+        file.write_text(json.dumps(families.queue(n)), encoding="utf-8")
+        line, start = [sys.executable, "-m", "derive", name, str(file)], time.perf_counter()
+        subprocess.run(line, check=True, capture_output=True)
+        return time.perf_counter() - start
 
 
 def _checked(family: str, n: int) -> Outcome:

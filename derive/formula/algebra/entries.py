@@ -14,7 +14,7 @@ from derive.formula.formula import Formula
 
 _MOST_OPERATIONS = 90  # of an expression that SymPy is asked to factor
 _MOST_GENERATORS = 9
-_MOST_DEGREE = 5  # of a common denominator; a higher one multiplies out to many terms
+_MOST_DEGREE = 4  # of a common denominator; a higher one multiplies out to many terms
 
 
 @lru_cache(maxsize=4096)

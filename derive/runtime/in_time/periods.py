@@ -87,10 +87,10 @@ class RenewalPeriod:
         """The race of the clocks at origin + x, if just the first `passed` breaks lay behind."""
         clocks, start = [], np.real(origin)
         for c, law in enumerate(self.laws):
-            behind = [np.real(age) for age, d in self.breaks[:passed] if d == c]
-            ahead = [np.nextafter(np.real(age), -1) for age, d in self.breaks[passed:] if d == c]
-            end = min(ahead, default=np.inf)
-            inside = np.clip(start + x, max(behind, default=-1), end)
+            behind = (np.real(age) for age, d in self.breaks[:passed][::-1] if d == c)
+            ahead = (np.nextafter(np.real(age), -1) for age, d in self.breaks[passed:] if d == c)
+            end = next(ahead, np.inf)
+            inside = np.clip(start + x, next(behind, -1), end)
             survival, density = smoothed_curves(law, inside + (origin - start), least)
             clocks.append((survival - density * np.maximum(start - end + x, 0), density))
         return racing_curves(clocks, x)

@@ -72,7 +72,16 @@ def by_uniformizing(
         routes = np.cumprod(1 + depth / np.maximum(ticks[..., 0], 1), axis=0)
         matter = routes * bounds > 1e-16 * bounds[:, : depth + 1].min(1, keepdims=True)
         ticks = ticks[: terms - matter.any((0, 2))[::-1].argmax()]
-    weights = weighted(s)
+    # For a fixed time and short waves, integration by parts is stable and needs no panels.
+    fixed = 0.0 if law.atom is None else law.atom
+    quick = abs(s.imag * fixed) > terms
+    weights = weighted(np.where(quick, s.real, s))
+    if quick.any():
+        fired = poisson_chances(ticks[:, 0], pace * fixed) * np.exp(-s * fixed)
+        spent = 1 / pace
+        for n, chance in enumerate(fired):
+            spent = (pace * spent - chance) / (pace + s)
+            weights[:, n, quick] = chance[quick], spent[quick]
     total: Number = 0.0
     power = identity[list(starts)]
     for n in ticks.flat:
