@@ -84,7 +84,7 @@ def by_uniformizing(
             weights[:, n, quick] = chance[quick], spent[quick]
     total: Number = 0.0
     power = identity[list(starts)]
-    for n in ticks.flat:
+    for n in range(len(ticks)):
         total = total + weights[:, n, :, None, None] * power
         power = power @ jump
     return np.moveaxis(total, 1, -1)

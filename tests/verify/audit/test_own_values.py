@@ -6,7 +6,11 @@ import pytest
 import derive
 from derive.codegen import graph
 from derive.formula import enough_digits
+from derive.laws.base import Law
 from derive.verify.audit.audit import audit
+from derive.verify.audit.findings import Subject
+from derive.verify.audit.own_values import at_own_values
+from derive.verify.audit.points import own_point
 from tests.verify.audit.test_audit import Planted
 
 UNIT = {"states": {"U": "up", "D": "failed"}, "transitions": {"U -> D": "g", "D -> U": "mu"}}
@@ -70,14 +74,30 @@ def test_a_formula_that_is_printed_with_too_few_digits(monkeypatch):
     assert "read back" in differences(DISKS)
 
 
+def of_the_peak(code):
+    """Only the checks at the model's own values, since the others take nested integrals."""
+    solution = derive.solve(derive.load(PEAK))
+    topic = at_own_values(
+        Subject(Planted(solution.model, solution, code)), own_point(solution.model)
+    )
+    assert all(x.verdict != "not checked" for x in topic.findings)
+    return " ".join(x.what for x in topic.findings if x.verdict == "differs")
+
+
 def test_a_peak_that_is_missed_at_some_times():
     def missing(function):
         return lambda t, **x: np.where(
             np.greater(t, 7000), np.exp(np.divide(t, -1e4)), function(t, **x)
         )
 
-    found = differences(PEAK, {"reliability": missing})
+    found = of_the_peak({"reliability": missing})
     assert "never rises" in found and "first event" in found
+
+
+def test_generated_code_that_does_not_look_for_a_peak(monkeypatch):
+    assert of_the_peak({}) == ""
+    monkeypatch.setattr(Law, "switches", lambda _: [])
+    assert "first event" in of_the_peak({})
 
 
 def test_noise_in_a_tiny_early_value():
