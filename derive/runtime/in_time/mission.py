@@ -11,6 +11,7 @@ from derive.runtime.accuracy import warn_inexact
 from derive.runtime.process import Edge, Number, Process, Reward
 
 ProcessBuilder = Callable[..., tuple[Process, Sequence[Reward]]]
+RISES = "the computed reliability rises, so a feature of a law was missed"
 
 
 def is_swept(argument: Any) -> bool:
@@ -68,5 +69,5 @@ def never_rising(t: np.ndarray, reliability: np.ndarray) -> np.ndarray:
     ordered = np.take_along_axis(reliability, order, -1)
     falling = np.where(np.isnan(ordered), np.nan, np.fmin.accumulate(ordered, axis=-1))
     if (ordered - falling > 2e-6).any():
-        warn_inexact("the computed reliability rises, so a feature of a law was missed")
+        warn_inexact(RISES)
     return np.take_along_axis(falling, order.argsort(-1), -1)

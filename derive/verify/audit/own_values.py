@@ -23,6 +23,7 @@ from derive.model.needs import needed_by
 from derive.model.particular import cut_by_values
 from derive.read.arithmetic import BadExpression
 from derive.read.expressions import Call, parse
+from derive.runtime.in_time.mission import RISES
 from derive.solution import solve
 from derive.verify.audit import points
 from derive.verify.audit.findings import (
@@ -82,7 +83,13 @@ def _times(subject: Subject, point: Point, multiples: np.ndarray) -> list[float]
 
 def _falling(subject: Subject, point: Point) -> Iterator[Finding]:
     times = _times(subject, point, np.geomspace(0.1, 5, 16))
-    chances = subject.code(RELIABILITY.name, point, times)
+    try:
+        chances = subject.code(RELIABILITY.name, point, times)
+    except NoValue as error:
+        if RISES not in str(error):
+            raise
+        yield Finding("the generated function warns", "differs", "a rise", "none")
+        return
     tolerance = subject.tolerance(RELIABILITY.name, 1e-9)
     floor = 0.01 * subject.numeric(RELIABILITY.name)
     for time, chance, least in zip(times, chances, np.minimum.accumulate(chances), strict=True):

@@ -80,8 +80,7 @@ def of_the_peak(code):
     topic = at_own_values(
         Subject(Planted(solution.model, solution, code)), own_point(solution.model)
     )
-    assert all(x.verdict != "not checked" for x in topic.findings)
-    return " ".join(x.what for x in topic.findings if x.verdict == "differs")
+    return " ".join(f"{x.verdict}: {x.what}" for x in topic.findings if x.verdict != "agrees")
 
 
 def test_a_peak_that_is_missed_at_some_times():
@@ -91,13 +90,13 @@ def test_a_peak_that_is_missed_at_some_times():
         )
 
     found = of_the_peak({"reliability": missing})
-    assert "never rises" in found and "first event" in found
+    assert "differs: R(t) never rises" in found and "differs: nothing fails before" in found
 
 
 def test_generated_code_that_does_not_look_for_a_peak(monkeypatch):
     assert of_the_peak({}) == ""
     monkeypatch.setattr(Law, "switches", lambda _: [])
-    assert "first event" in of_the_peak({})
+    assert "differs: R(t) never rises" in of_the_peak({})
 
 
 def test_noise_in_a_tiny_early_value():
