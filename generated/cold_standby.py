@@ -2364,6 +2364,9 @@ class _PeriodGraph:
 _ProcessBuilder = Callable[..., tuple[_Process, Sequence[_Reward]]]
 
 
+_RISES = "the computed reliability rises, so a feature of a law was missed"
+
+
 def _is_swept(argument: Any) -> bool:
     """Whether an argument has a value for each point, and not one for all."""
     return isinstance(argument, np.ndarray) and argument.ndim > 0
@@ -2419,7 +2422,7 @@ def _never_rising(t: np.ndarray, reliability: np.ndarray) -> np.ndarray:
     ordered = np.take_along_axis(reliability, order, -1)
     falling = np.where(np.isnan(ordered), np.nan, np.fmin.accumulate(ordered, axis=-1))
     if (ordered - falling > 2e-6).any():
-        _warn_inexact("the computed reliability rises, so a feature of a law was missed")
+        _warn_inexact(_RISES)
     return np.take_along_axis(falling, order.argsort(-1), -1)
 
 
@@ -3655,12 +3658,13 @@ def _under_clock(
     for first in range(0, len(rates), most):
         points = slice(first, first + most)
         here = law.at_points(points, len(rates)), rates[points], s[points], starts
-        parts.append(_by_squaring(*here) if stiff else _by_uniformizing(*here, terms[points].max()))
+        count = int(terms[points].max())
+        parts.append(_by_squaring(*here) if stiff else _by_uniformizing(*here, count, depth))
     return np.concatenate(parts, axis=-1)
 
 
 def _by_uniformizing(
-    law: _ClockLaw, rates: np.ndarray, s: _Number, starts: Sequence[int], terms: float
+    law: _ClockLaw, rates: np.ndarray, s: _Number, starts: Sequence[int], terms: int, depth: int
 ) -> np.ndarray:
     """Powers of the jump matrix, weighted by the chance of that many ticks of a Poisson process."""
     leaving = rates[:, :-1].sum(-1)
@@ -3668,11 +3672,31 @@ def _by_uniformizing(
     identity = np.eye(leaving.shape[-1])
     jump = rates[:, :-1, :-1] + (pace[:, None] - leaving)[..., None] * identity
     jump /= pace[:, None, None]
-    ticks = np.arange(int(terms))[:, None, None]
-    weights = _fired_and_spent(law, lambda x: _poisson_chances(ticks, pace * x), s, pace)
+    ticks = np.arange(terms)[:, None, None]
+    shared = pace[:1] if (pace == pace[0]).all() else pace
+
+    def weighted(s: _Number) -> np.ndarray:
+        return _fired_and_spent(law, lambda x: _poisson_chances(ticks, shared * x), s, shared)
+
+    if abs(s.imag * law.age_at(35.0)).max() > 30:
+        # Waves cost many panels for each term, so the terms that matter are first found without.
+        bounds = abs(weighted(s.real[:1] if np.ptp(s.real) == 0 else s.real))
+        routes = np.cumprod(1 + depth / np.maximum(ticks[..., 0], 1), axis=0)
+        matter = routes * bounds > 1e-16 * bounds[:, : depth + 1].min(1, keepdims=True)
+        ticks = ticks[: terms - matter.any((0, 2))[::-1].argmax()]
+    # For a fixed time and short waves, integration by parts is stable and needs no panels.
+    fixed = 0.0 if law.atom is None else law.atom
+    quick = abs(s.imag * fixed) > terms
+    weights = weighted(np.where(quick, s.real, s))
+    if quick.any():
+        fired = _poisson_chances(ticks[:, 0], pace * fixed) * np.exp(-s * fixed)
+        spent = 1 / pace
+        for n, chance in enumerate(fired):
+            spent = (pace * spent - chance) / (pace + s)
+            weights[:, n, quick] = chance[quick], spent[quick]
     total: _Number = 0.0
     power = identity[list(starts)]
-    for n in ticks.flat:
+    for n in range(len(ticks)):
         total = total + weights[:, n, :, None, None] * power
         power = power @ jump
     return np.moveaxis(total, 1, -1)

@@ -2510,6 +2510,9 @@ def _change(
 _ProcessBuilder = Callable[..., tuple[_Process, Sequence[_Reward]]]
 
 
+_RISES = "the computed reliability rises, so a feature of a law was missed"
+
+
 def _is_swept(argument: Any) -> bool:
     """Whether an argument has a value for each point, and not one for all."""
     return isinstance(argument, np.ndarray) and argument.ndim > 0
@@ -2565,7 +2568,7 @@ def _never_rising(t: np.ndarray, reliability: np.ndarray) -> np.ndarray:
     ordered = np.take_along_axis(reliability, order, -1)
     falling = np.where(np.isnan(ordered), np.nan, np.fmin.accumulate(ordered, axis=-1))
     if (ordered - falling > 2e-6).any():
-        _warn_inexact("the computed reliability rises, so a feature of a law was missed")
+        _warn_inexact(_RISES)
     return np.take_along_axis(falling, order.argsort(-1), -1)
 
 

@@ -2223,6 +2223,9 @@ class _PeriodGraph:
 _ProcessBuilder = Callable[..., tuple[_Process, Sequence[_Reward]]]
 
 
+_RISES = "the computed reliability rises, so a feature of a law was missed"
+
+
 def _is_swept(argument: Any) -> bool:
     """Whether an argument has a value for each point, and not one for all."""
     return isinstance(argument, np.ndarray) and argument.ndim > 0
@@ -2278,7 +2281,7 @@ def _never_rising(t: np.ndarray, reliability: np.ndarray) -> np.ndarray:
     ordered = np.take_along_axis(reliability, order, -1)
     falling = np.where(np.isnan(ordered), np.nan, np.fmin.accumulate(ordered, axis=-1))
     if (ordered - falling > 2e-6).any():
-        _warn_inexact("the computed reliability rises, so a feature of a law was missed")
+        _warn_inexact(_RISES)
     return np.take_along_axis(falling, order.argsort(-1), -1)
 
 
@@ -2961,10 +2964,10 @@ class _RenewalPeriod:
         """The race of the clocks at origin + x, if just the first `passed` breaks lay behind."""
         clocks, start = [], np.real(origin)
         for c, law in enumerate(self.laws):
-            behind = [np.real(age) for age, d in self.breaks[:passed] if d == c]
-            ahead = [np.nextafter(np.real(age), -1) for age, d in self.breaks[passed:] if d == c]
-            end = min(ahead, default=np.inf)
-            inside = np.clip(start + x, max(behind, default=-1), end)
+            behind = (np.real(age) for age, d in self.breaks[:passed][::-1] if d == c)
+            ahead = (np.nextafter(np.real(age), -1) for age, d in self.breaks[passed:] if d == c)
+            end = next(ahead, np.inf)
+            inside = np.clip(start + x, next(behind, -1), end)
             survival, density = _smoothed_curves(law, inside + (origin - start), least)
             clocks.append((survival - density * np.maximum(start - end + x, 0), density))
         return _racing_curves(clocks, x)
