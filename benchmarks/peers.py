@@ -15,10 +15,7 @@ from derive.model.graph import Model
 QUERIES = {"mtsf": 'T=? [F "failed"]', "availability": 'LRA=? ["up"]'}
 
 
-def storm_formula(
-    text: str, query: str, solver: str | None = "EIGEN", numbers: str = "RationalFunction"
-) -> Any:
-    """Storm's answer to a query on a PRISM text, in these `numbers`; with no `solver`, a float."""
+def _storm_model(text: str, query: str, numbers: str | None) -> tuple[Any, Any]:
     import stormpy
 
     stormpy.developer.set_log_level(stormpy.developer.LogLevel.ERR)
@@ -27,12 +24,31 @@ def storm_formula(
         path.write_text(text, "ascii")
         program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
     properties = stormpy.parse_properties(query, program)
-    model = stormpy.build_model[getattr(stormpy, numbers) if solver else float](program, properties)
+    kind = getattr(stormpy, numbers) if numbers else float
+    return stormpy.build_model[kind](program, properties), properties[0]
+
+
+def storm_number(text: str, query: str) -> float:
+    """Storm's value for a query on a PRISM text, with its default solver."""
+    import stormpy
+
+    model, formula = _storm_model(text, query, None)
+    result = stormpy.model_checking(model, formula, only_initial_states=True)
+    return result.get_value(model.initial_states[0])
+
+
+def storm_formula(
+    text: str, query: str, solver: str | None = "EIGEN", numbers: str = "RationalFunction"
+) -> Any:
+    """Storm's answer to a query on a PRISM text, in these `numbers`; with no `solver`, a float."""
+    import stormpy
+
+    model, formula = _storm_model(text, query, solver and numbers)
     environment = stormpy.Environment()
     kind = getattr(stormpy.environments.EquationSolverType, solver or "ELIMINATION")
     environment.solver().set_linear_equation_solver_type(kind)
     result = stormpy.model_checking(
-        model, properties[0], only_initial_states=True, environment=environment
+        model, formula, only_initial_states=True, environment=environment
     )
     return result.get_value(model.initial_states[0])
 

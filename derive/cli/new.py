@@ -1,4 +1,4 @@
-"""`derive new`: write a copy of `starter.yaml`."""
+"""`derive new`: write a copy of a starter model."""
 
 from __future__ import annotations
 
@@ -11,9 +11,18 @@ from derive.cli.common import SUFFIXES, command_line, examples, warn
 from derive.errors import Fault, ModelError
 
 
-@click.command("new", epilog=examples("derive new pump", "derive new models/pump"))
+@click.command(
+    "new", epilog=examples("derive new pump", "derive new models/plant --form components")
+)
 @click.argument("name")
-def command(name: str) -> None:
+@click.option(
+    "--form",
+    type=click.Choice(["states", "rules", "components"], case_sensitive=False),
+    default="states",
+    show_default=True,
+    help="How the graph is given.",
+)
+def command(name: str, form: str) -> None:
     """Write a commented starter model, NAME.yaml. An existing file is never replaced."""
     from derive.read.names import is_file_name, module_name
 
@@ -23,7 +32,7 @@ def command(name: str) -> None:
         better = module if path.stem.strip(".") not in ("", "yaml") else "pump"
         message = f"a model's name is its Python module's too, and `{name}` cannot be that."
         raise ModelError(f"{message} Try `derive new {command_line(path.parent / better)}`.")
-    starter = Path(__file__).with_name("starter.yaml").read_bytes()
+    starter = Path(__file__).with_name(f"starter_{form}.yaml").read_bytes()
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
         stream = path.open("xb")

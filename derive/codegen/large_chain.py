@@ -6,7 +6,7 @@ So its length does not depend on their number. Every result comes from `runtime/
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from sympy import Add, Expr, S, Symbol
@@ -170,42 +170,27 @@ class _Writer:
     def _write_rules(self) -> None:
         rules, use = self._model.rules, self._use
 
-        def entries(head: str, items: Iterable[tuple[str, str, str]], tail: str) -> Iterator[str]:
-            """Each item has a comment, the start of its line, and its code."""
-            yield head
-            for comment, start, code in items:
-                yield from (f"    # {line}" for line in prose(comment, 4))
-                *first, last = wrapped(start, code, 9)
-                yield from (f"    {line}" for line in (*first, f"{last},"))
-            yield tail
+        def entry(start: str, expr: Expr, indent: int, end: str = ",") -> list[str]:
+            *first, last = wrapped(start, self._quantity(expr), indent + 4 + len(end))
+            return [" " * indent + line for line in (*first, last + end)]
 
-        def update(when: Expr, then: Iterable[tuple[str, Expr]]) -> str:
-            changes = ", ".join(f"{literal(name)}: {self._quantity(x)}" for name, x in then)
-            return f"{use['Update']}({self._quantity(when)}, {{{changes}}})"
-
-        ranges = (
-            ("", f"{literal(x.name)}: ", f"({x.low}, {x.high}, {x.initial})")
-            for x in rules.variables
-        )
-        tags = (("", f"{literal(name)}: ", self._quantity(x)) for name, x in rules.tags.items())
-        updates = (
-            (
-                "; ".join(f"{k} {text}" for k, text in x.typed.items() if text),
-                "",
-                update(x.when, x.then.items()),
-            )
-            for x in rules.rules
-        )
-        terms = (
-            ("", "", f"({x.rule}, {self._quantity(x.amount)})") for x in self._model.rate_parts
-        )
-        body = [
-            *entries("_variables = {", ranges, "}"),
-            *entries("_tags = {", tags, "}"),
-            *entries("_updates = [", updates, "]"),
-            *entries("_terms = [", terms, "]"),
-            f"_book = {use['RuleBook']}(_variables, _tags, _updates)",
-            *wrapped("return _book, _terms, ", self._quantity(rules.ending)),
+        body = ["_variables = {"]
+        body += [
+            f"    {literal(x.name)}: ({x.low}, {x.high}, {x.initial})," for x in rules.variables
         ]
+        body += ["}", "_tags = {"]
+        body += [line for k, x in rules.tags.items() for line in entry(f"{literal(k)}: ", x, 4)]
+        body += ["}", "_updates = ["]
+        for rule in rules.rules:
+            typed = "; ".join(f"{key} {text}" for key, text in rule.typed.items() if text)
+            body += [f"    # {line}" for line in prose(typed, 4)]
+            body += [f"    {use['Update']}(", *entry("when=", rule.when, 8), "        then={"]
+            body += [line for k, x in rule.then.items() for line in entry(f"{literal(k)}: ", x, 12)]
+            body += ["        },", "    ),"]
+        body += ["]", "_terms = ["]
+        for part in self._model.rate_parts:
+            body += entry(f"({part.rule}, ", part.amount, 4, "),")
+        body += ["]", f"_book = {use['RuleBook']}(_variables, _tags, _updates)"]
+        body += entry("return _book, _terms, ", rules.ending, 0, "")
         doc = "The rules, the terms of their rates, and the condition that ends the MTSF."
         self._module.define("_rules", [], doc, body, use["Any"])

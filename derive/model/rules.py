@@ -45,6 +45,25 @@ class Rule:
     typed: Mapping[str, str] = field(default_factory=dict)  # `when`, `then` and `by`, as text
 
 
+@dataclass(frozen=True)
+class Component:
+    """Like units, of which some must work. Its rules are made from this."""
+
+    name: str
+    count: int
+    need: int
+    typed: Mapping[str, str]  # the texts of `fails`, `spare_fails`, `repair` and `about`
+    repairers: str  # empty if it is not repaired
+    fails_while_down: bool
+    clock: str | None
+    line: int | None
+
+    @property
+    def out(self) -> str:
+        """The variable that counts its units that have failed."""
+        return f"{self.name}_out"
+
+
 @dataclass(frozen=True, eq=False)
 class Rules:
     variables: tuple[Variable, ...]
@@ -52,6 +71,7 @@ class Rules:
     rules: tuple[Rule, ...]
     typed: Mapping[str, str]  # the text of each tag that the user has
     line: int | None = None
+    components: tuple[Component, ...] = ()  # if the user gave these, and not the rules
 
     @cached_property
     def space(self) -> Space:

@@ -93,11 +93,10 @@ def _from_states(reader: Reader, fields: Mapping[str, YamlNode], known: Mapping[
 def _from_rules(
     reader: Reader, fields: Mapping[str, YamlNode], known: Mapping[str, Any], listed: bool
 ) -> Terms:
-    own = "components" not in fields
-    sections = fields if own else {**fields, **components.as_rules(reader, fields)}
-    rules = read_rules(scope := Scope(reader), sections)
+    scope = Scope(reader)
+    rules = (components.read_components if "components" in fields else read_rules)(scope, fields)
     records.explore(reader, rules)
-    records.warn_of_rules(reader, rules, own)
+    records.warn_of_rules(reader, rules)
     states = records.states_of(rules)
     known = dict(known, rules=rules, initial=states[0].name)
     if rules.size > limits.LISTED_STATES and not (listed or known["clocks"]):

@@ -14,6 +14,8 @@ import sympy
 from derive.errors import Fault, ModelError
 from derive.read import limits
 
+_YES_OR_NO = ("fail_while_down", "when")  # the keys under which True and False make sense
+
 
 @dataclass(slots=True)
 class YamlNode:
@@ -58,7 +60,8 @@ def from_python(data: object, file: str) -> YamlNode:
         if depth > limits.NESTING:
             raise ValueError(f"values are nested over {limits.NESTING} deep. Flatten them.")
         if isinstance(value, dict | Mapping):
-            pairs = [(convert(k, depth + 1), convert(v, depth + 1)) for k, v in value.items()]
+            items = ((k, _as_word(v) if k in _YES_OR_NO else v) for k, v in value.items())
+            pairs = [(convert(k, depth + 1), convert(v, depth + 1)) for k, v in items]
             return YamlNode(None, pairs=pairs)
         if isinstance(value, set | frozenset):
             value = sorted(value, key=str)
@@ -71,6 +74,10 @@ def from_python(data: object, file: str) -> YamlNode:
         return convert(data, 0)
     except ValueError as error:
         raise ModelError(Fault(str(error), file)) from None
+
+
+def _as_word(value: object) -> object:
+    return str(value).lower() if isinstance(value, bool) else value
 
 
 def as_text(value: Any) -> str:

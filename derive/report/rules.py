@@ -24,7 +24,7 @@ def rules(model: BaseModel) -> Facts | None:
         return None
     variables = [
         (
-            Code(x.name),
+            x.name,
             ", ".join(x.words) or f"{x.low} to {x.high}",
             x.shown(x.initial),
             x.about,
@@ -32,17 +32,14 @@ def rules(model: BaseModel) -> Facts | None:
         for x in model.rules.variables
     ]
     return dict(
-        sizes=[(Code(name), value) for name, value in model.sizes.items()],
+        sizes=[(Symbol(name), value) for name, value in model.sizes.items()],
+        components=list(map(vars, model.rules.components)),
         variables=variables,
-        rules=[[*map(_code, x.typed.values()), x.event or ""] for x in model.rules.rules],
-        tags=[(name, Code(text)) for name, text in model.rules.typed.items()],
+        rules=[[*x.typed.values(), x.event or ""] for x in model.rules.rules],
+        tags=[*model.rules.typed.items()],
         states=len(model.states),
         transitions=len(model.transitions),
     )
-
-
-def _code(text: str) -> Code | str:
-    return Code(text) if text else ""
 
 
 def large_chain(solution: ChainSolution) -> Facts:
@@ -53,7 +50,7 @@ def large_chain(solution: ChainSolution) -> Facts:
     ]
     facts = dict(
         parameters=[(symbol, about, "" if x is None else float(x)) for symbol, about, x in named],
-        definitions=[(Symbol(x.name), x.about, Code(str(x.expr))) for x in model.measures],
+        definitions=[(Symbol(x.name), x.about, str(x.expr)) for x in model.measures],
         without_value=[x.symbol for x in model.parameters if x.value is None],
         function=Code(STATES.name),
     )

@@ -32,6 +32,11 @@ def is_not_zero(expr: Expr, names: Container[str]) -> Expr:
         return conjunction(*(is_not_zero(x, names) for x in expr.args))
     if expr.is_Pow:
         return S.One if expr.exp.is_negative else is_not_zero(expr.base, names)
+    if isinstance(expr, op.If):
+        return op.If(expr.args[0], *(is_not_zero(x, names) for x in expr.args[1:]))
+    if expr.is_Add and not any(x.could_extract_minus_sign() for x in expr.args):
+        tests = [is_not_zero(x, names) for x in expr.args]
+        return S.One if S.One in tests else op.AnyOf(*tests)
     # Only an identity is 0 at arbitrary values. Of two sets, one keeps a high power from underflow.
     small = {x: Rational(1237 + 202 * k * k, 2**30) for k, x in enumerate(others)}
     near_one = {x: 1 - value for x, value in small.items()}
@@ -78,6 +83,14 @@ def split(rules: Rules, expr: Expr, states: np.ndarray) -> list[tuple[Expr, Expr
     if not mixed:
         return [(amount, op.in_pieces(rest))]
     states = states[values != 0]
+    if isinstance(choice := mixed[0], op.If):
+        test, a, b = choice.args
+        return [
+            (_where_used(amount, _where_used(side, x)), coefficient)
+            for side, value in ((test, a), (op.negation(test), b))
+            if value != 0 and (there := states[rules.values(side)[states] != 0]).size
+            for x, coefficient in split(rules, rest / choice * value, there)
+        ]
     if len(mixed) == 1 and mixed[0].is_Add:
         parts = [x for term in mixed[0].args for x in split(rules, term * rest / mixed[0], states)]
         # The terms of a difference would be rates below 0.

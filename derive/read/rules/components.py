@@ -7,12 +7,14 @@ one more, for the component in hand.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
+from derive.model.rules import Component, Rules
 from derive.read.names import canonical
 from derive.read.nodes import YamlNode, quote
 from derive.read.reader import Reader, keyword
 from derive.read.rules.expressions import Scope
+from derive.read.rules.sections import read_rules
 from derive.read.slips import without_ages
 
 KEYS = ("components", "up", "repairers", "fail_while_down")
@@ -24,25 +26,8 @@ _CHOICES = {
 }
 
 
-@dataclass(frozen=True)
-class _Component:
-    name: str
-    count: int
-    need: int
-    fields: Mapping[str, YamlNode]
-    repairers: str  # empty if it is not repaired
-    fails_while_down: bool
-    clock: str | None
-    line: int | None
-
-    @property
-    def out(self) -> str:
-        return f"{self.name}_out"
-
-
-def as_rules(reader: Reader, fields: Mapping[str, YamlNode]) -> dict[str, YamlNode]:
-    """The sections `variables`, `tags` and `rules` that mean the same as the components."""
-    line = fields["components"].line
+def read_components(scope: Scope, fields: Mapping[str, YamlNode]) -> Rules:
+    reader, line = scope.reader, fields["components"].line
     entries = reader.entries(fields["components"], "`components`")
     if not entries:
         reader.fault(line, "there are no components. Write `pump: {fails: lambda, repair: mu}`.")
@@ -61,7 +46,7 @@ def as_rules(reader: Reader, fields: Mapping[str, YamlNode]) -> dict[str, YamlNo
         repairer += "_"
 
     variables: list[tuple[int | None, str, object]] = [
-        (x.line, x.out, {"range": f"0..{x.count}", "about": x.fields.get("about", "")})
+        (x.line, x.out, {"range": f"0..{x.count}", "about": x.typed.get("about", "")})
         for x in parts
     ]
     if repairer:
@@ -74,16 +59,17 @@ def as_rules(reader: Reader, fields: Mapping[str, YamlNode]) -> dict[str, YamlNo
     tags += [(at, name, value) for name, at, value in own_tags]
     rules = [_failure(x, repairer) for x in parts]
     rules += [_repair(x, repairer, queue) for x in parts if x.repairers]
-    return {
+    sections = {
         "variables": YamlNode(line, pairs=[_pair(*entry) for entry in variables]),
         "tags": YamlNode(line, pairs=[_pair(*entry) for entry in tags]),
         "rules": YamlNode(line, items=rules),
     }
+    return replace(read_rules(scope, {**fields, **sections}), components=tuple(parts))
 
 
 def _component(
     reader: Reader, name: str, line: int | None, node: YamlNode, top: Mapping[str, YamlNode]
-) -> _Component | None:
+) -> Component | None:
     what, scope, before = f"the component {quote(name)}", Scope(reader), len(reader.faults)
     if not name.isidentifier() or name.lower() in ("up", "down", "failed", "busy"):
         reader.fault(line, f"{quote(name)} cannot name a component. Use a word such as `pump_a`.")
@@ -100,16 +86,14 @@ def _component(
     if "fails" not in fields:
         reader.fault(line, f"{what} has no `fails`. Give the failure rate of one unit.")
     clocks, clock = [*reader.named("clock")], None
+    typed = {"about": reader.text(fields.get("about"), f"the `about` of {what}")}
     for key in (key for key in ("fails", "spare_fails", "repair") if key in fields):
-        at, subject = fields[key].line, f"the `{key}` of {what}"
-        text = without_ages(reader.text(fields[key], subject), reader.kinds)
-        fields[key], clock = (
-            YamlNode(at, text),
-            canonical(text) if canonical(text) in clocks else None,
-        )
+        subject = f"the `{key}` of {what}"
+        typed[key] = without_ages(reader.text(fields[key], subject), reader.kinds)
+        clock = canonical(typed[key]) if canonical(typed[key]) in clocks else None
         if clock and key != "repair":
             advice = "For a life with another law, write `rules` with a clock for each unit."
-            reader.fault(at, f"{subject} must be a rate. {advice}")
+            reader.fault(fields[key].line, f"{subject} must be a rate. {advice}")
     repairers, while_down = (_choice(reader, key, {**top, **fields}) for key in _CHOICES)
     if clock and repairers == "unlimited" and count != 1:
         cause = f"with `repairers: unlimited`, the units of {what} would each need a clock"
@@ -117,8 +101,8 @@ def _component(
     if count is None or need is None or len(reader.faults) > before:
         return None
     repairers = repairers if "repair" in fields else ""
-    return _Component(
-        name, count, need, fields, repairers, while_down in ("true", "yes"), clock, line
+    return Component(
+        name, count, need, typed, repairers, while_down in ("true", "yes"), clock, line
     )
 
 
@@ -130,9 +114,9 @@ def _choice(reader: Reader, key: str, fields: Mapping[str, YamlNode]) -> str:
     return word
 
 
-def _refuse_shared_clocks(reader: Reader, parts: Sequence[_Component]) -> None:
+def _refuse_shared_clocks(reader: Reader, parts: Sequence[Component]) -> None:
     """One clock has one age, so it cannot time two repairs that may go on at once."""
-    first: dict[str | None, _Component] = {}
+    first: dict[str | None, Component] = {}
     for part in (x for x in parts if x.clock):
         other = first.setdefault(part.clock, part)
         if other is not part and {other.repairers, part.repairers} != {"shared"}:
@@ -143,39 +127,33 @@ def _refuse_shared_clocks(reader: Reader, parts: Sequence[_Component]) -> None:
             )
 
 
-def _failure(part: _Component, repairer: str) -> YamlNode:
-    fails, sound = part.fields["fails"], f"{part.count} - {part.out}"
-    by = _times(f"({sound})", fails) if part.count > 1 else fails.text
-    if spare := part.fields.get("spare_fails"):
+def _failure(part: Component, repairer: str) -> YamlNode:
+    fails, sound = part.typed["fails"], f"{part.count} - {part.out}"
+    by = _times(f"({sound})", fails) if part.count > 1 else fails
+    if spare := part.typed.get("spare_fails"):
         working = _times(f"min({sound}, {part.need})", fails)
         by = f"{working} + {_times(f'max({part.count - part.need} - {part.out}, 0)', spare)}"
     then = {part.out: f"{part.out} + 1"}
     if repairer and part.repairers == "shared":
         then[repairer] = f"if({repairer} == idle, at_{part.name}, {repairer})"
     when = f"{part.out} < {part.count}" + " and not failed" * (not part.fails_while_down)
-    return _node(fails.line, dict(when=when, then=then, by=by, event=f"{part.name}_failure"))
+    return _node(part.line, dict(when=when, then=then, by=by, event=f"{part.name}_failure"))
 
 
-def _repair(part: _Component, repairer: str, queue: Sequence[_Component]) -> YamlNode:
-    repair = part.fields["repair"]
+def _repair(part: Component, repairer: str, queue: Sequence[Component]) -> YamlNode:
+    repair = part.typed["repair"]
     when, then = f"{part.out} > 0", {part.out: f"{part.out} - 1"}
-    by = (
-        _times(part.out, repair)
-        if part.repairers == "unlimited" and part.count > 1
-        else repair.text
-    )
+    by = _times(part.out, repair) if part.repairers == "unlimited" and part.count > 1 else repair
     if repairer and part.repairers == "shared":
         when, following = f"{repairer} == at_{part.name}", "idle"
         for other in reversed(queue):
             following = f"if({other.out} > {int(other is part)}, at_{other.name}, {following})"
         then[repairer] = following
-    return _node(repair.line, dict(when=when, then=then, by=by, event=f"{part.name}_repair"))
+    return _node(part.line, dict(when=when, then=then, by=by, event=f"{part.name}_repair"))
 
 
-def _times(factor: str, rate: YamlNode) -> str:
-    return (
-        f"{factor}*{rate.text}" if (rate.text or "").isidentifier() else f"{factor}*({rate.text})"
-    )
+def _times(factor: str, rate: str) -> str:
+    return f"{factor}*{rate}" if rate.isidentifier() else f"{factor}*({rate})"
 
 
 def _pair(line: int | None, key: str, value: object) -> tuple[YamlNode, YamlNode]:

@@ -133,13 +133,13 @@ def _transition_at(rules: Rules, ends: np.ndarray, number: int) -> Transition:
     return _transition(rule, source, target, value_in(rules, rule.by, source), None)
 
 
-def warn_of_rules(reader: Reader, rules: Rules, own: bool) -> None:
-    """Warn of dead ends and, in rules that are the user's `own`, of those that never apply."""
+def warn_of_rules(reader: Reader, rules: Rules) -> None:
+    """Warn of dead ends, and of rules of the user's own that never apply."""
     space, is_stuck = rules.space, np.ones(rules.size, bool)
     idle = []
     for rule, sources, targets in zip(rules.rules, space.sources, space.targets, strict=True):
         is_stuck[sources[sources != targets]] = False
-        idle += [rule.line] * (own and not sources.size)
+        idle += [rule.line] * (not rules.components and not sources.size)
     if idle:
         more = f", nor do {len(idle) - 1:,} later ones" * (len(idle) > 1)
         reader.warn(idle[0], f"this rule applies in no state{more}. Check `when` and `by`.")

@@ -50,6 +50,13 @@ class Preconditioner:
             v = factor.solve(v, "T")
         return v
 
+    def spread(self, start: int) -> np.ndarray:
+        """A first guess at y, from all the flow in one state."""
+        y = self.factors[0].solve(np.eye(1, self.factors[0].shape[0], start)[0])
+        for _ in range(4):
+            y = self.swept(y)
+        return y
+
     def swept(self, y: np.ndarray) -> np.ndarray:
         """A better y. It never subtracts, so small flows keep their digits."""
         if self.direct:
@@ -69,11 +76,11 @@ def krylov(apply: Callable[[np.ndarray], np.ndarray], right: np.ndarray, goal: f
     return size * gmres(operator, right / size, rtol=goal, restart=40, maxiter=1)[0]
 
 
-def by_distance(rates: Any) -> tuple[np.ndarray, int]:
-    """The states in the order of their distance from the first, and the most at one distance."""
+def by_distance(rates: Any, start: int = 0) -> tuple[np.ndarray, int]:
+    """The states in the order of their distance from `start`, and the most at one distance."""
     from scipy.sparse.csgraph import breadth_first_order
 
-    order, parents = breadth_first_order(rates, 0)
+    order, parents = breadth_first_order(rates, start)
     place = np.empty(rates.shape[0], int)
     place[order] = np.arange(len(order))
     # The search holds a state in its queue from the turn of its parent until its own.
@@ -85,29 +92,36 @@ class Balance:
 
     def __init__(self, rates: Any) -> None:
         self.order, width = by_distance(rates)
-        self.exact = rates[self.order][:, self.order].astype(np.longdouble)
-        self.leaving = self.exact @ np.ones(len(self.order), np.longdouble)
-        self.exact.data /= np.repeat(self.leaving, np.diff(self.exact.indptr))
-        self.jumps = self.exact.astype(float)
         # A chain like a line or a sheet mixes slowly, but has factors that are nearly as sparse.
-        is_flat = width**2 <= 4 * len(self.order)
-        for direct in [True] if is_flat else [False, True][: 1 + (width <= WIDEST_FRONT)]:
-            self.inverse = Preconditioner(self.jumps, direct)
-            if (error := self.solve(12 if direct or width <= WIDEST_FRONT else 100)) <= PROMISED:
+        is_flat, may_factor = width**2 <= 4 * len(self.order), width <= WIDEST_FRONT
+        for direct in [True] if is_flat else [False, True][: 1 + may_factor]:
+            guess = self.prepare(rates, direct)
+            if guess[0] < 1e-6 and direct:  # what is left of an unlikely start would hide the tail
+                guess = self.inverse.spread(int(guess.argmax()))
+            elif guess[0] < 1e-6:
+                self.order, _ = by_distance(rates, self.order[guess.argmax()])
+                guess = self.prepare(rates, direct)
+            if (error := self.solve(guess, 12 if may_factor else 100)) <= PROMISED:
                 break
         self.is_proven = error <= PROMISED
         self.times = np.empty(len(self.order))  # in proportion to the probabilities
         self.times[self.order] = self.flow / self.leaving
 
+    def prepare(self, rates: Any, direct: bool) -> np.ndarray:
+        """Put the chances of the jumps in `order`, and give a first guess at the flows."""
+        self.exact = rates[self.order][:, self.order].astype(np.longdouble)
+        self.leaving = self.exact @ np.ones(len(self.order), np.longdouble)
+        self.exact.data /= np.repeat(self.leaving, np.diff(self.exact.indptr))
+        self.jumps = self.exact.astype(float)
+        self.inverse = Preconditioner(self.jumps, direct)
+        return self.inverse.spread(0)
+
     def check(self) -> None:
         if not self.is_proven:
             warn_inexact("this large chain mixes so slowly that 9 digits cannot be proven")
 
-    def solve(self, rounds: int) -> float:
-        """Find the flows, and give the bound on their relative error."""
-        y = self.inverse.factors[0].solve(np.eye(1, len(self.order))[0])
-        for _ in range(30 if self.inverse.direct else 4):
-            y = self.inverse.swept(y)
+    def solve(self, y: np.ndarray, rounds: int) -> float:
+        """Refine the flows y, and give the bound on their relative error."""
         self.flow, slowness, last = y.astype(np.longdouble), 0.0, np.inf
         for _ in range(rounds):
             scale = np.maximum(self.flow.astype(float), TINY_FLOW)
@@ -143,7 +157,7 @@ class Balance:
         for _ in range(rounds):
             found = ((z - self.exact.T @ z) / scale).astype(float)
             if (least := np.delete(found, root).min()) > 0.2:
-                return float(abs(z / scale).max() / least) + 1
+                return float(abs(z / scale)[scale > 1e20 * TINY_FLOW].max() / least) + 1
             missing = wanted - found
             missing[root] -= missing @ scale / scale[root]
             goal = min(0.1, 0.01 * np.sqrt(len(scale)) / np.linalg.norm(missing))
