@@ -78,7 +78,7 @@ def line(n: int, cells: int = 3) -> Family:
     rates = dict(supply=0.9, good=0.75, rework=0.4, carry=0.6)
     rates |= {f"speed_{k}": 1.1 + 0.2 * k for k in range(cells)}
     variables = {name: n for cell in stages for name in cell}
-    return Family(f"line({n})", rates, variables, rules, f"{' + '.join(stages[-1])} == 0")
+    return Family(f"line({n})", rates, variables, rules, f"done_0 == {n}")
 
 
 def queues(n: int) -> Family:
