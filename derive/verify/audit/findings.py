@@ -143,12 +143,15 @@ def worst(what: str, findings: Iterable[Finding]) -> Finding:
 
     Where `findings` is a generator that cannot get a value, the finding says why.
     """
+    overall = unchecked(what, "it has no value")
     try:
-        found = list(findings)
+        for finding in findings:
+            if finding.verdict == "differs":
+                return finding
+            overall = Finding(what, "agrees")
     except (NoValue, NoFormula) as error:
         return unchecked(what, error)
-    overall = Finding(what, "agrees") if found else unchecked(what, "it has no value")
-    return next((finding for finding in found if finding.verdict == "differs"), overall)
+    return overall
 
 
 def by_key(result: Any) -> Mapping[str, Any]:

@@ -106,14 +106,14 @@ def _first_event(subject: Subject, point: Point) -> Iterator[Finding]:
     rate = Add(*(move.weight for move in moves if not move.clock))
     quiet = put_in(exp(-rate * t) * Mul(*(law.survival(t) for law in laws)), model.values())
     times = _times(subject, point, np.array([0.0113, 0.113, 0.713, 1.13, 2.13]))
-    alive, down = (subject.code(name, point, times) for name in (RELIABILITY.name, _DOWN_AT))
+    alive = subject.code(RELIABILITY.name, point, times)
     fatal = all(move.target in model.failed for move in moves)
     tolerance = subject.tolerance(RELIABILITY.name, 2e-6)
-    for k, time in enumerate(times):
-        none, some = (_at(x, time) for x in (quiet, 1 - quiet))
-        expected = none if fatal else max(none, alive[k])
-        yield compared(f"R({time:g})", alive[k], expected, tolerance, 1)
-        yield compared(f"U({time:g})", down[k], min(some, down[k]), 1e-4)
+    for time, chance in zip(times, alive, strict=True):
+        none = _at(quiet, time)
+        yield compared(f"R({time:g})", chance, none if fatal else max(none, chance), tolerance, 1)
+    for time, down in zip(times, subject.code(_DOWN_AT, point, times), strict=True):
+        yield compared(f"U({time:g})", down, min(_at(1 - quiet, time), down), 1e-4)
 
 
 def _at(expr: Expr, time: float) -> float:

@@ -96,7 +96,7 @@ def test_a_peak_that_is_missed_at_some_times():
 def test_generated_code_that_does_not_look_for_a_peak(monkeypatch):
     assert of_the_peak({}) == ""
     monkeypatch.setattr(Law, "switches", lambda _: [])
-    assert "differs: R(t) never rises" in of_the_peak({})
+    assert "differs: nothing fails before the first event" in of_the_peak({})
 
 
 def test_noise_in_a_tiny_early_value():
