@@ -111,7 +111,9 @@ def _mission(subject: Subject, point: Point) -> float:
     except NoValue:
         shares = graph.reached / graph.reached.sum()
     pace = float(shares @ (1 / graph.stay))
-    return float(f"{min(2.37 * longest, 41.3 / pace if pace else math.inf):.3g}")
+    # Where clocks overlap, the cost of a value in time grows with the cube of the events.
+    events = 6.3 if subject.numeric(Function(AVAILABILITY, "at").name) else 41.3
+    return float(f"{min(2.37 * longest, events / pace if pace else math.inf):.3g}")
 
 
 def _simulated(subject: Subject, point: Point, title: str, seed: int) -> Topic:
