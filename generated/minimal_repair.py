@@ -3349,13 +3349,15 @@ class _Ray:
             for clock, scales in clocks.items()
         }
         decay = max(rates[:-1, -1].min() + min(s.real.min(), 0), 1e-300)
-        end = np.min([*left.values()], axis=0).clip(0, min(fine.horizon, 690 / decay))
+        least = np.min([*left.values()], axis=0)
+        end = least.clip(0, min(fine.horizon, 690 / decay))
         knots = [np.tile(self.shared_knots(rates, s, end.max()), (self.size, 1)), end[:, None]]
         for clock in clocks:
-            own = np.append(fine.knots[clock], fine.meshes.get(clock, ()))
-            knots.append(own - self.ages[clock][:, None])
-        bounds = np.sort(np.hstack(knots).clip(0, end[:, None]))
-        widths = np.diff(bounds, append=np.inf)
+            ages = self.ages[clock][:, None]
+            knots += [fine.knots[clock] - ages, fine.meshes.get(clock, np.zeros(0)) - ages]
+        bounds = np.sort(np.concatenate(knots, 1).clip(0, end[:, None]))
+        widths = np.full(bounds.shape, np.inf)
+        widths[:, :-1] = bounds[:, 1:] - bounds[:, :-1]
         self.rows, places = np.nonzero(widths)
         last = places == bounds.shape[1] - 1
         width = np.where(last, 0.0, widths[self.rows, places])[:, None]
@@ -3365,11 +3367,13 @@ class _Ray:
         survivals, densities = {}, {}
         for clock, scales in clocks.items():
             if scales.atom is None:
-                so_far = scales.curves(self.ages[clock])[0][self.rows, None]
-                # Just before its end a law's survival may round to 0. It only scales the row.
-                so_far = np.where(so_far > 0, so_far, 1.0)
                 curves = scales.curves(self.ages[clock][self.rows, None] + self.times)
-                survivals[clock], densities[clock] = (each / so_far for each in curves)
+                if self.ages[clock].any():
+                    # Just before its end a law's survival may round to 0. It only scales the row.
+                    so_far = scales.curves(self.ages[clock])[0]
+                    so_far = np.where(so_far > 0, so_far, 1.0)[self.rows, None]
+                    curves = [each / so_far for each in curves]
+                survivals[clock], densities[clock] = curves
         alive = math.prod(survivals.values(), start=np.broadcast_to(weights, self.times.shape))
         found: dict[int | None, np.ndarray] = {None: width * alive}
         for clock in clocks:
@@ -3384,7 +3388,7 @@ class _Ray:
             chances = chances.reshape(-1, *self.times.shape)
         else:
             chances = np.exp(-rates[0, -1] * self.times)[None]
-        late = np.min([*left.values()], axis=0) > fine.horizon
+        late = least > fine.horizon
         self.cut = alive * chances.sum(0) * (last & late[self.rows])[:, None]
         self.events = {
             (state, clock): chance * weight
@@ -3414,6 +3418,13 @@ class _Ray:
         starts = np.flatnonzero(np.append(True, cells[1:, 0] != cells[:-1, 0]))
         return _Landing(size, starts, cells[starts], powers, _lagrange_powers(order, len(aged)))
 
+    def tally(self) -> _Landing:
+        """A landing that sums each event along each row, and last what the horizon cuts off."""
+        amounts = np.array([*self.events.values(), self.cut])
+        size, starts = len(amounts), np.searchsorted(self.rows, np.arange(self.size))
+        cells = np.arange(self.size * size).reshape(-1, size)
+        return _Landing(size, starts, cells, amounts, np.eye(size))
+
     def transforms(self, s: np.ndarray) -> tuple[dict[_Entry, np.ndarray], np.ndarray]:
         """By s and row: the flow to each point of each next entry, and what the ray earns.
 
@@ -3425,19 +3436,14 @@ class _Ray:
                 if target := self.graph.following(self.entry, edge):
                     flow = edge.weight * self.events[state, edge.clock]
                     onward[target] = onward.get(target, 0) + flow
-        landings = {aged: self.landing(aged) for aged in {(), *(aged for _, aged in onward)}}
-        amounts = [*self.events.values(), self.cut]
+        landings = {aged: self.landing(aged) for aged in {aged for _, aged in onward}}
         parts = [(flow, landings[aged]) for (_, aged), flow in onward.items()]
-        sums = self.integrals([*parts, *((each, landings[()]) for each in amounts)], s)
-        *used, cut = sums[len(onward) :]
+        *sums, totals = self.integrals([*parts, (np.ones(1), self.tally())], s)
+        used, cut = totals[..., :-1], totals[..., -1:]
         prices = np.array([self.graph.earnings(*event) for event in self.events])
-        stay = sum(
-            each for each, (_, clock) in zip(used, self.events, strict=True) if clock is None
-        )
-        earned = np.concatenate(
-            [np.concatenate(used, -1) @ prices, s[:, None, None] * stay + cut], -1
-        )
-        return dict(zip(onward, sums, strict=False)), earned
+        stay = used @ np.array([[clock is None] for _, clock in self.events], float)
+        earned = np.concatenate([used @ prices, s[:, None, None] * stay + cut], -1)
+        return dict(zip(onward, sums, strict=True)), earned
 
     def integrals(
         self, parts: Sequence[tuple[np.ndarray, _Landing]], s: np.ndarray
