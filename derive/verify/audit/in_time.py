@@ -36,6 +36,8 @@ TOLERANCE = 2e-6  # absolute for a probability, and relative for a larger value
 TIMES = Rational(173, 100), Rational(117, 100), Rational(59, 100)  # the first that is not at a kink
 AVERAGED = 13  # the order of Euler's summation
 SHIFT = 20.0  # the Fourier series of the inverse is wrong by about exp(-SHIFT)
+# It also magnifies the transform's error by exp(SHIFT/2), and one with no formula has fewer digits.
+NUMERIC_SHIFT = 15.0
 
 
 def _euler(terms: int) -> NDArray:
@@ -50,16 +52,21 @@ def _smooth(terms: int) -> NDArray:
 
 
 def _inverse(
-    transform: Callable[[NDArray], Mapping[str, NDArray]], time: float, floor: float, cheap: bool
+    transform: Callable[[NDArray], Mapping[str, NDArray]],
+    time: float,
+    floor: float,
+    cheap: bool,
+    shift: float,
+    tolerance: float,
 ) -> dict[str, float] | None:
     """The inverse at a time, or None if it does not settle. `cheap` allows far longer sums."""
     for short, long in [(_euler(28), _euler(36)), (_smooth(1024), _smooth(2048))][: 1 + cheap]:
         k = np.arange(len(long))
-        signs = (-1.0) ** k * np.where(k, 1, 0.5) * math.exp(SHIFT / 2) / time
-        line = (SHIFT / 2 + 1j * math.pi * k) / time
+        signs = (-1.0) ** k * np.where(k, 1, 0.5) * math.exp(shift / 2) / time
+        line = (shift / 2 + 1j * math.pi * k) / time
         terms = {key: x.real * signs for key, x in transform(line).items()}
         sums = [(x[: len(short)] @ short, x @ long) for x in terms.values()]
-        if all(abs(a - b) <= TOLERANCE / 20 * max(abs(b), floor) for a, b in sums):
+        if all(abs(a - b) <= tolerance / 20 * max(abs(b), floor) for a, b in sums):
             return {key: b for key, (_, b) in zip(terms, sums, strict=True)}
     return None
 
@@ -96,9 +103,12 @@ def values_in_time(transforms: Transforms, function: Function) -> Iterator[Findi
         subject.numeric(transform) or has_integrals(subject.solution.single(transform))
     )
     tolerance = subject.tolerance(name, TOLERANCE)
-    for time in TIMES:
+    numeric = subject.numeric(f"{function.measure}_laplace")
+    times, shift = (TIMES[::2], NUMERIC_SHIFT) if numeric else (TIMES, SHIFT)
+    for time in times:
         code = by_key(subject.code(name, point, float(time)))
-        if inverse := _inverse(partial(transforms.of, function), float(time), floor, cheap):
+        of = partial(transforms.of, function)
+        if inverse := _inverse(of, float(time), floor, cheap, shift, tolerance):
             break
     else:
         raise NoValue("the inverse of the transform does not settle")

@@ -65,17 +65,6 @@ RESUMED_REPAIR = graph(
     ("W -> R", "c"),
     always_resume=["g"],
 )
-HIDDEN_FAILURE = graph(
-    {"T": 20},
-    {"f": "weibull(shape=2, scale=100)", "g": "deterministic(T)", "h": "uniform(low=2, high=8)"},
-    "U",
-    "H R",
-    ("U -> U", "g"),
-    ("U -> H", "f"),
-    ("H -> R", "g"),
-    ("R -> U", "h"),
-    measures={"inspections": "frequency(g)"},
-)
 
 
 def solved(model):
@@ -98,7 +87,7 @@ def by_formula(solution, name):
         (MAXIMUM_REPAIR_TIME, {"availability": 0.98219200, "mtsf": 73.14057471}),
         (TWO_FACILITIES, {"mtsf": 8.597467908}),
         (RESUMED_REPAIR, {"availability": 10 / 13, "mtsf": 10}),
-        (HIDDEN_FAILURE, {"mtsf": 50 * math.sqrt(math.pi)}),
+        ("hidden_failure", {"mtsf": 50 * math.sqrt(math.pi)}),
     ],
 )
 def test_known_values(model, expected):
@@ -199,7 +188,7 @@ def test_a_variance_that_cancels_is_not_given_in_silence():
 
 
 def test_inspections_that_find_nothing_leave_the_life_its_formulas():
-    solution = solved(HIDDEN_FAILURE)
+    solution = solved("hidden_failure")
     assert str(solution.formula("mtsf", general=True)) == "mean(f)"
     module = solution.functions_for(["reliability", "inspections_before_failure"])
     assert module.reliability(150) == pytest.approx(math.exp(-2.25), rel=1e-9)
@@ -249,9 +238,15 @@ def test_random_models_against_simulation(case, seed):
         assert found.high - found.low < 0.12 * found.value
 
 
-@pytest.mark.parametrize(("case", "seed"), [("one age", 1), ("one age", 2), ("pause", 1)])
+@pytest.mark.parametrize(("case", "seed"), [("one age", 1), ("one age", 4), ("pause", 1)])
 def test_the_formulas_of_random_models(case, seed):
     model = random_model(case, seed)
     solution = solved(model)
     found = Reference().value(solution.formula("mtsf"), solution.model.values())
     assert float(found) == pytest.approx(as_states(model, 1)["mtsf"], rel=1e-10)
+
+
+def test_a_count_of_inspections_is_flat_just_before_the_next_one():
+    module = solved("hidden_failure").functions_for(["inspections_until_gradient"])
+    slopes = module.inspections_until_gradient(1.73, eta=1.4, T=0.9)
+    assert slopes["T"] == pytest.approx(0, abs=1e-6)

@@ -3,13 +3,14 @@
 from dataclasses import replace
 
 import pytest
+from sympy import Rational
 
 import derive
 from derive.verify.audit import simulation
 from derive.verify.audit.code import code_against_formulas
 from derive.verify.audit.findings import Subject
 from derive.verify.audit.points import own_point
-from tests.solver.kernel.test_overlap import RESUMED_REPAIR, standby
+from tests.solver.kernel.test_overlap import RESUMED_REPAIR, solved, standby
 from tests.verify.audit.test_audit import Planted, times
 
 ONE_AGE = standby("rayleigh(a)", "deterministic(T)", a=1, T=1.2).model
@@ -41,6 +42,13 @@ def test_a_lost_age_is_caught(monkeypatch, model):
         simulated(Planted(model, derive.solve(replace(model, transitions=moves))))
         == "unavailability"
     )
+
+
+def test_the_noise_of_a_numeric_transform_is_no_difference():
+    solution = solved("hidden_failure")
+    values = {"k": "2.236", "eta": "1.391", "T": "0.9011", "mu": "1.687"}
+    point = own_point(solution.model) | {name: Rational(x) for name, x in values.items()}
+    assert not differing(code_against_formulas(subject(solution, "availability_at"), [point]))
 
 
 def test_a_small_fault_in_the_code_is_caught():
