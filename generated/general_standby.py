@@ -3218,18 +3218,34 @@ def _lattice_values(lattice: _Lattice, masses: _AgeMasses, query: _CurveQuery) -
     return np.transpose(found)
 
 
+def _stretch_of(variant: _EntryGraph, base: _EntryGraph, end: float) -> float:
+    """The factor by which all fixed times of a variant are longer, or else 1.
+
+    A lattice that grows with them keeps each jump of a count within one step.
+    """
+    atoms = ((x.atom, base.clocks[c].atom) for c, x in variant.clocks.items() if c in base.clocks)
+    factors = {moved / age for moved, age in atoms if moved and age and age <= end}
+    return factors.pop() if len(factors) == 1 else 1.0
+
+
 def _lattice_ladder(query: _CurveQuery, ends: np.ndarray) -> Iterator[np.ndarray]:
     """The mixed curves of ever finer lattices, while the work allows. Too few are not begun."""
     end, variants = query.times[-1], [*map(_AgeMasses, query.variants)]
     count, first = _Lattice(query.base, ends, 1, end).count, variants[0]
-    # The cost of the calls grows as the steps do, and that of the cells up to their cube.
+    # The cost of the calls grows as the steps do, and that of the cells once more for each age.
+    power = 1 + max(len(groups) for _, groups in first.holders)
     calls, cells = 3000 * count * first.calls, first.most_cells(count, end) / 30
     for level in _LATTICE_LEVELS:
-        if calls * max(level, 6) + cells * max(level, 6) ** 3 > _LATTICE_WORK * (1 + (level > 6)):
+        work = calls * max(level, 6) + cells * max(level, 6) ** power
+        if work > _LATTICE_WORK * (1 + (level > 6)):
             return
-        lattice = _Lattice(query.base, ends, level, end)
-        yield np.tensordot(query.mix, [_lattice_values(lattice, x, query) for x in variants], 1)
-        cells = first.cells / level**3
+        curves = []
+        for masses in variants:
+            lattice = _Lattice(query.base, ends, level, end)
+            lattice.ends = ends * _stretch_of(masses.graph, query.base, end)
+            curves.append(_lattice_values(lattice, masses, query))
+        yield np.tensordot(query.mix, curves, 1)
+        cells = first.cells / level**power
 
 
 def _extrapolated(found: Sequence[np.ndarray], depth: int) -> tuple[np.ndarray, np.ndarray]:
