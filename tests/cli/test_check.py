@@ -19,11 +19,11 @@ published:
 """
 UNSOLVABLE = """
 clocks: {f: deterministic(1), g: "weibull(shape=2, scale=1)", h: "weibull(shape=3, scale=1)"}
-states: {U: up, F: failed}
+states: {U: up, V: up, F: failed}
 transitions:
-  - U -> U: f
-  - U -> F: g
-  - U -> U: h
+  - U, V -> V: f
+  - U, V -> F: g
+  - U, V -> U: h
   - F -> U: 1
 """
 
