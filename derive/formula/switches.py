@@ -13,7 +13,7 @@ def feature_switches(expr: Expr, age: Symbol) -> list[Expr]:
     >>> from sympy import symbols
     >>> t, c = symbols("t c")
     >>> feature_switches(1 + 1 / (1 + (t - c) ** 2), t)
-    [1 - (-c + t)**2, -c + t]
+    [1 - (-c + t)**2, (-c + t)**2 + 1, -c + t]
     """
     nodes = (node for node in preorder_traversal(expr) if node.has(age))
     found = (switch for node in nodes for switch in _switches_of(node, age))

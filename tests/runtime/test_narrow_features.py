@@ -130,6 +130,12 @@ def test_a_density_with_gaps():
     assert functions.time_to_failure_variance(g=spike) == approx(spike.var(), rel=1e-9)
 
 
+def test_many_small_steps_are_not_smoothed_away():
+    law = stats.geom(0.01)
+    found = unit("general", a=1).functions.unavailability_at([70.1, 70.9], g=law)
+    assert found == approx([law.cdf(70)] * 2, rel=1e-7)
+
+
 def test_an_overhaul_in_the_running_costs():
     model = {
         "parameters": {"at": 7.3, "w": 0.001},
