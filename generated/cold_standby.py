@@ -3889,7 +3889,10 @@ def _inverted_band(
     # A derivative may be 0, and one by a fixed time even as a sum of spikes that cancel.
     allowed = aim * np.maximum(scale, np.where(kernel.moving, 1, 1e-3)[:, None, None] * scale[0])
     most = 2**27 // max(64, len(kernel.whole[0]))  # frequencies, each costing every panel
-    ringing = line._replace(width=_highest_resonance(kernel, line, t[0]) / 7)
+    # Many evenly spaced jumps look smooth through a window that ends below their frequency.
+    gaps = np.diff(sorted(kernel.ticks))
+    comb = 2 * np.pi / np.median(gaps) if len(gaps) > 8 else 0.0
+    ringing = line._replace(width=max(_highest_resonance(kernel, line, t[0]), comb) / 7)
     if line.width >= ringing.width and (error <= allowed).all():
         return np.where(abs(low) < 1e-12 * scale, 0, low), error / allowed, scale[0]
     if ringing.nodes > most and t[-1] > most / 8 * max([0, *kernel.ticks]):
