@@ -131,10 +131,10 @@ class Scope:
         parsed = parse(text, None, declared | {*reader.named("parameter")}, RuleParser)
         reader.used.update(parsed.names)
         expr = self._with_words(parsed.expr, target)
-        expr = expr.xreplace({Symbol(k): x for k, x in _TRUTHS.items() if k not in declared})
-        if unknown := sorted({x.name for x in expr.free_symbols} - declared):
+        truths = {Symbol(k): x for k, x in _TRUTHS.items() if k not in declared}
+        if unknown := sorted({x.name for x in expr.free_symbols - truths.keys()} - declared):
             raise BadExpression(self._misplaced(unknown[0], text, declared))
-        expr = substitute(expr, reader.sizes)
+        expr = substitute(expr, truths | reader.sizes)
         for step in preorder_traversal(expr) if own else ():
             if isinstance(step, op.Test | op.Floor) and (inside := names_in(step, own)):
                 raise BadExpression(self._misplaced(inside[0], text, declared))
