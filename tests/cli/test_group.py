@@ -61,7 +61,7 @@ def test_what_the_system_refuses_is_a_message(monkeypatch, error, code, said):
     def fail(*_):
         raise error
 
-    monkeypatch.setattr("derive.read.load", fail)
+    monkeypatch.setattr("derive.read.model.load_sized", fail)
     assert said in derive("eval", "m.yaml", code=code).output
 
 

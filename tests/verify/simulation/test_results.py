@@ -150,7 +150,11 @@ def test_the_simulator_imports_nothing_of_the_engine():
     code = "import sys, derive.verify.simulation; print(*sys.modules)"
     found = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     ours = [name for name in found.stdout.split() if name.startswith("derive.")]
-    assert {name.split(".")[1] for name in ours} == {"errors", "formula", "laws", "model", "verify"}
+    folders = {"errors", "formula", "graphs", "laws", "model", "runtime", "verify"}
+    assert {name.split(".")[1] for name in ours} == folders
+    # Of the runtime it has only what a model needs to find the states of its rules.
+    rules = {"process", "rules", "rules.explore", "rules.operations"}
+    assert {x.removeprefix("derive.runtime.") for x in ours if "runtime." in x} == rules
     # Of the formulas' folder it may take only symbols and exact numbers.
     assert {name.split(".")[2] for name in ours if name.startswith("derive.formula.")} == {
         "numbers",
