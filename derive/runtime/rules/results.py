@@ -13,7 +13,7 @@ from derive.runtime.in_time.uniformization import uniformized
 from derive.runtime.process import Number
 from derive.runtime.rules.balance import WIDEST_FRONT, Preconditioner, by_distance, krylov
 from derive.runtime.rules.chain import RatedChain
-from derive.runtime.rules.course import Stay, course_of
+from derive.runtime.rules.course import Stay, course_of, remembered
 
 MOST_WORK = 4e10  # ticks times transitions, for a value in time
 
@@ -104,12 +104,26 @@ def chain_in_time(
     times, values = mission_times(t, arguments), None
     for points in (row for table in like_points(arguments, times.size) for row in table):
         chain, reward = build(*arguments_at(arguments, points[0]))
-        found = walked(chain, reward, times.ravel()[points], until_failure)[cumulative]
+        found = earned_by(chain, reward, times.ravel()[points], until_failure, cumulative)
         values = np.empty((found.shape[1], times.size), found.dtype) if values is None else values
         values[:, points] = found.T
     assert values is not None
     values = values.reshape(-1, *times.shape)
     return values if reward is None else values[0]
+
+
+def earned_by(
+    chain: RatedChain, reward: Number, t: np.ndarray, until_failure: bool, cumulative: bool
+) -> np.ndarray:
+    """A row for each time. At a few times, one walk for all the states serves every measure."""
+    graph, coefficients = chain.graph, np.array(chain.coefficients)
+    if np.iscomplexobj(coefficients) or graph.size * (len(t) + 4) > 1e6:
+        return walked(chain, reward, t, until_failure)[cumulative]
+    key = coefficients.tobytes(), t.tobytes(), until_failure, "in time"
+    shares = remembered(graph.courses, key, lambda: walked(chain, None, t, until_failure))[
+        cumulative
+    ]
+    return shares if reward is None else shares @ per_state(chain, reward, until_failure)[:, None]
 
 
 def walked(
@@ -124,7 +138,7 @@ def walked(
     jumps = ((rates + sparse.diags(pace - leaving)) @ sparse.diags(~ends / pace)).T.tocsr()
     earned = None if reward is None else per_state(chain, reward, until_failure)
     if ends[0]:
-        return (np.zeros((len(t), 1)),) * 2
+        return (np.zeros((len(t), len(ends) if reward is None else 1)),) * 2
 
     def observe(state: np.ndarray) -> np.ndarray:
         if earned is None:

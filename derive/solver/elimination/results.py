@@ -162,7 +162,9 @@ class Results:
         return mean if isinstance(mean, Mean) else self._given.name(name, mean)
 
     def _name_of(self, term: Symbol) -> str:
-        name = re.sub("[^A-Za-z0-9]+", "_", term.name).strip("_")
+        name = re.sub(
+            "[^A-Za-z0-9]+", "_", _in_words(term.name) if self.model.rules else term.name
+        ).strip("_")
         while name in self._taken:
             name += "_0"
         return name
@@ -218,3 +220,9 @@ def _value(found: Totals, term: Term, setting: Setting, precise: bool) -> Expr:
     if setting.transform and found.passing:
         return share(found.passing)
     return Add(*map(share, found.lasting))
+
+
+def _in_words(condition: str) -> str:
+    """So that `x = -1` and `x < 1` do not both get the name of `x = 1`."""
+    words = {"<=": "to", ">=": "from", "!=": "not", "<": "below", ">": "above", "-": "minus"}
+    return re.sub("|".join(words), lambda sign: f" {words[sign[0]]} ", condition)
