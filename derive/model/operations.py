@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
-from sympy import Add, Expr, Function, Integer, Mul, Piecewise, Pow, exp, floor, log
+from sympy import Add, Expr, Function, Integer, Mul, Piecewise, Pow, S, exp, floor, log
 
 from derive.runtime.rules import operations
 from derive.runtime.rules.explore import Quantity
@@ -61,6 +61,10 @@ class AtMost(Comparison):
 
 class AllOf(Test):
     spelling, twin, exact = " and ", operations.all_of, lambda *tests: all(tests)
+
+    @classmethod
+    def eval(cls, *arguments: Expr) -> Expr | None:
+        return S.Zero if 0 in arguments else super().eval(*arguments)
 
 
 class AnyOf(Test):

@@ -143,3 +143,12 @@ def test_a_rate_that_is_the_least_of_two_parameters():
 def test_a_measure_called_compiled_keeps_the_name():
     module = generated(PAIR | {"measures": {"compiled": "2*availability"}})
     assert module.compiled(price=1) == pytest.approx(2 * balanced(0.01, 0.5, 0.9), rel=1e-14)
+
+
+def test_a_mask_is_kept():
+    import derive
+
+    pytest.importorskip("numba")
+    module = derive.solve(derive.load("models/parallel_pair.yaml")).functions
+    found = module.compiled("mtsf")(lambda_=np.ma.array([0.5, 9.0], mask=[0, 1]), mu=2)
+    assert found.tolist() == [pytest.approx(7), None]

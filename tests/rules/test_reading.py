@@ -228,3 +228,9 @@ def test_more_combinations_than_64_bits_can_number():
     model = derive.load({"variables": dict.fromkeys(bits, "0..1"), "rules": rules, "tags": tags})
     assert len(model.states) == 1 + 80 + 80 * 79 // 2
     assert derive.solve(model).functions.mtsf() == pytest.approx(1 / 80 + 1 / 79, 1e-12)
+
+
+def test_a_rule_that_the_sizes_turn_off_needs_no_value():
+    model = counter(sizes={"z": 0})
+    model["rules"].append({"when": "z > 0 and x == 0", "then": {"x": "3/z"}, "by": "a/z"})
+    assert derive.load(model).warnings == ()

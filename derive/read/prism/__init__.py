@@ -18,7 +18,7 @@ from pathlib import Path
 from derive.errors import Fault, ModelError
 from derive.read.model import from_bytes
 from derive.read.prism.modules import flattened
-from derive.read.prism.program import Refusal
+from derive.read.prism.refusal import Refusal
 from derive.read.prism.scope import Scope
 from derive.read.prism.syntax import parse
 from derive.read.prism.writer import Writer

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from derive.read.nodes import quote
-from derive.read.prism.program import Definition, Refusal, at
+from derive.read.prism.program import Definition
+from derive.read.prism.refusal import Refusal, at
 from derive.read.prism.scope import Scope
 from derive.read.prism.spelling import Names, Spelling
 from derive.read.prism.syntax import parse_option

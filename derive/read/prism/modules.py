@@ -10,7 +10,8 @@ from itertools import product
 
 from derive.errors import suggestion
 from derive.read import limits
-from derive.read.prism.program import Command, Copy, Module, Program, Refusal, Variable, at, by_name
+from derive.read.prism.program import Command, Copy, Module, Program, Variable, by_name
+from derive.read.prism.refusal import Refusal, at
 from derive.read.prism.trees import Tree, joined, named, names_in, substituted
 
 

@@ -1,30 +1,13 @@
-"""The records of a PRISM file, and the refusal of one."""
+"""The records of a PRISM file."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
-if TYPE_CHECKING:
-    from derive.read.prism.trees import Tree
-
-
-class Refusal(Exception):
-    def __init__(self, message: str, line: int | None = None) -> None:
-        self.message, self.line = message, line
-
-
-@contextmanager
-def at(line: int | None, option: str = "") -> Iterator[None]:
-    """Gives its place to a refusal that has none: a line of the file, or an option."""
-    try:
-        yield
-    except Refusal as refusal:
-        if refusal.line is not None:
-            raise
-        raise Refusal(f"in `{option}`, " * bool(option) + refusal.message, line) from None
+from derive.read.prism.refusal import Refusal
+from derive.read.prism.trees import Tree
 
 
 class Definition(NamedTuple):

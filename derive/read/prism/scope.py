@@ -7,7 +7,8 @@ from functools import cache
 
 from derive.errors import suggestion
 from derive.read.nodes import quote
-from derive.read.prism.program import Definition, Module, Program, Refusal, Variable, at, by_name
+from derive.read.prism.program import Definition, Module, Program, Variable, by_name
+from derive.read.prism.refusal import Refusal, at
 from derive.read.prism.syntax import parse_option
 from derive.read.prism.trees import FALSE, TESTS, TRUE, Tree, names_in, substituted, text_of
 from derive.read.reader import nearest

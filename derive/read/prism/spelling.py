@@ -11,7 +11,8 @@ from derive.model.kinds import BUILT_IN, STATES
 from derive.read import limits
 from derive.read.expressions import FUNCTIONS
 from derive.read.names import identifier
-from derive.read.prism.program import Definition, at
+from derive.read.prism.program import Definition
+from derive.read.prism.refusal import at
 from derive.read.prism.scope import Scope, needs_values
 from derive.read.prism.trees import TESTS, Tree, is_arithmetic, named, tree
 from derive.read.states import STATUSES

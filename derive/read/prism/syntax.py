@@ -15,11 +15,11 @@ from derive.read.prism.program import (
     Definition,
     Module,
     Program,
-    Refusal,
     Reward,
     Rewards,
     Variable,
 )
+from derive.read.prism.refusal import Refusal
 from derive.read.prism.trees import FALSE, ONE, TRUE, Tree, named, tree
 
 # Tools disagree on `a => b => c`, `a^b^c` and `-a^b`, so the grammar has none of them.

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from derive.read import limits
-from derive.read.prism.program import Refusal
+from derive.read.prism.refusal import Refusal
 
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 TESTS = ("or", "and", "not", *COMPARISONS)

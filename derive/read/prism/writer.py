@@ -10,7 +10,8 @@ from derive.read.prism.exported import is_exported, lost_measures
 from derive.read.prism.labels import add_tags, as_tags
 from derive.read.prism.listing import Listing, NotListed
 from derive.read.prism.modules import synchronised
-from derive.read.prism.program import Command, Definition, Refusal, Reward, at
+from derive.read.prism.program import Command, Definition, Reward
+from derive.read.prism.refusal import Refusal, at
 from derive.read.prism.scope import Scope
 from derive.read.prism.spelling import Names, Spelling
 from derive.read.prism.trees import (

@@ -139,7 +139,7 @@ def warn_of_rules(reader: Reader, rules: Rules) -> None:
     idle = []
     for rule, sources, targets in zip(rules.rules, space.sources, space.targets, strict=True):
         is_stuck[sources[sources != targets]] = False
-        idle += [rule.line] * (not rules.components and not sources.size)
+        idle += [rule.line] * (not rules.components and not sources.size and rule.when != 0)
     if idle:
         more = f", nor do {len(idle) - 1:,} later ones" * (len(idle) > 1)
         reader.warn(idle[0], f"this rule applies in no state{more}. Check `when` and `by`.")

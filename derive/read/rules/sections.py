@@ -142,6 +142,9 @@ def _rule(scope: Scope, node: YamlNode, always: frozenset[str]) -> Rule | None:
             reader.fault(line, f"a rule has no `{missing[0]}`. {_FORM}")
         return None
     when = scope.read(fields.get("when", YamlNode(line, "1")), "the `when` of a rule")
+    if when == 0:  # the sizes turn it off, and may leave its other expressions with no value
+        reader.used.update(re.findall(r"\w+", canonical(fields["by"].text or "")))
+        fields |= {"by": YamlNode(line, "0"), "then": YamlNode(line, pairs=[])}
     rate = fields["by"]
     rate = YamlNode(rate.line, without_ages(rate.text, reader.kinds)) if rate.text else rate
     by = scope.read(rate, "the `by` of a rule", ("parameter", "clock"))
