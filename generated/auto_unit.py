@@ -2883,7 +2883,9 @@ def _by_numba(function: Any, domain: _Domain, formula: Callable[..., Any]) -> Ca
             shape = np.broadcast_shapes(*{x.shape for x in numbers})
         except (KeyError, TypeError, ValueError):
             shape = ()
-        if not shape or len(given) != len(domain.names):  # one point, or a call to be refused
+        # The ordinary function takes one point, a call to be refused, and masks and labels.
+        is_marked = any(hasattr(x, "mask") or hasattr(x, "dims") for x in given.values())
+        if not shape or len(given) != len(domain.names) or is_marked:
             return function(**keywords)
         loop = loop_for(tuple(x.ndim > 0 for x in numbers))
         flat = [_flattened(x, shape) if x.ndim else x for x in numbers]
