@@ -177,7 +177,10 @@ class Objective:
 
     def _allowed(self, points: NDArray) -> NDArray:
         """Which points meet the model's conditions. Asking is far quicker than being refused."""
-        if (domain := getattr(self.module, "_DOMAIN", None)) is None:  # each size has its own
+        domain = getattr(self.module, "_DOMAIN", None)
+        if self.function.until_failure:
+            domain = getattr(self.module, "_DOMAIN_UNTIL_FAILURE", domain)
+        if domain is None:  # each size has its own
             return np.ones(points.shape[1], bool)
         given = keywords({**self.fixed, **dict(zip(self.names, points, strict=True))})
         allowed = np.ones(points.shape[1], bool) & (given.get("t", 0) >= 0)
@@ -185,7 +188,7 @@ class Objective:
             limits = domain.limits(*(np.asarray(given[name]) for name in domain.names))
         for (relation, _), limit in zip(domain.rules, limits, strict=True):
             holds = limit > 0 if relation == ">" else limit >= 0
-            allowed &= np.abs(limit) <= 1e-12 if relation == "==" else holds
+            allowed &= np.abs(limit) <= 1e-12 if relation == "==" else holds | (not relation)
         return allowed
 
     def _quotient(self, points: NDArray, index: int) -> NDArray:

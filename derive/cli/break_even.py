@@ -49,7 +49,7 @@ def command(
     from derive.read import parse_range
     from derive.solution import solve
 
-    model = common.load_model(file, settings)
+    model = common.load_model(file, settings, [name])
     name, key = common.result_name(name), varied(model, key)
     reasons = lacking(model, [key])
     if reasons and not times and (cut_off := in_symbols(solve(model), name, key)):

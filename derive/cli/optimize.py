@@ -63,7 +63,7 @@ def command(
     from derive.read import parse_range
     from derive.solution import solve
 
-    model = common.load_model(file, settings)
+    model = common.load_model(file, settings, [name])
     name, ranges = common.result_name(name), []
     for text in over:
         key, _, span = text.partition("=")

@@ -206,12 +206,10 @@ def _with_guarded_measures(model: Model, guard: Guard) -> Model:
     found = []
     for measure in model.measures:
         expr = shares.without_differences(written_out[measure.name])
-        if measure.name in linear:
-            expr = in_coefficients(measure.expr if expr == written_out[measure.name] else expr)
-        elif guard(expr) != in_coefficients(expr):
+        if measure.name not in linear and guard(expr) != in_coefficients(expr):
             expr = guard(expr.xreplace(shares.as_quotients(expr)))
         else:
-            expr = in_coefficients(measure.expr)
+            expr = in_coefficients(measure.expr if expr == written_out[measure.name] else expr)
         found.append(replace(measure, expr=expr))
     return replace(model, measures=tuple(found), terms=(*model.terms, *shares.added))
 

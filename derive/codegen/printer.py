@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 
-from sympy import Abs, Expr, Lambda, Mul, Piecewise, Rational, S, Symbol, Tuple, exp, log
+from sympy import Abs, Expr, Lambda, Max, Min, Mul, Piecewise, Rational, S, Symbol, Tuple, exp, log
 from sympy.functions.elementary.piecewise import ExprCondPair
 
 from derive.codegen.cancellation import Careful, Magnitude
@@ -27,7 +27,10 @@ _NUMPY = {
 _NUMPY |= {"asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 _HELPERS = {
     "log1p": "log_one_plus",
+    "Min": "least",
+    "Max": "most",
     "expit": "logistic",
+    "log_expit": "log_logistic",
     "erf": "error_function",
     "erfc": "complementary_error",
     "uppergamma": "derive.laws.gamma.upper_gamma",
@@ -105,6 +108,8 @@ class PythonPrinter:
         name = type(expr).__name__
         if name in _NUMPY:
             return f"{self._helpers['np']}.{_NUMPY[name]}({self(expr.args[0])})", _ATOM
+        if name == "Heaviside":
+            return f"{self._helpers['np']}.heaviside({self(expr.args[0])}, 0.5)", _ATOM
         if name == "Mod":
             return f"{self._inside(expr.args[0], _ATOM)} % {self(expr.args[1])}", _SUM
         if name not in _HELPERS:
@@ -154,6 +159,9 @@ class DecimalPrinter(PythonPrinter):
             return f"{decimal}({expr.p}) / {expr.q}", _SUM if expr < 0 else _PRODUCT
         if expr.is_Float:
             return f'{decimal}("{expr}")', _ATOM
+        if isinstance(expr, Min | Max):
+            name = self._helpers[type(expr).__name__.lower()]
+            return f"{name}({', '.join(map(self, expr.args))})", _ATOM
         if isinstance(expr, log):
             return f"{decimal}({self(expr.args[0])}).ln()", _ATOM
         if isinstance(expr, exp) or expr is S.Exp1:

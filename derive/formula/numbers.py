@@ -66,10 +66,16 @@ class expit(Function):
     """1/(1 + e^-x), under the name that SciPy has for it."""
 
 
+class log_expit(Function):
+    """The logarithm of that."""
+
+
 def without_overflow(expr: Expr) -> Expr:
-    """The expression with logistic steps for its divisors 1 + e^x, where e^x may overflow."""
+    """The expression with logistic steps for its sums 1 + e^x, where e^x may overflow."""
 
     def rewritten(node: Expr) -> Expr:
+        if isinstance(node, log) and isinstance(growth := node.args[0] - 1, exp):
+            return -log_expit(-growth.exp)
         if node.is_Add and len(node.args) == 2 and isinstance(1 - node, expit):
             return expit(-(1 - node).args[0])
         if node.is_Pow and node.exp.is_Integer and node.exp < 0:

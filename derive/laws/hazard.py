@@ -173,8 +173,12 @@ class NumericHazard(FunctionsOfAge):
         """The rate's last value before it overflows, as exp(t)/(1 + exp(t)) does, if level."""
         ages = 2.0 ** np.arange(-100, 500)[:, None]
         rates = self.rate(ages) + 0 * ages
+        last_age = ages[np.isfinite(rates).argmin(0) - 1, 0]
+        # It must stay level right up to the overflow, which lies before the next of those ages.
+        ages = last_age * np.geomspace(0.5, 2, 2001)[:, None]
+        rates = self.rate(ages) + 0 * ages
         end, points = np.isfinite(rates).argmin(0), np.arange(rates.shape[1])
-        before, last = rates[end - 2, points], rates[end - 1, points]
+        before, last = rates[np.maximum(end - 500, 0), points], rates[end - 1, points]
         level = np.where(abs(last - before) <= 1e-14 * abs(last), last, np.nan)
         return level.reshape(np.shape(self.rate(np.float64(1))))
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
-from sympy import Add, Expr, Function, Integer, Mul, Piecewise, Pow, S, exp, floor, log
+from sympy import Add, Expr, Function, Integer, Max, Min, Mul, Pow, S, exp, floor, log
 
 from derive.runtime.rules import operations
 from derive.runtime.rules.explore import Quantity
@@ -154,13 +154,6 @@ _ARITHMETIC: dict[type, Callable[..., Any]] = {
 }
 
 
-def in_pieces(expr: Expr) -> Expr:
-    """With its variables put in, a `min` or `max` of parameters is left as a choice of two."""
-
-    def choice(step: Expr) -> Expr:
-        best, *others = step.args
-        for x in others:
-            best = Piecewise((x, x < best if isinstance(step, Least) else x > best), (best, True))
-        return best
-
-    return expr.replace(lambda x: isinstance(x, Least | Most), choice)
+def in_sympy(expr: Expr) -> Expr:
+    """With its variables put in, what is left of a `min` or `max` is one of parameters."""
+    return expr.replace(Least, Min).replace(Most, Max) if expr.has(Least, Most) else expr

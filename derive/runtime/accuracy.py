@@ -29,6 +29,11 @@ def logistic(z: Number) -> Number:
     return (np.where(rising, small, 1) / (1 + small))[()]
 
 
+def log_logistic(z: Number) -> Number:
+    rising = np.real(z) < 0
+    return (np.where(rising, z, 0) - log_one_plus(np.exp(np.where(rising, z, -z))))[()]
+
+
 def with_step(value: Number, z: Number, slope: Number) -> Number:
     """f(z) from f and f' at the real part of z, whose imaginary part is a complex step."""
     if not np.iscomplexobj(z):

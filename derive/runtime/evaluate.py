@@ -51,7 +51,7 @@ def quickly(
     return evaluate(domain, arguments, table, formula)
 
 
-SCALARS = (float, int, np.integer, np.floating)
+SCALARS = (float, int, np.integer)
 
 
 def evaluate(
@@ -121,6 +121,11 @@ def as_numbers(name: str, value: Any) -> Number:
             array = array if array.imag.any() else array.real
     if array.dtype.kind not in ("biufc" if name == "s" else "biuf"):
         raise TypeError(f"{name} must be a real number or an array of them, not {value!r:.40}")
+    if array.dtype == np.float32:  # it means the decimal that it prints as, so that 0.9 + 0.1 is 1
+        with np.errstate(all="ignore"):
+            scale = 10 ** (6 - np.floor(np.log10(abs(wide := array.astype(float)))))
+            short = np.round(wide * scale) / scale
+            array = np.where(short.astype(np.float32) == array, short, wide)
     return array if array.ndim else array.astype(np.result_type(array, float))[()]
 
 
@@ -188,6 +193,8 @@ def by_table(
                     limit = np.nan_to_num(limit, nan=1.0)  # only a rate must then be finite
                 if relation and np.isinf(limit).any() and any(map(np.any, never)):
                     raise ValueError("a rate must be finite: only a time or a scale may be inf")
+                if relation and np.isnan(limit).any():
+                    raise ValueError(f"a step overflows or has no value in checking that {message}")
                 if not holds(relation.replace("rate", ">="), limit) or (
                     relation and np.isinf(limit).any()
                 ):

@@ -270,3 +270,57 @@ def test_a_profit_with_a_fixed_cost_and_a_count_stays_a_reward():
     }
     module = derive.solve(derive.load(model)).functions
     assert (module.profit(), module.profit_at(0)) == pytest.approx((75 - 80 - 3, 100 - 80 - 4))
+
+
+def test_a_share_near_one_inside_a_quotient():
+    moves = {"A -> F": "a", "F -> A": "0.5"}
+    measures = {"down_time": "(1 - availability)/entries(failed)", "odds": "1/(1 - availability)"}
+    module = solved({"a": 1e-18}, moves, measures=measures).functions_for([*measures])
+    assert (module.down_time(), module.odds()) == pytest.approx((2, 5e17), 1e-12)
+
+
+def test_a_mixture_keeps_its_rare_part():
+    clocks = {"g": "hyperexponential(p=1 - e, rate1=1, rate2=1e-16)"}
+    module = solved({"e": 1e-17}, {"A -> F": "g"}, clocks=clocks).functions_for(
+        ["mtsf", "reliability"]
+    )
+    assert (module.mtsf(), module.reliability(100)) == pytest.approx((1.1, 1e-17), 1e-9, 0)
+
+
+def test_single_precision_means_the_decimal_that_it_prints_as():
+    module = solved({"p": 0.5, "q": 0.25}, {"A -> F": "1 - p - q"}).functions_for(["mtsf"])
+    assert module.mtsf(p=np.float32(0.9), q=np.float32(0.1)) == math.inf
+    assert [*module.mtsf(p=np.float32([0.8, 0.5]), q=np.float32([0.2, 0]))] == [math.inf, 2]
+
+
+@pytest.mark.parametrize("high", [2, 700])
+@pytest.mark.parametrize(
+    "by, rate",
+    [
+        ("max(0, 1 - (1 - e)^2)", 2e-17),
+        ("1 - min(1, p + q, 3*p)", 1e-12),
+        ("(k + 1) - (k + 1)*(1 - e) - k*e", 1e-17),
+        ("(1 - p - q)*(1 + k) + k*(p + q - 1)", 1e-12),
+    ],
+)
+def test_differences_in_rules(by, rate, high):
+    rules = [{"when": f"k < {high}", "then": {"k": "k + 1"}, "by": 1}, {"then": {"d": 1}, "by": by}]
+    model = {"variables": {"k": f"0..{high}", "d": "0..1"}, "rules": rules, "tags": {"failed": "d"}}
+    model["parameters"] = {"e": 1e-17, "p": 0.7, "q": 0.299999999999}
+    assert derive.solve(derive.load(model)).functions_for(["mtsf"]).mtsf() == pytest.approx(
+        1 / rate, 1e-10
+    )
+
+
+def test_a_hazard_with_a_ramp_that_would_overflow():
+    clocks = {"g": "hazard(1e-4 + 1e-6*log(1 + exp(t - 5000)))"}
+    module = solved({}, {"A -> F": "g"}, clocks=clocks).functions_for(["reliability"])
+    right = math.exp(-0.7 - 1e-6 * (2000**2 / 2 + math.pi**2 / 6))
+    assert module.reliability(7000) == pytest.approx(right, 1e-9)
+
+
+def test_a_hazard_that_overflows_as_it_rises_gives_a_warning():
+    clocks = {"g": "hazard(1e-4 + 1e-6*log(2 + exp(t - 5000)))"}
+    with pytest.warns(RuntimeWarning) as caught:
+        solved({}, {"A -> F": "g"}, clocks=clocks).functions_for(["mtsf"]).mtsf()
+    assert "overflows" in str(caught[0].message)

@@ -234,3 +234,10 @@ def test_a_rule_that_the_sizes_turn_off_needs_no_value():
     model = counter(sizes={"z": 0})
     model["rules"].append({"when": "z > 0 and x == 0", "then": {"x": "3/z"}, "by": "a/z"})
     assert derive.load(model).warnings == ()
+
+
+def test_rates_with_many_forms_that_are_sums_once_multiplied_out():
+    model = counter("x < 800", by="(x + 1)*a - x*(a - b)", high=800, tags={"failed": "x == 800"})
+    del model["rules"][1]
+    right = sum(1 / (1 + 2 * x) for x in range(800))
+    assert derive.solve(derive.load(model)).functions.mtsf() == pytest.approx(right, 1e-11)

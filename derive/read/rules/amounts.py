@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Container, Iterator
 
 import numpy as np
-from sympy import Expr, Integer, Mul, Rational, S, exp
+from sympy import Add, Expr, Integer, Mul, Rational, S, exp, expand_mul
 
 from derive.model import operations as op
 from derive.model.rules import Rules
@@ -63,7 +63,7 @@ def value_in(rules: Rules, expr: Expr, state: int) -> Expr:
     own = (x for x in expr.free_symbols if x.name in rules.names)
     values = {x: Integer(int(rules.space.states[x.name][state])) for x in own}
     try:
-        return op.in_pieces(substitute(expr, values))
+        return op.in_sympy(substitute(expr, values))
     except BadExpression as error:
         raise BadExpression(f"in the state with {rules.meaning(state)} {error}") from None
 
@@ -81,7 +81,7 @@ def split(rules: Rules, expr: Expr, states: np.ndarray) -> list[tuple[Expr, Expr
         amount, rest = -amount, -rest
     mixed = [x for x in Mul.make_args(rest) if [*_amounts(x, names)]]
     if not mixed:
-        return [(amount, op.in_pieces(rest))]
+        return [(amount, op.in_sympy(rest))]
     states = states[values != 0]
     if isinstance(choice := mixed[0], op.If):
         test, a, b = choice.args
@@ -94,21 +94,37 @@ def split(rules: Rules, expr: Expr, states: np.ndarray) -> list[tuple[Expr, Expr
     if len(mixed) == 1 and mixed[0].is_Add:
         parts = [x for term in mixed[0].args for x in split(rules, term * rest / mixed[0], states)]
         # The terms of a difference would be rates below 0.
-        signs = (
-            c.could_extract_minus_sign() or (rules.values(x)[states] < 0).any() for x, c in parts
-        )
-        if not any(signs):
+        if not any(_has_minus(c) or (rules.values(x)[states] < 0).any() for x, c in parts):
             return [(_where_used(amount, x), coefficient) for x, coefficient in parts]
     found: list[tuple[Expr, Expr]] = []
     for members, coefficient in classes(rules, rest, states):
         if len(found) == MOST_CLASSES:
+            return [(_where_used(amount, x), c) for x, c in _by_powers(rest, names).items()]
+        tests = (op.Equal(x, value_in(rules, x, states[members[0]])) for x in _amounts(rest, names))
+        found.append((_where_used(conjunction(*tests), amount), coefficient))
+    return [(amount, coefficient) for amount, coefficient in found if coefficient != 0]
+
+
+def _has_minus(expr: Expr) -> bool:
+    return any(
+        term.could_extract_minus_sign()
+        for x in (expr, *expr.atoms(Add))
+        for term in Add.make_args(x)
+    )
+
+
+def _by_powers(expr: Expr, names: Container[str]) -> dict[Expr, Expr]:
+    """The coefficient of each product of amounts, when the expression is multiplied out."""
+    found: dict[Expr, Expr] = {}
+    for term in Add.make_args(expand_mul(expr)):
+        amount = Mul(*(x for x in Mul.make_args(term) if is_amount(x, names)))
+        if [*_amounts(term / amount, names)]:
             raise BadExpression(
                 f"has over {MOST_CLASSES} different forms in the parameters. Write it as a sum, "
                 "with each term a number from the variables times an expression in the parameters."
             )
-        tests = (op.Equal(x, value_in(rules, x, states[members[0]])) for x in _amounts(rest, names))
-        found.append((_where_used(conjunction(*tests), amount), coefficient))
-    return [(amount, coefficient) for amount, coefficient in found if coefficient != 0]
+        found[amount] = found.get(amount, S.Zero) + term / amount
+    return {amount: op.in_sympy(x) for amount, x in found.items() if x != 0}
 
 
 def _where_used(factor: Expr, other: Expr) -> Expr:
