@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from derive.errors import ModelError
 from derive.model.base import python_name
 from derive.read.sizes import resized
 from derive.solution import Solution, solve
@@ -26,13 +27,18 @@ def functions_over(solution: Solution, names: Iterable[str], varied: Collection[
     names, sizes = list(names), [name for name in solution.model.sizes if name in varied]
     if not sizes:
         return solution.functions_for(names)
-    modules: dict[tuple[float, ...], ModuleType] = {}
+    modules: dict[tuple[float, ...], ModuleType | ModelError] = {}
 
     def function_at(name: str, values: tuple[float, ...]) -> Callable[..., Any]:
         if values not in modules:
-            sized = solution_at(solution, dict(zip(sizes, values, strict=True)))
-            modules[values] = sized.functions_for(names)
-        return getattr(modules[values], name)
+            try:
+                sized = solution_at(solution, dict(zip(sizes, values, strict=True)))
+                modules[values] = sized.functions_for(names)
+            except ModelError as error:  # a search may come back to these sizes
+                modules[values] = error
+        if isinstance(found := modules[values], ModelError):
+            raise found.with_traceback(None)
+        return getattr(found, name)
 
     def call(name: str, *first: Any, **given: Any) -> Any:
         own = [given.pop(python_name(size), solution.model.sizes[size]) for size in sizes]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from sympy import Expr, Symbol
@@ -75,3 +75,4 @@ class Measure:
     about: str = ""
     latex: str | None = None
     line: int | None = None
+    typed: str = field(default="", compare=False)  # the expression as the user wrote it

@@ -250,6 +250,8 @@ class Parser:
             )
         if self.token in ")]}":
             advice = "Check that the brackets match, and that none is empty."
+        elif self.token == "," and re.search(r"\b(min|max|if|mod)\(", self.text):
+            advice = "Only rules and `average` have `min`, `max`, `if` and `mod`."
         elif self.token == ",":
             advice = "Write numbers with a decimal point, and no commas."
         else:

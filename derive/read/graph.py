@@ -95,6 +95,7 @@ def _from_rules(
 ) -> Terms:
     scope = Scope(reader)
     rules = (components.read_components if "components" in fields else read_rules)(scope, fields)
+    reader.of_states = rules.names
     records.explore(reader, rules)
     records.warn_of_rules(reader, rules)
     states = records.states_of(rules)

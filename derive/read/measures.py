@@ -66,7 +66,7 @@ def with_measures(entries: Entries, terms: Terms) -> Model:
                 if used in reader.kinds:
                     doubt = f"`{used}` may be the parameter or the {kind.symbol}"
                     reader.fault(line, f"in {what}, {doubt}. Rename it.")
-        measures.append(Measure(name, expr, about, latex, line))
+        measures.append(Measure(name, expr, about, latex, line, value and value.text or ""))
     if not fits(reader, ((m.name, m.expr, m.line) for m in measures)):
         reader.stop_at_faults()
     named = {symbol for measure in measures for symbol in measure.expr.free_symbols}

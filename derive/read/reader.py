@@ -47,6 +47,7 @@ class Reader:
         self.warnings: dict[Fault, None] = {}
         self.kinds: dict[str, str] = {}  # "size", "parameter", "clock" or "measure", by name
         self.used: set[str] = set()
+        self.of_states: Collection[str] = ()  # the variables and tags of rules
         self.points = 0  # the number of points in all ranges so far
         self.events: dict[str, None] = {}
         self.conditions: dict[tuple[Expr, Relation], Condition] = {}
@@ -227,6 +228,8 @@ class Reader:
                 "density, a clock with its law."
             )
             return f"is {_RESERVED[name]}, which has no place here.{hint * (name == 't')}"
+        if name in self.of_states and name not in also:
+            return f"differs from state to state. For its mean over time, write `average({name})`."
         if kind == "clock":
             return "is a clock, which can only fire a transition. Use a parameter."
         if kind:

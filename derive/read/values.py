@@ -39,7 +39,7 @@ def parameter_named(model: BaseModel, text: str) -> Parameter:
         if python_name(definition.name) == name:
             message = (
                 f"`{definition.name}` is defined as {quote(str(definition.value))}, so it is no "
-                "argument. Use the parameters in that instead."
+                "argument. Use the parameters or sizes in its line instead."
             )
             raise ModelError(model.fault(message, definition.line))
     if canonical(text) in model.sizes:

@@ -50,7 +50,7 @@ def large_chain(solution: ChainSolution) -> Facts:
     ]
     facts = dict(
         parameters=[(symbol, about, "" if x is None else float(x)) for symbol, about, x in named],
-        definitions=[(Symbol(x.name), x.about, str(x.expr)) for x in model.measures],
+        definitions=[(Symbol(x.name), x.about, x.typed) for x in model.measures],
         without_value=[x.symbol for x in model.parameters if x.value is None],
         function=Code(STATES.name),
     )

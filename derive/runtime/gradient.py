@@ -45,7 +45,7 @@ def complex_step(
             with np.errstate(all="ignore"):
                 # A slope that depends on so small a step tends to 0 or to infinity.
                 limit = np.where(abs(closer) < 0.99 * abs(slope), 0.0, slope)
-                grows = abs(closer) > 1.01 * abs(slope)
+                grows = abs(closer) > 1.01 * abs(slope) + 1e-6 * abs(here)  # noise aside
                 limit = np.where(grows, np.sign(closer) * np.inf, limit)
                 jump = above - here
                 jumps = np.isinf(jump) | (abs(jump) > 1e-7 * (abs(here) + abs(above)) + 1e-25)

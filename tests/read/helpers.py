@@ -70,6 +70,7 @@ def meaning(record):
     """A record without the places that it came from."""
     if is_dataclass(record):
         skipped = ("line", "lines", "method_line", "path", "name", "warnings", "message", "tables")
+        skipped += ("typed",)
         keys = [f.name for f in fields(record) if f.name not in skipped]
         name = None if hasattr(record, "path") else getattr(record, "name", None)
         return name, {key: meaning(getattr(record, key)) for key in keys}

@@ -263,3 +263,44 @@ measures: {out: average(left_out)}
     command("build", "m.yaml")
     assert "960 states" in (tmp_path / "generated/reports/m/report.tex").read_text()
     assert "state'=959" in command("export", "m.yaml", "--to", "prism").stdout.replace(" ", "")
+
+
+@pytest.mark.parametrize("c", [0, 1e-13])
+def test_a_derivative_by_a_rate_that_leads_to_rare_states(c):
+    rules = [("x == 0", {"x": 1}, "c"), ("x == 1", {"x": 2}, "r"), ("x == 2", {"x": 1}, "10*r")]
+    rules.append(("x == 1", {"x": 0}, "r/10"))
+    for name in "abd":
+        rules += [
+            (f"{name} < 6", {name: f"{name} + 1"}, "0.6"),
+            (f"{name} > 0", {name: f"{name} - 1"}, "1"),
+        ]
+    model = Family("rare", {"c": c, "r": 0.5}, {"x": 2, **dict.fromkeys("abd", 6)}, rules, "x == 2")
+    module = derive.solve(
+        derive.load({**model.model(), "measures": {"m": "average(x + a)"}})
+    ).functions
+    # Each start spends 20 in x = 1 and 2 in x = 2.
+    assert module.m_gradient()["c"] == pytest.approx(20 + 2 * 2, 1e-9)
+
+
+@pytest.mark.parametrize("start", [0, 9])
+def test_a_derivative_by_a_common_cause_that_is_zero(start):
+    rules = [
+        ("x >= 0", {"x": 9}, "beta"),
+        ("x < 9", {"x": "x + 1"}, "(9 - x)*a"),
+        ("x > 0", {"x": "x - 1"}, "1"),
+    ]
+    model = Family("common", {"beta": 0, "a": 1e-5}, {"x": 9}, rules, "x > 5").model()
+    model |= {
+        "variables": {"x": {"range": "0..9", "initial": start}},
+        "measures": {"m": "average(x)"},
+    }
+    slope = derive.solve(derive.load(model)).functions_for(["m_gradient"]).m_gradient()["beta"]
+    assert slope == pytest.approx(45.00066, 1e-6)  # from a generator in mpmath, at beta = 1e-40
+
+
+def test_a_derivative_that_is_zero_is_not_taken_for_infinite():
+    rules = [("x == 0", {"x": 2}, "a"), ("x == 0", {"x": 1}, "c"), ("x == 1", {"x": 2}, "a")]
+    rules.append(("x >= 0", {"y": "mod(y + 1, 4)"}, "1"))
+    model = derive.load(Family("flat", {"a": 1, "c": 0}, {"x": 2, "y": 3}, rules, "x == 2").model())
+    module = derive.solve(model).functions_for(["time_to_failure_variance_gradient"])
+    assert module.time_to_failure_variance_gradient()["c"] == pytest.approx(0, abs=1e-12)

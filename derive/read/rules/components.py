@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from derive.model.rules import Component, Rules
+from derive.model.rules import Component, Rules, Variable
 from derive.read.names import canonical
 from derive.read.nodes import YamlNode, quote
 from derive.read.reader import Reader, keyword
@@ -36,10 +36,10 @@ def read_components(scope: Scope, fields: Mapping[str, YamlNode]) -> Rules:
     for at in (at for name, at, _ in own_tags if name == "failed"):
         reader.fault(at, "components say when the system works, as in `up: pump and valve`.")
     up = fields.get("up", YamlNode(line, " and ".join(name for name, _, _ in entries)))
-    works = reader.text(up, "`up`")
     reader.stop_at_faults()
     parts = [x for x in found if x]
     _refuse_shared_clocks(reader, parts)
+    _try_texts(reader, parts, up, [*(name for name, _, _ in own_tags), "failed"])
     queue = [x for x in parts if x.repairers == "shared"]
     repairer = "repairer" * (len(queue) > 1)
     while repairer in reader.kinds or any(x.name == repairer for x in parts):
@@ -53,7 +53,7 @@ def read_components(scope: Scope, fields: Mapping[str, YamlNode]) -> Rules:
         variables.append((line, repairer, ["idle", *(f"at_{x.name}" for x in queue)]))
     tags: list[tuple[int | None, str, object]]
     tags = [(x.line, x.name, f"{x.out} <= {x.count - x.need}") for x in parts]
-    tags.append((up.line, "failed", f"not ({works})"))
+    tags.append((up.line, "failed", f"not ({up.text})"))
     if reader.kinds.get("busy", "measure") == "measure" and all(x[0] != "busy" for x in own_tags):
         tags.append((line, "busy", " or ".join(f"{x.out} > 0" for x in parts if x.repairers) or 0))
     tags += [(at, name, value) for name, at, value in own_tags]
@@ -125,6 +125,21 @@ def _refuse_shared_clocks(reader: Reader, parts: Sequence[Component]) -> None:
                 f"`{other.name}` and `{part.name}` may be repaired at once, so they cannot share "
                 f"the clock `{part.clock}`. Declare a second clock with the same law.",
             )
+
+
+def _try_texts(
+    reader: Reader, parts: Sequence[Component], up: YamlNode, tags: Sequence[str]
+) -> None:
+    """Read the user's expressions once by themselves, so that a fault speaks of what was typed."""
+    scope = Scope(reader)
+    scope.variables = {x.out: Variable(x.out, 0, x.count, 0) for x in parts}
+    scope.tags = {*(x.name for x in parts), *tags, "busy"}
+    scope.read(up, "`up`")
+    for part in parts:
+        for key in (key for key in part.typed if key != "about"):
+            node, what = YamlNode(part.line, part.typed[key]), f"the `{key}` of `{part.name}`"
+            scope.read(node, what, ("parameter", "clock"))
+    reader.stop_at_faults()
 
 
 def _failure(part: Component, repairer: str) -> YamlNode:

@@ -89,6 +89,8 @@ class RuleParser(Parser):
 
     def unexpected(self) -> BadExpression:
         advice = {"%": "Write `mod(a, b)`.", "?": "Write `if(condition, a, b)`."}.get(self.token)
+        if self.token == "," and not self.depth:
+            advice = "Join conditions with `and` or `or`."
         if self.token == "not":
             advice = "Put it in brackets with its condition, as in `(not failed)*lambda`."
         return BadExpression(f"has a `{self.token}`. {advice}") if advice else super().unexpected()
@@ -135,7 +137,9 @@ class Scope:
         if unknown := sorted({x.name for x in expr.free_symbols - truths.keys()} - declared):
             raise BadExpression(self._misplaced(unknown[0], text, declared))
         expr = substitute(expr, truths | reader.sizes)
-        for step in preorder_traversal(expr) if own else ():
+        for step in preorder_traversal(expr):
+            if isinstance(step, op.Comparison) and (tags := names_in(step, self.tags)):
+                self._check_flag(step, tags[0])
             if isinstance(step, op.Test | op.Floor) and (inside := names_in(step, own)):
                 raise BadExpression(self._misplaced(inside[0], text, declared))
         return expr
@@ -171,6 +175,17 @@ class Scope:
         arguments = tuple(map(self._with_words, expr.args, targets))
         return expr if arguments == expr.args else expr.func(*arguments)
 
+    def _check_flag(self, step: Expr, name: str) -> None:
+        """`pump >= 2` looks like a count of pumps, but compares a truth with a number."""
+        sides = [step.xreplace({Symbol(name): x}) for x in (S.Zero, S.One)]
+        if Symbol(name) in step.args and sides[0].is_number and sides[0] == sides[1]:
+            count = f" For the number of units, use `{name}_out`." * (
+                f"{name}_out" in self.variables
+            )
+            raise BadExpression(
+                f"compares `{name}`, which is only ever 1 or 0, to no effect.{count}"
+            )
+
     def _misplaced(self, name: str, text: str, declared: Collection[str]) -> str:
         kind = self.reader.kinds.get(name)
         if kind == "parameter":
@@ -184,7 +199,7 @@ class Scope:
             return f"has the {kind} `{name}`, which cannot stand there."
         if owner := next((x for x in self.variables.values() if name in x.words), None):
             return f"has the value `{name}` alone. Write `{owner.name} == {name}`."
-        advice = nearest(name, sorted(declared)) or " Declare it as a parameter, size or variable."
+        advice = nearest(name, sorted(declared)) or " Declare it, or check its spelling."
         kinds = {**self.reader.kinds, **dict.fromkeys(self.variables, "variable")}
         return respelt(text, kinds, False) or f"has {quote(name)}, which is not declared.{advice}"
 

@@ -150,6 +150,9 @@ def warn_of_rules(reader: Reader, rules: Rules) -> None:
             f"there is no way out of the state with {rules.meaning(stuck[0])}{more}, so the system "
             "stays there for good. If it should not, add a rule or a repair.",
         )
+    if rules.typed.keys().isdisjoint(["failed", "down"]):
+        message = "no state is failed or down, so the availability is 1 and the MTSF infinite."
+        reader.warn(rules.line, f"{message} If one should be, add a tag `failed: CONDITION`.")
     if rules.values(rules.ending)[0]:
         message = f"the initial state, with {rules.meaning(0)}, is a failure, so the MTSF is 0."
         reader.warn(rules.line, f"{message} Check the condition, and the initial values.")

@@ -8,7 +8,7 @@ cancels, and tiny probabilities keep their digits. Undoing the removals gives ea
 from __future__ import annotations
 
 import heapq
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -22,29 +22,29 @@ class Removal(NamedTuple):
     shares: Mapping[int, Number]  # its weight, per unit of that of each state left in the chain
 
 
-def censor(moves: dict[int, dict[int, Number]]) -> list[Removal]:
+def censor(moves: dict[int, dict[int, Number]], last: Collection[int] = ()) -> list[Removal]:
     """Remove states from `moves` and reroute their flow, the cheapest first.
 
     What remains is BEFORE_START, which leads to AFTER_END and to one state of each closed class.
-    There must be no self-loops and no weights of 0.
+    The states in `last` are those, where they can be. There must be no self-loops or weights of 0.
     """
     sources: dict[int, dict[int, None]] = {state: {} for state in (*moves, AFTER_END)}
     for state, row in moves.items():
         for target in row:
             sources[target][state] = None
 
-    def cost(state: int) -> tuple[int, int]:
-        return len(sources[state]) * len(moves[state]), state
+    def cost(state: int) -> tuple[bool, int, int]:
+        return state in last, len(sources[state]) * len(moves[state]), state
 
     queue = sorted(cost(state) for state in moves if state != BEFORE_START)
     removals: list[Removal] = []
     while queue:
-        _, state = entry = heapq.heappop(queue)
+        _, fill, state = entry = heapq.heappop(queue)
         if not moves.get(state) or entry != cost(state):
             continue
         plain = isinstance(next(iter(moves[state].values())), np.generic | np.ndarray)
-        if plain and entry[0] > max(DENSE_FILL, len(moves) ** 2 / 2000):
-            return removals + censor_densely(moves)
+        if plain and fill > max(DENSE_FILL, len(moves) ** 2 / 2000):
+            return removals + censor_densely(moves, last)
         row = moves.pop(state)
         first, *others = row.values()
         leaving = sum(others, first)
@@ -65,9 +65,12 @@ def censor(moves: dict[int, dict[int, Number]]) -> list[Removal]:
     return removals
 
 
-def censor_densely(moves: dict[int, dict[int, Number]]) -> list[Removal]:
+def censor_densely(
+    moves: dict[int, dict[int, Number]], last: Collection[int] = ()
+) -> list[Removal]:
     """The same on a matrix, once rerouting has joined most states to most others."""
-    states = [*(state for state in moves if state != BEFORE_START), BEFORE_START, AFTER_END]
+    states = sorted((state for state in moves if state != BEFORE_START), key=last.__contains__)
+    states += [BEFORE_START, AFTER_END]
     place = {state: k for k, state in enumerate(states)}
     cells = [(place[i], place[j], weight) for i, row in moves.items() for j, weight in row.items()]
     points = np.broadcast_shapes(*{np.shape(weight) for _, _, weight in cells})

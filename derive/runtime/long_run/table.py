@@ -121,6 +121,30 @@ class TableSolver:
             rows = {state: row.moves for state, row in kernel.rows.items()}
             self.removals, self.chances = censor_long_rows(rows, self.stacked)
             return
+        weights = (edge.weight for edge in kernel.process.edges)
+        if not any(map(np.iscomplexobj, weights)) and not kernel.process.laws:
+            self.eliminate([])
+            return
+        # Weights are counted from one state of each class. Were that a rare one, whose own
+        # derivative is large, a complex step would cancel in the shares of the others.
+        self.eliminate([kernel.process.initial])
+        if commonest := self.better_roots():
+            self.eliminate(commonest)
+
+    def better_roots(self) -> list[int]:
+        """The commonest state of each class, if a complex step has met a root that is rare."""
+        shares = (x for removal in self.removals for x in removal.shares.values())
+        if not self.chances or not any(np.iscomplexobj(narrowed(x)) for x in shares):
+            return []
+        seeds, roots, is_rare = dict.fromkeys(self.chances, self.lift(1.0)), [], False
+        for weights in visit_weights(self.removals, seeds).values():
+            sizes = {state: np.max(abs(narrowed(x))) for state, x in weights.items()}
+            roots.append(max(sizes, key=sizes.__getitem__))
+            is_rare |= sizes[roots[-1]] > 1e3
+        return roots if is_rare else []
+
+    def eliminate(self, last: list[int]) -> None:
+        kernel = self.kernel
         moves: dict[int, dict[int, Number]] = {}
         pending = [BEFORE_START]
         while pending:
@@ -132,7 +156,7 @@ class TableSolver:
                     if target != state and np.count_nonzero(self.pick(weight))
                 }
                 pending += moves[state]
-        self.removals = censor(moves)
+        self.removals = censor(moves, last)
         self.chances = {root: p for root, p in moves[BEFORE_START].items() if root != AFTER_END}
 
     def pick(self, value: Number) -> Number:

@@ -165,28 +165,32 @@ class Balance:
             z -= z[root] / self.flow[root] * self.flow
         return np.inf
 
-    def potential(self, reward: np.ndarray) -> np.ndarray:
+    def potential(self, reward: np.ndarray, rarest: float) -> np.ndarray:
         """How much more is earned from each state than from the busiest, for a reward of mean 0.
 
-        This is the adjoint solution. Its error counts only as much as its state is visited.
+        This is the adjoint solution. Each equation is held against the size of its own terms,
+        unless its state is visited too seldom to matter even to the `rarest` share of the flow.
         """
-        scale = np.maximum(self.flow.astype(float), TINY_FLOW)
-        wanted, h = reward[self.order] / self.leaving, 0 * self.flow
+        wanted, flow = reward[self.order] / self.leaving, self.flow.astype(float)
+        root, h = flow.argmax(), self.inverse.backward(wanted.astype(float)).astype(np.longdouble)
 
         def apply(v: np.ndarray) -> np.ndarray:
-            z = self.inverse.backward(v / scale)
-            return scale * (z - self.jumps @ z)
+            z = self.inverse.backward(scale * v)
+            return (z - self.jumps @ z) / scale
 
-        goal = 1e-11 * abs(scale * wanted).sum()
-        for _ in range(100):
-            residual = (scale * (wanted - h + self.exact @ h)).astype(float)
-            residual -= scale * (residual.sum() / scale.sum())
-            if (size := abs(residual).sum()) <= goal:
+        last, slack = np.inf, rarest * float(flow @ abs(wanted)) / np.maximum(flow, TINY_FLOW)
+        for _ in range(40):
+            h -= h[root]
+            size = abs(h).astype(float)
+            scale = abs(wanted).astype(float) + size + self.jumps @ size + slack + TINY_FLOW
+            residual = (wanted - h + self.exact @ h).astype(float)
+            residual[root] -= flow @ residual / flow[root]  # its equation follows from the others
+            scale[root] += flow @ size / flow[root]
+            worst = abs(residual / scale).max()
+            if worst <= 1e-13 or last / 2 < worst < 1e-12:
                 break
-            h += self.inverse.backward(
-                krylov(apply, residual, max(goal / size / 10, 1e-12)) / scale
-            )
-            h -= h[scale.argmax()]
+            last, step = worst, krylov(apply, residual / scale, max(1e-14 / worst, 1e-12))
+            h += self.inverse.backward(scale * step)
         else:
             warn_inexact("this large chain mixes so slowly that a derivative did not settle")
         found = np.empty(len(h), h.dtype)

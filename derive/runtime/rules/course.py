@@ -90,20 +90,28 @@ class Stay:
             slope += slopes[steps != 0] @ steps[steps != 0]
         return value + 1j * slope
 
-    def potential(self, own: np.ndarray) -> np.ndarray:
+    def potential(self, chain: RatedChain, own: np.ndarray) -> np.ndarray:
         """For each member, and then for all other states, what is still to be earned from it."""
+        flows = self.by_term(chain, 1.0) * np.abs(chain.coefficients)
+        rarest = flows[flows > 0].min(initial=np.inf) / flows.sum() if flows.any() else 1.0
         if not self.is_closed:
-            return self.balance.potential(np.append(own, -self.times @ own))
+            return self.balance.potential(np.append(own, -self.times @ own), rarest)
         own = own - own[self.times.argmax()]
-        return np.append(self.balance.potential(own - self.times @ own), 0)
+        return np.append(self.balance.potential(own - self.times @ own, rarest), 0)
+
+    def by_term(self, chain: RatedChain, gains: Number) -> np.ndarray:
+        """The gain of each edge times its flow for a coefficient of 1, summed for each term."""
+        graph, times = chain.graph, np.zeros(chain.graph.size)
+        times[self.members] = self.times
+        flows = times[graph.source] * graph.amount * gains
+        return np.bincount(graph.term, flows.astype(float), len(chain.coefficients))
 
     def slopes(self, chain: RatedChain, own: np.ndarray) -> np.ndarray:
         """The derivative of `mean` by each coefficient."""
-        graph, potential = chain.graph, self.potential(own)
-        times, h = np.zeros(graph.size), np.full(graph.size, potential[-1])
-        times[self.members], h[self.members] = self.times, potential[:-1]
-        gains = times[graph.source] * graph.amount * (h[graph.target] - h[graph.source])
-        return np.bincount(graph.term, gains.astype(float), len(chain.coefficients))
+        graph, potential = chain.graph, self.potential(chain, own)
+        h = np.full(graph.size, potential[-1])
+        h[self.members] = potential[:-1]
+        return self.by_term(chain, h[graph.target] - h[graph.source])
 
 
 class Course:

@@ -47,7 +47,7 @@ def chain_variance(chain: RatedChain, alive: Number) -> Number:
     later = Stay(course.rates, course.passing, first.times / mean.real)
     half = mean.real * later.mean(chain, alive)
     if np.iscomplexobj(mean):  # the times at which the remaining life is counted move too
-        remaining, potential = 0 * alive, first.potential(alive[course.passing])
+        remaining, potential = 0 * alive, first.potential(chain, alive[course.passing])
         remaining[course.passing] = potential[:-1] - potential[-1]
         half += 1j * first.mean(chain, remaining).imag
     return 2 * half - mean**2
