@@ -275,7 +275,7 @@ def _complex_step(
             with np.errstate(all="ignore"):
                 # A slope that depends on so small a step tends to 0 or to infinity.
                 limit = np.where(abs(closer) < 0.99 * abs(slope), 0.0, slope)
-                grows = abs(closer) > 1.01 * abs(slope)
+                grows = abs(closer) > 1.01 * abs(slope) + 1e-6 * abs(here)  # noise aside
                 limit = np.where(grows, np.sign(closer) * np.inf, limit)
                 jump = above - here
                 jumps = np.isinf(jump) | (abs(jump) > 1e-7 * (abs(here) + abs(above)) + 1e-25)
@@ -396,6 +396,11 @@ def _as_numbers(name: str, value: Any) -> _Number:
             array = array if array.imag.any() else array.real
     if array.dtype.kind not in ("biufc" if name == "s" else "biuf"):
         raise TypeError(f"{name} must be a real number or an array of them, not {value!r:.40}")
+    if array.dtype == np.float32:  # it means the decimal that it prints as, so that 0.9 + 0.1 is 1
+        with np.errstate(all="ignore"):
+            scale = 10 ** (6 - np.floor(np.log10(abs(wide := array.astype(float)))))
+            short = np.round(wide * scale) / scale
+            array = np.where(short.astype(np.float32) == array, short, wide)
     return array if array.ndim else array.astype(np.result_type(array, float))[()]
 
 
@@ -463,6 +468,8 @@ def _by_table(
                     limit = np.nan_to_num(limit, nan=1.0)  # only a rate must then be finite
                 if relation and np.isinf(limit).any() and any(map(np.any, never)):
                     raise ValueError("a rate must be finite: only a time or a scale may be inf")
+                if relation and np.isnan(limit).any():
+                    raise ValueError(f"a step overflows or has no value in checking that {message}")
                 if not _holds(relation.replace("rate", ">="), limit) or (
                     relation and np.isinf(limit).any()
                 ):

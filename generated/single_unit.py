@@ -797,7 +797,7 @@ def _quickly(
     return _evaluate(domain, arguments, table, formula)
 
 
-_SCALARS = (float, int, np.integer, np.floating)
+_SCALARS = (float, int, np.integer)
 
 
 def _evaluate(
@@ -867,6 +867,11 @@ def _as_numbers(name: str, value: Any) -> _Number:
             array = array if array.imag.any() else array.real
     if array.dtype.kind not in ("biufc" if name == "s" else "biuf"):
         raise TypeError(f"{name} must be a real number or an array of them, not {value!r:.40}")
+    if array.dtype == np.float32:  # it means the decimal that it prints as, so that 0.9 + 0.1 is 1
+        with np.errstate(all="ignore"):
+            scale = 10 ** (6 - np.floor(np.log10(abs(wide := array.astype(float)))))
+            short = np.round(wide * scale) / scale
+            array = np.where(short.astype(np.float32) == array, short, wide)
     return array if array.ndim else array.astype(np.result_type(array, float))[()]
 
 
@@ -934,6 +939,8 @@ def _by_table(
                     limit = np.nan_to_num(limit, nan=1.0)  # only a rate must then be finite
                 if relation and np.isinf(limit).any() and any(map(np.any, never)):
                     raise ValueError("a rate must be finite: only a time or a scale may be inf")
+                if relation and np.isnan(limit).any():
+                    raise ValueError(f"a step overflows or has no value in checking that {message}")
                 if not _holds(relation.replace("rate", ">="), limit) or (
                     relation and np.isinf(limit).any()
                 ):
@@ -1056,7 +1063,7 @@ def _complex_step(
             with np.errstate(all="ignore"):
                 # A slope that depends on so small a step tends to 0 or to infinity.
                 limit = np.where(abs(closer) < 0.99 * abs(slope), 0.0, slope)
-                grows = abs(closer) > 1.01 * abs(slope)
+                grows = abs(closer) > 1.01 * abs(slope) + 1e-6 * abs(here)  # noise aside
                 limit = np.where(grows, np.sign(closer) * np.inf, limit)
                 jump = above - here
                 jumps = np.isinf(jump) | (abs(jump) > 1e-7 * (abs(here) + abs(above)) + 1e-25)
@@ -1070,29 +1077,29 @@ class _Removal(NamedTuple):
     shares: Mapping[int, _Number]  # its weight, per unit of that of each state left in the chain
 
 
-def _censor(moves: dict[int, dict[int, _Number]]) -> list[_Removal]:
+def _censor(moves: dict[int, dict[int, _Number]], last: Collection[int] = ()) -> list[_Removal]:
     """Remove states from `moves` and reroute their flow, the cheapest first.
 
     What remains is BEFORE_START, which leads to AFTER_END and to one state of each closed class.
-    There must be no self-loops and no weights of 0.
+    The states in `last` are those, where they can be. There must be no self-loops or weights of 0.
     """
     sources: dict[int, dict[int, None]] = {state: {} for state in (*moves, _AFTER_END)}
     for state, row in moves.items():
         for target in row:
             sources[target][state] = None
 
-    def cost(state: int) -> tuple[int, int]:
-        return len(sources[state]) * len(moves[state]), state
+    def cost(state: int) -> tuple[bool, int, int]:
+        return state in last, len(sources[state]) * len(moves[state]), state
 
     queue = sorted(cost(state) for state in moves if state != _BEFORE_START)
     removals: list[_Removal] = []
     while queue:
-        _, state = entry = heapq.heappop(queue)
+        _, fill, state = entry = heapq.heappop(queue)
         if not moves.get(state) or entry != cost(state):
             continue
         plain = isinstance(next(iter(moves[state].values())), np.generic | np.ndarray)
-        if plain and entry[0] > max(_DENSE_FILL, len(moves) ** 2 / 2000):
-            return removals + _censor_densely(moves)
+        if plain and fill > max(_DENSE_FILL, len(moves) ** 2 / 2000):
+            return removals + _censor_densely(moves, last)
         row = moves.pop(state)
         first, *others = row.values()
         leaving = sum(others, first)
@@ -1539,6 +1546,30 @@ class _TableSolver:
             rows = {state: row.moves for state, row in kernel.rows.items()}
             self.removals, self.chances = _censor_long_rows(rows, self.stacked)
             return
+        weights = (edge.weight for edge in kernel.process.edges)
+        if not any(map(np.iscomplexobj, weights)) and not kernel.process.laws:
+            self.eliminate([])
+            return
+        # Weights are counted from one state of each class. Were that a rare one, whose own
+        # derivative is large, a complex step would cancel in the shares of the others.
+        self.eliminate([kernel.process.initial])
+        if commonest := self.better_roots():
+            self.eliminate(commonest)
+
+    def better_roots(self) -> list[int]:
+        """The commonest state of each class, if a complex step has met a root that is rare."""
+        shares = (x for removal in self.removals for x in removal.shares.values())
+        if not self.chances or not any(np.iscomplexobj(_narrowed(x)) for x in shares):
+            return []
+        seeds, roots, is_rare = dict.fromkeys(self.chances, self.lift(1.0)), [], False
+        for weights in _visit_weights(self.removals, seeds).values():
+            sizes = {state: np.max(abs(_narrowed(x))) for state, x in weights.items()}
+            roots.append(max(sizes, key=sizes.__getitem__))
+            is_rare |= sizes[roots[-1]] > 1e3
+        return roots if is_rare else []
+
+    def eliminate(self, last: list[int]) -> None:
+        kernel = self.kernel
         moves: dict[int, dict[int, _Number]] = {}
         pending = [_BEFORE_START]
         while pending:
@@ -1550,7 +1581,7 @@ class _TableSolver:
                     if target != state and np.count_nonzero(self.pick(weight))
                 }
                 pending += moves[state]
-        self.removals = _censor(moves)
+        self.removals = _censor(moves, last)
         self.chances = {root: p for root, p in moves[_BEFORE_START].items() if root != _AFTER_END}
 
     def pick(self, value: _Number) -> _Number:
