@@ -7,13 +7,14 @@ VENV ?= .venv
 # Windows has Scripts for bin. This is looked up at each use, since the folder may be new.
 BIN = $(VENV)/$(shell test -d $(VENV)/Scripts && echo Scripts || echo bin)
 RUN = $(BIN)/python -m
+PYTEST = $(RUN) pytest -n auto --maxprocesses 8 --dist worksteal -ra
 INSTALL = $(RUN) pip install --quiet --disable-pip-version-check
 
 # Work is spread over processes, which threads in BLAS would only slow down.
 export OPENBLAS_NUM_THREADS := 1
 export OMP_NUM_THREADS := 1
 
-.PHONY: derive check test bench lint
+.PHONY: derive check test test-slow bench lint
 
 # Regenerate generated/ from models/. For example: make derive ARGS=--pdf
 derive: $(VENV)/.installed
@@ -25,7 +26,11 @@ check: $(VENV)/.installed
 
 # For example: make test ARGS=tests/read
 test: $(VENV)/.installed-dev
-	$(RUN) pytest -n auto --maxprocesses 8 --dist worksteal -ra $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+# The long sweeps over every law and model. CI runs both.
+test-slow: $(VENV)/.installed-dev
+	$(PYTEST) -m slow $(ARGS)
 
 # For example: make bench ARGS=startup
 bench: $(VENV)/.installed-dev

@@ -45,6 +45,7 @@ def git_url(source):
 
 
 @pytest.mark.parametrize("packed", [wheel, git_url])
+@pytest.mark.slow
 def test_new_then_build(tmp_path, packed):
     pytest.importorskip("hatchling")
     source, site, project = tmp_path / "source", tmp_path / "site", tmp_path / "project"

@@ -58,6 +58,7 @@ def textbook(name, a=1.3, b=0.8):
 
 
 @pytest.mark.parametrize("name", TRIED)
+@pytest.mark.slow
 def test_formulas_functions_gradients_and_simulation(name):
     solution, expected = solved(named(name)), textbook(name)
     estimates = simulate(solution.model, expected, goal=Goal(0.9999, 0.005))
@@ -73,6 +74,7 @@ def test_formulas_functions_gradients_and_simulation(name):
 
 
 @pytest.mark.parametrize("name", TRIED)
+@pytest.mark.slow
 def test_check_and_the_report(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     file = saved(tmp_path, named(name))
@@ -115,6 +117,7 @@ def test_what_is_no_law_is_refused(law, words):
         derive.load(standby(law))
 
 
+@pytest.mark.slow
 def test_a_survival_function_that_ends():
     solution = solved(standby("survival((1 - t/b)^a)"))
     law = stats.beta(1, 1.3, scale=0.8)
@@ -145,6 +148,7 @@ def test_mean_gives_way_to_a_parameter_of_that_name():
     assert solved(model).functions.own() == 21
 
 
+@pytest.mark.slow
 def test_a_simulation_of_a_heavy_tail_is_not_trusted(tmp_path):
     file = saved(tmp_path, standby("lomax(shape=a, scale=b)"))
     result = running.derive("simulate", file, "mtsf", "availability", "--events", "1e6", "--json")

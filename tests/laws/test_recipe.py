@@ -30,6 +30,7 @@ def textbook(c=2.5):
     return {"mtsf": mtsf, "availability": 1 / (transform + 0.2 * law.mean())}
 
 
+@pytest.mark.slow
 def test_a_law_that_gives_only_its_survival_function(tmp_path):
     for folder in ("derive", "templates"):
         shutil.copytree(ROOT / folder, tmp_path / folder)

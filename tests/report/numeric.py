@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from derive.formula import operators
 from derive.formula.occupancy import Occupancy
-from derive.formula.transforms import Density, Mean, Survival, Transform
+from derive.formula.transforms import Density, Distribution, Mean, Survival, Transform
 from derive.formula.variables import t
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
@@ -82,6 +82,8 @@ class Numbers:
             return values[0] ** values[1]
         if isinstance(expr, operators.Differential):
             return 1.0
+        if isinstance(expr, Distribution):
+            return 1 - self.law(expr.clock, *values)[1]
         if isinstance(expr, Density | Survival | Mean | Transform):
             return self._law(expr, *values)
         if isinstance(expr, AppliedUndef):

@@ -41,6 +41,7 @@ def strings(thing):
 
 
 @pytest.mark.parametrize("name", [*SHIPPED, *OTHERS])
+@pytest.mark.slow
 def test_a_document_is_plain_data_with_no_tex(name):
     solution = models.paper(name) if name in SHIPPED else derive.solve(derive.load(OTHERS[name]))
     found = document(solution, run_all(solution))

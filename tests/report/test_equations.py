@@ -268,3 +268,9 @@ def test_each_result_is_the_value_of_its_function(case):
         else:
             expected = list(expected.values()) if function.measure == STATES.name else [expected]
         assert list(values.values()) == pytest.approx(expected, rel=1e-6, abs=1e-12), part
+
+
+def test_with_supplementary_variables_an_erlang_life_keeps_its_general_parts():
+    assert {"mtsf-general", "availability-general"} <= printed(
+        "phases", "supplementary"
+    ).parts.keys()

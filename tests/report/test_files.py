@@ -42,6 +42,7 @@ def parts(name):
 
 @needs_latex
 @pytest.mark.parametrize("name", [*SHIPPED, *OTHERS])
+@pytest.mark.slow
 def test_a_report_compiles_with_nothing_over_the_margin(tmp_path, name):
     source = files(name)["report.tex"]
     assert complaints(tmp_path, source) == []
@@ -55,6 +56,7 @@ def test_a_report_compiles_in_one_column(tmp_path):
 
 
 @needs_latex
+@pytest.mark.slow
 def test_all_parts_of_all_models_fit_one_two_column_paper(tmp_path):
     body = "\n\\clearpage\n".join("\n".join(parts(name)) for name in [*SHIPPED, *OTHERS])
     labels = re.findall(r"label\{(.*?)\}", body)

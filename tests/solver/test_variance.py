@@ -78,6 +78,7 @@ def from_the_transform(model, **changes):
 
 @pytest.mark.parametrize("fresh", [False, True])
 @pytest.mark.parametrize("seed, law", list(enumerate(LAWS)))
+@pytest.mark.slow
 def test_random_models_with_clocks_against_the_transform(seed, law, fresh):
     model = RandomModel(100 + seed, [law, "weibull"][: 1 + fresh], fresh, size=4)
     solution, expected = derive.solve(derive.load(model.as_dict())), from_the_transform(model)

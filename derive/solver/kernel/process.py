@@ -134,7 +134,9 @@ class _Move(NamedTuple):
 def process_of(model: Model, general: bool = False) -> Process:
     """The model's process. With `general`, exponential clocks stay clocks where they can."""
     phased, simple = simply_phased(model, general)
-    if simple and (not general or max(phased.values(), default=1) == 1):
+    # Supplementary variables follow one elapsed time, so there an Erlang clock stays in phases.
+    in_phases = not general or model.method == "supplementary"
+    if simple and (in_phases or max(phased.values(), default=1) == 1):
         return process_with(model, phased)
     fewer = {name: count for name, count in phased.items() if count == 1}
     if simple:

@@ -35,6 +35,7 @@ def assert_digits(found, expected, digits=28):
         (1 / (a + x) ** 2, 3, Rational(1, 3)),
     ],
 )
+@pytest.mark.slow
 def test_integrals_at_any_scale(integrand, at, expected):
     assert_digits(value(Formula(Integral(integrand, (x, 0, oo))), {a: at}), expected)
 

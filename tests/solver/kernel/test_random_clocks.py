@@ -26,12 +26,14 @@ def assert_solved(model, formulas=True):
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("law", LAWS)
+@pytest.mark.slow
 def test_one_clock_that_keeps_its_age(law, seed):
     seed = 10 * list(LAWS).index(law) + seed
     assert_solved(RandomModel(seed, [law], size=4), formulas=law != "hazard")
 
 
 @pytest.mark.parametrize("seed", range(len(LAWS)))
+@pytest.mark.slow
 def test_clocks_that_compete_afresh(seed):
     laws = list(LAWS)
     pair = [laws[seed], laws[(5 * seed + 1) % len(laws)]]
@@ -50,6 +52,7 @@ def test_erlang_and_exponential_clocks_side_by_side(seed):
 
 
 @pytest.mark.parametrize("law", ["gamma", "weibull", "deterministic", "uniform", "rayleigh"])
+@pytest.mark.slow
 def test_sensitivity_to_a_laws_own_parameters(law):
     model = RandomModel(3, [law], size=3)
     solution = derive.solve(derive.load(model.as_dict()))

@@ -16,6 +16,7 @@ def misses(case, names, seeds, confidence=0.99):
     ]
 
 
+@pytest.mark.slow
 def test_99_of_100_intervals_cover():
     counts = misses("in time", ["reliability", "unavailability_at", "failures_until"], 200)
     counts += misses("standby", ["mtsf", "unavailability"], 200)

@@ -155,8 +155,10 @@ def test_the_simulator_imports_nothing_of_the_engine():
     # Of the runtime it has only what a model needs to find the states of its rules.
     rules = {"process", "rules", "rules.explore", "rules.operations"}
     assert {x.removeprefix("derive.runtime.") for x in ours if "runtime." in x} == rules
-    # Of the formulas' folder it may take only symbols and exact numbers.
+    # Of the formulas' folder it may take only symbols, exact numbers and the peaks of a law.
     assert {name.split(".")[2] for name in ours if name.startswith("derive.formula.")} == {
         "numbers",
+        "switches",
+        "transforms",
         "variables",
     }
