@@ -15,6 +15,8 @@ from derive.formula.variables import t
 from derive.laws.base import Law
 from derive.model.base import python_name
 from derive.model.elements import Clock
+from derive.model.graph import Model
+from derive.runtime.laws.functions_of_age import FromSurvival
 from derive.solver.kernel.chain import Amounts, Chain
 from derive.solver.kernel.periods import Period
 from derive.solver.kernel.process import Process
@@ -116,11 +118,19 @@ def law_code(module: Module, clock: Clock, endless: bool = True) -> str:
             for x in arguments
         ]
     name = module.helpers[f"{numeric.__module__}.{numeric.__name__}"]
-    code = f"{name}({', '.join(map(module.code, arguments))})"
+    items = list(map(module.code, arguments))
+    if numeric is FromSurvival and not clock.law.breaks and _ages_on(module, clock):
+        items.append(f"late_rate={module.code(Lambda(t, clock.law.late_hazard(t)))}")
+    code = f"{name}({', '.join(items)})"
     used = (module.model.in_parameters(x).free_symbols for x in arguments)
     if endless and any(python_name(x.name) in module.endless for each in used for x in each):
         return f"{module.helpers['or_never']}({code})"
     return code
+
+
+def _ages_on(module: Module, clock: Clock) -> bool:
+    transitions = module.model.transitions if isinstance(module.model, Model) else ()
+    return any(x.keep_age and x.clock == clock.name for x in transitions)
 
 
 def integral_steps(

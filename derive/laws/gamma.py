@@ -99,6 +99,13 @@ class NumericGamma(ClockLaw):
             survival = with_step(survival, self.shape, tail(k) * (8 * near - far) / (12 * h))
         return survival, self.rate * density
 
+    def late_hazard(self, x: Number) -> Number:
+        # This is Legendre's continued fraction for the incomplete gamma function.
+        z, rest = self.rate * x, 0.0
+        for n in range(30, 0, -1):
+            rest = n * (n - self.shape) / (z + 2 * n + 1 - self.shape - rest)
+        return (z + 1 - self.shape - rest) / x
+
     def age_at(self, level: Number) -> Number:
         from scipy.special import gammainccinv
 

@@ -143,6 +143,14 @@ class NumericDistribution(ClockLaw):
             density = np.where((low <= age) & (age <= high), mean, density)
         return with_step(np.nan_to_num(survival), x, -density), density
 
+    def late_hazard(self, x: Number) -> Number:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            density, survival = self.frozen.logpdf(np.real(x)), self.frozen.logsf(np.real(x))
+        # Many distributions take the logarithm of a value that has already lost its digits.
+        sound = (survival > -1e6) & ((np.minimum(density, survival) > -700) | (survival < -750))
+        return np.where(sound, np.exp(density - survival), np.nan)
+
     def age_at(self, level: Number) -> Number:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -75,6 +75,10 @@ class NumericGompertz(ClockLaw):
         survival = np.where(total.real < 745, np.exp(-total), 0.0)
         return survival, self.rate * survival * np.exp(power)
 
+    def late_hazard(self, x: Number) -> Number:
+        power = self.growth * x
+        return self.rate * np.exp(np.where(power.real < 300, power, 300.0))
+
     def age_at(self, level: Number) -> Number:
         growth = np.maximum(np.real(self.growth), 1e-100)
         with np.errstate(divide="ignore"):

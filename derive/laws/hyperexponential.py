@@ -19,6 +19,7 @@ from derive.laws.base import (
     probability,
 )
 from derive.laws.exponential import Exponential
+from derive.runtime.accuracy import logistic
 from derive.runtime.laws.clock_law import ClockLaw
 from derive.runtime.process import Number
 
@@ -62,6 +63,10 @@ class NumericHyperexponential(ClockLaw):
     def curves(self, x: Number) -> tuple[Number, Number]:
         first, second = self.p * np.exp(-self.rate1 * x), self.q * np.exp(-self.rate2 * x)
         return first + second, self.rate1 * first + self.rate2 * second
+
+    def late_hazard(self, x: Number) -> Number:
+        odds = np.log(np.divide(self.p, self.q)) + (self.rate2 - self.rate1) * x
+        return self.rate1 * logistic(odds) + self.rate2 * logistic(-odds)
 
     def expectations(self, paths: Sequence[Sequence[Number]]) -> list[Number]:
         def under(own: Number, path: Sequence[Number]) -> Number:

@@ -25,7 +25,7 @@ from derive.laws.base import (
     positive,
 )
 from derive.laws.base.sampling import scipy_hazard
-from derive.runtime.accuracy import above_zero
+from derive.runtime.accuracy import above_zero, mills_ratio
 from derive.runtime.laws.clock_law import ClockLaw
 from derive.runtime.laws.differences import DividedDifferences
 from derive.runtime.process import Number
@@ -87,6 +87,14 @@ class NumericInverseGaussian(ClockLaw):
             change = bell.real * np.imag(root) - reflected * np.imag(self.shape / self.mean)
             survival = survival + 2j * change
         return survival, bell * root / x
+
+    def late_hazard(self, x: Number) -> Number:
+        root = np.sqrt(self.shape) / np.sqrt(x)
+        z = root * (x - self.mean) / self.mean
+        hazard = root / x / (mills_ratio(z) - mills_ratio(z + 2 * root))
+        # Where that difference would cancel, two terms of the series in 1/x are exact enough.
+        far = self.shape / (2 * self.mean**2) + 1.5 / x
+        return np.where((x.real > 1e5 * np.real(self.mean)) & (z.real > 300), far, hazard)
 
     def expectations(self, paths: Sequence[Sequence[Number]]) -> list[Number]:
         def series(rate: Number, mean: Number, shape: Number) -> Iterator[Number]:

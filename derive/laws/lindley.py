@@ -71,6 +71,9 @@ class NumericLindley(ClockLaw):
         decay = np.exp(-self.theta * x) / (1 + self.theta)
         return (1 + self.theta * (1 + x)) * decay, self.theta**2 * (1 + x) * decay
 
+    def late_hazard(self, x: Number) -> Number:
+        return self.theta / (1 + 1 / (self.theta * (1 + x)))
+
     def age_at(self, level: Number) -> Number:
         theta = np.real(self.theta)
         with np.errstate(divide="ignore"):

@@ -29,6 +29,9 @@ class Loglogistic(Law):
     def survival(self, x: Expr) -> Expr:
         return 1 / (1 + raised(x / self.scale, self.shape))
 
+    def late_hazard(self, x: Expr) -> Expr:
+        return self.shape / (x * (1 + (self.scale / x) ** self.shape))
+
     def moment(self, order: int, rate: Expr) -> Expr | None:
         angle = order * pi / self.shape
         finite = self.scale**order * angle / sin(angle)

@@ -25,7 +25,7 @@ from derive.laws.base import (
     real,
 )
 from derive.laws.base.sampling import scipy_hazard
-from derive.runtime.accuracy import above_zero, with_step
+from derive.runtime.accuracy import above_zero, mills_ratio, with_step
 from derive.runtime.laws.clock_law import ClockLaw
 from derive.runtime.process import Number
 
@@ -77,6 +77,9 @@ class NumericLognormal(ClockLaw):
         z = (np.log(x) - self.mu) / self.sigma
         bell = np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
         return with_step(ndtr(-z.real), z, -bell.real), bell / (self.sigma * x)
+
+    def late_hazard(self, x: Number) -> Number:
+        return 1 / (mills_ratio((np.log(x) - self.mu) / self.sigma) * self.sigma * x)
 
     def age_at(self, level: Number) -> Number:
         from scipy.special import ndtri_exp

@@ -69,6 +69,9 @@ class NumericRayleigh(ClockLaw):
         survival = np.exp(-z * z / 2)
         return survival, z / self.sigma * survival
 
+    def late_hazard(self, x: Number) -> Number:
+        return x / self.sigma**2
+
     def age_at(self, level: Number) -> Number:
         return np.real(self.sigma) * np.sqrt(2 * level)
 

@@ -41,6 +41,14 @@ def with_step(value: Number, z: Number, slope: Number) -> Number:
     return value + 1j * np.where(np.isfinite(slope), z.imag * slope, 0.0)
 
 
+def mills_ratio(z: Number) -> Number:
+    """The survival function of the normal law over its density, though both may underflow."""
+    from scipy.special import erfcx
+
+    ratio = np.sqrt(np.pi / 2) * erfcx(np.real(z) / np.sqrt(2))
+    return with_step(ratio, z, np.real(z) * ratio - 1)
+
+
 def above_zero(x: Number) -> Number:
     """An age, with 0 moved to just above it so that it has a logarithm."""
     return np.where(np.real(x) > 1e-300, x, 1e-300)

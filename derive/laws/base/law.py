@@ -8,11 +8,13 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar
 
 from sympy import (
+    Add,
     Basic,
     Dummy,
     Expr,
     Integer,
     Lambda,
+    Mul,
     Piecewise,
     Rational,
     Rel,
@@ -20,6 +22,7 @@ from sympy import (
     Symbol,
     Tuple,
     exp,
+    log,
     oo,
     powsimp,
     solve,
@@ -130,6 +133,11 @@ class Law(ABC):
         curves = (Lambda(t, without_cancellation(x)) for x in self._at_all_ages())
         switches = [Tuple(*found)] if (found := self.switches()) else []
         return FromSurvival, (*curves, Tuple(*self.breaks), *switches)
+
+    def late_hazard(self, x: Expr) -> Expr:
+        """The hazard rate, taken factor by factor so that no tiny survival is divided out."""
+        powers = (factor.as_base_exp() for factor in Mul.make_args(self.survival(x)))
+        return -Add(*((power * log(base)).diff(x) for base, power in powers))
 
     def switches(self) -> list[Lambda]:
         """Functions of the age that change sign at any narrow feature of the user's function."""

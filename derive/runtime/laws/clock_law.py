@@ -67,9 +67,17 @@ class ClockLaw:
             return self.curves(np.asarray(x))[1]
 
     def hazard_at(self, x: Number) -> Number:
-        """The hazard rate, which is NaN where the survival function has underflowed."""
+        """The hazard rate, which is NaN at an age so late that it cannot be had."""
         survival, density = self.curves(x)
-        return np.where(abs(survival) > 1e-290, density / survival, np.nan)
+        hazard = np.where(abs(survival) > 1e-240 * (1 + abs(x)), density / survival, np.nan)
+        if np.any(old := abs(survival) < 1e-30):
+            late = self.late_hazard(x)
+            hazard = np.where(old & np.isfinite(late) & (np.real(late) > 0), late, hazard)
+        return hazard
+
+    def late_hazard(self, x: Number) -> Number:
+        """The hazard rate where survival is below 1e-30. A clock with `keep_age` gets so old."""
+        return np.nan
 
     def curves(self, x: Number) -> tuple[Number, Number]:
         """The survival function and the density."""

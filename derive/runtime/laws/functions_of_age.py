@@ -50,6 +50,7 @@ class FromSurvival(FunctionsOfAge):
     density_at: Callable[[Number], Number]
     kinks: tuple[Number, ...] = ()
     switches: tuple[Callable[[Number], Number], ...] = ()  # as for `feature_ages`
+    late_rate: Callable[[Number], Number] | None = None  # for `late_hazard`
 
     def __post_init__(self) -> None:
         with np.errstate(all="ignore"):
@@ -79,3 +80,6 @@ class FromSurvival(FunctionsOfAge):
         ):
             raise ValueError("a survival function must lie between 0 and 1, and never rise")
         return survival, density
+
+    def late_hazard(self, x: Number) -> Number:
+        return self.late_rate(x) if self.late_rate else np.nan

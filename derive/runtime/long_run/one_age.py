@@ -140,6 +140,7 @@ class AgeChain:
     def integrals(self, order: int) -> Number:
         knots, rule = self.first_knots(), chebyshev_rule(PANEL_DEGREE)[1]
         is_time = np.array([clock is None for each in self.exits for clock in each])
+        ends: list[Number] = []  # the flows for a unit of log(x), at ages 1e10 times apart
         while len(knots) * len(self.exits) < 20_000 and knots[-1].max() < OLDEST * 1e10:
             panels = AgePanels(self.laws, self.once, knots)
             chances = self.chances(panels)
@@ -177,7 +178,13 @@ class AgeChain:
                 knots = np.sort(np.vstack([knots, *more]), 0)
             elif (held * panels.blind > 1e-12 * least).any() or not self.has_all_mass(panels):
                 break
-            elif (abs(flows[:, -1, -1]) > 1e-13 * sizes + 1e-280).any():
+            elif (unfinished := abs(flows[:, -1, -1]) > 1e-13 * sizes + 1e-280).any():
+                if ((held * panels.blind).any((0, 1)) & unfinished).any():
+                    break
+                ends.append(flows[:, -1, -1] / np.log(knots[-1] / knots[-2]))
+                rest = np.where(unfinished, beyond_last_age(ends, sizes, order), 0.0)
+                if not np.isnan(rest).any():
+                    return (rule[0] @ flows).sum(1) + rest
                 knots = np.vstack([knots, knots[-1] * np.array([[10], [1e3], [1e10]])])
             else:
                 return (rule[0] @ flows).sum(1)
@@ -240,6 +247,18 @@ class AgeChain:
             start = np.array([float(i == 0) for i in members])
             found |= zip(members, collocated(moves, np.array(inflow), start), strict=True)
         return [found[i] for i in range(len(self.exits))]
+
+
+def beyond_last_age(ends: Sequence[Number], sizes: Number, order: int) -> Number:
+    """The rest of each integral, which may be infinite. It is NaN unless the tail is a power."""
+    if len(ends) < 3:
+        return np.nan
+    earlier, power = np.log([ends[-3] / ends[-2], ends[-2] / ends[-1]]) / math.log(1e10)
+    rest, drift = ends[-1] / power, abs(earlier - power)
+    settled = (power.real > 0) & (abs(rest) * drift < 1e-10 * abs(power) * (sizes + abs(rest)))
+    # The formulas take it that the period ends, so the chance that it lasts must fall to 0.
+    endless = (drift < 1e-9) & (power.real < 1e-12) & (power.real > 1e-6 - 1 - order)
+    return np.where(endless, np.inf, np.where(settled, rest, np.nan))
 
 
 def collocated(

@@ -30,9 +30,11 @@ def sound_difference(a: Number, b: Number) -> Number:
 
 def last_difference(a: Number, b: Number) -> Number:
     """a - b where clocks overlap. Their table solver has fewer digits, so it is of no help."""
+    endless = np.isinf(a)  # a mean square that is infinite makes the variance so
+    a, b = np.where(endless, 1.0, a), np.where(endless, 0.0, b)
     if not np.all(np.real(a - b) > 1e-7 * np.real(a)):
         warn_inexact("the time is so nearly fixed that its variance is lost beside its square")
-    return np.where(np.real(a - b) < 1e-14 * np.real(a), 0.0, a - b)
+    return np.where(endless, np.inf, np.where(np.real(a - b) < 1e-14 * np.real(a), 0.0, a - b))
 
 
 def clock_variance(process: Process) -> list[Number]:

@@ -68,7 +68,13 @@ class BlockSolver:
         matrix[:, diagonal, diagonal] = 0
         matrix[:, diagonal, diagonal] = leaving - matrix.sum(-1)
         matrix[..., 0] = leaving
-        return np.linalg.inv(matrix)
+        try:
+            return np.linalg.inv(matrix)
+        except np.linalg.LinAlgError:
+            raise ValueError(
+                "the ages of the clocks cannot be followed at these values: their times lie too "
+                "far apart, or a clock that keeps its age fires without end"
+            ) from None
 
     def arrivals(self) -> Mapping[Entry, np.ndarray]:
         """The discounted number of arrivals at each point."""

@@ -18,7 +18,7 @@ import numpy as np
 from derive.runtime.process import Reward
 from derive.runtime.two_ages.blocks import BlockSolver
 from derive.runtime.two_ages.diagram import EntryGraph
-from derive.runtime.two_ages.meshes import finer_mesh, first_mesh, kink_ages
+from derive.runtime.two_ages.meshes import finer_mesh, first_mesh, kink_ages, within_ratio
 from derive.runtime.two_ages.rays import Ray, Resolution, radau_points
 
 MOST_POINTS = 1600  # in one entry; its matrix is dense
@@ -46,10 +46,23 @@ class Collocation:
             c: first_mesh(clocks[c], self.kinks[c], short[c], c in graph.aging_on, horizon)
             for c in sorted({clock for _, aged in graph.chains for clock in aged})
         }
+        if horizon < np.inf:
+            self.lengthen(np.inf)
         self.order = 8 if all(len(aged) < 2 for _, aged in graph.chains) else 5
         while self.points(self.meshes) > 2 * MOST_POINTS:
             longest = max(self.meshes, key=lambda clock: len(self.meshes[clock]))
             self.meshes[longest] = np.append(self.meshes[longest][:-1:2], self.meshes[longest][-1])
+
+    def lengthen(self, factor: float) -> bool:
+        """Let the meshes of clocks that age on reach so much further. False if none can."""
+        grown = False
+        for clock, mesh in self.meshes.items():
+            scales = self.graph.clocks[clock]
+            if clock in self.graph.aging_on and not scales.bounded and mesh[-1] < self.horizon:
+                end = min(factor * mesh[-1], self.horizon, scales.oldest())
+                if end > mesh[-1]:
+                    self.meshes[clock], grown = within_ratio(np.append(mesh, end), 8), True
+        return grown
 
     def points(self, meshes: dict[int, np.ndarray]) -> int:
         """The number of points of the largest entry."""
@@ -103,7 +116,8 @@ class Collocation:
                     if clock in aged
                 ]
                 share = sum(x[-1].sum() for x in masses) / sum(x.sum() for x in masses)
-                if share * reach ** (moment - 1) > 1e-8:
+                # In a heavy tail, the rare clock that ages on so far takes much of the time.
+                if share * reach ** (moment - 1 + (clock in self.graph.aging_on)) > 1e-8:
                     return True
         return False
 
@@ -125,14 +139,19 @@ class Collocation:
         return False
 
 
-def refuse_ties(graph: EntryGraph, s: float, horizon: float = np.inf) -> None:
-    """Raise an error if fixed times fall together, and it matters which of them comes first."""
+def refuse_ties(graph: EntryGraph, s: float, horizon: float = np.inf, totals: bool = False) -> None:
+    """Raise an error if fixed times fall together, and it matters which of them comes first.
+
+    Where only the rewards' `totals` at s are wanted, it matters only if it changes one of them.
+    """
     fixed = [clock for clock, scales in graph.clocks.items() if scales.atom is not None]
     if not any(len({*fixed} & {*graph.running[state]}) > 1 for state in graph.states):
         return
     edges = enumerate(graph.diagram.edges)
     counts = [Reward({}, {k: 1.0}) for k, edge in edges if edge.clock in fixed]
-    method = Collocation(EntryGraph(graph.diagram, counts), horizon)
-    one, other = (method.solved(np.array([s]), True, lean).totals for lean in (1, -1))
-    if np.any(abs(one - other) > 1e-6 * abs(one).sum()):
+    method = Collocation(EntryGraph(graph.diagram, [*counts, *graph.rewards]), horizon)
+    one, other = (method.solved(np.array([s]), True, lean).totals[0] for lean in (1, -1))
+    gaps, n = abs(one - other), len(counts)
+    harmless = totals and np.all(gaps[n:] <= 1e-8 * abs(one[n:]))
+    if np.any(gaps[:n] > 1e-6 * abs(one[:n]).sum()) and not harmless:
         raise ValueError("two deterministic clocks would fire at once: give them different times")

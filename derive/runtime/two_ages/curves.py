@@ -109,8 +109,10 @@ def banded_curves(
                 errors[:, todo] = np.where(better, error, errors[:, todo])
         end = band[0]
     if not errors.max() <= bound:
+        causes = ["fixed times with no short common unit"] * bool(first_break < np.inf)
+        causes += ["a clock that keeps its age and fires very often"] * bool(base.aging_on)
         warn_inexact(
-            "the curve is too sharp to follow at some of these times. Fixed times with no short "
-            "common unit do this, and so do long missions with very regular cycles"
+            "the curve is too sharp to follow at some of these times. The cause may be "
+            + ", or ".join([*causes, "a long mission with very regular cycles"])
         )
     return curves[:, back]

@@ -17,6 +17,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from derive.runtime.quadrature.rules import gauss_rule
 from derive.runtime.two_ages.diagram import EntryGraph
 from derive.runtime.two_ages.masses import AgeMasses
 from derive.runtime.two_ages.meshes import ClockScales
@@ -74,7 +75,7 @@ class Lattice:
         """The chance to fire in a step, by the step's place in the period and the age in steps."""
         scales = graph.clocks[clock]
         ages_on = clock in graph.aging_on and not scales.bounded
-        last = scales.end if scales.bounded or ages_on else scales.quantiles[6]
+        last = scales.end if scales.bounded else np.inf if ages_on else scales.quantiles[6]
         widths = np.repeat(np.diff(self.ends) / self.parts, self.parts if len(self.ends) > 2 else 1)
         oldest = int(min(count, last / widths.mean() + len(widths) + 4))
         # There is a row of ages for each place at which the clock can start.
@@ -90,8 +91,12 @@ class Lattice:
             survival[survival < 1e-9] = 0
         now, then = survival[:, 1:], survival[:, :-1]
         chances = np.where(then != 0, 1 - now / then, 1.0)
-        # A clock that ages on beyond the range of floats must spoil the result, and so warn.
-        chances[ages_on & (ages[:, 1:] > last)] = 1e30
+        if ages_on and (old := now < 1e-200).any():
+            nodes, weights = gauss_rule(4)
+            start, step = ages[:, :-1][old][:, None], steps[:, :-1][old][:, None]
+            total = (scales.hazard(start + step * nodes) * step) @ weights
+            # A hazard that is unknown, or far too high for the steps, must spoil the result.
+            chances[old] = np.where(total < 100, -np.expm1(-total), 1e30)
         return np.hstack([0 * places, chances[(places - passed[:-1]) % len(widths), passed[:-1]]])
 
 

@@ -40,6 +40,24 @@ class ClockScales:
         found = np.broadcast_arrays(*self.law.curves(column))
         return [each.reshape(np.shape(ages)) for each in found]
 
+    def hazard(self, ages: Any) -> np.ndarray:
+        """The hazard rate, at ages of any shape. It is NaN where the law cannot tell it."""
+        return self.law.hazard_at(np.reshape(ages, (-1, 1))).reshape(np.shape(ages))
+
+    def held_hazard(self, ages: np.ndarray) -> np.ndarray:
+        """`hazard`, with a late value that is known in place of NaN."""
+        found = self.hazard(ages)
+        if np.isfinite(found).all():
+            return found
+        known = self.hazard(self.quantiles)
+        return np.where(np.isfinite(found), found, known[np.isfinite(known)][-1])
+
+    def oldest(self) -> float:
+        """The age to which a clock that ages on can be followed before its firings crowd."""
+        ages = self.typical * 2.0 ** np.arange(0, 80, 0.25)
+        sound = ages * self.hazard(ages) < 1e8
+        return ages[np.logical_and.accumulate(sound)].max(initial=0)
+
     def knots(self, shortest: float, precision: float) -> np.ndarray:
         """Ages between which a short Gauss rule finds the law's mass.
 
@@ -118,7 +136,7 @@ def first_mesh(
     if scales.bounded:
         end, inner = scales.end, []
     elif ages_on:
-        end, inner = ages[-2], list(ages[:-2])
+        end, inner = min(ages[-2], 1e12 * scales.typical), list(ages[:-2])
     else:
         end, inner = min(ages[-3], 4 * ages[6]), list(ages[[0, 1, 2, 3, 4, 6]])
     if horizon < end:

@@ -14,9 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from derive.runtime.accuracy import warn_inexact
 from derive.runtime.exponential import occupancy
 from derive.runtime.quadrature.rules import gauss_rule
 from derive.runtime.two_ages.diagram import Entry, EntryGraph
+
+# The ends of the panels of a ray from an old age, as the hazard summed from that age.
+OLD_LEVELS = np.array([0.7, 1.8, 3.5, 6, 10, 15, 22, 30, 40, 60])
 
 
 class Resolution(NamedTuple):
@@ -43,6 +47,14 @@ def lagrange_powers(order: int, ages: int) -> np.ndarray:
     """The coefficients of each point's Lagrange polynomial in so many ages, by point and power."""
     one = np.linalg.inv(np.vander(radau_points(order)[0], increasing=True)).T
     return np.kron(one, lagrange_powers(order, ages - 1)) if ages else np.ones((1, 1))
+
+
+@cache
+def partial_integrals(count: int) -> np.ndarray:
+    """From a function at Gauss's nodes in (0, 1), its integral up to each of them."""
+    series, nodes = np.polynomial.legendre, 2 * gauss_rule(count)[0] - 1
+    basis = np.linalg.inv(series.legvander(nodes, count - 1))
+    return (series.legvander(nodes, count) @ series.legint(basis, lbnd=-1)).T / 2
 
 
 class Landing(NamedTuple):
@@ -112,6 +124,34 @@ class Ray:
         waves = np.linspace(0, span, 1 + min(int(span * frequency / 6), 2000), endpoint=False)
         return np.append(knots, waves)
 
+    def old_knots(self, clock: int) -> np.ndarray:
+        """By row, the times that follow the next firing of a clock far out in its tail, or 0."""
+        scales, ages = self.graph.clocks[clock], self.ages[clock]
+        knots = np.zeros((self.size, len(OLD_LEVELS)))
+        if (old := ages > scales.quantiles[3]).any():
+            if not np.isfinite(scales.hazard(ages[old])).all():
+                warn_inexact(
+                    "a clock that keeps its age may get too old for its hazard to be known"
+                )
+            # These are exact for a tail that is a power of the age, and late for a lighter one.
+            power = (ages[old] * scales.held_hazard(ages[old]))[:, None]
+            knots[old] = ages[old, None] * np.expm1(np.minimum(OLD_LEVELS / power, OLD_LEVELS / 2))
+        return knots
+
+    def by_hazard(self, clock: int, panels: np.ndarray, width: np.ndarray) -> list[np.ndarray]:
+        """A clock's survival and density on the panels of whole rows, given its age there."""
+        rows, count = self.rows[panels], self.fine.nodes
+        ages = self.ages[clock][rows, None] + self.times[panels]
+        hazard = self.graph.clocks[clock].held_hazard(ages)
+        steps = hazard * width[panels]
+        # Each row is summed by itself, since another may have far greater sums.
+        places = np.arange(len(rows)) - np.searchsorted(rows, rows)
+        before = np.zeros((self.size, places.max() + 2))
+        before[rows, places + 1] = steps @ gauss_rule(count)[1]
+        within = (steps @ partial_integrals(count)).clip(0)
+        survival = np.exp(-before.cumsum(1)[rows, places, None] - within)
+        return [survival, hazard * survival]
+
     def weigh(self, s: np.ndarray) -> None:
         """Lay the panels, and find at each node the time in each state and each clock's firings."""
         fine, rates = self.fine, self.rate_matrix()
@@ -122,6 +162,9 @@ class Ray:
             - self.ages[clock]
             for clock, scales in clocks.items()
         }
+        aging = (c for c in clocks if c in self.graph.aging_on and not clocks[c].bounded)
+        old = {clock: self.old_knots(clock) for clock in aging}
+        left |= {clock: np.maximum(left[clock], each[:, -1]) for clock, each in old.items()}
         decay = max(rates[:-1, -1].min() + min(s.real.min(), 0), 1e-300)
         least = np.min([*left.values()], axis=0)
         end = least.clip(0, min(fine.horizon, 690 / decay))
@@ -129,7 +172,7 @@ class Ray:
         for clock in clocks:
             ages = self.ages[clock][:, None]
             knots += [fine.knots[clock] - ages, fine.meshes.get(clock, np.zeros(0)) - ages]
-        bounds = np.sort(np.concatenate(knots, 1).clip(0, end[:, None]))
+        bounds = np.sort(np.concatenate([*knots, *old.values()], 1).clip(0, end[:, None]))
         widths = np.full(bounds.shape, np.inf)
         widths[:, :-1] = bounds[:, 1:] - bounds[:, :-1]
         self.rows, places = np.nonzero(widths)
@@ -147,6 +190,9 @@ class Ray:
                     so_far = scales.curves(self.ages[clock])[0]
                     so_far = np.where(so_far > 0, so_far, 1.0)[self.rows, None]
                     curves = [each / so_far for each in curves]
+                if clock in old and (panels := old[clock][self.rows, 0] > 0).any():
+                    # At such ages the survival function itself may underflow.
+                    curves[0][panels], curves[1][panels] = self.by_hazard(clock, panels, width)
                 survivals[clock], densities[clock] = curves
         alive = math.prod(survivals.values(), start=np.broadcast_to(weights, self.times.shape))
         found: dict[int | None, np.ndarray] = {None: width * alive}

@@ -48,15 +48,19 @@ def settled_totals(
     gross = [Reward(*({k: abs(x) for k, x in part.items()} for part in each)) for each in rewards]
     if s == NO_DISCOUNT:
         used = {edge.clock for edge in diagram.edges if edge.weight}
+        # A clock that fires and ages on outlasts its own survival function, so its tail must stay.
+        used -= {edge.clock for edge in diagram.edges if edge.weight and edge.clock in edge.kept}
         laws = [with_light_tail(x) if k in used else x for k, x in enumerate(diagram.laws)]
         diagram = diagram._replace(laws=laws)
     graph = EntryGraph(diagram, [*rewards, *gross])
     method, at = Collocation(graph), np.array([s])
     graph.warn_of_endless_firing()
-    refuse_ties(graph, abs(s))
+    refuse_ties(graph, abs(s), totals=s == abs(s))
     errors: list[float] = []
     while True:
         solver = method.solved(at)
+        if graph.aging_on and method.overflows(solver, moment) and method.lengthen(64):
+            continue
         (values, sizes), (rivals, _) = (
             map(finish, each.totals.reshape(2, -1)) for each in (solver, method.solved(at, True))
         )
