@@ -39,14 +39,21 @@ class Formulas:
         model = solution.model
         assert isinstance(model, Model)
         self.no_formula: Fault | None = None  # why the report has only numbers, if it has
+        self.refused: set[str] = set()  # the functions that have not even numbers
+        self.functions = functions(model)
         try:
             process, general = presented(model)
         except NoFormula as error:
-            if (plan := Dispatch(model).whole).refusal or not plan.by_ages:
+            dispatch = Dispatch(model)
+            if not (plan := dispatch.whole).by_ages:
+                raise NoFormula(error.faults[0]) from None
+            plans = {name: dispatch.plan(function) for name, function in self.functions.items()}
+            self.refused = {name for name, x in plans.items() if x.refusal and not x.kernel}
+            if len(self.refused) == len(plans):
                 raise NoFormula(plan.refusal or error.faults[0]) from None
-            process, general, self.no_formula = plan.table, False, error.faults[0]
+            process, general = plan.table, False
+            self.no_formula = (plan.refusal if self.refused else None) or error.faults[0]
         self.solution, self.model, self.symbols = solution, model, Symbols(model, process)
-        self.functions = functions(model)
         # The results that are one number each: those of the time to failure, then the others.
         self.measures = [*(kind.name for kind in of_life(model).values()), *declared(model)]
         # With no elapsed time to follow, supplementary variables give Kolmogorov's equations.

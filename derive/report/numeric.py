@@ -22,6 +22,7 @@ def method(formulas: Formulas) -> Facts | None:
     mtsf = formula if formula is not None and is_within(formula, _LONGEST) else None
     return dict(
         cause=_cause(formulas, formulas.no_formula.message),
+        refused=bool(formulas.refused),
         symbol=Symbol(MTSF.name),
         derived=formula is not None,
         mtsf=mtsf and formulas.block(MTSF.name, mtsf),
@@ -30,7 +31,10 @@ def method(formulas: Formulas) -> Facts | None:
 
 def _cause(formulas: Formulas, message: str) -> list[Inline]:
     """The first clause of the solver's refusal, with its clocks and states set as symbols."""
-    clause, state = re.split(r", so |, which |\. ", message)[0], formulas.symbols.state
+    clause, state = (
+        re.split(r", so |, which |, and derive |\. ", message)[0],
+        formulas.symbols.state,
+    )
     pieces: list[Inline] = []
     for n, piece in enumerate(re.split(r"(`\w+`|\w+ -> \w+)", clause)):
         source, arrow, target = piece.partition(" -> ")

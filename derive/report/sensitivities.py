@@ -38,6 +38,9 @@ def sensitivity(formulas: Formulas) -> Facts | None:
     composite = {name for name, expr in declared(model).items() if expr.free_symbols & symbols}
     # The unavailability moves just as the availability does, the other way.
     names = [x for x in formulas.measures if formulas.is_routine(x) and x != UNAVAILABILITY.name]
+    names = [x for x in names if python_name(x) not in formulas.refused]
+    if not names:
+        return None
     derived = [name for name in names if name not in composite and not formulas.no_formula]
     derivatives = [_derivatives(formulas, name) for name in derived]
     return dict(
@@ -47,7 +50,7 @@ def sensitivity(formulas: Formulas) -> Facts | None:
         function=Code(f"{names[0]}_gradient"),
         rankings=list(map(_ranking, rankings(formulas.solution, names))),
         most=_MOST_RANKED,
-        **_cut_offs(formulas.solution),
+        **(dict(cut_offs=[], prices=[]) if formulas.refused else _cut_offs(formulas.solution)),
     )
 
 

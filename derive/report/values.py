@@ -26,11 +26,13 @@ def values(formulas: Formulas) -> Facts:
     if lacking(model):
         return facts
     wanted = (name for x in formulas.measures for name in _columns(x) if name in known)
-    module = formulas.solution.functions_for([*wanted, STATES.name])
-    chances, state = getattr(module, STATES.name)(), formulas.symbols.state
+    names = [name for name in (*wanted, STATES.name) if name not in formulas.refused]
+    module, state = formulas.solution.functions_for(names), formulas.symbols.state
+    chances = getattr(module, STATES.name)() if STATES.name in names else {}
+    measures = [x for x in formulas.measures if {*_columns(x)} & {*names}]
     return facts | dict(
-        measures=measure_values(module, formulas.measures),
-        states=[(state(x.name), _number(chances[x.name])) for x in model.states],
+        measures=measure_values(module, measures),
+        states=[(state(x.name), _number(chances[x.name])) for x in model.states if chances],
         function=Code(STATES.name),
     )
 

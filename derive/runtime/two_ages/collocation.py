@@ -11,7 +11,7 @@ of the error is the number of arrivals in it, times what its polynomial leaves o
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -149,9 +149,15 @@ def refuse_ties(graph: EntryGraph, s: float, horizon: float = np.inf, totals: bo
         return
     edges = enumerate(graph.diagram.edges)
     counts = [Reward({}, {k: 1.0}) for k, edge in edges if edge.clock in fixed]
-    method = Collocation(EntryGraph(graph.diagram, [*counts, *graph.rewards]), horizon)
-    one, other = (method.solved(np.array([s]), True, lean).totals[0] for lean in (1, -1))
-    gaps, n = abs(one - other), len(counts)
-    harmless = totals and np.all(gaps[n:] <= 1e-8 * abs(one[n:]))
-    if np.any(gaps[:n] > 1e-6 * abs(one[:n]).sum()) and not harmless:
+
+    def both_orders(rewards: Sequence[Reward], rough: bool) -> Iterator[np.ndarray]:
+        method = Collocation(EntryGraph(graph.diagram, rewards), horizon)
+        return (method.solved(np.array([s]), rough, lean).totals for lean in (1, -1))
+
+    one, other = both_orders(counts, True)
+    if np.any(abs(one - other) > 1e-6 * abs(one).sum()):
+        if totals:
+            one, other = both_orders(graph.rewards, False)
+            if np.all(abs(one - other) <= 3e-7 * abs(one)):
+                return
         raise ValueError("two deterministic clocks would fire at once: give them different times")

@@ -88,6 +88,8 @@ class AgeMasses:
             for turn, moves in self.moves.items():
                 chance = step if turn is None else chances[turn][n % len(chances[turn])]
                 fired = fired_in_a_step(mass, moves, turn, chance)
+                if turn in graph.aging_on and not sum(abs(each.sum()) for each in fired) < 2:
+                    return earned + np.nan  # the clock got to an age that the lattice has spoilt
                 if prices[turn].any():
                     earned[n] += [each.sum() for each in fired] @ prices[turn]
         return earned
