@@ -1451,6 +1451,24 @@ class _ClockScales:
         found = np.broadcast_arrays(*self.law.curves(column))
         return [each.reshape(np.shape(ages)) for each in found]
 
+    def hazard(self, ages: Any) -> np.ndarray:
+        """The hazard rate, at ages of any shape. It is NaN where the law cannot tell it."""
+        return self.law.hazard_at(np.reshape(ages, (-1, 1))).reshape(np.shape(ages))
+
+    def held_hazard(self, ages: np.ndarray) -> np.ndarray:
+        """`hazard`, with a late value that is known in place of NaN."""
+        found = self.hazard(ages)
+        if np.isfinite(found).all():
+            return found
+        known = self.hazard(self.quantiles)
+        return np.where(np.isfinite(found), found, known[np.isfinite(known)][-1])
+
+    def oldest(self) -> float:
+        """The age to which a clock that ages on can be followed before its firings crowd."""
+        ages = self.typical * 2.0 ** np.arange(0, 80, 0.25)
+        sound = ages * self.hazard(ages) < 1e8
+        return ages[np.logical_and.accumulate(sound)].max(initial=0)
+
     def knots(self, shortest: float, precision: float) -> np.ndarray:
         """Ages between which a short Gauss rule finds the law's mass.
 
@@ -1529,7 +1547,7 @@ def _first_mesh(
     if scales.bounded:
         end, inner = scales.end, []
     elif ages_on:
-        end, inner = ages[-2], list(ages[:-2])
+        end, inner = min(ages[-2], 1e12 * scales.typical), list(ages[:-2])
     else:
         end, inner = min(ages[-3], 4 * ages[6]), list(ages[[0, 1, 2, 3, 4, 6]])
     if horizon < end:
@@ -2587,7 +2605,13 @@ class _BlockSolver:
         matrix[:, diagonal, diagonal] = 0
         matrix[:, diagonal, diagonal] = leaving - matrix.sum(-1)
         matrix[..., 0] = leaving
-        return np.linalg.inv(matrix)
+        try:
+            return np.linalg.inv(matrix)
+        except np.linalg.LinAlgError:
+            raise ValueError(
+                "the ages of the clocks cannot be followed at these values: their times lie too "
+                "far apart, or a clock that keeps its age fires without end"
+            ) from None
 
     def arrivals(self) -> Mapping[_Entry, np.ndarray]:
         """The discounted number of arrivals at each point."""
@@ -2684,6 +2708,8 @@ class _AgeMasses:
             for turn, moves in self.moves.items():
                 chance = step if turn is None else chances[turn][n % len(chances[turn])]
                 fired = _fired_in_a_step(mass, moves, turn, chance)
+                if turn in graph.aging_on and not sum(abs(each.sum()) for each in fired) < 2:
+                    return earned + np.nan  # the clock got to an age that the lattice has spoilt
                 if prices[turn].any():
                     earned[n] += [each.sum() for each in fired] @ prices[turn]
         return earned
@@ -2741,6 +2767,10 @@ class _CurveQuery(NamedTuple):
         return np.maximum(abs(curves), self.floor) + 1e-300
 
 
+# The ends of the panels of a ray from an old age, as the hazard summed from that age.
+_OLD_LEVELS = np.array([0.7, 1.8, 3.5, 6, 10, 15, 22, 30, 40, 60])
+
+
 class _Resolution(NamedTuple):
     """How finely the equations are written."""
 
@@ -2765,6 +2795,14 @@ def _lagrange_powers(order: int, ages: int) -> np.ndarray:
     """The coefficients of each point's Lagrange polynomial in so many ages, by point and power."""
     one = np.linalg.inv(np.vander(_radau_points(order)[0], increasing=True)).T
     return np.kron(one, _lagrange_powers(order, ages - 1)) if ages else np.ones((1, 1))
+
+
+@cache
+def _partial_integrals(count: int) -> np.ndarray:
+    """From a function at Gauss's nodes in (0, 1), its integral up to each of them."""
+    series, nodes = np.polynomial.legendre, 2 * _gauss_rule(count)[0] - 1
+    basis = np.linalg.inv(series.legvander(nodes, count - 1))
+    return (series.legvander(nodes, count) @ series.legint(basis, lbnd=-1)).T / 2
 
 
 class _Landing(NamedTuple):
@@ -2834,6 +2872,34 @@ class _Ray:
         waves = np.linspace(0, span, 1 + min(int(span * frequency / 6), 2000), endpoint=False)
         return np.append(knots, waves)
 
+    def old_knots(self, clock: int) -> np.ndarray:
+        """By row, the times that follow the next firing of a clock far out in its tail, or 0."""
+        scales, ages = self.graph.clocks[clock], self.ages[clock]
+        knots = np.zeros((self.size, len(_OLD_LEVELS)))
+        if (old := ages > scales.quantiles[3]).any():
+            if not np.isfinite(scales.hazard(ages[old])).all():
+                _warn_inexact(
+                    "a clock that keeps its age may get too old for its hazard to be known"
+                )
+            # These are exact for a tail that is a power of the age, and late for a lighter one.
+            power = (ages[old] * scales.held_hazard(ages[old]))[:, None]
+            knots[old] = ages[old, None] * np.expm1(np.minimum(_OLD_LEVELS / power, _OLD_LEVELS / 2))
+        return knots
+
+    def by_hazard(self, clock: int, panels: np.ndarray, width: np.ndarray) -> list[np.ndarray]:
+        """A clock's survival and density on the panels of whole rows, given its age there."""
+        rows, count = self.rows[panels], self.fine.nodes
+        ages = self.ages[clock][rows, None] + self.times[panels]
+        hazard = self.graph.clocks[clock].held_hazard(ages)
+        steps = hazard * width[panels]
+        # Each row is summed by itself, since another may have far greater sums.
+        places = np.arange(len(rows)) - np.searchsorted(rows, rows)
+        before = np.zeros((self.size, places.max() + 2))
+        before[rows, places + 1] = steps @ _gauss_rule(count)[1]
+        within = (steps @ _partial_integrals(count)).clip(0)
+        survival = np.exp(-before.cumsum(1)[rows, places, None] - within)
+        return [survival, hazard * survival]
+
     def weigh(self, s: np.ndarray) -> None:
         """Lay the panels, and find at each node the time in each state and each clock's firings."""
         fine, rates = self.fine, self.rate_matrix()
@@ -2844,6 +2910,9 @@ class _Ray:
             - self.ages[clock]
             for clock, scales in clocks.items()
         }
+        aging = (c for c in clocks if c in self.graph.aging_on and not clocks[c].bounded)
+        old = {clock: self.old_knots(clock) for clock in aging}
+        left |= {clock: np.maximum(left[clock], each[:, -1]) for clock, each in old.items()}
         decay = max(rates[:-1, -1].min() + min(s.real.min(), 0), 1e-300)
         least = np.min([*left.values()], axis=0)
         end = least.clip(0, min(fine.horizon, 690 / decay))
@@ -2851,7 +2920,7 @@ class _Ray:
         for clock in clocks:
             ages = self.ages[clock][:, None]
             knots += [fine.knots[clock] - ages, fine.meshes.get(clock, np.zeros(0)) - ages]
-        bounds = np.sort(np.concatenate(knots, 1).clip(0, end[:, None]))
+        bounds = np.sort(np.concatenate([*knots, *old.values()], 1).clip(0, end[:, None]))
         widths = np.full(bounds.shape, np.inf)
         widths[:, :-1] = bounds[:, 1:] - bounds[:, :-1]
         self.rows, places = np.nonzero(widths)
@@ -2869,6 +2938,9 @@ class _Ray:
                     so_far = scales.curves(self.ages[clock])[0]
                     so_far = np.where(so_far > 0, so_far, 1.0)[self.rows, None]
                     curves = [each / so_far for each in curves]
+                if clock in old and (panels := old[clock][self.rows, 0] > 0).any():
+                    # At such ages the survival function itself may underflow.
+                    curves[0][panels], curves[1][panels] = self.by_hazard(clock, panels, width)
                 survivals[clock], densities[clock] = curves
         alive = math.prod(survivals.values(), start=np.broadcast_to(weights, self.times.shape))
         found: dict[int | None, np.ndarray] = {None: width * alive}
@@ -3016,9 +3088,17 @@ class _ClockLaw:
             return self.curves(np.asarray(x))[1]
 
     def hazard_at(self, x: _Number) -> _Number:
-        """The hazard rate, which is NaN where the survival function has underflowed."""
+        """The hazard rate, which is NaN at an age so late that it cannot be had."""
         survival, density = self.curves(x)
-        return np.where(abs(survival) > 1e-290, density / survival, np.nan)
+        hazard = np.where(abs(survival) > 1e-240 * (1 + abs(x)), density / survival, np.nan)
+        if np.any(old := abs(survival) < 1e-30):
+            late = self.late_hazard(x)
+            hazard = np.where(old & np.isfinite(late) & (np.real(late) > 0), late, hazard)
+        return hazard
+
+    def late_hazard(self, x: _Number) -> _Number:
+        """The hazard rate where survival is below 1e-30. A clock with `keep_age` gets so old."""
+        return np.nan
 
     def curves(self, x: _Number) -> tuple[_Number, _Number]:
         """The survival function and the density."""
@@ -3169,7 +3249,7 @@ class _Lattice:
         """The chance to fire in a step, by the step's place in the period and the age in steps."""
         scales = graph.clocks[clock]
         ages_on = clock in graph.aging_on and not scales.bounded
-        last = scales.end if scales.bounded or ages_on else scales.quantiles[6]
+        last = scales.end if scales.bounded else np.inf if ages_on else scales.quantiles[6]
         widths = np.repeat(np.diff(self.ends) / self.parts, self.parts if len(self.ends) > 2 else 1)
         oldest = int(min(count, last / widths.mean() + len(widths) + 4))
         # There is a row of ages for each place at which the clock can start.
@@ -3185,8 +3265,12 @@ class _Lattice:
             survival[survival < 1e-9] = 0
         now, then = survival[:, 1:], survival[:, :-1]
         chances = np.where(then != 0, 1 - now / then, 1.0)
-        # A clock that ages on beyond the range of floats must spoil the result, and so warn.
-        chances[ages_on & (ages[:, 1:] > last)] = 1e30
+        if ages_on and (old := now < 1e-200).any():
+            nodes, weights = _gauss_rule(4)
+            start, step = ages[:, :-1][old][:, None], steps[:, :-1][old][:, None]
+            total = (scales.hazard(start + step * nodes) * step) @ weights
+            # A hazard that is unknown, or far too high for the steps, must spoil the result.
+            chances[old] = np.where(total < 100, -np.expm1(-total), 1e30)
         return np.hstack([0 * places, chances[(places - passed[:-1]) % len(widths), passed[:-1]]])
 
 
@@ -3321,10 +3405,23 @@ class _Collocation:
             c: _first_mesh(clocks[c], self.kinks[c], short[c], c in graph.aging_on, horizon)
             for c in sorted({clock for _, aged in graph.chains for clock in aged})
         }
+        if horizon < np.inf:
+            self.lengthen(np.inf)
         self.order = 8 if all(len(aged) < 2 for _, aged in graph.chains) else 5
         while self.points(self.meshes) > 2 * _MOST_POINTS:
             longest = max(self.meshes, key=lambda clock: len(self.meshes[clock]))
             self.meshes[longest] = np.append(self.meshes[longest][:-1:2], self.meshes[longest][-1])
+
+    def lengthen(self, factor: float) -> bool:
+        """Let the meshes of clocks that age on reach so much further. False if none can."""
+        grown = False
+        for clock, mesh in self.meshes.items():
+            scales = self.graph.clocks[clock]
+            if clock in self.graph.aging_on and not scales.bounded and mesh[-1] < self.horizon:
+                end = min(factor * mesh[-1], self.horizon, scales.oldest())
+                if end > mesh[-1]:
+                    self.meshes[clock], grown = _within_ratio(np.append(mesh, end), 8), True
+        return grown
 
     def points(self, meshes: dict[int, np.ndarray]) -> int:
         """The number of points of the largest entry."""
@@ -3378,7 +3475,8 @@ class _Collocation:
                     if clock in aged
                 ]
                 share = sum(x[-1].sum() for x in masses) / sum(x.sum() for x in masses)
-                if share * reach ** (moment - 1) > 1e-8:
+                # In a heavy tail, the rare clock that ages on so far takes much of the time.
+                if share * reach ** (moment - 1 + (clock in self.graph.aging_on)) > 1e-8:
                     return True
         return False
 
@@ -3400,16 +3498,27 @@ class _Collocation:
         return False
 
 
-def _refuse_ties(graph: _EntryGraph, s: float, horizon: float = np.inf) -> None:
-    """Raise an error if fixed times fall together, and it matters which of them comes first."""
+def _refuse_ties(graph: _EntryGraph, s: float, horizon: float = np.inf, totals: bool = False) -> None:
+    """Raise an error if fixed times fall together, and it matters which of them comes first.
+
+    Where only the rewards' `totals` at s are wanted, it matters only if it changes one of them.
+    """
     fixed = [clock for clock, scales in graph.clocks.items() if scales.atom is not None]
     if not any(len({*fixed} & {*graph.running[state]}) > 1 for state in graph.states):
         return
     edges = enumerate(graph.diagram.edges)
     counts = [_Reward({}, {k: 1.0}) for k, edge in edges if edge.clock in fixed]
-    method = _Collocation(_EntryGraph(graph.diagram, counts), horizon)
-    one, other = (method.solved(np.array([s]), True, lean).totals for lean in (1, -1))
+
+    def both_orders(rewards: Sequence[_Reward], rough: bool) -> Iterator[np.ndarray]:
+        method = _Collocation(_EntryGraph(graph.diagram, rewards), horizon)
+        return (method.solved(np.array([s]), rough, lean).totals for lean in (1, -1))
+
+    one, other = both_orders(counts, True)
     if np.any(abs(one - other) > 1e-6 * abs(one).sum()):
+        if totals:
+            one, other = both_orders(graph.rewards, False)
+            if np.all(abs(one - other) <= 3e-7 * abs(one)):
+                return
         raise ValueError("two deterministic clocks would fire at once: give them different times")
 
 
@@ -3445,6 +3554,13 @@ class _NumericGamma(_ClockLaw):
             near, far = (np.log(tail(k + step) / tail(k - step)) for step in (h, 2 * h))
             survival = _with_step(survival, self.shape, tail(k) * (8 * near - far) / (12 * h))
         return survival, self.rate * density
+
+    def late_hazard(self, x: _Number) -> _Number:
+        # This is Legendre's continued fraction for the incomplete gamma function.
+        z, rest = self.rate * x, 0.0
+        for n in range(30, 0, -1):
+            rest = n * (n - self.shape) / (z + 2 * n + 1 - self.shape - rest)
+        return (z + 1 - self.shape - rest) / x
 
     def age_at(self, level: _Number) -> _Number:
         from scipy.special import gammainccinv
@@ -3620,6 +3736,7 @@ class _AgeChain:
     def integrals(self, order: int) -> _Number:
         knots, rule = self.first_knots(), _chebyshev_rule(_PANEL_DEGREE)[1]
         is_time = np.array([clock is None for each in self.exits for clock in each])
+        ends: list[_Number] = []  # the flows for a unit of log(x), at ages 1e10 times apart
         while len(knots) * len(self.exits) < 20_000 and knots[-1].max() < _OLDEST * 1e10:
             panels = _AgePanels(self.laws, self.once, knots)
             chances = self.chances(panels)
@@ -3657,7 +3774,13 @@ class _AgeChain:
                 knots = np.sort(np.vstack([knots, *more]), 0)
             elif (held * panels.blind > 1e-12 * least).any() or not self.has_all_mass(panels):
                 break
-            elif (abs(flows[:, -1, -1]) > 1e-13 * sizes + 1e-280).any():
+            elif (unfinished := abs(flows[:, -1, -1]) > 1e-13 * sizes + 1e-280).any():
+                if ((held * panels.blind).any((0, 1)) & unfinished).any():
+                    break
+                ends.append(flows[:, -1, -1] / np.log(knots[-1] / knots[-2]))
+                rest = np.where(unfinished, _beyond_last_age(ends, sizes, order), 0.0)
+                if not np.isnan(rest).any():
+                    return (rule[0] @ flows).sum(1) + rest
                 knots = np.vstack([knots, knots[-1] * np.array([[10], [1e3], [1e10]])])
             else:
                 return (rule[0] @ flows).sum(1)
@@ -3722,6 +3845,18 @@ class _AgeChain:
         return [found[i] for i in range(len(self.exits))]
 
 
+def _beyond_last_age(ends: Sequence[_Number], sizes: _Number, order: int) -> _Number:
+    """The rest of each integral, which may be infinite. It is NaN unless the tail is a power."""
+    if len(ends) < 3:
+        return np.nan
+    earlier, power = np.log([ends[-3] / ends[-2], ends[-2] / ends[-1]]) / math.log(1e10)
+    rest, drift = ends[-1] / power, abs(earlier - power)
+    settled = (power.real > 0) & (abs(rest) * drift < 1e-10 * abs(power) * (sizes + abs(rest)))
+    # The formulas take it that the period ends, so the chance that it lasts must fall to 0.
+    endless = (drift < 1e-9) & (power.real < 1e-12) & (power.real > 1e-6 - 1 - order)
+    return np.where(endless, np.inf, np.where(settled, rest, np.nan))
+
+
 def _collocated(
     moves: Mapping[tuple[int, int], _Number],
     inflow: _Number,
@@ -3752,9 +3887,11 @@ def _collocated(
 
 def _last_difference(a: _Number, b: _Number) -> _Number:
     """a - b where clocks overlap. Their table solver has fewer digits, so it is of no help."""
+    endless = np.isinf(a)  # a mean square that is infinite makes the variance so
+    a, b = np.where(endless, 1.0, a), np.where(endless, 0.0, b)
     if not np.all(np.real(a - b) > 1e-7 * np.real(a)):
         _warn_inexact("the time is so nearly fixed that its variance is lost beside its square")
-    return np.where(np.real(a - b) < 1e-14 * np.real(a), 0.0, a - b)
+    return np.where(endless, np.inf, np.where(np.real(a - b) < 1e-14 * np.real(a), 0.0, a - b))
 
 
 _INVERSION_WORK = 2e8  # frequencies, times the terms of the sums at a low one
@@ -3881,15 +4018,19 @@ def _settled_totals(
     gross = [_Reward(*({k: abs(x) for k, x in part.items()} for part in each)) for each in rewards]
     if s == _NO_DISCOUNT:
         used = {edge.clock for edge in diagram.edges if edge.weight}
+        # A clock that fires and ages on outlasts its own survival function, so its tail must stay.
+        used -= {edge.clock for edge in diagram.edges if edge.weight and edge.clock in edge.kept}
         laws = [_with_light_tail(x) if k in used else x for k, x in enumerate(diagram.laws)]
         diagram = diagram._replace(laws=laws)
     graph = _EntryGraph(diagram, [*rewards, *gross])
     method, at = _Collocation(graph), np.array([s])
     graph.warn_of_endless_firing()
-    _refuse_ties(graph, abs(s))
+    _refuse_ties(graph, abs(s), totals=s == abs(s))
     errors: list[float] = []
     while True:
         solver = method.solved(at)
+        if graph.aging_on and method.overflows(solver, moment) and method.lengthen(64):
+            continue
         (values, sizes), (rivals, _) = (
             map(finish, each.totals.reshape(2, -1)) for each in (solver, method.solved(at, True))
         )
@@ -4037,8 +4178,10 @@ def _banded_curves(
                 errors[:, todo] = np.where(better, error, errors[:, todo])
         end = band[0]
     if not errors.max() <= bound:
+        causes = ["fixed times with no short common unit"] * bool(first_break < np.inf)
+        causes += ["a clock that keeps its age and fires very often"] * bool(base.aging_on)
         _warn_inexact(
-            "the curve is too sharp to follow at some of these times. Fixed times with no short "
-            "common unit do this, and so do long missions with very regular cycles"
+            "the curve is too sharp to follow at some of these times. The cause may be "
+            + ", or ".join([*causes, "a long mission with very regular cycles"])
         )
     return curves[:, back]
