@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from derive.model.graph import LargeChain, Method, Model
+from derive.model.graph import Method, Model
 from derive.model.kinds import BUILT_IN
-from derive.read import limits
 from derive.read.ages import with_kept_ages
 from derive.read.clocks import read_clocks
 from derive.read.measures import Terms, with_measures
@@ -15,16 +14,12 @@ from derive.read.nodes import YamlNode, quote
 from derive.read.other_forms import respelt_initial
 from derive.read.parameters import declared, read_parameters
 from derive.read.reader import Reader, keyword, nearest
-from derive.read.rules import components, records
-from derive.read.rules.expressions import Scope
-from derive.read.rules.sections import read_rules, read_sizes
-from derive.read.rules.terms import ChainTerms, RuleTerms
 from derive.read.states import find_state, read_states
 from derive.read.transitions import read_transitions
 
 # The three ways to give a graph, each with its own sections.
 _FORMS = {
-    "components": (*components.KEYS, "tags"),
+    "components": ("components", "up", "repairers", "fail_while_down", "tags"),
     "rules": ("variables", "rules", "tags"),
     "states": ("states", "initial", "transitions"),
 }
@@ -44,7 +39,10 @@ def read_graph(
         kind: declared(reader, fields.get(f"{kind}s"), kind)
         for kind in ("size", "parameter", "clock", "measure")
     }
-    read_sizes(reader, entries["size"])
+    if entries["size"]:  # a model with no sizes or rules does not wait for their imports
+        from derive.read.rules.sections import read_sizes
+
+        read_sizes(reader, entries["size"])
     parameters, definitions = read_parameters(reader, entries["parameter"])
     clocks, method = read_clocks(reader, entries["clock"]), fields.get("method")
     known = dict(
@@ -59,7 +57,9 @@ def read_graph(
     if _form(reader, fields) == "states":
         terms = _from_states(reader, fields, known)
     else:
-        terms = _from_rules(reader, fields, known, listed)
+        from derive.read.rules.graph import from_rules
+
+        terms = from_rules(reader, fields, known, listed)
     return with_measures(entries["measure"], terms)
 
 
@@ -88,25 +88,6 @@ def _from_states(reader: Reader, fields: Mapping[str, YamlNode], known: Mapping[
     )
     model = Model(**known, states=tuple(states.values()), initial=initial, transitions=moves)
     return Terms(reader, with_kept_ages(reader, fields, model))
-
-
-def _from_rules(
-    reader: Reader, fields: Mapping[str, YamlNode], known: Mapping[str, Any], listed: bool
-) -> Terms:
-    scope = Scope(reader)
-    rules = (components.read_components if "components" in fields else read_rules)(scope, fields)
-    reader.of_states = rules.names
-    records.explore(reader, rules)
-    records.warn_of_rules(reader, rules)
-    states = records.states_of(rules)
-    known = dict(known, rules=rules, initial=states[0].name)
-    if rules.size > limits.LISTED_STATES and not (listed or known["clocks"]):
-        moves, parts = records.transitions_on_demand(rules), records.rate_parts(reader, rules)
-        chain = LargeChain(**known, states=states, transitions=moves, rate_parts=parts)
-        return ChainTerms(scope, chain, rules)
-    moves, sources = records.transitions_of(reader, rules)
-    model = Model(**known, states=tuple(states), transitions=moves)
-    return RuleTerms(scope, with_kept_ages(reader, fields, model), rules, sources)
 
 
 def _method(reader: Reader, node: YamlNode | None) -> Method | None:

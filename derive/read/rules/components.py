@@ -17,13 +17,12 @@ from derive.read.rules.expressions import Scope
 from derive.read.rules.sections import read_rules
 from derive.read.slips import without_ages
 
-KEYS = ("components", "up", "repairers", "fail_while_down")
-_OWN_KEYS = ("count", "need", "fails", "spare_fails", "repair", "about", *KEYS[2:])
 # The first choice is the default.
 _CHOICES = {
     "repairers": ("shared", "each", "unlimited"),
     "fail_while_down": ("false", "true", "no", "yes"),
 }
+_OWN_KEYS = ("count", "need", "fails", "spare_fails", "repair", "about", *_CHOICES)
 
 
 def read_components(scope: Scope, fields: Mapping[str, YamlNode]) -> Rules:

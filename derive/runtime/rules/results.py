@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from derive.runtime.accuracy import warn_inexact
-from derive.runtime.in_time.mission import arguments_at, like_points, mission_times
+from derive.runtime.in_time.mission import arguments_at, like_points, mission_times, never_rising
 from derive.runtime.in_time.uniformization import uniformized
 from derive.runtime.process import Number
 from derive.runtime.rules.balance import WIDEST_FRONT, Preconditioner, by_distance, krylov
@@ -107,6 +107,8 @@ def chain_in_time(
         found = earned_by(chain, reward, times.ravel()[points], until_failure, cumulative)
         values = np.empty((found.shape[1], times.size), found.dtype) if values is None else values
         values[:, points] = found.T
+        if until_failure and not np.iscomplexobj(found):
+            values[0, points] = never_rising(times.ravel()[points], values[0, points])
     assert values is not None
     values = values.reshape(-1, *times.shape)
     return values if reward is None else values[0]

@@ -139,7 +139,12 @@ class Collocation:
         return False
 
 
-def refuse_ties(graph: EntryGraph, s: float, horizon: float = np.inf, totals: bool = False) -> None:
+def refuse_ties(
+    graph: EntryGraph,
+    s: float,
+    horizon: float = np.inf,
+    totals: bool = False,
+) -> None:
     """Raise an error if fixed times fall together, and it matters which of them comes first.
 
     Where only the rewards' `totals` at s are wanted, it matters only if it changes one of them.

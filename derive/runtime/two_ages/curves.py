@@ -13,7 +13,7 @@ import numpy as np
 
 from derive.runtime.accuracy import warn_inexact
 from derive.runtime.in_time.clocks import fixed_arguments, initial_rates
-from derive.runtime.in_time.mission import arguments_at, mission_times
+from derive.runtime.in_time.mission import arguments_at, mission_times, never_rising
 from derive.runtime.process import Number
 from derive.runtime.two_ages.collocation import Collocation, refuse_ties
 from derive.runtime.two_ages.diagram import EntryGraph, stopped_at_failure
@@ -41,6 +41,8 @@ def ages_in_time(
             rates, most = [0, *reward.states.values()], at if cumulative else 1
             bounded = curve.clip(min(rates) * most, max(rates) * most)
             value[points] = curve if reward.edges else bounded
+            if until_failure and not cumulative:
+                value[points] = never_rising(at, value[points])
     return list(values.reshape(len(values), *times.shape))
 
 

@@ -135,7 +135,8 @@ class Ray:
                 )
             # These are exact for a tail that is a power of the age, and late for a lighter one.
             power = (ages[old] * scales.held_hazard(ages[old]))[:, None]
-            knots[old] = ages[old, None] * np.expm1(np.minimum(OLD_LEVELS / power, OLD_LEVELS / 2))
+            growth = np.minimum(OLD_LEVELS / power, OLD_LEVELS / 2)
+            knots[old] = ages[old, None] * np.expm1(growth)
         return knots
 
     def by_hazard(self, clock: int, panels: np.ndarray, width: np.ndarray) -> list[np.ndarray]:
