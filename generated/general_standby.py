@@ -1982,6 +1982,9 @@ def _panel_sums(
     return value, doubt, mendable, size
 
 
+_RISES = "the computed reliability rises, so a feature of a law was missed"
+
+
 def _is_swept(argument: Any) -> bool:
     """Whether an argument has a value for each point, and not one for all."""
     return isinstance(argument, np.ndarray) and argument.ndim > 0
@@ -2008,6 +2011,16 @@ def _like_points(arguments: Sequence[Any], size: int) -> Iterator[np.ndarray]:
 def _arguments_at(arguments: Sequence[Any], points: _Number) -> list[Any]:
     """The arguments at some of the points."""
     return [x[points] if _is_swept(x) else x for x in arguments]
+
+
+def _never_rising(t: np.ndarray, reliability: np.ndarray) -> np.ndarray:
+    """A reliability with the rises that rounding has made taken out. Times are the last axis."""
+    order = np.argsort(t, axis=-1, kind="stable")
+    ordered = np.take_along_axis(reliability, order, -1)
+    falling = np.where(np.isnan(ordered), np.nan, np.fmin.accumulate(ordered, axis=-1))
+    if (ordered - falling > 2e-6).any():
+        _warn_inexact(_RISES)
+    return np.take_along_axis(falling, order.argsort(-1), -1)
 
 
 def _rising_rates(rates: Sequence[_Number]) -> list[_Number]:
@@ -2883,7 +2896,8 @@ class _Ray:
                 )
             # These are exact for a tail that is a power of the age, and late for a lighter one.
             power = (ages[old] * scales.held_hazard(ages[old]))[:, None]
-            knots[old] = ages[old, None] * np.expm1(np.minimum(_OLD_LEVELS / power, _OLD_LEVELS / 2))
+            growth = np.minimum(_OLD_LEVELS / power, _OLD_LEVELS / 2)
+            knots[old] = ages[old, None] * np.expm1(growth)
         return knots
 
     def by_hazard(self, clock: int, panels: np.ndarray, width: np.ndarray) -> list[np.ndarray]:
@@ -3498,7 +3512,12 @@ class _Collocation:
         return False
 
 
-def _refuse_ties(graph: _EntryGraph, s: float, horizon: float = np.inf, totals: bool = False) -> None:
+def _refuse_ties(
+    graph: _EntryGraph,
+    s: float,
+    horizon: float = np.inf,
+    totals: bool = False,
+) -> None:
     """Raise an error if fixed times fall together, and it matters which of them comes first.
 
     Where only the rewards' `totals` at s are wanted, it matters only if it changes one of them.
@@ -4110,6 +4129,8 @@ def _ages_in_time(
             rates, most = [0, *reward.states.values()], at if cumulative else 1
             bounded = curve.clip(min(rates) * most, max(rates) * most)
             value[points] = curve if reward.edges else bounded
+            if until_failure and not cumulative:
+                value[points] = _never_rising(at, value[points])
     return list(values.reshape(len(values), *times.shape))
 
 

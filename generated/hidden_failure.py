@@ -2927,7 +2927,8 @@ class _Ray:
                 )
             # These are exact for a tail that is a power of the age, and late for a lighter one.
             power = (ages[old] * scales.held_hazard(ages[old]))[:, None]
-            knots[old] = ages[old, None] * np.expm1(np.minimum(_OLD_LEVELS / power, _OLD_LEVELS / 2))
+            growth = np.minimum(_OLD_LEVELS / power, _OLD_LEVELS / 2)
+            knots[old] = ages[old, None] * np.expm1(growth)
         return knots
 
     def by_hazard(self, clock: int, panels: np.ndarray, width: np.ndarray) -> list[np.ndarray]:
@@ -3963,7 +3964,12 @@ class _Collocation:
         return False
 
 
-def _refuse_ties(graph: _EntryGraph, s: float, horizon: float = np.inf, totals: bool = False) -> None:
+def _refuse_ties(
+    graph: _EntryGraph,
+    s: float,
+    horizon: float = np.inf,
+    totals: bool = False,
+) -> None:
     """Raise an error if fixed times fall together, and it matters which of them comes first.
 
     Where only the rewards' `totals` at s are wanted, it matters only if it changes one of them.
@@ -5052,6 +5058,8 @@ def _ages_in_time(
             rates, most = [0, *reward.states.values()], at if cumulative else 1
             bounded = curve.clip(min(rates) * most, max(rates) * most)
             value[points] = curve if reward.edges else bounded
+            if until_failure and not cumulative:
+                value[points] = _never_rising(at, value[points])
     return list(values.reshape(len(values), *times.shape))
 
 
