@@ -18,7 +18,7 @@ from sympy import Expr
 from derive.analysis.calls import differentiable, keywords, lacking, require_numbers
 from derive.analysis.sizes import functions_over
 from derive.errors import Fault, ModelError
-from derive.formula.digits import digits
+from derive.formula.digits import DIGITS, counts_of, digits
 from derive.model.base import BaseModel, Study, python_name
 from derive.model.functions import Function, find_function
 from derive.solution import Solution
@@ -67,8 +67,11 @@ class StudyResult:
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(map(_text_cell, [self.axis_label, *map(self.label, self.curves)]))
-        rows = zip(self.points, *(curve.values for curve in self.curves), strict=True)
-        writer.writerows(map(_number_cell, row) for row in rows)
+        columns = self.points, *(curve.values for curve in self.curves)
+        cells = (
+            map(_number_cell, x, counts_of(x, DIGITS, in_time=self.axis == ("t",))) for x in columns
+        )
+        writer.writerows(zip(*cells, strict=True))
         return text.getvalue()
 
 
@@ -191,8 +194,8 @@ def _text_cell(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def _number_cell(value: float) -> str:
+def _number_cell(value: float, count: int = DIGITS) -> str:
     if math.isnan(value):
         return ""
     # A spreadsheet takes `-inf` for a formula. Python and pandas read this number as -inf.
-    return "-1e999" if value == -math.inf else digits(value)
+    return "-1e999" if value == -math.inf else digits(value, count)

@@ -11,7 +11,7 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import is_dataclass
 from pathlib import Path
@@ -223,11 +223,20 @@ def _plain(value: Any) -> Any:
 
 
 def number(value: Any) -> str:
-    """A real or complex value for a person, to 10 digits."""
-    value = complex(value)
-    if value != value:
-        return "undefined"
-    return f"{value:.10g}" if value.imag else f"{value.real + 0.0:.10g}"
+    """A real or complex value for a person, to 10 digits, or more if it would look like 1."""
+    return column([value])[0]
+
+
+def column(values: Iterable[Any], in_time: bool = False) -> list[str]:
+    """Each value as a `number`, with more digits where it would look like its neighbour."""
+    from derive.formula.digits import DIGITS, counts_of
+
+    numbers = list(map(complex, values))
+    counts = counts_of([x.real for x in numbers], DIGITS, in_time=in_time)
+    return [
+        "undefined" if x != x else f"{x if x.imag else x.real + 0.0:.{count}g}"
+        for x, count in zip(numbers, counts, strict=True)
+    ]
 
 
 def listed(items: Sequence[str], most: int = 40) -> str:

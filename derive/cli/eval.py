@@ -100,7 +100,8 @@ def _print_rows(values: Mapping[str, Any], wanted: Mapping[str, Function], times
     columns = [[" or ".join(variables), *times.labels]]
     for name, value in values.items():
         for key, column in value.items() if isinstance(value, Mapping) else [(None, value)]:
-            columns.append([name if key is None else f"{name}[{key}]", *map(common.number, column)])
+            head = name if key is None else f"{name}[{key}]"
+            columns.append([head, *common.column(column, in_time=True)])
     if values:
         click.echo("\n".join(line[2:] for line in common.aligned(list(zip(*columns, strict=True)))))
 
@@ -112,7 +113,7 @@ def _print(values: Mapping[str, Any], wanted: Mapping[str, Function], time: str 
         if isinstance(value, Mapping):
             click.echo(heads[name])
             longest = max(map(len, value), default=0)
-            for key, item in value.items():
-                click.echo(f"  {key:{longest}} = {common.number(item)}")
+            for key, text in zip(value, common.column(value.values()), strict=True):
+                click.echo(f"  {key:{longest}} = {text}")
         else:
             click.echo(f"{heads[name]:{width}} = {common.number(value)}")

@@ -29,7 +29,7 @@ class Times:
     def labels(self) -> list[str]:
         """How each is printed. `1,5` is one time, 1.5, and must not look like two."""
         as_typed = not self.several and "," not in self.typed
-        return [self.typed] if as_typed else list(map(common.number, self.values))
+        return [self.typed] if as_typed else common.column(self.values)
 
     def real(self) -> list[float]:
         if any(isinstance(value, complex) for value in self.values):

@@ -104,7 +104,7 @@ class Table:
     thin: bool = False  # if it is long, show evenly spaced rows; otherwise continue it
     rest: Text = ""  # where to find the rows that are left out
     tight: bool = False  # its columns belong side by side, so wrap them hard before splitting
-    digits: int = 7
+    digits: int | None = None  # significant ones, in place of the usual few; see `cells.py`
     most_rows: int = 120  # of a table that is continued; a longer one shows only its start
 
 

@@ -12,6 +12,7 @@ from derive.analysis.elasticity import Ranking, rankings
 from derive.analysis.prices import cut_offs
 from derive.errors import NoFormula
 from derive.formula.algebra.merge import merged
+from derive.formula.digits import digits
 from derive.formula.equation import Equation
 from derive.formula.formula import Formula
 from derive.model.base import python_name
@@ -114,7 +115,9 @@ def _by_parameter(formulas: Formulas, name: str) -> dict[Symbol, Formula | None]
 
 
 def _ranking(ranking: Ranking) -> Facts:
-    rows = [(Symbol(x.parameter), x.derivative, x.elasticity) for x in ranking.ranked]
+    rows = [
+        (Symbol(x.parameter), x.derivative, float(digits(x.elasticity, 8))) for x in ranking.ranked
+    ]
     return dict(measure=Symbol(ranking.measure), parameters=rows, reason=ranking.reason)
 
 

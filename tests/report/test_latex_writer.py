@@ -100,8 +100,8 @@ def test_the_points_of_a_column_line_up():
 
 
 def test_a_rounded_value_keeps_its_final_zeros():
-    rows = [[0.2500001], [1e6], [0.5]]
-    part = files(Table("t", "", ["x"], rows, digits=4))["parts/t.tex"]
+    rows = [["a", 0.2500001], ["b", 1e6], ["c", 0.5]]
+    part = files(Table("t", "", ["x", "y"], rows))["parts/t.tex"]
     assert re.findall(r"\$(.*?)\$", part)[::2] == ["0.2500", "0.5"]
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from sympy import Expr, Symbol
 
 from derive.analysis.studies import Curve, StudyResult
-from derive.formula.digits import digits
+from derive.formula.digits import DIGITS, counts_of, digits
 from derive.formula.looks import (
     LONGEST_NAME,
     THICK_SPACE,
@@ -87,17 +87,25 @@ def chart_of(result: StudyResult, names: Notation) -> Chart:
     return Chart(tuple(panels), tuple(notes) if panels else ("There is no finite value to plot.",))
 
 
-def _values(curves: Sequence[Curve]) -> list[float]:
-    return [_rounded(v) for curve in curves for v in curve.values if math.isfinite(v)]
+def _values(curves: Sequence[Curve], count: int = DIGITS) -> list[float]:
+    return [_rounded(v, count) for curve in curves for v in curve.values if math.isfinite(v)]
 
 
 def _size(curves: Sequence[Curve]) -> float:
     return max(map(abs, _values(curves)), default=0.0)
 
 
-def _rounded(value: float) -> float:
-    """The value to ten digits. Below 1e-300 it is 0, since underflow differs between machines."""
-    return math.nan if not math.isfinite(value) else float(digits(value)) * (abs(value) > 1e-300)
+def _rounded(value: float, count: int = DIGITS) -> float:
+    """The value to so many digits. Below 1e-300 it is 0, as underflow differs between machines."""
+    finite = math.isfinite(value)
+    return float(digits(value, count)) * (abs(value) > 1e-300) if finite else math.nan
+
+
+def _count(columns: Sequence[Sequence[float]]) -> int:
+    """The digits that an axis needs: ten, or all where its values differ only in the last ones."""
+    finite = [x for column in columns for x in column if math.isfinite(x)]
+    narrow = max(finite) - min(finite) < 1e-7 * abs(max(finite))
+    return 17 if narrow and any(max(counts_of(x)) > 7 for x in columns) else DIGITS
 
 
 def _panel(names: Notation, result: StudyResult, curves: list[Curve]) -> Panel:
@@ -109,27 +117,31 @@ def _panel(names: Notation, result: StudyResult, curves: list[Curve]) -> Panel:
         return derivative_look(look, curve.by) if exact else vague
 
     one_quantity = len({quantity(curve) for curve in curves}) == 1
+    across, up = _count([result.points]), _count([curve.values for curve in curves])
+    xs = [_rounded(x, across) for x in result.points]
     lines = []
     for curve in curves:
         parts = [] if one_quantity else [quantity(curve)]
         if len(result.axis) > 1:
             parts.append(Signs(Symbol(curve.varied), THICK_SPACE, Label("varies")))
         parts += settings_looks(curve.settings, 6)
-        points = sorted(zip(map(_rounded, result.points), map(_rounded, curve.values), strict=True))
+        points = sorted(zip(xs, (_rounded(y, up) for y in curve.values), strict=True))
         lines.append(Line(separated(parts or [quantity(curve)], _COMMA), _thinned(points)))
 
     y_names = list(dict.fromkeys(quantity(curve, exact=one_quantity) for curve in curves))
     y_name = separated(y_names, _COMMA) if len(y_names) < 4 else Label("value")
     x_names = list(map(Symbol, result.axis))
     x_name = separated(x_names, _COMMA) if len(x_names) < 5 else Label("value of the parameter")
-    xs = sorted(set(map(_rounded, result.points)))
+    xs = sorted(set(xs))
     # Points that were chosen by decades are drawn by decades.
     x_log = len(xs) > 2 and xs[0] > 0 and xs[-1] >= 100 * xs[0] and xs[len(xs) // 2] < xs[-1] / 8
-    ys = _values(curves)
+    ys = _values(curves, up)
     # A decay in time is drawn as it is, however small it gets.
     decades = 100 if x_log else math.inf if result.axis == ("t",) else 1e4
     y_log = min(ys) > 0 and max(ys) >= decades * min(ys)
-    return Panel(_axis(x_name, xs, x_log, 0), _axis(y_name, ys, y_log, 0.06), tuple(lines))
+    return Panel(
+        _axis(x_name, xs, x_log, 0, across), _axis(y_name, ys, y_log, 0.06, up), tuple(lines)
+    )
 
 
 def function_look(
@@ -167,19 +179,24 @@ def derivative_look(look: Look | None, by: str) -> Look:
 
 
 def settings_looks(values: Mapping[str, Expr], count: int) -> list[Look]:
-    """Each `parameter = value`, with at most this many digits."""
-    return [Signs(Symbol(name), " = ", Rounded(float(x), count)) for name, x in values.items()]
+    """Each `parameter = value`, as it was typed or else with this many digits."""
+    looks = (Rounded(float(x), *counts_of([float(x)], count, True)) for x in values.values())
+    return [Signs(Symbol(name), " = ", x) for name, x in zip(values, looks, strict=True)]
 
 
-def _axis(name: Look, values: Sequence[float], logarithmic: bool, margin: float) -> Axis:
+def _axis(
+    name: Look, values: Sequence[float], logarithmic: bool, margin: float, count: int
+) -> Axis:
     low, high = min(values), max(values)
     if logarithmic:
         factor = (high / low) ** margin if margin and high / low < 1e100 else 1
         return Axis(name, _rounded(low / factor) or low, _rounded(high * factor), True)
     pad = (high - low) * margin
-    if high - low <= 1e-8 * abs(high):  # constant, to the digits that are written
+    if high - low <= (1e-8 if count == DIGITS else 2e-15) * abs(
+        high
+    ):  # constant, to the digits that are written
         pad = abs(high) / 10 or 1
-    return Axis(name, _rounded(low - pad), _rounded(high + pad))
+    return Axis(name, _rounded(low - pad, count), _rounded(high + pad, count))
 
 
 def _thinned(points: list[tuple[float, float]]) -> tuple[tuple[float, float], ...]:

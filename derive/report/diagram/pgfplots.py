@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
 from decimal import Decimal
 
@@ -108,7 +109,9 @@ def _labels(ticks: list[Decimal]) -> tuple[list[str], int]:
     """The ticks' labels, and the power of ten that is taken out of them."""
     power = max(map(abs, ticks)).adjusted()
     power = 0 if -3 <= power <= 4 else power
-    return [f"{tick.scaleb(-power):f}" for tick in ticks], power
+    labels = (f"{tick.scaleb(-power):f}" for tick in ticks)
+    # Among long labels, a row of zeros would pass for a rounded value.
+    return [re.sub(r"^1\.0{4,}$", "1", label) for label in labels], power
 
 
 def _label_width(axis: Axis) -> float:

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 from sympy import Basic, Number
 
+from derive.formula.digits import column
 from derive.formula.equation import Equation
 from derive.formula.latex.escape import chunks, escape, words
-from derive.formula.latex.names import number_latex
 from derive.formula.latex.printer import INLINE, LatexPrinter
 from derive.formula.latex.width import math_width, text_width
 from derive.formula.looks import Digits, Look
@@ -34,17 +34,22 @@ class Setter:
     """Sets the document's text. `references` has the LaTeX that refers to each block."""
 
     def __init__(
-        self, printer: LatexPrinter, prose: Prose, references: Mapping[Equations | str, str]
+        self,
+        printer: LatexPrinter,
+        prose: Prose,
+        references: Mapping[Equations | str, str],
+        digits: int | None = None,
     ) -> None:
+        self.digits = digits  # the document's
         self._printer, self._prose, self._references = printer, prose, references
 
     def latex(self, text: Text) -> str:
         return self.span(text).latex
 
-    def span(self, text: Text, digits: int = 7) -> Span:
+    def span(self, text: Text) -> Span:
         if isinstance(text, str) or not isinstance(text, Sequence):
-            return self._span(text, digits)
-        spans = [self._span(item, digits) for item in text]
+            return self._span(text)
+        spans = [self._span(item) for item in text]
         if len(spans) == 1:
             return spans[0]
         latex = ""
@@ -56,7 +61,7 @@ class Setter:
         narrowest = max((span.narrowest for span in spans), default=0) + 7
         return Span(latex, sum(span.width for span in spans), narrowest)
 
-    def _span(self, item: Inline, digits: int) -> Span:
+    def _span(self, item: Inline) -> Span:
         if isinstance(item, str | Code):
             text = item if isinstance(item, str) else item.text
             scale = 1.0 if isinstance(item, str) else 1.4
@@ -92,7 +97,7 @@ class Setter:
             return Span("--", 5, 5, number=True)
         if math.isinf(item):
             return _unbroken("-" * (item < 0) + r"\infty", number=True)
-        return _unbroken(number_latex(float(item), digits), number=True)
+        return self._span(Digits(*column([item], self.digits)))
 
 
 def _unbroken(latex: str, number: bool = False) -> Span:

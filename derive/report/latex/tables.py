@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import ROUND_HALF_UP, Decimal
 from itertools import pairwise
-from math import ceil, floor, isfinite
+from math import ceil, floor
 
-from derive.formula.digits import DIGITS, rounded
-from derive.formula.looks import Digits
-from derive.report.document import Remark, Table, Text
+from derive.report.cells import with_digits
+from derive.report.document import Remark, Table
 from derive.report.latex.inline import Setter, Span
 
 MOST_LINES = 42  # of one float, which must fit a page
@@ -45,12 +43,11 @@ class Layout:
 def layout(table: Table, setter: Setter, width: float) -> Layout:
     """The table as one or more floats that are no wider than `width` points."""
     picked, notes = _picked(table)
+    picked = with_digits(table, picked, setter.digits)
     size = len(table.header)
     headings = {i: setter.span(row[0]) for i, row in enumerate(picked, 1) if len(row) < size}
     picked = [row if len(row) == size else [""] * size for row in picked]
-    picked = list(zip(*(_evened(x, table.digits) for x in zip(*picked, strict=True)), strict=True))
-    picked = [[_padded(cell, table.digits) for cell in row] for row in picked]
-    grid = [[setter.span(cell, table.digits) for cell in row] for row in (table.header, *picked)]
+    grid = [[setter.span(cell) for cell in row] for row in (table.header, *picked)]
     width /= _SMALL
     excuse = Span(setter.latex(Remark("too_long")), 80, 30)
     grid = [[cell if _fits(cell, width / 2) else excuse for cell in row] for row in grid]
@@ -91,30 +88,6 @@ def _picked(table: Table) -> tuple[Sequence[Sequence], list[Remark]]:
     return table.rows, []
 
 
-def _evened(column: Sequence[Text], digits: int) -> Sequence[Text]:
-    """Values of like size get the same number of decimals, so that their points line up."""
-    numbers = [cell for cell in column if isinstance(cell, float) and isfinite(cell)]
-    powers = [rounded(number, digits).adjusted() for number in numbers if number]
-    if (
-        len(numbers) < max(sum(cell != "" for cell in column), 2)
-        or not powers
-        or not (min(powers) > -5 and max(powers) < digits)
-    ):
-        return column
-    places = max(digits - 1 - min(powers), 0)
-    exact = {number: rounded(number) for number in numbers}
-    places = min(places, max(-int(x.as_tuple().exponent) for x in exact.values()))
-    if (
-        digits == DIGITS
-        or max(powers) - min(powers) > 3
-        or max(powers) + 1 + places > min(digits + 2, DIGITS)
-    ):
-        return column
-    step = Decimal(1).scaleb(-max(places, 0))
-    fixed = {k: Digits(f"{x.quantize(step, ROUND_HALF_UP) + 0:f}") for k, x in exact.items() if k}
-    return [fixed.get(cell, cell) if isinstance(cell, float) else cell for cell in column]
-
-
 def _lifted(grid: Sequence[Sequence[Span]], width: float) -> Sequence[Sequence[Span]]:
     """A first cell that would be wrapped into a sliver gets a line of its own, above its row."""
     _, *others = zip(*grid, strict=True)
@@ -141,16 +114,6 @@ def _held(rows: Sequence[Sequence[Span]]) -> tuple[bool, ...]:
         near = (i - start < 3 or stop - i < 5 for i in range(start, stop - 1))
         held += [whole or x for x in near] + [False]
     return tuple(x or row[0].label for x, row in zip(held, rows, strict=True))
-
-
-def _padded(cell: Text, digits: int) -> Text:
-    """A rounded value keeps its final zeros, or it would pass for an exact one."""
-    if not isinstance(cell, float) or not isfinite(cell) or not cell:
-        return cell
-    value = rounded(cell, digits)
-    if value == rounded(cell) or not -5 < value.adjusted() < digits - 1:
-        return cell
-    return Digits(f"{value:.{digits - 1 - value.adjusted()}f}")
 
 
 def _folded(columns: Sequence[Sequence[Span]], width: float) -> list[Sequence[Span]]:
@@ -230,6 +193,13 @@ def _widths(columns: Sequence[Sequence[Span]], width: float) -> list[float]:
     return widths
 
 
+def _ragged(cells: Sequence[Span]) -> bool:
+    """Whether the points of these numbers line up only if they are set flush left."""
+    tails = [cell.latex.lstrip("$-0123456789") for cell in cells]
+    heads = {len(cell.latex) - len(tail) for cell, tail in zip(cells, tails, strict=True)}
+    return len(heads) == 1 < len({*map(len, tails)})
+
+
 def _panels(
     columns: Sequence[Sequence[Span]], width: float, fold: int = 0, paged: bool = True
 ) -> list[Panel]:
@@ -239,7 +209,7 @@ def _panels(
     for i, (column, given) in enumerate(zip(columns, widths, strict=True)):
         kinds += r"@{\qquad}" if fold and i and i % fold == 0 else ""
         body = [cell for cell in column[1:] if cell.latex and not cell.heading]
-        numbers = 2 * sum(cell.number for cell in body) > len(body)
+        numbers = 2 * sum(cell.number for cell in body) > len(body) and not _ragged(body)
         if given >= _natural(column) - 1e-6:
             kinds += "r" if numbers else "l"
         else:
