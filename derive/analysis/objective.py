@@ -95,7 +95,7 @@ class Objective:
         if not (math.isfinite(span.low) and math.isfinite(span.high) and span.low < span.high):
             message = f"the range of `{span.name}` needs two finite ends, the lower one first."
             raise ModelError(self.model.fault(message))
-        if not _is_whole(self.model, span.name):
+        if not is_whole(self.model, span.name):
             for least in (x.least for x in _ranges(self.model, span.name) if x.least):
                 span = replace(span, low=least) if span.low < least < span.high else span
             decades = 3 if self._is_costly else 6 if self.overlaps else span.decades
@@ -194,7 +194,7 @@ class Objective:
     def _quotient(self, points: NDArray, index: int) -> NDArray:
         """The slope by a five-point difference, where there is no generated gradient."""
         step = _STEP * np.where(self.numeric & (points[index] == 0), 1, np.abs(points[index]))
-        if _is_whole(self.model, self.names[index]):
+        if is_whole(self.model, self.names[index]):
             return np.full(step.shape, np.nan)
         around = np.tile(points, 4)
         around[index] += np.concatenate([-2 * step, -step, step, 2 * step])
@@ -260,7 +260,7 @@ def _ranges(model: BaseModel, name: str) -> list[ranges.Range]:
     return [allowed for x, allowed in arguments if str(model.in_parameters(x)) == name]
 
 
-def _is_whole(model: BaseModel, name: str) -> bool:
+def is_whole(model: BaseModel, name: str) -> bool:
     """Whether only whole numbers make sense for the argument."""
     if name == "t":
         return bool(model.years)

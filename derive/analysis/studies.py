@@ -6,23 +6,27 @@ import csv
 import io
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import product
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from sympy import Expr
 
 from derive.analysis.calls import differentiable, keywords, lacking, require_numbers
+from derive.analysis.objective import is_whole
 from derive.analysis.sizes import functions_over
 from derive.errors import Fault, ModelError
 from derive.formula.digits import DIGITS, counts_of, digits
 from derive.model.base import BaseModel, Study, python_name
 from derive.model.functions import Function, find_function
-from derive.solution import Solution
+from derive.read.rivals import agreed
+from derive.solution import Solution, solve
 
+Along = Callable[[NDArray], NDArray]
 _NUDGE = 1 - 2.0**-46  # moves an argument by about 64 units of its last bit
 _SUSPECT = 1e-11  # a value below this share of the curve's height is tested for being noise
 
@@ -37,6 +41,24 @@ class Curve:
     by: str | None = None  # the parameter that a gradient is taken by
     state: str | None = None
     settings: Mapping[str, Expr] = field(default_factory=dict)  # its values under `curves`
+    model: str | None = None  # whose curve it is, in a study that has rivals
+    minus: str | None = None  # the rival whose values are subtracted
+    noise: float = 1e-12  # the share of a value that may be error
+    # Gives the values at other points. It is None where the axis has only whole numbers.
+    at: Along | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def side(self) -> str:
+        """The model, or the difference of two, in plain text."""
+        return " - ".join(filter(None, (self.model, self.minus)))
+
+
+class Sheet(NamedTuple):
+    """One result over two parameters."""
+
+    what: Curve  # says what is shown. Its settings are those beside the second axis
+    across: tuple[float, ...]  # the second axis
+    values: NDArray  # a row for each of those values, and a column for each point
 
 
 @dataclass(frozen=True)
@@ -44,11 +66,24 @@ class StudyResult:
     study: Study
     axis: tuple[str, ...]  # several names where parameters vary one at a time
     points: tuple[float, ...]
-    curves: tuple[Curve, ...]  # by function, then axis name, then `by` or state, then settings
+    curves: tuple[
+        Curve, ...
+    ]  # by function, then axis name, then `by`, state or model, then settings
 
     @property
     def axis_label(self) -> str:
         return " or ".join(self.axis)
+
+    def sheets(self) -> list[Sheet]:
+        """The surfaces of a study over two parameters."""
+        second, sheets = str(self.study.surface), []
+        across = tuple(map(float, self.study.curves[second]))
+        for start in range(0, len(self.curves), len(across)):
+            curves = self.curves[start : start + len(across)]
+            settings = {name: x for name, x in curves[0].settings.items() if name != second}
+            values = np.array([curve.values for curve in curves])
+            sheets.append(Sheet(replace(curves[0], settings=settings), across, values))
+        return sheets
 
     def label(self, curve: Curve) -> str:
         """The curve's name in plain text."""
@@ -57,6 +92,8 @@ class StudyResult:
             name = f"d {name.removesuffix('_gradient')}/d {curve.by}"
         if curve.state is not None:
             name = f"{name}[{curve.state}]"
+        if curve.model is not None:
+            name = f"{name}[{curve.side}]"
         if len(self.axis) > 1:
             name = f"{name} against {curve.varied}"
         settings = " ".join(f"{key}={digits(value)}" for key, value in curve.settings.items())
@@ -66,8 +103,15 @@ class StudyResult:
         """The study as a CSV file: a header, then a row for each point."""
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(map(_text_cell, [self.axis_label, *map(self.label, self.curves)]))
-        columns = self.points, *(curve.values for curve in self.curves)
+        if self.study.surface:
+            sheets = self.sheets()
+            header = [self.axis_label, self.study.surface, *(self.label(x.what) for x in sheets)]
+            grids = [*np.meshgrid(self.points, sheets[0].across), *(x.values for x in sheets)]
+            columns = [grid.T.ravel().tolist() for grid in grids]
+        else:
+            header = [self.axis_label, *map(self.label, self.curves)]
+            columns = [self.points, *(curve.values for curve in self.curves)]
+        writer.writerow(map(_text_cell, header))
         cells = (
             map(_number_cell, x, counts_of(x, DIGITS, in_time=self.axis == ("t",))) for x in columns
         )
@@ -77,7 +121,7 @@ class StudyResult:
 
 def runnable(model: BaseModel, study: Study) -> bool:
     """Whether every parameter has a number in this study, and every clock a law."""
-    return not lacking(model, _given(study))
+    return not _reasons(model, study)
 
 
 def left_out(model: BaseModel) -> list[Fault]:
@@ -85,36 +129,56 @@ def left_out(model: BaseModel) -> list[Fault]:
     return [
         model.fault(f"the study `{study.name}` is left out, since {reasons[0]}", study.line)
         for study in model.studies
-        if (reasons := lacking(model, _given(study)))
+        if (reasons := _reasons(model, study))
     ]
 
 
 def run(solution: Solution, study: Study) -> StudyResult:
     """Every curve of the study, each from one call on the whole axis."""
     model = solution.model
-    require_numbers(model, _given(study))
-    wanted = [find_function(model, name) for name in study.of]
-    module = functions_over(solution, [x.name for x in wanted], {*_given(study), *study.over})
-    points = np.array([float(point) for point in study.points])
+    solutions = {model.name: solution} | {k: solve(x) for k, x in study.against.items()}
+    varying = {*study.set, *study.curves, *study.over}
+    modules = {}
+    for label, each in solutions.items():
+        require_numbers(each.model, _given(model, study))
+        modules[label] = functions_over(each, study.of, varying)
+    shared = {**agreed(sides(model, study)), **study.set}
+    curves: list[Curve] = []
     try:
-        curves = [
-            curve
-            for function, varied in product(wanted, study.over)
-            for curve in _curves(solution, study, function, module, varied, points)
-        ]
+        for name, varied in product(study.of, study.over):
+            function = find_function(model, name)
+            own, *rivals = (
+                list(_curves(each, study, function, modules[label], varied, shared))
+                for label, each in solutions.items()
+            )
+            curves += _compared(list(solutions), [own, *rivals]) if rivals else own
     except ModelError:
         raise
     except ValueError as error:
         message = f"the study `{study.name}` cannot be run: {str(error).rstrip('.')}."
         remedy = "Change its `over`, `curves` or `set`."
         raise ModelError(model.fault(f"{message} {remedy}", study.line)) from error
-    return StudyResult(study, study.over, tuple(points.tolist()), tuple(curves))
+    return StudyResult(study, study.over, tuple(map(float, study.points)), tuple(curves))
 
 
-def _given(study: Study) -> set[str]:
-    """The parameters to which the study itself gives values."""
+def sides(model: BaseModel, study: Study) -> dict[str, BaseModel]:
+    """The model and its rivals in this study, by their labels."""
+    return {model.name: model, **study.against}
+
+
+def _reasons(model: BaseModel, study: Study) -> list[str]:
+    return [
+        f"in the rival `{label}` " * (each is not model) + reason
+        for label, each in sides(model, study).items()
+        for reason in lacking(each, _given(model, study))
+    ]
+
+
+def _given(model: BaseModel, study: Study) -> set[str]:
+    """The parameters to which the study itself, or one of its models, gives values."""
     # Where parameters vary one at a time, each needs a value of its own as well.
-    return {*study.set, *study.curves, *(study.over if len(study.over) == 1 else ())}
+    along = study.over if len(study.over) == 1 else ()
+    return {*study.set, *study.curves, *along, *agreed(sides(model, study))}
 
 
 def _curves(
@@ -123,7 +187,7 @@ def _curves(
     function: Function,
     module: ModuleType,
     varied: str,
-    points: NDArray,
+    shared: Mapping[str, Expr],
 ) -> Iterator[Curve]:
     model = solution.model
     picks: list[tuple[str | None, str | None]] = [(None, None)]
@@ -135,27 +199,57 @@ def _curves(
         picks = [(name, None) for name in study.by or known]
     elif function.by_state:
         picks = [(None, state.name) for state in model.states]
+    sizes = {*study.set, *study.curves, *study.over} & model.sizes.keys()
+    taken = {*sizes, *(p.name for p in model.parameters), function.variable}
 
     def rows(values: Mapping[str, Any]) -> NDArray:
         if function.variable and function.variable not in values:
             raise ValueError(f"`{function.name}` needs a value of `{function.variable}`")
-        unused = {"t", "s"} - {function.variable}
-        given = {name: value for name, value in values.items() if name not in unused}
+        given = {name: value for name, value in values.items() if name in taken}
         result = getattr(module, function.name)(**keywords(given))
         keys = [python_name(by) if by else state for by, state in picks]
         picked = [result if key is None else result[key] for key in keys]
         shape = np.shape(values[varied])
         return np.array([np.broadcast_to(np.real(row), shape) for row in picked], dtype=float)
 
+    def row_at(fixed: Mapping[str, float], index: int, x: NDArray) -> NDArray:
+        return rows({**fixed, varied: x})[index]
+
     own = {p.name: p.value for p in model.parameters if p.value is not None}
+    own |= {name: value for name, value in shared.items() if name in taken}
     family = [dict(zip(study.curves, row, strict=True)) for row in product(*study.curves.values())]
-    tables = []
-    for settings in family if picks else ():
-        fixed = {name: float(value) for name, value in {**own, **study.set, **settings}.items()}
-        tables.append(_without_noise(rows, {**fixed, varied: points}, varied, model.sizes))
+    fixed = [{name: float(x) for name, x in {**own, **settings}.items()} for settings in family]
+    points = np.array(study.points, float)
+    tables = [_without_noise(rows, {**x, varied: points}, varied, sizes) for x in fixed if picks]
+    clocked = function.transient and not all(x.law.is_exponential for x in model.clocks)
+    noise = 1e-6 if solution.in_numbers_only(function) else 1e-9 if clocked else 1e-12
     for index, (by, state) in enumerate(picks):
-        for settings, table in zip(family, tables, strict=True):
-            yield Curve(function, varied, tuple(table[index].tolist()), by, state, settings)
+        for settings, values, table in zip(family, fixed, tables, strict=True):
+            at = None if is_whole(model, varied) else partial(row_at, values, index)
+            row = tuple(table[index].tolist())
+            yield Curve(function, varied, row, by, state, settings, noise=noise, at=at)
+
+
+def _compared(labels: list[str], families: list[list[Curve]]) -> Iterator[Curve]:
+    """The curves of each model, and then those of the first less those of each other."""
+    for label, family in zip(labels, families, strict=True):
+        yield from (replace(curve, model=label) for curve in family)
+    for label, family in zip(labels[1:], families[1:], strict=True):
+        for own, rival in zip(families[0], family, strict=True):
+            noise = max(own.noise, rival.noise)
+            values = tuple(map(partial(_difference, noise), own.values, rival.values))
+            at = partial(_less, own.at, rival.at) if own.at and rival.at else None
+            yield replace(own, values=values, model=labels[0], minus=label, noise=noise, at=at)
+
+
+def _less(first: Along, second: Along, x: NDArray) -> NDArray:
+    return first(x) - second(x)
+
+
+def _difference(noise: float, a: float, b: float) -> float:
+    """a - b, without the digits that are only the noise of the two."""
+    doubt = noise * max(abs(a), abs(b))
+    return round(a - b, -math.ceil(math.log10(doubt))) + 0.0 if 0 < doubt < math.inf else a - b
 
 
 def _without_noise(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -46,6 +47,7 @@ def command(file: str, folder: Path, kind: str, settings: Sequence[str]) -> None
     """
     from derive.analysis.studies import left_out, run, runnable
     from derive.model.graph import Model
+    from derive.read.rivals import with_shared
     from derive.report.diagram.image import diagram_image, study_image
     from derive.solution import solve
 
@@ -66,6 +68,9 @@ def command(file: str, folder: Path, kind: str, settings: Sequence[str]) -> None
         for study in (study for study in model.studies if runnable(model, study)):
             say(f"Running the study {study.name}")
             try:
+                given = common.split_settings(settings)
+                rivals = {k: with_shared(x, given, study.of) for k, x in study.against.items()}
+                study = replace(study, against=rivals)
                 images[study.name] = study_image(model, run(solution, study), kind, maker)
             except ModelError as error:
                 faults += error.faults

@@ -58,6 +58,8 @@ class Study:
     by: tuple[str, ...] = ()
     about: str = ""
     line: int | None = None
+    surface: str | None = None  # the second axis. Its values are the last entry of `curves`
+    against: Mapping[str, BaseModel] = field(default_factory=dict)  # the rivals, by their labels
 
 
 @dataclass(frozen=True)

@@ -27,5 +27,6 @@ STUDY_POINTS = 100_001
 ALL_POINTS = 500_000  # of all studies together
 STUDY_CELLS = 2_000_000
 STUDY_CURVES = 100
+SURFACE_POINTS = 1_001  # along each axis
 YEARS = 1_000
 FAULTS = 100  # reported at once

@@ -72,6 +72,15 @@ def from_bytes(
     return _read(from_yaml(text, path), Path(path).stem, path, tuple(warnings), values or {})
 
 
+def _rival(path: str) -> Model | Replacement:
+    """A model without its studies, so that two which name each other are not read for ever."""
+    from derive.read.document import from_yaml
+
+    root = from_yaml(decode(read_bytes(path), path)[0], path)
+    pairs = root.pairs and [x for x in root.pairs if keyword(x[0].text or "") != "studies"]
+    return _read(replace(root, pairs=pairs), Path(path).stem, path, (), {})
+
+
 def _read(
     root: YamlNode,
     stem: str,
@@ -114,7 +123,9 @@ def _read(
             model = _with_plain_measures(model)
         refuse_clashes(reader, model)
     warn_of_unused(reader, model)
-    studies = read_studies(reader, fields.get("studies"), model)
+    studies = read_studies(reader, fields.get("studies"), model, _rival)
+    rivals = (rival for study in studies for rival in study.against.values())
+    model = replace(model, tables=sum(((str(x.path), *x.tables) for x in rivals), model.tables))
     published = read_published(reader, fields.get("published"), model)
     reader.stop_at_faults()
     if isinstance(model, Model):

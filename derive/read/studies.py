@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import cache
 
 from sympy import Expr
 
@@ -17,16 +18,21 @@ from derive.read.names import canonical, identifier, is_device, is_file_name, sp
 from derive.read.nodes import YamlNode, quote
 from derive.read.numbers import RANGE, points
 from derive.read.reader import Reader, listed
+from derive.read.rivals import owner, read_rivals, takes
 from derive.read.values import lost_digits, needed_for, parameter_named, value_faults
 
-_KEYS = ("of", "over", "curves", "set", "by", "about")
+_KEYS = ("of", "over", "curves", "set", "by", "against", "about")
 VARIABLES = ("t", "s")
 _STEP = re.compile(r"\s(?:by|step)\s", re.IGNORECASE)
+_TWICE = "{} gives `{}` values in two places. Keep only one."
 _NOT_WHOLE = "the size `{}` must be a whole number. Change its values."
 
 
-def read_studies(reader: Reader, node: YamlNode | None, model: BaseModel) -> tuple[Study, ...]:
-    studies, files = [], set()
+def read_studies(
+    reader: Reader, node: YamlNode | None, model: BaseModel, load: Callable[[str], BaseModel]
+) -> tuple[Study, ...]:
+    """The studies. `load` reads the file of a rival."""
+    studies, files, load = [], set(), cache(load)
     for name, line, value in reader.entries(node, "`studies`", lambda n: "_".join(n.split())):
         name = canonical(name)
         if not is_file_name(name) or len(name) > limits.NAME_LENGTH:
@@ -38,7 +44,7 @@ def read_studies(reader: Reader, node: YamlNode | None, model: BaseModel) -> tup
         elif name.casefold() in files:
             reader.fault(line, f"two studies would share the file `{name}.csv`. Rename one.")
         files.add(name.casefold())
-        if study := _study(reader, model, name, line, value):
+        if study := _study(reader, model, name, line, value, load):
             studies.append(study)
     return tuple(studies)
 
@@ -59,11 +65,13 @@ def argument_named(reader: Reader, model: BaseModel, name: str, line: int | None
         return name
 
 
-def read_settings(reader: Reader, model: BaseModel, node: YamlNode | None) -> dict[str, Expr]:
+def read_settings(
+    reader: Reader, model: BaseModel, node: YamlNode | None, *rivals: BaseModel
+) -> dict[str, Expr]:
     """The numbers under `set`, by parameter, `t` or `s`."""
     settings = {}
     for key, line, value in reader.entries(node, "`set`"):
-        name = _varied(reader, model, key, line)
+        name = _varied(reader, [model, *rivals], key, line)
         if name in settings:
             reader.fault(line, f"`{name}` is set twice. Keep only one value.")
         if (number := reader.number(value, f"the value set for {quote(key)}")) is not None:
@@ -117,12 +125,18 @@ def check_values(
     return not new
 
 
-def _varied(reader: Reader, model: BaseModel, name: str, line: int | None) -> str:
+def _varied(reader: Reader, models: Sequence[BaseModel], name: str, line: int | None) -> str:
+    model = owner(models, name)
     return name if name in (*VARIABLES, *model.sizes) else argument_named(reader, model, name, line)
 
 
 def _study(
-    reader: Reader, model: BaseModel, name: str, line: int | None, node: YamlNode
+    reader: Reader,
+    model: BaseModel,
+    name: str,
+    line: int | None,
+    node: YamlNode,
+    load: Callable[[str], BaseModel],
 ) -> Study | None:
     what, before = f"the study {quote(name)}", len(reader.faults)
     fields = reader.fields(node, what, _KEYS)
@@ -130,49 +144,68 @@ def _study(
     if not of:
         reader.fault(line, f"{what} does not say what it shows. Add a line such as `of: mtsf`.")
     results = [result_named(reader, model, word, fields["of"].line) for word in of]
-    over, values = _over(reader, model, fields.get("over", YamlNode(line, "")), what)
+    known = len(reader.faults)
+    against = read_rivals(reader, fields.get("against"), model, load)
+    if len(reader.faults) > known:  # the names that a rival would have had are unknown
+        return None
+    models = [model, *against.values()]
+    over, values, across = _over(reader, models, fields.get("over", YamlNode(line, "")), what)
     curves = {
-        _varied(reader, model, key, at): read_points(
-            reader, value, f"the curves of {what}", key in model.sizes
+        _varied(reader, models, key, at): read_points(
+            reader, value, f"the curves of {what}", key in owner(models, key).sizes
         )
         for key, at, value in reader.entries(fields.get("curves"), f"the curves of {what}")
     }
+    for twice in curves.keys() & across.keys():
+        reader.fault(line, _TWICE.format(what, twice))
     by = reader.words(fields.get("by"), "`by`")
     study = Study(
         name,
         of=tuple(result.name for result in results if result),
         over=over,
         points=values,
-        curves=curves,
-        set=read_settings(reader, model, fields.get("set")),
+        curves=curves | across,
+        set=read_settings(reader, model, fields.get("set"), *against.values()),
         by=tuple(argument_named(reader, model, word, fields["by"].line) for word in by),
         about=reader.text(fields.get("about"), f"the `about` of {what}"),
         line=line,
+        surface=next(iter(across), None),
+        against=against,
     )
     if len(reader.faults) > before:
         return None
     _check(reader, model, study, [result for result in results if result], what)
+    for label, rival in against.items() if len(reader.faults) == before else ():
+        _check_rival(reader, rival, study, f"{what} of the rival `{label}`")
     return study
 
 
 def _over(
-    reader: Reader, model: BaseModel, node: YamlNode, what: str
-) -> tuple[tuple[str, ...], tuple[Expr, ...]]:
-    """The names that a study varies, and the points that they take."""
-    entries = reader.entries(node, f"the `over` of {what}") if node.text is None else []
-    # Without its quotes, `{lambda, alpha: 1..9 by 1}` has an empty entry for lambda.
-    if not entries or not all(value.empty for _, _, value in entries[:-1]):
+    reader: Reader, models: Sequence[BaseModel], node: YamlNode, what: str
+) -> tuple[tuple[str, ...], tuple[Expr, ...], dict[str, tuple[Expr, ...]]]:
+    """The names that a study varies, their points, and the second axis of a surface."""
+    axes, names = [], list[str]()
+    for key, _, value in reader.entries(node, f"the `over` of {what}") if node.text is None else ():
+        names += (_varied(reader, models, name, node.line) for name in split_names(key))
+        # Without its quotes, `{lambda, alpha: 1..9 by 1}` has an empty entry for lambda.
+        if names and not value.empty:
+            whole = names[0] in owner(models, names[0]).sizes
+            axes.append((tuple(names), read_points(reader, value, f"the `over` of {what}", whole)))
+            names = []
+    if len(axes) == 1 and not names:
+        return *axes[0], {}
+    if names or [len(along) for along, _ in axes] != [1, 1]:
         reader.fault(
             node.line,
-            f"{what} needs one range. Write `over: {{lambda: 0.1..0.9 by 0.1}}`, and put a "
-            "second parameter under `curves`.",
+            f"{what} needs one range, as in `over: {{lambda: 0.1..0.9 by 0.1}}`, or two names with "
+            "a range each for a surface. Put further parameters under `curves`.",
         )
-        return (), ()
-    names = [name for key, _, _ in entries for name in split_names(key)]
-    over = tuple(_varied(reader, model, name, node.line) for name in names)
-    return over, read_points(
-        reader, entries[-1][2], f"the `over` of {what}", over[0] in model.sizes
-    )
+        return (), (), {}
+    for (name,), values in axes:
+        if values and not 2 <= len(set(values)) <= limits.SURFACE_POINTS:
+            need = f"from 2 to {limits.SURFACE_POINTS:,} values of `{name}`"
+            reader.fault(node.line, f"{what} is a surface, which needs {need}. For one, use `set`.")
+    return *axes[0], {axes[1][0][0]: axes[1][1]}
 
 
 def _check(
@@ -183,7 +216,7 @@ def _check(
     # A value under `set` is where a parameter rests while another of `over` varies.
     given += [name for name in study.set if len(study.over) == 1 or name not in study.over]
     for name in dict.fromkeys(name for name in given if given.count(name) > 1):
-        reader.fault(line, f"{what} gives `{name}` values in two places. Keep only one.")
+        reader.fault(line, _TWICE.format(what, name))
     for variable in VARIABLES:
         takers = [result.name for result in results if result.variable == variable]
         if takers and variable not in given:
@@ -208,7 +241,10 @@ def _check(
             reader.fault(line, f"in {what}, {_NOT_WHOLE.format(size)}")
     if study.by and not any(result.gradient for result in results):
         reader.fault(line, f"in {what}, `by` picks from a gradient. Use `{study.of[0]}_gradient`.")
-    if math.prod(map(len, study.curves.values())) > limits.STUDY_CURVES:
+    if study.against and any(result.keyed for result in results):
+        reader.fault(line, f"{what} compares models, which needs one number. Show a measure.")
+    family = [values for name, values in study.curves.items() if name != study.surface]
+    if math.prod(map(len, family)) > limits.STUDY_CURVES:
         reader.fault(line, f"{what} has over {limits.STUDY_CURVES} curves. Take fewer.")
     if _cells(model, study, results) > limits.STUDY_CELLS:
         reader.fault(line, f"{what} has over {limits.STUDY_CELLS:,} values. Take fewer points.")
@@ -225,9 +261,22 @@ def _check(
                 return
 
 
+def _check_rival(reader: Reader, rival: BaseModel, study: Study, what: str) -> None:
+    """The rival must have each result, and must not define what the study gives values to."""
+    try:
+        results = [find_function(rival, name) for name in study.of]
+        for name in (*study.over, *study.curves, *study.set):
+            if takes(rival, name) and name not in rival.sizes:
+                parameter_named(rival, name)
+    except ModelError as error:
+        reader.fault(study.line, f"in {what}, {error.faults[0].message}")
+    else:
+        _check(reader, rival, study, results, what)
+
+
 def _cells(model: BaseModel, study: Study, results: list[Function]) -> int:
     """The number of values in the study's table."""
     slopes, states = len(study.by or model.parameters), len(model.states)
     columns = sum(slopes if f.gradient else states if f.by_state else 1 for f in results)
     family = math.prod(map(len, study.curves.values()))
-    return len(study.points) * len(study.over) * family * columns
+    return len(study.points) * len(study.over) * family * columns * (1 + 2 * len(study.against))

@@ -6,13 +6,24 @@ from collections.abc import Sequence
 
 from sympy import Symbol
 
-from derive.analysis.studies import Curve, StudyResult, run, runnable
+from derive.analysis.studies import Curve, StudyResult, run, runnable, sides
+from derive.formula.digits import DIGITS
+from derive.formula.looks import Rounded
 from derive.formula.notation import Notation
 from derive.model.base import BaseModel
 from derive.model.functions import Function
-from derive.report.diagram.chart import chart_of, derivative_look, function_look, settings_looks
+from derive.read.rivals import differing
+from derive.report.diagram.chart import (
+    chart_of,
+    derivative_look,
+    function_look,
+    settings_looks,
+    side_looks,
+)
 from derive.report.document import Code, Facts
 from derive.solution import Solution
+
+_MOST_ACROSS = 11  # values of a surface's second parameter in its table
 
 
 def run_all(solution: Solution) -> list[StudyResult]:
@@ -26,13 +37,22 @@ def studies(model: BaseModel, results: Sequence[StudyResult], names: Notation) -
     if not model.studies:
         return None
     return dict(
-        studies=[_study(result, names) for result in results],
+        studies=[_study(model, result, names) for result in results],
         idle=[Code(study.name) for study in model.studies if not runnable(model, study)],
     )
 
 
-def _study(result: StudyResult, names: Notation) -> Facts:
+def _called(label: str) -> str:
+    return label.replace("_", " ")
+
+
+def _study(model: BaseModel, result: StudyResult, names: Notation) -> Facts:
     study, curves = result.study, result.curves
+    if study.surface and len(across := study.curves[study.surface]) > _MOST_ACROSS:
+        step = -(-(len(across) - 1) // (_MOST_ACROSS - 1))
+        kept = {*across[::step], across[-1]}
+        curves = tuple(curve for curve in curves if curve.settings[study.surface] in kept)
+    given = {*study.set, *study.curves, *(() if study.over[1:] else study.over)}
     several = len({(curve.function, curve.state, curve.by) for curve in curves}) > 1
 
     def column(curve: Curve) -> Facts:
@@ -42,6 +62,7 @@ def _study(result: StudyResult, names: Notation) -> Facts:
             look = derivative_look(None if several and len(study.of) == 1 else look, curve.by)
         varied = Symbol(curve.varied) if len(result.axis) > 1 else None
         settings = settings_looks(curve.settings, 7)
+        settings = [*side_looks(curve), *settings]
         needed = several or not (settings or varied)
         return dict(name=look if needed else None, varied=varied, settings=settings)
 
@@ -63,7 +84,18 @@ def _study(result: StudyResult, names: Notation) -> Facts:
         results=list(map(subject, dict.fromkeys(curve.function for curve in curves))),
         axis=list(map(Symbol, result.axis)),
         by=list(map(Symbol, study.by)),
-        curves=list(map(Symbol, study.curves)),
+        curves=[Symbol(name) for name in study.curves if name != study.surface],
+        surface=study.surface and Symbol(study.surface),
+        thinned=len(curves) < len(result.curves),
+        models=[_called(label) for label in sides(model, study)] if study.against else [],
+        differing=[
+            (
+                Symbol(name),
+                [(_called(label), Rounded(float(x), DIGITS)) for label, x in own.items()],
+            )
+            for name, own in differing(sides(model, study)).items()
+            if name not in given
+        ],
         settings=settings_looks(study.set, 7),
         columns=list(map(column, curves)),
         rows=list(zip(result.points, *(curve.values for curve in curves), strict=True)),

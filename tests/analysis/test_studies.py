@@ -57,8 +57,8 @@ def test_a_curve_is_one_call():
         shapes.append(np.shape(lambda_))
         return 1 / lambda_
 
-    spy = SimpleNamespace(model=solution.model, functions_for=lambda _: SimpleNamespace(mtsf=mtsf))
-    run(spy, solution.model.studies[0])
+    solution.functions_for = lambda _: SimpleNamespace(mtsf=mtsf)
+    run(solution, solution.model.studies[0])
     assert shapes == [(500,)]
 
 

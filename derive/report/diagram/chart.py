@@ -6,11 +6,15 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from itertools import islice
+from typing import NamedTuple, cast
 
+import numpy as np
+from numpy.typing import NDArray
 from sympy import Expr, Symbol
 
-from derive.analysis.studies import Curve, StudyResult
+from derive.analysis.studies import Curve, Sheet, StudyResult
 from derive.formula.digits import DIGITS, counts_of, digits
 from derive.formula.looks import (
     LONGEST_NAME,
@@ -51,6 +55,7 @@ class Panel:
     x: Axis
     y: Axis
     lines: tuple[Line, ...]
+    title: Look | None = None  # what the lines are contours of
 
     @property
     def legend(self) -> bool:
@@ -65,11 +70,14 @@ class Chart:
 
 def chart_of(result: StudyResult, names: Notation) -> Chart:
     """Only results of like size share a panel, since an MTSF would flatten an availability."""
+    if result.study.surface:
+        return _surfaces(result, names)
     groups: list[list[Curve]] = []
-    for function in dict.fromkeys(curve.function for curve in result.curves):
-        curves = [curve for curve in result.curves if curve.function == function]
+    for key in dict.fromkeys((curve.function, not curve.minus) for curve in result.curves):
+        curves = [curve for curve in result.curves if (curve.function, not curve.minus) == key]
         size = _size(curves)
         alike = [group for group in groups if size / 8 <= _size(group) <= size * 8]
+        alike = [group for group in alike if (not group[0].minus) == key[1]]
         if alike or len(groups) == MOST_PANELS:
             (alike or groups[-1:])[0].extend(curves)
         else:
@@ -87,6 +95,83 @@ def chart_of(result: StudyResult, names: Notation) -> Chart:
     return Chart(tuple(panels), tuple(notes) if panels else ("There is no finite value to plot.",))
 
 
+def _surfaces(result: StudyResult, names: Notation) -> Chart:
+    sheets, notes = result.sheets(), []
+    panels = list(islice(filter(None, (_contours(names, result, x) for x in sheets)), MOST_PANELS))
+    if len(panels) < len(sheets):
+        notes.append(f"Only {len(panels)} of the {len(sheets)} surfaces are drawn.")
+    if not all(np.isfinite(sheet.values).all() for sheet in sheets):
+        notes.append("Values that are not finite are left out.")
+    return Chart(tuple(panels), tuple(notes) if panels else ("There is no contour to draw.",))
+
+
+def _contours(names: Notation, result: StudyResult, sheet: Sheet) -> Panel | None:
+    """The lines on which a result is constant, by interpolation between the points of the grid."""
+    from contourpy import contour_generator  # few studies are surfaces
+
+    (xs, columns), (ys, rows) = (
+        np.unique(values, return_index=True) for values in (result.points, sheet.across)
+    )
+    z = np.vectorize(_rounded)(sheet.values[np.ix_(rows, columns)])
+    levels = _levels(z[~np.isnan(z)])
+    x = _axis(Signs(Symbol(result.axis[0])), xs.tolist(), _by_decades(xs), 0, DIGITS)
+    y = _axis(Signs(Symbol(result.study.surface)), ys.tolist(), _by_decades(ys), 0, DIGITS)
+    # Results often follow powers of the parameters, which are straight lines in the logarithms.
+    logs = [x.logarithmic, y.logarithmic, bool(levels) and np.nanmin(z) > 0]
+    grid = [np.log(v) if log else v for v, log in zip((xs, ys, z), logs, strict=True)]
+    generator = contour_generator(*grid, line_type="Separate")
+    lines = []
+    for level in levels:
+        points: list[tuple[float, float]] = []
+        pieces = cast(list[NDArray], generator.lines(math.log(level) if logs[2] else level))
+        for piece in pieces:
+            for column in np.flatnonzero(logs[:2]):
+                piece[:, column] = np.exp(piece[:, column])
+            step = 1 + sum(map(len, pieces)) // MOST_POINTS
+            points += [(_rounded(a), _rounded(b)) for a, b in (*piece[:-1:step], piece[-1])]
+            points.append((points[-1][0], math.nan))
+        lines += [Line(Rounded(level, DIGITS), tuple(points[:-1]))] if points else []
+    what = sheet.what
+    title = [_quantity(names, what), *side_looks(what), *settings_looks(what.settings, 6)]
+    return Panel(x, y, tuple(lines), separated(title, _COMMA)) if lines else None
+
+
+def _levels(values: NDArray) -> list[float]:
+    """Round numbers that split the values into shares of like size, and 0 if it is among them."""
+    if not values.size or np.ptp(values) <= 1e-8 * abs(values).max():
+        return []
+    marks = np.quantile(np.unique(values), np.linspace(0, 1, 15))
+    levels = []
+    for low, middle, high in zip(marks[:-2:2], marks[1::2], marks[2::2], strict=True):
+        near = (float(digits(middle, count)) for count in range(1, DIGITS + 1))
+        inside = (x for x in near if (low + middle) / 2 < x < (middle + high) / 2)
+        levels.append(
+            0.0 if low <= 0 <= high and marks[0] < 0 < marks[-1] else next(inside, middle)
+        )
+    return sorted(set(map(float, levels)))
+
+
+def _by_decades(xs: Sequence[float] | NDArray) -> bool:
+    """Whether these points, in rising order, were chosen by decades, and so are drawn that way."""
+    return bool(len(xs) > 2 and 0 < 100 * xs[0] <= xs[-1] and xs[len(xs) // 2] < xs[-1] / 8)
+
+
+def _quantity(names: Notation, curve: Curve, exact: bool = True) -> Look:
+    look = function_look(names, curve.function, curve.state if exact else None)
+    if curve.minus:
+        return Signs(Label("difference in"), THICK_SPACE, " ", look)
+    if curve.by is None:
+        return look
+    vague = Signs(Label("derivative of"), THICK_SPACE, " ", look)
+    return derivative_look(look, curve.by) if exact else vague
+
+
+def side_looks(curve: Curve) -> list[Look]:
+    """The curve's model, or the difference of two. There is none in a study without rivals."""
+    models = [Label(name.replace("_", " ")) for name in (curve.model, curve.minus) if name]
+    return [separated(models, " - ")] if models else []
+
+
 def _values(curves: Sequence[Curve], count: int = DIGITS) -> list[float]:
     return [_rounded(v, count) for curve in curves for v in curve.values if math.isfinite(v)]
 
@@ -98,7 +183,7 @@ def _size(curves: Sequence[Curve]) -> float:
 def _rounded(value: float, count: int = DIGITS) -> float:
     """The value to so many digits. Below 1e-300 it is 0, as underflow differs between machines."""
     finite = math.isfinite(value)
-    return float(digits(value, count)) * (abs(value) > 1e-300) if finite else math.nan
+    return float(digits(value, count)) * bool(abs(value) > 1e-300) if finite else math.nan
 
 
 def _count(columns: Sequence[Sequence[float]]) -> int:
@@ -109,19 +194,14 @@ def _count(columns: Sequence[Sequence[float]]) -> int:
 
 
 def _panel(names: Notation, result: StudyResult, curves: list[Curve]) -> Panel:
-    def quantity(curve: Curve, exact: bool = True) -> Look:
-        look = function_look(names, curve.function, curve.state if exact else None)
-        if curve.by is None:
-            return look
-        vague = Signs(Label("derivative of"), THICK_SPACE, " ", look)
-        return derivative_look(look, curve.by) if exact else vague
-
+    quantity = partial(_quantity, names)
     one_quantity = len({quantity(curve) for curve in curves}) == 1
     across, up = _count([result.points]), _count([curve.values for curve in curves])
     xs = [_rounded(x, across) for x in result.points]
     lines = []
     for curve in curves:
         parts = [] if one_quantity else [quantity(curve)]
+        parts += side_looks(curve)
         if len(result.axis) > 1:
             parts.append(Signs(Symbol(curve.varied), THICK_SPACE, Label("varies")))
         parts += settings_looks(curve.settings, 6)
@@ -133,8 +213,7 @@ def _panel(names: Notation, result: StudyResult, curves: list[Curve]) -> Panel:
     x_names = list(map(Symbol, result.axis))
     x_name = separated(x_names, _COMMA) if len(x_names) < 5 else Label("value of the parameter")
     xs = sorted(set(xs))
-    # Points that were chosen by decades are drawn by decades.
-    x_log = len(xs) > 2 and xs[0] > 0 and xs[-1] >= 100 * xs[0] and xs[len(xs) // 2] < xs[-1] / 8
+    x_log = _by_decades(xs)
     ys = _values(curves, up)
     # A decay in time is drawn as it is, however small it gets.
     decades = 100 if x_log else math.inf if result.axis == ("t",) else 1e4

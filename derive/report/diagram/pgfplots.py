@@ -44,9 +44,13 @@ def chart_pgfplots(chart: Chart, printer: LatexPrinter, width: float) -> str:
             "grid=major, grid style={black!12}, tick style={black}, ylabel near ticks",
             "xlabel near ticks, every axis plot/.append style={black, line width=0.6pt}",
         ]
+        if panel.title:
+            title = _within(printer.look(panel.title), inner)
+            options.append(f"title={{{title}}}, title style={{yshift=-5pt}}")
         if index:
+            anchor = "above north west" if panel.title else "north west"
             options.append(
-                f"at={{(panel{index - 1}.below south west)}}, anchor=north west, yshift=-9pt"
+                f"at={{(panel{index - 1}.below south west)}}, anchor={anchor}, yshift=-9pt"
             )
         names = [printer.look(line.name) for line in panel.lines]
         if panel.legend:

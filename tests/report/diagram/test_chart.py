@@ -24,6 +24,8 @@ STUDIES = {
     "infinite": {"of": "mtsf", "over": {"b": [1, 2]}, "set": {"a": 0}},
     "slopes": {"of": "availability_at_gradient", "over": {"t": "0..5 by 1"}},
     "each": {"of": "availability", "over": {"a, b": "1..2 by 0.5"}},
+    "surface": {"of": ["mtsf", "availability"], "over": {"a": "0..2 by 0.5", "b": [1, 2, 4]}},
+    "level": {"of": "mtsf", "over": {"a": [0, 1], "b": [1, 2]}},
     "crowd": {"of": "availability", "over": {"a": [1, 2]}, "curves": {"b": list(range(1, 31))}},
 }
 UNIT = model({"U": "up", "F": "failed"}, [("U", "F", "a"), ("F", "U", "b")], studies=STUDIES)
