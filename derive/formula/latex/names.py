@@ -18,7 +18,8 @@ from derive.formula.latex.markup import MarkupError, checked
 from derive.formula.looks import LONGEST_NAME, Look
 from derive.formula.notation import Notation
 
-CONVOLUTION, STIELTJES = r"\ast", r"\mathbin{\text{\textcircled{s}}}"
+# LaTeX's own circled letter comes from a font that many installations have only as bitmaps.
+CONVOLUTION, STIELTJES = r"\ast", r"\mathbin{\bigcirc\mkern-12.5mu\mathrm{s}\mkern5.5mu}"
 _SIGNS = MATH | {
     "→": r"\to",
     "∫": r"\int",

@@ -112,8 +112,9 @@ class _Ruler:
             return 2.4 + max(self._argument(inner, upright), self._argument(inner, upright))
         if token == r"\sqrt":
             return 10 * scale + self._argument(style, upright)
-        if token == r"\textcircled":  # an operator, with the space around it
-            return max(self._argument(style, upright), 14.5 * scale)
+        if token == r"\mathbin":  # a sign of ours, with the space around it
+            self._argument(style, upright)
+            return 14.5 * scale
         if token == r"\begin":
             return self._grid()
         if token == r"\substack":

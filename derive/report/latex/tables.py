@@ -11,11 +11,11 @@ from derive.report.cells import with_digits
 from derive.report.document import Remark, Table
 from derive.report.latex.inline import Setter, Span
 
-MOST_LINES = 42  # of one float, which must fit a page
+MOST_LINES = 36  # of one float, which must fit a page under a double-spaced caption
 MOST_THINNED = 31
 MOST_PANELS = 8
 _GAP = 10.0  # between columns; the template sets \tabcolsep to half of it
-_SMALL = 0.94  # tables are set in \small
+_SMALL = 0.94  # tables are set at 9 pt
 _COMFORTABLE = 75.0  # a wrapped column is no narrower, unless its text is
 _FEWEST_FOLDED = 6  # rows in each piece
 _LONGEST_CELL = 24  # lines
@@ -195,9 +195,8 @@ def _widths(columns: Sequence[Sequence[Span]], width: float) -> list[float]:
 
 def _ragged(cells: Sequence[Span]) -> bool:
     """Whether the points of these numbers line up only if they are set flush left."""
-    tails = [cell.latex.lstrip("$-0123456789") for cell in cells]
-    heads = {len(cell.latex) - len(tail) for cell, tail in zip(cells, tails, strict=True)}
-    return len(heads) == 1 < len({*map(len, tails)})
+    split = [cell.latex.partition(".") for cell in cells if "." in cell.latex]
+    return len({len(x[0]) for x in split}) == 1 < len({len(x[2]) for x in split})
 
 
 def _panels(
