@@ -21,6 +21,10 @@ class Notation:
     looks: Mapping[Symbol, Look] = field(default_factory=dict)  # of the symbols that a report adds
     values: Mapping[Symbol, Expr] = field(default_factory=dict)  # the model's own
     digits: int = DIGITS  # the most that a number is printed with
+    # The numbers that the user typed as decimals, if that is known, and the arguments of the laws
+    # that bring fractions of their own. `Order` decides from these how to write a number.
+    decimals: frozenset[Expr] | None = None
+    in_fractions: frozenset[Symbol] = frozenset()
 
     def look(self, name: str) -> Look:
         """The look of a name. Of a user's own spelling, only a letter or a word is seen into."""

@@ -3,10 +3,25 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sympy import Add, Derivative, Dummy, Expr, Integral, Mul, Rational, S, Symbol, cos, exp, sin
+from sympy import (
+    Add,
+    Derivative,
+    Dummy,
+    Expr,
+    Integral,
+    Mul,
+    Rational,
+    S,
+    Symbol,
+    cos,
+    erfc,
+    exp,
+    sin,
+)
 from sympy.core.function import AppliedUndef
 
 from derive.formula.digits import is_long, is_short_decimal
@@ -34,25 +49,39 @@ def negated(total: Expr) -> Expr:
     return Add(*(-term for term in total.args))
 
 
-def is_decimal(number: Expr, decimals: bool) -> bool:
-    """Whether a number is written with a point, and not as a fraction."""
-    if not isinstance(number, Rational):
-        return True
-    return is_long(number) or (decimals and is_short_decimal(number))
-
-
 class Order:
     """Sorts terms and factors for the printers. Parameters come in the order of declaration."""
 
     def __init__(self, notation: Notation) -> None:
         self._declared = {symbol.name: i for i, symbol in enumerate(notation.order)}
         self._keys: dict[Expr, Key] = {}
+        self._in_fractions = notation.in_fractions
+        typed = notation.decimals
+        self._tenths = typed is None or any(x.q % 5 == 0 for x in typed)
+        # What follows the point of a typed number x also does so in 1 - x and x + 1.
+        self._typed = {sign * x % 1 for x in typed or () for sign in (1, -1)}
+
+    def is_decimal(self, number: Expr, decimals: bool, powers: Sequence[Power] = ()) -> bool:
+        """Whether a number before these factors is written with a point, and not as a fraction.
+
+        It is if it comes from the user's decimals, or if `decimals` says that such stand near it.
+        """
+        if not isinstance(number, Rational) or is_long(number):
+            return True
+        if number.q == 1 or not is_short_decimal(number):
+            return False
+        if number.q % 5 == 0:
+            return number % 1 in self._typed or decimals and (self._tenths or number.q > 10)
+        ours = (x in self._in_fractions or n == S.Half or isinstance(x, erfc) for x, n in powers)
+        return not any(ours) and (number % 1 in self._typed or decimals and self._tenths)
 
     def terms(self, expr: Expr, decimals: bool = False) -> list[Product]:
         """The terms of a sum, led by a positive one where there is one."""
         if not expr.is_Add:
             return [self._product(expr, decimals, alone=True)]
-        terms = [self._product(term, decimals, alone=False) for term in self.summands(expr)]
+        # The halves beside a root come from a quadratic equation.
+        roots = [x for term in expr.args for x in _powers(term)[1] if x[1] == S.Half]
+        terms = [self._product(term, decimals, False, roots) for term in self.summands(expr)]
         first = next((i for i, term in enumerate(terms) if not term.negative), 0)
         return [terms[first], *terms[:first], *terms[first + 1 :]]
 
@@ -119,7 +148,9 @@ class Order:
         by_unknown = unknown[::-1] or last
         return -_degree(term), 1, by_unknown, late, rising, declared + last, len(keys), keys
 
-    def _product(self, term: Expr, decimals: bool, alone: bool) -> Product:
+    def _product(
+        self, term: Expr, decimals: bool, alone: bool, near: Sequence[Power] = ()
+    ) -> Product:
         """A term with its sums turned to read well. `alone` says that it is in no sum."""
         number, powers = _powers(term)
         negative = bool(number.is_extended_negative)
@@ -145,7 +176,7 @@ class Order:
         below = [(b, -p) for b, p in powers if p.could_extract_minus_sign()]
         product = Product(negative, tuple(above), tuple(below))
         size = abs(number)
-        if not is_decimal(size, decimals) and size.q != 1:
+        if not self.is_decimal(size, decimals, [*powers, *near]) and size.q != 1:
             product = replace(product, below=((S(size.q), S.One), *below))
             size = S(size.p)
         if size != 1 or not above:

@@ -13,7 +13,7 @@ from derive.formula.enough_digits import with_enough_digits
 from derive.formula.notation import Notation
 from derive.formula.occupancy import Occupancy
 from derive.formula.operators import OverRoots, over_roots
-from derive.formula.order import Order, Power, is_decimal
+from derive.formula.order import Order, Power
 from derive.formula.program import Program
 from derive.formula.transforms import Density, Distribution, Mean, Survival, Transform
 
@@ -90,7 +90,11 @@ class _Writer:
             return _CONSTANTS[expr]
         if isinstance(expr, Symbol):
             return str(expr.name)
-        if expr.is_Number and expr >= 0 and (expr.is_Integer or is_decimal(expr, decimals)):
+        if (
+            expr.is_Number
+            and expr >= 0
+            and (expr.is_Integer or self._order.is_decimal(expr, decimals))
+        ):
             figures, power = scientific(expr, self._notation.digits)
             return f"{figures}e{power}" if power else figures
         if expr.is_Number or expr.is_Add or expr.is_Mul or expr.is_Pow:

@@ -100,6 +100,7 @@ class BaseModel:
     tables: tuple[str, ...] = ()  # the further files that were read
     studies: tuple[Study, ...] = ()
     published: tuple[Published, ...] = ()
+    decimals: frozenset[Expr] = frozenset()  # the numbers in formulas that were typed as decimals
     warnings: tuple[Fault, ...] = ()
     # Reads the model's source again, with a dict of other sizes. See `read/sizes.py`.
     reread: Callable[..., Any] | None = field(default=None, repr=False)

@@ -20,7 +20,9 @@ def in_numbers(model: Model, but: Symbol | None = None) -> Model:
     parameters = tuple(replace(p, value=None) if p.symbol == but else p for p in model.parameters)
     values = replace(model, parameters=parameters).values()
     open_ones = tuple(x for x in model.definitions if x.symbol not in values)
-    return mapped(replace(model, definitions=open_ones), lambda expr: put_in(expr, values))
+    decimals = model.decimals | {x for x in model.values().values() if x.is_Rational}
+    model = replace(model, definitions=open_ones, decimals=decimals)
+    return mapped(model, lambda expr: put_in(expr, values))
 
 
 def cut_by_values(model: Model) -> list[Transition]:

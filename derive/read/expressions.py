@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
 
-from sympy import Expr, S, Symbol, exp
+from sympy import Expr, Rational, S, Symbol, exp
 
 from derive.read import arithmetic, limits
 from derive.read.arithmetic import BadExpression, power, product, total
@@ -52,6 +52,7 @@ class Parsed:
     expr: Expr
     names: tuple[str, ...]  # as written, so also the `a` of `0*a`
     phis: tuple[Expr, ...]  # the second argument of each `gumbel_hougaard`
+    decimals: frozenset[Expr] = frozenset()  # the numbers that come from typed decimals
 
 
 def parse(
@@ -76,7 +77,8 @@ def parse(
     expr = parser.expression()
     if parser.kind != "end":
         raise parser.unexpected()
-    return Parsed(expr, tuple(parser.names), tuple(parser.phis))
+    decimals = {*parser.decimals, *(expr.atoms(Rational) if parser.decimals else ())}
+    return Parsed(expr, tuple(parser.names), tuple(parser.phis), frozenset(decimals))
 
 
 def plain_signs(text: str) -> str:
@@ -96,6 +98,7 @@ class Parser:
         self.text, self.functions, self.declared = text, functions, declared
         self.names: dict[str, None] = {}
         self.phis: list[Expr] = []
+        self.decimals: list[Expr] = []
         self.depth = self.calls = self.start = self.end = 0
         self.token = self.kind = ""
         self.advance()
@@ -164,7 +167,8 @@ class Parser:
             number = arithmetic.decimal(self.advance())
             if self.token == "%":
                 self.advance()
-                return number / 100
+                number /= 100
+            self.decimals += [number] * (not number.is_Integer)
             return number
         if self.kind == "name":
             name = canonical(self.advance())

@@ -133,6 +133,7 @@ def _read(
     else:
         warn_of_costs(reader, model)
     warnings = in_order([*warnings, *reader.warnings, *lost_digits(model)])
+    model = replace(model, decimals=frozenset(reader.decimals))
     return replace(model, studies=studies, published=published, warnings=warnings)
 
 

@@ -64,7 +64,7 @@ def read_parameters(
     for name, line, node in entries:
         what = f"the parameter `{name}`"
         value, about, latex = long_form(reader, node, what)
-        parsed = reader.expression(value, what) if value else None
+        parsed = reader.expression(value, what, value=True) if value else None
         if parsed and parsed.names:
             definitions[name] = Parameter(name, parsed.expr, about, latex, line)
             formulas[name] = parsed, line

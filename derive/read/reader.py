@@ -47,6 +47,7 @@ class Reader:
         self.warnings: dict[Fault, None] = {}
         self.kinds: dict[str, str] = {}  # "size", "parameter", "clock" or "measure", by name
         self.used: set[str] = set()
+        self.decimals: set[Expr] = set()
         self.of_states: Collection[str] = ()  # the variables and tags of rules
         self.points = 0  # the number of points in all ranges so far
         self.events: dict[str, None] = {}
@@ -160,8 +161,9 @@ class Reader:
         also: Collection[str] = (),
         functions: Mapping[str, Call] | None = None,
         conditions: bool = True,
+        value: bool = False,
     ) -> Parsed | None:
-        """An expression in the parameters and the names in `also`."""
+        """An expression in the parameters and the names in `also`, or a parameter's `value`."""
         text = node.text
         if not text or (node.empty and text not in self.kinds):
             self.fault(node.line, f"{what} is {node.kind}. Write a number or an expression.")
@@ -180,6 +182,8 @@ class Reader:
             if not functions:
                 self._parsed[text] = parsed
         self.used.update(parsed.names)
+        if parsed.names or not value:  # a formula has the parameter's name, and not its value
+            self.decimals |= parsed.decimals
         others = (n for n in parsed.names if self.kinds.get(n) not in ("parameter", "size"))
         wrong = [name for name in others if name not in also]
         if wrong and (advice := respelt(text, self.kinds, "t" in also)):

@@ -9,10 +9,8 @@ from functools import partial
 
 from derive.analysis.studies import StudyResult
 from derive.errors import Fault, ModelError, suggestion
-from derive.formula.digits import has_decimals, is_short_decimal
 from derive.formula.notation import Notation
 from derive.model.base import BaseModel
-from derive.model.graph import Model
 from derive.model.notation import notation
 from derive.report import (
     description,
@@ -102,8 +100,7 @@ def document(
     blocks += prose.apart
     floats = [block.part for block in blocks if isinstance(block, Table | Figure)]
     prose.check_references([*floats, *blocks])
-    decimals = isinstance(model, Model) and _uses_decimals(model)
-    return Document(model.name, model.title or model.name, blocks, names(), decimals)
+    return Document(model.name, model.title or model.name, blocks, names())
 
 
 def _order(templates: Templates, known: Sequence[str]) -> list[str]:
@@ -115,14 +112,6 @@ def _order(templates: Templates, known: Sequence[str]) -> list[str]:
             message = f"there is no section `{name}`.{advice}"
             raise ModelError(Fault(message, *templates.place(_CONTENTS, name)))
     return names
-
-
-def _uses_decimals(model: Model) -> bool:
-    """Whether its rates or laws have numbers such as 0.5, which should not come out as 1/2."""
-    exprs = {*model.weights}
-    exprs.update(x for clock in model.clocks for x in clock.law.arguments.values())
-    numbers = (x for x in exprs if x.is_Rational and not x.is_Integer)
-    return any(map(has_decimals, exprs)) or any(map(is_short_decimal, numbers))
 
 
 def _preface(model: BaseModel) -> Facts:

@@ -57,3 +57,35 @@ def test_a_study_near_1_can_be_read_in_its_table_its_figure_and_its_file():
     ticks = re.findall(r"\$(.*?)\$", re.search(r"yticklabels=.*", files["parts/x-figure.tex"])[0])
     assert len({*ticks}) == len(ticks) > 1
     assert all(0 <= 1 - float(x) < 6e-12 for x in ticks)
+
+
+def _unit(law, rate):
+    model = {
+        "parameters": {"a": 0.5, "b": 0.25},
+        "clocks": {"g": law},
+        "states": {"U": "up", "V": "up", "D": "failed"},
+        "transitions": [{"U -> V": "g"}, {"V -> D": 1}, {"D -> U": rate}],
+        "measures": {"gain": rate, "life": "mean(g)"},
+    }
+    return derive.solve(derive.load(model))
+
+
+@pytest.mark.parametrize(
+    ("law", "rate", "name", "text"),
+    [
+        ("rayleigh(a)", "0.5*b", "life", "/2"),
+        ("rayleigh(a)", "0.5*b", "gain", "0.5*b"),
+        ("rayleigh(a)", "b/2", "gain", "b/2"),
+        ("lognormal(mu=b, sigma=a)", "0.3*b", "life", "a^2/2"),
+        ("weibull(shape=5, scale=a)", "0.5*b", "life", "Gamma(6/5)"),
+        ("gamma(shape=2.5, rate=a)", "b", "life", "2.5/a"),
+    ],
+)
+def test_only_what_was_typed_as_a_decimal_prints_as_one(law, rate, name, text):
+    assert text in str(_unit(law, rate).formula(name))
+
+
+def test_a_report_keeps_the_half_of_a_rayleigh_law_beside_a_typed_one():
+    files = report.files(_unit("rayleigh(a)", "0.5*b"), Templates(), 1)
+    assert "0.5 b" in files["parts/transitions.tex"]
+    assert "0.5" not in files["parts/mtsf.tex"]

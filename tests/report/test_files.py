@@ -11,7 +11,7 @@ from benchmarks.families import identical, parallel
 from derive import report
 from derive.read import with_values
 from derive.templating import Templates
-from tests.formula.latex.tex import complaints, needs_latex, paper
+from tests.formula.latex.tex import COMPLAINT, complaints, needs_latex, paper, run
 from tests.report import models
 
 SHIPPED = sorted(path.stem for path in models.FOLDER.glob("*.yaml"))
@@ -63,6 +63,34 @@ def test_all_parts_of_all_models_fit_one_two_column_paper(tmp_path):
     assert len(labels) == len(set(labels))
     assert "ref{" not in body
     assert complaints(tmp_path, paper(body, files("eight")["preamble.tex"], "{IEEEtran}")) == []
+
+
+@needs_latex
+@pytest.mark.parametrize("kind", ["[review,12pt]{elsarticle}", "[preprint]{revtex4-2}"])
+def test_parts_fit_a_double_spaced_page_and_bring_no_bitmap_font(tmp_path, kind):
+    rates = [f"rate_{n}" for n in range(45)]
+    signs = "It costs $5, £4 or €3, as « Ðąb » says in §2 of the `manual`. "
+    study = {
+        "of": ["mtsf", "availability", "unavailability"],
+        "over": {"rate_0": "1..35 by 1"},
+        "curves": {"rate_1": [n + 0.123456 for n in range(8)]},
+        "about": signs * 3,
+    }
+    model = {
+        "parameters": {x: {"value": 1, "about": signs} for x in rates},
+        "clocks": {"g": "deterministic(1)"},
+        "states": {"U": "up", "D": "failed"},
+        "transitions": [{"U -> D": " + ".join(rates[:2])}, {"D -> U": "g"}],
+        "studies": {"wide": study},
+    }
+    found = report.files(derive.solve(derive.load(model)), Templates(), 1)
+    body = "\n\\clearpage\n".join(x for path, x in found.items() if path.startswith("parts/"))
+    log = run(tmp_path, paper(body, found["preamble.tex"], kind), draft=False)
+    if re.search(r"File `\S+cls' not found", log):
+        pytest.skip("texlive-publishers is not installed")
+    assert COMPLAINT.findall(log) == []
+    fonts = re.findall(r"(pfb|\dpk)>", log.replace("\n", ""))
+    assert {*fonts} == {"pfb"}
 
 
 @needs_latex

@@ -35,7 +35,7 @@ _TEXT = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     '"': r"\UseTextSymbol{T1}{\textquotedbl}",
-    "`": r"\textasciigrave{}",
+    "`": r"\`{}",
     "‘": "{`}",
     "’": "{'}",
     "“": "{``}",
@@ -65,6 +65,10 @@ _TEXT = {
         )
     },
 }
+# Many installations have these only as bitmaps in LaTeX's own fonts, so they are taken from Times.
+_FROM_TIMES = '$"§¶†‡£€¥¢©®™‰ðÐþÞđĐŋŊ«»„‚‹›'
+_TIMES = r"\fontfamily{ptm}\selectfont"
+_TEXT |= {c: f"{{{_TIMES}{_TEXT[c]}}}" for c in _FROM_TIMES}
 _ACCENTS = dict(
     zip(
         "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0331",
@@ -117,7 +121,7 @@ def _character(typed: str) -> str:
             if mark in _ACCENTS:
                 text = f"\\{_ACCENTS[mark]}{{{text}}}"
             elif mark == "\u0328":
-                text = f"\\UseTextAccent{{T1}}{{\\k}}{{{text}}}"
+                text = f"{{{_TIMES}\\UseTextAccent{{T1}}{{\\k}}{{{text}}}}}"
             else:
                 text += _code_point(mark)
         return text

@@ -41,7 +41,7 @@ from derive.formula.operators import (
     OverRoots,
     Stieltjes,
 )
-from derive.formula.order import IN_TIME, Order, Power, Product, is_decimal
+from derive.formula.order import IN_TIME, Order, Power, Product
 from derive.formula.transforms import Mean
 
 _CONSTANTS = {
@@ -207,7 +207,11 @@ class LatexPrinter:
         if isinstance(expr, Symbol):
             text = self.name(expr.name)
             return atom(f"({text})" if _is_sum(text) else text)
-        if expr.is_Number and expr >= 0 and (expr.is_Integer or is_decimal(expr, decimals)):
+        if (
+            expr.is_Number
+            and expr >= 0
+            and (expr.is_Integer or self._order.is_decimal(expr, decimals))
+        ):
             return atom(number_latex(expr, self.notation.digits))
         if expr.is_Number or expr.is_Add or expr.is_Mul or expr.is_Pow or type(expr) is InOrder:
             return self._sum(expr, place, decimals)

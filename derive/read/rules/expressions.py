@@ -132,6 +132,7 @@ class Scope:
         declared = own | {size.name for size in reader.sizes} | self.variables.keys() | self.tags
         parsed = parse(text, None, declared | {*reader.named("parameter")}, RuleParser)
         reader.used.update(parsed.names)
+        reader.decimals |= parsed.decimals
         expr = self._with_words(parsed.expr, target)
         truths = {Symbol(k): x for k, x in _TRUTHS.items() if k not in declared}
         if unknown := sorted({x.name for x in expr.free_symbols - truths.keys()} - declared):

@@ -11,7 +11,7 @@ from derive.report.cells import with_digits
 from derive.report.document import Remark, Table
 from derive.report.latex.inline import Setter, Span
 
-MOST_LINES = 36  # of one float, which must fit a page under a double-spaced caption
+MOST_LINES = 40  # of one float and its caption, which must fit the 548 pt page of elsarticle
 MOST_THINNED = 31
 MOST_PANELS = 8
 _GAP = 10.0  # between columns; the template sets \tabcolsep to half of it
@@ -54,8 +54,10 @@ def layout(table: Table, setter: Setter, width: float) -> Layout:
     for i, span in headings.items():
         grid[i][0] = Span(span.latex, 0, 0, heading=span.width)
     columns = list(zip(*(_lifted(grid, width) if table.tight else grid), strict=True))
-    if folded := not headings and _folded(columns, width):
-        return Layout((tuple(_panels(folded, width, len(columns))),), notes)
+    # A class may set the caption at 12 pt, and a remark may follow it.
+    most = max(MOST_LINES - ceil(1.5 * setter.span(table.caption).width / width) - 2, 15)
+    if folded := not headings and _folded(columns, width, most):
+        return Layout((tuple(_panels(folded, width, most, len(columns))),), notes)
     together = table.tight and sum(_tightest(x) + _GAP for x in columns) <= width + _GAP
     groups = _groups(columns, len(columns) if together else table.keys, width)
     if len(groups) > MOST_PANELS:
@@ -63,14 +65,14 @@ def layout(table: Table, setter: Setter, width: float) -> Layout:
         notes.append(Remark("first_columns", (groups[-1][-1] + 1, len(columns))))
     floats: list[list[Panel]] = []
     for group in groups:
-        for panel in _panels([columns[i] for i in group], width):
-            if floats and sum(x.lines + 2 for x in floats[-1]) + panel.lines <= MOST_LINES:
+        for panel in _panels([columns[i] for i in group], width, most):
+            if floats and sum(x.lines + 2 for x in floats[-1]) + panel.lines <= most:
                 floats[-1].append(panel)
             else:
                 floats.append([panel])
     running = None
     if len(groups) == 1 and floats[0][0].lines >= _FEWEST_RUNNING:
-        (running,) = _panels(columns, width, paged=False)
+        (running,) = _panels(columns, width, most, paged=False)
     return Layout(tuple(map(tuple, floats)), notes, running)
 
 
@@ -116,12 +118,12 @@ def _held(rows: Sequence[Sequence[Span]]) -> tuple[bool, ...]:
     return tuple(x or row[0].label for x, row in zip(held, rows, strict=True))
 
 
-def _folded(columns: Sequence[Sequence[Span]], width: float) -> list[Sequence[Span]]:
+def _folded(columns: Sequence[Sequence[Span]], width: float, most: int) -> list[Sequence[Span]]:
     """A long and narrow table, cut into pieces that stand side by side."""
     size = len(columns[0]) - 1
     piece = sum(_natural(column) + _GAP for column in columns) + _GAP
     count = min(int((width + 2 * _GAP) // piece), size // _FEWEST_FOLDED, 3)
-    if count < 2 or ceil(size / count) >= MOST_LINES:
+    if count < 2 or ceil(size / count) >= most:
         return []
     share, blank = ceil(size / count), Span("", 0, 0)
     return [
@@ -200,9 +202,9 @@ def _ragged(cells: Sequence[Span]) -> bool:
 
 
 def _panels(
-    columns: Sequence[Sequence[Span]], width: float, fold: int = 0, paged: bool = True
+    columns: Sequence[Sequence[Span]], width: float, most: int, fold: int = 0, paged: bool = True
 ) -> list[Panel]:
-    """The columns as one panel for each page. With `fold`, a gap follows every so many columns."""
+    """The columns as one panel for each `most` lines. A gap follows every `fold` columns."""
     widths = _widths(columns, width)
     kinds = ""
     for i, (column, given) in enumerate(zip(columns, widths, strict=True)):
@@ -230,7 +232,7 @@ def _panels(
         return max(1 if x.width <= w + 1e-6 else ceil(1.25 * x.width / w) for x, w in pairs)
 
     total = sum(map(lines, rows))
-    room = max(MOST_LINES - lines(header), 1)
+    room = max(most - lines(header), 1)
     share = ceil(total / max(ceil(total / room), 1)) + 2  # a repeated heading takes room too
     pages: list[list[Sequence[Span]]] = [[]]
     used = 0

@@ -7,24 +7,30 @@ import subprocess
 import pytest
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-_COMPLAINT = re.compile(
+COMPLAINT = re.compile(
     r"^(?:!.*\n.*|Overfull \\[hv]box.*|Missing character.*"
     r"|LaTeX Warning: (?:Float too large|Label .* multiply|Command .* invalid).*)",
     re.MULTILINE,
 )
 
 
-def run(folder, source, name="paper"):
+def run(folder, source, name="paper", draft=True):
     """The log of one run."""
     (folder / f"{name}.tex").write_text(source, encoding="utf-8")
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-draftmode", name]
+    command = [
+        "pdflatex",
+        "-interaction=nonstopmode",
+        "-halt-on-error",
+        *["-draftmode"] * draft,
+        name,
+    ]
     subprocess.run(command, cwd=folder, capture_output=True, timeout=300, check=False)
     return (folder / f"{name}.log").read_text(errors="replace")
 
 
 def complaints(folder, source):
     """Every error, and everything that passes the margin or the page."""
-    return _COMPLAINT.findall(run(folder, source))
+    return COMPLAINT.findall(run(folder, source))
 
 
 def paper(body, preamble=r"\usepackage{amsmath}", kind="{article}"):
