@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from derive.cli.common import examples, model_files, progress, warn
-from derive.errors import ModelError
+from derive.errors import Fault, ModelError
 
 if TYPE_CHECKING:
     from derive.cli.output.run import BuildPlan
+
+_NO_PANDOC = (
+    "`--docx` and `--html` need pandoc, so they were left out. In the folder of derive's source, "
+    'run: pip install ".[word]"   Or, anywhere: pip install pypandoc-binary'
+)
 
 
 @click.command(
@@ -20,6 +26,7 @@ if TYPE_CHECKING:
         "derive build",
         "derive build pump.yaml -o paper/derived --columns 2",
         "derive build models --pdf --templates my_templates",
+        "derive build pump.yaml --docx --html",
         "derive build --check",
     ),
 )
@@ -43,6 +50,8 @@ if TYPE_CHECKING:
     help="With 2, fit the parts to one column of two.",
 )
 @click.option("--pdf", is_flag=True, help="Compile each report too. This needs pdflatex.")
+@click.option("--docx", is_flag=True, help="Write each report for Word too. This needs pandoc.")
+@click.option("--html", is_flag=True, help="Write each report as a web page too. Likewise.")
 @click.option(
     "--templates",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
@@ -50,7 +59,14 @@ if TYPE_CHECKING:
     help="Templates that replace the standard ones of the same name.",
 )
 def command(
-    paths: tuple[Path, ...], out: Path, check: bool, columns: int, pdf: bool, templates: Path | None
+    paths: tuple[Path, ...],
+    out: Path,
+    check: bool,
+    columns: int,
+    pdf: bool,
+    docx: bool,
+    html: bool,
+    templates: Path | None,
 ) -> None:
     """Write OUT/NAME.py and OUT/reports/NAME/ for each model, by default those in models/.
 
@@ -61,36 +77,45 @@ def command(
 
     folders = [path for path in paths or [Path("models")] if path.is_dir()]
     everything = paths in ((), (Path("models"),)) and out == Path("generated")
-    request = Request(model_files(paths), out, templates, columns, folders, everything)
+    formats = ["docx"] * docx + ["html"] * html
+    faults = []
+    if formats and not find_spec("pypandoc"):
+        formats, faults = [], [Fault(_NO_PANDOC)]
+    request = Request(model_files(paths), out, templates, columns, folders, everything, formats)
     with progress("Building") as say:
         planned = plan(request, say, afresh=check)
     warn(*planned.warnings)
     if check:
-        _check(planned)
+        _check(planned, formats, faults)
         return
     planned.carry_out()
-    changed = [change.name for change in planned.changes if not change.is_pdf]
+    faults += planned.in_the_way
+    changed = [change.name for change in planned.changes if not change.copy]
     for name in changed:
         if name in planned.names:
             click.echo(f"Wrote {out / name}.py and {out / 'reports' / name}")
         else:
             click.echo(f"Removed the output of {name}, whose model is gone")
-    if not changed:
+    copies = [out / path for change in planned.changes if change.copy for path in change.write]
+    for file in copies:
+        click.echo(f"Wrote {file}")
+    if not (changed or copies or faults):
         click.echo(f"{out} is up to date")
     if pdf:
         with progress("Running LaTeX"):
-            written, faults = write_pdfs(planned.folder, planned.names, warn)
+            written, failed = write_pdfs(planned.folder, planned.names, warn)
         for file in written:
             click.echo(f"Wrote {file}")
-        if faults:
-            raise ModelError(*faults)
+        faults += failed
+    if faults:
+        raise ModelError(*faults)
 
 
-def _check(planned: BuildPlan) -> None:
-    if planned.faults:
-        raise ModelError(*planned.faults)
+def _check(planned: BuildPlan, formats: list[str], faults: list[Fault]) -> None:
+    if planned.faults or faults:
+        raise ModelError(*planned.faults, *faults)
     out = planned.folder.path
-    changes = [change for change in planned.changes if not change.is_pdf]
+    changes = [change for change in planned.changes if change.copy in ("", *formats)]
     for change in changes:
         lines = [f"{out / p}: {'stale' if (out / p).exists() else 'missing'}" for p in change.write]
         lines += [f"{out / path}: no longer generated" for path in change.remove]

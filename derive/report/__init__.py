@@ -1,12 +1,14 @@
-"""The report on a model, as LaTeX and CSV files.
+"""The report on a model, as LaTeX and CSV files, and for Word and the web.
 
     solution -sections-> facts -templates-> Document -writer-> files
 
 `contents` says which function works out the facts of each section. A section's template puts them
-into words, `prose` reads those as the blocks of a `document`, and `latex` sets the blocks.
+into words, `prose` reads those as the blocks of a `document`, and `latex` or `pandoc` sets them.
 """
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 from derive.report.contents import document
 from derive.report.latex.writer import render
@@ -17,6 +19,19 @@ from derive.templating import Templates
 
 def files(solution: Solution, templates: Templates, columns: int = 1) -> dict[str, str]:
     """The text of each file, by its path within the report's folder."""
+    return files_and_copies(solution, templates, columns, ())[0]
+
+
+def files_and_copies(
+    solution: Solution, templates: Templates, columns: int, formats: Sequence[str]
+) -> tuple[dict[str, str], dict[str, bytes]]:
+    """Those files, and the same report in each of the `formats`, which are `docx` and `html`."""
     studies = run_all(solution)
     tables = {f"{result.study.name}.csv": result.csv() for result in studies}
-    return render(document(solution, studies, templates), templates, columns) | tables
+    report = document(solution, studies, templates)
+    texts = render(report, templates, columns) | tables
+    if not formats:
+        return texts, {}
+    from derive.report.pandoc import written  # it brings matplotlib, which is slow to import
+
+    return texts, {kind: written(report, templates, kind) for kind in formats}

@@ -19,7 +19,17 @@ from derive.cli.output.files import digest
 
 PACKAGE = Path(__file__).resolve().parents[2]
 TEMPLATES = next(p for p in (PACKAGE / "templates", PACKAGE.parent / "templates") if p.is_dir())
-_LIBRARIES = ("flint", "jinja2", "mpmath", "numpy", "pygraphviz", "ruamel.yaml", "scipy", "sympy")
+_LIBRARIES: tuple[str, ...] = (
+    "flint",
+    "jinja2",
+    "mpmath",
+    "numpy",
+    "pygraphviz",
+    "ruamel.yaml",
+    "scipy",
+    "sympy",
+)
+_LIBRARIES += ("matplotlib", "pypandoc")
 
 
 class Origin(NamedTuple):
@@ -30,6 +40,7 @@ class Origin(NamedTuple):
     settings: str  # a digest of the engine, the templates and the options
     listing: str  # a digest of the list of files written
     warnings: list[tuple[str, int | None]]  # message and line
+    formats: list[str]  # those copies of the report that were written with it
 
 
 def full_path(file: Path) -> str:

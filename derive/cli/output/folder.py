@@ -19,6 +19,7 @@ from derive.cli.output.files import digest, staging, write
 from derive.errors import Fault
 
 LISTS = ".derive"
+COPIES = ("pdf", "docx", "html")  # of a report. Each is optional, so it has a list of its own
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,9 @@ class Change:
     left: tuple[Fault, ...] = ()  # the files that are no longer wanted, but were edited
 
     @property
-    def is_pdf(self) -> bool:
-        return self.name.endswith(".pdf")
+    def copy(self) -> str:
+        """The format, if this is the list of a copy of the report."""
+        return self.name.partition(".")[2]
 
 
 @dataclass(frozen=True)
@@ -182,8 +184,8 @@ def _listing(entries: Iterable[tuple[str, str]]) -> bytes:
 
 
 def _belongs(name: str, path: str) -> bool:
-    """Whether a path is the model's. The list `NAME.pdf` holds what LaTeX made of its report."""
-    model, path = _folded(name.removesuffix(".pdf")), _folded(path)
+    """Whether a path is the model's. A list such as `NAME.pdf` holds a copy of its report."""
+    model, path = _folded(name.partition(".")[0]), _folded(path)
     plain = not {"", ".", ".."} & set(path.split("/")) and not re.search(r"[\\:\0\n]", path)
     return plain and (path == f"{model}.py" or path.startswith(f"reports/{model}/"))
 

@@ -26,11 +26,15 @@ class Output:
     inputs: dict[str, str] = field(default_factory=dict)
     warnings: tuple[Fault, ...] = ()
     faults: tuple[Fault, ...] = ()
+    copies: Mapping[str, bytes] = field(default_factory=dict)  # of the report, by their format
 
 
-def generate(source: Path, overrides: Path | None, columns: int) -> Output:
+def generate(
+    source: Path, overrides: Path | None, columns: int, formats: Sequence[str] = ()
+) -> Output:
     from derive import report
     from derive.analysis.studies import left_out
+    from derive.formula.latex.escape import unshown
     from derive.read import load
     from derive.solution import solve
     from derive.templating import Templates
@@ -45,18 +49,26 @@ def generate(source: Path, overrides: Path | None, columns: int) -> Output:
             warnings.simplefilter("always", RuntimeWarning)
             solution, templates = solve(model), Templates(overrides)
             texts = {f"{name}.py": solution.source(templates)}
-            for path, text in report.files(solution, templates, columns).items():
-                texts[f"reports/{name}/{path}"] = text
+            parts, copies = report.files_and_copies(solution, templates, columns, formats)
+            texts |= {f"reports/{name}/{path}": text for path, text in parts.items()}
     except ModelError as error:
         faults = tuple(f if f.file else Fault(f.message, str(source)) for f in error.faults)
         return Output(source, name, warnings=tuple(noted), faults=faults)
     noted += [model.fault(str(warning.message)) for warning in caught]
+    if lacking := unshown(parts["report.tex"]):
+        letters = " ".join(lacking[:5]) + " ..." * (len(lacking) > 5)
+        cause = f"pdflatex cannot show {letters}, so report.tex has code points in their place."
+        noted.append(model.fault(f"{cause} With `--docx` or `--html` they appear as typed."))
     files = {path: text.encode() for path, text in texts.items()}
-    return Output(source, name, files, inputs, tuple(dict.fromkeys(noted)))
+    return Output(source, name, files, inputs, tuple(dict.fromkeys(noted)), copies=copies)
 
 
 def generate_all(
-    sources: Sequence[Path], overrides: Path | None, columns: int, say: Callable[[str], None]
+    sources: Sequence[Path],
+    overrides: Path | None,
+    columns: int,
+    say: Callable[[str], None],
+    formats: Sequence[str] = (),
 ) -> list[Output]:
     done: dict[Path, Output] = {}
     workers = min(len(sources), cores())
@@ -71,7 +83,7 @@ def generate_all(
     if workers < 2:
         for source in order:
             tell()
-            done[source] = generate(source, overrides, columns)
+            done[source] = generate(source, overrides, columns, formats)
         return list(done.values())
 
     import multiprocessing
@@ -81,7 +93,9 @@ def generate_all(
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker) as pool:
         try:
             with _interrupts_held():
-                jobs = [pool.submit(generate, source, overrides, columns) for source in order]
+                jobs = [
+                    pool.submit(generate, source, overrides, columns, formats) for source in order
+                ]
             tell()
             for job in as_completed(jobs):
                 done[job.result().source] = job.result()

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from derive.cli.output import cache
 from derive.cli.output.files import digest, seen_from, set_aside
-from derive.cli.output.folder import Change, Folder
+from derive.cli.output.folder import COPIES, Change, Folder
 from derive.cli.output.generate import Output, cores, generate_all
 from derive.cli.output.pdf import compile_report, find_latex, is_by_product, is_unmarked
 from derive.errors import Fault, ModelError, suggestion
@@ -24,6 +24,7 @@ class Request:
     columns: int = 1
     folders: Sequence[Path] = ()  # if a model has left these folders, its output is removed
     everything: bool = False  # whether to warn of output whose model is not to be found
+    formats: Sequence[str] = ()  # `docx` and `html`, where they are wanted
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,10 @@ class BuildPlan:
         return list(dict.fromkeys(fault for change in self.changes for fault in change.in_the_way))
 
     def carry_out(self) -> None:
-        if self.faults or self.in_the_way:
+        """Write the files. A copy of a report that is in the way holds nothing else back."""
+        if self.faults or any(change.in_the_way and not change.copy for change in self.changes):
             raise ModelError(*self.faults, *self.in_the_way)
-        self.folder.apply(self.changes)
+        self.folder.apply(change for change in self.changes if not change.in_the_way)
         cache.remember(self.folder.path, self.entries)
 
 
@@ -55,7 +57,7 @@ def plan(request: Request, say: Callable[[str], None], afresh: bool = False) -> 
     entries = cache.recall(request.out)
     fresh = {} if afresh else _fresh(request, entries, settings)
     stale = [source for source in request.sources if source not in fresh]
-    built = generate_all(stale, request.templates, request.columns, say)
+    built = generate_all(stale, request.templates, request.columns, say, request.formats)
     by_source = fresh | {output.source: output for output in built}
     outputs = [by_source[source] for source in request.sources]
     faults = [fault for output in outputs for fault in output.faults] + _namesakes(outputs)
@@ -70,7 +72,7 @@ def plan(request: Request, say: Callable[[str], None], afresh: bool = False) -> 
         # A model that is merely not found may have been left behind when the project moved.
         deleted = earlier and earlier.parent in {path.resolve() for path in request.folders}
         if deleted or not any((folder.path / path).exists() for path in folder.listed(name)):
-            changes += [_pdf_change(folder, name), folder.change(name, {})]
+            changes += [*(_copy_change(folder, name, x) for x in COPIES), folder.change(name, {})]
             entries.pop(name, None)
         elif request.everything:
             cause = "the model of this file is not among those built, and was not found elsewhere."
@@ -85,14 +87,19 @@ def plan(request: Request, say: Callable[[str], None], afresh: bool = False) -> 
         # A check compares the files alone, wherever their model is now.
         place = folder.source(output.name) if afresh else seen_from(folder.path, output.source)
         change = folder.change(output.name, output.files, place)
-        if any(path.endswith(".tex") for path in [*change.write, *change.remove]) or (
+        outdated = any(path.endswith(".tex") for path in [*change.write, *change.remove]) or (
             output.name in entries and entries[output.name].listing != digest(change.listing)
-        ):
-            changes.append(_pdf_change(folder, output.name))  # the PDF shows the old report
-        changes.append(change)
+        )
+        # A copy that is not written anew would show the old report.
+        kinds = COPIES if outdated else output.copies
+        copies = [_copy_change(folder, output.name, x, output.copies.get(x)) for x in kinds]
+        changes += [*copies, change]
+        formats = [x.copy for x in copies if x.listing and not x.in_the_way]
         noted = [(warning.message, warning.line) for warning in output.warnings]
         source, listing = cache.full_path(output.source), digest(change.listing)
-        entries[output.name] = cache.Origin(source, output.inputs, settings, listing, noted)
+        entries[output.name] = cache.Origin(
+            source, output.inputs, settings, listing, noted, formats
+        )
     warnings += [fault for change in changes for fault in change.left]
     warnings += _unused_templates(request.templates)
     needed = tuple(filter(folder.differs, changes))
@@ -114,9 +121,9 @@ def write_pdfs(
         except ModelError as error:
             return Change(name, b"", in_the_way=error.faults)
         file = folder.path / inside / "report.pdf"
-        if _pdf_change(folder, name, content).in_the_way and is_unmarked(file):
+        if _copy_change(folder, name, "pdf", content).in_the_way and is_unmarked(file):
             warn(set_aside(file))
-        return _pdf_change(folder, name, content)
+        return _copy_change(folder, name, "pdf", content)
 
     pool = ThreadPoolExecutor(cores())
     try:
@@ -140,6 +147,7 @@ def _fresh(request: Request, entries: dict[str, cache.Origin], settings: str) ->
             and entry.inputs == cache.digests(entry.inputs)
             and entry.listing == digest(folder.listing(name))
             and folder.is_whole(name)
+            and all(x in entry.formats and folder.is_whole(f"{name}.{x}") for x in request.formats)
         ):
             noted = tuple(Fault(message, str(source), line) for message, line in entry.warnings)
             found[source] = Output(source, name, warnings=noted)
@@ -163,11 +171,11 @@ def _earlier_source(folder: Folder, entries: dict[str, cache.Origin], name: str)
     return Path(entries[name].source) if name in entries and folder.listing(name) else None
 
 
-def _pdf_change(folder: Folder, name: str, content: bytes | None = None) -> Change:
-    """What it takes to have this PDF of a report, or none."""
-    path = f"reports/{name}/report.pdf"
-    disposable = [path] if is_by_product(folder.path / path) else []
-    return folder.change(f"{name}.pdf", {path: content} if content else {}, None, disposable)
+def _copy_change(folder: Folder, name: str, kind: str, content: bytes | None = None) -> Change:
+    """What it takes to have this copy of a report, or none."""
+    path = f"reports/{name}/report.{kind}"
+    disposable = [path] if kind == "pdf" and is_by_product(folder.path / path) else []
+    return folder.change(f"{name}.{kind}", {path: content} if content else {}, None, disposable)
 
 
 def _unused_templates(overrides: Path | None) -> list[Fault]:

@@ -4,6 +4,11 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import lru_cache, wraps
+from string import punctuation
 
 from derive.formula.looks import GREEK
 
@@ -77,10 +82,51 @@ _ACCENTS = dict(
     )
 )
 _LONGEST_WORD = 16
+# Unicode keeps 32 code points for a program's inner use, one for each of ASCII's punctuation marks.
+STAND_INS = {mark: chr(0xFDD0 + i) for i, mark in enumerate(punctuation)}
+_HIDDEN = str.maketrans(STAND_INS)
+_AS_TYPED = ContextVar("as_typed", default=False)
+
+
+@contextmanager
+def as_typed() -> Iterator[None]:
+    """Within this, LaTeX is written for a reader that has all of Unicode, such as pandoc.
+
+    `escape` then keeps every letter. Punctuation, which any reader might take for markup, has
+    stand-ins until `revealed` puts it back.
+    """
+    before = _AS_TYPED.set(True)
+    try:
+        yield
+    finally:
+        _AS_TYPED.reset(before)
+
+
+def revealed(text: str, spelling: Callable[[str], str] = str) -> str:
+    """The text with its punctuation back, in the spelling of the file that it is for."""
+    return re.sub("[\ufdd0-\ufdef]", lambda m: spelling(punctuation[ord(m[0]) - 0xFDD0]), text)
+
+
+def latex_spelling(mark: str) -> str:
+    return _TEXT.get(mark, mark)
+
+
+def cached(function: Callable[[str], str]) -> Callable[[str], str]:
+    """A cache for a function that escapes text, which it does differently within `as_typed`."""
+    either = lru_cache(maxsize=1 << 12)(lambda text, _: function(text))
+    return wraps(function)(lambda text: either(text, _AS_TYPED.get()))
+
+
+def unshown(latex: str) -> list[str]:
+    """The characters that `escape` has had to show by their code points."""
+    points = re.findall(r"\{\[\}U\+([0-9A-F]{4,5})\{\]\}", latex)
+    return [chr(int(point, 16)) for point in dict.fromkeys(points)]
 
 
 def escape(text: str) -> str:
     """One paragraph of text. A character that TeX's fonts lack is shown by its code point."""
+    if _AS_TYPED.get():
+        return " ".join(words(text)).translate(_HIDDEN)
     return " ".join(r"\allowbreak{}".join(map(_word, chunks(word))) for word in words(text))
 
 

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import re
-from functools import lru_cache
 
-from derive.formula.latex.escape import MATH, escape
+from derive.formula.latex.escape import MATH, cached, escape
 
 TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S", re.DOTALL)
 _LONGEST = 200
@@ -40,7 +39,7 @@ class MarkupError(ValueError):
     """Why a symbol's LaTeX cannot be used."""
 
 
-@lru_cache(maxsize=1 << 12)
+@cached
 def checked(latex: str) -> str:
     """The symbol written afresh from what was understood of it."""
     text = latex.strip()

@@ -6,14 +6,13 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache
 from math import ceil
 
 from sympy import Basic
 
 from derive.formula import looks
 from derive.formula.digits import scientific
-from derive.formula.latex.escape import MATH, escape
+from derive.formula.latex.escape import MATH, cached, escape
 from derive.formula.latex.markup import MarkupError, checked
 from derive.formula.looks import LONGEST_NAME, Look
 from derive.formula.notation import Notation
@@ -76,12 +75,12 @@ def number_latex(number: float | Basic, digits: int = 10) -> str:
     return {"1": "", "-1": "-"}.get(figures, rf"{figures} \times ") + f"10^{{{power}}}"
 
 
-@lru_cache(maxsize=1 << 12)
+@cached
 def name_latex(name: str) -> str:
     return look_latex(looks.name_look(name))
 
 
-@lru_cache(maxsize=1 << 12)
+@cached
 def part_latex(name: str) -> str:
     return look_latex(looks.part_look(name))
 

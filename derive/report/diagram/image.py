@@ -5,35 +5,48 @@ from __future__ import annotations
 import io
 import logging
 import re
-from contextlib import AbstractContextManager
+import warnings
+from contextlib import AbstractContextManager, suppress
+from functools import cache
 from typing import Any
 
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.font_manager import (
+    FontEntry,
+    FontProperties,
+    findfont,
+    findSystemFonts,
+    fontManager,
+    get_font,
+)
 from matplotlib.mathtext import MathTextParser
 from matplotlib.patches import Circle, PathPatch, Polygon
 from matplotlib.path import Path
+from matplotlib.text import Text
 
 from derive.analysis.studies import StudyResult
 from derive.errors import TooLarge
+from derive.formula.latex.escape import revealed
 from derive.formula.latex.printer import LatexPrinter
 from derive.formula.looks import Look
 from derive.model.base import BaseModel
 from derive.model.graph import Model
 from derive.model.notation import notation
-from derive.report.diagram.chart import Panel, chart_of, line_style
-from derive.report.diagram.drawing import DOT, GREYS, Shape, draw
+from derive.report.diagram.chart import Chart, Panel, chart_of, line_style
+from derive.report.diagram.drawing import DOT, GREYS, Drawing, Shape, draw
 from derive.report.diagram.routes import Route, norm
 
 WIDTH = 620.0  # an image has no margins to keep
+DPI = 200
 _ZOOM = 1.4  # 8 pt type is small on a screen
 _DASHES = ("-", "--", ":", "-.", (0, (6, 4)))
 _MARKS = "os^Dx+"
+_FAMILY = "STIXGeneral"  # comes with matplotlib
 _SETTINGS = {
-    "font.family": "STIXGeneral",  # comes with matplotlib
+    "font.family": _FAMILY,
     "mathtext.fontset": "cm",
     "svg.hashsalt": "derive",
     "pdf.fonttype": 42,  # publishers refuse the default, Type 3
@@ -46,7 +59,10 @@ _MAKER = "derive-reliability"
 
 def diagram_image(model: Model, kind: str, maker: str = _MAKER) -> bytes:
     """A `png`, `pdf` or `svg` file's content. Raises `TooLarge` where it could not be read."""
-    drawing = draw(model, WIDTH)
+    return drawing_image(draw(model, WIDTH), kind, maker)
+
+
+def drawing_image(drawing: Drawing, kind: str, maker: str = _MAKER) -> bytes:
     left, bottom, right, top = drawing.box
     with _style():
         figure = Figure(figsize=((right - left) * _ZOOM / 72, (top - bottom) * _ZOOM / 72))
@@ -76,14 +92,18 @@ def diagram_svg(model: Model) -> str | None:
 
 
 def study_image(model: BaseModel, result: StudyResult, kind: str, maker: str = _MAKER) -> bytes:
-    chart, printer = chart_of(result, notation(model)), LatexPrinter(notation(model))
+    names = notation(model)
+    return chart_image(chart_of(result, names), LatexPrinter(names), kind, maker)
+
+
+def chart_image(chart: Chart, printer: LatexPrinter, kind: str, maker: str = _MAKER) -> bytes:
     with _style():
         figure = Figure(figsize=(5.2, 3.4 * len(chart.panels) or 0.5))
         for index, panel in enumerate(chart.panels, start=1):
             _panel(figure.add_subplot(len(chart.panels), 1, index), panel, printer)
         figure.subplots_adjust(hspace=0.3)
-        if chart.notes:
-            figure.text(0.5, -0.05, " ".join(chart.notes), ha="center", va="top")
+        if note := " ".join(map(printer.label, chart.notes)):
+            figure.text(0.5, -0.05, _text(None, note), ha="center", va="top")
         return _saved(figure, kind, maker)
 
 
@@ -99,12 +119,15 @@ def _saved(figure: Figure, kind: str, maker: str) -> bytes:
         "pdf": {"Creator": maker, "CreationDate": None},
         "svg": {"Creator": maker, "Date": None},
     }
+    for text in figure.findobj(Text):
+        families = filter(None, map(_family, text.get_text().replace("\n", "")))
+        text.set_fontfamily(list(dict.fromkeys([_FAMILY, *families])))
     # The library that embeds fonts in a PDF remarks on the dates of matplotlib's own fonts.
     fonts = logging.getLogger("fontTools")
     content, level = io.BytesIO(), fonts.level
     fonts.setLevel(logging.ERROR)
     try:
-        figure.savefig(content, format=kind, dpi=200, bbox_inches="tight", metadata=metadata[kind])
+        figure.savefig(content, format=kind, dpi=DPI, bbox_inches="tight", metadata=metadata[kind])
     finally:
         fonts.setLevel(level)
     return content.getvalue()
@@ -119,10 +142,44 @@ def _text(latex: str | None, plain: str) -> str:
             return latex
         except ValueError:
             pass
-    glyphs = get_font(findfont(FontProperties())).get_charmap()
-    return "".join(c if ord(c) in glyphs else f"[U+{ord(c):04X}]" for c in plain).replace(
-        "$", r"\$"
-    )
+    return "".join(map(_glyph, revealed(plain))).replace("$", r"\$")
+
+
+def _glyph(character: str) -> str:
+    """The character if some font of this machine has it, and otherwise its code point."""
+    if _family(character):
+        return character
+    message = "a figure shows code points, such as [U+4E2D], for letters that no font here has."
+    warnings.warn(f"{message} Install a font for them, such as Noto.", RuntimeWarning, stacklevel=1)
+    return f"[U+{ord(character):04X}]"
+
+
+@cache
+def _family(character: str) -> str | None:
+    """The name of a font that has the character."""
+    if _has(findfont(FontProperties(_FAMILY)), character):
+        return _FAMILY
+    return next((x.name for x in _fonts() if _has(x.fname, character)), None)
+
+
+@cache
+def _fonts() -> list[FontEntry]:
+    """The regular fonts of this machine. Those with serifs come first."""
+    # Matplotlib keeps its list for ever, so it lacks a font that was installed after its first use.
+    for file in sorted({*findSystemFonts()} - {x.fname for x in fontManager.ttflist}):
+        with suppress(OSError, RuntimeError, ValueError):
+            fontManager.addfont(file)
+    fonts = [x for x in fontManager.ttflist if x.style == "normal" and x.weight in (400, "normal")]
+    fonts.sort(key=lambda x: ("Serif" not in x.name, " SC" not in x.name, x.name))
+    # The last resort has only a box for each script.
+    return [x for x in fonts if "lastresort" not in x.name.lower().replace(" ", "")]
+
+
+def _has(font: str, character: str) -> bool:
+    try:
+        return bool(get_font(font).get_char_index(ord(character)))
+    except (OSError, RuntimeError):  # matplotlib's list of fonts may be out of date
+        return False
 
 
 def _name(look: Look, printer: LatexPrinter) -> str:

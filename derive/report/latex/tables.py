@@ -8,7 +8,7 @@ from itertools import pairwise
 from math import ceil, floor
 
 from derive.report.cells import with_digits
-from derive.report.document import Remark, Table
+from derive.report.document import Remark, Table, Text
 from derive.report.latex.inline import Setter, Span
 
 MOST_LINES = 40  # of one float and its caption, which must fit the 548 pt page of elsarticle
@@ -42,11 +42,8 @@ class Layout:
 
 def layout(table: Table, setter: Setter, width: float) -> Layout:
     """The table as one or more floats that are no wider than `width` points."""
-    picked, notes = _picked(table)
-    picked = with_digits(table, picked, setter.digits)
-    size = len(table.header)
-    headings = {i: setter.span(row[0]) for i, row in enumerate(picked, 1) if len(row) < size}
-    picked = [row if len(row) == size else [""] * size for row in picked]
+    picked, titles, notes = printed(table, setter.digits)
+    headings = {i: setter.span(title) for i, title in titles.items()}
     grid = [[setter.span(cell) for cell in row] for row in (table.header, *picked)]
     width /= _SMALL
     excuse = Span(setter.latex(Remark("too_long")), 80, 30)
@@ -56,13 +53,10 @@ def layout(table: Table, setter: Setter, width: float) -> Layout:
     columns = list(zip(*(_lifted(grid, width) if table.tight else grid), strict=True))
     # A class may set the caption at 12 pt, and a remark may follow it.
     most = max(MOST_LINES - ceil(1.5 * setter.span(table.caption).width / width) - 2, 15)
-    if folded := not headings and _folded(columns, width, most):
-        return Layout((tuple(_panels(folded, width, most, len(columns))),), notes)
-    together = table.tight and sum(_tightest(x) + _GAP for x in columns) <= width + _GAP
-    groups = _groups(columns, len(columns) if together else table.keys, width)
-    if len(groups) > MOST_PANELS:
-        groups = groups[:MOST_PANELS]
-        notes.append(Remark("first_columns", (groups[-1][-1] + 1, len(columns))))
+    if pieces := not headings and folded(columns, width, most):
+        return Layout((tuple(_panels(pieces, width, most, len(columns))),), notes)
+    groups, cut = side_by_side(table, columns, width)
+    notes += cut
     floats: list[list[Panel]] = []
     for group in groups:
         for panel in _panels([columns[i] for i in group], width, most):
@@ -74,6 +68,33 @@ def layout(table: Table, setter: Setter, width: float) -> Layout:
     if len(groups) == 1 and floats[0][0].lines >= _FEWEST_RUNNING:
         (running,) = _panels(columns, width, most, paged=False)
     return Layout(tuple(map(tuple, floats)), notes, running)
+
+
+def printed(
+    table: Table, digits: int | None
+) -> tuple[Sequence[Sequence[Text]], dict[int, Text], list[Remark]]:
+    """The rows with their digits settled, the headings among them, and remarks on what is cut.
+
+    A heading's own row is blank. Its index counts the header as the row 0.
+    """
+    picked, notes = _picked(table)
+    picked = with_digits(table, picked, digits)
+    size = len(table.header)
+    headings = {i: row[0] for i, row in enumerate(picked, 1) if len(row) < size}
+    picked = [row if len(row) == size else [""] * size for row in picked]
+    return picked, headings, notes
+
+
+def side_by_side(
+    table: Table, columns: Sequence[Sequence[Span]], width: float
+) -> tuple[list[list[int]], list[Remark]]:
+    """The columns of each panel, and a remark if those are not all."""
+    together = table.tight and sum(_tightest(x) + _GAP for x in columns) <= width + _GAP
+    groups = _groups(columns, len(columns) if together else table.keys, width)
+    if len(groups) <= MOST_PANELS:
+        return groups, []
+    groups = groups[:MOST_PANELS]
+    return groups, [Remark("first_columns", (groups[-1][-1] + 1, len(columns)))]
 
 
 def _picked(table: Table) -> tuple[Sequence[Sequence], list[Remark]]:
@@ -118,7 +139,7 @@ def _held(rows: Sequence[Sequence[Span]]) -> tuple[bool, ...]:
     return tuple(x or row[0].label for x, row in zip(held, rows, strict=True))
 
 
-def _folded(columns: Sequence[Sequence[Span]], width: float, most: int) -> list[Sequence[Span]]:
+def folded(columns: Sequence[Sequence[Span]], width: float, most: int) -> list[Sequence[Span]]:
     """A long and narrow table, cut into pieces that stand side by side."""
     size = len(columns[0]) - 1
     piece = sum(_natural(column) + _GAP for column in columns) + _GAP
@@ -172,7 +193,7 @@ def _groups(columns: Sequence[Sequence[Span]], keys: int, width: float) -> list[
     return even if len(even) == len(fewest) else fewest
 
 
-def _widths(columns: Sequence[Sequence[Span]], width: float) -> list[float]:
+def column_widths(columns: Sequence[Sequence[Span]], width: float) -> list[float]:
     """The width of each column, such that together they fit."""
     room = width - _GAP * (len(columns) - 1)
     natural = [_natural(column) for column in columns]
@@ -195,6 +216,11 @@ def _widths(columns: Sequence[Sequence[Span]], width: float) -> list[float]:
     return widths
 
 
+def is_flush_right(column: Sequence[Span]) -> bool:
+    body = [cell for cell in column[1:] if cell.latex and not cell.heading]
+    return 2 * sum(cell.number for cell in body) > len(body) and not _ragged(body)
+
+
 def _ragged(cells: Sequence[Span]) -> bool:
     """Whether the points of these numbers line up only if they are set flush left."""
     split = [cell.latex.partition(".") for cell in cells if "." in cell.latex]
@@ -205,12 +231,11 @@ def _panels(
     columns: Sequence[Sequence[Span]], width: float, most: int, fold: int = 0, paged: bool = True
 ) -> list[Panel]:
     """The columns as one panel for each `most` lines. A gap follows every `fold` columns."""
-    widths = _widths(columns, width)
+    widths = column_widths(columns, width)
     kinds = ""
     for i, (column, given) in enumerate(zip(columns, widths, strict=True)):
         kinds += r"@{\qquad}" if fold and i and i % fold == 0 else ""
-        body = [cell for cell in column[1:] if cell.latex and not cell.heading]
-        numbers = 2 * sum(cell.number for cell in body) > len(body) and not _ragged(body)
+        numbers = is_flush_right(column)
         if given >= _natural(column) - 1e-6:
             kinds += "r" if numbers else "l"
         else:

@@ -1,0 +1,80 @@
+"""Our LaTeX, respelt so that Word, LibreOffice and browsers all show what pandoc makes of it.
+
+LibreOffice is the strictest. It wants brackets in pairs and an operand on each side of a sign, and
+drops the rest of a formula that has neither.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from derive.formula.latex.names import STIELTJES
+
+_TOKEN = re.compile(r"\\(?:begin|end)\{\w+\}|\\(?:left|right)(?![a-z])\\?.|\\[A-Za-z]+|\\.|.", re.S)
+_OPENING = {"(", "[", r"\{", r"\lvert", r"\langle"}
+_CLOSING = {")", "]", r"\}", r"\rvert", r"\rangle"}
+_SIGN = r"(?:[-+=<>/]|\\(?:times|cdot|to|leq|geq|neq|approx|in|pm)(?![a-z]))"
+_FOR_PANDOC: list[tuple[str, Any]] = [
+    (r"\\allowbreak|^\s*\\quad", ""),
+    (r"\\text(?:up|rm)\b|\\mbox\b", r"\\text"),
+    (re.escape(STIELTJES), r"\\mathbin{\\text{ⓢ}}"),
+    (r"\\ast(?![a-z])", r"\\mathbin{\\text{∗}}"),
+    (r"\*", r"\\text{∗}"),
+    # Pandoc would set the letters of a word one by one, which LibreOffice then puts in italics.
+    (r"\\(?:mathrm|operatorname)\{((?:[A-Za-z0-9]|\\[_;])+)\}", r"\\text{\1}"),
+    (r"\\text\{[^{}]*\}", lambda found: found[0].replace(r"\;", " ")),
+    (rf"^\s*(?={_SIGN})(?!-)", "{}"),
+]
+_FOR_OFFICE = [
+    (r"\\[bB]igg?[lr](?![a-z])", ""),
+    (r"\\bar\b", r"\\overline"),  # or it becomes an acute accent
+    # A limit would be drawn into the numerator of the fraction that follows it.
+    (r"\\lim_(\{(?:[^{}]|\{[^{}]*\})*\})", r"\\underset\1{\\text{lim}}\\,"),
+    (r"(\\d?frac\{|\}\{)(?=\\text\{(?!lim))", r"\1{}"),  # or the word is not centred
+    (r"\\qquad", r"\\text{" + 6 * "\N{NO-BREAK SPACE}" + "}"),
+    (rf"({_SIGN})\s*(?=\}}|$)", r"\1{}"),
+]
+
+
+def for_pandoc(latex: str) -> str:
+    """One line of mathematics, in commands that pandoc knows."""
+    return _respelt(latex, _FOR_PANDOC)
+
+
+def for_office(latex: str) -> str:
+    r"""Such a line for Word and LibreOffice. Brackets in pairs also grow with what they hold.
+
+    >>> print(for_office(r"(a + b)^{2} \bigl[c"))
+    \left(a + b\right)^{2} \left[c\right.
+    """
+    return _paired(_TOKEN.findall(_respelt(latex, _FOR_OFFICE))[::-1])
+
+
+def _respelt(latex: str, spellings: Sequence[tuple[str, Any]]) -> str:
+    for pattern, spelling in spellings:
+        latex = re.sub(pattern, spelling, latex)
+    return latex
+
+
+def unaligned(line: str) -> str:
+    """A line of an alignment, without its marks. Equations that share it are set apart."""
+    pieces = re.split(r"(\\begin\{.*?\\end\{\w+\})", line)  # a matrix keeps its own marks
+    pieces[::2] = [re.sub(r"(?<!\\)&", "", x.replace(", & ", r", \qquad ")) for x in pieces[::2]]
+    return "".join(pieces)
+
+
+def _paired(tokens: list[str]) -> str:
+    """The group up to its closing brace. A bracket whose mate is on another line gets a blank."""
+    latex, opened = "", 0
+    while tokens and (token := tokens.pop()) != "}":
+        if token == "{":
+            token = f"{{{_paired(tokens)}}}"
+        elif token in _OPENING:
+            token, opened = rf"\left{token}", opened + 1
+        elif token in _CLOSING:
+            latex = latex if opened else rf"\left.{latex}"
+            token, opened = rf"\right{token}", max(opened - 1, 0)
+        latex += token
+    return latex + r"\right." * opened
