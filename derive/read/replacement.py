@@ -9,14 +9,13 @@ from typing import Any
 
 from sympy import Expr, S
 
-from derive.errors import ModelError
 from derive.model.replacement import Cost, Replacement
 from derive.read import limits
 from derive.read.nodes import YamlNode
 from derive.read.parameters import declared, read_parameters
 from derive.read.reader import Reader, listed
 
-KEYS = ("purchase_price", "running_cost", "resale", "interest", "table", "decimal")
+KEYS = ("purchase_price", "running_cost", "resale", "interest", "table", "sheet", "decimal")
 _COSTS = ("running_cost", "resale")
 
 
@@ -105,29 +104,16 @@ def _from_table(
         reader.warn(fields["table"].line, message)
     if not wanted:
         return {}, ()
-    from derive.read.table import read_columns  # few models have a table
+    from derive.read.cost_table import yearly_costs  # few models have a table
+    from derive.read.table import from_table
 
-    path = os.path.join(folder, name.replace("\\", "/"))
     names = list(dict.fromkeys(name for names in wanted.values() for name in names))
-    try:
-        columns = read_columns(path, names, _decimal_mark(reader, fields.get("decimal")))
-    except ModelError as error:
-        for fault in error.faults:
-            if fault.line is None:
-                reader.fault(fields["table"].line, f"the table `{path}`: {fault.message}")
-            else:
-                reader.faults[fault] = None
+    found, path = from_table(reader, fields, folder, names, yearly_costs)
+    if found is None:
         return {}, ()
+    columns = dict(zip(names, found, strict=True))
     costs: dict[str, Cost] = {
         key: tuple(map(sum, zip(*(columns[name] for name in names), strict=True)))
         for key, names in wanted.items()
     }
     return costs, (path,)
-
-
-def _decimal_mark(reader: Reader, node: YamlNode | None) -> str | None:
-    text = reader.text(node, "`decimal`").lower()
-    mark = {"point": ".", ".": ".", "comma": ",", ",": ","}.get(text)
-    if node and text and not mark:
-        reader.fault(node.line, f"`decimal` is {node.kind}. Write `point` or `comma`.")
-    return mark

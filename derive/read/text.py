@@ -45,7 +45,7 @@ def decode(data: bytes, file: str, page: str | None = None) -> tuple[str, list[F
         message = f"the file is over the limit of {limits.FILE_BYTES:,} bytes. Make it smaller."
         raise ModelError(Fault(message, file, 1))
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf", b"%PDF", b"\x1f\x8b")):
-        message = "this is a workbook, document or archive. Save it as plain text (a table as CSV)."
+        message = "this is a workbook, document or archive. Save it as plain text."
         raise ModelError(Fault(message, file, 1))
     warnings = []
     encoding = _wide_encoding(data)
