@@ -12,7 +12,9 @@ from sympy import Expr, Symbol
 
 from derive.errors import Fault
 from derive.formula.numbers import put_in
+from derive.laws.base import Law
 from derive.model.elements import Clock, Measure, State, Transition
+from derive.model.records import Record
 
 
 def python_name(name: str) -> str:
@@ -98,6 +100,9 @@ class BaseModel:
     measures: tuple[Measure, ...] = ()  # the user's
     years: int | None = None  # how many, where time runs in whole years
     tables: tuple[str, ...] = ()  # the further files that were read
+    records: tuple[Record, ...] = ()
+    estimated: tuple[str, ...] = ()  # the parameters that the records estimate
+    priors: Mapping[str, Law] = field(default_factory=dict)  # by parameter
     studies: tuple[Study, ...] = ()
     published: tuple[Published, ...] = ()
     decimals: frozenset[Expr] = frozenset()  # the numbers in formulas that were typed as decimals

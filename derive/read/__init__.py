@@ -4,7 +4,8 @@
 - `model`: hands that tree to one module for each section. They share a `reader`.
 - `expressions`, `arithmetic`, `numbers`, `grouped_digits`, `names`: from text to SymPy.
 - `rules`, `sizes`: graphs that are given by variables and rules, or by components.
-- `table`, `amounts`: costs from CSV files.
+- `table`, `amounts`: CSV files and workbooks, from which `cost_table` takes yearly costs.
+- `data`, `record_table`: records and priors, and the estimates that stand for missing values.
 - `slips`, `other_forms`: the right spelling of what is written as papers or other tools have it.
 - `values`, `lint`, `limits`: whether the model makes sense, and how large it may be.
 """

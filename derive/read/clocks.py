@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
+from functools import cache
 from os.path import commonprefix
 
 from derive import laws
@@ -22,7 +24,6 @@ def read_clocks(reader: Reader, entries: Entries) -> tuple[Clock, ...]:
     if len(entries) > limits.CLOCKS:
         line = entries[limits.CLOCKS][1]
         reader.fault(line, f"there are over {limits.CLOCKS:,} clocks. Let states share them.")
-    known = {_squeezed(name): name for name in laws.names()} if entries else {}
     clocks = []
     for name, line, node in entries:
         what, about = f"the clock `{name}`", ""
@@ -30,7 +31,7 @@ def read_clocks(reader: Reader, entries: Entries) -> tuple[Clock, ...]:
             fields = reader.fields(node, what, ("law", "about"))
             about = reader.text(fields.get("about"), f"the `about` of {what}")
             node = fields.get("law", YamlNode(line, ""))
-        law = _law(reader, node, name, known) or laws.forms("general")[0](clock=name)
+        law = read_law(reader, node, what, name) or laws.forms("general")[0](clock=name)
         for argument, expr, relation, words in law.demands():
             subject = f"the {argument} of the clock {name}, {law.arguments[argument]},"
             reader.require(expr, relation, f"{subject} {words}", line)
@@ -38,8 +39,16 @@ def read_clocks(reader: Reader, entries: Entries) -> tuple[Clock, ...]:
     return tuple(clocks)
 
 
-def _law(reader: Reader, node: YamlNode, clock: str, known: dict[str, str]) -> Law | None:
-    what = f"the clock `{clock}`"
+@cache
+def _known() -> dict[str, str]:
+    return {_squeezed(name): name for name in laws.names()}
+
+
+def read_law(
+    reader: Reader, node: YamlNode, what: str, clock: str, more: Mapping[str, type[Law]] = {}
+) -> Law | None:
+    """A law with its arguments. `more` are further laws by name, beside those of clocks."""
+    known = _known() | {name: name for name in more}
     call = re.fullmatch(r"([\w -]+)(?:\((.*)\))?", plain_signs(node.text or "").strip(), re.DOTALL)
     typed = _squeezed(call[1]) if call else ""
     if not call or typed not in known:
@@ -47,7 +56,7 @@ def _law(reader: Reader, node: YamlNode, clock: str, known: dict[str, str]) -> L
             node.line, f"{what} has {node.kind}, which is not a law. {_hint(typed, known)}"
         )
         return None
-    name, forms = known[typed], laws.forms(known[typed])
+    name, forms = known[typed], [more[typed]] if typed in more else laws.forms(known[typed])
     ranges = {key: allowed for form in forms for key, allowed in form.ranges().items()}
     spelt = {_squeezed(key): key for key in ranges}
     given = []

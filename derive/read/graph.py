@@ -25,6 +25,7 @@ _FORMS = {
 }
 _OF_FORMS = tuple(dict.fromkeys(key for keys in reversed(_FORMS.values()) for key in keys))
 KEYS = ("method", "sizes", "clocks", "always_restart", "always_resume", *_OF_FORMS, "measures")
+KEYS += ("data", "priors")
 _METHODS: tuple[Method, ...] = ("kolmogorov", "supplementary", "regenerative")
 
 

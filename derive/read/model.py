@@ -119,6 +119,10 @@ def _read(
     for fault in value_faults(model):
         reader.fault(fault.line, fault.message)
     if isinstance(model, Model):
+        if "data" in fields or "priors" in fields:
+            from derive.read.data import with_records  # few models have any
+
+            model = with_records(reader, fields, model)
         if any(fault.line in {m.line for m in model.measures} for fault in reader.faults):
             model = _with_plain_measures(model)
         refuse_clashes(reader, model)

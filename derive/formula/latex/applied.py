@@ -165,6 +165,12 @@ class Applier:
         return self._large(row)
 
     @row.register
+    def _finite_sum(self, expr: sympy.Sum) -> MathRow:
+        index, first, last = map(self._script, expr.limits[0])
+        row = self._operand(expr.function).around(rf"\sum_{{{index} = {first}}}^{{{last}}} ")
+        return self._large(row)
+
+    @row.register
     def _limit(self, expr: operators.LimitAt) -> MathRow:
         body, variable, point = expr.args
         below = rf"{self._script(variable)} \to {self._script(point)}"
