@@ -84,7 +84,7 @@ class Objective:
         return self.function.transient and _has_ages(self.model)
 
     @property
-    def _rounding(self) -> float:
+    def rounding(self) -> float:
         """The share of a value that may be noise."""
         if self.numeric:
             return 1e-6 if self.function.transient else 1e-8
@@ -159,7 +159,7 @@ class Objective:
             slopes[self.names[i]] if self.names[i] in slopes else self._quotient(points, i)
             for i in (range(len(self.names)) if by is None else by)
         ]
-        return Sample(values, np.array(rows), self._rounding * size)
+        return Sample(values, np.array(rows), self.rounding * size)
 
     def line(self, point: NDArray, index: int, sign: float = 1.0) -> Slice:
         """`sign` times the function along one argument, with the others as in `point`."""
@@ -169,7 +169,7 @@ class Objective:
             points[index] = x
             if not slopes:
                 values = self.values(points)
-                return Sample(sign * values, np.nan * x, self._rounding * _finite_size(values))
+                return Sample(sign * values, np.nan * x, self.rounding * _finite_size(values))
             found = self.sample(points, [index])
             return Sample(sign * found.values, sign * found.slopes[0], found.noise)
 

@@ -27,6 +27,7 @@ COMMANDS = {
     "plot": "Draw the diagram and the studies as images.",
     "optimize": "Find the parameters at which a result is least or greatest.",
     "break-even": "Find where a result is 0.",
+    "compare": "Rank models by a result, and find where one overtakes another.",
     "fit": "Estimate parameters and results from records.",
     "simulate": "Estimate results by simulation.",
     "check": "Hold formulas against simulation and published values.",

@@ -48,11 +48,18 @@ def examples(*lines: str) -> str:
 
 
 def load_model(
-    file: str | Path, settings: Sequence[str] = (), names: Sequence[str] = ()
+    file: str | Path,
+    settings: Sequence[str] = (),
+    names: Sequence[str] = (),
+    among_others: bool = False,
 ) -> BaseModel:
-    """The model with the values of `--set`, as the named results need it. Prints its warnings."""
+    """The model with the values of `--set`, as the named results need it. Prints its warnings.
+
+    A model `among_others` passes over the settings of names that it does not have.
+    """
     from derive.read import with_values
     from derive.read.model import load_sized
+    from derive.read.rivals import with_shared
 
     misplaced = [name for name in names if name.lower().endswith(SUFFIXES)]
     if misplaced and not Path(file).exists():
@@ -63,7 +70,8 @@ def load_model(
     if not settings:
         return model
     warn(*_doubts(settings))
-    changed = with_values(model, split_settings(settings), [*map(result_name, names)])
+    setter = with_shared if among_others else with_values
+    changed = setter(model, split_settings(settings), [*map(result_name, names)])
     warn(*(fault for fault in changed.warnings if fault not in model.warnings))
     return changed
 
@@ -179,12 +187,13 @@ def warn(*faults: Fault) -> None:
 
 
 @contextmanager
-def relayed_warnings(model: BaseModel) -> Iterator[None]:
+def relayed_warnings(*models: BaseModel) -> Iterator[None]:
     """Print Python's warnings, such as those on accuracy, as the model's, once each."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
         yield
-    warn(*dict.fromkeys(model.fault(str(warning.message)) for warning in caught))
+    fault: Callable[[str], Fault] = Fault if models[1:] else models[0].fault
+    warn(*dict.fromkeys(fault(str(warning.message)) for warning in caught))
 
 
 def os_fault(error: OSError) -> Fault:

@@ -12,6 +12,7 @@ from derive.cli.times import Times, answer_each, time_option
 from derive.errors import ModelError
 
 if TYPE_CHECKING:
+    from derive.analysis.objective import Span
     from derive.analysis.optimum import Optimum
     from derive.formula.formula import Formula
     from derive.model.base import BaseModel
@@ -58,21 +59,11 @@ def command(
     if least == greatest:
         raise click.UsageError("Give either --min or --max.")
 
-    from derive.analysis.objective import Span
     from derive.analysis.optimum import optimize
-    from derive.read import parse_range
     from derive.solution import solve
 
     model = common.load_model(file, settings, [name])
-    name, ranges = common.result_name(name), []
-    for text in over:
-        key, _, span = text.partition("=")
-        if not key.strip() or not span:
-            raise ModelError(f"`--over {text}` needs a name and a range, as in `--over mu=0.1..5`.")
-        if "=" in span:
-            raise ModelError(f"`--over {text}` has several ranges. Give each its own `--over`.")
-        low, high = parse_range(span)
-        ranges.append(Span(varied(model, key), float(low), float(high)))
+    name, ranges = common.result_name(name), [read_over(text, model) for text in over]
     solution = solve(model)
 
     def answer(time: float | None) -> tuple[dict[str, Any], list[str]]:
@@ -108,6 +99,21 @@ def _lines(best: Optimum, name: str, greatest: bool) -> Iterator[str]:
     for key, formula in best.formulas.items():
         if not is_plain(formula):
             yield f"\nIn closed form:\n{formula_text(formula, key)}"
+
+
+def read_over(text: str, *models: BaseModel) -> Span:
+    """The range of an `--over`, whose name one of the models must have."""
+    from derive.analysis.objective import Span
+    from derive.read import parse_range
+    from derive.read.rivals import owner
+
+    key, _, span = text.partition("=")
+    if not key.strip() or not span:
+        raise ModelError(f"`--over {text}` needs a name and a range, as in `--over mu=0.1..5`.")
+    if "=" in span:
+        raise ModelError(f"`--over {text}` has several ranges. Give each its own `--over`.")
+    low, high = parse_range(span)
+    return Span(varied(owner(models, key), key), float(low), float(high))
 
 
 def varied(model: BaseModel, text: str) -> str:

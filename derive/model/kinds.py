@@ -34,6 +34,7 @@ class Kind:
     # Commands give a result that is not routine only when it is named, and a report does not derive
     # it. Its name is free for users: a model that has the name for something else goes without it.
     routine: bool = True
+    unwanted: bool = False  # the less of it, the better
 
 
 MTSF = Kind(
@@ -80,6 +81,7 @@ UNAVAILABILITY = Kind(
     symbol="U",
     wording="unavailability",
     docs={"long_run": "The long-run share of time in the states that are not up."},
+    unwanted=True,
 )
 STATES = Kind(
     "state_probabilities",
@@ -95,10 +97,10 @@ NOT_BUILT_IN = {
     "mttr": "For the mean time to repair, add a measure `mttr: fraction(failed)/entries(failed)`.",
 }
 
-AVERAGE_COST = Kind("average_cost", "costs", ("at",))
-DEPRECIATION = Kind("depreciation", "costs", ("at",))
+AVERAGE_COST = Kind("average_cost", "costs", ("at",), unwanted=True)
+DEPRECIATION = Kind("depreciation", "costs", ("at",), unwanted=True)
 OPTIMAL_AGE = Kind("optimal_age", "costs")
-MINIMUM_COST = Kind("minimum_cost", "costs")
+MINIMUM_COST = Kind("minimum_cost", "costs", unwanted=True)
 OF_REPLACEMENT = (AVERAGE_COST, DEPRECIATION, OPTIMAL_AGE, MINIMUM_COST)
 
 

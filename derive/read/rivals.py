@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import PurePath
 
 from sympy import Expr, S
@@ -62,9 +62,11 @@ def owner(models: Sequence[AnyModel], text: str) -> AnyModel:
     return next((model for model in models if takes(model, text)), models[0])
 
 
-def with_shared(model: AnyModel, values: Mapping[str, object], of: Iterable[str] = ()) -> AnyModel:
+def with_shared(
+    model: AnyModel, values: Mapping[str, object], results: Collection[str] = ()
+) -> AnyModel:
     """The model with those of the values that are for its own parameters or sizes."""
-    return with_values(model, {k: x for k, x in values.items() if takes(model, k)}, list(of))
+    return with_values(model, {k: x for k, x in values.items() if takes(model, k)}, results)
 
 
 def differing(models: Mapping[str, BaseModel]) -> dict[str, dict[str, Expr]]:

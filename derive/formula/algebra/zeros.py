@@ -69,7 +69,7 @@ def vanishing_part(formula: Formula, x: Symbol) -> Formula | None:
 def collected(formula: Formula, x: Symbol) -> Formula:
     """The same product of sums, with each function of `x` once and its coefficient factored."""
     sums = (
-        Add(*(_factored(coefficient) * shape for shape, coefficient in _grouped(factor, x).items()))
+        Add(*(factored(coefficient) * shape for shape, coefficient in _grouped(factor, x).items()))
         for factor in Mul.make_args(formula.expr)
     )
     return replace(formula, expr=Mul(*sums))
@@ -101,7 +101,7 @@ def _in_named_coefficients(part: Formula, factor: Expr, x: Symbol) -> list[Formu
     letter = Notation(taken=taken).letter("a", "b", "k", "q")
     groups = _grouped(factor, x)
     names = [Symbol(f"{letter}_{n}") for n in range(len(groups))]
-    where = {**part.where, **dict(zip(names, map(_factored, groups.values()), strict=True))}
+    where = {**part.where, **dict(zip(names, map(factored, groups.values()), strict=True))}
     short = Add(*(name * shape for name, shape in zip(names, groups, strict=True)))
     return [pruned(replace(part, expr=root, where=where)) for root in _roots(short, x)]
 
@@ -149,7 +149,7 @@ def _roots(factor: Expr, x: Symbol) -> list[Expr]:
         return [S.Zero] if shapes == [x] else []
     if len(shapes) == 2:
         first, second = shapes
-        return _inverse(powsimp(second / first), _factored(-groups[first] / groups[second]), x)
+        return _inverse(powsimp(second / first), factored(-groups[first] / groups[second]), x)
     if len(shapes) == 3:
         for middle in shapes:
             low, high = (shape for shape in shapes if shape != middle)
@@ -163,7 +163,7 @@ def _roots(factor: Expr, x: Symbol) -> list[Expr]:
 def _quadratic(a: Expr, b: Expr, c: Expr) -> list[Expr]:
     """The two roots of a*x**2 + b*x + c, with squares taken out of the square root."""
     outside, inside = S.One, S.One
-    for factor in Mul.make_args(factor_terms(_factored(b**2 - 4 * a * c))):
+    for factor in Mul.make_args(factor_terms(factored(b**2 - 4 * a * c))):
         base, power = factor.as_base_exp()
         if factor.is_Rational:
             outside = sqrt(abs(factor)).as_coeff_Mul()[0]
@@ -172,8 +172,8 @@ def _quadratic(a: Expr, b: Expr, c: Expr) -> list[Expr]:
             outside, inside = outside * base ** (power // 2), inside * base ** (power % 2)
         else:
             inside *= factor
-    middle = _factored(-b / (2 * a))
-    half = _factored(outside / (2 * a)) * unsplit_power(inside, S.Half)
+    middle = factored(-b / (2 * a))
+    half = factored(outside / (2 * a)) * unsplit_power(inside, S.Half)
     return [middle + half, middle - half]
 
 
@@ -200,7 +200,7 @@ def _inverse(shape: Expr, level: Expr, x: Symbol) -> list[Expr]:
     return [found for sign in signs for found in _inverse(base, sign * root, x)]
 
 
-def _factored(expr: Expr) -> Expr:
+def factored(expr: Expr) -> Expr:
     """The expression in factors, with no more minus signs than it needs."""
     try:
         field, fraction = as_fraction(Formula(expr), _BUDGET, thorough=False)
