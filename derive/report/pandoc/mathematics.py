@@ -16,6 +16,7 @@ _TOKEN = re.compile(r"\\(?:begin|end)\{\w+\}|\\(?:left|right)(?![a-z])\\?.|\\[A-
 _OPENING = {"(", "[", r"\{", r"\lvert", r"\langle"}
 _CLOSING = {")", "]", r"\}", r"\rvert", r"\rangle"}
 _SIGN = r"(?:[-+=<>/]|\\(?:times|cdot|to|leq|geq|neq|approx|in|pm)(?![a-z]))"
+_NOTHING = "\\\\text{\N{ZERO WIDTH SPACE}}"
 _FOR_PANDOC: list[tuple[str, Any]] = [
     (r"\\allowbreak|^\s*\\quad", ""),
     (r"\\text(?:up|rm)\b|\\mbox\b", r"\\text"),
@@ -23,18 +24,19 @@ _FOR_PANDOC: list[tuple[str, Any]] = [
     (r"\\ast(?![a-z])", r"\\mathbin{\\text{∗}}"),
     (r"\*", r"\\text{∗}"),
     # Pandoc would set the letters of a word one by one, which LibreOffice then puts in italics.
-    (r"\\(?:mathrm|operatorname)\{((?:[A-Za-z0-9]|\\[_;])+)\}", r"\\text{\1}"),
+    (r"\\(?:mathrm|operatorname)\{(?!d\})((?:[A-Za-z0-9]|\\[_;])+)\}", r"\\text{\1}"),
     (r"\\text\{[^{}]*\}", lambda found: found[0].replace(r"\;", " ")),
-    (rf"^\s*(?={_SIGN})(?!-)", "{}"),
 ]
 _FOR_OFFICE = [
     (r"\\[bB]igg?[lr](?![a-z])", ""),
     (r"\\bar\b", r"\\overline"),  # or it becomes an acute accent
     # A limit would be drawn into the numerator of the fraction that follows it.
     (r"\\lim_(\{(?:[^{}]|\{[^{}]*\})*\})", r"\\underset\1{\\text{lim}}\\,"),
-    (r"(\\d?frac\{|\}\{)(?=\\text\{(?!lim))", r"\1{}"),  # or the word is not centred
     (r"\\qquad", r"\\text{" + 6 * "\N{NO-BREAK SPACE}" + "}"),
-    (rf"({_SIGN})\s*(?=\}}|$)", r"\1{}"),
+    (r"\\;", "\\\\text{\N{NO-BREAK SPACE}}"),
+    # A sign at either end needs an operand, and an empty group is none.
+    (rf"^(?:\s|\{{\}})*(?={_SIGN})(?!-)", _NOTHING),
+    (rf"({_SIGN})(?:\s|\{{\}})*(?=\}}|$)", rf"\1{_NOTHING}"),
 ]
 
 
