@@ -14,9 +14,11 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import derive
+from derive.formula.latex import markup
 from derive.report import files_and_copies
 from derive.report.diagram import image
-from derive.report.pandoc.mathematics import for_office
+from derive.report.pandoc.mathematics import for_office, for_pandoc
+from derive.report.pandoc.tree import converted, node
 from derive.templating import Templates
 from tests.report.models import AWKWARD, FOLDER, ODD, model, paper
 
@@ -161,6 +163,14 @@ def test_the_page_in_a_browser(tmp_path):
         page.evaluate("navigator.clipboard.writeText = undefined")  # as on a page without HTTPS
         assert copied(r"\\textup{停机} =").startswith(r"\textup{停机} = ")
         assert [x for x in fetched if not x.startswith("data:")] == [address] and not errors
+
+
+def test_pandoc_knows_every_command_that_a_symbol_may_have():
+    commands = [*markup._SYMBOLS, *markup._TEXTS, *markup._ARGUMENTS]
+    lines = [for_pandoc(markup.checked(f"x {command}{{a}}{{b}}")) for command in commands]
+    formulas = [node("Math", node("InlineMath"), x) for x in (*lines, *map(for_office, lines))]
+    html = converted([node("Para", formulas)], "", "-thtml", "--mathml")
+    assert html.count(b"<math") == 2 * len(commands)
 
 
 def test_figures_have_the_letters_that_some_font_has():

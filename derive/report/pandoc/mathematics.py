@@ -10,6 +10,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from derive.formula.latex.escape import STAND_INS
 from derive.formula.latex.names import STIELTJES
 
 _TOKEN = re.compile(r"\\(?:begin|end)\{\w+\}|\\(?:left|right)(?![a-z])\\?.|\\[A-Za-z]+|\\.|.", re.S)
@@ -25,7 +26,9 @@ _FOR_PANDOC: list[tuple[str, Any]] = [
     (r"\*", r"\\text{∗}"),
     # Pandoc would set the letters of a word one by one, which LibreOffice then puts in italics.
     (r"\\(?:mathrm|operatorname)\{(?!d\})((?:[A-Za-z0-9]|\\[_;])+)\}", r"\\text{\1}"),
-    (r"\\text\{[^{}]*\}", lambda found: found[0].replace(r"\;", " ")),
+    (r"\\text\{[^{}]*\}", lambda x: x[0].replace(r"\;", " ").replace(r"\_", STAND_INS["_"])),
+    (r"\\smallint", r"\\text{∫}"),
+    (r"\\surd", r"\\text{√}"),
 ]
 _FOR_OFFICE = [
     (r"\\[bB]igg?[lr](?![a-z])", ""),
@@ -34,8 +37,12 @@ _FOR_OFFICE = [
     (r"\\lim_(\{(?:[^{}]|\{[^{}]*\})*\})", r"\\underset\1{\\text{lim}}\\,"),
     (r"\\qquad", r"\\text{" + 6 * "\N{NO-BREAK SPACE}" + "}"),
     (r"\\;", "\\\\text{\N{NO-BREAK SPACE}}"),
+    # These are operators in LibreOffice's own language.
+    (r"(?<!\\)\||\\[#&_%]", lambda x: rf"\text{{{STAND_INS[x[0][-1]]}}}"),
+    (r"\\(sup|inf|min|max)(?![a-z])", r"\\text{\1}"),
+    (r"\{\}(?=[_^])", _NOTHING),
     # A sign at either end needs an operand, and an empty group is none.
-    (rf"^(?:\s|\{{\}})*(?={_SIGN})(?!-)", _NOTHING),
+    (rf"(?:^|(?<=\{{))(?:\s|\{{\}})*(?={_SIGN})(?!-)", _NOTHING),
     (rf"({_SIGN})(?:\s|\{{\}})*(?=\}}|$)", rf"\1{_NOTHING}"),
 ]
 

@@ -203,7 +203,7 @@ class Writer(ABC):
             raised = [*self._text("\u00a0×\u00a010"), node("Superscript", self._text(power))]
             return self._text(figures) + raised * bool(power)
         if word := re.fullmatch(r"\\text\{([^{}]{2,})\}", latex := for_pandoc(latex[1:-1])):
-            return self._text(word[1].replace("\\_", "_"))
+            return self._text(word[1])
         return [self.math("InlineMath", latex)]
 
     def _reference(self, ref: Ref) -> list[Node]:
