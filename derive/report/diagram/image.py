@@ -29,7 +29,7 @@ from matplotlib.text import Text
 
 from derive.analysis.studies import StudyResult
 from derive.errors import TooLarge
-from derive.formula.latex.escape import revealed
+from derive.formula.latex.escape import MATH, as_typed, revealed
 from derive.formula.latex.printer import LatexPrinter
 from derive.formula.looks import Look
 from derive.model.base import BaseModel
@@ -54,9 +54,11 @@ _SETTINGS = {
     "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-4, 6),
 }
+_SIGNS = {command: sign for sign, command in reversed(MATH.items())}
 _MAKER = "derive-reliability"
 
 
+@as_typed()
 def diagram_image(model: Model, kind: str, maker: str = _MAKER) -> bytes:
     """A `png`, `pdf` or `svg` file's content. Raises `TooLarge` where it could not be read."""
     return drawing_image(draw(model, WIDTH), kind, maker)
@@ -91,6 +93,7 @@ def diagram_svg(model: Model) -> str | None:
     return svg[svg.index("<svg") :]
 
 
+@as_typed()
 def study_image(model: BaseModel, result: StudyResult, kind: str, maker: str = _MAKER) -> bytes:
     names = notation(model)
     return chart_image(chart_of(result, names), LatexPrinter(names), kind, maker)
@@ -135,7 +138,11 @@ def _saved(figure: Figure, kind: str, maker: str) -> bytes:
 
 def _text(latex: str | None, plain: str) -> str:
     """The mathematics, where matplotlib can set it, and otherwise the plain text."""
-    if latex is not None and not re.search(r"\\textup|\\text[a-z]*\{[^}]*\\", latex):
+    if (
+        latex is not None
+        and latex.isascii()
+        and not re.search(r"\\textup|\\text[a-z]*\{[^}]*\\", latex)
+    ):
         latex = re.sub(r"\\[bB]igg?[lr](?![a-z])", "", latex)
         try:
             MathTextParser("path").parse(latex)
@@ -184,7 +191,10 @@ def _has(font: str, character: str) -> bool:
 
 def _name(look: Look, printer: LatexPrinter) -> str:
     latex = printer.look(look)
-    return _text(f"${latex}$", re.sub(r"\\(math|text)[a-z]*|\\[,;]|[\\{}]", "", latex))
+    plain = re.sub(r"\\[A-Za-z]+", lambda x: _SIGNS.get(x[0], x[0]), latex).replace(r"\;", " ")
+    return _text(
+        f"${latex}$", " ".join(re.sub(r"\\(math|text)[a-z]*|\\,|[\\{}]", "", plain).split())
+    )
 
 
 def _shape(axes: Axes, shape: Shape) -> None:
