@@ -36,3 +36,4 @@ studies:
   reliability_in_time:
     of: reliability
     over: {t: 0..40000 by 2000}
+    band: 95%

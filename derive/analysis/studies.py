@@ -46,6 +46,7 @@ class Curve:
     noise: float = 1e-12  # the share of a value that may be error
     # Gives the values at other points. It is None where the axis has only whole numbers.
     at: Along | None = field(default=None, compare=False, repr=False)
+    band: tuple[tuple[float, ...], ...] = ()  # the lower and the upper limits, if the study asks
 
     @property
     def side(self) -> str:
@@ -109,8 +110,12 @@ class StudyResult:
             grids = [*np.meshgrid(self.points, sheets[0].across), *(x.values for x in sheets)]
             columns = [grid.T.ravel().tolist() for grid in grids]
         else:
-            header = [self.axis_label, *map(self.label, self.curves)]
-            columns = [self.points, *(curve.values for curve in self.curves)]
+            header, columns = [self.axis_label], [self.points]
+            for curve in self.curves:
+                header += [self.label(curve) + x for x in ("", " low", " high")][
+                    : 1 + len(curve.band)
+                ]
+                columns += [curve.values, *curve.band]
         writer.writerow(map(_text_cell, header))
         cells = (
             map(_number_cell, x, counts_of(x, DIGITS, in_time=self.axis == ("t",))) for x in columns
@@ -221,13 +226,20 @@ def _curves(
     fixed = [{name: float(x) for name, x in {**own, **settings}.items()} for settings in family]
     points = np.array(study.points, float)
     tables = [_without_noise(rows, {**x, varied: points}, varied, sizes) for x in fixed if picks]
+    bands: list[Any] = [np.empty((0, len(picks)))] * len(fixed)
+    if study.band:
+        from derive.analysis.uncertainty import Fit  # few models have records
+
+        fit = Fit(model, study.band, held={*model.estimated} - {*model.filled})
+        bands = [fit.band(function, rows, {**x, varied: points}) for x in fixed]
     clocked = function.transient and not all(x.law.is_exponential for x in model.clocks)
     noise = 1e-6 if solution.in_numbers_only(function) else 1e-9 if clocked else 1e-12
     for index, (by, state) in enumerate(picks):
-        for settings, values, table in zip(family, fixed, tables, strict=True):
+        for settings, values, table, band in zip(family, fixed, tables, bands, strict=True):
             at = None if is_whole(model, varied) else partial(row_at, values, index)
             row = tuple(table[index].tolist())
-            yield Curve(function, varied, row, by, state, settings, noise=noise, at=at)
+            limits = tuple(map(tuple, band[:, index].tolist()))
+            yield Curve(function, varied, row, by, state, settings, noise=noise, at=at, band=limits)
 
 
 def _compared(labels: list[str], families: list[list[Curve]]) -> Iterator[Curve]:

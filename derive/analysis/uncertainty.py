@@ -26,6 +26,7 @@ from derive.model import measures
 from derive.model.base import BaseModel, python_name
 from derive.model.functions import Function
 from derive.model.graph import LargeChain, Model
+from derive.model.kinds import BUILT_IN
 from derive.solution import Solution
 
 if TYPE_CHECKING:
@@ -41,6 +42,14 @@ class Estimate:
     error: Any  # the standard error, or NaN where there is none
     low: Any
     high: Any
+
+
+def digits_for(value: float, low: float, high: float) -> int:
+    """Enough digits to tell an estimate from its limits, as an availability near 1 needs."""
+    gaps = (abs(float(x) - float(value)) for x in (low, high))
+    value, gap = float(value), min((x for x in gaps if x > 0), default=math.inf)
+    extra = math.log10(abs(value) / gap) if 1 < abs(value) / gap < math.inf else 0
+    return min(4 + int(extra), 16)
 
 
 class Fit:
@@ -148,15 +157,34 @@ class Fit:
         names = (f"{function.name}[{key}]" for key in own(self.values))
         return dict(zip(names, map(Estimate, *table), strict=True))
 
-    def range_of(self, function: Function, time: float | None = None) -> Bounds:
-        """Bounds that the result can never pass, by interval arithmetic on its expression."""
+    def band(self, function: Function, rows: Callable[[Values], Any], at: Values) -> np.ndarray:
+        """The lower and upper limits of a study's curves. What the study sets is not in doubt."""
+        free = [x for x, value in self.values.items() if np.shape(at[x]) == () and at[x] == value]
+        # A total over (0, t] has the range of its mean, which is the same for every t.
+        span = np.maximum(at["t"], 1e-300) if function.form == "until" else 1
+        given = {x: Bounds(np.min(y), np.max(y)) for x, y in at.items() if x not in free}
+        found = self.around(
+            lambda values: rows({**at, **{x: values[x] for x in free}}) / span,
+            self.range_of(function, 1, given),
+        )
+        return np.array([found.low, found.high]) * span
+
+    def range_of(
+        self, function: Function, time: float | None, given: Mapping[str, Bounds] | None = None
+    ) -> Bounds:
+        """Bounds that the result can never pass, by interval arithmetic on its expression.
+
+        `given` has the ranges of parameters that do not keep the model's values.
+        """
         model, kind = self.model, function.kind
         if function.gradient or function.form == "laplace" or not isinstance(model, Model):
             return Bounds()
         if kind.source != "terms":
             return Bounds(0, 1 if function.by_state or function.form == "at" else math.inf)
         known = {x: Bounds(float(y), float(y)) for x, y in model.values().items()}
-        known |= {Symbol(name): bounds for name, bounds in self.bounds.items()}
+        known |= {Symbol(name): x for name, x in {**self.bounds, **(given or {})}.items()}
+        if model.sizes.keys() & (given or {}) and kind not in BUILT_IN:
+            return Bounds()  # each size has an expression of its own
         known |= dict.fromkeys(measures.of_life(model), Bounds(0))
         expr = model.in_parameters(measures.in_terms(model)[kind.name])
         for symbol, term in measures.terms(model).items():
@@ -167,7 +195,7 @@ class Fit:
                 known[symbol] = (
                     span if term.kind == "average" else Bounds(0 if span.low >= 0 else -math.inf)
                 )
-        spans = {"until": [0, math.inf] if time is None else time, "before_failure": [0, math.inf]}
+        spans = {"until": time, "before_failure": [0, math.inf]}
         try:
             found = _enclosed(expr, known) * iv.mpf(spans.get(function.form, 1))
             return Bounds(float(found.a), float(found.b))

@@ -194,18 +194,21 @@ def _lines(
 
 
 def _cells(value: float, error: float, low: float, high: float, *sampling: float) -> list[str]:
-    """With enough digits to tell the ends apart, as an availability near 1 needs."""
-    gap = min((x for x in (value - low, high - value) if x > 0), default=math.inf)
-    extra = math.log10(abs(value) / gap) if 0 < abs(value) / gap < math.inf else 0
-    value_text, *ends = (
-        f"{x + 0.0:.{min(4 + max(int(extra), 0), 16)}g}" for x in (value, low, high)
-    )
+    from derive.analysis.uncertainty import digits_for
+
+    count = digits_for(value, low, high)
+    value_text, *ends = (_text(x, count) for x in (value, low, high))
     return [
         value_text.replace("nan", "undefined"),
-        f"{error:.3g}".replace("nan", "-"),
+        _text(error, 3).replace("nan", "-"),
         "-" if math.isnan(low) else " to ".join(ends),
-        *("exact" if x == 0 else f"{x:.1g}".replace("nan", "-") for x in sampling),
+        *("exact" if x == 0 else _text(x, 1).replace("nan", "-") for x in sampling),
     ]
+
+
+def _text(value: float, count: int) -> str:
+    """So many digits, as 22020 and not 2.202e+04."""
+    return f"{float(f'{value:.{count}g}') + 0.0:.{max(count, 7)}g}"
 
 
 def _notes(fit: Fit, model: BaseModel) -> Iterator[str]:

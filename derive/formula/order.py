@@ -16,6 +16,7 @@ from sympy import (
     Mul,
     Rational,
     S,
+    Sum,
     Symbol,
     cos,
     erfc,
@@ -131,7 +132,7 @@ class Order:
             return INTEGRAL, (), 0, inner
         if isinstance(expr, Convolution):
             return IN_TIME, name, 0, inner
-        return INTEGRAL if isinstance(expr, Integral) else FUNCTION, name, 0, inner
+        return INTEGRAL if isinstance(expr, Integral | Sum) else FUNCTION, name, 0, inner
 
     def _term_key(self, term: Expr, falling: bool) -> Key:
         number, powers = _powers(term)

@@ -62,6 +62,7 @@ class Study:
     line: int | None = None
     surface: str | None = None  # the second axis. Its values are the last entry of `curves`
     against: Mapping[str, BaseModel] = field(default_factory=dict)  # the rivals, by their labels
+    band: float | None = None  # the level of a confidence band around each curve
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,7 @@ class BaseModel:
     tables: tuple[str, ...] = ()  # the further files that were read
     records: tuple[Record, ...] = ()
     estimated: tuple[str, ...] = ()  # the parameters that the records estimate
+    filled: tuple[str, ...] = ()  # those of them whose values are their estimates
     priors: Mapping[str, Law] = field(default_factory=dict)  # by parameter
     studies: tuple[Study, ...] = ()
     published: tuple[Published, ...] = ()

@@ -56,10 +56,10 @@ def with_records(reader: Reader, fields: Mapping[str, YamlNode], model: Model) -
             cause = f"the law of `{record.name}` has no parameter for its record to estimate."
             reader.fault(record.line, f"{cause} Write a parameter in place of a number.")
     names = tuple(p.name for p in model.parameters if p.symbol in estimated)
-    model = replace(model, estimated=names)
+    model = replace(model, estimated=names, filled=tuple(x for x in names if Symbol(x) in blank))
     model = replace(model, priors=dict(_priors(reader, fields.get("priors"), model)))
     try:
-        found = maxima(model, {x.name for x in estimated & blank})
+        found = maxima(model, model.filled)
     except ModelError as error:
         reader.faults.update(dict.fromkeys(error.faults))
         return model

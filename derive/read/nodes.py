@@ -14,7 +14,7 @@ import sympy
 from derive.errors import Fault, ModelError
 from derive.read import limits
 
-_YES_OR_NO = ("fail_while_down", "when")  # the keys under which True and False make sense
+_YES_OR_NO = ("fail_while_down", "when", "band")  # the keys under which True and False make sense
 
 
 @dataclass(slots=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 
 from sympy import Expr
@@ -16,12 +17,12 @@ from derive.read import limits
 from derive.read.arithmetic import BadExpression, constant
 from derive.read.names import canonical, identifier, is_device, is_file_name, split_names
 from derive.read.nodes import YamlNode, quote
-from derive.read.numbers import RANGE, points
+from derive.read.numbers import RANGE, number, points
 from derive.read.reader import Reader, listed
 from derive.read.rivals import owner, read_rivals, takes
 from derive.read.values import lost_digits, needed_for, parameter_named, value_faults
 
-_KEYS = ("of", "over", "curves", "set", "by", "against", "about")
+_KEYS = ("of", "over", "curves", "set", "by", "against", "band", "about")
 VARIABLES = ("t", "s")
 _STEP = re.compile(r"\s(?:by|step)\s", re.IGNORECASE)
 _TWICE = "{} gives `{}` values in two places. Keep only one."
@@ -74,8 +75,8 @@ def read_settings(
         name = _varied(reader, [model, *rivals], key, line)
         if name in settings:
             reader.fault(line, f"`{name}` is set twice. Keep only one value.")
-        if (number := reader.number(value, f"the value set for {quote(key)}")) is not None:
-            settings[name] = number
+        if (given := reader.number(value, f"the value set for {quote(key)}")) is not None:
+            settings[name] = given
     return settings
 
 
@@ -90,8 +91,8 @@ def read_points(reader: Reader, node: YamlNode, what: str, whole: bool = False) 
                 reader.fault(item.line, f"in {what}, {quote(item.text)} {error}")
         elif node.text and re.fullmatch(r"[^()]*,[^()]*", node.text):
             reader.fault(item.line, f"{what} is {node.kind}. Put a list in `[` and `]`.")
-        elif (number := reader.number(item, what)) is not None:
-            found.append(number)
+        elif (given := reader.number(item, what)) is not None:
+            found.append(given)
         if len(found) > limits.STUDY_POINTS or reader.points + len(found) > limits.ALL_POINTS:
             reader.fault(item.line, f"{what} has too many points. Take fewer.")
             reader.stop_at_faults()
@@ -171,13 +172,40 @@ def _study(
         line=line,
         surface=next(iter(across), None),
         against=against,
+        band=_band(reader, fields["band"], what) if "band" in fields else None,
     )
+    # Where the records have faults, it is not known what they would estimate.
+    if study.band and not reader.faults:
+        _check_band(reader, model, study, what)
     if len(reader.faults) > before:
         return None
     _check(reader, model, study, [result for result in results if result], what)
     for label, rival in against.items() if len(reader.faults) == before else ():
         _check_rival(reader, rival, study, f"{what} of the rival `{label}`")
     return study
+
+
+def _band(reader: Reader, node: YamlNode, what: str) -> float | None:
+    words = {"yes": 0.95, "true": 0.95, "no": None, "false": None}
+    if (word := (node.text or "").lower()) in words:
+        return words[word]
+    with suppress(BadExpression):
+        if 1e-6 <= (level := float(number(node.text or ""))) <= 1 - 1e-9:
+            return level
+    reader.fault(node.line, f"the `band` of {what} is {node.kind}. Write `yes`, `0.9` or `90%`.")
+    return None
+
+
+def _check_band(reader: Reader, model: BaseModel, study: Study, what: str) -> None:
+    if study.surface or study.against:
+        cause = "is a surface" if study.surface else "has rivals"
+        reader.fault(study.line, f"{what} {cause}, so it cannot have a `band`. Remove that.")
+    elif not {*model.filled} - {*study.set, *study.curves, *study.over}:
+        reader.fault(
+            study.line,
+            f"the `band` of {what} needs a parameter that has a record under `data`, and no "
+            "value in the model or in the study. Leave a value out, or remove `band`.",
+        )
 
 
 def _over(

@@ -85,6 +85,7 @@ def document(
         symbols, names = formulas.symbols, formulas.symbols.notation
     sections["preface"] = lambda: _preface(model)
     sections["rules"] = lambda: rules.rules(model)
+    sections["estimates"] = lambda: _estimates(solution, names)
     sections["studies"] = lambda: studies.studies(model, studied, names())
     sections["published"] = lambda: published.published(solution, names(), symbols)
 
@@ -112,6 +113,14 @@ def _order(templates: Templates, known: Sequence[str]) -> list[str]:
             message = f"there is no section `{name}`.{advice}"
             raise ModelError(Fault(message, *templates.place(_CONTENTS, name)))
     return names
+
+
+def _estimates(solution: Solution, names: Callable[[], Notation]) -> Facts | None:
+    if not solution.model.records:
+        return None
+    from derive.report.estimates import estimates  # few models have records
+
+    return estimates(solution, names())
 
 
 def _preface(model: BaseModel) -> Facts:

@@ -98,6 +98,9 @@ def _study(model: BaseModel, result: StudyResult, names: Notation) -> Facts:
         ],
         settings=settings_looks(study.set, 7),
         columns=list(map(column, curves)),
-        rows=list(zip(result.points, *(curve.values for curve in curves), strict=True)),
+        band=study.band and f"{100 * study.band:g}%",
+        rows=list(
+            zip(result.points, *(y for x in curves for y in (x.values, *x.band)), strict=True)
+        ),
         chart=chart_of(result, names),
     )

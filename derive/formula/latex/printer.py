@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 import sympy
-from sympy import Expr, Integral, RootSum, S, Symbol
+from sympy import Expr, Integral, RootSum, S, Sum, Symbol
 
 from derive.formula.digits import has_decimals
 from derive.formula.latex.applied import Applier
@@ -160,7 +160,9 @@ class LatexPrinter:
         if any(late(base) for base, _ in term.below) or len(beside) == len(term.above):
             beside = []
         if not any(self._sum(base, DISPLAY, decimals).tall for base, _ in term.below):
-            tall = [x for x in term.above if x[0].is_Add or isinstance(x[0], Integral | InOrder)]
+            tall = [
+                x for x in term.above if x[0].is_Add or isinstance(x[0], Integral | InOrder | Sum)
+            ]
             beside += [x for x in tall if self._sum(x[0], DISPLAY, decimals).tall]
         return [x for x in term.above if x not in beside], [x for x in term.above if x in beside]
 
@@ -173,7 +175,7 @@ class LatexPrinter:
         rows: list[MathRow] = []
         for i, (base, power) in enumerate(powers):
             row = self._power(base, power, place, decimals)
-            open_ended = isinstance(base, Integral | RootSum | OverRoots | LimitAt)
+            open_ended = isinstance(base, Integral | Sum | RootSum | OverRoots | LimitAt)
             infix = isinstance(base, Convolution | Stieltjes)
             if power == 1 and (open_ended and i + 1 < len(powers) or infix and len(powers) > 1):
                 row = bracketed(row)

@@ -41,6 +41,8 @@ _COMMA = f",{THICK_SPACE} "
 class Line(NamedTuple):
     name: Look
     points: tuple[tuple[float, float], ...]  # NaN makes a gap
+    marks_only: bool | None = None  # False for a line with no marks; None for the usual style
+    band: tuple[tuple[float, float], ...] = ()  # the outline of an area to shade
 
 
 class Axis(NamedTuple):
@@ -206,7 +208,12 @@ def _panel(names: Notation, result: StudyResult, curves: list[Curve]) -> Panel:
             parts.append(Signs(Symbol(curve.varied), THICK_SPACE, Label("varies")))
         parts += settings_looks(curve.settings, 6)
         points = sorted(zip(xs, (_rounded(y, up) for y in curve.values), strict=True))
-        lines.append(Line(separated(parts or [quantity(curve)], _COMMA), _thinned(points)))
+        low, high = (
+            _thinned([(x, _rounded(y, up)) for x, y in sorted(zip(xs, side)) if math.isfinite(y)])  # noqa: B905
+            for side in curve.band or ((), ())
+        )
+        name = separated(parts or [quantity(curve)], _COMMA)
+        lines.append(Line(name, _thinned(points), band=low + high[::-1]))
 
     y_names = list(dict.fromkeys(quantity(curve, exact=one_quantity) for curve in curves))
     y_name = separated(y_names, _COMMA) if len(y_names) < 4 else Label("value")
@@ -214,7 +221,7 @@ def _panel(names: Notation, result: StudyResult, curves: list[Curve]) -> Panel:
     x_name = separated(x_names, _COMMA) if len(x_names) < 5 else Label("value of the parameter")
     xs = sorted(set(xs))
     x_log = _by_decades(xs)
-    ys = _values(curves, up)
+    ys = _values(curves, up) + [y for line in lines for _, y in line.band]
     # A decay in time is drawn as it is, however small it gets.
     decades = 100 if x_log else math.inf if result.axis == ("t",) else 1e4
     y_log = min(ys) > 0 and max(ys) >= decades * min(ys)
@@ -299,8 +306,11 @@ class Style(NamedTuple):
     first: int
 
 
-def line_style(number: int, count: int, points: int) -> Style:
+def line_style(line: Line, number: int, count: int) -> Style:
     """No two curves of a panel look alike. Marks are staggered, for curves that coincide."""
+    if line.marks_only is not None:
+        return Style(0, number % 6 if line.marks_only else None, number % 2 == 0, 1, 0)
+    points = len(line.points)
     every = 1 if points <= 16 else points // 10
     mark = None if count == 1 and points > 16 else number % 6
     return Style(number % 5, mark, (number + number // 6) % 2 == 0, every, number * every // count)

@@ -225,13 +225,15 @@ def _arrow(axes: Axes, route: Route) -> None:
 
 def _panel(axes: Axes, panel: Panel, printer: LatexPrinter) -> None:
     for number, line in enumerate(panel.lines):
-        style = line_style(number, len(panel.lines), len(line.points))
+        style = line_style(line, number, len(panel.lines))
+        if line.band:
+            axes.fill(*zip(*line.band, strict=True), color="black", alpha=0.15, linewidth=0)
         axes.plot(
             *zip(*line.points, strict=True),
             label=_name(line.name, printer),
             color="black",
             linewidth=0.9,
-            linestyle=_DASHES[style.dash],
+            linestyle="" if line.marks_only else _DASHES[style.dash],
             marker="" if style.mark is None else _MARKS[style.mark],
             markersize=4,
             markerfacecolor="black" if style.filled else "white",

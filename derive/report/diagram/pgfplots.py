@@ -17,6 +17,7 @@ from derive.report.diagram.tikz import FONT
 WIDEST = 330.0
 _DASHES = ("solid", "densely dashed", "densely dotted", "dashdotted", "dashed")
 _MARKS = ("*", "square*", "triangle*", "diamond*", "x", "+")
+_SHADE = "draw=none, fill=black, fill opacity=0.15, no marks, forget plot"
 _SAMPLE = 36.0  # the width of a legend's piece of line, with the space around it
 
 
@@ -145,8 +146,8 @@ def _legend(names: list[str], room: float, shift: float) -> list[str]:
 
 
 def _plot(line: Line, number: int, count: int, x_origin: Decimal, y_origin: Decimal) -> str:
-    style = line_style(number, count, len(line.points))
-    options = [_DASHES[style.dash], "no marks"]
+    style = line_style(line, number, count)
+    options = ["only marks" if line.marks_only else _DASHES[style.dash], "no marks"]
     if style.mark is not None:
         fill = "black" if style.filled else "white"
         options[1:] = [
@@ -154,12 +155,16 @@ def _plot(line: Line, number: int, count: int, x_origin: Decimal, y_origin: Deci
             f"mark options={{solid, fill={fill}}}",
             f"mark repeat={style.every}, mark phase={style.first + 1}",
         ]
-    points = [f"({_number(x, x_origin)},{_number(y, y_origin)})" for x, y in line.points]
-    data = textwrap.wrap(" ".join(points), 96, break_on_hyphens=False)
+
+    def plot(options: list[str], points: tuple[tuple[float, float], ...]) -> str:
+        pairs = (f"({_number(x, x_origin)},{_number(y, y_origin)})" for x, y in points)
+        data = textwrap.wrap(" ".join(pairs), 96, break_on_hyphens=False)
+        return "\n  ".join([rf"\addplot[{', '.join(options)}] coordinates {{", *data]) + "};"
+
     shifted = [
         f"% Add {origin} to each {letter}."
         for letter, origin in (("x", x_origin), ("y", y_origin))
         if origin
     ]
-    plot = rf"\addplot[{', '.join(options)}] coordinates {{"
-    return "\n".join([*shifted, "\n  ".join([plot, *data]) + "};"])
+    shaded = [plot([_SHADE], line.band)] if line.band else []
+    return "\n".join([*shifted, *shaded, plot(options, line.points)])

@@ -10,7 +10,7 @@ from derive import solve
 from derive.analysis.studies import run
 from derive.formula.latex.printer import LatexPrinter
 from derive.model.notation import notation
-from derive.report.diagram.chart import MOST_CURVES, MOST_POINTS, chart_of, line_style
+from derive.report.diagram.chart import MOST_CURVES, MOST_POINTS, Line, chart_of, line_style
 from derive.report.diagram.image import study_image
 from derive.report.diagram.pgfplots import chart_pgfplots
 from tests.report.diagram.examples import model
@@ -83,7 +83,8 @@ def test_what_is_not_drawn_is_said(results):
 
 
 def test_curves_differ_in_black_and_white():
-    assert len({line_style(i, MOST_CURVES, 5)[:3] for i in range(MOST_CURVES)}) == MOST_CURVES
+    line = Line(None, ((0, 0),) * 5)
+    assert len({line_style(line, i, MOST_CURVES)[:3] for i in range(MOST_CURVES)}) == MOST_CURVES
 
 
 @pytest.mark.parametrize(("name", "shown"), [("slopes", r"\partial"), ("infinite", "no finite")])
