@@ -43,3 +43,9 @@ class Notation:
         used = {m[1] for m in splits if m and (m[2] or not indexed)}
         spare = (choices[0] + choices[0][-1] * n for n in count(1))
         return next(letter for letter in chain(choices, spare) if letter not in used)
+
+    def sides(self) -> tuple[str, str]:
+        """The letters for a numerator and for a denominator."""
+        choices = ("N", "Theta", "Y"), ("D", "Delta", "Omega")
+        above, below = (self.letter(*each, indexed=False) for each in choices)
+        return above, below

@@ -82,6 +82,16 @@ class Published:
     line: int | None = None
 
 
+@dataclass(frozen=True)
+class ReportChoices:
+    """What the paper has. With no sections or no measures listed, it has them all."""
+
+    sections: tuple[str, ...] = ()
+    measures: tuple[str, ...] = ()
+    digits: int | None = None
+    line: int | None = None
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BaseModel:
     """What every model has. Where a kind of model has no use for a field, it is empty."""
@@ -108,6 +118,7 @@ class BaseModel:
     studies: tuple[Study, ...] = ()
     published: tuple[Published, ...] = ()
     decimals: frozenset[Expr] = frozenset()  # the numbers in formulas that were typed as decimals
+    report: ReportChoices = ReportChoices()
     warnings: tuple[Fault, ...] = ()
     # Reads the model's source again, with a dict of other sizes. See `read/sizes.py`.
     reread: Callable[..., Any] | None = field(default=None, repr=False)

@@ -28,6 +28,11 @@ def terms(model: Model) -> dict[Symbol, Term]:
     return {term.symbol: term for term in (*model.built_in_terms, *model.terms)}
 
 
+def of_states(model: Model) -> list[Term]:
+    """The share of time in each state."""
+    return [Term("fraction", x.name, frozenset([x.name])) for x in model.states]
+
+
 def of_life(model: BaseModel) -> dict[Symbol, Kind]:
     """The numbers that describe the time to failure, by the symbols that measures use for them."""
     known = built_in(model.names)

@@ -21,12 +21,13 @@ from derive.read.names import module_name
 from derive.read.nodes import YamlNode, from_python, quote
 from derive.read.published import read_published
 from derive.read.reader import Reader, in_order, keyword, nearest
+from derive.read.report import read_report
 from derive.read.studies import read_studies
 from derive.read.text import decode, read_bytes
 from derive.read.values import lost_digits, value_faults
 
 _TEXTS = ("title", "source", "about")
-_SHARED = ("kind", "name", *_TEXTS, "parameters", "studies", "published")
+_SHARED = ("kind", "name", *_TEXTS, "parameters", "studies", "published", "report")
 _KEYS = {"graph": graph.KEYS, "replacement": replacement.KEYS}
 
 
@@ -131,6 +132,7 @@ def _read(
     rivals = (rival for study in studies for rival in study.against.values())
     model = replace(model, tables=sum(((str(x.path), *x.tables) for x in rivals), model.tables))
     published = read_published(reader, fields.get("published"), model)
+    model = replace(model, report=read_report(reader, fields.get("report"), model))
     reader.stop_at_faults()
     if isinstance(model, Model):
         warn_of_graph(reader, model)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 from derive.analysis.studies import StudyResult
 from derive.errors import Fault, ModelError, suggestion
 from derive.formula.notation import Notation
-from derive.model.base import BaseModel
+from derive.model.base import BaseModel, ReportChoices
 from derive.model.notation import notation
 from derive.report import (
     description,
@@ -32,10 +32,11 @@ from derive.report.document import Block, Document, Facts, Figure, Table
 from derive.report.formulas import Formulas
 from derive.report.prose import Prose
 from derive.report.replacement import costs, derivation
-from derive.solution import ChainSolution, ReplacementSolution, Solution
+from derive.solution import ChainSolution, GraphSolution, ReplacementSolution, Solution
 from derive.templating import Templates
 
 _CONTENTS = "contents.txt.j2"
+_PREFACE = "preface"  # every paper has it
 # A section's function gives None where the model has no such section.
 _OF_GRAPHS: dict[str, Callable[[Formulas], Facts | None]] = {
     "notation": glossary.notation,
@@ -63,12 +64,21 @@ _OF_REPLACEMENTS: dict[str, Callable[..., Facts]] = {
 
 
 def document(
-    solution: Solution, studied: Sequence[StudyResult] = (), templates: Templates | None = None
+    solution: Solution,
+    studied: Sequence[StudyResult] = (),
+    templates: Templates | None = None,
+    whole: bool = False,
 ) -> Document:
-    """The report, before it is set. A section that the contents leave out is never worked out."""
+    """The report, before it is set: with what the model's `report` key chooses, or `whole`.
+
+    The facts of a section may have blocks under `apart`, which are only written as parts.
+    """
     model, templates = solution.model, templates or Templates()
+    choices = ReportChoices() if whole else model.report
     sections: dict[str, Callable[[], Facts | None]]
     sections = dict.fromkeys([*_OF_GRAPHS, *_OF_REPLACEMENTS, "large_chain"], lambda: None)
+    contents = _contents(templates)
+    order = _chosen(contents, choices, model)
     names: Callable[[], Notation] = partial(notation, model)
     symbols, common = None, {}
     if isinstance(solution, ReplacementSolution):
@@ -78,8 +88,9 @@ def document(
     elif isinstance(solution, ChainSolution):
         sections["large_chain"] = partial(rules.large_chain, solution)
         sections["sensitivity"] = partial(sensitivities.in_numbers, solution)
-    else:
-        formulas = Formulas(solution)
+    elif isinstance(solution, GraphSolution):
+        derived = any(name in order for name in ("solution", "relations"))
+        formulas = Formulas(solution, choices.measures, derived)
         own = _WITHOUT_FORMULAS if formulas.no_formula else _OF_GRAPHS
         sections |= {name: partial(_OF_GRAPHS[name], formulas) for name in own}
         symbols, names = formulas.symbols, formulas.symbols.notation
@@ -89,30 +100,54 @@ def document(
     sections["studies"] = lambda: studies.studies(model, studied, names())
     sections["published"] = lambda: published.published(solution, names(), symbols)
 
-    prose = Prose(templates, model.name, **common)
-    blocks: list[Block] = []
-    for name in _order(templates, list(sections)):
+    prose = Prose(templates, **common)
+    written: dict[str, list[Block]] = {}
+    apart: list[Block] = []
+    # Later sections use what earlier ones have found, whatever their order in the paper.
+    for name in (name for name in contents if name in order):
+        _require_known(name, sections, templates)
         if (facts := sections.get(name, dict)()) is not None:
-            blocks += prose.blocks(f"{name}.txt.j2", facts)
+            written[name] = prose.blocks(f"{name}.txt.j2", facts)
+            apart += [replace(block, apart=True) for block in facts.get("apart", ())]
+    blocks = [block for name in order for block in written.get(name, ())]
     # The table of notation ends with the symbols that any section has explained.
     for i, block in enumerate(blocks):
         if isinstance(block, Table) and block.part == "notation":
             blocks[i] = replace(block, rows=[*block.rows, *prose.explained.values()])
-    blocks += prose.apart
     floats = [block.part for block in blocks if isinstance(block, Table | Figure)]
     prose.check_references([*floats, *blocks])
-    return Document(model.name, model.title or model.name, blocks, names())
+    title, sides = model.title or model.name, symbols.sides if symbols else ()
+    digits = model.report.digits
+    return Document(model.name, title, [*blocks, *apart], names(), digits=digits, sides=sides)
 
 
-def _order(templates: Templates, known: Sequence[str]) -> list[str]:
-    """The sections that `contents.txt.j2` names, one on each line."""
-    names = templates.render(_CONTENTS).split()
-    for name in names:
-        if name not in known and not templates.is_overridden(f"{name}.txt.j2"):
-            advice = suggestion(name, known) or f" Your own needs a file `{name}.txt.j2`."
-            message = f"there is no section `{name}`.{advice}"
-            raise ModelError(Fault(message, *templates.place(_CONTENTS, name)))
-    return names
+def _contents(templates: Templates) -> dict[str, str]:
+    """The sections that `contents.txt.j2` names, in order, each with the name of its group."""
+    lines = (line.rpartition(":") for line in templates.render(_CONTENTS).splitlines())
+    return {name: group.strip() or name for group, _, names in lines for name in names.split()}
+
+
+def _chosen(contents: Mapping[str, str], choices: ReportChoices, model: BaseModel) -> list[str]:
+    """The sections of the paper. One that is listed by itself is taken out of its group."""
+    groups = list(dict.fromkeys(contents.values()))
+    for word in choices.sections:
+        if word not in groups and word not in contents:
+            advice = suggestion(word, [*groups, *contents]) or f" There are {', '.join(groups)}."
+            raise ModelError(
+                model.fault(f"a report has no section `{word}`.{advice}", choices.line)
+            )
+    if not choices.sections:
+        return list(contents)
+    words = dict.fromkeys([_PREFACE, *choices.sections])
+    homes = {name: name if name in words else group for name, group in contents.items()}
+    return [name for word in words for name in contents if homes[name] == word]
+
+
+def _require_known(name: str, known: Collection[str], templates: Templates) -> None:
+    if name not in known and not templates.is_overridden(f"{name}.txt.j2"):
+        advice = suggestion(name, known) or f" Your own needs a file `{name}.txt.j2`."
+        message = f"there is no section `{name}`.{advice}"
+        raise ModelError(Fault(message, *templates.place(_CONTENTS, name)))
 
 
 def _estimates(solution: Solution, names: Callable[[], Notation]) -> Facts | None:

@@ -5,14 +5,16 @@ A string is always text, and a writer escapes it. Mathematics is a SymPy express
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from sympy import Expr, Symbol
 
+from derive.formula.digits import DIGITS
 from derive.formula.equation import Equation
 from derive.formula.formula import Formula
+from derive.formula.ledger import Family
 from derive.formula.looks import Look
 from derive.formula.notation import Notation
 from derive.model.graph import Model
@@ -31,10 +33,7 @@ class Code:
 
 @dataclass(frozen=True)
 class Ref:
-    """The number of some equations, or their file if they are `apart`.
-
-    A table or a figure is given by the name of its part.
-    """
+    """The number of some equations. A table or a figure is given by the name of its part."""
 
     block: Equations | str
 
@@ -81,8 +80,9 @@ class Equations:
     rest: Text = ""  # where to find what is too long to print
     compact: bool = False  # short rows may share a line, and its number
     omitted: int = 0  # further rows, which were not worth building
-    given: Collection[Expr] = ()  # named parts that the report has as earlier results
-    apart: bool = False  # only the part is written, since it is too long for the report
+    families: Mapping[str, Family] = field(default_factory=dict)  # of the named parts, by name
+    digits: int = DIGITS  # how many its numbers need, in a block of the paper
+    apart: bool = False  # only the part is written, and the paper leaves it out
     result: bool = False  # its part has the first claim to the file's name
 
     @staticmethod
@@ -134,3 +134,5 @@ class Document:
     blocks: Sequence[Block]
     notation: Notation = field(default_factory=Notation)
     decimals: bool = False  # write 0.5 and not 1/2, as the model does
+    digits: int | None = None  # of computed values, where the user has chosen them
+    sides: Sequence[str] = ()  # the letters of numerators and denominators, if they are settled

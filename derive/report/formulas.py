@@ -3,48 +3,53 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from sympy import Add, Expr
+from sympy import Add, Expr, Integral, Symbol, fraction
 
 from derive.errors import Fault, NoFormula
 from derive.formula import program
 from derive.formula.algebra.merge import merged
 from derive.formula.equation import Equation
 from derive.formula.formula import Formula
+from derive.formula.ledger import ABBREVIATION
 from derive.formula.looks import Styled, Subscript, part_look
 from derive.model.base import python_name
-from derive.model.functions import functions
-from derive.model.graph import Model
-from derive.model.measures import declared, of_life
+from derive.model.functions import Function, functions
+from derive.model.kinds import STATES
+from derive.model.measures import declared, of_life, of_states, terms
 from derive.report.balance import MOST_STATES
-from derive.report.document import Code, Equations, Facts, Remark
+from derive.report.document import Code, Equations, Remark
+from derive.report.families import families
 from derive.report.listing import Listing
 from derive.report.methods import presented
 from derive.report.symbols import Symbols
-from derive.solution import Solution
-from derive.solver.dispatch import Dispatch
+from derive.solution import GraphSolution
 from derive.solver.kernel.periods import further_routes, periods_of
 
 _MOST_ROUTES = 40
-_SHORT = 220  # operations in the formulas of all states, where they are not the main result
+LONGEST = 450  # operations in a main result that the paper prints
+_MOST_ABBREVIATIONS = 16, 2  # in a main result, and in another
 
 
 class Formulas:
     """What the sections on a graph model share: its solution, its symbols and its method."""
 
-    def __init__(self, solution: Solution) -> None:
+    def __init__(
+        self, solution: GraphSolution, measures: Sequence[str] = (), derived: bool = True
+    ) -> None:
+        """`measures` are those that the paper has, if not all. It may not have `derived` them."""
         model = solution.model
-        assert isinstance(model, Model)
         self.no_formula: Fault | None = None  # why the report has only numbers, if it has
         self.refused: set[str] = set()  # the functions that have not even numbers
         self.functions = functions(model)
         try:
             process, general = presented(model)
         except NoFormula as error:
-            dispatch = Dispatch(model)
+            dispatch = solution.solver.dispatch
             if not (plan := dispatch.whole).by_ages:
                 raise NoFormula(error.faults[0]) from None
             plans = {name: dispatch.plan(function) for name, function in self.functions.items()}
@@ -66,6 +71,17 @@ class Formulas:
         self.large = len(process.nodes) > MOST_STATES or routes > _MOST_ROUTES
         # Each measure that the derivation has given as N/D in the kernel's symbols.
         self.quotients: dict[str, Equations] = {}
+        self.printed: dict[str, Equations] = {}  # what the paper has of each, for the model's laws
+        self.derived, self._solver = derived, solution.solver
+        self._found: dict[tuple[bool, bool], list[Formula]] = {}
+        # A measure needs those that define it, and the shares of time and counts in them all.
+        definitions = {Symbol(name): expr for name, expr in declared(model).items()}
+        wanted = [Symbol(name) for name in measures or self.measures]
+        used = {*wanted}.union(
+            *(x.free_symbols for x in program.needed(definitions, wanted).values())
+        )
+        self.chosen = [name for name in self.measures if Symbol(name) in used]
+        self.chosen_terms = [term for symbol, term in terms(model).items() if symbol in used]
 
     @cached_property
     def listing(self) -> Listing:
@@ -73,7 +89,8 @@ class Formulas:
 
     def is_routine(self, measure: str) -> bool:
         """Whether the report derives and ranks the measure, or only states it."""
-        return self.functions[python_name(measure)].kind.routine
+        function = self.functions.get(python_name(measure))
+        return function is None or function.kind.routine
 
     def get(self, name: str, general: bool = False, values: Any = None) -> Any:
         """The formula, or None where there is none or it is too large."""
@@ -86,30 +103,74 @@ class Formulas:
         """The formula of a generated function, as the part of the same name."""
         function = self.functions[name]
         left = self.symbols.result(function.measure, function.form)
-        block = Equations.of(self._part(name, general), left, formula, self.rest(name, general))
-        return self.distinct(block, function.until_failure)
+        block = Equations.of(self.part(name, general), left, formula, self.rest(name, general))
+        return self.distinct(block, function, general)
 
-    def by_state(
-        self, name: str, left: Callable[[int], Expr], general: bool, main: bool = True
-    ) -> Facts:
-        """A formula for each state that can be reached. Unless `main`, long ones are set apart."""
-        found = None if self.large else self.get(name, general)
-        if found is None:
-            return shown_or_apart([], name)
-        process = self.symbols.process
+    def by_state(self, name: str, left: Callable[[int], Expr], general: bool) -> Equations | None:
+        """The function's formula for each state that can be reached."""
+        if (found := self.get(name, general)) is None:
+            return None
+        labels = self.symbols.process.labels
+        exprs, where = merged(
+            [found[state] for state in self._nodes],
+            [labels[nodes[0]].partition("_")[0] for nodes in self._nodes.values()],
+        )
+        rows = list(map(Equation, self._lefts(left), exprs))
+        part, rest = self.part(name, general), self.rest(name, general)
+        block = Equations(part, rows, where, rest=rest, compact=True, result=True)
+        return self.distinct(block, self.functions[name], general)
+
+    def long_run(self, general: bool) -> Equations | None:
+        """The chosen shares of time and counts, over the denominator that the states have."""
+        lefts = [Symbol(self.symbols.measure_of(term)) for term in self.chosen_terms]
+        found = self._together(general, False)
+        return self._shared(self.part("long-run", general), lefts, found[-len(lefts) :], general)
+
+    def states(self, left: Callable[[int], Expr], transform: bool) -> Equations | None:
+        """The probabilities of the states over one denominator, if they can be read."""
+        part = self.part("transformed-states" if transform else "long-run-states", True)
+        found = self._together(True, transform)[: len(self._nodes)]
+        block = self._shared(part, self._lefts(left), found, True, transform)
+        return block if block and is_readable(block, LONGEST) else None
+
+    @cached_property
+    def _nodes(self) -> dict[str, list[int]]:
+        """The nodes of each state that can be reached."""
         nodes: dict[str, list[int]] = {}
-        for i, node in enumerate(process.nodes):
+        for i, node in enumerate(self.symbols.process.nodes):
             nodes.setdefault(node.state, []).append(i)
-        labels = [process.labels[each[0]].partition("_")[0] for each in nodes.values()]
-        exprs, where = merged([found[state] for state in nodes], labels)
-        lefts = [Add(*map(left, each)) for each in nodes.values()]
-        rows = list(map(Equation, lefts, exprs))
-        part, rest = self._part(name, general), self.rest(name, general)
-        block = self.distinct(Equations(part, rows, where, rest=rest, compact=True, result=True))
-        # The regenerative point technique has given the long run as N/D already.
-        short = _SHORT // (3 if self.quotients else 1)
-        shown = main or is_within(Formula(Add(*exprs, evaluate=False), where), short)
-        return shown_or_apart([replace(block, apart=not shown)], name)
+        return nodes
+
+    def _lefts(self, left: Callable[[int], Expr]) -> list[Expr]:
+        return [Add(*map(left, nodes)) for nodes in self._nodes.values()]
+
+    def _together(self, general: bool, transform: bool) -> list[Formula]:
+        """The states, where the derivation has them, and then in the long run the chosen terms."""
+        key = general and self.twice, transform
+        if key not in self._found:
+            listed = self.derived and self.method != "regenerative" and key[0] == self.twice
+            states = {term.name: term for term in of_states(self.model)}
+            wanted = [states[name] for name in self._nodes if listed]
+            wanted += [] if transform else self.chosen_terms
+            self._found[key] = []
+            with suppress(NoFormula):
+                self._found[key] = [] if self.large else self._solver.together(wanted, *key)
+        return self._found[key]
+
+    def _shared(
+        self,
+        part: str,
+        lefts: Sequence[Expr],
+        found: Sequence[Formula],
+        general: bool,
+        transform: bool = False,
+    ) -> Equations | None:
+        if not found:
+            return None
+        rows = [Equation(left, formula.expr) for left, formula in zip(lefts, found, strict=True)]
+        where = program.needed(found[0].where, [row.right for row in rows])
+        function = Function(STATES, "laplace" if transform else "long_run")
+        return self.distinct(Equations(part, rows, where, compact=True), function, general)
 
     def rest(self, name: str, general: bool = False) -> Remark:
         """Where a reader finds the whole of a formula that is cut short."""
@@ -117,15 +178,17 @@ class Formulas:
             return Remark("whole_in_python", (Code(f"formula({name!r}, general=True)"),))
         return Remark("whole_by_command", (Code(f"derive show {self.model.name}.yaml {name}"),))
 
-    def distinct(self, block: Equations, cut: bool = False) -> Equations:
-        """Keep a formula's parts from looking like other quantities of the derivation.
+    def distinct(self, block: Equations, function: Function, general: bool = False) -> Equations:
+        """Keep a formula's parts from looking like other quantities, and say what each means.
 
-        A formula's q_ij is a transform, so it gets a star. With `cut`, its mean times end at a
-        failure, so they get a tilde.
+        A formula's q_ij is a transform, so it gets a star. Mean times that end at a failure get a
+        tilde.
         """
-        symbols = self.symbols
+        symbols, cut, general = self.symbols, function.until_failure, general and self.twice
+        process = symbols.process if self.no_formula else self._solver.process(general)
+        meanings = families(block.where, function, process, general)
         if symbols.model.method != "regenerative":
-            return block
+            return replace(block, families=meanings)
         renamed: dict[Expr, Expr] = {}
         for name in (x for x in block.where if x.name not in symbols.model_names):
             match look := part_look(name.name):
@@ -136,16 +199,21 @@ class Formulas:
                     renamed[name] = symbols.symbol(f"{name.name}:~", marked)
         rows = [Equation(row.left, row.right.xreplace(renamed)) for row in block.rows]
         where = {renamed.get(k, k): x.xreplace(renamed) for k, x in block.where.items()}
-        return replace(block, rows=rows, where=where) if renamed else block
+        meanings |= {new.name: meanings[old.name] for old, new in renamed.items()}
+        return replace(block, rows=rows, where=where, families=meanings)
 
-    def _part(self, name: str, general: bool) -> str:
+    def part(self, name: str, general: bool) -> str:
         return f"{name}-general" if general and self.twice else name
 
 
-def shown_or_apart(blocks: Sequence[Equations], function: str = "") -> Facts:
-    """For the macro `formulas`. With no blocks, it names the function that gives the values."""
-    shown, apart = [x for x in blocks if not x.apart], [x for x in blocks if x.apart]
-    return dict(shown=shown, apart=apart, function=Code(function))
+def is_readable(block: Equations, operations: int, main: bool = True) -> bool:
+    """Whether a paper would print the block: it is short, and few of its parts mean nothing."""
+    lines = [*(row.right for row in block.rows), *block.where.values()]
+    bare = [x for x, part in block.where.items() if not isinstance(part, Integral)]
+    sides = {x for row in block.rows for x in fraction(row.right)}
+    count = sum(block.families.get(x.name) == ABBREVIATION and x not in sides for x in bare)
+    length = sum(map(program.operations, lines))
+    return length <= operations and count <= _MOST_ABBREVIATIONS[not main]
 
 
 def is_within(formula: Formula, operations: int) -> bool:

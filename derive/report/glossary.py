@@ -6,12 +6,12 @@ from sympy import Expr, Rational, Symbol
 
 from derive.formula.digits import is_short_decimal
 from derive.formula.equation import Equation
-from derive.formula.looks import EMPTY, Signs
+from derive.formula.looks import EMPTY, Signs, name_look
 from derive.formula.transforms import density, mean, survival, transform
 from derive.formula.variables import s, t
 from derive.model.base import Parameter
 from derive.model.kinds import built_in
-from derive.report.document import Code, Equations, Facts, Remark, Text
+from derive.report.document import Equations, Facts, Text
 from derive.report.formulas import Formulas
 from derive.report.symbols import Symbols
 from derive.report.words import law_facts, measure_facts
@@ -23,7 +23,6 @@ def notation(formulas: Formulas) -> Facts:
     """The facts of `notation.txt.j2`."""
     symbols, model = formulas.symbols, formulas.model
     definitions = [Equation(x.symbol, x.value) for x in model.definitions]
-    rest = Remark("all_in", (Code(f"{model.name}.yaml"),))
     unnamed = [x.symbol.name for x in model.terms if symbols.measure_of(x) == x.symbol.name]
     measures = [
         *(
@@ -41,10 +40,12 @@ def notation(formulas: Formulas) -> Facts:
         )
         for x in model.clocks
     ]
+    left_out = {*formulas.measures, *unnamed} - {*formulas.chosen}
+    left_out -= {term.symbol.name for term in formulas.chosen_terms}
     values, declared = model.values(), (*model.parameters, *model.definitions)
     return dict(
         parameters=[_parameter(symbols, x, values.get(x.symbol)) for x in declared],
-        definitions=Equations("definitions", definitions, rest=rest) if definitions else None,
+        definitions=Equations("definitions", definitions) if definitions else None,
         f=symbols.any_function,
         f_transform=symbols.transformed(symbols.any_function),
         clocks=clocks,
@@ -53,7 +54,8 @@ def notation(formulas: Formulas) -> Facts:
             for x in symbols.process.clocks
             if not formulas.no_formula
         ],
-        measures=measures,
+        measures=[x for x in measures if x["name"] not in left_out],
+        sides=list(map(name_look, symbols.sides)),
     )
 
 

@@ -10,8 +10,7 @@ from derive.formula.equation import Equation
 from derive.formula.looks import Signs
 from derive.formula.operators import LimitAt
 from derive.formula.variables import s, t
-from derive.model.kinds import AVAILABILITY, STATES
-from derive.model.measures import terms
+from derive.model.kinds import AVAILABILITY
 from derive.report.balance import MOST_STATES, Balance
 from derive.report.document import Equations, Facts
 from derive.report.formulas import Formulas
@@ -38,7 +37,7 @@ def solution(formulas: Formulas) -> Facts | None:
     if formulas.method == "regenerative":
         return None
     symbols, balance = formulas.symbols, Balance(formulas.symbols)
-    each = terms(symbols.model).values()
+    each = formulas.chosen_terms
     rows = [
         Equation(symbols.result(symbols.measure_of(term), "laplace"), balance.term(term, s))
         for term in (each if len(balance.nodes) <= MOST_STATES else ())
@@ -47,10 +46,10 @@ def solution(formulas: Formulas) -> Facts | None:
     measure = symbols.result(AVAILABILITY.name, "laplace")
     transform = partial(balance.probability, at=s)
     return dict(
-        transforms=formulas.by_state(f"{STATES.name}_laplace", transform, general=True),
+        transforms=formulas.states(transform, transform=True),
         measures=Equations("measure-transforms", rows) if rows else None,
         counts=any(term.kind != "fraction" for term in each),
         limit=Signs(balance.generic, " = ", LimitAt(s * probability, s, 0)),
-        long_run=formulas.by_state(STATES.name, balance.limit, general=True),
+        long_run=formulas.states(balance.limit, transform=False),
         example=Equation(Symbol(AVAILABILITY.name), LimitAt(s * measure, s, 0)),
     )

@@ -8,6 +8,7 @@ from itertools import count
 from sympy import Add, Expr, Symbol
 
 from derive.formula.equation import Equation
+from derive.formula.ledger import DENOMINATOR, NUMERATOR
 from derive.formula.looks import AnyState, Look
 from derive.formula.operators import LimitAt
 from derive.formula.variables import s
@@ -16,8 +17,6 @@ from derive.report.balance import Balance
 from derive.report.document import Equations, Facts
 from derive.report.listing import Listing
 from derive.report.visits import Earned, Visits
-
-_DENOMINATORS = ("D", "Delta", "Omega")
 
 
 def part_name(measure: str, kind: str) -> str:
@@ -71,7 +70,7 @@ class Limits:
         if (visits := self._visits) is None or not self._introduced:
             return None
         kernel, balance = self._whole, Balance(self._symbols)
-        denominator = self._numbered("denominator", 2, *_DENOMINATORS)
+        denominator = self._numbered("denominator", 2)
 
         def row(node: int) -> Equation:
             def time(start: int) -> Expr:
@@ -81,7 +80,8 @@ class Limits:
 
         where = {**visits.where, denominator: visits.denominator}
         rows = list(map(row, balance.nodes))
-        block = Equations(part_name(STATES.name, "kernel"), rows, where, compact=True)
+        part, families = part_name(STATES.name, "kernel"), {denominator.name: DENOMINATOR}
+        block = Equations(part, rows, where, compact=True, families=families)
         return dict(P_i=balance.generic, quotients=block)
 
     @cached_property
@@ -97,17 +97,18 @@ class Limits:
         return self._symbols.function(f"{name}:{star}", letter.sub(index).sup(star), s)
 
     def _quotient(self, measure: str, visits: Visits, earned: Earned, *limit: Expr) -> Equations:
-        above = self._numbered("numerator", next(self._numbers), "N", "Theta", "Y")
-        below = self._numbered("denominator", 1 if measure == MTSF.name else 2, *_DENOMINATORS)
+        above = self._numbered("numerator", next(self._numbers))
+        below = self._numbered("denominator", 1 if measure == MTSF.name else 2)
         row = Equation(Symbol(measure), *limit, above if visits.denominator == 1 else above / below)
         where = {**visits.where, above: visits.total(earned), below: visits.denominator}
-        block = Equations(part_name(measure, "kernel"), [row], where)
+        families = {above.name: NUMERATOR, below.name: DENOMINATOR}
+        block = Equations(part_name(measure, "kernel"), [row], where, families=families)
         if not visits.equations:
             self._found[measure] = block
         return block
 
-    def _numbered(self, role: str, number: int, *choices: str) -> Symbol:
-        letter = self._symbols.letter(role, *choices)
+    def _numbered(self, role: str, number: int) -> Symbol:
+        letter = self._symbols.letter(role)
         return self._symbols.symbol(f"{role}:{number}", letter.sub(number))
 
 

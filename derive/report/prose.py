@@ -62,17 +62,15 @@ class _Shape(Extension):
 class Prose:
     """The templates of one report. Each receives `common`, beside the facts of its section."""
 
-    def __init__(self, templates: Templates, model: str, **common: object) -> None:
+    def __init__(self, templates: Templates, **common: object) -> None:
         self._templates = templates
         self._items: list[Any] = []
         self._references: dict[Equations | str, tuple[str, int]] = {}  # with the line that asks
-        self.apart: dict[Equations, None] = {}  # the equations that are only written as parts
         self.explained: dict[Text, Sequence[Text]] = {}  # rows for the table of notation
         self._words = SimpleNamespace()
         finalize = pass_context(lambda _, value: self._marked(value))
         jinja = templates.environment(extensions=[_Shape], finalize=finalize, optimized=False)
         jinja.globals.update(common, words=self._words, t=t, s=s, i=Signs("i"), j=Signs("j"))
-        jinja.globals.update(model_file=Code(f"{model}.yaml"), module=Code(f"{model}.py"))
         jinja.globals.update(math=Signs, code=lambda text: Code(str(text)), ref=self._ref)
         jinja.globals.update(table=self._table, figure=self._figure, notation=self._notation)
         jinja.filters.update(join=self._join, listed=self._listed, capital=self._capital)
@@ -117,9 +115,6 @@ class Prose:
             return "".join(map(self._marked, value))
         if isinstance(value, Remark):
             return self._marked(getattr(self._words, value.macro)(*value.arguments))
-        if isinstance(value, Equations) and value.apart:
-            self.apart[value] = None
-            return ""
         if isinstance(value, float | Expr | Equation | Look | Code | Ref | Block):
             self._items.append(value)
             return f"{_ITEM}{len(self._items) - 1};"
@@ -193,8 +188,6 @@ class Prose:
     def _ref(self, target: object) -> Ref:
         target = target if isinstance(target, Equations) else str(target)
         self._references.setdefault(target, running_line())
-        if isinstance(target, Equations) and target.apart:
-            self.apart[target] = None
         return Ref(target)
 
     def _join(self, items: Iterable[object], separator: str = "") -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sympy import Symbol, log
+from sympy import Integral, S, Symbol, log
 
 from derive.formula.equation import Equation
 from derive.formula.looks import THIN_SPACE, AnyState, Signs, Styled, Word, name_look
@@ -24,6 +24,8 @@ from derive.report.formulas import Formulas
 from derive.report.listing import Listing
 from derive.solver.kernel.integrals import SymbolicIntegrals
 
+_MOST_INTEGRALS = 6  # among the p_ij, before one with an index stands for them all
+
 
 def kernel(formulas: Formulas) -> Facts | None:
     """The facts of `regenerative.txt.j2`."""
@@ -44,6 +46,9 @@ def kernel(formulas: Formulas) -> Facts | None:
     k = name_look(notation(symbols.model).letter("k", "l", "n", indexed=False))
     limit = LimitAt(symbols.function("q:any", q.sup("*"), s), s, 0)
     integral = Signs("∫").sub(0).sup("∞"), " t ", THIN_SPACE, Word("d"), big_q(t)
+    contributions, lengths = _contributions(listing)
+    derived = (x for row in (*chances, *times) for x in row.right.atoms(Transform) if x.order)
+    clock = min((x.clock for x in derived), default=None)
     return dict(
         Q_ij=big_q,
         q_ij=q,
@@ -56,6 +61,7 @@ def kernel(formulas: Formulas) -> Facts | None:
         mu_i_whole=Styled(mu, "prime").sub(AnyState()),
         limit=Signs(p, " = ", limit),
         integral=Signs(m, " = ", *integral),
+        indexed=Signs(p, " = ", integral[0], q(t), THIN_SPACE, Word("d"), t),
         has=dict(
             clocks=bool(symbols.process.clocks),
             routes=any(step.visit.via for _, step in steps),
@@ -78,16 +84,34 @@ def kernel(formulas: Formulas) -> Facts | None:
         count=len(whole.periods),
         shown=None if listing.complete else len(listing.starts),
         kernel=_compact("kernel", differentials),
-        probabilities=_compact("transition-probabilities", chances),
+        **_probabilities(chances, contributions),
         sums=_compact("probability-sums", sums),
         sums_until_failure=_compact("probability-sums-until-failure", cut_sums),
         times=_compact("sojourn-times", times),
-        **_contributions(listing),
+        contribution_sums=_compact("contribution-sums", lengths),
+        derivative=clock and Signs(Symbol(clock)).sup("*′")(s),
+        transform=clock and transform(clock, s),
     )
 
 
-def _contributions(listing: Listing) -> Facts:
-    """Each m_ij, their sums, and a derivative of a transform if one occurs in them."""
+def _probabilities(chances: list[Equation], contributions: list[Equation]) -> Facts:
+    """The p_ij that say something. Those that are 1, or are many like integrals, need no list."""
+    certain = [row.left for row in chances if row.right == 1]
+    integrals = [row for row in chances if isinstance(row.right, Integral)]
+    alike = len(integrals) > _MOST_INTEGRALS
+    listed = [x for x in chances if x.right != 1 and not (alike and x in integrals)]
+    whole = _compact("transition-probabilities", chances)
+    same = len(listed) == len(chances)
+    return dict(
+        probabilities=whole if same else _compact("transition-probabilities-listed", listed),
+        certain=[Equation(symbol, S.One) for symbol in certain],
+        alike=alike,
+        apart=[x for x in (_compact("contributions", contributions), not same and whole) if x],
+    )
+
+
+def _contributions(listing: Listing) -> tuple[list[Equation], list[Equation]]:
+    """Each m_ij, and their sums."""
     whole = listing.whole
     integrals = SymbolicIntegrals(whole.process, general=True)
     steps = [step for each, step in listing.steps() if each is whole]
@@ -97,14 +121,7 @@ def _contributions(listing: Listing) -> Facts:
         for start in listing.starts
         if whole.steps(start)
     ]
-    derived = [x.clock for row in moments for x in row.right.atoms(Transform) if x.order]
-    clock = min(derived, default=None)
-    return dict(
-        contributions=_compact("contributions", moments),
-        contribution_sums=_compact("contribution-sums", sums),
-        derivative=clock and Signs(Symbol(clock)).sup("*′")(s),
-        transform=clock and transform(clock, s),
-    )
+    return moments, sums
 
 
 def _compact(part: str, rows: list[Equation]) -> Equations | None:

@@ -14,7 +14,6 @@ from derive.formula.operators import Convolution, Differential, InOrder, Stieltj
 from derive.formula.variables import s, t
 from derive.model.elements import Term
 from derive.model.kinds import MTSF, UNAVAILABILITY
-from derive.model.measures import terms
 from derive.report.document import Equations, Facts
 from derive.report.formulas import Formulas
 from derive.report.kernel import Kernel, Step, Visit
@@ -35,12 +34,14 @@ class _Relations:
     def __init__(self, formulas: Formulas) -> None:
         listing = formulas.listing
         self._whole, self._cut, self._starts = listing.whole, listing.cut, listing.starts
+        self._formulas = formulas
         self._symbols, self._limits = formulas.symbols, Limits(listing, formulas.quotients)
 
     def facts(self) -> Facts:
-        symbols, failure = self._symbols, self._failure()
+        symbols, with_mtsf = self._symbols, MTSF.name in self._formulas.chosen
+        failure = self._failure() if with_mtsf else None
         measures: list[Facts] = []
-        for term in terms(symbols.model).values():
+        for term in self._formulas.chosen_terms:
             name = symbols.measure_of(term)
             if name != UNAVAILABILITY.name and (term.states or term.transitions):
                 found = self._share(term) if term.kind == "fraction" else self._count(term)
@@ -50,7 +51,8 @@ class _Relations:
                 quotient = self._limits.share(name, partial(self._time, term))
                 measures += [dict(relations=None, quotient=quotient)] if quotient else []
         f, states = symbols.any_function, self._limits.states()
-        return dict(f=f, f_stieltjes=f.sup("**"), failure=failure, measures=measures, states=states)
+        facts = dict(with_mtsf=with_mtsf, failure=failure, measures=measures, states=states)
+        return facts | dict(f=f, f_stieltjes=f.sup("**"))
 
     def _failure(self) -> Facts | None:
         """The relations of the time to failure, or None if the system starts in a failed state."""

@@ -1,57 +1,89 @@
-"""Every result as a formula: for general laws, and for the model's own."""
+"""The results as an author writes them: for general laws, and then for the model's own."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
-from sympy import Expr, Integral, S, Symbol
+from sympy import Expr, Integral, Piecewise, S, Symbol, fraction
 
+from derive.formula import program
 from derive.formula.algebra.entries import one_fraction
 from derive.formula.equation import Equation
 from derive.formula.looks import Signs, Word
-from derive.formula.transforms import density, mean, transform
+from derive.formula.transforms import (
+    Density,
+    Distribution,
+    Mean,
+    Survival,
+    Transform,
+    density,
+    mean,
+    transform,
+)
 from derive.formula.variables import s, t
 from derive.model.base import python_name
-from derive.model.kinds import RELIABILITY, STATES
-from derive.model.measures import declared
-from derive.report.balance import Balance
-from derive.report.document import Code, Equations, Facts
-from derive.report.formulas import Formulas, is_within, shown_or_apart
+from derive.model.kinds import AVAILABILITY, MTSF, RELIABILITY
+from derive.model.measures import declared, rewards, terms
+from derive.report.document import Equations, Facts
+from derive.report.every_result import every_result
+from derive.report.formulas import LONGEST, Formulas, is_readable
 from derive.report.words import law_facts, measure_facts
 from derive.solver.kernel.integrals import SymbolicIntegrals
 
-# In operations. A longer formula is written to its part, and is left out of the report's pages.
-_LONGEST = 300, 70  # for a main result, and for another
-_LONGEST_REGENERATIVE = 150, 45  # that technique goes to the limit without writing these out
-_LONGEST_BESIDE_QUOTIENT = 96
-_LONGEST_STATED = 70  # for a result that the report does not derive
-_MOST_PARTS = 8  # of a formula that reads better than N/D in the kernel's symbols
+# In operations. A longer formula is left out of the paper, and is only written to its part.
+_LONGEST_RESTATED = 75  # for results that the paper already has in other symbols
+_LONGEST_STATED = 70  # for a result that the paper does not derive
+_LONGEST_PUT_IN = 7  # for a law's transform that is written within a formula
 
 
 def measures(formulas: Formulas) -> Facts:
     """The facts of `measures.txt.j2`."""
-    cases = [True, False] if formulas.twice else [False]
-    return dict(cases=[_Case(formulas, general).facts() for general in cases])
+    cases = [_Case(formulas, True)] if formulas.twice else []
+    cases.append(_Case(formulas, False, *cases))
+    clocks, process = formulas.model.clocks, formulas.symbols.process
+    return dict(
+        cases=[case.facts() for case in cases],
+        general=[Symbol(clock.name) for clock in clocks if clock.name in process.clocks],
+        phased=[Symbol(clock.name) for clock in clocks if clock.name in process.phased],
+        apart=[block for case in cases for block in case.parts.values()],
+    )
 
 
 class _Case:
-    """The results for general laws, or for the model's own."""
+    """The results for general laws, or for the model's own. Those follow the `general` case."""
 
-    def __init__(self, formulas: Formulas, general: bool) -> None:
-        self._symbols, self._formulas, self._general = formulas.symbols, formulas, general
-        self._declared = list(declared(formulas.model))
-        self._regenerative = formulas.method == "regenerative"
-        self._kernel = formulas.listing.values(general) if self._regenerative else ([], [])
+    def __init__(self, formulas: Formulas, is_general: bool, general: _Case | None = None) -> None:
+        self._formulas, self._symbols = formulas, formulas.symbols
+        self._is_general, self._general = is_general, general
+        self._kernel: tuple[list[Equation], list[Equation]] = [], []
+        if formulas.method == "regenerative":
+            self._kernel = formulas.listing.values(is_general)
+        # A whole mean time may be written as a sum of the others, so it comes last.
+        rows = sorted(chain(*self._kernel), key=lambda row: row.left.name.endswith("'"))
+        self._values = {row.left: row.right for row in rows}
+        self.parts = every_result(formulas, is_general, self._values)
+        self._printed: dict[str, Equations] = {}  # the block that gives each measure
 
     def facts(self) -> Facts:
-        groups = []
-        laws = None if self._general else self._laws()
-        measures = list(map(self._long_run, self._formulas.measures))
-        if not self._formulas.large:
-            groups = [x for x in (self._states(), self._totals(), self._transforms()) if x]
-        return dict(general=self._general, laws=laws, measures=measures, groups=groups)
+        formulas = self._formulas
+        life = [name for name in formulas.chosen if name not in declared(formulas.model)]
+        shares = [self._symbols.measure_of(term) for term in formulas.chosen_terms]
+        results = [self._result([x], partial(self._of_life, x)) for x in life]
+        if shares:
+            results.append(self._result(shares, partial(formulas.long_run, self._is_general)))
+        return dict(
+            general=self._is_general,
+            laws=None if self._is_general else self._laws(),
+            results=[x for x in results if x["formula"] or formulas.is_routine(x["names"][0])],
+            defined=[] if self._general else self._defined(shares),
+            totals=self._totals(),
+            X=Signs("X"),
+            X_total=Signs("X").sup(Word("F")),
+            transforms=[] if self._general else self._transforms(),
+        )
 
     def _laws(self) -> Facts | None:
         """The density, transform and mean of each clock, and the kernel with those put in."""
@@ -70,74 +102,121 @@ class _Case:
             *(Equation(mean(k), one_fraction(x)) for k, x in means.items()),
         ]
         chances, times = self._kernel
-        probabilities = Equations("transition-probabilities-particular", chances, compact=True)
+        parts = {"transition-probabilities-particular": chances, "sojourn-times-particular": times}
+        self.parts |= {k: Equations(k, x, compact=True) for k, x in parts.items() if chances}
+        # What no law changes has been given already.
+        general = self._general._values if self._general else {}
+        changed = [row for row in (*chances, *times) if general.get(row.left) != row.right]
+        kernel = Equations("kernel-particular", changed, compact=True)
         return dict(
             clocks=[dict(symbol=Symbol(x.name), law=law_facts(x.law)) for x in clocks],
             equations=Equations("laws", rows, compact=True),
-            probabilities=probabilities if chances else None,
-            times=Equations("sojourn-times-particular", times, compact=True),
+            kernel=kernel if changed and self._formulas.derived else None,
         )
 
-    def _long_run(self, measure: str) -> Facts:
-        """A measure with its formula. A long one is set apart if the derivation has it as N/D."""
-        formulas, name = self._formulas, python_name(measure)
-        facts = measure_facts(self._symbols, measure) | dict(function=Code(name))
-        formula, quotient = formulas.get(name, self._general), formulas.quotients.get(measure)
-        if formula is None:
-            return facts | dict(formula=None, quotient=None)
-        block = formulas.block(name, formula, self._general)
-        if quotient and len(formula.where) > _MOST_PARTS:
-            values = {row.left: row.right for rows in self._kernel for row in rows}
-            # A whole mean time may be written as a sum of the others.
-            where = {**dict(sorted(values.items(), key=_is_whole_time)), **quotient.where}
-            definitions = {x.symbol: x.value for x in formulas.model.definitions}
-            rows = [Equation(Symbol(measure), quotient.rows[0].right)]
-            block = replace(block, rows=rows, where=definitions | where, apart=True)
-        elif quotient and self._general:
-            block = replace(block, apart=not is_within(formula, _LONGEST_BESIDE_QUOTIENT))
-        elif not formulas.is_routine(measure):
-            block = replace(block, apart=not is_within(formula, _LONGEST_STATED))
-        block = replace(block, given=list(map(Symbol, formulas.measures)))
-        return facts | dict(formula=block, quotient=quotient if block.apart else None)
+    def _of_life(self, measure: str) -> Equations | None:
+        formula = self._formulas.get(measure, self._is_general)
+        return formula and self._formulas.block(measure, formula, self._is_general)
 
-    def _states(self) -> Facts | None:
-        # The other methods have given them in the derivation, for general laws.
-        if not self._regenerative and (self._general or not self._formulas.twice):
+    def _result(self, names: list[str], derived: Callable[[], Equations | None]) -> Facts:
+        """Measures that are printed together: their formula, or else where the paper has them."""
+        formulas = self._formulas
+        general = self._general._printed.get(names[0]) if self._general else None
+        quotients = [formulas.quotients[name] for name in names if name in formulas.quotients]
+        earlier = [general] if general else quotients if len(quotients) == len(names) else []
+        longest = _LONGEST_RESTATED if earlier else LONGEST
+        block = general and self._with_laws(general)
+        if not block and (block := derived()):
+            longest = longest if formulas.is_routine(names[0]) else _LONGEST_STATED
+            block = block if is_readable(block, longest, not earlier) else None
+        if block:
+            self._printed |= dict.fromkeys(names, block)
+            self.parts.pop(block.part, None)
+        if not self._is_general:
+            # Derivatives are taken of what the reader has seen.
+            for name in names:
+                if source := block or formulas.quotients.get(name):
+                    formulas.printed[name] = replace(source, where={**self._values, **source.where})
+        described = [measure_facts(self._symbols, name) for name in names]
+        return dict(names=names, measures=described, formula=block, earlier=earlier)
+
+    def _with_laws(self, general: Equations) -> Equations | None:
+        """The general formula in the same shape, with each law's transform and mean put in.
+
+        This is None where those are long, or where the result is a fraction that can be reduced.
+        """
+        integrals = SymbolicIntegrals(self._symbols.process, general=False)
+        lines = [*(row.right for row in general.rows), *general.where.values()]
+        if any(line.has(Integral, Density, Distribution, Survival) for line in lines):
             return None
-        balance = Balance(self._symbols)
-        by_state = partial(self._formulas.by_state, general=self._general, main=False)
-        long_run = by_state(STATES.name, balance.limit)
-        transforms = by_state(f"{STATES.name}_laplace", partial(balance.probability, at=s))
-        facts = dict(name="states", P_i=balance.generic, long_run=long_run, transforms=transforms)
-        return facts | dict(shown=long_run["shown"] + transforms["shown"])
+        values = {}
+        for atom in set().union(*(line.atoms(Transform, Mean) for line in lines)):
+            order, rate = (atom.order, *atom.args) if atom.args else (1, S.Zero)
+            moment = integrals.laws[atom.clock].expected(order, rate, integrals.age)
+            values[atom] = (-1) ** (order * len(atom.args)) * moment
+        found = values.values()
+        if any(
+            x.has(Integral, Piecewise) or program.operations(x) > _LONGEST_PUT_IN for x in found
+        ):
+            return None
+        if all(x.is_rational_function() for x in found):
+            return None
+        rows = [Equation(row.left, row.right.xreplace(values)) for row in general.rows]
+        where = {name: part.xreplace(values) for name, part in general.where.items()}
+        part = general.part.removesuffix("-general") + "-particular"
+        return replace(general, part=part, rows=rows, where=where, rest="")
 
-    def _totals(self) -> Facts | None:
-        model = self._formulas.model
-        # Without stops, the up time before failure is the MTSF.
-        stops = len(model.up | model.failed) < len(model.states)
-        measures = self._declared if stops else [measure.name for measure in model.measures]
-        found = self._several("totals", [f"{x}_before_failure" for x in measures], main=0)
-        return found and found | dict(X=Signs("X"), X_total=Signs("X").sup(Word("F")))
+    def _defined(self, shares: list[str]) -> list[Facts]:
+        """The measures that are expressions in the others, such as a profit."""
+        model, found = self._formulas.model, []
+        for name, expr in declared(model).items():
+            if name in self._formulas.chosen and name not in shares:
+                row = Equation(Symbol(name), expr, *self._as_one_quotient(name))
+                where = self._printed[shares[0]].where if row.sides[2:] else {}
+                families = self._printed[shares[0]].families if where else {}
+                block = Equations(f"{name}-definition", [row], where, families=families)
+                found.append(measure_facts(self._symbols, name) | dict(formula=block))
+        return found
 
-    def _transforms(self) -> Facts | None:
-        names = [f"{measure}_laplace" for measure in (RELIABILITY.name, *self._declared)]
-        return self._several("transforms", names[:2] if self._general else names, main=2)
+    def _as_one_quotient(self, measure: str) -> list[Expr]:
+        """A sum of terms that have no names, over their denominator, if that is short."""
+        model, name_of = self._formulas.model, self._symbols.measure_of
+        reward, expr = rewards(model).get(measure), declared(model)[measure]
+        if not reward or reward.constant != 0 or not reward.coefficients:
+            return []
+        quotients = {}
+        for term in reward.coefficients:
+            block = self._printed.get(name_of(term))
+            if not block or term.symbol not in expr.free_symbols & terms(model).keys():
+                return []
+            (row,) = (x for x in block.rows if x.left.name == name_of(term))
+            quotients[term] = fraction(row.right)
+        below, *others = {denominator for _, denominator in quotients.values()}
+        above = sum(reward.coefficients[term] * x for term, (x, _) in quotients.items())
+        return [] if others or program.operations(above) > _LONGEST_PUT_IN * 2 else [above / below]
 
-    def _several(self, group: str, names: Sequence[str], main: int) -> Facts | None:
-        """The formulas, with the long ones set apart. The first `main` of them may be longer."""
-        formulas, blocks = self._formulas, []
-        longest, other = _LONGEST_REGENERATIVE if self._regenerative else _LONGEST
-        for i, name in enumerate(x for x in names if x in formulas.functions):
-            if (formula := formulas.get(name, self._general)) is not None:
-                short = is_within(formula, longest if i < main else other)
-                blocks.append(
-                    replace(formulas.block(name, formula, self._general), apart=not short)
-                )
-        if not main and 2 * sum(block.apart for block in blocks) > len(blocks):
-            # A few that happen to be short would say little.
-            blocks = [replace(x, apart=True) for x in sorted(blocks, key=lambda x: not x.apart)]
-        return shown_or_apart(blocks) | dict(name=group) if blocks else None
+    def _totals(self) -> list[Equations]:
+        """Where no failure is ever repaired, what is earned until then is the main result."""
+        process = self._symbols.process
+        if (
+            self._is_general
+            or not process.failed
+            or any(process.leaving[i] for i in process.failed)
+        ):
+            return []
+        chosen = (x.name for x in self._formulas.model.measures if x.name in self._formulas.chosen)
+        return self._short([f"{name}_before_failure" for name in chosen])
 
+    def _transforms(self) -> list[Equations]:
+        # The other methods have given that of the availability, as a sum over the states.
+        measures = [RELIABILITY.name] * (MTSF.name in self._formulas.chosen)
+        if self._formulas.method == "regenerative" and AVAILABILITY.name in self._formulas.chosen:
+            measures.append(AVAILABILITY.name)
+        return self._short([f"{measure}_laplace" for measure in measures])
 
-def _is_whole_time(entry: tuple[Expr, Expr]) -> bool:
-    return bool(entry[0].name.endswith("'"))
+    def _short(self, functions: list[str]) -> list[Equations]:
+        """Those of the functions' formulas that are short, and need few abbreviations."""
+        parts = (self._formulas.part(python_name(name), self._is_general) for name in functions)
+        blocks = (self.parts[part] for part in parts if part in self.parts)
+        short = [x.part for x in blocks if is_readable(x, _LONGEST_STATED, False)]
+        return [self.parts.pop(part) for part in short]

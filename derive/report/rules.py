@@ -9,9 +9,8 @@ from sympy import Symbol
 from derive.analysis.calls import lacking
 from derive.model.base import BaseModel
 from derive.model.graph import Model
-from derive.model.kinds import STATES
 from derive.model.measures import declared, of_life
-from derive.report.document import Code, Facts
+from derive.report.document import Facts
 from derive.report.values import measure_values
 from derive.solution import ChainSolution
 
@@ -52,7 +51,6 @@ def large_chain(solution: ChainSolution) -> Facts:
         parameters=[(symbol, about, "" if x is None else float(x)) for symbol, about, x in named],
         definitions=[(Symbol(x.name), x.about, x.typed) for x in model.measures],
         without_value=[x.symbol for x in model.parameters if x.value is None],
-        function=Code(STATES.name),
     )
     if lacking(model):
         return facts

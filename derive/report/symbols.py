@@ -39,8 +39,11 @@ class Symbols:
         # A letter with an index is taken: `G_0` keeps G for the survival function of the clock g.
         capitals = [clock.name[0].upper() + clock.name[1:] for clock in model.clocks]
         self._taken = {*users.taken, *(f"{x}_0" for x in (*capitals, *self._letters.values()))}
-        self._state_looks = Counter(name_look(state.name) for state in model.states)
         self._state_names = {re.sub(r"^([A-Za-z]+)(\d)", r"\1_\2", x.name) for x in model.states}
+        self.sides = replace(users, taken=frozenset(self._taken | self._state_names)).sides()
+        self._letters |= dict(zip(("numerator", "denominator"), self.sides, strict=True))
+        self._taken |= {f"{x}_0" for x in self.sides}
+        self._state_looks = Counter(name_look(state.name) for state in model.states)
         self.age = Symbol(users.letter("x", "y", "z", indexed=False))
         self.inner_age = Symbol(users.letter("u", "v", indexed=False))
         self.bars = model.method == "supplementary"  # its papers put a bar on a transform
@@ -59,7 +62,8 @@ class Symbols:
 
     def notation(self) -> Notation:
         """The user's notation, with the symbols that have been made so far."""
-        return replace(self._users, taken=frozenset(self._taken), looks=dict(self._looks))
+        taken = self._taken.difference(f"{x}_0" for x in self.sides) | self._state_names
+        return replace(self._users, taken=frozenset(taken), looks=dict(self._looks))
 
     def letter(self, role: str, *choices: str) -> Look:
         """The letter for a role, which is the first of the choices that is still free."""

@@ -10,7 +10,7 @@ from sympy import Symbol
 from derive.analysis.calls import lacking
 from derive.model.base import python_name
 from derive.model.kinds import STATES
-from derive.report.document import Code, Facts, Text
+from derive.report.document import Facts, Text
 from derive.report.formulas import Formulas
 
 _UNDERFLOW = 1e-290  # below this, digits depend on the machine
@@ -25,15 +25,14 @@ def values(formulas: Formulas) -> Facts:
     )
     if lacking(model):
         return facts
-    wanted = (name for x in formulas.measures for name in _columns(x) if name in known)
+    wanted = (name for x in formulas.chosen for name in _columns(x) if name in known)
     names = [name for name in (*wanted, STATES.name) if name not in formulas.refused]
     module, state = formulas.solution.functions_for(names), formulas.symbols.state
     chances = getattr(module, STATES.name)() if STATES.name in names else {}
-    measures = [x for x in formulas.measures if {*_columns(x)} & {*names}]
+    measures = [x for x in formulas.chosen if {*_columns(x)} & {*names}]
     return facts | dict(
         measures=measure_values(module, measures),
         states=[(state(x.name), _number(chances[x.name])) for x in model.states if chances],
-        function=Code(STATES.name),
     )
 
 

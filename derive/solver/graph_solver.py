@@ -2,28 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 from sympy import Expr, Integral, Min, S, Symbol, log
 
 from derive.errors import ModelError, NoFormula, TooLarge
-from derive.formula.algebra.collapse import collapse
+from derive.formula.algebra.collapse import collapse, over_one_denominator
 from derive.formula.algebra.derivative import derivative
 from derive.formula.algebra.entries import with_tidy_entries
+from derive.formula.algebra.readable_parts import abbreviations
 from derive.formula.formula import Formula
 from derive.formula.numbers import put_in
 from derive.formula.program import needed
 from derive.formula.variables import s
 from derive.model.base import Parameter
+from derive.model.elements import Term
 from derive.model.functions import Function
 from derive.model.graph import LargeChain, Model
+from derive.model.kinds import AVAILABILITY
 from derive.model.notation import notation
 from derive.model.particular import in_numbers
 from derive.read import with_values
 from derive.solver import Values
 from derive.solver.dispatch import Dispatch, Plan
+from derive.solver.elimination.parts import Letters
 from derive.solver.elimination.results import Result, Results
 from derive.solver.elimination.reverse_sweep import gradient, written_out
 from derive.solver.kernel.integrals import SymbolicIntegrals
@@ -80,6 +85,20 @@ class GraphSolver:
             }
         return self._formulas[key]
 
+    def together(
+        self, terms: Sequence[Term], general: bool, transform: bool = False
+    ) -> list[Formula]:
+        """The long-run values or the transforms of the terms, over one denominator."""
+        if (solver := self._deriving(Function(AVAILABILITY))) is not self:
+            return solver.together(terms, general, transform)
+        numerators, below, found = self._results_for(general).together(terms, transform)
+        integrals = {k for k, part in found.where.items() if isinstance(part, Integral)}
+        keep = {definition.symbol for definition in self.model.definitions}
+        denominator = Formula(below, found.where, self._notation)
+        formulas = over_one_denominator(numerators, denominator, keep | integrals, found.landmarks)
+        where = with_tidy_entries(formulas[0], found.landmarks - keep).where
+        return [self._renumbered(replace(x, where=where), integrals) for x in formulas]
+
     def sensitivities(
         self, function: Function, by: Symbol, general: bool, values: Values
     ) -> dict[str, Formula]:
@@ -105,13 +124,16 @@ class GraphSolver:
 
     def _result(self, function: Function, general: bool, precise: bool = False) -> Result:
         """The named parts of a result or, for one in time, of its transform."""
+        if function.transient:
+            function = replace(function, form="laplace")
+        return self._results_for(general).of(function, precise)
+
+    def _results_for(self, general: bool) -> Results:
         general = general and bool(self.model.clocks)
         if general not in self._results:
             process = self.process(general)
             self._results[general] = Results(process, SymbolicIntegrals(process, general))
-        if function.transient:
-            function = replace(function, form="laplace")
-        return self._results[general].of(function, precise)
+        return self._results[general]
 
     def _slope(
         self, function: Function, general: bool, key: str, by: Symbol, at: Mapping[Symbol, Expr]
@@ -153,14 +175,22 @@ class GraphSolver:
         formula = collapse(formula, keep | integrals, result.landmarks)
         if self.model.clocks:
             formula = with_tidy_entries(formula, result.landmarks - keep)
-        return _renumbered(formula, integrals)
+        return self._renumbered(formula, integrals)
 
+    def _renumbered(self, formula: Formula, integrals: Collection[Symbol]) -> Formula:
+        """Number the formula's integrals from 1, since it shows only some of the kernel's.
 
-def _renumbered(formula: Formula, integrals: Collection[Symbol]) -> Formula:
-    """Number the formula's integrals from 1, since it shows only some of the kernel's."""
-    shown = [symbol for symbol in formula.where if symbol in integrals]
-    names = {x: Symbol(f"{x.name.split('_')[0]}_{n}") for n, x in enumerate(shown, 1)}
-    if not names:
-        return formula
-    where = {names.get(k, k): part.xreplace(names) for k, part in formula.where.items()}
-    return replace(formula, expr=formula.expr.xreplace(names), where=where)
+        The parts that are named after the phases of a clock mean nothing, and are numbered too.
+        """
+        shown = [symbol for symbol in formula.where if symbol in integrals]
+        names = {x: Symbol(f"{x.name.split('_')[0]}_{n}") for n, x in enumerate(shown, 1)}
+        if self.model.clocks and self.process().phased:
+            slope = Letters.beside(self._notation).slope
+            phased = re.compile(rf"(?!{slope}_)[A-Za-z]+_\d+_\d+.*")
+            ours = (x for x in formula.where if x.name not in self._notation.taken)
+            steps = [x for x in ours if phased.fullmatch(x.name)]
+            names |= dict(zip(steps, abbreviations(formula), strict=False))
+        if not names:
+            return formula
+        where = {names.get(k, k): part.xreplace(names) for k, part in formula.where.items()}
+        return replace(formula, expr=formula.expr.xreplace(names), where=where)

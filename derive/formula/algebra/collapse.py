@@ -6,10 +6,11 @@ such as exit rates; and the steps of the elimination, tidied. The one that reads
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
-from sympy import Basic, Symbol
+from sympy import Add, Basic, Expr, Symbol
 
 from derive.errors import TooLarge
 from derive.formula.algebra.quotients import Quotients
@@ -17,6 +18,7 @@ from derive.formula.algebra.readable_parts import (
     PART,
     with_common_factors_out,
     with_long_sides_named,
+    with_quotients_written,
     with_sums_named,
     without_lone_subscripts,
     without_single_uses,
@@ -52,45 +54,68 @@ def collapse(
     formula = without_trivial_parts(formula, kept)
     if len(formula.where.keys() - kept) > MOST_PARTS:
         return formula
-    letter = formula._notation.letter
-    letters = (
-        Symbol(letter("N", "U", "Y", indexed=False)),
-        Symbol(letter("D", "Delta", "V", indexed=False)),
-    )
-    before = formula.where.keys()
-    formula = with_sums_named(formula, kept)
-    meaningful = [x for x in formula.where if x not in kept and (x in optional or x not in before)]
-    candidates = _candidates(formula, kept, meaningful, letters[1])
-    _, best = min(candidates, key=lambda pair: pair[0])
+    letters = tuple(map(Symbol, formula._notation.sides()))
+    best = _best(formula, kept, optional)
     return without_lone_subscripts(with_long_sides_named(best, letters), letters, kept)
 
 
-def _candidates(
-    formula: Formula, kept: set[Symbol], meaningful: list[Symbol], denominator: Symbol
-) -> list[tuple[float, Formula]]:
-    """Each form that is within the budget, with its cost. On a tie, the earlier one is better."""
+def over_one_denominator(
+    numerators: Sequence[Expr],
+    denominator: Formula,
+    keep: Collection[Symbol] = (),
+    optional: Collection[Symbol] = (),
+) -> list[Formula]:
+    """`collapse` for several quotients, which then share their named parts and their denominator.
+
+    The numerators may use the denominator's parts.
+
+    >>> from sympy import symbols
+    >>> a, b, c = symbols("a b c")
+    >>> for formula in over_one_denominator([a / b, a / c], Formula(1 + a / b + a / c)):
+    ...     print(formula.expr, formula.where)
+    a*c/D {D: a*b + a*c + b*c}
+    a*b/D {D: a*b + a*c + b*c}
+    """
+    sides = {Symbol(f"#{k}"): x for k, x in enumerate([*numerators, denominator.expr])}
+    *above, below = sides
+    listed = pruned(replace(denominator, expr=Add(*sides), where={**denominator.where, **sides}))
+    listed = without_trivial_parts(listed, {*keep, *sides})
+    if len(listed.where.keys() - sides.keys()) <= MOST_PARTS:
+        listed = _best(listed, set(keep), optional, list(sides))
+    return with_quotients_written(listed, above, below)
+
+
+def _best(
+    formula: Formula, kept: set[Symbol], optional: Collection[Symbol], sides: Sequence[Symbol] = ()
+) -> Formula:
+    """The form that costs least, of those within the budget. On a tie, a fraction is better."""
+    before, named = formula.where.keys(), kept.union(sides)
+    formula = with_sums_named(formula, kept)
+    meaningful = [x for x in formula.where if x not in kept and (x in optional or x not in before)]
+    denominator = Symbol(formula._notation.sides()[1])
+    forgiven = MOST_FORGIVEN * max(len(sides), 1)
 
     def priced(candidate: Formula, is_fraction: bool = False) -> tuple[float, Formula]:
         candidate = with_sums_named(candidate, kept)
         cost = _cost(candidate, kept)
-        return cost - is_fraction * min(SHARE_FORGIVEN * cost, MOST_FORGIVEN), candidate
+        return cost - is_fraction * min(SHARE_FORGIVEN * cost, forgiven), candidate
 
     def steps(program: Formula) -> tuple[float, Formula]:
-        return priced(with_common_factors_out(without_single_uses(program, kept), kept))
+        return priced(with_common_factors_out(without_single_uses(program, named), kept))
 
     try:
-        quotients = Quotients(formula, kept, meaningful, denominator)
-        found = [steps(without_trivial_parts(quotients.simplified_steps(), kept))]
+        quotients = Quotients(formula, kept, meaningful, denominator, sides)
+        found = [steps(without_trivial_parts(quotients.simplified_steps(), named))]
     except (TooLarge, ZeroDivisionError):
-        return [steps(formula)]
+        return steps(formula)[1]
     # Each term costs about two operations, so a fraction with many cannot win.
-    most_terms = int(found[0][0] + MOST_FORGIVEN) // 2
+    most_terms = int(found[0][0] + forgiven) // 2
     if meaningful:
         with suppress(TooLarge, ZeroDivisionError):
             found.insert(0, priced(quotients.in_parts(most_terms), is_fraction=True))
     with suppress(TooLarge):
         found.insert(0, priced(quotients.in_parameters(most_terms), is_fraction=True))
-    return found
+    return min(found, key=lambda pair: pair[0])[1]
 
 
 def _cost(formula: Formula, kept: set[Symbol]) -> float:

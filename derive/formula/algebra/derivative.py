@@ -61,7 +61,7 @@ def derivative(formula: Formula, x: Symbol) -> Formula:
     above, below = fraction(expr)
     if slope(below) == 0:
         return pruned(replace(formula, expr=slope(expr), where=where))
-    letters = names.letter("N", "U", indexed=False), names.letter("D", "V", indexed=False)
+    letters = names.sides()
     rise, growth = slope(above), slope(below)
     above, below = named(letters[0], above), named(letters[1], below)
     rise, growth = named(f"{letters[0]}_{x}", rise), named(f"{letters[1]}_{x}", growth)

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from hashlib import sha256
 from itertools import chain, count
-from math import prod
 
-from sympy import Basic, Expr, Symbol
+from sympy import Expr, Symbol
 
 from derive.formula import program
+from derive.formula.algebra.fingerprint import fingerprint
 from derive.formula.formula import Formula
 from derive.formula.program import needed
 
 _LONGEST_INLINED = 8
-_PRIME = 2**127 - 1
 
 
 def merged(
@@ -37,7 +35,7 @@ def merged(
         renamed: dict[Symbol, Symbol] = {}
         for name, part in formula.where.items():
             part = part.xreplace(renamed)
-            value = _fingerprint(part, values)
+            value = fingerprint(part, values)
             if name.name in users:
                 where.setdefault(name, part)
                 values[name] = value
@@ -60,24 +58,6 @@ def merged(
     names = _names({x: origin for x, origin in origins.items() if x in where}, users)
     parts = {names.get(name, name): part.xreplace(names) for name, part in where.items()}
     return [expr.xreplace(names) for expr in exprs], parts
-
-
-def _fingerprint(expr: Basic, known: Mapping[Expr, int]) -> int:
-    """The value modulo a large prime, with a fixed arbitrary number for each symbol and function.
-
-    Rational expressions that differ have the same one with a chance of about 1e-36.
-    """
-    if expr in known:
-        return known[expr]
-    inner = [_fingerprint(x, known) for x in expr.args]
-    if expr.is_Rational:
-        return int(expr.p * pow(expr.q, _PRIME - 2, _PRIME) % _PRIME)
-    if expr.is_Add or expr.is_Mul:
-        return (sum(inner) if expr.is_Add else prod(inner)) % _PRIME
-    if expr.is_Pow and expr.exp.is_Integer and inner[0]:
-        return pow(inner[0], int(expr.exp), _PRIME)
-    name = f"{type(expr).__name__}{inner}" if expr.args else f"{type(expr).__name__}:{expr}"
-    return int.from_bytes(sha256(name.encode()).digest(), "big") % _PRIME
 
 
 def _names(

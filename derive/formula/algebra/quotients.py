@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import reduce
 
-from sympy import Expr, Mul, Symbol
+from flint import fmpq
+from sympy import Expr, Mul, S, Symbol
 
 from derive.errors import TooLarge
 from derive.formula.algebra.collect import Collector
@@ -28,15 +31,21 @@ class Quotients:
     """Writes one formula in the three forms among which `collapse` chooses.
 
     The `kept` parts always stay named, and the `meaningful` ones may. Each method raises `TooLarge`
-    as soon as it is clear that its result would be too long.
+    as soon as it is clear that its result would be too long. Where only the ratios of some parts
+    matter, those are the `sides`, and the expression merely lists them.
     """
 
     def __init__(
-        self, formula: Formula, kept: set[Symbol], meaningful: list[Symbol], denominator: Symbol
+        self,
+        formula: Formula,
+        kept: set[Symbol],
+        meaningful: list[Symbol],
+        denominator: Symbol,
+        sides: Sequence[Symbol] = (),
     ) -> None:
         self._formula, self._kept, self._meaningful = formula, kept, meaningful
-        self._denominator = denominator
-        self._all = {**formula.where, None: formula.expr}
+        self._denominator, self._sides = denominator, sides
+        self._all = {**formula.where, None: S.One if sides else formula.expr}
         self._lines = {
             name: line
             for name, line in self._all.items()
@@ -64,7 +73,9 @@ class Quotients:
         the parameters, with names for its factors, wherever that is shorter.
         """
         named = self._kept.union(self._meaningful)
-        if None not in self._opened and len(self._lines.keys() - named) > MOST_STEPS:
+        if None not in self._opened and len(self._lines.keys() - named) > MOST_STEPS + len(
+            self._sides
+        ):
             raise TooLarge
         values: Values = {}
         known: dict[Symbol, Fraction] = {}
@@ -77,7 +88,7 @@ class Quotients:
             values[name] = value
         collector = Collector(self._field, self._names)
         formula = self._written(values, named, collector, most_terms)
-        return without_single_uses(formula, self._kept)
+        return without_single_uses(formula, self._kept.union(self._sides))
 
     def simplified_steps(self) -> Formula:
         """The same parts, each in the parameters where that is no longer than its step."""
@@ -90,7 +101,23 @@ class Quotients:
                 if self._field.size(value := self._with_names(value, names)) <= len(mentions(line)):
                     line = min(collector.expression(value), line, key=operations)
             where[name] = line
-        return pruned(replace(self._formula, expr=where.pop(None), where=where))
+        return pruned(self._made_of(where))
+
+    def _made_of(self, lines: dict) -> Formula:
+        expr = lines.pop(None)
+        return replace(self._formula, expr=self._formula.expr if self._sides else expr, where=lines)
+
+    def _cleared(self, values: Values, collector: Collector) -> Values:
+        """The sides, all multiplied by what leaves them with no fraction and no common factor."""
+        field = self._field
+        sides = {x: field.factored(values[x]) for x in self._sides if values[x].scale}
+        used = sorted({i for value in sides.values() for i in value.powers})
+        least = {i: min(value.powers.get(i, 0) for value in sides.values()) for i in used}
+        unit = reduce(fmpq.gcd, (value.scale for value in sides.values()))
+        common = Fraction(unit, {i: n for i, n in least.items() if n})
+        if collector.factors(common)[0] < 0:
+            common = field.scaled(common, -1)
+        return values | {x: field.divided(value, common) for x, value in sides.items()}
 
     def _with_parts_put_in(self) -> Values:
         """As many lines as the budget allows, with all but the kept parts put in."""
@@ -120,11 +147,12 @@ class Quotients:
         self, values: Values, named: set[Symbol], collector: Collector, most_terms: int
     ) -> Formula:
         """The formula whose expression and named parts are factored fractions."""
-        factors, needed = {}, {None}
+        factors, needed = {}, {None, *self._sides}
+        values = self._cleared(values, collector) if self._sides else values
         for name, line in reversed(self._all.items()):
             if name not in needed:
                 continue
-            if self._uses_only(line, named):
+            if self._uses_only(line, named) and name not in self._sides:
                 needed.update(mentions(line))
             elif collector.terms(values[name]) > min(most_terms, MOST_TERMS):
                 raise TooLarge
@@ -146,4 +174,4 @@ class Quotients:
                     shared[base] = next(names)
                     where[shared[base]] = base
             where[name] = Mul(number, *(shared.get(base, base) ** n for base, n in powers))
-        return replace(self._formula, expr=where.pop(None), where=where)
+        return self._made_of(where)

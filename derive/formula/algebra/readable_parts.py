@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, count
 
@@ -17,8 +17,9 @@ PART = 3  # a named part costs the reader as much as this many operations
 LONGEST = 20  # the most operations in a part after others were put into it
 DEEPEST = 2  # the most levels of sums in such a part
 LONGEST_UNNAMED = 18  # operations in a numerator or a denominator that goes without a name
+LONGEST_SHARED = 1  # the same for a denominator that several results have
 
-Letters = tuple[Symbol, Symbol]  # the names for a numerator and a denominator
+Letters = tuple[Symbol, ...]  # the names for a numerator and a denominator
 
 
 def without_trivial_parts(formula: Formula, keep: Collection[Symbol]) -> Formula:
@@ -100,7 +101,7 @@ def with_sums_named(formula: Formula, keep: Collection[Symbol]) -> Formula:
     numbered = None
     for total, n in counts.items():
         if total not in names and (n - 1) * operations(total) > PART + 1:
-            numbered = numbered or fresh(formula, _spare_letter(formula))
+            numbered = numbered or abbreviations(formula)
             names[total] = next(numbered)
     names = {total: name for total, name in names.items() if counts[total] > 1}
     if not names:
@@ -123,9 +124,12 @@ def _with_names(expr: Expr, names: dict[Expr, Symbol]) -> Expr:
     return expr if args == expr.args else expr.func(*args)
 
 
-def _spare_letter(formula: Formula) -> Symbol:
+def abbreviations(formula: Formula) -> Iterator[Symbol]:
+    """L_1, L_2, ... in a letter that the formula does not have yet."""
     taken = formula._notation.taken | {x.name for x in (*formula.where, *formula._notation.order)}
-    return Symbol(replace(formula._notation, taken=taken).letter("L", "K", "B", "H"))
+    return fresh(
+        formula, Symbol(replace(formula._notation, taken=taken).letter("L", "K", "B", "H"))
+    )
 
 
 def with_long_sides_named(formula: Formula, letters: Letters) -> Formula:
@@ -145,6 +149,24 @@ def with_long_sides_named(formula: Formula, letters: Letters) -> Formula:
         if named[-1] != side:
             where[named[-1]] = side
     return replace(formula, expr=Mul(number / abs(number), named[0], 1 / named[1]), where=where)
+
+
+def with_quotients_written(
+    formula: Formula, numerators: Sequence[Symbol], denominator: Symbol
+) -> list[Formula]:
+    """Each numerator over the denominator. A side that is not short keeps a name, N_k or D."""
+    above, below = map(Symbol, formula._notation.sides())
+    names, where = fresh(formula, above), dict(formula.where)
+    written: dict[Expr, Expr] = {}
+    for side in (*numerators, denominator):
+        part = where.pop(side)
+        longest = LONGEST_SHARED if side == denominator else LONGEST_UNNAMED // 2
+        if operations(part) > longest or part.is_Add and bars(part):
+            name = next(fresh(formula, below, bare=True) if side == denominator else names)
+            where[name], part = part, name
+        written[side] = part
+    quotients = (written[side] / written[denominator] for side in numerators)
+    return [replace(formula, expr=quotient, where=where) for quotient in quotients]
 
 
 def without_lone_subscripts(

@@ -44,6 +44,7 @@ class Fitted:
     rows: tuple[Equation, ...]
     where: tuple[Equation, ...]
     omitted: int  # equations that are left out or cut short
+    digits: int  # the most that a number is printed with
 
 
 def fit(
@@ -69,7 +70,7 @@ def fit(
         part = namer.equation(part)
         fitted += [*namer.take(), part]
     shown = tuple(map(namer.equation, rows))
-    return Fitted(shown, (*fitted, *namer.take()), omitted)
+    return Fitted(shown, (*fitted, *namer.take()), omitted, printer.notation.digits)
 
 
 class _Namer:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from sympy import Expr, RootSum, S, Symbol
+from sympy import Derivative, Expr, RootSum, S, Symbol
 from sympy import preorder_traversal as walk
 from sympy.core.function import AppliedUndef
 
@@ -16,6 +16,7 @@ from derive.formula.order import Order
 MOST_ROWS = 170  # of a block's own equations
 MOST_PARTS = 72
 MOST_NODES = 5000  # in all the expressions of a block: about four pages
+_MOST_LEADING = 5  # named parts that are moved to the front of a formula's list
 _SHOWN_PARTS = 10  # of a result that cannot be whole
 _LONGEST_WHOLE = 60  # nodes of an expression that is not worth cutting
 
@@ -26,7 +27,7 @@ def mentioned(expr: Expr) -> frozenset[Expr]:
     found = set()
     nodes = [expr]
     for node in nodes:
-        if isinstance(node, Symbol | AppliedUndef):
+        if isinstance(node, Symbol | AppliedUndef | Derivative):
             found.add(node)
         nodes += node.free_symbols if isinstance(node, RootSum) else node.args
     return frozenset(found)
@@ -40,6 +41,14 @@ def needed(rows: Iterable[Equation], parts: Sequence[Equation]) -> list[Equation
             found.append(part)
             wanted |= mentioned(part.right)
     return found[::-1]
+
+
+def top_down(rows: Sequence[Equation], parts: Sequence[Equation]) -> list[Equation]:
+    """The parts in the order of print: N and D first, and then what they use."""
+    first: set[Expr] = set().union(*(mentioned(S(row.right)) for row in rows))
+    if sum(part.left in first for part in parts) > _MOST_LEADING:
+        first.difference_update(*(mentioned(part.right) for part in parts))
+    return sorted(parts, key=lambda part: part.left not in first)
 
 
 def shortened(

@@ -95,7 +95,7 @@ class Results:
     def _of(self, function: Function, precise: bool) -> Result:
         setting = Setting(function.form == "laplace", function.until_failure)
         if function.by_state:
-            each = [Term("fraction", x.name, frozenset([x.name])) for x in self.model.states]
+            each = measures.of_states(self.model)
             found = self._totals_of(setting, each)
             values = {term.name: _value(found, term, setting, False) for term in each}
             return Result(values, found.where, found.landmarks, found)
@@ -118,6 +118,15 @@ class Results:
         if not setting.until_failure:
             total += reward.constant / s
         return Result({function.measure: total}, found.where, found.landmarks, found)
+
+    def together(self, terms: Sequence[Term], transform: bool) -> tuple[list[Expr], Expr, Totals]:
+        """The numerator of each term, in the long run or as a transform, and their denominator."""
+        setting = Setting(transform, until_failure=False)
+        found = self._totals_of(setting, terms)
+        only, *others = [found.passing] if transform and found.passing else found.lasting
+        if others:
+            return [_value(found, term, setting, False) for term in terms], S.One, found
+        return [only.chance * only.numerators[term] for term in terms], only.denominator, found
 
     def _long_run(self, measure: str, precise: bool) -> Result:
         """A measure in the names of the measures that it is made of."""

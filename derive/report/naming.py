@@ -1,0 +1,86 @@
+"""From a document to the paper that is read: its equations, with one meaning for each symbol.
+
+Every block of a document stands alone, since it is also a part to paste. In the paper, a named part
+is defined where it first occurs, and numerators and denominators are numbered throughout.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from sympy import Add, Expr, Function, S
+
+from derive.formula.equation import Equation
+from derive.formula.latex.fit import Fitted
+from derive.formula.ledger import Ledger
+from derive.formula.looks import AnyState, name_look
+from derive.formula.program import mentions
+from derive.formula.variables import s
+from derive.report.document import Block, Document, Equations, Paragraph, Ref, Remark
+from derive.report.families import EXPLAINED
+
+
+def paper(document: Document, fitted: Callable[[Equations], Fitted]) -> Document:
+    """The blocks that are not `apart`, each ready to print. `fitted` names what is too wide."""
+    ledger = Ledger(document.notation, document.sides)
+    printed: dict[Equations | str, Equations] = {}
+    blocks: list[Block] = []
+    for block in document.blocks:
+        if not isinstance(block, Equations):
+            blocks.append(block)
+        elif block.rows and not block.apart:
+            found = fitted(_with_s_shown(block))
+            entered = ledger.enter(found.rows, found.where, block.families)
+            printed[block] = replace(
+                block,
+                rows=entered.rows,
+                where={part.left: part.right for part in entered.where},
+                # What tells where to find the whole of a result is for its part alone.
+                rest="" if block.result else block.rest,
+                omitted=block.omitted + found.omitted,
+                result=False,
+                digits=found.digits,
+            )
+            meanings = [
+                item
+                for family, letter in entered.letters.items()
+                if family.name in EXPLAINED
+                for item in (
+                    " ",
+                    Remark(family.name, (name_look(letter).sub(AnyState()), *family.about)),
+                )
+            ]
+            blocks += [printed[block], *([Paragraph(*meanings[1:])] if meanings else [])]
+    return replace(document, blocks=[_referring(block, printed) for block in blocks])
+
+
+def _with_s_shown(block: Equations) -> Equations:
+    """The block with s + C for a part C = s + rates, and with D(s) for a part D that has s.
+
+    The parts of a transform can then not be taken for those of the long run.
+    """
+    put: dict[Expr, Expr] = {}
+    where: dict[Expr, Expr] = {}
+    for name, part in block.where.items():
+        part = part.xreplace(put)
+        if not name.is_Symbol or s not in mentions(part):
+            where[name] = part
+        elif s not in Add.make_args(part) or s in mentions(part - s):
+            put[name] = Function(name.name)(s)
+            where[put[name]] = part
+        elif not (part - s).is_Add:
+            put[name] = part
+        else:
+            where[name], put[name] = part - s, s + name
+    if not put:
+        return block
+    rows = [Equation(x.left, *(S(side).xreplace(put) for side in x.sides[1:])) for x in block.rows]
+    return replace(block, rows=rows, where=where)
+
+
+def _referring(block: Block, printed: Mapping[Equations | str, Equations]) -> Block:
+    if not isinstance(block, Paragraph):
+        return block
+    items = (Ref(printed.get(x.block, x.block)) if isinstance(x, Ref) else x for x in block.text)
+    return Paragraph(*items)
