@@ -15,7 +15,7 @@ from derive.cli import common
 from derive.errors import ModelError, NoFormula
 
 if TYPE_CHECKING:
-    from derive.formula.formula import Formula
+    from derive.cli.layout import Result, Results
     from derive.model.functions import Function
     from derive.solution import Solution
 
@@ -43,6 +43,7 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
     gets all of the model's values, and is a formula in t alone.
     """
     from derive.cli import overview
+    from derive.cli.layout import Layout
     from derive.model.functions import functions
     from derive.model.graph import LargeChain
     from derive.model.kinds import AVERAGE_COST
@@ -63,30 +64,33 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
     fixed = frozenset(settable_name(model, name) for name in common.split_settings(settings))
     fixed = fixed.difference(model.sizes)
     arguments = (file, *(word for setting in settings for word in ("--set", setting)))
-    shown = _Display(solve(model), arguments, latex, fixed, limit, not names, len(names) == 1)
-    general: list[str] = []
-    particular: list[str] = []
+    shown = _Display(solve(model), latex, fixed, not names)
+    general: dict[Function, Result] = {}
+    own: dict[Function, Result | str] = {}  # or a remark in place of the formula
     with common.relayed_warnings(model):
         for function in wanted:
             with common.progress(f"Deriving {function.name}"):
                 try:
-                    own, for_any_law = shown.own(function), shown.general(function)
+                    own[function] = shown.own(function)
+                    if (for_any_law := shown.general(function)) is not None:
+                        general[function] = for_any_law
                 except NoFormula as error:
                     if names:
                         faults += error.faults
                     elif isinstance(model, LargeChain):  # all have the same reason
-                        particular = [shown.remark(f"No formulas: {error.faults[0].message}")]
+                        own = {function: f"No formulas: {error.faults[0].message}"}
                     else:
-                        particular.append(shown.remark(error.faults[0].message, function))
-                    continue
-                if for_any_law is not None:
-                    general.append(shown.text(function, for_any_law))
-                particular.append(shown.text(function, own))
-        if not set(general) <= set(particular):
-            click.echo(shown.remark("For general laws:") + "\n" + "\n\n".join(general) + "\n")
-            click.echo(shown.remark("For the model's laws:"))
-        if particular:
-            click.echo("\n\n".join(particular))
+                        message = error.faults[0].message
+                        own[function] = (
+                            f"{function.name}: " * (f"`{function.name}`" not in message) + message
+                        )
+        cases: list[Results] = (
+            [general, own] if any(x != own[f] for f, x in general.items()) else [own]
+        )
+        cases = [shown.sharing(case, case is general) for case in cases]
+        headings = [shown.general_heading(), "For the model's laws:"] if cases[1:] else [""]
+        if own:
+            click.echo(Layout(model, arguments, latex, limit, not names).text(headings, cases))
         if not names and not latex:
             with common.progress("Ranking the parameters"):
                 blocks = overview.values(shown.solution)
@@ -97,21 +101,12 @@ def command(file: str, names: Sequence[str], latex: bool, settings: Sequence[str
 
 @dataclass(frozen=True)
 class _Display:
-    """Finds and lays out the formulas of one run of the command."""
+    """Finds the formulas of one run of the command."""
 
     solution: Solution
-    arguments: tuple[str, ...]  # the file, then the options
     latex: bool
     fixed: frozenset[str]  # the parameters of --set
-    limit: int | None  # the most lines of a formula
     whole_model: bool  # whether no result was named
-    alone: bool  # whether just one was
-
-    @cached_property
-    def _measures(self) -> set[str]:
-        from derive.model.functions import functions
-
-        return {function.measure for function in functions(self.solution.model).values()}
 
     @cached_property
     def _partial(self) -> Solution:
@@ -122,12 +117,18 @@ class _Display:
         kept = (p if p.name in self.fixed else replace(p, value=None) for p in model.parameters)
         return solve(replace(model, parameters=tuple(kept)))
 
-    def remark(self, text: str, about: Function | None = None) -> str:
-        if about and f"`{about.name}`" not in text:
-            text = f"{about.name}: {text}"
-        return f"% {text}" if self.latex else text
+    def general_heading(self) -> str:
+        """A clock that is written as phases keeps its law, even in a general formula."""
+        from derive.solution import GraphSolution
 
-    def general(self, function: Function) -> Formula | dict[str, Formula] | None:
+        assert isinstance(self.solution, GraphSolution)
+        process = self.solution.solver.process(general=True)
+        if not process.phased:
+            return "For general laws:"
+        free, kept = ", ".join(process.clocks), ", ".join(process.phased)
+        return f"For a general law of {free}, and the model's law of {kept}:"
+
+    def general(self, function: Function) -> Result | None:
         """The formula for general laws, where that is shown before the one for the model's own."""
         laws = any(not clock.law.is_general for clock in self.solution.model.clocks)
         both = self.whole_model or (function.form == "long_run" and not self.latex)
@@ -136,7 +137,7 @@ class _Display:
                 return self.solution.formula(function.name, general=True)
         return None
 
-    def own(self, function: Function) -> Formula | dict[str, Formula]:
+    def own(self, function: Function) -> Result:
         """The formula for the model's own laws, with values put in if asked for or needed."""
         if self.fixed:
             if not function.transient:
@@ -157,41 +158,26 @@ class _Display:
         common.warn(self.solution.model.fault(message))
         return found
 
-    def text(self, function: Function, result: Formula | dict[str, Formula]) -> str:
+    def sharing(self, results: Results, general: bool) -> Results:
+        """The results, with the long-run measures over one denominator if any is long."""
+        from derive.formula.formula import Formula
         from derive.formula.program import pruned
+        from derive.model.measures import declared, terms
+        from derive.solution import GraphSolution
 
-        if self.whole_model and not self.latex and not isinstance(result, dict):
-            # The measures that it names have just been printed.
-            where = {x: part for x, part in result.where.items() if x.name not in self._measures}
-            result = pruned(replace(result, where=where))
-        entries = result.items() if isinstance(result, dict) else [(None, result)]
-        texts = [self._entry(function, key, formula) for key, formula in entries]
-        return ("\n\n" if any("\n" in text for text in texts) else "\n").join(texts)
-
-    def _entry(self, function: Function, key: str | None, formula: Formula) -> str:
-        """The text of one formula, cut short if it passes the limit."""
-        from derive.formula.text import formula_text
-        from derive.model.base import python_name
-
-        name = function.name + (f"({function.variable})" if function.variable else "")
-        if key is not None:
-            own = {python_name(p.name): p.name for p in self.solution.model.parameters}
-            measure = name.replace(function.name, function.name.removesuffix("_gradient"))
-            name = f"d {measure}/d {own.get(key)}" if function.gradient else f"{name}[{key}]"
-        if self.latex and self.alone and key is None:
-            return formula.latex()
-        if self.latex:
-            return f"% {' '.join(name.split())}\n{formula.latex()}"
-        if self.limit is None:
-            return formula_text(formula, name)
-        # Thousands of parts take long to print, and a few tell that the limit is passed.
-        some = replace(formula, where=dict(list(formula.where.items())[: self.limit]))
-        lines = formula_text(some, name).splitlines()
-        if len(lines) <= self.limit:
-            return "\n".join(lines)
-        file, *options = self.arguments
-        again = common.command_line("derive", "show", file, function.name, *options)
-        again += "" if self.whole_model else f" > {function.name}.txt"
-        parts = f", with its {len(formula.where):,} named parts" * (len(formula.where) > 1)
-        head = formula_text(replace(formula, where={}), name).splitlines()[: self.limit - 1]
-        return "\n".join([*head, f"  ... for the whole formula{parts}: {again}"])
+        if self.fixed or not isinstance(self.solution, GraphSolution):
+            return results
+        model = self.solution.model
+        known, definitions = terms(model), declared(model)
+        shares = {
+            function: (known[definitions[function.measure]], result)
+            for function, result in results.items()
+            if function.form == "long_run" and isinstance(result, Formula)
+            if definitions.get(function.measure) in known
+        }
+        if len(shares) < 2 or not any(result.where for _, result in shares.values()):
+            return results
+        with suppress(NoFormula):
+            found = self.solution.solver.together([term for term, _ in shares.values()], general)
+            return {**results, **dict(zip(shares, map(pruned, found), strict=True))}
+        return results

@@ -7,6 +7,7 @@ again, and a new part gets a name that nothing else has.
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -69,7 +70,7 @@ class Ledger:
         self._letters = dict(zip((NUMERATOR, DENOMINATOR), sides or notation.sides(), strict=True))
         self._taken = {*notation.taken, *(f"{x}_0" for x in self._letters.values())}
         self._counts: Counter[Family] = Counter()
-        self._names: dict[int, str] = {}  # of the parts so far, by their values
+        self._names: dict[tuple[int, Family | None], str] = {}  # of the parts so far, by value
         self._stated: dict[int, Expr] = {}  # the left sides of the rows so far, likewise
         self._defined: set[Expr] = set()
 
@@ -90,8 +91,8 @@ class Ledger:
             # A matrix that is given entry by entry is never taken for another.
             whole = part.right if symbol == part.left else Symbol(f"{symbol}:{len(self._names)}")
             value = values[symbol] = fingerprint(whole, values)
-            if value in self._names:
-                known[symbol] = _called(self._names[value], symbol)
+            if name := self._names.get((value, _side(families[symbol.name]))):
+                known[symbol] = _called(name, symbol)
             elif families[symbol.name] == ABBREVIATION and value in self._stated:
                 known[symbol] = self._stated[value]
                 values[symbol] = fingerprint(known[symbol], {})
@@ -99,25 +100,26 @@ class Ledger:
                 twins[symbol] = first[value]
         for row in (x for x in rows if x.left.is_Symbol):
             self._stated.setdefault(fingerprint(row.right, values), row.left)
-
-        def is_new(part: Equation) -> bool:
-            if _name(part.left) in families:
-                return part.left not in known and part.left not in twins
-            # A derivative is known only if the part that it is of was known.
-            fresh = not first_symbols.isdisjoint(part.left.free_symbols)
-            return fresh or part.left.xreplace(known) not in self._defined
-
-        first_symbols = set(first.values())
-        rows, new = _renamed(rows, twins), _renamed(filter(is_new, where), twins)
+        given = {*known, *twins, *(x for x in self._defined if _name(x) not in families)}
+        rows, new = (
+            _renamed(rows, twins),
+            _renamed((x for x in where if x.left not in given), twins),
+        )
         new = needed(rows, new)
         own = [_symbol(x.left) for x in top_down(rows, new) if _name(x.left) in families]
         letters = self._choose_letters([symbol.name for symbol in own], families)
         for symbol in dict.fromkeys(own):
-            name = self._names[values[symbol]] = self._next(symbol.name, families[symbol.name])
+            name = self._next(symbol.name, family := families[symbol.name])
+            for side in (_side(family), None):
+                self._names.setdefault((values[symbol], side), name)
             known[symbol] = _called(name, symbol)
         rows, new = _renamed(rows, known), _renamed(new, known)
         self._defined.update(equation.left for equation in (*rows, *new))
         return Entered(rows, new, letters)
+
+    def reopen(self) -> None:
+        """Let the settled names be defined once more, as they are under other laws."""
+        self._defined.clear()
 
     def _families(
         self, rows: Sequence[Equation], where: Sequence[Equation], given: Mapping[str, Family]
@@ -131,6 +133,8 @@ class Ledger:
         found = {}
         for part in where:
             name = _name(part.left)
+            if re.fullmatch(rf"{self._letters[NUMERATOR]}_\d+", name):
+                sides.setdefault(name, NUMERATOR)
             if name in given or name and name not in self._settled:
                 family = given.get(name, ABBREVIATION)
                 is_integral = isinstance(part.right, Integral)
@@ -161,6 +165,11 @@ class Ledger:
         name = self._lettered(f"_{self._counts[family]}" if family.numbered else name, family)
         self._taken.add(name)
         return name
+
+
+def _side(family: Family) -> Family | None:
+    """A numerator or a denominator never borrows the name of an equal part of another kind."""
+    return family if family in (NUMERATOR, DENOMINATOR) else None
 
 
 def _symbol(left: Expr) -> Expr:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from sympy import Derivative, Expr, Piecewise, Symbol, fraction, meijerg
+from sympy import Add, Derivative, Expr, Piecewise, Symbol, fraction, meijerg
 
 from derive.errors import NoFormula
 from derive.formula import program
@@ -96,7 +96,7 @@ def _carried(where: Mapping[Symbol, Expr], by: Symbol) -> dict[Expr, Expr]:
         inner = sorted(slopes.keys() & set(program.mentions(part)), key=str)
         if not inner:
             continue
-        slope = sum(part.diff(symbol) * slopes[symbol] for symbol in inner)
+        slope = Add(*(part.diff(symbol) * slopes[symbol] for symbol in inner))
         slope = one_fraction(slope) if inner == [by] else slope
         is_used = any(name in program.mentions(other) for other in where.values())
         slopes[name] = slope if is_used and slope.is_Atom else Derivative(name, by)

@@ -15,7 +15,6 @@ from derive.formula import program
 from derive.formula.algebra.merge import merged
 from derive.formula.equation import Equation
 from derive.formula.formula import Formula
-from derive.formula.ledger import ABBREVIATION
 from derive.formula.looks import Styled, Subscript, part_look
 from derive.model.base import python_name
 from derive.model.functions import Function, functions
@@ -207,11 +206,14 @@ class Formulas:
 
 
 def is_readable(block: Equations, operations: int, main: bool = True) -> bool:
-    """Whether a paper would print the block: it is short, and few of its parts mean nothing."""
+    """Whether a paper would print the block: it is short, and few of its parts need words."""
     lines = [*(row.right for row in block.rows), *block.where.values()]
     bare = [x for x, part in block.where.items() if not isinstance(part, Integral)]
     sides = {x for row in block.rows for x in fraction(row.right)}
-    count = sum(block.families.get(x.name) == ABBREVIATION and x not in sides for x in bare)
+    # Weights are worth explaining only for a main result.
+    plain = {"abbreviation"} if main else {"abbreviation", "weight"}
+    known = (block.families[x.name] for x in bare if x.name in block.families and x not in sides)
+    count = sum(family.name in plain for family in known)
     length = sum(map(program.operations, lines))
     return length <= operations and count <= _MOST_ABBREVIATIONS[not main]
 

@@ -20,7 +20,7 @@ def entries(
             kind = type(block).__name__.lower()
             return dict(name=name, kind=kind, caption=" ".join(written(block.caption).split()))
         stem, _, ending = block.part.partition("-")
-        function = known.get(stem) if block.result else None
+        function = known.get(stem) if block.result or ending == "particular" else None
         facts = dict(name=name, kind="equations", part=block.part, stem=stem, ending=ending)
         return facts | dict(function=function)
 

@@ -9,7 +9,7 @@ from functools import partial
 from sympy import Add, Expr, S, Symbol
 
 from derive.formula.equation import Equation
-from derive.formula.looks import AnyState, Look, Signs, Word
+from derive.formula.looks import EMPTY, AnyState, Look, Signs, Word
 from derive.formula.operators import Convolution, Differential, InOrder, Stieltjes
 from derive.formula.variables import s, t
 from derive.model.elements import Term
@@ -21,6 +21,9 @@ from derive.report.limits import Limits, part_name
 from derive.report.words import measure_facts
 from derive.solver.kernel.integrals import SymbolicIntegrals
 from derive.solver.kernel.process import Edge
+
+_MOST_REPEATED = 4  # relations that are written out again for each share of time
+_STAR = Signs(EMPTY, "∗", EMPTY)
 
 
 def relations(formulas: Formulas) -> Facts | None:
@@ -34,7 +37,8 @@ class _Relations:
     def __init__(self, formulas: Formulas) -> None:
         listing = formulas.listing
         self._whole, self._cut, self._starts = listing.whole, listing.cut, listing.starts
-        self._formulas = formulas
+        self._formulas, self._has_share = formulas, False
+        self.apart: list[Equations] = []
         self._symbols, self._limits = formulas.symbols, Limits(listing, formulas.quotients)
 
     def facts(self) -> Facts:
@@ -52,7 +56,7 @@ class _Relations:
                 measures += [dict(relations=None, quotient=quotient)] if quotient else []
         f, states = symbols.any_function, self._limits.states()
         facts = dict(with_mtsf=with_mtsf, failure=failure, measures=measures, states=states)
-        return facts | dict(f=f, f_stieltjes=f.sup("**"))
+        return facts | dict(f=f, f_stieltjes=f.sup("**"), apart=self.apart)
 
     def _failure(self) -> Facts | None:
         """The relations of the time to failure, or None if the system starts in a failed state."""
@@ -97,13 +101,26 @@ class _Relations:
         where = {before(i): InOrder(*map(kernel.presence, inside(i))) for i in timed}
         first = self._family(f"{measure}:first", own, "*")
         rows = list(map(relation, self._starts))
-        rows += [
+        paused = [
             Equation(first(i), InOrder(*map(kernel.transformed, inside(i))))
             for i in starts
             if i not in timed
         ]
-        block = Equations(part_name(measure, "relations"), rows, where)
-        facts = dict(F_i=letter.sub(AnyState()), first_i=own.sub(AnyState()), relations=block)
+        block = Equations(part_name(measure, "relations"), [*rows, *paused], where)
+        facts: Facts = dict(
+            F_i=letter.sub(AnyState()), first_i=own.sub(AnyState()), relations=block
+        )
+        # Every share of time has the same relations, but for the first term of each.
+        if self._has_share and len(rows) > _MOST_REPEATED and starts:
+            self.apart.append(block)
+            firsts = [*map(Equation, where, where.values()), *paused]
+            onward = Signs("∑").sub("j"), kernel.letter("q").sub("ij")(t), _STAR, letter.sub("j")(t)
+            facts |= dict(
+                relations=Equations(part_name(measure, "first-step"), firsts, compact=True),
+                indexed=Signs(facts["F_i"](t), " = ", facts["first_i"](t), " + ", *onward),
+                others=len(starts) < len(rows),
+            )
+        self._has_share = True
         return facts | self._limits.long_run(measure, letter, "*", partial(self._time, term))
 
     def _inside(self, term: Term, start: int) -> list[Visit]:

@@ -34,8 +34,7 @@ from derive.report.words import law_facts, measure_facts
 from derive.solver.kernel.integrals import SymbolicIntegrals
 
 # In operations. A longer formula is left out of the paper, and is only written to its part.
-_LONGEST_RESTATED = 75  # for results that the paper already has in other symbols
-_LONGEST_STATED = 70  # for a result that the paper does not derive
+_LONGEST = 60  # for a result that the paper has in other symbols too, or does not derive
 _LONGEST_PUT_IN = 7  # for a law's transform that is written within a formula
 
 
@@ -107,7 +106,7 @@ class _Case:
         # What no law changes has been given already.
         general = self._general._values if self._general else {}
         changed = [row for row in (*chances, *times) if general.get(row.left) != row.right]
-        kernel = Equations("kernel-particular", changed, compact=True)
+        kernel = Equations("kernel-entries-particular", changed, compact=True)
         return dict(
             clocks=[dict(symbol=Symbol(x.name), law=law_facts(x.law)) for x in clocks],
             equations=Equations("laws", rows, compact=True),
@@ -124,11 +123,10 @@ class _Case:
         general = self._general._printed.get(names[0]) if self._general else None
         quotients = [formulas.quotients[name] for name in names if name in formulas.quotients]
         earlier = [general] if general else quotients if len(quotients) == len(names) else []
-        longest = _LONGEST_RESTATED if earlier else LONGEST
         block = general and self._with_laws(general)
         if not block and (block := derived()):
-            longest = longest if formulas.is_routine(names[0]) else _LONGEST_STATED
-            block = block if is_readable(block, longest, not earlier) else None
+            is_main = formulas.is_routine(names[0]) and not earlier
+            block = block if is_readable(block, LONGEST if is_main else _LONGEST, is_main) else None
         if block:
             self._printed |= dict.fromkeys(names, block)
             self.parts.pop(block.part, None)
@@ -164,7 +162,7 @@ class _Case:
         rows = [Equation(row.left, row.right.xreplace(values)) for row in general.rows]
         where = {name: part.xreplace(values) for name, part in general.where.items()}
         part = general.part.removesuffix("-general") + "-particular"
-        return replace(general, part=part, rows=rows, where=where, rest="")
+        return replace(general, part=part, rows=rows, where=where, rest="", result=False)
 
     def _defined(self, shares: list[str]) -> list[Facts]:
         """The measures that are expressions in the others, such as a profit."""
@@ -218,5 +216,5 @@ class _Case:
         """Those of the functions' formulas that are short, and need few abbreviations."""
         parts = (self._formulas.part(python_name(name), self._is_general) for name in functions)
         blocks = (self.parts[part] for part in parts if part in self.parts)
-        short = [x.part for x in blocks if is_readable(x, _LONGEST_STATED, False)]
+        short = [x.part for x in blocks if is_readable(x, _LONGEST, False)]
         return [self.parts.pop(part) for part in short]

@@ -161,7 +161,8 @@ def with_quotients_written(
     for side in (*numerators, denominator):
         part = where.pop(side)
         longest = LONGEST_SHARED if side == denominator else LONGEST_UNNAMED // 2
-        if operations(part) > longest or part.is_Add and bars(part):
+        is_made_of_parts = side == denominator and not where.keys().isdisjoint(mentions(part))
+        if operations(part) > longest or part.is_Add and (bars(part) or is_made_of_parts):
             name = next(fresh(formula, below, bare=True) if side == denominator else names)
             where[name], part = part, name
         written[side] = part

@@ -22,6 +22,7 @@ CONVOLUTION, STIELTJES = r"\ast", r"\mathbin{\bigcirc\mkern-12.5mu\mathrm{s}\mke
 _SIGNS = MATH | {
     "→": r"\to",
     "∫": r"\int",
+    "∑": r"\sum",
     "…": r"\dots",
     "∗": CONVOLUTION,
     "ⓢ": STIELTJES,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from sympy import Derivative, Expr, RootSum, S, Symbol
+from sympy import Expr, RootSum, S, Symbol
 from sympy import preorder_traversal as walk
 from sympy.core.function import AppliedUndef
 
@@ -27,7 +27,7 @@ def mentioned(expr: Expr) -> frozenset[Expr]:
     found = set()
     nodes = [expr]
     for node in nodes:
-        if isinstance(node, Symbol | AppliedUndef | Derivative):
+        if isinstance(node, Symbol | AppliedUndef):
             found.add(node)
         nodes += node.free_symbols if isinstance(node, RootSum) else node.args
     return frozenset(found)

@@ -66,11 +66,11 @@ def fitted(block: Equations, document: Document, columns: int = 1) -> Fitted:
 
 def _fitted(block: Equations, printer: LatexPrinter, width: float) -> Fitted:
     notation = with_enough_digits(printer.notation, [x.right for x in block.rows], block.where)
-    printer = _with_digits(printer, notation.digits)
+    printer = with_digits(printer, notation.digits)
     return fit(block.rows, block.where, printer, width, repeats=block.result)
 
 
-def _with_digits(printer: LatexPrinter, digits: int) -> LatexPrinter:
+def with_digits(printer: LatexPrinter, digits: int) -> LatexPrinter:
     """The printer, or another for a block whose numbers need more digits than usual."""
     if digits == printer.notation.digits:
         return printer
@@ -131,9 +131,11 @@ class _Renderer:
             several = len(self._aligned(tuple(block.rows), block.compact, block.digits)) > 1
             self._references[block] = rf"\eqref{{{label}}}" + rf"--\eqref{{{label}:last}}" * several
         body = [self._block(block).rstrip("\n") for block in blocks]
-        for i, block in enumerate(blocks[1:]):
+        for i, following in enumerate(blocks[1:]):
             # A blank line before a display would leave an empty line of text above it.
-            joined = isinstance(block, Equations) and isinstance(blocks[i], Paragraph | Equations)
+            joined = isinstance(following, Equations) and isinstance(
+                blocks[i], Paragraph | Equations
+            )
             body[i] += "" if joined else "\n"
         title = escape(" ".join(self._document.title.split()))
         return self._templates.render(
@@ -196,7 +198,7 @@ class _Renderer:
         return part, part if self._columns == 2 else table("H", running=laid.running)
 
     def _align(self, rows: tuple[Equation, ...], compact: bool, digits: int) -> list[list[str]]:
-        return aligned(rows, _with_digits(self._printer, digits), self._width, compact)
+        return aligned(rows, with_digits(self._printer, digits), self._width, compact)
 
     def _equations(self, block: Equations, found: Fitted) -> str:
         note = ""
@@ -204,7 +206,7 @@ class _Renderer:
             note = _wrapped(self._setter.latex(Remark("left_out", (omitted, block.rest))))
         direct = mentioned(S(found.rows[0].right))
         leading = min(sum(part.left in direct for part in found.where), 2) * (len(found.rows) == 1)
-        printer = _with_digits(self._printer, found.digits)
+        printer = with_digits(self._printer, found.digits)
         return self._templates.render(
             "equations.tex.j2",
             label=self._labels[block],

@@ -8,13 +8,16 @@ from base64 import b64encode
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import zip_longest
 from typing import NamedTuple
 
 from derive.errors import TooLarge
+from derive.formula.equation import Equation
 from derive.formula.latex.escape import revealed
 from derive.formula.latex.lines import aligned, grouped
 from derive.formula.latex.printer import LatexPrinter
+from derive.formula.latex.shorten import top_down
 from derive.report.diagram.drawing import draw
 from derive.report.diagram.image import chart_image, drawing_image
 from derive.report.document import (
@@ -41,7 +44,8 @@ from derive.report.latex.tables import (
     printed,
     side_by_side,
 )
-from derive.report.latex.writer import WIDTHS, _top_down, _with_digits, fitted, part_names
+from derive.report.latex.writer import WIDTHS, fitted, with_digits
+from derive.report.naming import paper
 from derive.report.pandoc.mathematics import for_pandoc, unaligned
 from derive.report.pandoc.tree import Cell, Node, attributes, node, table
 from derive.report.prose import Prose
@@ -79,9 +83,10 @@ class Writer(ABC):
     image: str  # the format of the pictures
 
     def __init__(self, document: Document, templates: Templates) -> None:
+        document = paper(document, partial(fitted, document=document))
         self.document, self.templates = document, templates
         self.title = " ".join(document.title.split())
-        self._prose = Prose(templates, document.name)
+        self._prose = Prose(templates)
         self.label = self._prose.label
         self._printer = LatexPrinter(document.notation, document.decimals, self.label)
         self._setter = Setter(self._printer, self._prose, defaultdict(str))
@@ -94,7 +99,7 @@ class Writer(ABC):
                 kind = type(block).__name__
                 counts[kind] += 1
                 self._numbers[block] = self._numbers[block.part] = [Number(kind, counts[kind])]
-            elif isinstance(block, Equations) and block.rows and not block.apart:
+            elif isinstance(block, Equations):
                 self._displays[block] = self._display(block)
                 first = counts["Equation"] + 1
                 counts["Equation"] += len(self._displays[block].rows)
@@ -160,8 +165,6 @@ class Writer(ABC):
         if isinstance(block, Figure):
             caption = [None, self._caption(block, block.caption)]
             return [node("Figure", attributes(), caption, [node("Plain", [self._picture(block)])])]
-        if block not in self._displays:
-            return []
         rows, where, note = self._displays[block]
         found = self.equations(rows, self._numbers[block])
         if where:
@@ -173,15 +176,15 @@ class Writer(ABC):
 
     def _display(self, block: Equations) -> Display:
         """The lines are those of the LaTeX report in one column, so the numbers are too."""
-        printer = _with_digits(self._printer, block, self.document)
-        found = fitted(block, self.document)
-        rows = aligned(found.rows, printer, WIDTHS[1], block.compact)
-        groups = grouped(_top_down(found.rows, found.where), printer, WIDTHS[1])
+        printer = with_digits(self._printer, block.digits)
+        rows = aligned(block.rows, printer, WIDTHS[1], block.compact)
+        parts = top_down(block.rows, [Equation(*pair) for pair in block.where.items()])
+        groups = grouped(parts, printer, WIDTHS[1])
         where = [lines for group in groups for lines in group]
         for lines in (every := [*rows, *where]):
             lines[-1] += "." if lines is every[-1] else ","
-        omitted = found.omitted + block.omitted
-        return Display(rows, where, Remark("left_out", (omitted, block.rest)) if omitted else "")
+        note = Remark("left_out", (block.omitted, block.rest)) if block.omitted else ""
+        return Display(rows, where, note)
 
     def _text(self, text: Text) -> list[Node]:
         if isinstance(text, str):
@@ -209,9 +212,8 @@ class Writer(ABC):
     def _reference(self, ref: Ref) -> list[Node]:
         if isinstance(ref.block, str):
             return [self.reference(self._numbers[ref.block][0])]
-        if ref.block not in self._numbers:
-            return self._text(Code(f"parts/{part_names(self.document.blocks)[ref.block]}.tex"))
-        return self.bracketed(self.reference(self._numbers[ref.block][0]))
+        first, *others = (self.bracketed(self.reference(x)) for x in self._numbers[ref.block])
+        return [*first, *self._text("–"), *others[-1]] if others else first
 
     def _caption(self, block: Table | Figure, *sentences: Text) -> list[Node]:
         (number,) = self._numbers[block]
