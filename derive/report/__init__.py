@@ -28,10 +28,12 @@ def files_and_copies(
     """Those files, and the same report in each of the `formats`, which are `docx` and `html`."""
     studies = run_all(solution)
     tables = {f"{result.study.name}.csv": result.csv() for result in studies}
-    chosen = whole = document(solution, studies, templates)
-    if solution.model.report.sections or solution.model.report.measures:
+    choices, chosen = solution.model.report, document(solution, studies, templates)
+    if choices.sections or choices.measures:
         whole = document(solution, studies, templates, whole=True)
-    texts = render(solution.model, whole, chosen, templates, columns) | tables
+        texts = render(whole, templates, columns, chosen) | tables
+    else:
+        texts = render(chosen, templates, columns) | tables
     if not formats:
         return texts, {}
     from derive.report.pandoc import written  # it brings matplotlib, which is slow to import

@@ -11,6 +11,7 @@ from derive.analysis.studies import StudyResult
 from derive.errors import Fault, ModelError, suggestion
 from derive.formula.notation import Notation
 from derive.model.base import BaseModel, ReportChoices
+from derive.model.functions import functions
 from derive.model.notation import notation
 from derive.report import (
     description,
@@ -116,9 +117,15 @@ def document(
             blocks[i] = replace(block, rows=[*block.rows, *prose.explained.values()])
     floats = [block.part for block in blocks if isinstance(block, Table | Figure)]
     prose.check_references([*floats, *blocks])
-    title, sides = model.title or model.name, symbols.sides if symbols else ()
-    digits = model.report.digits
-    return Document(model.name, title, [*blocks, *apart], names(), digits=digits, sides=sides)
+    return Document(
+        model.name,
+        model.title or model.name,
+        [*blocks, *apart],
+        names(),
+        digits=model.report.digits,
+        sides=symbols.sides if symbols else (),
+        functions=functions(model),
+    )
 
 
 def _contents(templates: Templates) -> dict[str, str]:

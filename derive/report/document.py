@@ -17,6 +17,7 @@ from derive.formula.formula import Formula
 from derive.formula.ledger import Family
 from derive.formula.looks import Look
 from derive.formula.notation import Notation
+from derive.model.functions import Function
 from derive.model.graph import Model
 from derive.report.diagram.chart import Chart
 
@@ -136,3 +137,4 @@ class Document:
     decimals: bool = False  # write 0.5 and not 1/2, as the model does
     digits: int | None = None  # of computed values, where the user has chosen them
     sides: Sequence[str] = ()  # the letters of numerators and denominators, if they are settled
+    functions: Mapping[str, Function] = field(default_factory=dict)  # after which parts are named

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 
-from derive.model.base import BaseModel
-from derive.model.functions import functions
+from derive.model.functions import Function
 from derive.report.document import Equations, Facts, Part, Text
 
 
 def entries(
-    model: BaseModel, names: Mapping[Part, str], written: Callable[[Text], str]
+    known: Mapping[str, Function], names: Mapping[Part, str], written: Callable[[Text], str]
 ) -> list[Facts]:
     """The facts of `index.md.j2`. `names` has the name of each part's file."""
-    known = functions(model)
 
     def entry(block: Part, name: str) -> Facts:
         if not isinstance(block, Equations):

@@ -18,7 +18,6 @@ from derive.formula.latex.fit import Fitted, fit
 from derive.formula.latex.lines import aligned, grouped
 from derive.formula.latex.printer import LatexPrinter
 from derive.formula.latex.shorten import mentioned, top_down
-from derive.model.base import BaseModel
 from derive.report.diagram.pgfplots import chart_pgfplots
 from derive.report.diagram.tikz import diagram_tikz
 from derive.report.document import (
@@ -47,16 +46,16 @@ _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9]", re.IGNORECASE)  # no fi
 
 
 def render(
-    model: BaseModel, whole: Document, chosen: Document, templates: Templates, columns: int = 1
+    document: Document, templates: Templates, columns: int = 1, chosen: Document | None = None
 ) -> dict[str, str]:
     """The text of each file, by its path in the report's folder.
 
-    The parts are those of the `whole` document, and the paper is the `chosen` one.
+    The parts are those of the whole document, even where the paper is a `chosen` selection.
     """
-    parts = _Renderer(whole, templates, columns)
-    report = parts if chosen is whole else _Renderer(chosen, templates, columns)
+    parts = _Renderer(document, templates, columns)
+    report = parts if chosen is None else _Renderer(chosen, templates, columns)
     preamble = templates.render("preamble.tex.j2")
-    return {"report.tex": report.report(), "preamble.tex": preamble, **parts.parts(model)}
+    return {"report.tex": report.report(), "preamble.tex": preamble, **parts.parts()}
 
 
 def fitted(block: Equations, document: Document, columns: int = 1) -> Fitted:
@@ -142,9 +141,9 @@ class _Renderer:
             "report.tex.j2", title=title, blocks=body, columns=self._columns
         )
 
-    def parts(self, model: BaseModel) -> dict[str, str]:
+    def parts(self) -> dict[str, str]:
         """Each part, and their index."""
-        listed = entries(model, self._names, self._setter.latex)
+        listed = entries(self._document.functions, self._names, self._setter.latex)
         texts = {f"parts/{name}.tex": self._part(block) for block, name in self._names.items()}
         return texts | {"index.md": self._templates.render("index.md.j2", parts=listed)}
 
