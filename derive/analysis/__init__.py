@@ -1,6 +1,6 @@
 """Decisions from a solved model.
 
-- `studies`, `elasticity`, `prices`, `optimal_age`: what reports and commands show.
+- `studies`, `trends`, `elasticity`, `prices`, `optimal_age`: what reports and commands show.
 - `optimum`, `break_even`: the searches behind `derive optimize` and `derive break-even`.
 - `compare`, `difference`: several models side by side, in numbers and as a formula.
 - `minimum`, `descent`, `roots`: their numerical methods, which all start from a `scan`.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 from derive.analysis.studies import StudyResult
 from derive.errors import Fault, ModelError, suggestion
@@ -14,6 +14,7 @@ from derive.model.base import BaseModel, ReportChoices
 from derive.model.functions import functions
 from derive.model.notation import notation
 from derive.report import (
+    conclusion,
     description,
     glossary,
     inversion,
@@ -95,6 +96,11 @@ def document(
         own = _WITHOUT_FORMULAS if formulas.no_formula else _OF_GRAPHS
         sections |= {name: partial(_OF_GRAPHS[name], formulas) for name in own}
         symbols, names = formulas.symbols, formulas.symbols.notation
+    # The conclusion draws on the rankings, which a replacement model has no section for.
+    ranked = sections["sensitivity"] = cache(sections["sensitivity"])
+    if isinstance(solution, ReplacementSolution) and not model.years:  # a table has kinks
+        ranked = cache(partial(sensitivities.in_numbers, solution))
+    sections["conclusion"] = lambda: conclusion.conclusion(model, ranked(), names())
     sections["preface"] = lambda: _preface(model)
     sections["rules"] = lambda: rules.rules(model)
     sections["estimates"] = lambda: _estimates(solution, names)

@@ -21,6 +21,7 @@ from derive.report.diagram.chart import (
     side_looks,
 )
 from derive.report.document import Code, Facts
+from derive.report.findings import called, findings
 from derive.solution import Solution
 
 _MOST_ACROSS = 11  # values of a surface's second parameter in its table
@@ -40,10 +41,6 @@ def studies(model: BaseModel, results: Sequence[StudyResult], names: Notation) -
         studies=[_study(model, result, names) for result in results],
         idle=[Code(study.name) for study in model.studies if not runnable(model, study)],
     )
-
-
-def _called(label: str) -> str:
-    return label.replace("_", " ")
 
 
 def _study(model: BaseModel, result: StudyResult, names: Notation) -> Facts:
@@ -87,16 +84,17 @@ def _study(model: BaseModel, result: StudyResult, names: Notation) -> Facts:
         curves=[Symbol(name) for name in study.curves if name != study.surface],
         surface=study.surface and Symbol(study.surface),
         thinned=len(curves) < len(result.curves),
-        models=[_called(label) for label in sides(model, study)] if study.against else [],
+        models=[called(label) for label in sides(model, study)] if study.against else [],
         differing=[
             (
                 Symbol(name),
-                [(_called(label), Rounded(float(x), DIGITS)) for label, x in own.items()],
+                [(called(label), Rounded(float(x), DIGITS)) for label, x in own.items()],
             )
             for name, own in differing(sides(model, study)).items()
             if name not in given
         ],
         settings=settings_looks(study.set, 7),
+        findings=findings(result, names),
         columns=list(map(column, curves)),
         band=study.band and f"{100 * study.band:g}%",
         rows=list(
