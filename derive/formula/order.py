@@ -22,6 +22,7 @@ from sympy import (
     erfc,
     exp,
     sin,
+    uppergamma,
 )
 from sympy.core.function import AppliedUndef
 
@@ -164,7 +165,7 @@ class Order:
                 powers[i] = negated(base), power
                 negative ^= bool(power.is_odd)
             mixed = len({x.could_extract_minus_sign() for x in base.args}) > 1
-            if power.is_odd and mixed and (alone or not leading):
+            if power.is_odd and mixed and (alone or not leading) and t not in base.args:
                 turnable.append(i)
         if negative and turnable:
             base, power = powers[turnable[-1]]
@@ -189,10 +190,12 @@ class Order:
         signs = {term.could_extract_minus_sign() for term in total.args}
         if len(signs) == 1:
             return -1 if signs.pop() else 1
+        if t in total.args or -t in total.args:  # the time since something
+            return 1 if t in total.args else -1
         constant, rest = total.as_coeff_Add()
         if _degree(leading := max(total.args, key=_degree)):
             return -1 if leading.could_extract_minus_sign() else 1
-        chances = rest.has(Transform, exp) or any(
+        chances = rest.has(Transform, exp, uppergamma) or any(
             self.kind(symbol) == MADE_UP for symbol in rest.free_symbols
         )
         return 0 if not (constant and chances) else 1 if constant > 0 else -1

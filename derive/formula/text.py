@@ -16,6 +16,7 @@ from derive.formula.operators import OverRoots, over_roots
 from derive.formula.order import Order, Power
 from derive.formula.program import Program
 from derive.formula.transforms import Density, Distribution, Mean, Survival, Transform
+from derive.formula.variables import t
 
 _WIDTH = 100
 _FUNCTIONS = {"gamma": "Gamma", "Min": "min", "Max": "max", "Abs": "abs", "uppergamma": "Gamma"}
@@ -130,6 +131,7 @@ class _Writer:
             )
             return f"({'; '.join(cases)})"
         if isinstance(expr, sympy.Rel):
+            expr = expr.reversed if expr.rhs == t else expr
             return f"{inner(expr.lhs)} {expr.rel_op} {inner(expr.rhs)}"
         if isinstance(expr, sympy.Function | sympy.Min | sympy.Max):
             name = type(expr).__name__

@@ -55,7 +55,7 @@ _OF_GRAPHS: dict[str, Callable[[Formulas], Facts | None]] = {
     "values": values.values,
     "sensitivity": sensitivities.sensitivity,
 }
-_WITHOUT_FORMULAS = "notation", "states", "numeric", "values", "sensitivity"
+_WITHOUT_FORMULAS = "notation", "states", "numeric", "inversion", "values", "sensitivity"
 _OF_REPLACEMENTS: dict[str, Callable[..., Facts]] = {
     "costs": costs.given,
     "optimality": derivation.optimality,

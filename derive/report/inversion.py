@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from sympy import Add, Expr, Float, Mul, Rational, cos, sin
+from sympy import Add, Expr, Float, Mul, Pow, Rational, Tuple, cos, floor, sin
 
 from derive.formula.digits import has_decimals
 from derive.formula.enough_digits import MOST_DIGITS
+from derive.formula.equation import Equation
 from derive.formula.formula import Formula
+from derive.formula.program import is_divisor
 from derive.model.functions import Function
 from derive.model.kinds import AVAILABILITY, RELIABILITY, UNAVAILABILITY
 from derive.model.measures import declared
@@ -21,7 +23,7 @@ _MOST_STATES = 32
 _AVAILABILITY = Function(AVAILABILITY, "at").name
 
 
-def closed_forms(formulas: Formulas) -> Facts:
+def closed_forms(formulas: Formulas) -> Facts | None:
     """The facts of `inversion.txt.j2`."""
     model = formulas.model
     forms = (f"{measure}_{form}" for measure in declared(model) for form in ("at", "until"))
@@ -33,17 +35,34 @@ def closed_forms(formulas: Formulas) -> Facts:
         in_symbols = _inverses(formulas, names, numbers=False)
         if model.parameters and all(p.value is not None for p in model.parameters):
             in_numbers = _inverses(formulas, names, numbers=True)
+    # Where a formula has no parameter, its values add nothing.
+    in_numbers = [
+        replace(x, apart=True) if any(_is_same(x, y) for y in in_symbols) else x for x in in_numbers
+    ]
+    found = [*in_symbols, *in_numbers]
+    if formulas.no_formula and not found:
+        return None
+    same = [x for x in (in_symbols, in_numbers) if _has_no_repair(x)]
+    rights = [x.rows[0].right for x in in_symbols if not x.apart]
+    parts = (y for x in in_symbols if not x.apart for y in x.where.values())
+    divisors = (x.base for y in (*rights, *parts) for x in y.atoms(Pow) if is_divisor(x))
+    shown = formulas.symbols.result
     return dict(
         in_symbols=[x for x in in_symbols if not x.apart],
         in_numbers=[x for x in in_numbers if not x.apart],
-        apart=[x for x in (*in_symbols, *in_numbers) if x.apart],
+        apart=[x for x in found if x.apart],
+        same=Equation(*(shown(x.name, "at") for x in (AVAILABILITY, RELIABILITY)))
+        if same
+        else None,
+        always=in_symbols in same,
+        may_meet=any(y.could_extract_minus_sign() for x in divisors if x.is_Add for y in x.args),
         complete=max(len(in_symbols), len(in_numbers)) == len(names),
     )
 
 
 def _inverses(formulas: Formulas, names: list[str], numbers: bool) -> list[Equations]:
     """The closed forms of these functions, where they are short."""
-    found = []
+    found: list[Equations] = []
     # The last is the total profit, as a rule.
     main = {RELIABILITY.name, _AVAILABILITY, *(names[-1:] if numbers else ())}
     for name in names:
@@ -53,11 +72,24 @@ def _inverses(formulas: Formulas, names: list[str], numbers: bool) -> list[Equat
                 break  # the others have its poles
         else:
             if numbers:
-                formula = replace(formula, expr=_in_decimals(_term_by_term(formula.expr)))
+                formula = _in_decimals(replace(formula, expr=_term_by_term(formula.expr)))
             block = formulas.block(name, formula)
             apart = name not in main and not is_within(formula, _LONGEST_OTHER)
             found.append(replace(block, part=name + "-values" * numbers, apart=apart))
+    if _has_no_repair(found):  # the other built-in results follow from the reliability at once
+        built_in = AVAILABILITY.name + "_", UNAVAILABILITY.name + "_"
+        found = [replace(x, apart=x.apart or x.part.startswith(built_in)) for x in found]
     return found
+
+
+def _has_no_repair(blocks: list[Equations]) -> bool:
+    """Whether the blocks start with a reliability and an availability that are the same."""
+    names = [x.part.removesuffix("-values") for x in blocks[:2]]
+    return names == [RELIABILITY.name, _AVAILABILITY] and _is_same(*blocks[:2])
+
+
+def _is_same(a: Equations, b: Equations) -> bool:
+    return bool(a.rows[0].right == b.rows[0].right and a.where == b.where)
 
 
 def _term_by_term(expr: Expr) -> Expr:
@@ -70,7 +102,10 @@ def _term_by_term(expr: Expr) -> Expr:
     return Add(*terms)
 
 
-def _in_decimals(expr: Expr) -> Expr:
-    """The expression with its fractions as decimals, if it has decimals already."""
-    fractions = [x for x in expr.atoms(Rational) if x.q > 1] if has_decimals(expr) else []
-    return expr.xreplace({x: Float(x, MOST_DIGITS) for x in fractions})
+def _in_decimals(formula: Formula) -> Formula:
+    """The formula with its fractions as decimals, if it has decimals already."""
+    lines = Tuple(formula.expr, *formula.where.values())
+    fractions = [x for x in lines.atoms(Rational) if x.q > 1] if has_decimals(lines) else []
+    counts = {x: x for x in lines.atoms(floor)}  # a rounded number would move their steps
+    expr, *parts = lines.xreplace({x: Float(x, MOST_DIGITS) for x in fractions} | counts)
+    return replace(formula, expr=expr, where=dict(zip(formula.where, parts, strict=True)))

@@ -79,11 +79,21 @@ class GraphSolver:
             return solver.formulas(function, general, None)
         key = function, general and bool(self.model.clocks)
         if key not in self._formulas:
-            result = self._result(function, general)
-            self._formulas[key] = {
-                name: self._finished(function, result, x) for name, x in result.values.items()
-            }
+            self._formulas[key] = self._derived(*key)
         return self._formulas[key]
+
+    def _derived(self, function: Function, general: bool) -> dict[str, Formula]:
+        try:
+            result = self._result(function, general)
+            return {key: self._finished(function, result, x) for key, x in result.values.items()}
+        except NoFormula:
+            if not (function.transient and self.process(general).clocks):
+                raise
+            from derive.solver.routes import along_routes
+
+            if found := along_routes(self.process(general), function, general, self._notation):
+                return found
+            raise
 
     def together(
         self, terms: Sequence[Term], general: bool, transform: bool = False

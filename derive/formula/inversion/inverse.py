@@ -37,7 +37,7 @@ def invert(formula: Formula) -> Formula:
         used = field.generators_in(transform)
         if any(x != s and s in x.free_symbols for x in used):
             raise NoFormula(
-                "the transform is not rational in s, so there is no closed form in t."
+                "the transform is not rational in s, and no closed form in t was found."
                 " The generated function gives its values."
             )
         degrees = [n * field.degree(i, s) for i, n in transform.powers.items()]

@@ -20,6 +20,7 @@ from derive.formula.latex.width import math_width
 from derive.formula.notation import Notation
 from derive.formula.occupancy import Occupancy
 from derive.formula.transforms import Density, Distribution, Mean, Survival, Transform, survival
+from derive.formula.variables import t
 
 _FUNCTIONS = {
     "gamma": r"\Gamma",
@@ -212,6 +213,7 @@ class Applier:
 
     @row.register
     def _relation(self, expr: Relational) -> MathRow:
+        expr = expr.reversed if expr.rhs == t else expr
         sign = _RELATIONS.get(expr.rel_op, expr.rel_op)
         return chain([self._here(expr.lhs), self._here(expr.rhs).around(f"{sign} ")])
 
@@ -224,6 +226,10 @@ class Applier:
     @row.register
     def _absolute(self, expr: sympy.Abs) -> MathRow:
         return self._here(expr.args[0]).around(r"\lvert ", r"\rvert")
+
+    @row.register
+    def _floor(self, expr: sympy.floor) -> MathRow:
+        return self.inner(expr.args[0], INLINE).around(r"\lfloor ", r"\rfloor")
 
     @row.register
     def _polygamma(self, expr: sympy.polygamma) -> MathRow:

@@ -116,7 +116,7 @@ class _Renderer:
         }
         prose = Prose(templates)
         self._printer = LatexPrinter(document.notation, document.decimals, prose.label)
-        self._setter = Setter(self._printer, prose, self._references)
+        self._setter = Setter(self._printer, prose, self._references, document.digits)
         self._fitted = cache(partial(_fitted, printer=self._printer, width=self._width))
         self._float_texts = cache(self._set_float)
         self._aligned = cache(self._align)
