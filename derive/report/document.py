@@ -134,7 +134,6 @@ class Document:
     title: str
     blocks: Sequence[Block]
     notation: Notation = field(default_factory=Notation)
-    decimals: bool = False  # write 0.5 and not 1/2, as the model does
     digits: int | None = None  # of computed values, where the user has chosen them
     sides: Sequence[str] = ()  # the letters of numerators and denominators, if they are settled
     functions: Mapping[str, Function] = field(default_factory=dict)  # after which parts are named

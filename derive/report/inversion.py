@@ -75,6 +75,8 @@ def _inverses(formulas: Formulas, names: list[str], numbers: bool) -> list[Equat
                 formula = _in_decimals(replace(formula, expr=_term_by_term(formula.expr)))
             block = formulas.block(name, formula)
             apart = name not in main and not is_within(formula, _LONGEST_OTHER)
+            measure = formulas.functions[name].measure
+            apart |= measure in formulas.measures and measure not in formulas.chosen
             found.append(replace(block, part=name + "-values" * numbers, apart=apart))
     if _has_no_repair(found):  # the other built-in results follow from the reliability at once
         built_in = AVAILABILITY.name + "_", UNAVAILABILITY.name + "_"

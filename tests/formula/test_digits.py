@@ -89,3 +89,15 @@ def test_a_report_keeps_the_half_of_a_rayleigh_law_beside_a_typed_one():
     files = report.files(_unit("rayleigh(a)", "0.5*b"), Templates(), 1)
     assert "0.5 b" in files["parts/transitions.tex"]
     assert "0.5" not in files["parts/mtsf.tex"]
+
+
+def test_the_model_may_choose_the_digits_of_its_report():
+    model = {
+        "parameters": {"a": 0.0123456789},
+        "states": {"U": "up", "D": "failed"},
+        "transitions": [{"U -> D": "a"}, {"D -> U": 1}],
+        "report": {"digits": 6},
+    }
+    files = report.files(derive.solve(derive.load(model)), Templates(), 1)
+    assert f"${1 / 1.0123456789:.6f}$" in files["parts/values.tex"]
+    assert "$0.0123456789$" in files["parts/parameters.tex"]

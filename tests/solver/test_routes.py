@@ -156,7 +156,7 @@ def test_a_route_that_comes_back_has_none(moves, name):
 
 @needs_latex
 def test_a_report_has_the_closed_forms_and_says_when_two_are_equal(tmp_path):
-    files = report.files(solved(CASES["a deadline"][0]), Templates(), 2)
+    files = report.files(solved("U A fixed; A F f"), Templates(), 2)
     assert r"\begin{cases}" in files["parts/reliability.tex"]
     assert "parts/availability_at.tex" in files
     assert "(t) = R(t)$." in " ".join(files["report.tex"].split())

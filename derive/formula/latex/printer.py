@@ -66,13 +66,10 @@ class LatexPrinter:
     `label` rewords the few words that stand within mathematics and figures.
     """
 
-    def __init__(
-        self, notation: Notation, decimals: bool = False, label: Callable[[str], str] = str
-    ) -> None:
+    def __init__(self, notation: Notation, label: Callable[[str], str] = str) -> None:
         self.notation, self.label = notation, label
         self._order = Order(notation)
         self._names = names(notation)
-        self.decimals = decimals
         self._has_decimals = cache(has_decimals)
         self._rows: dict[tuple[Expr, int, bool], MathRow] = {}
 
@@ -113,7 +110,7 @@ class LatexPrinter:
 
     def row(self, expr: Expr, place: int = DISPLAY) -> MathRow:
         expr = sympy.sympify(expr, strict=True)
-        return self._sum(expr, place, self.decimals or self._has_decimals(expr))
+        return self._sum(expr, place, self._has_decimals(expr))
 
     def _sum(self, expr: Expr, place: int, decimals: bool) -> MathRow:
         key = expr, place, decimals

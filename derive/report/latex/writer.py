@@ -60,7 +60,7 @@ def render(
 
 def fitted(block: Equations, document: Document, columns: int = 1) -> Fitted:
     """The equations of a block just as its part prints them."""
-    return _fitted(block, LatexPrinter(document.notation, document.decimals), WIDTHS[columns])
+    return _fitted(block, LatexPrinter(document.notation), WIDTHS[columns])
 
 
 def _fitted(block: Equations, printer: LatexPrinter, width: float) -> Fitted:
@@ -73,7 +73,7 @@ def with_digits(printer: LatexPrinter, digits: int) -> LatexPrinter:
     """The printer, or another for a block whose numbers need more digits than usual."""
     if digits == printer.notation.digits:
         return printer
-    return LatexPrinter(replace(printer.notation, digits=digits), printer.decimals, printer.label)
+    return LatexPrinter(replace(printer.notation, digits=digits), printer.label)
 
 
 def part_names(blocks: Sequence[Block]) -> dict[Part, str]:
@@ -115,7 +115,7 @@ class _Renderer:
             if not isinstance(block, Equations)
         }
         prose = Prose(templates)
-        self._printer = LatexPrinter(document.notation, document.decimals, prose.label)
+        self._printer = LatexPrinter(document.notation, prose.label)
         self._setter = Setter(self._printer, prose, self._references, document.digits)
         self._fitted = cache(partial(_fitted, printer=self._printer, width=self._width))
         self._float_texts = cache(self._set_float)

@@ -88,7 +88,7 @@ class Writer(ABC):
         self.title = " ".join(document.title.split())
         self._prose = Prose(templates)
         self.label = self._prose.label
-        self._printer = LatexPrinter(document.notation, document.decimals, self.label)
+        self._printer = LatexPrinter(document.notation, self.label)
         self._setter = Setter(self._printer, self._prose, defaultdict(str), document.digits)
         self._displays: dict[Equations, Display] = {}
         # A reference may come before its block, so all is numbered first.
