@@ -12,7 +12,7 @@ from derive.errors import ModelError
 from derive.model.base import BaseModel, python_name
 from derive.read.names import canonical
 from derive.read.nodes import YamlNode
-from derive.read.reader import Reader, listed
+from derive.read.reader import Reader
 from derive.read.values import AnyModel, with_values
 
 
@@ -21,19 +21,19 @@ def read_rivals(
 ) -> dict[str, BaseModel]:
     """The models under a study's `against`, by their labels."""
     found = [model]
-    for item in listed(node) if node and not node.empty else ():
-        name = reader.text(item, "an entry of `against`").replace("\\", "/")
-        path = os.path.normpath(os.path.join(os.path.dirname(model.path or ""), name))
+    folder, line = os.path.dirname(model.path or ""), node.line if node else None
+    for name in reader.words(node, "`against`"):
+        path = os.path.normpath(os.path.join(folder, name.replace("\\", "/")))
         try:
             found.append(load(path))
         except ModelError as error:
             for fault in error.faults:
                 place = f"`{path}`" + f", line {fault.line}" * (fault.line is not None)
-                reader.fault(item.line, f"in the rival {place}: {fault.message}")
+                reader.fault(line, f"in the rival {place}: {fault.message}")
     try:
-        return dict(list(labelled(found, os.path.dirname(model.path or "")).items())[1:])
+        return dict(list(labelled(found, folder).items())[1:])
     except ModelError as error:
-        reader.fault(node.line if node else None, error.faults[0].message)
+        reader.fault(line, error.faults[0].message)
         return {}
 
 

@@ -1,4 +1,4 @@
-"""The facts of the sentences that say what a study shows. `findings.txt.j2` words them."""
+"""The facts of the sentences that say what a study shows. `findings.txt.j2` lists them."""
 
 from __future__ import annotations
 
@@ -48,7 +48,12 @@ def subject(function: Function, names: Notation) -> Facts:
     look, kind = names.look(function.measure), function.kind
     spelt = isinstance(look, Word) and look.text.islower() and len(look.text) > 3
     worded = spelt or function.by_state or kind.symbol.isalpha() and len(kind.symbol) > 1
-    return dict(symbol=function_look(names, function, timed=False), worded=worded)
+    return dict(
+        symbol=function_look(names, function, timed=False),
+        worded=worded,
+        name=kind.name,
+        wording=kind.wording,
+    )
 
 
 def called(label: str | None) -> str:

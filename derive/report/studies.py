@@ -24,7 +24,7 @@ from derive.report.document import Code, Facts
 from derive.report.findings import called, findings
 from derive.solution import Solution
 
-_MOST_ACROSS = 11  # values of a surface's second parameter in its table
+_MOST_ACROSS = 8  # columns in the table of a surface, which several surfaces share
 
 
 def run_all(solution: Solution) -> list[StudyResult]:
@@ -45,8 +45,10 @@ def studies(model: BaseModel, results: Sequence[StudyResult], names: Notation) -
 
 def _study(model: BaseModel, result: StudyResult, names: Notation) -> Facts:
     study, curves = result.study, result.curves
-    if study.surface and len(across := study.curves[study.surface]) > _MOST_ACROSS:
-        step = -(-(len(across) - 1) // (_MOST_ACROSS - 1))
+    if study.surface:
+        across = study.curves[study.surface]
+        most = max(_MOST_ACROSS * len(across) // len(curves), 3)
+        step = -(-(len(across) - 1) // (most - 1))
         kept = {*across[::step], across[-1]}
         curves = tuple(curve for curve in curves if curve.settings[study.surface] in kept)
     given = {*study.set, *study.curves, *(() if study.over[1:] else study.over)}

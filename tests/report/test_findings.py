@@ -13,12 +13,14 @@ from pytest import approx
 
 import derive
 from derive.analysis.calls import keywords
+from derive.analysis.elasticity import rankings
 from derive.analysis.sizes import functions_over
 from derive.analysis.studies import run
 from derive.formula.looks import name_look
 from derive.model.base import python_name
 from derive.model.functions import find_function, functions
 from derive.model.notation import notation
+from derive.report import sensitivities
 from derive.report.contents import document
 from derive.report.diagram.chart import function_look
 from derive.report.document import Paragraph, Section
@@ -490,7 +492,7 @@ def test_the_conclusion_is_true_by_finite_differences(name, tmp_path):
     results = [f for f in functions(model).values() if f.form == "long_run" and not f.keyed]
     names = notation(model)
     for text in texts:
-        shown = re.match(r"For (?:the )?(.*?),", text)[1]
+        shown = re.search(r"most to (?:the )?(?:availability (?=avail))?(.*?) (?:is|are) ", text)[1]
         known = {plain(function_look(names, f)): f for f in results}
         known |= {f.kind.symbol: f for f in results if shown not in known}
         result = getattr(solution.functions_for([known[shown].name]), known[shown].name)
@@ -501,7 +503,7 @@ def test_the_conclusion_is_true_by_finite_differences(name, tmp_path):
                 changes[p.name] = (next(ends) - next(ends)) / 0.002 / abs(result())
         for p in (p for p in model.parameters if p.about):
             text = text.replace(f" ({p.about})", "")
-        first = re.findall(r"(?!and\b)\b\w+", re.search(r", (.*?) matters? most", text)[1])
+        first = re.findall(r"(?!and\b)\b\w+", re.search(r" (?:is|are) (.*?):", text)[1])
         size = re.search(rf"by ({N})%", text)[1]
         for some, way in re.findall(r"(?:1%|one)(?: in (.*?))? (raises|lowers)", text):
             for x in re.findall(r"(?!or\b)\b\w+", some) or first:
@@ -512,3 +514,10 @@ def test_the_conclusion_is_true_by_finite_differences(name, tmp_path):
         largest = sorted(map(abs, changes.values()), reverse=True)
         assert [abs(changes[x]) for x in named] == approx(largest[: len(named)], rel=1e-3)
         assert {*re.findall(r"(?!and\b)\b\w+", opening.partition("most on")[2])} <= {*first}
+
+
+def test_the_conclusion_takes_the_rankings_that_the_report_has(monkeypatch):
+    calls = []
+    monkeypatch.setattr(sensitivities, "rankings", lambda *x: calls.append(x) or rankings(*x))
+    titles = [x.title for x in document(unit({})).blocks if isinstance(x, Section)]
+    assert titles[-1] == "Conclusion" and "Sensitivity" in titles and len(calls) == 1

@@ -99,6 +99,8 @@ def chart_of(result: StudyResult, names: Notation) -> Chart:
 
 def _surfaces(result: StudyResult, names: Notation) -> Chart:
     sheets, notes = result.sheets(), []
+    if len(sheets) > MOST_PANELS:  # the differences tell most
+        sheets.sort(key=lambda sheet: not sheet.what.minus)
     panels = list(islice(filter(None, (_contours(names, result, x) for x in sheets)), MOST_PANELS))
     if len(panels) < len(sheets):
         notes.append(f"Only {len(panels)} of the {len(sheets)} surfaces are drawn.")
