@@ -90,15 +90,19 @@ EVERY = [*(file.stem for file in sorted(FOLDER.glob("*.yaml"))), *ODD]
 def test_every_equation_is_converted_and_every_reference_leads_to_its_number(name):
     latex, docx, html = report(name)
     word = body(docx)
-    displays = re.findall(r"\\begin\{align(\*?)\}(.*?)\\end\{align", latex, re.S)
+    displays = re.findall(
+        r"(?s:\\begin\{align.*?\\end\{align)|(?<=\\end\{align\}\nwhere )\$.*", latex
+    )
     shown = "".join(map(text, word.iter(f"{M}oMathPara")))
     on_web = "".join(re.findall(r'<math display="block".*?</math>', html))
-    assert displays and figures_and_signs(re.sub("<.*?>|&.*?;", "", on_web)) == figures_and_signs(
-        shown
-    )
+    assert figures_and_signs(re.sub("<.*?>|&.*?;", "", on_web)) == figures_and_signs(shown) != {}
     fields = [(x.get(f"{W}instr").split(), text(x)) for x in word.iter(f"{W}fldSimple")]
+    references = [(code[1], value) for code, value in fields if code[0] == "REF"]
     if name != "typed":  # its LaTeX has code points
         assert "\\" not in text(word) + re.sub("<.*?>", "", html, flags=re.S)
+        printed = re.sub(r"\\label\{.*?\}|\\mkern.*?mu", "", "".join(displays))
+        assert figures_and_signs(shown) == figures_and_signs(printed)
+        assert len(references) == len(re.findall(r"\\(?:eq)?ref\{", latex))
     for kind in ("Equation", "Table", "Figure"):
         values = [int(value) for code, value in fields if code[:2] == ["SEQ", kind]]
         assert values == list(range(1, len(values) + 1))
@@ -109,7 +113,6 @@ def test_every_equation_is_converted_and_every_reference_leads_to_its_number(nam
         for start, field in zip(paragraph, paragraph[1:], strict=False)
         if start.tag == f"{W}bookmarkStart"
     }
-    references = [(code[1], value) for code, value in fields if code[0] == "REF"]
     assert all(marked[bookmark] == value for bookmark, value in references)
     assert set(re.findall(r'href="#(.*?)"', html)) <= set(re.findall(r' id="(.*?)"', html))
 
