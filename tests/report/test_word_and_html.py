@@ -153,6 +153,10 @@ def test_the_page_in_a_browser(tmp_path):
         assert page.evaluate("[...document.images].map(x => x.naturalWidth > 0)") == [True, True]
         above, below = (page.locator("mfrac").first.locator("> *").nth(i) for i in (0, 1))
         assert above.bounding_box()["y"] < below.bounding_box()["y"]
+        # Both brackets around a fraction grow with it, though one of them bears a power.
+        pair = page.locator("msup > mrow:has(> mfrac)").first
+        heights = [x.bounding_box()["height"] for x in pair.locator("> mo").all()]
+        assert heights[0] == heights[-1] > 0.7 * pair.bounding_box()["height"]
 
         page.locator("nav a").last.click()
         assert page.inner_text(":target") == page.locator("nav a").last.inner_text()
@@ -193,7 +197,7 @@ def test_figures_have_the_letters_that_some_font_has():
     ("latex", "respelt"),
     [
         (r"(0, t]", r"\left(0, t\right]"),
-        (r"a\bigr) + [b", r"\left.a\right) + \left[b\right."),
+        (r"a\biggr) + [b", r"\left.a\right) + \left[b\right."),
         (r"\frac{(a}{b)}", r"\frac{\left(a\right.}{\left.b\right)}"),
         (r"\lim_{s \to 0} \frac{a}{s}", r"\underset{s \to 0}{\text{lim}}\, \frac{a}{s}"),
     ],

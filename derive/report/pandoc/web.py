@@ -8,10 +8,13 @@ from html import escape as html_text
 
 from derive.formula.latex.escape import latex_spelling, revealed
 from derive.report.document import Document
-from derive.report.pandoc.mathematics import unaligned
+from derive.report.pandoc.mathematics import for_browsers, unaligned
 from derive.report.pandoc.tree import Cell, Node, attributes, converted, node
 from derive.report.pandoc.writer import Number, Writer
 from derive.templating import Templates
+
+# Pandoc writes accents that have no width, which Chromium sets beside their letters.
+_ACCENTS = str.maketrans("\u0300\u0301\u0302\u0303\u0306\u0307\u0308\u030c", "`´ˆ˜˘˙¨ˇ")
 
 
 class WebWriter(Writer):
@@ -30,6 +33,7 @@ class WebWriter(Writer):
         body = converted([*contents, *blocks], self.title, *options).decode()
         # The button has the LaTeX as it was before it was respelt for pandoc.
         body = re.sub(r"</?semantics>|<annotation .*?</annotation>", "", body, flags=re.S)
+        body = re.sub('(?<=<mo accent="true">).', lambda x: x[0].translate(_ACCENTS), body)
         page = self.templates.render(
             "report.html.j2",
             title=html_text(self.title),
@@ -37,6 +41,9 @@ class WebWriter(Writer):
             copied=html_text(self.label("Copied")),
         )
         return page.encode()
+
+    def respelt(self, latex: str) -> str:
+        return for_browsers(latex)
 
     def heading(self, level: int, title: list[Node]) -> Node:
         section, subsection = self._section

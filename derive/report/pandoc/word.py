@@ -92,8 +92,8 @@ class WordWriter(Writer):
     def heading(self, level: int, title: list[Node]) -> Node:
         return node("Header", level, attributes(), title)
 
-    def math(self, kind: str, latex: str) -> Node:
-        return super().math(kind, for_office(latex))
+    def respelt(self, latex: str) -> str:
+        return for_office(latex)
 
     def lead_in(self, paragraph: Node) -> Node:
         return _styled("BeforeEquation", paragraph)

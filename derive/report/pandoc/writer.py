@@ -111,6 +111,10 @@ class Writer(ABC):
         """The whole report."""
 
     @abstractmethod
+    def respelt(self, latex: str) -> str:
+        """Mathematics as the programs that show this format want it."""
+
+    @abstractmethod
     def heading(self, level: int, title: list[Node]) -> Node:
         """A numbered heading."""
 
@@ -145,12 +149,10 @@ class Writer(ABC):
         """A paragraph that goes on into equations."""
         return paragraph
 
-    def math(self, kind: str, latex: str) -> Node:
-        return node("Math", node(kind), latex)
-
     def line(self, latex: str) -> Node:
         """One line of a displayed equation."""
-        return node("Para", [self.math("DisplayMath", for_pandoc(unaligned(latex)))])
+        respelt = self.respelt(for_pandoc(unaligned(latex)))
+        return node("Para", [node("Math", node("DisplayMath"), respelt)])
 
     def bracketed(self, number: Node) -> list[Node]:
         return [node("Str", "("), number, node("Str", ")")]
@@ -207,7 +209,7 @@ class Writer(ABC):
             return self._text(figures) + raised * bool(power)
         if word := re.fullmatch(r"\\text\{([^{}]{2,})\}", latex := for_pandoc(latex[1:-1])):
             return self._text(word[1])
-        return [self.math("InlineMath", latex)]
+        return [node("Math", node("InlineMath"), self.respelt(latex))]
 
     def _reference(self, ref: Ref) -> list[Node]:
         if isinstance(ref.block, str):
