@@ -12,7 +12,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from sympy import Dummy, Expr, Float, Rational, Symbol, exp, prime
+from sympy import Dummy, Expr, Float, Integral, Rational, Symbol, exp, prime
 
 from derive.errors import ModelError
 from derive.formula.digits import DIGITS, is_long, is_short_decimal, rounded
@@ -32,6 +32,8 @@ def with_enough_digits(
     numbers = {x for line in lines for x in line.atoms(Float, Rational) if _is_rounded(x)}
     if not numbers or len(where) > MOST_PARTS:
         return notation
+    if any(line.has(t) and line.has(Integral) for line in lines):
+        return notation  # a convolution would take minutes at many digits and times
     try:
         count = _digits_needed(notation, exprs, where, {x: Dummy() for x in numbers})
     except (ModelError, ArithmeticError, KeyError, TypeError):

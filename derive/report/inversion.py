@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from sympy import Add, Expr, Float, Mul, Pow, Rational, Tuple, cos, floor, sin
+from sympy import Add, Expr, Float, Mul, Pow, Rational, RootSum, Tuple, cos, floor, sin
 
 from derive.formula.digits import has_decimals
 from derive.formula.enough_digits import MOST_DIGITS
@@ -55,7 +55,8 @@ def closed_forms(formulas: Formulas) -> Facts | None:
         if same
         else None,
         always=in_symbols in same,
-        may_meet=any(y.could_extract_minus_sign() for x in divisors if x.is_Add for y in x.args),
+        may_meet=any(x.has(RootSum) for x in rights)
+        or any(y.could_extract_minus_sign() for x in divisors if x.is_Add for y in x.args),
         complete=max(len(in_symbols), len(in_numbers)) == len(names),
     )
 

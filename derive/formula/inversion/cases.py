@@ -33,6 +33,8 @@ from derive.formula.numbers import raised
 from derive.formula.program import operations
 from derive.formula.variables import t
 
+_LONGEST_FACTORED = 60  # operations
+
 Limits = tuple[Expr, Expr]
 
 
@@ -73,8 +75,8 @@ class Cases:
         if start != 0 and start.is_number and any(x.is_number for x in rates):
             elapsed = self.named(self.notation.letter("tau", "theta", "xi"), elapsed)
         found = evaluated(found).xreplace({since: elapsed})
-        if found.is_polynomial(t) and elapsed.has(t):
-            found = min(found, factor(found), key=operations)
+        if found.is_polynomial(t) and found.has(t):
+            found = _short(found)
         for limits, body in bodies.items():
             body = body.xreplace({x.limits[0][0]: v for x in body.atoms(AgeIntegral)})
             body = evaluated(self.in_laws(factor_terms(_by_law(body, u))))
@@ -106,9 +108,15 @@ def _by_law(expr: Expr, x: Symbol) -> Expr:
     """The terms in x, with each function other than an exponential written once."""
     sums: dict[Expr, Expr] = defaultdict(lambda: S.Zero)
     for shape, c in terms_of(expr, x).items():
-        term = min(c, factor(c), key=operations) * shape._replace(rest=S.One).at(x)
+        term = _short(c) * shape._replace(rest=S.One).at(x)
         sums[shape.rest] += _with_lag(term, x)
     return Add(*(rest * (each if rest == 1 else factor_terms(each)) for rest, each in sums.items()))
+
+
+def _short(c: Expr) -> Expr:
+    if c.is_Add and c.is_number:
+        return c.evalf(DIGITS)
+    return min(c, factor(c), key=operations) if operations(c) <= _LONGEST_FACTORED else c
 
 
 def _in_parallel(expr: Expr, x: Symbol) -> Expr:

@@ -70,6 +70,7 @@ def _is_zero(expr: Expr) -> bool:
     # A sum that is far from 0 with numbers for its symbols needs no algebra.
     point = {x: S(k + 17) / 13.7 for k, x in enumerate(sorted(expr.free_symbols, key=str))}
     sizes = [term.xreplace(point) for term in expr.args]
+    sizes = [x.evalf() if x.is_number and not x.has(Integral) else x for x in sizes]
     known = all(x.is_Number and x.is_finite for x in sizes)
     return not (known and abs(sum(sizes)) > 1e-6 * max(map(abs, sizes))) and cancel(expr) == 0
 
