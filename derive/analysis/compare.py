@@ -76,6 +76,8 @@ def contest(
     varying = [goal for goal in goals.values() if goal.names]
     span = reduce(lambda span, goal: _fitted(goal, span), varying, asked)
     notes = list(narrowed(asked, span))
+    if span.high + 1 <= asked.high:
+        notes.append(f"The range is narrowed: a table of costs ends at year {digits(span.high)}.")
     size = max(min(goal.scan_size for goal in varying), 2 * SPARSE)
     lines = {label: _remembered(_line(goal, sign)) for label, goal in goals.items()}
     for label, goal in goals.items():

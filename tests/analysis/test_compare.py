@@ -138,6 +138,8 @@ def test_the_cheaper_machine_leads(compared):
     models = dict(cheap=machine.format(100, 5), good=machine.format(900, 1))
     found = compared("--of average_cost --over t=0..50 --json", **models)
     assert [(x["at"], x["leader"]) for x in found["crossings"]] == [(approx(20), "good")]
+    models["cheap"] = "purchase_price: 100\nrunning_cost: [5, 10, 15]"
+    assert "ends at year 3" in compared("--of average_cost --over t=1..9", **models)
 
 
 def test_a_range_ends_where_a_model_does(compared):
