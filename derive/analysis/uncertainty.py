@@ -101,13 +101,14 @@ class Fit:
         """The interval of any function of the estimates. With no `gradient`, by differences.
 
         No gradient serves for an estimate on an edge, so the interval is widened to hold those
-        that are found with it at its bound.
+        that are found with it at its bound. What it moves has no standard error.
         """
         points = [self.values, *({**self.values, **far} for far in self._far.values())]
         if len(self._far) > 1:
             points.append(self.values | {name: far[name] for name, far in self._far.items()})
         found = [self._wald(function, bounds, gradient, point) for point in points]
-        error = np.nan * found[0].error if self._far and not self._axes else found[0].error
+        unmoved = np.all([x.value == found[0].value for x in found], axis=0)
+        error = np.where(unmoved, found[0].error, np.nan)
         low, high = np.fmin.reduce([x.low for x in found]), np.fmax.reduce([x.high for x in found])
         return Estimate(found[0].value, error, low, high)
 
@@ -165,7 +166,7 @@ class Fit:
         given = {x: Bounds(np.min(y), np.max(y)) for x, y in at.items() if x not in free}
         found = self.around(
             lambda values: rows({**at, **{x: values[x] for x in free}}) / span,
-            self.range_of(function, 1, given),
+            self.range_of(function, 1 if function.form == "until" else None, given),
         )
         return np.array([found.low, found.high]) * span
 
@@ -177,8 +178,11 @@ class Fit:
         `given` has the ranges of parameters that do not keep the model's values.
         """
         model, kind = self.model, function.kind
-        if function.gradient or function.form == "laplace" or not isinstance(model, Model):
+        if function.gradient or not isinstance(model, Model):
             return Bounds()
+        if function.form == "laplace":  # it is a weighted mean over time, divided by s
+            usual = self.range_of(Function(kind, "at"), None, given)
+            return Bounds(usual.low / time, usual.high / time) if time and time > 0 else Bounds()
         if kind.source != "terms":
             return Bounds(0, 1 if function.by_state or function.form == "at" else math.inf)
         known = {x: Bounds(float(y), float(y)) for x, y in model.values().items()}

@@ -115,7 +115,8 @@ def _wanted(model: BaseModel, names: Sequence[str], times: Times | None) -> list
     if not names and (faults := missing_numbers(model)):
         common.warn(*faults)  # the estimates are still worth having
         return []
-    results = [x for x in names if common.result_name(x) not in model.estimated]
+    parameters = {p.name for p in model.parameters}  # the estimates are always given
+    results = [x for x in names if common.result_name(x) not in parameters]
     named, faults = common.results_named(model, results)
     faults += missing_numbers(model) if results else []
     for name in (name for name, function in named.items() if function.variable and not times):
@@ -183,7 +184,10 @@ def _lines(
     for maximum, figures in zip(fit.maxima, found["fits"], strict=True):
         records = maximum.likelihood.records
         counts = sum(r.events for r in records), sum(len(r.censored) for r in records)
-        scores = (f"{figures[x]:.2f}" for x in ("log_likelihood", "aic", "exponential_aic"))
+        scores = (
+            f"{round(figures[x], 2) + 0.0:.2f}"
+            for x in ("log_likelihood", "aic", "exponential_aic")
+        )
         rows.append([", ".join(figures["records"]), *map(str, counts), *scores])
     yield from ("", "Fit (a lower AIC is better)", *common.aligned(rows))
     if posterior := found.get("posterior"):

@@ -39,12 +39,15 @@ def climb(height: Height, point: np.ndarray, axes: np.ndarray) -> Summit:
         sizes, turn = np.linalg.eigh(-curvature)
         turn = turn / np.sqrt(np.maximum(np.abs(sizes), 1e-3))
         axes, step = axes @ turn, turn.T @ slope
-        if is_quadratic and np.abs(sizes - 1).max() < 0.1 and np.abs(step).max() < 1e-6:
+        if is_quadratic and np.abs(sizes - 1).max() < 0.1 and np.abs(step).max() < 1e-5:
             return Summit(point + axes @ step, value, axes, True)
         # Close to the top, rounding could hide the gain of a step that is right.
         close = is_quadratic and sizes.min() > 0.5 and np.abs(step).max() < 0.01
-        trials = point[:, None] + np.outer(axes @ step, [1.0] if close else _LENGTHS)
-        best = int(np.argmax(heights := height(trials)))
+        for lengths in ([1.0], _LENGTHS):  # the whole step will do if it gains what it should
+            trials = point[:, None] + np.outer(axes @ step, lengths)
+            best = int(np.argmax(heights := height(trials)))
+            if close or abs(2 * (heights[best] - value) / (step @ step) - 1) < 0.1:
+                break
         if heights[best] > value - 1e-6 * close:
             idle *= not heights[best] > value + 1e-10
             point, value = trials[:, best], float(heights[best])

@@ -83,11 +83,17 @@ class Likelihood:
         # At 0 itself, a limit such as that of (e^(bt) - 1)/b would be lost.
         near = np.where(values == 0, 1e-150, values)
         total = self._sum(self._sketch if sketch else self.terms, near)
+        total[abs(total) < 1e-100] = 0
         return np.where(np.isfinite(total) & self.allows(values), total, -np.inf)
 
     @property
     def size(self) -> int:
         return sum(len(term.ages) for term in self.terms)
+
+    @property
+    def is_long(self) -> bool:
+        """Whether its sketch leaves times out."""
+        return any(max(len(x.times), len(x.censored)) > _FEW for x in self.records)
 
     def allows(self, values: np.ndarray) -> np.ndarray:
         allowed = np.isfinite(values).all(axis=0)

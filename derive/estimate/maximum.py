@@ -57,6 +57,9 @@ class Maximum:
             trial, summit = _climb_from(self.likelihood, trial, held)
             if summit.height >= floor:
                 power, found = power + step, trial
+        far = self.likelihood.bounds[index][inward > 0]
+        if abs(far - found[index]) < 1e-9 * abs(start[index] - found[index]):
+            found[index] = far  # the likelihood never falls so low
         return found
 
 
@@ -137,20 +140,25 @@ def search(likelihood: Likelihood, as_density: bool = False) -> Summit:
 
         return at
 
+    def highest(starts: np.ndarray, height: Height) -> Summit:
+        best, *others = (climb(height, x, _first_axes(bounds, x)) for x in starts)
+        for other in others:  # of two that are equal, the first, so that all machines agree
+            if other.height + 1e-6 * other.reached > best.height + 2e-6 * best.reached:
+                best = other
+        return best
+
     guesses, sketch = _guesses(likelihood), height(True)
-    best = None
-    for start in guesses.T[np.argsort(-sketch(guesses), kind="stable")[:_STARTS]]:
-        for index in range(len(start)):  # with many parameters, no one guess is good in all
-            trials = np.repeat(start[:, None], 100, axis=1)
-            trials[index, 1:] = guesses[index, :99]
-            start = trials[:, np.argmax(sketch(trials))]
-        summit = climb(sketch, start, _first_axes(bounds, start))
-        if not best or summit.height + 1e-6 * summit.reached > best.height + 2e-6 * best.reached:
-            best = summit
-    assert best
-    return climb(
-        height(False), best.point, best.axes if best.reached else _first_axes(bounds, best.point)
-    )
+    starts = guesses.T[np.argsort(-sketch(guesses), kind="stable")[:_STARTS]]
+    # With many parameters no one guess is good in all, so each is then tried by itself.
+    for start, index in product(starts, range(len(bounds))):
+        trials = np.repeat(start[:, None], 100, axis=1)
+        trials[index, 1:] = guesses[index, :99]
+        start[:] = trials[:, np.argmax(sketch(trials))]
+    best = highest(starts, sketch)
+    if likelihood.is_long and best.reached:
+        best = climb(height(False), best.point, best.axes)
+    # A sketch may have its maximum on an edge where the whole record has not.
+    return highest(starts[:3], height(False)) if likelihood.is_long and not best.reached else best
 
 
 def log_stretch(bounds: Sequence[Bounds], values: np.ndarray) -> np.ndarray:

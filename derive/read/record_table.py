@@ -46,6 +46,9 @@ def observed_times(
             faults.append(table.fault(f"{cell.place} {content}. {advice}", cell))
     if faults:
         raise ModelError(*faults)
+    if rows and set(censored) == {None}:
+        heading = quote(table.header.text(flag[0]))
+        warn(table.fault(f"the column {heading} is empty, so no time counts as cut short."))
     return times, list(map(bool, censored))
 
 

@@ -60,6 +60,20 @@ def test_a_long_record():
     assert found["k"] == pytest.approx(optimize.brentq(score, 1, 3), rel=1e-7)
 
 
+def test_a_long_record_whose_last_time_decides():
+    times, _ = sample(stats.beta(1, 2.2), 2000, 4, np.inf)
+
+    def shape(end):
+        return -1 / np.log1p(-times / end).mean()
+
+    def score(end):
+        return (shape(end) - 1) * np.mean(times / (end - times)) - 1
+
+    end = optimize.brentq(score, times.max() + 1e-9, 1.2)
+    found = fitted(unit("survival((1 - t/b)^a)", "ab", times)).values
+    assert found == pytest.approx({"a": shape(end), "b": end})
+
+
 def test_laws_that_scipy_lacks():
     times, _ = sample(stats.lognorm(1.8), 150, late=np.inf)
     m = times.mean()
