@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import math
+import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -231,6 +232,9 @@ def _curves(
         from derive.analysis.uncertainty import Fit  # few models have records
 
         fit = Fit(model, study.band, held={*model.estimated} - {*model.filled})
+        for name in fit.differing(model):
+            cause = f"`{name}` is not at its estimate, so the band of `{study.name}` leaves it out."
+            warnings.warn(cause, RuntimeWarning, stacklevel=2)
         bands = [fit.band(function, rows, {**x, varied: points}) for x in fixed]
     clocked = function.transient and not all(x.law.is_exponential for x in model.clocks)
     noise = 1e-6 if solution.in_numbers_only(function) else 1e-9 if clocked else 1e-12

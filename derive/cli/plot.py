@@ -5,12 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from derive.cli import common
 from derive.cli.output import files, stamp
 from derive.errors import Fault, ModelError, TooLarge
+
+if TYPE_CHECKING:
+    from derive.model.base import BaseModel
 
 
 @click.command(
@@ -43,7 +47,8 @@ from derive.errors import Fault, ModelError, TooLarge
 def command(file: str, folder: Path, kind: str, settings: Sequence[str]) -> None:
     """Draw the diagram and each study as an image. This needs no LaTeX.
 
-    The files are FOLDER/NAME_diagram.png and FOLDER/NAME_STUDY.png.
+    The files are FOLDER/NAME_diagram.png and FOLDER/NAME_STUDY.png. A record of times gets
+    FOLDER/NAME_probability_plot_RECORD.png.
     """
     from derive.analysis.studies import left_out, run, runnable
     from derive.model.graph import Model
@@ -63,6 +68,7 @@ def command(file: str, folder: Path, kind: str, settings: Sequence[str]) -> None
                 images[name] = diagram_image(model, kind, maker)
             except TooLarge as error:
                 common.warn(model.fault(str(error)))
+        images |= _probability_plots(model, kind, maker) if model.records else {}
         solution = solve(model)
         common.warn(*left_out(model))
         for study in (study for study in model.studies if runnable(model, study)):
@@ -86,3 +92,19 @@ def command(file: str, folder: Path, kind: str, settings: Sequence[str]) -> None
             faults += error.faults
     if faults:
         raise ModelError(*dict.fromkeys(faults))
+
+
+def _probability_plots(model: BaseModel, kind: str, maker: str) -> dict[str, bytes]:
+    from derive.estimate.maximum import maxima
+    from derive.estimate.quality import plots
+    from derive.formula.latex.printer import LatexPrinter
+    from derive.model.notation import notation
+    from derive.report.diagram.image import chart_image
+    from derive.report.estimates import probability_chart
+
+    printer = LatexPrinter(notation(model))
+    return {
+        f"probability_plot_{x.record.name}": chart_image(probability_chart(x), printer, kind, maker)
+        for maximum in maxima(model, model.estimated)
+        for x in plots(maximum)
+    }

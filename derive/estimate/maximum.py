@@ -155,10 +155,13 @@ def search(likelihood: Likelihood, as_density: bool = False) -> Summit:
         trials[index, 1:] = guesses[index, :99]
         start[:] = trials[:, np.argmax(sketch(trials))]
     best = highest(starts, sketch)
-    if likelihood.is_long and best.reached:
-        best = climb(height(False), best.point, best.axes)
+    if not likelihood.is_long:
+        return best
+    whole = height(False)
+    if best.reached and (best := climb(whole, best.point, best.axes)).reached:
+        return best
     # A sketch may have its maximum on an edge where the whole record has not.
-    return highest(starts[:3], height(False)) if likelihood.is_long and not best.reached else best
+    return highest(guesses.T[np.argsort(-whole(guesses[:, :100]), kind="stable")[:3]], whole)
 
 
 def log_stretch(bounds: Sequence[Bounds], values: np.ndarray) -> np.ndarray:

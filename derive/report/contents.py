@@ -103,7 +103,7 @@ def document(
     sections["conclusion"] = lambda: conclusion.conclusion(model, ranked(), names())
     sections["preface"] = lambda: _preface(model)
     sections["rules"] = lambda: rules.rules(model)
-    sections["estimates"] = lambda: _estimates(solution, names)
+    sections["estimates"] = lambda: _estimates(solution, names, choices)
     sections["studies"] = lambda: studies.studies(model, studied, names())
     sections["published"] = lambda: published.published(solution, names(), symbols)
 
@@ -163,12 +163,14 @@ def _require_known(name: str, known: Collection[str], templates: Templates) -> N
         raise ModelError(Fault(message, *templates.place(_CONTENTS, name)))
 
 
-def _estimates(solution: Solution, names: Callable[[], Notation]) -> Facts | None:
+def _estimates(
+    solution: Solution, names: Callable[[], Notation], choices: ReportChoices
+) -> Facts | None:
     if not solution.model.records:
         return None
     from derive.report.estimates import estimates  # few models have records
 
-    return estimates(solution, names())
+    return estimates(solution, names(), choices.measures)
 
 
 def _preface(model: BaseModel) -> Facts:

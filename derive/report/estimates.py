@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import astuple
 from typing import Any
@@ -25,15 +25,16 @@ from derive.report.words import law_facts
 from derive.solution import Solution
 
 
-def estimates(solution: Solution, names: Notation) -> Facts:
-    """The facts of `estimates.txt.j2`."""
+def estimates(solution: Solution, names: Notation, measures: Collection[str] | None) -> Facts:
+    """The facts of `estimates.txt.j2`, for these measures or else for all."""
     model = solution.model
     fit = Fit(model)
     rows = [_row(Symbol(name), x) for name, x in fit.parameters.items()]
     draws, drawn = posterior_of(fit, 0), []
     for name in (name for name in fit.parameters if draws and name in draws.values):
         drawn += [_row(Symbol(name), draws.parameter(name, fit.level))] if draws else []
-    for function in () if lacking(model) else numbers(model, "long_run"):
+    wanted = [x for x in numbers(model, "long_run") if not measures or x.measure in measures]
+    for function in () if lacking(model) else wanted:
         with suppress(ValueError):  # the values say why a result has none
             module, look = module_for(solution, [function]), function_look(names, function)
             rows += [_row(look, x) for x in fit.result(module, function).values()]
@@ -93,13 +94,13 @@ def _group(maximum: Maximum, names: Notation, several: bool) -> Facts:
         whole=[symbols[index] for index in maximum.whole],
         quality=[Rounded(round(x, 2), 12) for x in quality(maximum)],
         plots=[
-            (f"probability-plot-{x.record.name}", Symbol(x.record.name), _chart(x))
+            (f"probability-plot-{x.record.name}", Symbol(x.record.name), probability_chart(x))
             for x in plots(maximum)
         ],
     )
 
 
-def _chart(plot: Plot) -> Chart:
+def probability_chart(plot: Plot) -> Chart:
     def lines() -> Iterator[Line]:
         laws = {"fitted law": plot.fitted, "exponential law": plot.exponential}
         for name in list(laws)[: 1 if plot.record.law.is_exponential else 2]:

@@ -36,7 +36,7 @@ class Origin(NamedTuple):
     """How a model's output came about."""
 
     source: str  # the model file's full path
-    inputs: dict[str, str]  # the digest of that file and of its cost table, by full path
+    inputs: dict[str, str]  # the digest of that file and of its tables, by full path
     settings: str  # a digest of the engine, the templates and the options
     listing: str  # a digest of the list of files written
     warnings: list[tuple[str, int | None]]  # message and line
