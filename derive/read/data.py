@@ -7,7 +7,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from sympy import Symbol
@@ -113,10 +113,10 @@ def _record(
             reader.fault(line, f"{cause} Give its `times`, or a `table` of them.")
     else:
         if "table" in fields:
-            times, censored = _from_table(reader, fields, model, tables)
+            times, censored = _from_table(reader, fields, model, law, tables)
         else:
             times, censored = (
-                _listed(reader, fields.get(x), f"the `{x}` of `{name}`")
+                _listed(reader, fields.get(x), f"the `{x}` of `{name}`", law, x != "times")
                 for x in ("times", "censored_times")
             )
         events, exposure = len(times), math.fsum(times + censored)
@@ -125,9 +125,6 @@ def _record(
     if exposure <= 0:
         cause = "its exposure is not above 0" if "events" in fields else "it has no time above 0"
         reader.fault(line, f"{what} has too few observations: {cause}. Check it.")
-    elif 0 in times and not _may_end_at_once(law):
-        cause = f"{what} has a time of 0, where the density of its law is 0 or infinite."
-        reader.fault(line, f"{cause} Write the time with more digits, or choose another law.")
     return Record(name, law, int(events), exposure, np.sort(times), np.sort(censored), line)
 
 
@@ -155,6 +152,7 @@ def _law_of(reader: Reader, model: Model, name: str, line: int | None) -> Law | 
     return None
 
 
+@cache
 def _may_end_at_once(law: Law) -> bool:
     """Whether the density at 0 is positive and finite, for values that are nothing special."""
     density = law.density(t)
@@ -168,32 +166,36 @@ def _number(reader: Reader, node: YamlNode, what: str) -> float:
     return math.nan if (value := reader.number(node, what)) is None else float(value)
 
 
-def _wrong_time(time: float) -> str:
+def _wrong_time(law: Law, time: float, censored: bool) -> str:
     if time < 0:
         return "but a time cannot be negative. Correct it."
+    if time == 0 and not censored and not _may_end_at_once(law):
+        return "but this law cannot be fitted to a time of 0. Write it with more digits."
     return "which is too large. Correct it." if time > 1e300 else ""
 
 
-def _listed(reader: Reader, node: YamlNode | None, what: str) -> list[float]:
+def _listed(
+    reader: Reader, node: YamlNode | None, what: str, law: Law, censored: bool
+) -> list[float]:
     if node and re.fullmatch(r"[\d.]+(?:,? [\d.]+)+", node.text or ""):
         reader.fault(node.line, f"{what} has several numbers. Write a list, as in `[2.1, 3.4]`.")
         return []
     times = []
     for count, item in enumerate(listed(node) if node else (), 1):
         times.append(_number(reader, item, what))
-        if cause := _wrong_time(times[-1]):
+        if cause := _wrong_time(law, times[-1], censored):
             reader.fault(item.line, f"entry {count} of {what} is {item.kind}, {cause}")
     return times
 
 
 def _from_table(
-    reader: Reader, fields: Mapping[str, YamlNode], model: Model, tables: list[str]
+    reader: Reader, fields: Mapping[str, YamlNode], model: Model, law: Law, tables: list[str]
 ) -> tuple[list[float], list[float]]:
     from derive.read.record_table import observed_times
     from derive.read.table import from_table
 
     names = [reader.text(fields[x], f"`{x}`") for x in ("time", "censored") if x in fields]
-    read = partial(observed_times, check=_wrong_time, warn=reader.warnings.setdefault)
+    read = partial(observed_times, check=partial(_wrong_time, law), warn=reader.warnings.setdefault)
     found, path = from_table(reader, fields, os.path.dirname(model.path or ""), names, read)
     tables.append(path)
     pairs = list(zip(*found, strict=True)) if found else []

@@ -17,11 +17,17 @@ _STATISTIC = re.compile(r"min(?:imum)?|max(?:imum)?|count|avg|sd|std ?dev|st(?:a
 
 
 def observed_times(
-    table: Table, check: Callable[[float], str], warn: Callable[[Fault], None]
+    table: Table, check: Callable[[float, bool], str], warn: Callable[[Fault], None]
 ) -> tuple[list[float], list[bool]]:
-    """Each time, and whether it is censored. `check` says what is wrong with a time."""
+    """Each time, and whether it is censored. `check` says what is wrong with such a pair."""
     time, *flag = table.columns
     rows = table.body(partial(_is_note, table))
+    kept = {row.line for row in rows}
+    for row in (x for x in table.rows if x.line not in kept and FIGURE.fullmatch(x.text(time))):
+        label = next(filter(None, row.cells))
+        if not SUMMARY.fullmatch(key(label)):  # `Max` may be the mechanic
+            cause = f"row {row.number} starts with {quote(label)}, so it is left out as a summary."
+            warn(table.fault(f"{cause} If it is an observation, rename it.", row))
     while rows and not any(map(rows[-1].text, table.columns)):  # another column is longer
         first_blank = table.cell(rows.pop(), time)
         if rows and any(map(rows[-1].text, table.columns)):
@@ -33,10 +39,10 @@ def observed_times(
         times = table.numbers(cells, (x for row in rows for x in row.cells), float, "a time")
     except ModelError as error:
         raise ModelError(*faults, *error.faults) from None
-    for cell, value in zip(cells, times, strict=True):
-        if cause := check(value):
-            faults.append(table.fault(f"{cell.place} has {quote(cell.text)}, {cause}", cell))
     censored = [_answer(row.text(flag[0])) if flag else False for row in rows]
+    for cell, value, cut in zip(cells, times, censored, strict=True):
+        if cause := check(value, bool(cut)):
+            faults.append(table.fault(f"{cell.place} has {quote(cell.text)}, {cause}", cell))
     # Where only the censored rows are marked, an empty cell means no.
     only_marks = False not in censored
     for row in (row for row, answer in zip(rows, censored, strict=True) if answer is None):

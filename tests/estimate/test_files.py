@@ -92,6 +92,11 @@ def test_faults_name_their_place(load, content, message):
         load(content)
 
 
+def test_a_row_that_may_be_an_observation_is_not_dropped_in_silence(load):
+    (warning,) = load("By,Hours,Open\nEva,2,no\nMax,3,no\nTotal,5,\n").warnings
+    assert "log:3: row 3 starts with `Max`" in str(warning)
+
+
 def test_a_sheet_can_be_chosen(load):
     assert load({"A": ROWS, "B": ROWS[:2]}, ", sheet: b").records[0].exposure == 2.125
 
