@@ -17,6 +17,7 @@ STANDBY = {
     "studies": {"life": {"of": "availability_until", "over": {"t": [1, 2]}}},
 }
 HOSTILE = "<< 7*7 >> <% if %> <# @ $x$ 5% \\input{x} | a {b}\n\n# Not a heading\n| cell\n, end"
+DOLLAR = r"{\fontfamily{ptm}\selectfont\$}"
 ESCAPED = (
     r"\textless{}\textless{} 7{*}7 \textgreater{}\textgreater{} \textless{}\% if \%\textgreater{} "
     r"\textless{}\# @ \$x\$ 5\% \textbackslash{}input\{x\} \textbar{} a \{b\} "
@@ -123,6 +124,7 @@ def hostile_model():
 
 def test_a_models_text_stays_text(project):
     report = project.report(**hostile_model()).replace(r"\allowbreak{}", "")
+    report = report.replace(DOLLAR, r"\$")
     assert report.count(ESCAPED) == 6  # the study's is in two captions
     assert r"\subsection{\# \textbar{} \textless{}\textless{} x" in report
     assert not any("Not a heading" in heading for heading in headings(report))
@@ -132,7 +134,7 @@ def test_a_models_text_stays_text(project):
 def test_what_is_typed_in_a_template_is_text_too(project, tmp_path):
     typed = r"50% of $5 & #1 | @ \input{x} a_b"
     project.write("preface", f"# {typed}\n{typed} << math('a $ % }} ≤ β') >>\n")
-    report = project.report(**hostile_model())
+    report = project.report(**hostile_model()).replace(DOLLAR, r"\$")
     escaped = r"50\% of \$5 \& \#1 \textbar{} @ \textbackslash{}input\{x\} a\_b"
     assert rf"\section{{{escaped}}} {escaped} $a " in report
     assert complaints(tmp_path, project.source()) == []
