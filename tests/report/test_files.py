@@ -164,7 +164,7 @@ def test_a_study_has_a_whole_csv_file_and_a_thinned_table():
 
 
 def test_the_report_has_the_elasticities_the_cut_offs_and_the_published_values():
-    assert r"MTSF}$}} \\ $\lambda_{C}$ & $-548.83$" in words(
+    assert r"MTSF}$}} \\ $\lambda_{C}$ & $-548.8$" in words(
         "degrading_units", "parts/elasticities.tex"
     )
     assert r"k_{1} &= \frac{k_{2}}{A}" in words("degrading_units", "parts/profit-cut-offs.tex")
