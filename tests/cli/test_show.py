@@ -1,8 +1,10 @@
 import math
 import re
 
+import pytest
 from pytest import approx
 
+from derive import load, solve
 from derive.read.expressions import parse
 from tests.cli.running import MODELS, UNIT, derive, written
 
@@ -65,3 +67,28 @@ def test_replacement():
     said = derive("show", MODELS / "equipment_continuous.yaml").stdout
     age = re.search(r"^optimal_age = .*", said, re.MULTILINE)[0]
     assert value(age, C_p=9, C_v=1, b=4) == approx(2)
+
+
+@pytest.mark.parametrize("name", ["plate_plant", "degrading_units", "auto_unit"])
+def test_in_one_run_a_symbol_has_one_meaning_and_reads_back(name):
+    """Each line is read with the latest meaning of every name, and no name is defined twice."""
+    results = ["mtsf", "availability_laplace", "availability", "unavailability", "profit"]
+    said = derive("show", MODELS / f"{name}.yaml", *results, "state_probabilities").stdout
+    defined = re.findall(r"^  (\w+_\d+) = ", said, re.MULTILINE)
+    assert len(defined) == len(set(defined)) > 3
+    solution = solve(load(MODELS / f"{name}.yaml"))
+    known = {x.name: float(y) for x, y in solution.model.values().items()} | {"s": 0.5}
+    text = re.sub(r"\n {4,}", " ", said).replace("lambda", "rate")
+    known = {x.replace("lambda", "rate"): y for x, y in known.items()}
+    general, _, own = text.rpartition("For the model's laws:")
+    lines = dict(re.findall(r"^ *(\w+)\S* = (.*)", general + own, re.MULTILINE))
+
+    def read(name):
+        if name not in known:
+            expr = parse(lines[name]).expr
+            known[name] = float(expr.subs({x: read(x.name) for x in expr.free_symbols}))
+        return known[name]
+
+    for result in results:
+        expected = getattr(solution.functions, result)(*[0.5] * result.endswith("laplace"))
+        assert read(result) == approx(expected)

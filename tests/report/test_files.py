@@ -111,6 +111,31 @@ def test_a_very_long_result_says_where_the_rest_is():
     assert "of 151 rows are shown" in words("long_chain", "parts/states.tex")
 
 
+@pytest.mark.parametrize("name", ["plate_plant", "hinges", "auto_unit", "equipment", *OTHERS])
+def test_the_paper_points_to_no_file_and_the_index_has_every_part(name):
+    assert not re.findall(r"\\texttt|parts/|\.(?:py|csv|yaml)\b", words(name))
+    listed = re.findall(r"^- `(.*?)`: \S", files(name)["index.md"], re.MULTILINE)
+    assert sorted(f"parts/{x}" for x in listed) == sorted(x for x in files(name) if "parts/" in x)
+
+
+def test_the_particular_case_keeps_the_shape_of_the_general_formula():
+    star = r"\biggl(\frac{\mu}{\lambda + \mu}\biggr)^{k}"
+    assert r"\lambda\, \mathrm{E}[g] + g^{*}(\lambda)" in words("cold_standby")
+    assert rf"\frac{{\lambda k}}{{\mu}} + {star}" in words("cold_standby")
+
+
+def test_like_integrals_are_one_with_an_index_and_a_derivative_is_printed():
+    assert words("hinges").count(r"\int_{0}^{\infty}") < 8
+    assert words("hinges", "parts/transition-probabilities.tex").count(r"\int") == 11
+    assert r"\frac{\partial N_{1}}{\partial a}" in words("hinges")
+
+
+def test_a_formula_with_phases_is_not_called_general():
+    model = derive.load({**models.PHASES, "method": "supplementary"})
+    text = " ".join(report.files(derive.solve(model), Templates())["report.tex"].split())
+    assert "for a general law of $g$" in text and "for general laws" not in text
+
+
 def test_states_are_marked():
     table = words("plate_plant", "parts/states.tex")
     for row in ("$S_{3}$ & down & yes", "$S_{4}$ & up & no", "$S_{6}$ & failed & no"):
@@ -128,7 +153,7 @@ def test_the_steps_until_failure_have_their_own_sums():
 
 
 def test_a_symbol_is_defined_and_has_one_meaning():
-    for symbol in ("$x_i$", r"$\tilde{x}_i$", r"$g^{*\prime}(s)$"):
+    for symbol in ("$x_i$", r"$\tilde{x}_i$"):
         assert f"{symbol} &" in words("plate_plant", "parts/notation.tex")
     assert "p_{ij}^{(l)}" in words("cold_standby", "parts/notation.tex")  # k is the user's
     # With supplementary variables a bar means a transform, and nothing else.
@@ -151,7 +176,6 @@ def test_the_standbys_mtsf_is_the_textbooks():
 
 def test_our_names_give_way_to_the_users():
     assert r"\mathrm{availability} &=" in words("awkward", "parts/availability.tex")
-    assert r"\mathrm{unavailability} &=" in words("awkward", "parts/unavailability.tex")
     for part in ("transition-probabilities", "sojourn-times", "mtsf-kernel"):
         assert not re.search(r"(p|\\mu|N|D)_\{[\d,]+\} &=", words("awkward", f"parts/{part}.tex"))
     assert "align" in files("awkward")["parts/states.tex"]  # the user's measure `states`
@@ -214,7 +238,6 @@ def test_a_result_that_is_not_routine_is_stated_and_not_derived():
 def test_a_long_formula_that_is_not_routine_is_only_in_its_part():
     assert r"\mathrm{Var}(T) &=" in words("eight", "parts/time_to_failure_variance.tex")
     assert r"\mathrm{Var}(T) &=" not in words("eight")
-    assert "has a long formula, which is written to" in words("eight")
 
 
 def test_a_symbol_with_a_letter_of_the_users_gives_way():

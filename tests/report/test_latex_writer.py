@@ -36,26 +36,17 @@ def test_naming_what_is_too_wide_keeps_the_value(expr):
 
 def test_a_part_has_its_named_parts_though_the_report_gives_them_once():
     found = files(result("one", n / a, {n: b + c}), result("two", n / d, {n: b + c}))
-    assert all("N &= b + c" in found[f"parts/{part}.tex"] for part in ("one", "two"))
-    assert found["report.tex"].count("N &= b + c") == 1
-    assert r"Here $N$ is as defined at \eqref{eq:m:one}" in found["report.tex"]
-    assert "ref{" not in found["parts/two.tex"]
+    assert all("$N = b + c$" in found[f"parts/{part}.tex"] for part in ("one", "two"))
+    assert found["report.tex"].count("N_{1} = b + c") == 1
+    assert r"\frac{N_{1}}{d}" in found["report.tex"]
 
 
-def test_the_report_gives_a_part_again_when_its_meaning_has_changed():
+def test_a_part_with_another_meaning_gets_another_name():
     u = Symbol("u")
-    blocks = [result(f"y{i}", n, {u: a + i % 2, n: u + b}) for i in range(3)]
-    assert files(*blocks)["report.tex"].count("N &= b + u") == 3
-
-
-def test_the_report_never_calls_parts_the_same_when_some_are_left_out():
-    names = symbols("w_1:500")
-    steps = [a + b * w for w in names]
-    blocks = [
-        result(f"y{i}", 1 / names[-1], dict(zip(names, [first, *steps], strict=False)))
-        for i, first in enumerate([c, d])
-    ]
-    assert "as defined at" not in files(*blocks)["report.tex"]
+    blocks = [result(f"y{i}", n / c, {u: a + i % 2 + 1, n: u * b + 1}) for i in range(3)]
+    report = files(*blocks)["report.tex"]
+    assert re.findall(r"frac\{N_\{(\d)", report) == ["1", "2", "1"]
+    assert re.findall(r"L_\{(\d)\} &= (.*)\.", report) == [("1", "1 + a"), ("2", "2 + a")]
 
 
 def test_parts_never_share_a_file_and_a_result_keeps_its_name():

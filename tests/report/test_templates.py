@@ -96,7 +96,7 @@ def test_the_default_wordings_give_way_to_a_few_macros(project):
     )
     report = project.report(measures={"busy": "fraction(S1)"})
     assert "$g$ has une loi de taux $b$." in report
-    assert "The vie moyenne is" in report and "The long-run availability is" in report
+    assert "The vie moyenne is" in report and "the availability, the unavail" in report
     assert r"share of time in mes \'{e}tats" in report  # a standard macro calls the user's
     for part in ("states", "diagram"):
         assert "en marche" in (project.parts / f"{part}.tex").read_text()
@@ -154,8 +154,8 @@ def test_what_is_typed_in_a_template_is_text_too(project, tmp_path):
         ("states", '"diagram", diagram', '"diagram", 3', "needs a diagram or a chart"),
         ("words", "<< law.wording >><% endmacro", "<< law.mots >><% endmacro", "'mots'"),
         ("words", "<< text >><% endmacro", "<< texte >><% endmacro", "'texte' is undefined"),
-        ("words", "(too long to print)", "<< ref(module.text) >>", "`unit.py`, which is not in"),
-        ("contents", "\ninversion", "\nvaleus", "Did you mean `values`?"),
+        ("words", "(too long to print)", "<< ref('none') >>", "`none`, which is not in"),
+        ("contents", "\nstudies", "\nvaleus", "Did you mean `values`?"),
     ],
 )
 def test_a_broken_template_is_located(project, section, old, new, reason):
@@ -177,5 +177,5 @@ def test_the_examples_of_the_manual_work(project):
     project.write("words", words)
     report = project.report()
     assert "Mesure & Valeur & Total avant la panne" in report
-    assert r"The long-run disponibilit\'{e} is" in report
+    assert r"In the long run, the disponibilit\'{e} and" in report
     assert "$g$ has an Erlang law with shape $2$ and rate $b$." in report
