@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from sympy import Add, Dummy, Expr, S, Symbol
 
@@ -56,7 +57,8 @@ def in_terms(model: Model) -> dict[str, Expr]:
     return {symbol.name: expr for symbol, expr in known.items()}
 
 
-def rewards(model: Model) -> dict[str, Reward]:
+@lru_cache(maxsize=8)  # every search for a function by its name asks for these
+def rewards(model: Model) -> Mapping[str, Reward]:
     """The measures that are reward rates, and so have values in time and a transform."""
     known, life = terms(model), of_life(model)
     found = {}

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from sympy import Add, Derivative, Expr, Piecewise, Symbol, fraction, meijerg
+from sympy import Add, Derivative, Expr, Piecewise, S, Symbol, fraction, meijerg
 
 from derive.errors import NoFormula
 from derive.formula import program
@@ -73,41 +74,45 @@ def _by_quotient_rule(formulas: Formulas, measure: str, theta: Symbol) -> Facts 
     slopes = (Derivative(x, theta) for x in (left, above, below))
     rule = Equation(InOrder(below * next(slopes)), InOrder(next(slopes), -left * next(slopes)))
     found = {p.symbol: _carried(where, p.symbol) for p in formulas.solution.solver.varying()}
-    found = {by: x for by, x in found.items() if any(Derivative(y, by) in x for y in sides)}
-    lengths = {by: sum(map(program.operations, x.values())) + len(x) for by, x in found.items()}
+    short = {by: x for by, x in found.items() if x}
     room, shown = _LONGEST_PRINTED, set()
-    for by in sorted(found, key=lengths.__getitem__):
-        if (room := room - lengths[by]) >= 0 and not any(map(_is_unreadable, found[by].values())):
+    for by in sorted(short, key=lambda by: _length(short[by])):
+        if (room := room - _length(short[by])) >= 0:
             shown.add(by)
-    rows = [Equation(*pair) for by in found if by in shown for pair in found[by].items()]
+    rows = [Equation(*pair) for by in short if by in shown for pair in short[by].items()]
     listed = Equations(f"{measure}-derivatives", rows, where, compact=True, families=families)
     return dict(
         rule=Equations(f"{measure}-quotient-rule", [rule], where, families=families),
         shown=listed if rows else None,
-        complete=len(shown) == len(found),
+        complete=len(shown) == len(short) and None not in found.values(),
     )
 
 
-def _carried(where: Mapping[Symbol, Expr], by: Symbol) -> dict[Expr, Expr]:
-    """The derivative of each named part, in those of the earlier ones. A short one is put in."""
-    slopes: dict[Symbol, Expr] = {by: 1}
-    found: dict[Expr, Expr] = {}
+def _carried(where: Mapping[Symbol, Expr], by: Symbol) -> dict[Expr, Expr] | None:
+    """The derivative of each named part, in those of the earlier ones; None if they are long."""
+    uses = Counter(x for part in where.values() for x in program.mentions(part))
+    moving = {by}
     for name, part in where.items():
-        inner = sorted(slopes.keys() & set(program.mentions(part)), key=str)
-        if not inner:
-            continue
-        slope = Add(*(part.diff(symbol) * slopes[symbol] for symbol in inner))
+        moving |= {name} if moving.intersection(program.mentions(part)) else set()
+    # A derivative is seldom much shorter than its part.
+    if sum(program.operations(where[x]) for x in moving - {by}) > 2 * _LONGEST_PRINTED:
+        return None
+    slopes: dict[Symbol, Expr] = {by: S.One}
+    found: dict[Expr, Expr] = {}
+    for name in filter(moving.__contains__, where):
+        inner = sorted(slopes.keys() & set(program.mentions(where[name])), key=str)
+        slope = Add(*(where[name].diff(symbol) * slopes[symbol] for symbol in inner))
         slope = one_fraction(slope) if inner == [by] else slope
-        is_used = any(name in program.mentions(other) for other in where.values())
-        slopes[name] = slope if is_used and slope.is_Atom else Derivative(name, by)
+        slopes[name] = slope if uses[name] and slope.is_Atom else Derivative(name, by)
         if slopes[name] != slope:
             found[slopes[name]] = slope
+        if _length(found) > _LONGEST_PRINTED or slope.has(meijerg, Piecewise):
+            return None
     return found
 
 
-def _is_unreadable(expr: Expr) -> bool:
-    """No reader is helped by the G function, which the derivative by a shape may need."""
-    return bool(expr.has(meijerg, Piecewise))
+def _length(slopes: Mapping[Expr, Expr]) -> int:
+    return len(slopes) + sum(map(program.operations, slopes.values()))
 
 
 def _is_short(formula: Formula) -> bool:
@@ -141,6 +146,7 @@ def _by_parameter(formulas: Formulas, name: str) -> dict[Symbol, Formula | None]
     for parameter in found:
         with suppress(NoFormula):
             derivative = formulas.solution.slope(name, parameter.name)
+            # No reader is helped by the G function, which the derivative by a shape may need.
             readable = is_within(derivative, _LONGEST_APART) and not _has(derivative, meijerg)
             found[parameter] = derivative if readable else None
     return found

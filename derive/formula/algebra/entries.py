@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
-from sympy import Add, Expr, Pow, Symbol, factor, ordered, together
+from sympy import Add, Expr, Mul, Pow, Rational, Symbol, ordered, together
 
+from derive.errors import TooLarge
 from derive.formula import program
-from derive.formula.algebra.generators import is_arithmetic
+from derive.formula.algebra.convert import expression
+from derive.formula.algebra.field import Budget, Field
+from derive.formula.algebra.generators import Generators, is_arithmetic
 from derive.formula.formula import Formula
 
-_MOST_OPERATIONS = 90  # of an expression that SymPy is asked to factor
-_MOST_GENERATORS = 9
+_MOST_OPERATIONS = 90  # of an expression that is factored
+_BUDGET = Budget(generators=9, terms=200, work=3_000_000)
 _MOST_DEGREE = 4  # of a common denominator; a higher one multiplies out to many terms
 
 
@@ -34,10 +38,20 @@ def one_fraction(expr: Expr) -> Expr:
     if _degree_below(plain) > _MOST_DEGREE:
         return expr
     forms = [together(plain)]
-    if len(plain.free_symbols) <= _MOST_GENERATORS:
-        forms.insert(0, factor(plain))
+    with suppress(TooLarge, ZeroDivisionError):
+        forms.insert(0, _factored(plain))
     best = min([*forms, plain], key=lambda x: program.operations(x) + 3 * (x is plain))
     return best.xreplace({symbol: x for x, symbol in opaque.items()})
+
+
+def _factored(expr: Expr) -> Expr:
+    """SymPy's `factor`, which FLINT does a hundred times as fast."""
+    field = Field(Generators([expr], {}), _BUDGET)
+    scale, powers = field.factored(field.convert(expr, {}))
+    factors = (expression(field.polynomials[i], field.generators) ** n for i, n in powers.items())
+    number, product = Rational(int(scale.p), int(scale.q)), Mul(*factors)
+    # SymPy would multiply a lone sum out.
+    return Mul(number, product, evaluate=not product.is_Add or abs(number) == 1)
 
 
 def _degree_below(expr: Expr) -> int:
