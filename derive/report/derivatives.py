@@ -101,7 +101,8 @@ def _carried(where: Mapping[Symbol, Expr], by: Symbol) -> dict[Expr, Expr] | Non
     found: dict[Expr, Expr] = {}
     for name in filter(moving.__contains__, where):
         inner = sorted(slopes.keys() & set(program.mentions(where[name])), key=str)
-        slope = Add(*(where[name].diff(symbol) * slopes[symbol] for symbol in inner))
+        part = where[name].replace(InOrder, Add)
+        slope = Add(*(part.diff(symbol) * slopes[symbol] for symbol in inner))
         slope = one_fraction(slope) if inner == [by] else slope
         slopes[name] = slope if uses[name] and slope.is_Atom else Derivative(name, by)
         if slopes[name] != slope:
