@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from derive.solution import Solution
 
 IN_OVERVIEW, ON_SCREEN = 16, 120  # the most lines of a formula
+_LONGEST_WITH_ROOTS = 200  # operations
 
 
 @click.command(
@@ -145,16 +146,23 @@ class _Display:
                 with suppress(ModelError):
                     return self._partial.formula(function.name, values={})
             return self.solution.formula(function.name, values={})
+        may_take_values = function.variable == "t" and not self.whole_model
         try:
-            return self.solution.formula(function.name)
-        except NoFormula as error:
-            if function.variable != "t" or self.whole_model:
-                raise
-            try:
-                found = self.solution.formula(function.name, values={})
-            except ModelError:
-                raise error from None
-        message = f"`{function.name}` has no formula in symbols, so the model's values are put in."
+            found = self.solution.formula(function.name)
+        except NoFormula:
+            if may_take_values and (numeric := self._in_numbers(function, "no formula")):
+                return numeric
+            raise
+        if may_take_values and function.transient and _has_long_roots(found):
+            return self._in_numbers(function, "no short formula") or found
+        return found
+
+    def _in_numbers(self, function: Function, lack: str) -> Result | None:
+        try:
+            found = self.solution.formula(function.name, values={})
+        except ModelError:
+            return None
+        message = f"`{function.name}` has {lack} in symbols, so the model's values are put in."
         common.warn(self.solution.model.fault(message))
         return found
 
@@ -181,3 +189,13 @@ class _Display:
             found = self.solution.solver.together([term for term, _ in shares.values()], general)
             return {**results, **dict(zip(shares, map(pruned, found), strict=True))}
         return results
+
+
+def _has_long_roots(result: Result) -> bool:
+    """A sum over the roots of a long polynomial says no more than its transform does."""
+    from sympy import RootSum
+
+    from derive.formula.program import length
+
+    formulas = result.values() if isinstance(result, dict) else [result]
+    return any(x.expr.has(RootSum) and length(x) > _LONGEST_WITH_ROOTS for x in formulas)

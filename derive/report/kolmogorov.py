@@ -18,7 +18,10 @@ from derive.report.formulas import Formulas
 
 def equations(formulas: Formulas) -> Facts | None:
     """The facts of `kolmogorov.txt.j2`."""
-    return balance_facts(Balance(formulas.symbols)) if formulas.method == "kolmogorov" else None
+    if formulas.method != "kolmogorov":
+        return None
+    reduced = formulas.model.method == "supplementary"
+    return balance_facts(Balance(formulas.symbols)) | dict(reduced=reduced)
 
 
 def balance_facts(balance: Balance) -> Facts:

@@ -1,10 +1,14 @@
 import math
 import re
 
+import numpy as np
 import pytest
 from pytest import approx
+from scipy.linalg import expm
+from sympy import Symbol
 
 from derive import load, solve
+from derive.formula.evaluation.evaluate import evaluate
 from derive.read.expressions import parse
 from tests.cli.running import MODELS, UNIT, derive, written
 
@@ -92,3 +96,29 @@ def test_in_one_run_a_symbol_has_one_meaning_and_reads_back(name):
     for result in results:
         expected = getattr(solution.functions, result)(*[0.5] * result.endswith("laplace"))
         assert read(result) == approx(expected)
+
+
+def test_a_sum_over_the_roots_of_a_long_polynomial_gives_way_to_numbers(tmp_path):
+    rates = "{a: 0.02, b: 0.03, c: 0.04, d: 0.01, phi: 1, mu: 2, K1: 1, K2: 0.4}"
+    moves = [f"U -> {x.upper()}: 4*{x}\n  - {x.upper()} -> F: 3*{x}" for x in "abc"]
+    moves += ["A, B, C -> U: phi", "U, A, B, C -> F: d", "F -> U: mu"]
+    text = f"parameters: {rates}\nstates: {{U: up, A: up, B: up, C: up, F: failed}}\n"
+    text += "measures: {profit: K1*availability - K2}\ntransitions:\n  - " + "\n  - ".join(moves)
+    file = written(tmp_path, "network.yaml", text)
+    result = derive("show", file, "profit_until")
+    assert "no short formula" in result.stderr and len(result.stdout) < 500
+    # The formula in symbols writes its residue at 0 in the coefficients of the transform.
+    solution = solve(load(file))
+    formula = solution.formula("profit_until")
+    assert len(str(formula)) < 6000
+    at = {**solution.model.values(), Symbol("t"): 3}
+    generator = np.zeros((6, 6))
+    for i, rate in enumerate([0.02, 0.03, 0.04], 1):
+        generator[0, i], generator[i, 4], generator[i, 0] = 4 * rate, 3 * rate, 1
+    generator[:4, 4] += 0.01
+    generator[4, 0] = 2
+    generator -= np.diag(generator.sum(axis=1))
+    generator[:4, 5] = 1  # this column gathers the time in the up states
+    expected = expm(3 * generator)[0, 5] - 0.4 * 3
+    assert value(" ".join(result.stdout.split()).replace("(t)", "", 1), t=3) == approx(expected)
+    assert float(evaluate(formula, at)) == approx(expected)

@@ -130,6 +130,12 @@ def test_like_integrals_are_one_with_an_index_and_a_derivative_is_printed():
     assert r"\frac{\partial N_{1}}{\partial a}" in words("hinges")
 
 
+def test_supplementary_variables_with_no_clock_say_what_they_reduce_to():
+    model = derive.load({**models.CLASSES, "method": "supplementary"})
+    text = " ".join(report.files(derive.solve(model), Templates())["report.tex"].split())
+    assert "that technique reduces to Kolmogorov" in text
+
+
 def test_a_formula_with_phases_is_not_called_general():
     model = derive.load({**models.PHASES, "method": "supplementary"})
     text = " ".join(report.files(derive.solve(model), Templates())["report.tex"].split())

@@ -24,6 +24,8 @@ from derive.formula.inversion.root_sum import RootSum
 from derive.formula.program import pruned
 from derive.formula.variables import s, t
 
+_LONGEST_MULTIPLIED = 250  # symbols in a coefficient that is written as one fraction
+
 Series = list[Fraction]
 Complex = tuple[Fraction, Fraction]  # x + i*omega*y
 
@@ -42,7 +44,7 @@ def symbolic_inverse(formula: Formula, field: Field, transform: Fraction) -> For
     for i, monic in monics.items():
         weights = _weights(field, transform, i)
         if len(monic) == 1:
-            terms.append(_real_pole(field, names, monic[0], weights))
+            terms.append(_real_pole(field, names, monic[0], weights, transform))
         elif len(monic) == 2:
             terms.append(_pair(field, names, monic, weights))
         else:
@@ -128,11 +130,23 @@ def _reduced(field: Field, value: Fraction, monic: Series) -> Fraction:
     return field.factored(field.product(factors))
 
 
-def _real_pole(field: Field, names: PartNamer, rate: Fraction, weights: Series) -> Expr:
+def _real_pole(
+    field: Field, names: PartNamer, rate: Fraction, weights: Series, transform: Fraction
+) -> Expr:
     pole = field.scaled(rate, -1), ZERO
-    decay = exp(Mul(-1, names.rate(rate), t))
-    numbers = [names.weight(_at(field, weight, pole)[0]) for weight in weights]
-    return Add(*(Mul(number, t**k, decay) for k, number in enumerate(numbers)))
+    written = names.rate(rate)
+
+    def coefficient(k: int) -> Expr:
+        value = _at(field, weights[k], pole)[0]
+        if field.size(value) <= _LONGEST_MULTIPLIED:
+            return names.weight(value)
+        # The residue's own formula is shorter, in the named coefficients of the transform.
+        order, factor = len(weights) - 1 - k, field.sum([field.generator(s), rate])
+        rest = names.in_s(field.product([transform, field.power(factor, len(weights))]))
+        slope = rest.diff(s, order) / (factorial(order) * factorial(k))
+        return names.named(slope.xreplace({s: -written}), "weight")
+
+    return Add(*(Mul(coefficient(k), t**k, exp(Mul(-1, written, t))) for k in range(len(weights))))
 
 
 def _pair(field: Field, names: PartNamer, monic: Series, weights: Series) -> Expr:
