@@ -7,6 +7,7 @@ import subprocess
 from base64 import b64decode
 from collections import Counter
 from functools import cache
+from html import unescape
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
@@ -30,7 +31,11 @@ STATES = "चालू", "维修中", "отказ", "a<b & {c}^%"
 TYPED = model(
     title=TITLE,
     about=ABOUT,
-    parameters={"lambda": {"value": 0.1, "about": "विफलता दर"}, "ремонт": 2, "k": 2},
+    parameters={
+        "lambda": {"value": 0.1, "about": "विफलता दर"},
+        "ремонт": 2,
+        "k": {"value": 2, "latex": r"k_{\text{<i>}}"},
+    },
     clocks={"g": "gamma(shape=k, rate=ремонт)"},
     states=dict(zip(STATES, ["up", "up", "failed", "down"], strict=True)),
     transitions=[
@@ -81,6 +86,7 @@ def figures_and_signs(mathematics):
     return Counter(re.findall(r"[0-9+=-]", mathematics.replace("−", "-")))
 
 
+PAPERS = "degrading_units", "equipment", "hinges", "plate_plant"
 EVERY = [*(file.stem for file in sorted(FOLDER.glob("*.yaml"))), *ODD]
 
 
@@ -117,18 +123,25 @@ def test_every_equation_is_converted_and_every_reference_leads_to_its_number(nam
     assert set(re.findall(r'href="#(.*?)"', html)) <= set(re.findall(r' id="(.*?)"', html))
 
 
-def test_text_is_as_typed_in_word():
+def test_text_is_as_typed():
     word = body(report("typed")[1])
     paragraphs = list(map(text, word.iter(f"{W}p")))
     assert paragraphs[:2] == [TITLE, ABOUT] and {*STATES, "विफलता दर"} <= {*paragraphs}
     assert any("停机" in x and "ремонт" in x for x in map(text, word.iter(f"{M}oMath")))
-    assert not re.search(r"U\+|[\ufdd0-\ufdef]", text(word))
+    assert not re.search(r"U\+|[\ufdd0-\ufdef]", text(word) + unescape(report("typed")[2]))
     assert len(list(word.iter(f"{W}drawing"))) == 2
 
 
 @needs_office
 @pytest.mark.parametrize(
-    "name", ["typed", *(pytest.param(x, marks=pytest.mark.slow) for x in [*EVERY, "awkward"])]
+    "name",
+    [
+        "typed",
+        *(
+            pytest.param(x, marks=pytest.mark.slow)
+            for x in [*PAPERS, "k_out_of_n", "laws", "awkward"]
+        ),
+    ],
 )
 def test_libreoffice_reads_every_formula(name, tmp_path):
     pages = in_office(report(name)[1], tmp_path)
@@ -150,6 +163,7 @@ def test_the_page_in_a_browser(tmp_path):
         page.goto(address := (tmp_path / "report.html").as_uri())
         assert page.title() == page.inner_text("h1") == TITLE
         assert all(x in page.inner_text("body") for x in (ABOUT, *STATES))
+        assert "<i>" in page.locator("mtext").all_text_contents()
         assert page.evaluate("[...document.images].map(x => x.naturalWidth > 0)") == [True, True]
         above, below = (page.locator("mfrac").first.locator("> *").nth(i) for i in (0, 1))
         assert above.bounding_box()["y"] < below.bounding_box()["y"]

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from html import escape as html_text
 
-from derive.formula.latex.escape import latex_spelling, revealed
+from derive.formula.latex.escape import STAND_INS, latex_spelling, revealed
 from derive.report.document import Document
 from derive.report.pandoc.mathematics import for_browsers, unaligned
 from derive.report.pandoc.tree import Cell, Node, attributes, converted, node
@@ -34,6 +34,9 @@ class WebWriter(Writer):
         # The button has the LaTeX as it was before it was respelt for pandoc.
         body = re.sub(r"</?semantics>|<annotation .*?</annotation>", "", body, flags=re.S)
         body = re.sub('(?<=<mo accent="true">).', lambda x: x[0].translate(_ACCENTS), body)
+        # Within MathML, pandoc writes the stand-ins of punctuation by their numbers.
+        for stand_in in STAND_INS.values():
+            body = body.replace(f"&#{ord(stand_in)};", stand_in)
         page = self.templates.render(
             "report.html.j2",
             title=html_text(self.title),
