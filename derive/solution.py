@@ -97,15 +97,17 @@ class Solution(ABC):
         >>> round(solution.functions.mtsf(lambda_=0.5, mu=2), 9)
         7.0
         """
-        return self._whole().loaded()
+        return self._whole.loaded()
 
     def functions_for(self, names: Iterable[str]) -> ModuleType:
-        """A module with at least these functions. It is quick to make, and shows no formulas."""
-        return self.module(dict.fromkeys(find_function(self.model, x) for x in names)).loaded()
+        """A module with at least these functions. It is quick to make, and may show no formulas."""
+        wanted = dict.fromkeys(find_function(self.model, x) for x in names)
+        # A build has written the whole module, and compiling that once serves all of its report.
+        return self.functions if "_whole" in vars(self) else self.module(wanted).loaded()
 
     def source(self, templates: Templates | None = None) -> str:
         """The text of the generated module."""
-        return self._whole().source(templates)
+        return self._whole.source(templates)
 
     def single(self, name: str, general: bool = False, values: Values = None) -> Formula:
         """`formula`, for a result that is known to be one number."""
@@ -127,6 +129,7 @@ class Solution(ABC):
     def module(self, wanted: Iterable[Function]) -> Module:
         """The code of these functions."""
 
+    @cached_property
     def _whole(self) -> Module:
         module = self.module(functions(self.model).values())
         module.show_formulas(self.single)

@@ -136,7 +136,9 @@ def _count_apart(a: float, b: float, count: int, noise: float) -> int:
     if not noise * max(abs(a), abs(b)) < abs(a - b) < math.inf:
         return 0
     # A pair may straddle a rounding at few digits and meet again at one more.
-    more = range(count, _ALL_DIGITS + 1)
+    # They cannot meet once the last digit is far finer than their difference.
+    agreeing = math.log10(max(abs(a), abs(b)) / abs(a - b))
+    more = range(count, min(int(agreeing) + 3, _ALL_DIGITS) + 1)
     return max((n + 1 for n in more if _rough(a, n) == _rough(b, n)), default=count)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import chain, count
 
 from sympy import Expr, Symbol
@@ -39,8 +40,7 @@ class Notation:
 
         With `indexed`, the letter will carry subscripts, so a user's bare `mu` leaves it free.
         """
-        splits = (re.fullmatch(r"([A-Za-z]*)(.*)", name) for name in self.taken)
-        used = {m[1] for m in splits if m and (m[2] or not indexed)}
+        used = _letters(self.taken, indexed)
         spare = (choices[0] + choices[0][-1] * n for n in count(1))
         return next(letter for letter in chain(choices, spare) if letter not in used)
 
@@ -49,3 +49,9 @@ class Notation:
         choices = ("N", "Theta", "Y"), ("D", "Delta", "Omega")
         above, below = (self.letter(*each, indexed=False) for each in choices)
         return above, below
+
+
+@lru_cache(maxsize=64)
+def _letters(names: frozenset[str], indexed: bool) -> set[str]:
+    splits = (re.fullmatch(r"([A-Za-z]*)(.*)", name) for name in names)
+    return {m[1] for m in splits if m and (m[2] or not indexed)}

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import TypeVar
 
 from sympy import Add, Basic, Expr, Mul, Pow, S, Symbol
@@ -26,9 +27,12 @@ class Program:
 
 
 AnyProgram = TypeVar("AnyProgram", bound=Program)
+# Each attempt to shorten a formula measures its lines again, and most of them have not changed.
+_remembered = lru_cache(maxsize=1 << 13)
 
 
-def mentions(expr: Basic) -> list[Symbol]:
+@_remembered
+def mentions(expr: Basic) -> tuple[Symbol, ...]:
     """Each occurrence of a symbol, bound ones too. This is much quicker than `free_symbols`."""
     found = []
     nodes = [expr]
@@ -37,7 +41,7 @@ def mentions(expr: Basic) -> list[Symbol]:
             found.append(node)
         else:
             nodes += node.args
-    return found
+    return tuple(found)
 
 
 def uses(formula: Program) -> Counter[Symbol]:
@@ -49,7 +53,8 @@ def uses(formula: Program) -> Counter[Symbol]:
     return counts
 
 
-def symbols_in(expr: Basic) -> set[Symbol]:
+@_remembered
+def symbols_in(expr: Basic) -> frozenset[Symbol]:
     """The same as `expr.free_symbols`, but several times as fast on sums and products."""
     found = set()
     stack = [expr]
@@ -61,7 +66,7 @@ def symbols_in(expr: Basic) -> set[Symbol]:
             stack += node.args
         elif node.args:
             found |= node.free_symbols
-    return found
+    return frozenset(found)
 
 
 def needed(where: Mapping[Symbol, Expr], results: Iterable[Expr]) -> dict[Symbol, Expr]:
@@ -91,6 +96,7 @@ def inlined(
     return pruned(replace(formula, expr=put_in(formula.expr, known), where=where))
 
 
+@_remembered
 def operations(expr: Basic) -> int:
     """Roughly the number of operations, as `count_ops` gives it, in a fraction of the time."""
     total = 0
@@ -110,11 +116,13 @@ def length(formula: Program) -> int:
     return operations(formula.expr) + sum(map(operations, formula.where.values()))
 
 
+@_remembered
 def depth(expr: Basic) -> int:
     """The levels of sums within sums, which a reader sees as brackets or fraction bars."""
     return bool(expr.is_Add) + max(map(depth, expr.args)) if expr.args else 0
 
 
+@_remembered
 def bars(expr: Basic) -> int:
     """The levels of fractions within fractions."""
     if not expr.args:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from types import ModuleType
 
 from sympy import Symbol
@@ -31,16 +31,19 @@ def values(formulas: Formulas) -> Facts:
     chances = getattr(module, STATES.name)() if STATES.name in names else {}
     measures = [x for x in formulas.chosen if {*_columns(x)} & {*names}]
     return facts | dict(
-        measures=measure_values(module, measures),
+        measures=measure_values(module, measures, formulas.refused),
         states=[(state(x.name), _number(chances[x.name])) for x in model.states if chances],
     )
 
 
-def measure_values(module: ModuleType, measures: Sequence[str]) -> list[tuple[Text, ...]]:
+def measure_values(
+    module: ModuleType, measures: Sequence[str], refused: Container[str] = ()
+) -> list[tuple[Text, ...]]:
     """Each measure, with its long-run value and, if it has one, its total until failure."""
 
     def value(name: str) -> Text:
-        return _number(getattr(module, name)()) if hasattr(module, name) else ""
+        has_one = hasattr(module, name) and name not in refused
+        return _number(getattr(module, name)()) if has_one else ""
 
     return [(Symbol(measure), *map(value, _columns(measure))) for measure in measures]
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from flint import fmpz_mpoly
 from sympy import Add, Expr, Integer, Mul, Rational
 
-from derive.formula.algebra.field import Field, Fraction
+from derive.formula.algebra.field import Field, Fraction, factors_of
 from derive.formula.algebra.signs import has_both_signs, leads_with_minus
 from derive.formula.variables import s
 
@@ -88,8 +88,8 @@ class Collector:
         return self._names.get(repr(factor)) or self._sum(factor, depth)
 
     def _factored(self, polynomial: fmpz_mpoly, depth: int) -> PricedProduct:
-        number, factors = polynomial.factor()
-        return self._product(int(number), [(f, int(n)) for f, n in factors], depth)
+        number, factors = factors_of(polynomial)
+        return self._product(number, list(factors), depth)
 
     def _sum(self, polynomial: fmpz_mpoly, depth: int) -> PricedSum:
         key = repr(polynomial), depth

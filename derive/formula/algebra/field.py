@@ -37,6 +37,9 @@ class Fraction(NamedTuple):
 
 ZERO = Fraction(fmpq(0), {})
 ONE = Fraction(fmpq(1), {})
+Factors = tuple[int, Sequence[tuple[fmpz_mpoly, int]]]
+_FACTORS: dict[tuple[int, str], Factors] = {}
+_MOST_REMEMBERED = 2000
 
 
 class Field:
@@ -184,7 +187,7 @@ class Field:
                 powers[i] = powers.get(i, 0) + n
                 continue
             self._spend(self._words(polynomial) * int(polynomial.total_degree()) ** 2)
-            for factor, multiplicity in polynomial.factor()[1]:
+            for factor, multiplicity in factors_of(polynomial)[1]:
                 j = self._stored(factor)
                 powers[j] = powers.get(j, 0) + n * multiplicity
         return Fraction(value.scale, {i: n for i, n in powers.items() if n})
@@ -271,8 +274,8 @@ class Field:
             self._spend(self._words(quotient) * len(small) // 3)
             self._splits[i] = j, self._stored(quotient)
             return True
-        common = large.gcd(small)
-        if common.is_one():
+        # A sum such as a + b has no factors but itself.
+        if small.total_degree() == 1 or (common := large.gcd(small)).is_one():
             self._coprime.add(pair)
             return False
         self._spend(self._words(large) * len(common))
@@ -292,6 +295,17 @@ class Field:
 
     def _too_many_terms(self) -> TooLarge:
         return _too_large(f"it takes a polynomial of more than {self.budget.terms:,} terms")
+
+
+def factors_of(polynomial: fmpz_mpoly) -> Factors:
+    """A number and irreducible powers. The results of a model have the same few sums in common."""
+    key = polynomial.context().nvars(), repr(polynomial)
+    if key not in _FACTORS:
+        if len(_FACTORS) > _MOST_REMEMBERED:
+            _FACTORS.clear()
+        number, factors = polynomial.factor()
+        _FACTORS[key] = int(number), tuple((factor, int(n)) for factor, n in factors)
+    return _FACTORS[key]
 
 
 def _limbs(polynomial: fmpz_mpoly) -> int:

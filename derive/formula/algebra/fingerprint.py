@@ -20,7 +20,7 @@ def fingerprint(expr: Basic, known: Mapping[Expr, int]) -> int:
         return known[expr]
     inner = [fingerprint(x, known) for x in expr.args]
     if expr.is_Rational:
-        return int(expr.p * pow(expr.q, _PRIME - 2, _PRIME) % _PRIME)
+        return int(expr.p * pow(expr.q, -1, _PRIME) % _PRIME) if expr.q % _PRIME else 0
     if expr.is_Add or expr.is_Mul:
         return (sum(inner) if expr.is_Add else prod(inner)) % _PRIME
     if expr.is_Pow and expr.exp.is_Integer and inner[0]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import singledispatchmethod
 from math import isqrt
 
@@ -80,7 +80,7 @@ class Applier:
         return bracketed(row) if is_sum else row
 
     def _large(self, row: MathRow) -> MathRow:
-        return replace(row, tall=row.tall or self.place == DISPLAY)
+        return row._replace(tall=row.tall or self.place == DISPLAY)
 
     @row.register
     def _named(self, expr: AppliedUndef) -> MathRow:
@@ -152,7 +152,7 @@ class Applier:
         below = r"\,".join(d + self._script(x**n) for x, n in expr.variable_count)
         row = self._operand(body)
         if not isinstance(body, Symbol | AppliedUndef):
-            return replace(row.around(rf"\frac{{{above}}}{{{below}}} "), tall=True)
+            return row.around(rf"\frac{{{above}}}{{{below}}} ")._replace(tall=True)
         if self.place >= INLINE:
             return atom(f"{above}{row.text}/{below}")
         return atom(rf"\frac{{{above}{row.text}}}{{{below}}}", tall=True)

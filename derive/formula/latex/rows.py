@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 # Where an expression stands. Fractions are stacked in the first two, and have a slash in the rest.
 DISPLAY, FRACTION, INLINE, SCRIPT = range(4)
 _BRACKETS = (("(", ")"), ("[", "]"), (r"\{", r"\}"))
 
 
-@dataclass(frozen=True)
-class Piece:
+class Piece(NamedTuple):
     """What stays on one line. `joint` leads it within a line, and `opening` at a line's start."""
 
     text: str
@@ -20,8 +19,7 @@ class Piece:
     depth: float = 0  # of brackets; the deeper, the worse a place to break
 
 
-@dataclass(frozen=True)
-class MathRow:
+class MathRow(NamedTuple):
     pieces: tuple[Piece, ...]
     tall: bool = False
     brackets: int = 0  # how deep they nest
@@ -33,13 +31,13 @@ class MathRow:
 
     def around(self, before: str = "", after: str = "") -> MathRow:
         pieces = list(self.pieces)
-        pieces[0] = replace(pieces[0], text=before + pieces[0].text)
-        pieces[-1] = replace(pieces[-1], text=pieces[-1].text + after)
-        return replace(self, pieces=tuple(pieces))
+        pieces[0] = Piece(before + pieces[0].text, *pieces[0][1:])
+        pieces[-1] = Piece(pieces[-1].text + after, *pieces[-1][1:])
+        return MathRow(tuple(pieces), self.tall, self.brackets)
 
     def led(self, joint: str, opening: str, depth: float) -> MathRow:
         first = Piece(self.pieces[0].text, joint, opening, depth)
-        return replace(self, pieces=(first, *self.pieces[1:]))
+        return MathRow((first, *self.pieces[1:]), self.tall, self.brackets)
 
 
 def atom(text: str, tall: bool = False) -> MathRow:
@@ -56,6 +54,6 @@ def bracketed(row: MathRow, round_: bool = False) -> MathRow:
     # Fixed sizes, since a line cannot break between \left and \right.
     left, right = _BRACKETS[0 if round_ else row.brackets % 3]
     size = r"\bigg" if row.tall else r"\big" if row.brackets else ""
-    inner = tuple(replace(piece, depth=piece.depth + 1) for piece in row.pieces)
+    inner = tuple(Piece(*piece[:3], piece.depth + 1) for piece in row.pieces)
     row = MathRow(inner, row.tall, row.brackets + 1)
     return row.around(f"{size}l{left}", f"{size}r{right}") if size else row.around(left, right)

@@ -54,15 +54,15 @@ class _Costs:
     """Tables over pairs and triples of slots, which lie about one unit apart."""
 
     def __init__(self, graph: Graph, slots: Points) -> None:
-        self.graph = graph
-        self.links = np.array(graph.links, dtype=int).reshape(-1, 2)
         dx, dy = np.round(slots.T[:, None, :] - slots.T[:, :, None], 3)  # from a to b
         square = dx * dx + dy * dy
         length = np.sqrt(np.maximum(square, 1e-6))
         askew = np.where(dx * dy == 0, 0, np.where(abs(dx) == abs(dy), 6, 14))
         backwards = 5 * (dx < 0) + 4 * (dy > 0) + 3 * (dy != 0)
         self.link = np.round(24 * length + 5 * square + askew + backwards).astype(np.int32)
-        self.taken = np.where(square < 0.6, 10**6, np.round(square / len(graph.nodes))).astype(int)
+        self.taken = np.where(square < 0.6, 10**6, np.round(square / len(graph.nodes))).astype(
+            np.int32
+        )
         cross = np.round(dx[:, :, None] * dy[:, None, :] - dy[:, :, None] * dx[:, None, :], 6)
         dot = np.round(dx[:, :, None] * dx[:, None, :] + dy[:, :, None] * dy[:, None, :], 6)
         self.side = np.sign(cross).astype(np.int8)  # [a, b, c]: which side of ab has c
@@ -71,33 +71,50 @@ class _Costs:
         cosine = np.round(dot / (length[:, :, None] * length[:, None, :]), 6)
         angle = np.interp(cosine, [-1, 0, 0.71, 0.9, 0.96, 1], [0, 3, 10, 40, 90, 200])
         self.angle = np.floor(angle + 1e-3).astype(np.int16)  # [a, b, c]: at a, between b and c
+        self.passes = self.grazes.transpose(0, 2, 1).copy()  # [a, c, b]
+        self.corner = self.angle.transpose(1, 2, 0).copy()  # [b, c, a]
+        self._around = [_around(graph, state) for state in range(len(graph.nodes))]
 
     def of_moving(self, state: int, at: NDArray) -> NDArray:
         """For each run and slot, the part of the cost that depends on where this state is."""
-        neighbours = self.graph.neighbours
-        near = at[:, neighbours[state]]
-        others = np.delete(at, state, axis=1)
-        apart = self.links[(self.links != state).all(axis=1)]
-        c, d = at[:, apart[:, 0]], at[:, apart[:, 1]]
-        cost = self.taken[others].sum(axis=1)
-        cost += self.link[at[:, self.links[self.links[:, 1] == state, 0]]].sum(axis=1)
-        cost += self.link.T[at[:, self.links[self.links[:, 0] == state, 1]]].sum(axis=1)
-        cost += GRAZING * self.grazes[c, d].sum(axis=1)
-        cost += GRAZING * self.grazes[near[:, :, None], :, others[:, None, :]].sum(axis=(1, 2))
-        n, c, d = near[:, :, None], c[:, None, :], d[:, None, :]
-        crosses = self.side[c, d] * self.side[c, d, n][..., None] < 0
-        crosses &= self.side[n, c] * self.side[n, d] < 0
-        cost += CROSSING * crosses.sum(axis=(1, 2), dtype=np.int32)
-        if pairs := list(combinations(neighbours[state], 2)):
-            a, b = np.transpose(pairs)
-            cost += self.angle[:, at[:, a], at[:, b]].sum(axis=2).T
-        if pairs := [(a, b) for a in neighbours[state] for b in neighbours[a] if b != state]:
-            a, b = np.transpose(pairs)
-            cost += self.angle[at[:, a], at[:, b]].sum(axis=1)
-        return cost
+        # Each of these has the runs along its last axis, so that the sums add whole blocks.
+        near, others, before, after, c, d, a, b, middle, far = (
+            at.T[x] for x in self._around[state]
+        )
+        n, size = near[:, None], len(self.link)
+
+        def rows(table: NDArray, first: NDArray, second: NDArray) -> NDArray:
+            return table.reshape(-1, size).take(first * size + second, axis=0)
+
+        def summed(terms: NDArray) -> NDArray:
+            return terms.reshape(-1, len(at), size).sum(axis=0, dtype=np.int32)
+
+        cost = summed(self.taken[others]) + summed(self.link[before]) + summed(self.link.T[after])
+        cost += GRAZING * (summed(rows(self.grazes, c, d)) + summed(rows(self.passes, n, others)))
+        crosses = rows(self.side, n, c) * rows(self.side, n, d) < 0
+        crosses &= rows(self.side, c, d) * self.side[c, d, n][..., None] < 0
+        cost += CROSSING * summed(crosses)
+        return cost + summed(rows(self.corner, a, b)) + summed(rows(self.angle, middle, far))
 
     def total(self, at: NDArray) -> NDArray:
         """A figure that ranks the runs."""
         runs = np.arange(len(at))
         shares = [self.of_moving(state, at)[runs, at[:, state]] for state in range(at.shape[1])]
         return np.sum(shares, axis=0)
+
+
+def _around(graph: Graph, state: int) -> list[NDArray]:
+    """The states that the cost of one state's place depends on.
+
+    These are its neighbours, all the others, those that link to it and those that it links to.
+    Then come the two ends of: the links apart from it, its angles, and its neighbours' other links.
+    """
+    near = graph.neighbours[state]
+    others = [x for x in range(len(graph.nodes)) if x != state]
+    before = [a for a, b in graph.links if b == state]
+    after = [b for a, b in graph.links if a == state]
+    apart = [link for link in graph.links if state not in link]
+    onward = [(a, b) for a in near for b in graph.neighbours[a] if b != state]
+    pairs = apart, list(combinations(near, 2)), onward
+    ends = ([pair[k] for pair in each] for each in pairs for k in (0, 1))
+    return [np.array(x, dtype=int) for x in (near, others, before, after, *ends)]

@@ -12,7 +12,16 @@ from derive.report.diagram import graphviz
 from derive.report.diagram.graph import Graph, Points
 from derive.report.diagram.grid import arrangements
 from derive.report.diagram.labels import CLASH, half_sizes, place_labels
-from derive.report.diagram.routes import Route, crossings, norm, routes, tenths
+from derive.report.diagram.routes import (
+    Route,
+    crossings,
+    curves_of,
+    lengths,
+    norm,
+    routes,
+    sampled,
+    tenths,
+)
 
 SPACINGS = (1.0, 1.2, 1.45, 1.8, 2.3)
 CROWDED = 32  # arrows. With more, each try takes long, and the tightest is seldom clear
@@ -152,16 +161,17 @@ def _finished(graph: Graph, places: Points) -> Layout | None:
     corners = [places - graph.halves, places + graph.halves]
     courses, centres, cost = routes(graph, places), np.zeros((0, 2)), 0.0
     if courses:
-        lengths = np.array([norm(np.diff(r.controls, axis=0)).sum() for r in courses])
-        if any(route.blocked for route in courses) or lengths.min() < SHORTEST:
+        curves = curves_of(courses)
+        long = lengths(curves)
+        if any(route.blocked for route in courses) or long.min() < SHORTEST:
             return None
-        centres, cost = place_labels(graph, places, courses)
+        centres, cost = place_labels(graph, places, curves)
         if cost >= CLASH:
             return None
-        cost += 150 * crossings(courses) + sum(40 + abs(r.bend) for r in courses if r.bend)
-        cost += 0.3 * lengths.sum() + 2 * np.maximum(28 - lengths, 0).sum()
+        cost += 150 * crossings(curves) + sum(40 + abs(r.bend) for r in courses if r.bend)
+        cost += 0.3 * long.sum() + 2 * np.maximum(28 - long, 0).sum()
         halves = half_sizes(graph)
-        corners += [centres - halves, centres + halves, *(r.points(4) for r in courses)]
+        corners += [centres - halves, centres + halves, sampled(curves, 4)[0]]
     everything = np.concatenate(corners)
     low, high = tenths(everything.min(axis=0)), tenths(everything.max(axis=0))
     cost += 0.5 * (high[1] - low[1])  # height is what a page is short of

@@ -22,7 +22,7 @@ from derive.model.graph import Model
 from derive.model.measures import Reward, rewards, with_means
 from derive.solution import Solution
 from derive.verify.audit import points
-from derive.verify.audit.points import Point
+from derive.verify.audit.points import Point, text
 from derive.verify.audit.reference import Reference
 from derive.verify.simulation.results import jumps
 
@@ -172,10 +172,3 @@ def along(
     parts = [gradient[python_name(k)] * float(x) for k, x in direction_of(point, gradient).items()]
     what = f"{what} along all parameters, at {points.described(point)}"
     return compared(what, sum(parts), slope, tolerance, size + sum(map(abs, parts)))
-
-
-def text(number: Any, digits: int = 10) -> str:
-    number = complex(number)
-    if cmath.isnan(number):
-        return "undefined"
-    return f"{number if number.imag else number.real + 0.0:.{digits}g}"

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import cmath
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from random import Random
+from typing import Any
 
 from sympy import Expr, Integer, Pow, Rational, Symbol
 
@@ -46,6 +48,13 @@ def symbols(point: Point) -> dict[Symbol, Expr]:
 def described(point: Mapping[str, Expr], most: int = 12) -> str:
     texts = [f"{name} = {float(value):.10g}" for name, value in point.items()]
     return ", ".join(texts[:most] + ["..."] * (len(texts) > most))
+
+
+def text(number: Any, digits: int = 10) -> str:
+    number = complex(number)
+    if cmath.isnan(number):
+        return "undefined"
+    return f"{number if number.imag else number.real + 0.0:.{digits}g}"
 
 
 def rounded(number: float) -> Rational:

@@ -26,8 +26,7 @@ from derive.model.functions import find_function
 from derive.model.graph import Model
 from derive.solution import Solution, solve
 from derive.verify.audit import points
-from derive.verify.audit.findings import text
-from derive.verify.audit.points import Point
+from derive.verify.audit.points import Point, text
 from derive.verify.audit.stand_ins import general_clocks, in_laws, with_stand_ins
 
 # "erratum" is a difference that the entry explains, and "differs" one that it does not.

@@ -14,8 +14,8 @@ from derive.formula.numbers import put_in
 from derive.formula.variables import t
 from derive.model.replacement import Cost, Replacement
 from derive.verify.audit import points
-from derive.verify.audit.findings import Finding, Subject, Topic, compared, text, worst
-from derive.verify.audit.points import Point
+from derive.verify.audit.findings import Finding, Subject, Topic, compared, worst
+from derive.verify.audit.points import Point, text
 
 TOLERANCE = 1e-8
 AGES = tuple(2.0**k for k in range(-4, 11))
