@@ -93,7 +93,7 @@ def counts_of(
     beside: Sequence[Sequence[float]] = (),
 ) -> list[int]:
     """How many significant digits each value of a `column` gets."""
-    counts = [_count_alone(x, count, typed) for x in values]
+    counts = [count_alone(x, count, typed) for x in values]
     finite = [i for i, x in enumerate(values) if math.isfinite(x)]
     steps = [values[j] - values[i] for i, j in pairwise(finite)]
     # Rounding errors go up and down, so the last digits are trusted only in a steady rise or fall.
@@ -115,7 +115,8 @@ def counts_of(
     return counts
 
 
-def _count_alone(value: float, count: int | None, typed: bool) -> int:
+def count_alone(value: float, count: int | None = None, typed: bool = False) -> int:
+    """The digits of a value that has no neighbours."""
     usual = count or FEW_DIGITS
     if not value or not math.isfinite(value):
         return usual

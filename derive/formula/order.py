@@ -203,7 +203,8 @@ class Order:
 
 def _powers(term: Expr) -> tuple[Expr, list[Power]]:
     """The number in a product, and the base and exponent of each other factor."""
-    number, powers, factors = S.One, [], list(Mul.make_args(term))
+    number, factors = S.One, list(Mul.make_args(term))
+    powers: list[Power] = []
     for factor in factors:
         if factor.is_Mul:
             factors += factor.args
@@ -211,6 +212,10 @@ def _powers(term: Expr) -> tuple[Expr, list[Power]]:
             number *= factor
         else:
             powers.append(factor.args if factor.is_Pow else (factor, S.One))
+    # SymPy keeps x apart from x**(k - 1), where an author writes x**k.
+    for base in {base for base, power in powers if not power.is_Number}:
+        total = Add(*(power for other, power in powers if other == base))
+        powers = [x for x in powers if x[0] != base] + [(base, total)] * (total != 0)
     return number, powers
 
 

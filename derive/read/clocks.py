@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from functools import cache
 from os.path import commonprefix
 
 from derive import laws
@@ -39,7 +38,6 @@ def read_clocks(reader: Reader, entries: Entries) -> tuple[Clock, ...]:
     return tuple(clocks)
 
 
-@cache
 def _known() -> dict[str, str]:
     return {_squeezed(name): name for name in laws.names()}
 

@@ -26,6 +26,7 @@ _LONGEST_MEASURE = 110
 _LONGEST_DERIVATIVE = 100
 _LONGEST_APART = 250  # a derivative that is only written to its part
 _LONGEST_PRINTED = 90  # all the derivatives of a measure that the paper has
+_MOST_PRINTED = 8  # derivatives of named parts, for one measure
 
 
 def derivatives(formulas: Formulas, measures: Sequence[str]) -> Facts:
@@ -75,9 +76,10 @@ def _by_quotient_rule(formulas: Formulas, measure: str, theta: Symbol) -> Facts 
     rule = Equation(InOrder(below * next(slopes)), InOrder(next(slopes), -left * next(slopes)))
     found = {p.symbol: _carried(where, p.symbol) for p in formulas.solution.solver.varying()}
     short = {by: x for by, x in found.items() if x}
-    room, shown = _LONGEST_PRINTED, set()
+    room, lines, shown = _LONGEST_PRINTED, _MOST_PRINTED, set()
     for by in sorted(short, key=lambda by: _length(short[by])):
-        if (room := room - _length(short[by])) >= 0:
+        room, lines = room - _length(short[by]), lines - len(short[by])
+        if room >= 0 and (lines >= 0 or not shown):
             shown.add(by)
     rows = [Equation(*pair) for by in short if by in shown for pair in short[by].items()]
     listed = Equations(f"{measure}-derivatives", rows, where, compact=True, families=families)

@@ -75,7 +75,7 @@ def _inverses(formulas: Formulas, names: list[str], numbers: bool) -> list[Equat
             if numbers:
                 formula = _in_decimals(replace(formula, expr=_term_by_term(formula.expr)))
             block = formulas.block(name, formula)
-            apart = name not in main and not is_within(formula, _LONGEST_OTHER)
+            apart = name not in main and (numbers or not is_within(formula, _LONGEST_OTHER))
             measure = formulas.functions[name].measure
             apart |= measure in formulas.measures and measure not in formulas.chosen
             found.append(replace(block, part=name + "-values" * numbers, apart=apart))

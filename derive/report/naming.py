@@ -11,6 +11,8 @@ from dataclasses import replace
 
 from sympy import Add, Expr, Function, S
 
+from derive.formula.digits import FEW_DIGITS
+from derive.formula.enough_digits import with_fewest_digits
 from derive.formula.equation import Equation
 from derive.formula.latex.fit import Fitted
 from derive.formula.ledger import Ledger
@@ -30,7 +32,7 @@ def paper(document: Document, fitted: Callable[[Equations], Fitted]) -> Document
         if not isinstance(block, Equations):
             blocks.append(block)
         elif block.rows and not block.apart:
-            found = fitted(_with_s_shown(block))
+            found = fitted(_with_few_digits(_with_s_shown(block), document))
             entered = ledger.enter(found.rows, found.where, block.families)
             printed[block] = replace(
                 block,
@@ -73,6 +75,17 @@ def _with_s_shown(block: Equations) -> Equations:
             put[name] = part
         else:
             where[name], put[name] = part - s, s + name
+    return _changed(block, put, where)
+
+
+def _with_few_digits(block: Equations, document: Document) -> Equations:
+    """A closed form in numbers, with no more digits than the paper's values need."""
+    rights, count = [row.right for row in block.rows], document.digits or FEW_DIGITS
+    put = with_fewest_digits(document.notation, rights, block.where, count)
+    return _changed(block, put, {name: x.xreplace(put) for name, x in block.where.items()})
+
+
+def _changed(block: Equations, put: Mapping[Expr, Expr], where: dict[Expr, Expr]) -> Equations:
     if not put:
         return block
     rows = [Equation(x.left, *(S(side).xreplace(put) for side in x.sides[1:])) for x in block.rows]

@@ -127,8 +127,10 @@ class _Case:
         if not block and (block := derived()):
             is_main = formulas.is_routine(names[0]) and not earlier
             block = block if is_readable(block, LONGEST if is_main else _LONGEST, is_main) else None
+        unchanged = bool(block and general and _is_same(block, general))
         if block:
             self._printed |= dict.fromkeys(names, block)
+        if block and not unchanged:
             self.parts.pop(block.part, None)
         if not self._is_general:
             # Derivatives are taken of what the reader has seen.
@@ -136,7 +138,8 @@ class _Case:
                 if source := block or formulas.quotients.get(name):
                     formulas.printed[name] = replace(source, where={**self._values, **source.where})
         described = [measure_facts(self._symbols, name) for name in names]
-        return dict(names=names, measures=described, formula=block, earlier=earlier)
+        facts = dict(names=names, measures=described, earlier=earlier, unchanged=unchanged)
+        return facts | dict(formula=None if unchanged else block)
 
     def _with_laws(self, general: Equations) -> Equations | None:
         """The general formula in the same shape, with each law's transform and mean put in.
@@ -218,3 +221,7 @@ class _Case:
         blocks = (self.parts[part] for part in parts if part in self.parts)
         short = [x.part for x in blocks if is_readable(x, _LONGEST, False)]
         return [self.parts.pop(part) for part in short]
+
+
+def _is_same(a: Equations, b: Equations) -> bool:
+    return list(a.rows) == list(b.rows) and a.where == b.where

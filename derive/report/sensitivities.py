@@ -72,7 +72,10 @@ def _cut_offs(solution: Solution, measures: Collection[str]) -> Facts:
     for cut in found:
         rows.setdefault(cut.measure, []).append(Equation(Symbol(cut.price), cut.formula.expr))
     return dict(
-        cut_offs=[(Symbol(name), Equations(f"{name}-cut-offs", x)) for name, x in rows.items()],
+        cut_offs=[
+            (Symbol(name), Equations(f"{name}-cut-offs", x, compact=True))
+            for name, x in rows.items()
+        ],
         prices=[
             (Symbol(x.measure), Symbol(x.price), float(values[Symbol(x.price)]), x.value, x.rising)
             for x in found

@@ -8,7 +8,7 @@ from scipy.linalg import expm
 from sympy import Symbol
 
 from derive import load, solve
-from derive.formula.evaluation.evaluate import evaluate
+from derive.formula.evaluation import evaluate
 from derive.read.expressions import parse
 from tests.cli.running import MODELS, UNIT, derive, written
 
@@ -121,4 +121,4 @@ def test_a_sum_over_the_roots_of_a_long_polynomial_gives_way_to_numbers(tmp_path
     generator[:4, 5] = 1  # this column gathers the time in the up states
     expected = expm(3 * generator)[0, 5] - 0.4 * 3
     assert value(" ".join(result.stdout.split()).replace("(t)", "", 1), t=3) == approx(expected)
-    assert float(evaluate(formula, at)) == approx(expected)
+    assert float(evaluate.value(formula, at)) == approx(expected)

@@ -177,7 +177,7 @@ def test_studies_and_published_results_use_the_reports_notation():
 def test_the_standbys_mtsf_is_the_textbooks():
     textbook = r"\frac{2 - g^{*}(\lambda)}{\lambda (1 - g^{*}(\lambda))}"
     assert textbook in words("cold_standby", "parts/mtsf-general.tex")
-    assert "2170.3465" in words("cold_standby", "parts/values.tex")
+    assert r"\mathrm{MTSF}$ & $2170$" in words("cold_standby", "parts/values.tex")
 
 
 def test_our_names_give_way_to_the_users():
@@ -258,3 +258,11 @@ def test_the_report_of_the_general_standby_has_the_textbook_formulas():
     assert r"\int_{0}^{\infty} f(x)\, \bar{G}(x)" in mtsf
     assert r"\frac{\mathrm{E}[f]}{I_{1} + \mathrm{E}[f]}" in share
     assert r"\int_{0}^{\infty} {F}(x)\, \bar{G}(x)" in share
+
+
+def test_a_result_that_no_law_changes_is_not_printed_again():
+    assert "The mean time to system failure is still given by" in words("auto_unit")
+
+
+def test_powers_of_one_base_are_one_power():
+    assert r"b^{1 + 1/\theta}" in words("hinges") and r"b b^{" not in words("hinges")

@@ -5,11 +5,14 @@ from collections import defaultdict
 from dataclasses import replace
 from functools import cache, partial
 
+import numpy as np
 import pytest
-from sympy import Derivative, Integral, S, Symbol, solve
+from scipy.linalg import expm
+from sympy import Derivative, Float, Integral, S, Symbol, solve
 from sympy.core.function import AppliedUndef
 
 import derive
+from derive.formula.digits import rounded
 from derive.formula.equation import Equation
 from derive.formula.latex.printer import LatexPrinter
 from derive.formula.operators import Entry
@@ -223,3 +226,21 @@ def test_weights_and_exit_rates_are_what_the_text_says():
         assert numbers(Symbol(f"{weight}_{i}")) == pytest.approx(chance)
         if Symbol(f"C_{i}") in numbers.where:
             assert numbers(Symbol(f"C_{i}")) == pytest.approx(out)
+
+
+@pytest.mark.parametrize("digits", [None, 7])
+def test_a_closed_form_in_numbers_has_few_digits_and_still_tells_the_curve(digits):
+    rates = {"a": "1/700", "b": "3/7"}
+    moves = ["U -> H: 2*a", "H -> F: a", "H -> U: b", "F -> H: b"]
+    states = {"U": "up", "H": "up", "F": "failed"}
+    model = derive.load(models.model(parameters=rates, states=states, transitions=moves))
+    model = replace(model, report=replace(model.report, digits=digits))
+    report = as_paper(derive.solve(model))
+    (curve,) = (x.rows[0].right for x in blocks(report) if x.part == "availability_at-values")
+    lengths = [len(rounded(x).as_tuple().digits) for x in curve.atoms(Float) if abs(x) < 0.9]
+    assert (digits or 4) <= max(lengths) <= (digits or 4) + 1
+    a, b = 1 / 700, 3 / 7
+    generator = np.array([[-2 * a, 2 * a, 0], [b, -a - b, a], [0, b, -b]])
+    for time in (1, 3, 10, 100):
+        down = expm(time * generator)[0, 2]
+        assert 1 - curve.subs(t, time) == pytest.approx(down, abs=2 * (a / b) ** 2 / 100)

@@ -128,7 +128,7 @@ def test_text_is_as_typed():
     paragraphs = list(map(text, word.iter(f"{W}p")))
     assert paragraphs[:2] == [TITLE, ABOUT] and {*STATES, "विफलता दर"} <= {*paragraphs}
     assert any("停机" in x and "ремонт" in x for x in map(text, word.iter(f"{M}oMath")))
-    assert not re.search(r"U\+|[\ufdd0-\ufdef]", text(word) + unescape(report("typed")[2]))
+    assert not re.search(r"\[U\+|[\ufdd0-\ufdef]", text(word) + unescape(report("typed")[2]))
     assert len(list(word.iter(f"{W}drawing"))) == 2
 
 

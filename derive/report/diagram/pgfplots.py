@@ -30,7 +30,7 @@ def chart_pgfplots(chart: Chart, printer: LatexPrinter, width: float) -> str:
     left = 22 + max(_label_width(panel.y) for panel in chart.panels)
     right = 3 + max(_label_width(panel.x) for panel in chart.panels) / 2
     inner = whole - left - right
-    height = min(0.66 * inner, 165) * (1, 0.8, 0.62)[len(chart.panels) - 1]
+    height = min(0.66 * inner, 140) * (1, 0.8, 0.62)[len(chart.panels) - 1]
     lines = [rf"\begin{{tikzpicture}}[font={FONT}]"]
     for index, panel in enumerate(chart.panels):
         (x_options, x_origin), (y_options, y_origin) = (

@@ -42,6 +42,7 @@ from derive.templating import Templates
 # In points, by the number of columns. They fit LaTeX's `article` at 10 pt, the narrowest in common
 # use, and leave room for an equation's number in IEEEtran and in our own report.
 WIDTHS = {1: 340.0, 2: 225.0}
+_PAPER_WIDTHS = {1: 372.0, 2: 225.0}  # the report's own page is wider than `article`
 _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9]", re.IGNORECASE)  # no file names on Windows
 
 
@@ -122,12 +123,12 @@ class _Renderer:
         self._aligned = cache(self._align)
 
     def report(self) -> str:
-        blocks = paper(self._document, self._fitted).blocks
+        blocks, width = paper(self._document, self._fitted).blocks, _PAPER_WIDTHS[self._columns]
         shown = (x for x in self._document.blocks if isinstance(x, Equations) and x.rows)
         printed = (x for x in blocks if isinstance(x, Equations))
         for own, block in zip((x for x in shown if not x.apart), printed, strict=True):
             label = self._labels[block] = self._labels[own]
-            several = len(self._aligned(tuple(block.rows), block.compact, block.digits)) > 1
+            several = len(self._aligned(tuple(block.rows), block.compact, block.digits, width)) > 1
             self._references[block] = rf"\eqref{{{label}}}" + rf"--\eqref{{{label}:last}}" * several
         body = [self._block(block).rstrip("\n") for block in blocks]
         for i, following in enumerate(blocks[1:]):
@@ -160,12 +161,13 @@ class _Renderer:
             return _wrapped(self._setter.latex(block.text))
         if isinstance(block, Equations):
             where = tuple(Equation(*pair) for pair in block.where.items())
-            return self._equations(block, Fitted(tuple(block.rows), where, 0, block.digits))
+            found = Fitted(tuple(block.rows), where, 0, block.digits)
+            return self._equations(block, found, _PAPER_WIDTHS[self._columns])
         return self._float_texts(block)[1]
 
     def _part(self, block: Part) -> str:
         if isinstance(block, Equations):
-            return self._equations(block, self._fitted(block))
+            return self._equations(block, self._fitted(block), self._width)
         return self._float_texts(block)[0]
 
     def _set_float(self, block: Table | Figure) -> tuple[str, str]:
@@ -196,10 +198,12 @@ class _Renderer:
         # A table cannot run on in two columns. Where one can, none floats, so they stay in order.
         return part, part if self._columns == 2 else table("H", running=laid.running)
 
-    def _align(self, rows: tuple[Equation, ...], compact: bool, digits: int) -> list[list[str]]:
-        return aligned(rows, with_digits(self._printer, digits), self._width, compact)
+    def _align(
+        self, rows: tuple[Equation, ...], compact: bool, digits: int, width: float
+    ) -> list[list[str]]:
+        return aligned(rows, with_digits(self._printer, digits), width, compact)
 
-    def _equations(self, block: Equations, found: Fitted) -> str:
+    def _equations(self, block: Equations, found: Fitted, width: float) -> str:
         note = ""
         if omitted := found.omitted + block.omitted:
             note = _wrapped(self._setter.latex(Remark("left_out", (omitted, block.rest))))
@@ -209,8 +213,8 @@ class _Renderer:
         return self._templates.render(
             "equations.tex.j2",
             label=self._labels[block],
-            rows=self._aligned(found.rows, block.compact, found.digits),
-            where=grouped(top_down(found.rows, found.where), printer, self._width, leading),
+            rows=self._aligned(found.rows, block.compact, found.digits, width),
+            where=grouped(top_down(found.rows, found.where), printer, width, leading),
             note=note,
         )
 

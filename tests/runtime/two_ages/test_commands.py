@@ -28,7 +28,8 @@ POINT = {"a": Rational(1, 2)}
 @pytest.fixture
 def file(tmp_path):
     study = {"cost": {"of": "gain", "over": {"interval": [10, 20]}}}
-    return written(tmp_path, "pump.yaml", json.dumps(HIDDEN | {"studies": study}))
+    more = {"studies": study, "report": {"digits": 8}}
+    return written(tmp_path, "pump.yaml", json.dumps(HIDDEN | more))
 
 
 def gain(interval):
