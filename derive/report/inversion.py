@@ -65,7 +65,11 @@ def _inverses(formulas: Formulas, names: list[str], numbers: bool) -> list[Equat
     """The closed forms of these functions, where they are short."""
     found: list[Equations] = []
     # The last is the total profit, as a rule.
-    main = {RELIABILITY.name, _AVAILABILITY, *(names[-1:] if numbers else ())}
+    main = {
+        RELIABILITY.name,
+        _AVAILABILITY,
+        *(names[-1:] if numbers and formulas.model.measures else ()),
+    }
     for name in names:
         formula: Formula | None = formulas.get(name, values={} if numbers else None)
         if formula is None or not is_within(formula, _LONGEST):
