@@ -76,7 +76,8 @@ def _by_quotient_rule(formulas: Formulas, measure: str, theta: Symbol) -> Facts 
     rule = Equation(InOrder(below * next(slopes)), InOrder(next(slopes), -left * next(slopes)))
     found = {p.symbol: _carried(where, p.symbol) for p in formulas.solution.solver.varying()}
     short = {by: x for by, x in found.items() if x}
-    room, lines, shown = _LONGEST_PRINTED, _MOST_PRINTED, set()
+    room, lines = _LONGEST_PRINTED, _MOST_PRINTED
+    shown: set[Symbol] = set()
     for by in sorted(short, key=lambda by: _length(short[by])):
         room, lines = room - _length(short[by]), lines - len(short[by])
         if room >= 0 and (lines >= 0 or not shown):
