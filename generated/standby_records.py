@@ -85,7 +85,7 @@ def time_to_failure_variance(
         time_to_failure_variance = (2 + 2*lambda*I_2 + I_1^2 - 2*I_1)/(lambda^2*(1 - I_1)^2)
         where
           I_1 = integral(k*x^(k - 1)*exp(-lambda*x)*exp(-(x/c)^k)/c^k, x = 0..inf)
-          I_2 = integral(k*x*x^(k - 1)*exp(-lambda*x)*exp(-(x/c)^k)/c^k, x = 0..inf)
+          I_2 = integral(k*x^k*exp(-lambda*x)*exp(-(x/c)^k)/c^k, x = 0..inf)
     """
     _arguments = (lambda_, k, c)
     return _evaluate(
