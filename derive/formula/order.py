@@ -61,7 +61,7 @@ class Order:
         typed = notation.decimals
         self._tenths = typed is None or any(x.q % 5 == 0 for x in typed)
         # What follows the point of a typed number x also does so in 1 - x and x + 1.
-        self._typed = {sign * x % 1 for x in typed or () for sign in (1, -1)}
+        self._typed = {(sign * x.p % x.q, x.q) for x in typed or () for sign in (1, -1)}
 
     def is_decimal(self, number: Expr, decimals: bool, powers: Sequence[Power] = ()) -> bool:
         """Whether a number before these factors is written with a point, and not as a fraction.
@@ -72,10 +72,11 @@ class Order:
             return True
         if number.q == 1 or not is_short_decimal(number):
             return False
+        typed = (number.p % number.q, number.q) in self._typed
         if number.q % 5 == 0:
-            return number % 1 in self._typed or decimals and (self._tenths or number.q > 10)
+            return typed or decimals and (self._tenths or number.q > 10)
         ours = (x in self._in_fractions or n == S.Half or isinstance(x, erfc) for x, n in powers)
-        return not any(ours) and (number % 1 in self._typed or decimals and self._tenths)
+        return not any(ours) and (typed or decimals and self._tenths)
 
     def terms(self, expr: Expr, decimals: bool = False) -> list[Product]:
         """The terms of a sum, led by a positive one where there is one."""

@@ -32,15 +32,25 @@ _remembered = lru_cache(maxsize=1 << 13)
 
 
 @_remembered
+def nodes(expr: Basic) -> tuple[Basic, ...]:
+    """The expression and all that is in it, in the order of `preorder_traversal`."""
+    found, stack = [], [expr]
+    while stack:
+        found.append(node := stack.pop())
+        stack += node.args[::-1]
+    return tuple(found)
+
+
+@_remembered
 def mentions(expr: Basic) -> tuple[Symbol, ...]:
     """Each occurrence of a symbol, bound ones too. This is much quicker than `free_symbols`."""
     found = []
-    nodes = [expr]
-    for node in nodes:
+    pending = [expr]
+    for node in pending:
         if node.is_Symbol:
             found.append(node)
         else:
-            nodes += node.args
+            pending += node.args
     return tuple(found)
 
 
@@ -100,14 +110,12 @@ def inlined(
 def operations(expr: Basic) -> int:
     """Roughly the number of operations, as `count_ops` gives it, in a fraction of the time."""
     total = 0
-    nodes = [expr]
-    for node in nodes:
+    for node in nodes(expr):
         args = node.args
         if node.is_Add or node.is_Mul:
             total += len(args) - 1 - (node.is_Mul and args[0] is S.NegativeOne)
         elif args:
             total += not (node.is_Pow and args[1] is S.NegativeOne)
-        nodes += args
     return total
 
 

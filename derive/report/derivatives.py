@@ -10,6 +10,7 @@ from sympy import Add, Derivative, Expr, Piecewise, S, Symbol, fraction, meijerg
 
 from derive.errors import NoFormula
 from derive.formula import program
+from derive.formula.algebra.derivative import partial
 from derive.formula.algebra.entries import one_fraction
 from derive.formula.algebra.merge import merged
 from derive.formula.equation import Equation
@@ -105,7 +106,7 @@ def _carried(where: Mapping[Symbol, Expr], by: Symbol) -> dict[Expr, Expr] | Non
     for name in filter(moving.__contains__, where):
         inner = sorted(slopes.keys() & set(program.mentions(where[name])), key=str)
         part = where[name].replace(InOrder, Add)
-        slope = Add(*(part.diff(symbol) * slopes[symbol] for symbol in inner))
+        slope = Add(*(partial(part, symbol) * slopes[symbol] for symbol in inner))
         slope = one_fraction(slope) if inner == [by] else slope
         slopes[name] = slope if uses[name] and slope.is_Atom else Derivative(name, by)
         if slopes[name] != slope:

@@ -165,8 +165,7 @@ class GraphSolver:
             return swept
         # The steps of a reverse sweep are hard to read: differentiate the short formula instead.
         if swept.where.keys() & (where.keys() - result.where.keys()):
-            plain = self._result(function, general)
-            formula = self._finished(function, plain, plain.values[key])
+            formula = self.formulas(function, general, None)[key]
             if not any(x.has(log, Min) for x in (formula.expr, *formula.where.values())):
                 return derivative(formula, by)
         return swept

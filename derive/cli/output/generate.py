@@ -32,6 +32,7 @@ class Output:
 def generate(
     source: Path, overrides: Path | None, columns: int, formats: Sequence[str] = ()
 ) -> Output:
+    gc.set_threshold(5_000_000)  # nearly all that a build makes stays in use, so collect seldom
     from derive import report
     from derive.analysis.studies import left_out
     from derive.formula.latex.escape import unshown
@@ -136,6 +137,5 @@ def _start_worker() -> None:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.set_threshold(100_000)  # as in the command line's own process
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the other cores have models of their own
     threading.Thread(target=end_with_parent, daemon=True).start()

@@ -9,7 +9,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from operator import add, sub
+from functools import lru_cache
+from operator import add, le, sub
 from typing import NamedTuple
 
 from flint import fmpz_mpoly
@@ -47,7 +48,7 @@ class Collector:
         self._field = field
         self._names = {repr(field.polynomials[i]): name for i, name in (names or {}).items()}
         self._totals = {name: field.polynomials[i] for i, name in (names or {}).items()}
-        self._sums: dict[tuple[str, int], PricedSum] = {}
+        self._sums, self._products = _found(tuple(field.generators), tuple(self._names.items()))
 
     def terms(self, value: Fraction) -> int:
         """The number of terms in all the sums of a value."""
@@ -88,8 +89,11 @@ class Collector:
         return self._names.get(repr(factor)) or self._sum(factor, depth)
 
     def _factored(self, polynomial: fmpz_mpoly, depth: int) -> PricedProduct:
-        number, factors = factors_of(polynomial)
-        return self._product(number, list(factors), depth)
+        key = repr(polynomial), depth
+        if key not in self._products:
+            number, factors = factors_of(polynomial)
+            self._products[key] = self._product(number, list(factors), depth)
+        return self._products[key]
 
     def _sum(self, polynomial: fmpz_mpoly, depth: int) -> PricedSum:
         key = repr(polynomial), depth
@@ -131,7 +135,9 @@ class Collector:
 
     def _with_a_total(self, polynomial: fmpz_mpoly, depth: int) -> PricedSum | None:
         """The sum as q*C + r, with the named sum C that leaves the fewest terms in r."""
-        options = [(_multiple_within(polynomial, total), total) for total in self._totals.values()]
+        degrees = polynomial.degrees()
+        totals = (x for x in self._totals.values() if all(map(le, x.degrees(), degrees)))
+        options = [(_multiple_within(polynomial, total), total) for total in totals]
         rests = [(polynomial - multiple * total, multiple * total) for multiple, total in options]
         rest, taken = min(rests, key=lambda pair: len(pair[0]), default=(polynomial, polynomial))
         if len(rest) > len(polynomial) - 3:
@@ -147,6 +153,12 @@ class Collector:
         spread = self._sum(group, depth)
         is_product = sum(n for _, n in product.powers) > 1
         return [product] if is_product and product.cost < spread.cost + 1 else spread.terms
+
+
+@lru_cache(maxsize=64)
+def _found(generators: tuple[Expr, ...], names: tuple) -> tuple[dict, dict]:
+    """The sums and products written so far. A model's results have many of them in common."""
+    return {}, {}
 
 
 def _multiple_within(polynomial: fmpz_mpoly, total: fmpz_mpoly) -> fmpz_mpoly:
@@ -188,6 +200,7 @@ def _added(terms: Sequence[PricedProduct]) -> PricedSum:
     return PricedSum(tuple(terms), len(terms) - 1 + sum(term.cost for term in terms))
 
 
+@lru_cache(maxsize=1 << 12)
 def _built(node: Expr | PricedSum | PricedProduct) -> Expr:
     if isinstance(node, PricedSum):
         return Add(*map(_built, node.terms))

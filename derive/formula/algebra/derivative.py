@@ -8,12 +8,27 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from sympy import Add, Expr, Le, Min, Piecewise, S, Symbol, fraction
+from sympy import Add, Expr, Le, Min, Mul, Piecewise, S, Symbol, fraction
 
 from derive.formula.formula import Formula
 from derive.formula.program import mentions, operations, pruned
 
 _LONGEST_UNNAMED = 2  # operations
+
+
+def partial(expr: Expr, x: Symbol) -> Expr:
+    """The same as `expr.diff(x)`, which spends most of its time on what does not hold `x`."""
+    if x not in mentions(expr):
+        return S.Zero
+    args = expr.args
+    if expr.is_Add:
+        return Add(*(partial(term, x) for term in args))
+    if expr.is_Mul:
+        moving = (k for k, factor in enumerate(args) if x in mentions(factor))
+        return Add(*(Mul(*args[:k], partial(args[k], x), *args[k + 1 :]) for k in moving))
+    if expr.is_Pow and x not in mentions(expr.exp):
+        return expr * (partial(expr.base, x) * expr.exp / expr.base)
+    return expr.diff(x) if args else S.One
 
 
 def derivative(formula: Formula, x: Symbol) -> Formula:
@@ -44,7 +59,7 @@ def derivative(formula: Formula, x: Symbol) -> Formula:
             same = len({value for value, _ in cases}) == 1
             return cases[0][0] if same else Piecewise(*cases, evaluate=False)
         inner = sorted(slopes.keys() & set(mentions(expr)), key=str)
-        return Add(*(expr.diff(symbol) * slopes[symbol] for symbol in inner))
+        return Add(*(partial(expr, symbol) * slopes[symbol] for symbol in inner))
 
     for symbol, part in formula.where.items():
         if isinstance(part, Min):  # only the conditions of a Piecewise use such a part

@@ -25,5 +25,5 @@ def fingerprint(expr: Basic, known: Mapping[Expr, int]) -> int:
         return (sum(inner) if expr.is_Add else prod(inner)) % _PRIME
     if expr.is_Pow and expr.exp.is_Integer and inner[0]:
         return pow(inner[0], int(expr.exp), _PRIME)
-    name = f"{type(expr).__name__}{inner}" if expr.args else f"{type(expr).__name__}:{expr}"
+    name = f"{type(expr).__name__}:{inner or (expr.name if expr.is_Symbol else expr)}"
     return int.from_bytes(sha256(name.encode()).digest(), "big") % _PRIME

@@ -28,7 +28,14 @@ HUGE = 2**200  # mpmath would work for ever on exp(-exp(1e30))
 
 
 def _exp(x: Number) -> Number:
+    if mp.mag(x) < 200:
+        return mp.exp(x)
     return mp.zero if x.real < -HUGE else mp.exp(x if x.real < HUGE or mp.isinf(x) else HUGE)
+
+
+@lru_cache(maxsize=1024)
+def _fraction(above: int, below: int, precision: int) -> Number:
+    return mp.mpf(above) / below
 
 
 def _upper_gamma(a: Number, x: Number) -> Number:
@@ -86,7 +93,7 @@ class Interpreter:
         if expr.is_Symbol:
             return known[expr]
         if expr.is_Rational:
-            return mp.mpf(expr.p) / expr.q
+            return _fraction(expr.p, expr.q, mp.prec)
         if expr.is_Add:
             return self._sum(expr, known)
         if expr.is_Mul:

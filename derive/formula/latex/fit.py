@@ -20,7 +20,6 @@ from sympy import (
     exp,
     fraction,
 )
-from sympy import preorder_traversal as walk
 
 from derive.formula.equation import Equation
 from derive.formula.latex.printer import LatexPrinter
@@ -31,6 +30,7 @@ from derive.formula.notation import Notation
 from derive.formula.occupancy import Occupancy
 from derive.formula.operators import ELSEWHERE_ZERO, Entry, OverRoots, over_roots, square
 from derive.formula.order import Order, negated
+from derive.formula.program import nodes, symbols_in
 from derive.formula.variables import s, t
 
 _MOST_ENTRIES = 100  # amsmath's matrices have at most ten columns
@@ -84,14 +84,16 @@ class _Namer:
         self._printer = printer
         self._width = width
         sides = [S(side) for equation in equations for side in equation.sides]
-        self._uses = Counter(x for side in sides for x in walk(side) if x.is_Add)
+        self._uses = Counter(x for side in sides for x in nodes(side) if x.is_Add)
         used = {x.name for side in (*sides, *names) for x in mentioned(side)}
         self._taken = printer.notation.taken | used | {x.name for x in printer.notation.looks}
         self._sides = sides
         self._repeats: list[Expr] = []
         self._names: dict[Expr, Expr] = {}
         self._new: list[Equation] = []
-        self._bound = {s, t} | {x for e in sides for i in e.atoms(Integral) for x in i.variables}
+        integrals = (x for side in sides for x in nodes(side) if isinstance(x, Integral))
+        self._integrated = {x for integral in integrals for x in integral.variables}
+        self._bound = {s, t} | self._integrated
         self._fresh = self._numbered("z", "y", "h", "v", "w")
 
     def name_repeats(self, rows: Sequence[Equation]) -> None:
@@ -99,11 +101,11 @@ class _Namer:
         have thrice or more.
         """
         together = Tuple(*(row.right for row in rows))
-        counts = (Counter(filter(_is_nameable, walk(side))) for side in (*self._sides, together))
+        counts = (Counter(filter(_is_nameable, nodes(side))) for side in (*self._sides, together))
         often = dict.fromkeys(x for uses in counts for x, n in uses.items() if n > 2)
-        bound = {x for side in self._sides for i in side.atoms(Integral) for x in i.variables}
-        self._bound = bound  # a result's own parts are written without (s) or (t), so ours are too
-        found = [x for x in often if not x.free_symbols & bound]
+        # A result's own parts are written without (s) or (t), so ours are too.
+        self._bound = self._integrated
+        found = [x for x in often if not symbols_in(x) & self._bound]
         found = [x for x in found if not any(y != x and y.has(x) for y in found)]
         self._repeats = [x for x in found if x not in self._sides and not x.has(Dummy)]
 
@@ -112,15 +114,18 @@ class _Namer:
         return new
 
     def equation(self, equation: Equation) -> Equation:
-        repeats = [x for x in self._repeats if any(x in walk(S(y)) for y in equation.sides)]
+        repeats = [x for x in self._repeats if any(x in nodes(S(y)) for y in equation.sides)]
         names = {x: self._name(x) for x in repeats}
-        sides = (
-            S(side)
-            .xreplace(names)
-            .replace(lambda x: isinstance(x, RootSum | Occupancy), self._spelt_out)
-            for side in equation.sides
-        )
+        sides = (self._all_spelt_out(S(side).xreplace(names)) for side in equation.sides)
         return Equation(*(self._fitted(side, outermost=True) for side in sides))
+
+    def _all_spelt_out(self, side: Expr) -> Expr:
+        def is_folded(x: Expr) -> bool:
+            return isinstance(x, RootSum | Occupancy)
+
+        return (
+            side.replace(is_folded, self._spelt_out) if any(map(is_folded, nodes(side))) else side
+        )
 
     def _spelt_out(self, expr: RootSum | Occupancy) -> Expr:
         if isinstance(expr, RootSum):
@@ -173,7 +178,7 @@ class _Namer:
         above, below = fraction(expr)
         if below == 1 or self._fits(expr):
             return expr
-        sums = dict.fromkeys(x for x in walk(expr) if self._uses[x] > 1 and size(x) > 3)
+        sums = dict.fromkeys(x for x in nodes(expr) if self._uses[x] > 1 and size(x) > 3)
         repeated = [x for x in sums if not any(y != x and y.has(x) for y in sums)]
         if repeated and self._fits(expr.xreplace({x: Dummy("U_00") for x in repeated})):
             return expr.xreplace({x: self._name(x) for x in repeated})
@@ -215,7 +220,7 @@ class _Namer:
 def _is_nameable(expr: Expr) -> bool:
     if expr.is_Pow and not expr.exp.is_Number:
         return fraction(expr.base)[1].is_Add
-    products = sum(len(term.free_symbols) > 1 for term in expr.args) if expr.is_Add else 0
+    products = sum(len(symbols_in(term)) > 1 for term in expr.args) if expr.is_Add else 0
     return bool(expr.is_Add and len(expr.args) > 3 or products > 2)
 
 

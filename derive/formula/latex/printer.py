@@ -208,7 +208,7 @@ class LatexPrinter:
             return atom(f"({text})" if _is_sum(text) else text)
         if (
             expr.is_Number
-            and expr >= 0
+            and not expr.is_extended_negative
             and (expr.is_Integer or self._order.is_decimal(expr, decimals))
         ):
             return atom(number_latex(expr, self.notation.digits))

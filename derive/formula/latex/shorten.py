@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from sympy import Expr, RootSum, S, Symbol
-from sympy import preorder_traversal as walk
 from sympy.core.function import AppliedUndef
 
 from derive.formula.equation import Equation
 from derive.formula.operators import DOTS, Entry, InOrder
 from derive.formula.order import Order
+from derive.formula.program import nodes
 
 MOST_ROWS = 170  # of a block's own equations
 MOST_PARTS = 72
@@ -25,11 +25,11 @@ _LONGEST_WHOLE = 60  # nodes of an expression that is not worth cutting
 def mentioned(expr: Expr) -> frozenset[Expr]:
     """All that could be a named part."""
     found = set()
-    nodes = [expr]
-    for node in nodes:
+    pending = [expr]
+    for node in pending:
         if isinstance(node, Symbol | AppliedUndef):
             found.add(node)
-        nodes += node.free_symbols if isinstance(node, RootSum) else node.args
+        pending += node.free_symbols if isinstance(node, RootSum) else node.args
     return frozenset(found)
 
 
@@ -80,8 +80,7 @@ def shortened(
 
 
 def size(expr: Expr) -> int:
-    """Its nodes, counted no further than matters."""
-    return sum(1 for _ in zip(walk(expr), range(MOST_NODES + 1), strict=False))
+    return len(nodes(expr))
 
 
 def _outline(expr: Expr, order: Order, depth: int) -> Expr:

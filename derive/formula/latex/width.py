@@ -44,6 +44,7 @@ _BINARY = {"+", "-", r"\times", r"\cdot", r"\ast", r"\star", r"\pm"}
 _RELATIONS = {"=", "<", ">", r"\to", r"\leq", r"\geq", r"\neq", r"\approx", r"\in"}
 _LIMITED = {r"\sum", r"\lim"}
 _SIZED = {"big": 4.6, "Big": 6.0, "bigg": 7.4}
+_OPENING = {"(", "[", r"\bigl", r"\Bigl", r"\biggl", r"\Biggl"}
 _SCALES = (1.0, 1.0, 0.82, 0.72)  # display, text, script, and a script's script
 _ROMAN = {r"\mathrm", r"\operatorname", r"\text", r"\textup", r"\textrm", r"\mbox"}
 _HEAVY = {r"\mathbf", r"\boldsymbol", r"\mathcal", r"\mathtt", r"\texttt", r"\textbf"}
@@ -90,7 +91,7 @@ class _Ruler:
                 if style < 2:
                     total += 4.5 * (operand and token in _BINARY) + 5.6 * (token in _RELATIONS)
                     total += 1.7 * (token == ",")
-                opening = token in ("(", "[") or re.fullmatch(r"\\[bB]igg?l", token)
+                opening = token in _OPENING
                 operand = not (opening or token in _BINARY or token in _RELATIONS)
                 # The limits of these stand below them, and not beside.
                 scripts = _COMMANDS[token] - 3.4 if style == 0 and token in _LIMITED else 0.0

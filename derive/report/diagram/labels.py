@@ -12,6 +12,7 @@ from derive.report.diagram.routes import bezier, norm, sampled, tenths
 
 CLASH = 10**6
 GAP = 1.8  # between a label and its arrow
+_NEAR = 16  # an arrow that is further from a label does not matter to it
 _ALONG = np.array([0.5, 0.44, 0.56, 0.38, 0.62, 0.31, 0.69, 0.24, 0.76, 0.17, 0.83])
 _POINT = np.zeros(2)  # the half size of a box that is a point
 
@@ -31,25 +32,32 @@ def place_labels(graph: Graph, places: Points, curves: Points) -> Labels:
     head = norm(points - curves[owner, 3]) < 5
     spots = _spots(curves, halves[:, None])
     # From here on, a row is a label and a point near it, and a column is one of the label's spots.
-    reach = np.ptp(spots, axis=1) + halves + 12
-    label, point = np.nonzero(_gap(spots.mean(axis=1)[:, None], reach[:, None], points) == 0)
-    groups = 2 * label + (owner[point] != label)
+    low, high = spots.min(axis=1) - halves - _NEAR, spots.max(axis=1) + halves + _NEAR
+    x, y = ((low[:, k, None] < points[:, k]) & (points[:, k] < high[:, k, None]) for k in (0, 1))
+    label, point = np.nonzero(x & y)
+    groups = 4 * label + 2 * (owner[point] != label) + head[point]
     order = np.argsort(groups, kind="stable")
     label, point = label[order], point[order]
     found, starts = np.unique(groups[order], return_index=True)
 
-    def least(gaps: NDArray) -> NDArray:
-        """For each label and spot: the gap to its own arrow, and that to any other."""
-        table = np.full((2 * len(spots), spots.shape[1]), 99.0)
-        table[found] = np.minimum(np.minimum.reduceat(gaps, starts), 99)
-        return np.array([table[::2], table[1::2]])
+    def least(boxes: Points, arrowhead: float) -> NDArray:
+        """For each label's box at each spot: the gap to its own arrow, and that to any other."""
+        x, y = (spots[..., k].copy().take(label, axis=0) for k in (0, 1))
+        for k, side in enumerate((x, y)):  # in place, since these are large
+            side -= points[point, k, None]
+            np.abs(side, out=side)
+            side -= boxes[label, k, None]
+            np.square(np.maximum(side, 0, out=side), out=side)
+        gaps = np.full((4 * len(spots), spots.shape[1]), np.inf)
+        gaps[found] = np.sqrt(np.minimum.reduceat(np.add(x, y, out=x), starts)).round(3)
+        gaps = np.minimum(gaps[::2], gaps[1::2] - arrowhead).clip(max=99)
+        return np.array([gaps[::2], gaps[1::2]])
 
-    centres, half, near = spots[label], halves[label, None], points[point, None]
-    mine, other = least(_gap(centres, half, near) - 1.2 * head[point, None])
+    mine, other = least(halves, 1.2)
     state = _gap(spots, halves[:, None], places[:, None, None], graph.halves[:, None, None]).min(0)
     crowding = 1.5 * np.maximum(10 - other, 0) ** 2 + 3 * np.maximum(4 - state, 0) ** 2
     # A label whose middle is nearer to another arrow makes the reader look twice.
-    lead = least(_gap(centres, half * (0.5, 0), near))
+    lead = least(halves * (0.5, 0), 0)
     crowding += 12 * np.maximum(lead[0] + 3 - lead[1], 0)
     clash = (mine < 1) | (other < GAP + 2) | (state < 1)
     outward = np.round(norm(spots - places.mean(axis=0)))

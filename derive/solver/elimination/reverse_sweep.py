@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 from sympy import Add, Eq, Expr, Function, Mul, Piecewise, S, Symbol, log
 from sympy.core.function import AppliedUndef
 
-from derive.formula.program import is_divisor, needed, symbols_in
+from derive.formula.program import is_divisor, needed, nodes, symbols_in
 from derive.solver.elimination.parts import Parts
 
 
@@ -31,6 +31,8 @@ def written_out(expr: Expr) -> Expr:
         plain = x**y * log(x)
         return Piecewise((0, Eq(x, 0)), (plain, True)) if x.has(log) else plain
 
+    if not any(isinstance(x, Share | PowerLog) for x in nodes(expr)):
+        return expr
     return expr.replace(Share, lambda n, m: n / (n + m)).replace(PowerLog, power_log)
 
 

@@ -79,11 +79,12 @@ def kernel_rows(
 
     @cache
     def with_integrals_named(expr: Expr) -> Expr:
-        found = sorted(expr.atoms(Integral), key=str)
+        found = expr.atoms(Integral)
         # An integral that has another's variable free cannot stand alone.
         bound = {x for i in found for x in i.variables}
         alone = [i for i in found if bound.isdisjoint(i.free_symbols)]
         inner = [i for i in alone if not any(j is not i and i.has(j) for j in alone)]
+        inner = sorted(inner, key=str) if inner[1:] else inner  # printing one takes long
         numbered = {i: parts.name(next_integral(parts, letters), i) for i in inner}
         return with_integrals_named(expr.xreplace(numbered)) if inner else expr
 

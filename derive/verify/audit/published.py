@@ -206,12 +206,14 @@ def _trials(
         values = points.symbols(point) | ({Symbol(variable): x} if variable else {})
         try:
             ours = derived.value(entry, point, x, clocks)
-            printed, *moved = (complex(value(formula, values, 12)) for formula in formulas[clocks])
+            readings = (complex(value(formula, values, 12)) for formula in formulas[clocks])
+            printed, allowed = next(readings), TOLERANCE[variable] * abs(ours)
+            # Values in time, and derivatives, are good to an absolute error where they are near 0.
+            allowed += 1e-9 if variable == "t" else 1e-14 if entry.by else 0
+            while abs(printed - ours) > allowed and (moved := next(readings, None)) is not None:
+                allowed += abs(moved - printed)
         except (ValueError, ArithmeticError, RuntimeWarning):
             continue
-        allowed = TOLERANCE[variable] * abs(ours) + sum(abs(other - printed) for other in moved)
-        # Values in time, and derivatives, are good to an absolute error where they are near 0.
-        allowed += 1e-9 if variable == "t" else 1e-14 if entry.by else 0
         agrees = printed == ours or abs(printed - ours) <= allowed < math.inf
         if not math.isnan(ours):
             yield _Trial(point, x, printed, ours, agrees)
