@@ -19,7 +19,7 @@ from mpmath import iv
 from sympy import Expr, Symbol, exp, log
 
 from derive.analysis.calls import gradient_name, keywords
-from derive.estimate.bounds import Bounds
+from derive.estimate.bounds import Bounds, EachBounds
 from derive.estimate.maximum import maxima, with_estimates
 from derive.formula.transforms import Mean
 from derive.model import measures
@@ -95,7 +95,7 @@ class Fit:
     def around(
         self,
         function: Callable[[Values], Any],
-        bounds: Bounds,
+        bounds: Bounds | EachBounds,
         gradient: Callable[[Values], Values] | None = None,
     ) -> Estimate:
         """The interval of any function of the estimates. With no `gradient`, by differences.
@@ -115,7 +115,7 @@ class Fit:
     def _wald(
         self,
         function: Callable[[Values], Any],
-        bounds: Bounds,
+        bounds: Bounds | EachBounds,
         gradient: Callable[[Values], Values] | None,
         point: Values,
     ) -> Estimate:
@@ -163,10 +163,24 @@ class Fit:
         free = [x for x, value in self.values.items() if np.shape(at[x]) == () and at[x] == value]
         # A total over (0, t] has the range of its mean, which is the same for every t.
         span = np.maximum(at["t"], 1e-300) if function.form == "until" else 1
-        given = {x: Bounds(np.min(y), np.max(y)) for x, y in at.items() if x not in free}
+        time = 1 if function.form == "until" else None
+
+        def range_at(part: slice) -> Bounds:
+            own = {
+                x: np.ravel(y)[part] if np.ndim(y) else y for x, y in at.items() if x not in free
+            }
+            return self.range_of(
+                function, time, {x: Bounds(np.min(y), np.max(y)) for x, y in own.items()}
+            )
+
+        # A range may move along the axis, as that of a profit does with the revenue.
+        bounds: Bounds | EachBounds = range_at(slice(None))
+        if not bounds == range_at(slice(1)) == range_at(slice(-1, None)):
+            bounds = EachBounds(
+                [range_at(slice(i, i + 1)) for i in range(max(map(np.size, at.values())))]
+            )
         found = self.around(
-            lambda values: rows({**at, **{x: values[x] for x in free}}) / span,
-            self.range_of(function, 1 if function.form == "until" else None, given),
+            lambda values: rows({**at, **{x: values[x] for x in free}}) / span, bounds
         )
         return np.array([found.low, found.high]) * span
 

@@ -43,3 +43,14 @@ class Bounds(NamedTuple):
     def _gap(x: Any, end: float) -> Any:
         gap = np.abs(x - end)
         return np.where(np.isinf(gap), 1.0, gap)
+
+
+class EachBounds(NamedTuple):
+    """A range for each column of a table."""
+
+    columns: list[Bounds]
+
+    def interval(self, x: Any, error: Any, level: float) -> tuple[Any, Any]:
+        each = zip(self.columns, x.T, error.T, strict=True)
+        low, high = np.transpose([own.interval(y, e, level) for own, y, e in each], (1, 2, 0))
+        return low, high

@@ -66,6 +66,8 @@ class Likelihood:
             first, last = record.times[:1], np.append(record.times[-1:], record.censored[-1:])
             limits += [(Rational(x) - law.support[0], False) for x in first]
             limits += [(law.support[1] - Rational(x), False) for x in last]
+            # The model may ask only that a sum of rates is not negative.
+            limits += [(hazard_of(law), False)] if law.is_exponential else []
         for symbol in symbols if priors else ():
             prior = (priors or {})[symbol.name]
             term = Term(_logs(prior)[0].xreplace({t: symbol}), _ONE, _ONE)

@@ -235,6 +235,9 @@ def _no_maximum(likelihood: Likelihood, height: float) -> ModelError:
     remedy = "Choose another law, or give a parameter a value." if count > 1 else "Check the law."
     if height == -math.inf:
         cause = f"no values of {names} make {what} possible: a time lies outside the law's range."
+    elif not events and count == 1 and (bound := _bound(likelihood)):
+        cause = f"no event was seen in {what}, so {names} has no estimate."
+        remedy = f"With 95% confidence it is {bound}. To work with that, give it as the value."
     elif events < count:
         cause = (
             f"there are too few observations in {what}: {events} uncensored, to estimate {names}."
@@ -249,6 +252,18 @@ def _no_maximum(likelihood: Likelihood, height: float) -> ModelError:
             "of the law, or is the same for many values."
         )
     return ModelError(likelihood.model.fault(f"{cause} {remedy}", records[0].line))
+
+
+def _bound(likelihood: Likelihood) -> str | None:
+    """The values of its one parameter at which the chance to see no event is 5% or more."""
+    (bounds,) = likelihood.bounds
+    x = np.linspace(-200, 200, 201)
+    for _ in range(6):
+        likely = likelihood(bounds.value(x)[None]) > math.log(0.05)
+        if len(changes := np.flatnonzero(np.diff(likely))) != 1:
+            return None
+        x = np.linspace(x[changes[0]], x[changes[0] + 1], 33)
+    return f"at {'least' if likely[-1] else 'most'} {bounds.value(x[0]):.4g}"
 
 
 def with_estimates(model: AnyModel, found: Sequence[Maximum]) -> AnyModel:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
-from sympy import Symbol
+from sympy import Mul, Symbol
 
 from derive.errors import ModelError
 from derive.estimate.maximum import Maximum, arguments, maxima, phases, with_estimates
@@ -138,6 +138,9 @@ def _law_of(reader: Reader, model: Model, name: str, line: int | None) -> Law | 
         advice = " Give it one, such as `weibull(shape=k, scale=c)`."
     elif reader.kinds.get(name) == "parameter":
         own = model.in_parameters(Symbol(name)).free_symbols
+        if any(1 - Symbol(name) in Mul.make_args(x.expr) for x in model.conditions):
+            cause = f"`{name}` is a probability, but its record is fitted as that of a rate."
+            reader.warn(line, f"{cause} Its intervals do not hold for a count of trials.")
         if any(own & model.in_parameters(x).free_symbols for x in model.weights):
             return Exponential(Symbol(name))
         users = [k for k, law in laws.items() if any(x.has(*own) for x in law.arguments.values())]

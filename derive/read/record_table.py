@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, partial
+from typing import TypeVar
 
 from derive.errors import Fault, ModelError
 from derive.read.nodes import quote
 from derive.read.table import FIGURE, SUMMARY, Row, Table, key
 
+Item = TypeVar("Item")
 _YES = re.compile(r"1(?:[.,]0+)?|y|yes|t|true|x|ja|wahr|oui|vrai|si|sim|verdadero")
 _NO = re.compile(r"0(?:[.,]0+)?|n|no|f|false|nein|falsch|non|faux|nao|falso")
 _UNIT = re.compile(r"[(\[]\D*[)\]]|h|hrs?|min|(?:in )?(?:hour|minute|day|week|month|year)s")
-_STATISTIC = re.compile(r"min(?:imum)?|max(?:imum)?|count|avg|sd|std ?dev|st(?:andard|d\.?) dev.*")
+_STATISTIC = re.compile(
+    r"min(?:imum)?|max(?:imum)?|count|avg|sd|std ?dev|st(?:andard|d\.?) dev.*|mt(?:tr|tf|bf|sf)"
+)
+# Headings of a column whose yes means that the time was cut short, and of one whose yes does not.
+_CUT = re.compile(r"(?:is |right[ -])?(?:cens(?:or(?:ed|ing)?)?|suspen(?:ded|sion))\b.*")
+_ENDED = re.compile(r"(?:fail(?:ed|ure)|event|status|observed|completed?|closed|finished)\??")
 
 
 def observed_times(
@@ -25,7 +32,8 @@ def observed_times(
     kept = {row.line for row in rows}
     for row in (x for x in table.rows if x.line not in kept and FIGURE.fullmatch(x.text(time))):
         label = next(filter(None, row.cells))
-        if not SUMMARY.fullmatch(key(label)):  # `Max` may be the mechanic
+        # `Max` may be the mechanic, and `Total` a kind of failure if other rows have it too.
+        if not SUMMARY.fullmatch(key(label)) or any(label in x.cells for x in rows):
             cause = f"row {row.number} starts with {quote(label)}, so it is left out as a summary."
             warn(table.fault(f"{cause} If it is an observation, rename it.", row))
     while rows and not any(map(rows[-1].text, table.columns)):  # another column is longer
@@ -39,6 +47,14 @@ def observed_times(
         times = table.numbers(cells, (x for row in rows for x in row.cells), float, "a time")
     except ModelError as error:
         raise ModelError(*faults, *error.faults) from None
+    if totals := set(_totals(table, rows, times, warn)):
+        rows, cells, times = (
+            _without(totals, rows),
+            _without(totals, cells),
+            _without(totals, times),
+        )
+    for doubt in _doubts_on_headings(table):
+        warn(table.fault(doubt))
     censored = [_answer(row.text(flag[0])) if flag else False for row in rows]
     for cell, value, cut in zip(cells, times, censored, strict=True):
         if cause := check(value, bool(cut)):
@@ -56,6 +72,45 @@ def observed_times(
         heading = quote(table.header.text(flag[0]))
         warn(table.fault(f"the column {heading} is empty, so no time counts as cut short."))
     return times, list(map(bool, censored))
+
+
+def _totals(
+    table: Table, rows: list[Row], times: list[float], warn: Callable[[Fault], None]
+) -> Iterator[int]:
+    """The rows that add up those above them, and say so. One that does not say so gets a warning.
+
+    A label alone cannot tell, since a failure may be `total`. Nor can a sum, as in 1, 2, 3.
+    """
+    whole, part, count = 0.0, 0.0, 0
+    for index, (row, time) in enumerate(zip(rows, times, strict=True)):
+        # A file holds rounded numbers.
+        if count > 1 and time and min(abs(time - part), abs(time - whole)) <= 0.005 * time:
+            if any(SUMMARY.fullmatch(word) for text in row.cells for word in key(text).split()):
+                part = 0.0
+                yield index
+                continue
+            if count > 2 and index >= len(rows) - 3:
+                cause = f"row {row.number} is the sum of the times above it, and counts as a time."
+                warn(table.fault(f"{cause} If it is a total, start the row with `Total`.", row))
+        whole, part, count = whole + time, part + time, count + 1
+
+
+def _without(indices: set[int], items: list[Item]) -> list[Item]:
+    return [item for index, item in enumerate(items) if index not in indices]
+
+
+def _doubts_on_headings(table: Table) -> Iterator[str]:
+    headings = table.header.cells
+    for heading in (headings[column] for column in table.columns[1:]):
+        if _ENDED.fullmatch(key(heading)):
+            yield (
+                f"a yes or 1 in the column {quote(heading)} counts as a time that was cut short. "
+                "If it marks the event, add a column with the opposite. If not, head it `Censored`."
+            )
+    for heading in headings if len(table.columns) == 1 else ():
+        if _CUT.fullmatch(key(heading)) and heading != headings[table.columns[0]]:
+            cause = f"the column {quote(heading)} is not read, so no time counts as cut short."
+            yield f"{cause} Name it under `censored`."
 
 
 @cache

@@ -54,6 +54,8 @@ def load(tmp_path):
         "Hours,Open\n2.125,no\n1200,0\n0.5,TRUE\n",
         "Log;;\r\n\r\nJob;HOURS (h);open\r\n;h;\r\n1;2,125;Nein\r\n2;1.200;nein\r\n3;0,5;Ja\r\n",
         'N,Hours,Open\n1,2.125,\n2,"1,200",\n3,.5,x\nSum,1202.625,\nMax,1200,\nFrom a log\n',
+        "Hours,Open,Note\n2.125,no,\n1200,no,\n0.5,yes,\n1202.6,,Total\n",
+        "Job,Hours,Open\n1,2.125,\n2,1200,\nMay total,1202.125,\n3,0.5,x\nJune total,0.5,\n",
         {"Log": ROWS},
         {
             "Notes": [["Hours"]],
@@ -61,7 +63,7 @@ def load(tmp_path):
         },
         {"Log": [*ROWS[:3], [3, "0,5", "yes"]]},
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_saved_forms(load, content):
     (record,) = load(content).records
@@ -95,6 +97,31 @@ def test_faults_name_their_place(load, content, message):
 def test_a_row_that_may_be_an_observation_is_not_dropped_in_silence(load):
     (warning,) = load("By,Hours,Open\nEva,2,no\nMax,3,no\nTotal,5,\n").warnings
     assert "log:3: row 3 starts with `Max`" in str(warning)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("Hours,Open\n2,\n3,x\n4.5,\n9.5,\n", "log:5: row 5 is the sum of the times above it"),
+        ("Job,Hours,Open\n1,2,no\nMTTR,2,\n", "row 3 starts with `MTTR`, so it is left out"),
+        (
+            "Loss,Hours,Open\nPart,2,0\nTotal,7,0\nPart,1,0\nTotal,4,0\n",
+            "row 5 starts with `Total`",
+        ),
+    ],
+)
+def test_a_row_that_may_be_a_summary_gets_a_warning(load, content, words):
+    assert words in str(*load(content).warnings)
+
+
+@pytest.mark.parametrize(
+    ("heading", "key", "words"),
+    [("Failed", ", censored: Failed", "If it marks the event"), ("Censored", "", "is not read")],
+)
+def test_a_column_that_may_be_misread_gets_a_warning(tmp_path, heading, key, words):
+    _save(tmp_path / "log", f"Hours,{heading}\n2,1\n3,0\n")
+    text = (MODEL % "").replace(", censored: Open", key)
+    assert words in str(*derive.load(running.written(tmp_path, "m.yaml", text)).warnings)
 
 
 def test_a_sheet_can_be_chosen(load):

@@ -82,6 +82,43 @@ def test_a_band_is_the_interval_at_each_point():
         derive.load(counted(9, 30, studies=studies))
 
 
+def test_a_band_keeps_to_the_range_that_each_point_has():
+    study = {"of": "income", "over": {"price": [1, 1000]}, "band": "yes"}
+    source = counted(2, 30, studies={"s": study}, measures={"income": "price*availability"})
+    source["parameters"]["price"] = 5
+    model = derive.load(source)
+    rates = 2 / 30 * np.exp(np.array([[1], [-1]]) * stats.norm.ppf(0.975) / np.sqrt(2))
+    band = run(derive.solve(model), model.studies[0]).curves[0].band
+    assert band == pytest.approx([1, 1000] * (2 / (2 + rates)), rel=1e-6)
+
+
+def test_a_rate_that_is_only_added_to_another_is_never_negative():
+    source = counted(0, 10, transitions=[{"U -> F": "lambda + mu"}, {"F -> U": "g"}])
+    assert "the estimate of `lambda` is 0" in str(*derive.load(source).warnings)
+    rate = fitted(source).parameters["lambda"]
+    assert (rate.value, rate.low, rate.high) == pytest.approx((0, 0, -np.log(0.05) / 10))
+    source["data"]["lambda"]["events"] = 1
+    low = fitted(source).parameters["lambda"].low
+    assert low == pytest.approx(0.1 * np.exp(stats.norm.ppf(0.025)), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("law", "bound"),
+    [
+        ("exponential(1/a)", (4 + 6) / np.log(20)),
+        ("weibull(shape=2, scale=a)", np.sqrt((4**2 + 6**2) / np.log(20))),
+    ],
+)
+def test_with_no_event_a_mean_or_a_scale_gets_its_bound(law, bound):
+    with pytest.raises(derive.ModelError, match=f"With 95% confidence it is at least {bound:.4g}"):
+        derive.load(unit(law, "a", [], [4, 6]))
+
+
+def test_a_probability_does_not_pass_for_a_rate_in_silence():
+    moves = [{"U -> F": "(1 - lambda)*mu"}, {"F -> U": "g"}]
+    assert "is a probability" in str(*derive.load(counted(9, 10, transitions=moves)).warnings)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("late", [np.inf, 1.5], ids=["complete", "censored"])
 def test_coverage_in_samples_of_30(late):
