@@ -2,6 +2,8 @@
 
 Two models cross where the difference of their results changes its sign. The search for roots gives
 every such point. Between them the order is fixed, so it is read where it is clearest.
+
+Availabilities that agree to their last digits are told apart by the unavailabilities.
 """
 
 from __future__ import annotations
@@ -18,7 +20,7 @@ from derive.analysis.objective import SPARSE, Objective, Sample, Slice, Span, na
 from derive.analysis.roots import Roots, roots
 from derive.analysis.scan import grid, scan
 from derive.errors import ModelError
-from derive.formula.digits import digits
+from derive.formula.digits import DIGITS, digits
 from derive.read.rivals import takes
 from derive.solution import Solution
 
@@ -62,6 +64,8 @@ def ranked(
             ranks[-1].append(label)
         else:
             ranks.append([label])
+    if name == "availability" and any(x[1:] and values[x[0]] > 0.5 for x in ranks):
+        ranks = ranked(solutions, "unavailability", time, -sign)[1]
     return values, ranks
 
 
@@ -69,14 +73,11 @@ def contest(
     solutions: Mapping[str, Solution], name: str, asked: Span, time: float | None, sign: int
 ) -> Contest:
     """Every crossing of two models within the range, and who leads on each stretch of it."""
-    goals = {}
-    for label, solution in solutions.items():
-        varies = asked.name in ("t", "s") or takes(solution.model, asked.name)
-        goals[label] = objective(solution, name, [asked.name] * varies, time)
+    goals = _goals(solutions, name, asked.name, time)
     varying = [goal for goal in goals.values() if goal.names]
     span = reduce(lambda span, goal: _fitted(goal, span), varying, asked)
     notes = list(narrowed(asked, span))
-    if span.high + 1 <= asked.high:
+    if asked.high - span.high >= 1:
         notes.append(f"The range is narrowed: a table of costs ends at year {digits(span.high)}.")
     size = max(min(goal.scan_size for goal in varying), 2 * SPARSE)
     lines = {label: _remembered(_line(goal, sign)) for label, goal in goals.items()}
@@ -86,9 +87,13 @@ def contest(
             notes.append(f"The range is narrowed: {label} has a value for {span.name} {ends}.")
         span = valid
 
-    gaps = {(a, b): partial(_gap, lines[a], lines[b]) for a, b in combinations(goals, 2)}
+    gaps = _gaps(lines)
+    if name == "availability":
+        rests = _goals(solutions, "unavailability", span.name, time)
+        finer = _gaps({label: _line(goal, -sign) for label, goal in rests.items()})
+        gaps = {pair: partial(_sharper, gap, finer[pair]) for pair, gap in gaps.items()}
     x = grid(span, size)
-    found = {pair: roots(gap, span, size) or Roots(()) for pair, gap in gaps.items()}
+    found = {pair: _meetings(gap, span, size) for pair, gap in gaps.items()}
     crossings, cuts = [], set()
     for pair, gap in gaps.items():
         marks = [*found[pair].points, *found[pair].jumps]
@@ -97,10 +102,9 @@ def contest(
         for at, order in changes:
             jump = at in found[pair].jumps and not span.whole
             crossings.append(Crossing(at, pair, pair[order < 0], jump))
+            # This gives the warnings that the scan held back.
             for goal in (goals[label] for label in pair):
-                goal.value(
-                    [at] * len(goal.names)
-                )  # this gives the warnings that the scan held back
+                goal.value([at] * len(goal.names))
         cuts |= {at for at, _ in changes} | {end for ends in found[pair].stretches for end in ends}
         # Models often agree at a rate or a time of 0, which is not worth a word.
         touches = {at for at in found[pair].points if abs(at) > 1e-6 * (span.high - span.low)}
@@ -120,6 +124,16 @@ def contest(
             low = stretches.pop().low
         stretches.append(Stretch(low, high, leaders))
     return Contest(tuple(sorted(crossings, key=lambda c: c.at)), tuple(stretches), tuple(notes))
+
+
+def _goals(
+    solutions: Mapping[str, Solution], name: str, key: str, time: float | None
+) -> dict[str, Objective]:
+    """Each model's result, as a function of `key` if it has that."""
+    return {
+        label: objective(x, name, [key] * (key in ("t", "s") or takes(x.model, key)), time)
+        for label, x in solutions.items()
+    }
 
 
 def _fitted(goal: Objective, span: Span) -> Span:
@@ -160,11 +174,39 @@ def _valid(goal: Objective, line: Slice, span: Span, size: int) -> Span:
     return replace(span, low=span.low if just_zero else valid[0], high=valid[-1])
 
 
+def _gaps(lines: Mapping[str, Slice]) -> dict[Pair, Slice]:
+    return {(a, b): partial(_gap, lines[a], lines[b]) for a, b in combinations(lines, 2)}
+
+
 def _gap(first: Slice, second: Slice, x: NDArray, slopes: bool = True) -> Sample:
     a, b = first(x, slopes), second(x, slopes)
     with np.errstate(invalid="ignore"):  # two infinite values tie
         values = np.where(a.values == b.values, 0, a.values - b.values)
         return Sample(values, a.slopes - b.slopes, a.noise + b.noise)
+
+
+def _sharper(gap: Slice, other: Slice, x: NDArray, slopes: bool = True) -> Sample:
+    """The gap, from the `other` way to work it out where it is close to its noise."""
+    found = gap(x, slopes)
+    if not (close := np.flatnonzero(np.abs(found.values) < 1e4 * found.noise)).size:
+        return found
+    near, table = other(x[close], slopes), np.array(found)
+    table[:, close] = np.where(near.noise < found.noise[close], near, table[:, close])
+    return Sample(*table)
+
+
+def _meetings(gap: Slice, span: Span, size: int) -> Roots:
+    """The roots of the gap. Where it is flat, they lose the digits that rounding decides."""
+
+    def shortest(at: float) -> float:
+        x = np.clip([float(digits(at, count)) for count in range(1, DIGITS)], span.low, span.high)
+        # A point on the way tells this root from another. The noise is a generous bound.
+        values, _, noise = gap(np.append(x, at + 0.618 * (x - at)), False)
+        level = (np.abs(values) <= noise / 16).reshape(2, -1).all(axis=0)
+        return next(iter(x[level].tolist()), at)
+
+    found = roots(gap, span, size) or Roots(())
+    return found if span.whole else replace(found, points=tuple(map(shortest, found.points)))
 
 
 def _pieces(span: Span, x: NDArray, cuts: list[float]) -> list[tuple[float, float]]:

@@ -254,12 +254,12 @@ def _compared(labels: list[str], families: list[list[Curve]]) -> Iterator[Curve]
         for own, rival in zip(families[0], family, strict=True):
             noise = max(own.noise, rival.noise)
             values = tuple(map(partial(_difference, noise), own.values, rival.values))
-            at = partial(_less, own.at, rival.at) if own.at and rival.at else None
+            at = partial(_less, noise, own.at, rival.at) if own.at and rival.at else None
             yield replace(own, values=values, model=labels[0], minus=label, noise=noise, at=at)
 
 
-def _less(first: Along, second: Along, x: NDArray) -> NDArray:
-    return first(x) - second(x)
+def _less(noise: float, first: Along, second: Along, x: NDArray) -> NDArray:
+    return np.array([*map(partial(_difference, noise), first(x).tolist(), second(x).tolist())])
 
 
 def _difference(noise: float, a: float, b: float) -> float:

@@ -10,6 +10,7 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -21,6 +22,7 @@ from derive.analysis.studies import Curve
 
 _RIPPLE = 1e-6  # in time, a step below this share of the curve's whole height is not counted
 _SETTLED = 0.01  # a curve has levelled off within this share of its whole change
+_BETWEEN = 64  # further points at which two models are compared
 _SHAPES = {
     (): "level",
     (1,): "rises",
@@ -107,6 +109,24 @@ class Course:
         """The sign on each stretch in turn. A value of 0 has none."""
         signs = np.sign(self.y[self.y != 0]).astype(int)
         return signs[np.diff(signs, prepend=0) != 0].tolist()
+
+    def closer(self) -> Course:
+        """The curve on a finer grid, if that has changes of sign which the study's lacks."""
+        x = np.union1d(self.x, self.undefined)
+        if not self.curve.at or self.curve.noise >= 1e-8 or len(x) < 2:
+            return self
+        shares = np.linspace(0, 1, 2 + _BETWEEN // (len(x) - 1))[1:-1]
+        more = (x[:-1, None] + np.diff(x)[:, None] * shares).ravel()
+        # Models that start alike may change places very early.
+        more = np.append(more, x[0] + (x[1] - x[0]) / 3.0 ** np.arange(1, 7))
+        with warnings.catch_warnings(), np.errstate(all="ignore"), suppress(ValueError):
+            warnings.simplefilter("ignore")  # the study's own points have given them
+            y = self.curve.at(more)
+            clear = np.abs(y) > _RIPPLE * np.abs(self.y[np.isfinite(self.y)]).max(initial=0)
+            curve = replace(self.curve, values=(*self.y, *y[clear]))
+            finer = Course(curve, [*self.x, *more[clear]])
+            return finer if finer.signs != self.signs and finer.signs[1:] else self
+        return self
 
     def runs(self, most: int) -> list[Run]:
         """The first of those stretches. Between whole numbers, one ends before the next starts."""

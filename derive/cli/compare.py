@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -191,7 +192,10 @@ def _difference(
     if condition in ("always", "never"):
         yield f"{given}, {pair[condition == 'never']} is always the {word}."
     elif condition and condition != "equal":
-        yield f"{given}, {a} is the {word} if\n  {condition}"
+        yield f"{given}, {a} is the {word} if"
+        yield from textwrap.wrap(
+            condition, 100, initial_indent="  ", subsequent_indent="    ", break_long_words=False
+        )
         yield f"and {b} is the {word} if the reverse holds."
 
 

@@ -8,7 +8,7 @@ from pathlib import PurePath
 
 from sympy import Expr, S
 
-from derive.errors import ModelError
+from derive.errors import Fault, ModelError
 from derive.model.base import BaseModel, python_name
 from derive.read.names import canonical
 from derive.read.nodes import YamlNode
@@ -25,16 +25,25 @@ def read_rivals(
     for name in reader.words(node, "`against`"):
         path = os.path.normpath(os.path.join(folder, name.replace("\\", "/")))
         try:
-            found.append(load(path))
+            found.append(rival := load(path))
+            # Doubts about its records, such as a rate of 0, are doubts about the study's numbers.
+            for fault in rival.warnings if rival.records else ():
+                reader.warn(line, _told(fault, path))
         except ModelError as error:
             for fault in error.faults:
-                place = f"`{path}`" + f", line {fault.line}" * (fault.line is not None)
-                reader.fault(line, f"in the rival {place}: {fault.message}")
+                reader.fault(line, _told(fault, path))
     try:
         return dict(list(labelled(found, folder).items())[1:])
     except ModelError as error:
         reader.fault(line, error.faults[0].message)
         return {}
+
+
+def _told(fault: Fault, path: str) -> str:
+    """A rival's fault, with its place. That may be in one of its tables."""
+    place = f", table `{fault.file}`" * (fault.file not in (None, path))
+    place += f", line {fault.line}" * (fault.line is not None)
+    return f"in the rival `{path}`{place}: {fault.message}"
 
 
 def labelled(models: Sequence[AnyModel], folder: str = "") -> dict[str, AnyModel]:
@@ -70,8 +79,16 @@ def with_shared(
 
 
 def differing(models: Mapping[str, BaseModel]) -> dict[str, dict[str, Expr]]:
-    """The parameters and sizes whose values are not the same, with the value in each model."""
-    return {k: own for k, own in _values(models).items() if len(set(own.values())) > 1}
+    """The parameters and sizes whose values are not the same, with the value in each model.
+
+    What is a parameter in one model may be a definition in another.
+    """
+    found = _values(models)
+    for label, model in models.items():
+        for symbol, value in model.values().items():
+            if symbol.name in found:
+                found[symbol.name][label] = value
+    return {name: own for name, own in found.items() if len(set(own.values())) > 1}
 
 
 def agreed(models: Mapping[str, BaseModel]) -> dict[str, Expr]:

@@ -145,7 +145,7 @@ def _lead(course: Course, curves: list[Curve]) -> Facts:
     gaps = np.abs(course.y[course.y != 0]).tolist()
     looks = _told_apart([min(gaps), max(gaps)] if gaps else [])
     return (
-        _runs(course)
+        _runs(course.closer())
         | _pair(course.curve, curves)
         | dict(gaps=list(looks.values()), ties=len(gaps) < len(course.y))
         | dict(undefined=bool(course.undefined))

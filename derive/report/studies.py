@@ -12,7 +12,7 @@ from derive.formula.looks import Rounded
 from derive.formula.notation import Notation
 from derive.model.base import BaseModel
 from derive.model.functions import Function
-from derive.read.rivals import differing
+from derive.read.rivals import agreed, differing
 from derive.report.diagram.chart import (
     chart_of,
     derivative_look,
@@ -52,6 +52,11 @@ def _study(model: BaseModel, result: StudyResult, names: Notation) -> Facts:
         kept = {*across[::step], across[-1]}
         curves = tuple(curve for curve in curves if curve.settings[study.surface] in kept)
     given = {*study.set, *study.curves, *(() if study.over[1:] else study.over)}
+    lent = {
+        name: (value, label)
+        for label, rival in study.against.items()
+        for name, value in agreed({label: rival}).items()
+    }
     several = len({(curve.function, curve.state, curve.by) for curve in curves}) > 1
 
     def column(curve: Curve) -> Facts:
@@ -94,6 +99,11 @@ def _study(model: BaseModel, result: StudyResult, names: Notation) -> Facts:
             )
             for name, own in differing(sides(model, study)).items()
             if name not in given
+        ],
+        borrowed=[
+            (p.symbol, Rounded(float(lent[p.name][0]), DIGITS), called(lent[p.name][1]))
+            for p in model.parameters
+            if p.value is None and p.name in lent.keys() - given
         ],
         settings=settings_looks(study.set, 7),
         findings=findings(result, names),

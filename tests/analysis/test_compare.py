@@ -191,3 +191,33 @@ def test_files_of_one_name_are_told_apart(tmp_path, monkeypatch):
     assert list(found["values"]) == ["m", "b/m.yaml"]
     assert "itself" in derive("compare", files[0], "a/m.yaml", "--of", "mtsf", code=2).output
     assert "two model files" in derive("compare", files[0], "--of", "mtsf", code=2).output
+
+
+def test_availabilities_that_floats_cannot_tell_apart(compared):
+    """The odds of being down are x^4/(1 + x + x^2 + x^3) and 3e-21, which meet near 7.4e-6."""
+    chain = "variables: {out: 0..4}\nparameters: {x: 1e-5}\nrules:\n"
+    chain += "  - {when: out < 4, then: {out: out + 1}, by: x}\n"
+    chain += "  - {when: out > 0, then: {out: out - 1}, by: 1}\ntags: {failed: out == 4}"
+    models = dict(chain=chain, unit=UNIT.replace("0.05", "3e-21"))
+    found = compared("--of availability --over x=0..0.1 --json", **models)
+    at = brentq(lambda x: x**4 / (1 + x + x**2 + x**3) / 3e-21 - 1, 0, 1e-4, xtol=1e-22)
+    assert [x["at"] for x in found["crossings"]] == approx([at], rel=1e-10, abs=0)
+    assert [x["leaders"] for x in found["stretches"]] == [["chain"], ["unit"]]
+    assert found["ranking"] == ["unit", "chain"]
+
+
+def test_a_flat_crossing_has_no_digits_of_noise(compared):
+    models = scores(a="10 + (x - 0.7)^3", b="10", c="10 - (x - 0.7)^4")
+    found = compared("--of f --over x=0..3 --json", **models)
+    assert [x["at"] for x in found["crossings"]] == [0.7, 0.7]
+    assert [x["leaders"] for x in found["stretches"]] == [["b"], ["a"]]
+
+
+def test_a_vast_range_is_not_said_to_be_narrowed(compared):
+    assert "narrowed" not in compared("--of mtsf --over mu=0..1e20", warm=PAIR, cold=COLD)
+
+
+def test_a_definition_that_differs_from_a_parameter_is_named(compared):
+    defined = COLD.replace("mu: 3", "m: 4, mu: 1/m")
+    text = compared("--of mtsf", warm=PAIR, cold=defined)
+    assert "The values of mu differ: 3 in warm, 0.25 in cold." in text

@@ -12,6 +12,7 @@ from derive.model.notation import notation
 from derive.report.diagram.chart import chart_of
 from tests.analysis.unit import unit
 from tests.cli.running import UNIT, contents, derive, written
+from tests.report.sentences import said
 
 PAIR = """\
 parameters: {lambda: 0.25, nu: 0.5, mu: 3}
@@ -108,3 +109,24 @@ def test_the_result_has_a_contours_level_along_it(values):
     for line in panel.lines:
         gains = [y / (x + y) - 0.45 for x, y in line.points if not math.isnan(y)]
         assert gains == approx([line.name.value] * len(gains), abs=2e-3)
+
+
+@pytest.mark.parametrize("c", [0.9, 0.999])
+def test_a_crossing_before_the_first_step_is_told(tmp_path, c):
+    """Two of three units lead a pair with the coverage c until t = -ln(c)."""
+    pair = "states: {A: up, B: up, F: failed}\n"
+    pair += f"transitions: [A -> B: 2*{c}, A -> F: 2 - 2*{c}, B -> F: 1]\n"
+    voted = "components: {u: {count: 3, need: 2, fails: 1}}"
+    model = load(studied(tmp_path, "of: reliability, over: {t: 0..3 by 0.25}", pair, voted))
+    text = said(model, run(solve(model), model.studies[0]))
+    assert f"lower in the unit model than in the pair model up to t = {-math.log(c):.3g}" in text
+
+
+def test_what_comes_from_a_rivals_records_is_not_taken_in_silence(tmp_path):
+    rival = PAIR.replace("0.5", "").replace("mu: 3", "mu: ")
+    rival += "data: {nu: {events: 0, exposure: 9}, mu: {events: 7, exposure: 2}}"
+    own = UNIT.replace("mu: 2", "mu: ")
+    file = studied(tmp_path, "of: mtsf, over: {lambda: [1, 2]}", own, rival)
+    assert "the estimate of `nu` is 0" in derive("build", file, "-o", tmp_path / "out").output
+    report = b" ".join(contents(tmp_path / "out")["reports/unit/report.tex"].split())
+    assert b"$3.5$, as in the pair model." in report

@@ -241,9 +241,9 @@ class Reader:
                     found |= set(steps(np.array(y)).ravel())
                 assert sign in found and found <= {sign, sign if "every" in m[0] else 0}
 
-    def changes(self, f, places, more):
+    def changes(self, f, places, more, x=None):
         """The places are those at which the sign changes. Gives the sign on each stretch."""
-        x, y = self.x, f()
+        y = f(x := self.x if x is None else x)
         x, y = x[abs(y) > 1e-12], np.sign(y[abs(y) > 1e-12])
         found = np.flatnonzero(np.diff(y))
         assert len(found) > len(places) if more else len(found) == len(places)
@@ -291,7 +291,9 @@ class Reader:
         ends = re.findall(rf"to (?:\S+ = )?({N})", m["list"])
         starts = re.findall(rf"from (?:there|\S+ = ({N}))", m["list"])
         places = [start or end for start, end in zip(starts, ends, strict=False)]
-        signs = self.changes(self.gap(m), places, "again" in m[0])
+        # Who leads must be true between the points shown as well.
+        x = self.x if self.whole else np.linspace(self.x[0], self.x[-1], 1001)
+        signs = self.changes(self.gap(m), places, "again" in m[0], x)
         words = [m["way"], *re.findall("higher|lower", m["list"])]
         assert words == ["higher" if x > 0 else "lower" for x in signs[: len(words)]]
 
@@ -330,7 +332,8 @@ class Reader:
     WHERE = "(?:At every point shown|Where the curves differ|Wherever it changes)"
     WAYS = rf"(?:rises with (?P<up>{NAMES}))?(?: and )?(?:falls with (?P<down>{NAMES}))?"
     BOTH = r"in the (?P<own>[\w ]+?) and (?P<rival>[\w ]+?) models"
-    BY = rf"(?:wherever they differ|at every point shown), by (?P<least>{N})(?: to (?P<most>{N}))?"
+    SHOWN = "(?: at every point shown)?"
+    BY = rf"at every point shown(?: where they differ)?, by (?P<least>{N})(?: to (?P<most>{N}))?"
     COUNTS = r"at (?P<n>\w+) of the (?P<all>\d+) points(?: and lower at (?P<rest>\d+))?"
     PLACE = r"at \(.*?\) = \(.*?\)"
     RANGE = rf"(?:ranges from|is level at) (?P<low>{N})(?: {PLACE} to (?P<high>{N}) {PLACE})?"
@@ -346,7 +349,7 @@ class Reader:
         (rf"{WHERE}, it {WAYS}", effects),
         (rf"It does not change with (?P<idle>{NAMES})", effects),
         (r"It (?P<way>turns \w+|changes sign) (?P<list>.*)", zeros),
-        (rf"{WHOSE}(?:the same|not comparable) {BOTH}{DEFINED}", same),
+        (rf"{WHOSE}(?:the same|not comparable) {BOTH}{SHOWN}{DEFINED}", same),
         (rf"{WHOSE}(?P<way>\w+) {RIVALS} {BY}{DEFINED}", ahead),
         (rf"{WHOSE}(?P<way>\w+) {RIVALS} (?P<list>up to .*)", overtakes),
         (rf"It is (?P<way>\w+) {RIVALS} {COUNTS}{LABEL}", region),
