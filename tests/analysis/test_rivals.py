@@ -130,3 +130,8 @@ def test_what_comes_from_a_rivals_records_is_not_taken_in_silence(tmp_path):
     assert "the estimate of `nu` is 0" in derive("build", file, "-o", tmp_path / "out").output
     report = b" ".join(contents(tmp_path / "out")["reports/unit/report.tex"].split())
     assert b"$3.5$, as in the pair model." in report
+
+
+def test_equal_surfaces_are_not_called_lower(tmp_path):
+    model = load(studied(tmp_path, "of: mtsf, over: {lambda: [1, 2], mu: [1, 2]}", rival=UNIT))
+    assert "neither higher nor lower" in said(model, run(solve(model), model.studies[0]))

@@ -312,7 +312,7 @@ class Reader:
 
     def region(self, m):
         z = self.sheet(self.gap(m)) * (1 if m["way"] == "higher" else -1)
-        counts = int({"all": m["all"], "none": 0}.get(m["n"], m["n"])), int(m["rest"] or 0)
+        counts = int({"all": m["all"], "any": 0}.get(m["n"], m["n"])), int(m["rest"] or 0)
         assert (*counts, int(m["all"])) == ((z > 0).sum(), (z < 0).sum(), z.size)
 
     @property
@@ -352,7 +352,7 @@ class Reader:
         (rf"{WHOSE}(?:the same|not comparable) {BOTH}{SHOWN}{DEFINED}", same),
         (rf"{WHOSE}(?P<way>\w+) {RIVALS} {BY}{DEFINED}", ahead),
         (rf"{WHOSE}(?P<way>\w+) {RIVALS} (?P<list>up to .*)", overtakes),
-        (rf"It is (?P<way>\w+) {RIVALS} {COUNTS}{LABEL}", region),
+        (rf"It is (?:neither higher nor )?(?P<way>\w+) {RIVALS} {COUNTS}{LABEL}", region),
         (rf"It is undefined(?P<list>.*?){OTHERS}", undefined),
         (rf"It {RANGE}{LABEL}{SIGNS}{HOLES}", surface),
         (rf"It (?:stays at|is) (?P<list>.*?){OTHERS}", level),
