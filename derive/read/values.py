@@ -105,11 +105,13 @@ def needed_for(model: AnyModel, results: Collection[str]) -> AnyModel:
 
 def lost_digits(model: BaseModel, changes: Mapping[str, Expr] | None = None) -> Iterator[Fault]:
     """A value such as 1 - 1e-20 reaches generated code as a float, and 1 minus that is then 0."""
+    lines = {x.expr: x.line for x in model.conditions if not x.expr.is_Symbol}
+    lines |= {x.value: x.line for x in model.definitions}
+    if not lines:
+        return
     own = {p.symbol: (changes or {}).get(p.name, p.value) for p in model.parameters}
     exact = {symbol: constant(value) for symbol, value in own.items() if value is not None}
     floats = {symbol: Rational(f"{float(value):.15g}") for symbol, value in exact.items()}
-    lines = {x.expr: x.line for x in model.conditions}
-    lines |= {x.value: x.line for x in model.definitions}
     for expr, line in lines.items() if floats != exact else ():
         with suppress(BadExpression):
             typed, rounded = (value_at(model.in_parameters(expr), x) for x in (exact, floats))
