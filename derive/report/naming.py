@@ -6,6 +6,7 @@ is defined where it first occurs, and numerators and denominators are numbered t
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
@@ -15,7 +16,7 @@ from derive.formula.digits import FEW_DIGITS
 from derive.formula.enough_digits import with_fewest_digits
 from derive.formula.equation import Equation
 from derive.formula.latex.fit import Fitted
-from derive.formula.ledger import Ledger
+from derive.formula.ledger import ABBREVIATION, Ledger
 from derive.formula.looks import AnyState, name_look
 from derive.formula.program import mentions
 from derive.formula.variables import s
@@ -32,7 +33,7 @@ def paper(document: Document, fitted: Callable[[Equations], Fitted]) -> Document
         if not isinstance(block, Equations):
             blocks.append(block)
         elif block.rows and not block.apart:
-            found = fitted(_with_few_digits(_with_s_shown(block), document))
+            found = fitted(_with_few_digits(_with_s_shown(_with_sums_joined(block)), document))
             entered = ledger.enter(found.rows, found.where, block.families)
             printed[block] = replace(
                 block,
@@ -55,6 +56,21 @@ def paper(document: Document, fitted: Callable[[Equations], Fitted]) -> Document
             ]
             blocks += [printed[block], *([Paragraph(*meanings[1:])] if meanings else [])]
     return replace(document, blocks=[_referring(block, printed) for block in blocks])
+
+
+def _with_sums_joined(block: Equations) -> Equations:
+    """The block with D = 1 + a + b for D = 1 + L, where L = a + b has no other use or meaning."""
+    lines = [*(S(side) for row in block.rows for side in row.sides), *block.where.values()]
+    sums = (name for name, part in block.where.items() if name.is_Symbol and part.is_Add)
+    if not (loose := {name for name in sums if block.families.get(name.name) == ABBREVIATION}):
+        return block
+    uses = Counter(symbol for line in lines for symbol in mentions(line))
+    terms = {term for line in lines for total in line.atoms(Add) for term in total.args}
+    put: dict[Expr, Expr] = {}
+    where: dict[Expr, Expr] = {}
+    for name, part in block.where.items():
+        (put if name in loose & terms and uses[name] == 1 else where)[name] = part.xreplace(put)
+    return _changed(block, put, where)
 
 
 def _with_s_shown(block: Equations) -> Equations:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import re
 
 from sympy import Symbol
 
@@ -32,13 +33,26 @@ def rules(model: BaseModel) -> Facts | None:
     ]
     return dict(
         sizes=[(Symbol(name), value) for name, value in model.sizes.items()],
-        components=list(map(vars, model.rules.components)),
+        components=[
+            vars(x) | dict(rates={key: _with_symbols(text, model) for key, text in x.typed.items()})
+            for x in model.rules.components
+        ],
         variables=variables,
-        rules=[[*x.typed.values(), x.event or ""] for x in model.rules.rules],
+        rules=[
+            [*(_with_symbols(text, model) for text in x.typed.values()), x.event or ""]
+            for x in model.rules.rules
+        ],
         tags=[*model.rules.typed.items()],
         states=len(model.states),
         transitions=len(model.transitions),
     )
+
+
+def _with_symbols(typed: str, model: Model) -> list[str | Symbol]:
+    """An expression as it was typed, with its parameters and clocks set as everywhere else."""
+    named = {x.name for x in (*model.parameters, *model.definitions, *model.clocks)}
+    pieces = re.split(r"(\w+)", re.sub(r"(?<!\*)\*(?!\*)", "·", typed))
+    return [Symbol(piece) if piece in named else piece for piece in pieces]
 
 
 def large_chain(solution: ChainSolution) -> Facts:

@@ -266,3 +266,19 @@ def test_a_result_that_no_law_changes_is_not_printed_again():
 
 def test_powers_of_one_base_are_one_power():
     assert r"b^{1 + 1/\theta}" in words("hinges") and r"b b^{" not in words("hinges")
+
+
+def test_components_have_symbols_whole_sizes_and_no_idle_abbreviation():
+    fields = {
+        "sizes": {"n": 2},
+        "parameters": {"lambda": 0.02, "mu": 0.6, "alpha": 0.003, "beta": 0.3},
+        "components": {
+            "pump": {"count": "n", "fails": "lambda", "repair": "mu"},
+            "filter": {"fails": "alpha", "repair": "beta"},
+        },
+        "studies": {"spares": {"of": "availability", "over": {"n": [1, 2, 3, 4]}}},
+    }
+    found = report.files(derive.solve(derive.load(fields)), Templates())
+    assert r"pump & 2 & 1 & $\lambda$ & $\lambda$ & $\mu$" in found["parts/components.tex"]
+    assert "xtick={1, 2, 3, 4}" in found["parts/spares-figure.tex"]
+    assert "D_{2} &= 1 + w_{1} + w_{2} + w_{3} + w_{4}" in found["report.tex"]

@@ -50,6 +50,7 @@ class Axis(NamedTuple):
     low: float
     high: float
     logarithmic: bool = False
+    whole: bool = False  # whether it has only whole numbers, and so no tick between them
 
 
 @dataclass(frozen=True)
@@ -284,7 +285,8 @@ def _axis(
         high
     ):  # constant, to the digits that are written
         pad = abs(high) / 10 or 1
-    return Axis(name, _rounded(low - pad, count), _rounded(high + pad, count))
+    whole = not pad and all(float(x).is_integer() for x in values)
+    return Axis(name, _rounded(low - pad, count), _rounded(high + pad, count), False, whole)
 
 
 def _thinned(points: list[tuple[float, float]]) -> tuple[tuple[float, float], ...]:

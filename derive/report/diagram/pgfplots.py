@@ -99,7 +99,8 @@ def _axis(letter: str, axis: Axis, name: str, length: float) -> tuple[list[str],
 def _ticks(axis: Axis, most: float) -> list[Decimal]:
     low, high = Decimal(repr(axis.low)), Decimal(repr(axis.high))
     ticks: list[Decimal] = []
-    for power in range((high - low).adjusted() - 1, (high - low).adjusted() + 2):
+    size = (high - low).adjusted()
+    for power in range(max(size - 1, 0) if axis.whole else size - 1, size + 2):
         for step in (Decimal(digit).scaleb(power) for digit in (1, 2, 5)):
             found = [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
             if len(found) < 2:
