@@ -50,7 +50,7 @@ def rules(model: BaseModel) -> Facts | None:
 
 def _with_symbols(typed: str, model: Model) -> list[str | Symbol]:
     """An expression as it was typed, with its parameters and clocks set as everywhere else."""
-    named = {x.name for x in (*model.parameters, *model.definitions, *model.clocks)}
+    named = {x.name for xs in (model.parameters, model.definitions, model.clocks) for x in xs}
     pieces = re.split(r"(\w+)", re.sub(r"(?<!\*)\*(?!\*)", "·", typed))
     return [Symbol(piece) if piece in named else piece for piece in pieces]
 

@@ -276,6 +276,7 @@ def test_components_have_symbols_whole_sizes_and_no_idle_abbreviation():
             "pump": {"count": "n", "fails": "lambda", "repair": "mu"},
             "filter": {"fails": "alpha", "repair": "beta"},
         },
+        "measures": {"B": "fraction(busy)"},
         "studies": {"spares": {"of": "availability", "over": {"n": [1, 2, 3, 4]}}},
     }
     found = report.files(derive.solve(derive.load(fields)), Templates())

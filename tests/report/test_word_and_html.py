@@ -218,3 +218,11 @@ def test_figures_have_the_letters_that_some_font_has():
 )
 def test_brackets_are_paired_and_a_limit_stays_before_its_fraction(latex, respelt):
     assert for_office(latex) == respelt
+
+
+def test_equations_have_the_numbers_of_the_latex_report():
+    latex = report("cold_standby")[0]
+    numbered = re.findall(r"\\begin\{align\}\n(.*?)\\end\{align\}", latex, re.DOTALL)
+    lines = [line for block in numbered for line in block.splitlines() if r"\notag" not in line]
+    fields = [x.text for x in body(report("cold_standby")[1]).iter(f"{W}instrText")]
+    assert sum("SEQ Equation" in x for x in fields) == len(lines) > 30

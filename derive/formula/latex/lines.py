@@ -20,18 +20,19 @@ _GAP = 20.0  # between equations that share a line
 
 
 def aligned(
-    equations: Sequence[Equation], printer: LatexPrinter, width: float, compact: bool = False
+    equations: Sequence[Equation], printer: LatexPrinter, width: float, shared: float = 0
 ) -> list[list[str]]:
-    """The lines of each equation; with `compact`, of each set of short ones that share a line."""
+    """The lines of each equation, or of each set of short ones that fit in `shared` points."""
     lefts = [printer.row(equation.left) for equation in equations]
     rights = [_right(equation, printer) for equation in equations]
     left = max(math_width(row.text) for row in lefts)
     right = max(math_width("{}" + row.text) for row in rights)
-    across = min(int((width + _GAP) // (left + right + _GAP)), 3) if compact else 1
+    across, in_line = (min(int((x + _GAP) // (left + right + _GAP)), 3) for x in (shared, width))
+    across, in_line = max(across, 1) if len(equations) > 2 else 1, max(in_line, 1)
     if across > 1 or left + right <= width:
         cells = [f"{a.text} &{b.text}" for a, b in zip(lefts, rights, strict=True)]
-        across = max(across, 1) if len(cells) > 2 else 1
-        return [[", & ".join(cells[i : i + across])] for i in range(0, len(cells), across)]
+        sets = (_chunks(x, in_line) for x in _chunks(cells, across))
+        return [[", & ".join(x) + "," * (x is not each[-1]) for x in each] for each in sets]
     widest = max(math_width(piece.text) for row in rights for piece in row.pieces)
     # A term with decimals is long, and reads badly when it is broken.
     share = 0.2 if any(has_decimals(S(x.right)) for x in equations) else 0.3
@@ -62,12 +63,16 @@ def grouped(
     short = [equation for equation in equations[leading:] if is_short(equation)]
     long = [equation for equation in equations if equation not in short]
     groups = [long, short] if long and len(short) > 3 else [equations]
-    return [aligned(group, printer, width, compact=True) for group in groups if group]
+    return [aligned(group, printer, width, width) for group in groups if group]
 
 
 def lines_of(expr: Expr, printer: LatexPrinter, width: float) -> list[str]:
     """The lines of an expression that has no left side."""
     return _marked("&", _broken(printer.row(expr).pieces, width, INDENT - 18), r"\quad ")
+
+
+def _chunks(cells: list[str], size: int) -> list[list[str]]:
+    return [cells[i : i + size] for i in range(0, len(cells), size)]
 
 
 def _right(equation: Equation, printer: LatexPrinter) -> MathRow:

@@ -243,8 +243,8 @@ def _panel(axes: Axes, panel: Panel, printer: LatexPrinter) -> None:
         scale, name = "log" if axis.logarithmic else "linear", _name(axis.name, printer)
         axes.set(**{f"{letter}scale": scale})
         axes.set(**{f"{letter}lim": (axis.low, axis.high), f"{letter}label": name})
-        if axis.whole:
-            axes.locator_params(letter, integer=True)
+    if panel.x.whole:
+        axes.locator_params("x", integer=True)
     if panel.title:
         axes.set_title(_name(panel.title, printer), size="medium")
     axes.grid(color="0.88", linewidth=0.5)

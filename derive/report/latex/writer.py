@@ -42,7 +42,7 @@ from derive.templating import Templates
 # In points, by the number of columns. They fit LaTeX's `article` at 10 pt, the narrowest in common
 # use, and leave room for an equation's number in IEEEtran and in our own report.
 WIDTHS = {1: 340.0, 2: 225.0}
-_PAPER_WIDTHS = {1: 372.0, 2: 225.0}  # the report's own page is wider than `article`
+PAPER_WIDTHS = {1: 372.0, 2: 225.0}  # the report's own page is wider than `article`
 _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9]", re.IGNORECASE)  # no file names on Windows
 
 
@@ -123,7 +123,7 @@ class _Renderer:
         self._aligned = cache(self._align)
 
     def report(self) -> str:
-        blocks, width = paper(self._document, self._fitted).blocks, _PAPER_WIDTHS[self._columns]
+        blocks, width = paper(self._document, self._fitted).blocks, PAPER_WIDTHS[self._columns]
         shown = (x for x in self._document.blocks if isinstance(x, Equations) and x.rows)
         printed = (x for x in blocks if isinstance(x, Equations))
         for own, block in zip((x for x in shown if not x.apart), printed, strict=True):
@@ -162,7 +162,7 @@ class _Renderer:
         if isinstance(block, Equations):
             where = tuple(Equation(*pair) for pair in block.where.items())
             found = Fitted(tuple(block.rows), where, 0, block.digits)
-            return self._equations(block, found, _PAPER_WIDTHS[self._columns])
+            return self._equations(block, found, PAPER_WIDTHS[self._columns])
         return self._float_texts(block)[1]
 
     def _part(self, block: Part) -> str:
@@ -201,7 +201,7 @@ class _Renderer:
     def _align(
         self, rows: tuple[Equation, ...], compact: bool, digits: int, width: float
     ) -> list[list[str]]:
-        return aligned(rows, with_digits(self._printer, digits), width, compact)
+        return aligned(rows, with_digits(self._printer, digits), width, width * compact)
 
     def _equations(self, block: Equations, found: Fitted, width: float) -> str:
         note = ""

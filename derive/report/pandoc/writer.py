@@ -44,13 +44,15 @@ from derive.report.latex.tables import (
     printed,
     side_by_side,
 )
-from derive.report.latex.writer import WIDTHS, fitted, with_digits
+from derive.report.latex.writer import PAPER_WIDTHS, fitted, with_digits
 from derive.report.naming import paper
 from derive.report.pandoc.mathematics import for_pandoc, unaligned
 from derive.report.pandoc.tree import Cell, Node, attributes, node, table
 from derive.report.prose import Prose
 from derive.templating import Templates
 
+# In points at 10 pt. LibreOffice sets formulas at 12 pt, and cuts off what is wider than a cell.
+_WIDTH = 285.0
 PAGE = 450.0  # the width of the text in points: A4 with margins of an inch
 _TABLE = 385.0  # what a table may take by TeX's measure, since its mathematics comes out wider
 _IMAGE_SCALE = 0.8  # images are drawn for a screen, with larger type than a paper's
@@ -177,11 +179,11 @@ class Writer(ABC):
         return found + [node("Para", self._text(note))] * bool(note)
 
     def _display(self, block: Equations) -> Display:
-        """The lines are those of the LaTeX report in one column, so the numbers are too."""
+        """Equations share a number just as they do in the LaTeX report in one column."""
         printer = with_digits(self._printer, block.digits)
-        rows = aligned(block.rows, printer, WIDTHS[1], block.compact)
+        rows = aligned(block.rows, printer, _WIDTH, PAPER_WIDTHS[1] * block.compact)
         parts = top_down(block.rows, [Equation(*pair) for pair in block.where.items()])
-        groups = grouped(parts, printer, WIDTHS[1])
+        groups = grouped(parts, printer, _WIDTH)
         where = [lines for group in groups for lines in group]
         for lines in (every := [*rows, *where]):
             lines[-1] += "." if lines is every[-1] else ","
