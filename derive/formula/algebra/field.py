@@ -7,7 +7,9 @@ only adds exponents, and a sum multiplies out only what its terms do not share.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
 from math import comb, prod
+from operator import add, or_
 from typing import NamedTuple
 
 from flint import fmpq, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
@@ -40,6 +42,7 @@ ONE = Fraction(fmpq(1), {})
 Factors = tuple[int, Sequence[tuple[fmpz_mpoly, int]]]
 _FACTORS: dict[tuple[int, str], Factors] = {}
 _MOST_REMEMBERED = 2000
+_AT_ONCE = 12  # monomials that are added in one step, and not in pairs
 
 
 class Field:
@@ -114,20 +117,22 @@ class Field:
     def sum(self, terms: Sequence[Fraction]) -> Fraction:
         """The sum, in lowest terms. Adding in pairs keeps most of the operands small."""
         terms = [term for term in terms if term.scale]
+        if 2 < len(terms) <= _AT_ONCE and all(i < self._count for x in terms for i in x.powers):
+            return self._add(*terms)
         while len(terms) > 1:
             pairs = [self._add(a, b) for a, b in zip(terms[::2], terms[1::2], strict=False)]
             terms = [term for term in pairs if term.scale] + terms[2 * len(pairs) :]
         return terms[0] if terms else ZERO
 
-    def _add(self, a: Fraction, b: Fraction) -> Fraction:
-        left, right = self._refined(a.powers), self._refined(b.powers)
-        shared = {i: min(left.get(i, 0), right.get(i, 0)) for i in left | right}
-        unit = fmpq(a.scale.p.gcd(b.scale.p), a.scale.q.lcm(b.scale.q))
-        first, second = (
-            self.multiplied({i: powers.get(i, 0) - n for i, n in shared.items()}, (scale / unit).p)
-            for scale, powers in ((a.scale, left), (b.scale, right))
+    def _add(self, *terms: Fraction) -> Fraction:
+        rows = [self._refined(term.powers) for term in terms]
+        shared = {i: min([row.get(i, 0) for row in rows]) for i in reduce(or_, rows)}
+        unit = reduce(fmpq.gcd, [term.scale for term in terms])
+        rests = (
+            self.multiplied({i: row.get(i, 0) - n for i, n in shared.items()}, (x.scale / unit).p)
+            for x, row in zip(terms, rows, strict=True)
         )
-        return self.product([self.fraction(first + second), Fraction(unit, shared)])
+        return self.product([self.fraction(reduce(add, rests)), Fraction(unit, shared)])
 
     def fraction(self, polynomial: fmpz_mpoly) -> Fraction:
         """A polynomial as a fraction, with its number and its monomial taken out."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import sympy
 from sympy import Expr, Integral, RootSum, S, Sum, Symbol
@@ -56,6 +56,8 @@ _CONSTANTS = {
     DOTS: r"\cdots",
     ELSEWHERE_ZERO: r"0 \text{ otherwise}",
 }
+_WORDED = re.compile(r"\\(mathrm\{(?!e\})|textup|substack)")
+_POWER_OF_TEN = re.compile(r"10\^\{-?\d+\}$")
 _WIDEST_ROOT = 150.0
 _MANY_PIECES = 6  # in running text, a shorter product stays on one line
 
@@ -69,6 +71,7 @@ class LatexPrinter:
     def __init__(self, notation: Notation, label: Callable[[str], str] = str) -> None:
         self.notation, self.label = notation, label
         self._order = Order(notation)
+        self._terms = cache(self._order.terms)
         self._names = names(notation)
         self._has_decimals = cache(has_decimals)
         self._rows: dict[tuple[Expr, int, bool], MathRow] = {}
@@ -121,9 +124,11 @@ class LatexPrinter:
     def _new_sum(self, expr: Expr, place: int, decimals: bool) -> MathRow:
         if not isinstance(expr, Expr) or expr is S.NaN:
             return self._base(expr, place, decimals)
+        if expr.is_Symbol:
+            return self._base(expr, place, decimals)
         summands = expr.args if isinstance(expr, InOrder) else (expr,)
         rows: list[MathRow] = []
-        for term in (x for summand in summands for x in self._order.terms(summand, decimals)):
+        for term in (x for summand in summands for x in self._terms(summand, decimals)):
             row = self._product(term, place, decimals)
             sign = ("- " if term.negative else "+ ") if rows else "-" * term.negative
             rows.append(row.around(sign).led(" ", "{}", 0))
@@ -221,6 +226,7 @@ class LatexPrinter:
         return Applier(row, self._names, self.notation, place).row(expr)
 
 
+@lru_cache(maxsize=1024)
 def _is_sum(latex: str) -> bool:
     while (flat := re.sub(r"\{[^{}]*\}|\([^()]*\)|\[[^][]*\]", "", latex)) != latex:
         latex = flat
@@ -231,7 +237,6 @@ def _joint(before: str, after: str, called: bool) -> str:
     """What stands between two factors: words need a thin space, and digits a sign."""
     if after[0].isdigit():
         return r" \times "
-    worded = re.compile(r"\\(mathrm\{(?!e\})|textup|substack)")
-    spaced = worded.match(before) or worded.match(after) or re.search(r"10\^\{-?\d+\}$", before)
+    spaced = _WORDED.match(before) or _WORDED.match(after) or _POWER_OF_TEN.search(before)
     called = called and before.endswith((")", "]"))
     return r"\, " if spaced or called or after.startswith((r"\mathrm{e}", r"\int")) else " "
