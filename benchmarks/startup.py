@@ -36,6 +36,18 @@ def measure() -> list[Row]:
             ours = seconds("-m", "derive", *arguments)
             return Row(case, "`import sympy`", ours, seconds("-c", "import sympy"))
 
+        def build(name: str) -> Row:
+            def afresh() -> None:
+                out = Path(tempfile.mkdtemp(dir=scratch))
+                python("-m", "derive", "build", f"models/{name}.yaml", "-o", str(out))
+                module = f"{name}.py"
+                if (out / module).read_bytes() != Path(scratch, "generated", module).read_bytes():
+                    raise AssertionError(f"two builds differ on {module}")
+
+            ours = best_of(afresh, clock=time.perf_counter)
+            case = f"`derive build` of {name}, into an empty folder"
+            return Row(case, "`import sympy`", ours, seconds("-c", "import sympy"))
+
         first = seconds("-m", "derive", "build", repeat=1)
         rows = [row("`derive --help`", "--help")]
         for name in PAPERS:
@@ -45,6 +57,7 @@ def measure() -> list[Row]:
                 if not math.isclose(float(value), built[result](), rel_tol=1e-9):
                     raise AssertionError(f"`derive eval` and {name}.py differ on {result}")
             rows.append(row(f"`derive eval` of {name}", *arguments))
+        rows += map(build, PAPERS)
         rows.append(row("`derive build` with nothing changed", "build"))
         with Path(scratch, "models", "cold_standby.yaml").open("a") as model:
             model.write("\n# An edit.\n")

@@ -115,6 +115,7 @@ def cli() -> None:
 def main(arguments: Sequence[str] | None = None) -> None:
     # Imports and SymPy make many objects that all stay: collecting often would only walk them.
     gc.set_threshold(100_000)
+    os.environ.setdefault("SYMPY_CACHE_SIZE", "20000")  # a build overflows the usual 1,000
     codecs.register_error("derive.spell", _spell)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

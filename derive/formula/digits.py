@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_HALF_UP, Context, Decimal
 from itertools import pairwise
 
-from sympy import Expr, Float, Mul, Rational
+from sympy import Expr, Float, Rational
+
+from derive.formula.nodes import nodes
 
 DIGITS = 10
 FEW_DIGITS = 4  # of a computed value in a report, unless it needs more
@@ -173,6 +175,7 @@ def is_long(number: Rational) -> bool:
 
 def has_decimals(expr: Expr) -> bool:
     """Whether the user wrote decimals in `expr`. Algebra alone makes halves, but seldom tenths."""
-    means = {x.args[0] for x in expr.atoms(Mul) if x.args[-1].is_Add and len(x.args) == 2}
-    fractions = (x for x in expr.atoms(Rational) - means if x.q % 5 == 0)
-    return expr.has(Float) or any(map(is_short_decimal, fractions))
+    inside = nodes(expr)
+    means = {x.args[0] for x in inside if x.is_Mul and x.args[-1].is_Add and len(x.args) == 2}
+    fractions = {x for x in inside if x.is_Rational and x.q % 5 == 0} - means
+    return any(x.is_Float for x in inside) or any(map(is_short_decimal, fractions))

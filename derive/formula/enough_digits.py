@@ -23,6 +23,7 @@ from derive.formula.digits import (
     is_short_decimal,
     rounded,
 )
+from derive.formula.nodes import nodes
 from derive.formula.notation import Notation
 from derive.formula.variables import t
 
@@ -36,7 +37,7 @@ def with_enough_digits(
 ) -> Notation:
     """The notation, with the `digits` that the numbers of these expressions need."""
     lines = [x for x in (*exprs, *where.values()) if isinstance(x, Expr)]
-    numbers = {x for line in lines for x in line.atoms(Float, Rational) if _is_rounded(x)}
+    numbers = {x for line in lines for x in nodes(line) if _is_rounded(x)}
     if not numbers or len(where) > MOST_PARTS:
         return notation
     if any(line.has(t) and line.has(Integral) for line in lines):
@@ -79,7 +80,9 @@ def with_fewest_digits(
 
 
 def _is_rounded(number: Expr) -> bool:
-    return number.is_Float or is_long(number) and not is_short_decimal(number)
+    return (
+        number.is_Float or number.is_Rational and is_long(number) and not is_short_decimal(number)
+    )
 
 
 def _digits_needed(

@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from sympy import Add, Basic, Expr, Mul, Pow, S, Symbol
 
+from derive.formula.nodes import nodes
 from derive.formula.notation import Notation
 from derive.formula.numbers import put_in
 
@@ -29,16 +30,6 @@ class Program:
 AnyProgram = TypeVar("AnyProgram", bound=Program)
 # Each attempt to shorten a formula measures its lines again, and most of them have not changed.
 _remembered = lru_cache(maxsize=1 << 13)
-
-
-@_remembered
-def nodes(expr: Basic) -> tuple[Basic, ...]:
-    """The expression and all that is in it, in the order of `preorder_traversal`."""
-    found, stack = [], [expr]
-    while stack:
-        found.append(node := stack.pop())
-        stack += node.args[::-1]
-    return tuple(found)
 
 
 @_remembered

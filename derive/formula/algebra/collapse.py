@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 
 from sympy import Add, Basic, Expr, Symbol
 
@@ -25,7 +26,7 @@ from derive.formula.algebra.readable_parts import (
     without_trivial_parts,
 )
 from derive.formula.formula import Formula
-from derive.formula.program import bars, operations, pruned
+from derive.formula.program import bars, depth, operations, pruned
 
 MOST_PARTS = 80  # nobody reads a longer program line by line, so its lines stay as they are
 MOST_TO_LOOK_AT = 20 * MOST_PARTS
@@ -128,7 +129,8 @@ def _cost(formula: Formula, kept: set[Symbol]) -> float:
     return cost
 
 
+@lru_cache(maxsize=1 << 12)
 def _nested(expr: Basic, level: int = 0) -> int:
     """The additions and subtractions, each counted once for every sum that encloses it."""
     own = level * (len(expr.args) - 1) if expr.is_Add else 0
-    return own + sum(_nested(arg, level + bool(expr.is_Add)) for arg in expr.args)
+    return own + sum(_nested(arg, level + bool(expr.is_Add)) for arg in expr.args if depth(arg))

@@ -37,11 +37,9 @@ def one_fraction(expr: Expr) -> Expr:
     plain = expr.xreplace(opaque)
     if _degree_below(plain) > _MOST_DEGREE:
         return expr
-    forms = []
+    forms = [together(plain)]
     with suppress(TooLarge, ZeroDivisionError):
-        forms.append(_factored(plain))
-    if not forms or program.operations(forms[0]) > program.operations(plain):
-        forms.append(together(plain))
+        forms.insert(0, _factored(plain))
     best = min([*forms, plain], key=lambda x: program.operations(x) + 3 * (x is plain))
     return best.xreplace({symbol: x for x, symbol in opaque.items()})
 

@@ -95,7 +95,7 @@ def with_sums_named(formula: Formula, keep: Collection[Symbol]) -> Formula:
     for node in nodes:
         if node.is_Add and len(node.args) > 2 and depth(node) == 1 and not bars(node):
             counts[node] += 1
-        elif not hasattr(node, "bound_symbols"):
+        elif depth(node) and not hasattr(node, "bound_symbols"):
             nodes += node.args
     names = {part: name for name, part in reversed(list(formula.where.items())) if part in counts}
     numbered = None
@@ -118,7 +118,7 @@ def with_sums_named(formula: Formula, keep: Collection[Symbol]) -> Formula:
 
 def _with_names(expr: Expr, names: dict[Expr, Symbol]) -> Expr:
     """As `xreplace`, but integrals stay as they are: a name must not capture their variable."""
-    if expr in names or not expr.args or hasattr(expr, "bound_symbols"):
+    if expr in names or not depth(expr) or hasattr(expr, "bound_symbols"):
         return names.get(expr, expr)
     args = tuple(_with_names(arg, names) for arg in expr.args)
     return expr if args == expr.args else expr.func(*args)

@@ -26,11 +26,12 @@ from derive.formula.latex.printer import LatexPrinter
 from derive.formula.latex.rows import SCRIPT
 from derive.formula.latex.shorten import mentioned, shortened, size
 from derive.formula.latex.width import math_width
+from derive.formula.nodes import nodes
 from derive.formula.notation import Notation
 from derive.formula.occupancy import Occupancy
 from derive.formula.operators import ELSEWHERE_ZERO, Entry, OverRoots, over_roots, square
 from derive.formula.order import Order, negated
-from derive.formula.program import nodes, symbols_in
+from derive.formula.program import symbols_in
 from derive.formula.variables import s, t
 
 _MOST_ENTRIES = 100  # amsmath's matrices have at most ten columns

@@ -9,9 +9,9 @@ from sympy import Expr, RootSum, S, Symbol
 from sympy.core.function import AppliedUndef
 
 from derive.formula.equation import Equation
+from derive.formula.nodes import nodes
 from derive.formula.operators import DOTS, Entry, InOrder
 from derive.formula.order import Order
-from derive.formula.program import nodes
 
 MOST_ROWS = 170  # of a block's own equations
 MOST_PARTS = 72

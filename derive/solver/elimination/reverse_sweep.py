@@ -12,7 +12,8 @@ from collections.abc import Mapping, Sequence
 from sympy import Add, Eq, Expr, Function, Mul, Piecewise, S, Symbol, log
 from sympy.core.function import AppliedUndef
 
-from derive.formula.program import is_divisor, needed, nodes, symbols_in
+from derive.formula.nodes import nodes
+from derive.formula.program import is_divisor, needed, symbols_in
 from derive.solver.elimination.parts import Parts
 
 
