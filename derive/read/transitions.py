@@ -66,9 +66,10 @@ def _entries(
         reader.stop_at(item.line, respelt_transition(item, states))
         if item.pairs is None:
             if not item.empty:
-                cause = (
-                    "has no rate or clock" if ARROW.search(item.text or "") else "is no transition"
-                )
+                cause = "is no transition"
+                if arrow := ARROW.search(text := item.text or ""):
+                    quoted = ": " in text[arrow.end() :]
+                    cause = "is in quotes, which make it text" if quoted else "has no rate or clock"
                 reader.fault(item.line, f"{item.kind} {cause}. {_FORM}")
             continue
         arrows = item.pairs

@@ -148,3 +148,8 @@ def test_a_parameter_in_a_script_with_vowel_marks():
 def test_one_message_with_the_right_spelling(model, spelling):
     (fault,) = refusal(model).faults
     assert spelling in fault.message
+
+
+def test_a_transition_in_quotes_is_told_so():
+    with pytest.raises(derive.ModelError, match="`U -> F: 1` is in quotes"):
+        derive.load({"states": {"U": "up", "F": "failed"}, "transitions": ["U -> F: 1"]})

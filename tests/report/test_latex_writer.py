@@ -158,3 +158,14 @@ def test_nothing_passes_the_margin(tmp_path, columns, kind):
     assert complaints(tmp_path, paper(formulas, kind=kind)) == []
     floats = "\n".join(found[f"parts/{block.part}.tex"] for block in tables)
     assert complaints(tmp_path, paper(floats, r"\usepackage{array,booktabs}", kind)) == []
+
+
+@needs_latex
+def test_a_long_table_under_a_figure_loses_nothing_over_the_end_of_the_page(tmp_path):
+    figure = r"\begin{figure}[t]\rule{1pt}{150pt}\end{figure}"
+    rows = [[f"row {i}", "some words that keep this table from being folded"] for i in range(14)]
+    here, table = Paragraph("HERE"), Table("t", "Rows.", ["a", "b"], rows)
+    blocks = here, table, here, *[Paragraph("Text.")] * 40
+    source = files(*blocks)["report.tex"].replace("HERE", f"Text.{figure}")
+    source = source.replace("\\maketitle\n", "")  # no float can stand above a title
+    assert "longtable}{" in source and complaints(tmp_path, source) == []

@@ -224,5 +224,5 @@ def test_equations_have_the_numbers_of_the_latex_report():
     latex = report("cold_standby")[0]
     numbered = re.findall(r"\\begin\{align\}\n(.*?)\\end\{align\}", latex, re.DOTALL)
     lines = [line for block in numbered for line in block.splitlines() if r"\notag" not in line]
-    fields = [x.text for x in body(report("cold_standby")[1]).iter(f"{W}instrText")]
+    fields = [x.get(f"{W}instr") for x in body(report("cold_standby")[1]).iter(f"{W}fldSimple")]
     assert sum("SEQ Equation" in x for x in fields) == len(lines) > 30

@@ -39,7 +39,7 @@ class Origin(NamedTuple):
     inputs: dict[str, str]  # the digest of that file and of its tables, by full path
     settings: str  # a digest of the engine, the templates and the options
     listing: str  # a digest of the list of files written
-    warnings: list[tuple[str, int | None]]  # message and line
+    warnings: list[tuple[str, str, int | None]]  # message, file from the model's folder, and line
     formats: list[str]  # those copies of the report that were written with it
 
 

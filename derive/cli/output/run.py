@@ -95,7 +95,10 @@ def plan(request: Request, say: Callable[[str], None], afresh: bool = False) -> 
         copies = [_copy_change(folder, output.name, x, output.copies.get(x)) for x in kinds]
         changes += [*copies, change]
         formats = [x.copy for x in copies if x.listing and not x.in_the_way]
-        noted = [(warning.message, warning.line) for warning in output.warnings]
+        noted = [
+            (x.message, seen_from(output.source.parent, Path(x.file or output.source)), x.line)
+            for x in output.warnings
+        ]
         source, listing = cache.full_path(output.source), digest(change.listing)
         entries[output.name] = cache.Origin(
             source, output.inputs, settings, listing, noted, formats
@@ -149,7 +152,7 @@ def _fresh(request: Request, entries: dict[str, cache.Origin], settings: str) ->
             and folder.is_whole(name)
             and all(x in entry.formats and folder.is_whole(f"{name}.{x}") for x in request.formats)
         ):
-            noted = tuple(Fault(message, str(source), line) for message, line in entry.warnings)
+            noted = tuple(Fault(x, str(source.parent / file), n) for x, file, n in entry.warnings)
             found[source] = Output(source, name, warnings=noted)
     return found
 

@@ -140,6 +140,14 @@ def test_warnings_are_repeated_until_they_are_mended(derived):
     assert derived == ["unit"] and "`spare`" in first.splitlines()[0] == second.splitlines()[0]
 
 
+def test_a_repeated_warning_still_names_its_table(derived):
+    Path("models/lives.csv").write_text("Loss,Hours\nPart,2\nTotal,7\nPart,1\nTotal,4\n", "utf-8")
+    with open("models/unit.yaml", "a", encoding="utf-8") as model:
+        model.write("data: {mu: {table: lives.csv, time: Hours}}\n")
+    first, second = (derive("build").output.splitlines()[0] for _ in range(2))
+    assert derived == ["unit"] and "lives.csv:" in first and first == second
+
+
 def test_a_parallel_build_elsewhere_gives_the_same_bytes(derived, tmp_path):
     elsewhere = shutil.copytree("models", tmp_path / "a b" / "sources")
     result = in_new_process("build", elsewhere, "-o", "a b/out", env={"PYTHONHASHSEED": "7"})
