@@ -67,8 +67,8 @@ def _entries(
         if item.pairs is None:
             if not item.empty:
                 cause = "is no transition"
-                if arrow := ARROW.search(text := item.text or ""):
-                    quoted = ": " in text[arrow.end() :]
+                if found := ARROW.search(text := item.text or ""):
+                    quoted = ": " in text[found.end() :]
                     cause = "is in quotes, which make it text" if quoted else "has no rate or clock"
                 reader.fault(item.line, f"{item.kind} {cause}. {_FORM}")
             continue
