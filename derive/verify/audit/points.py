@@ -96,9 +96,10 @@ def random_point(model: BaseModel, rng: Random, fixed: Collection[str] = ()) -> 
         for symbol in concerning:
             current = values[symbol]
             spans = [span for span in ranges[symbol] for _ in range(TRIES)]
-            drawn = [rounded(low + (high - low) * rng.random()) for low, high in spans]
-            if (found := next((x for x in drawn if not broken(symbol, x)), None)) is None:
-                found = min([current, *drawn], key=lambda x: broken(symbol, x))  # noqa: B023
+            drawn = [low + (high - low) * rng.random() for low, high in spans]
+            fitting = (x for x in map(rounded, drawn) if not broken(symbol, x))
+            if (found := next(fitting, None)) is None:
+                found = min([current, *map(rounded, drawn)], key=lambda x: broken(symbol, x))  # noqa: B023
             values[symbol] = found
         values |= {symbol: put_in(expr, values) for symbol, expr in bound.items()}
         point = {symbol.name: value for symbol, value in values.items()}

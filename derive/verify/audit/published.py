@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cache
 from itertools import cycle
 from random import Random
 from types import ModuleType
@@ -80,6 +81,8 @@ class _Derived:
         self._solution = solution
         self._modules: dict[frozenset[str], ModuleType] = {}
         self._points: dict[frozenset[str], list[Point]] = {}
+        # One call of a gradient serves the entries of all its parameters.
+        self._called = cache(lambda function, /, *first, **given: function(*first, **given))
 
     def module(self, clocks: frozenset[str] = frozenset()) -> ModuleType:
         if clocks not in self._modules:
@@ -94,7 +97,9 @@ class _Derived:
         self, entry: Published, point: Point, x: Expr | None, clocks: frozenset[str] = frozenset()
     ) -> float:
         function = getattr(self.module(clocks), entry.of)
-        result = function(*([] if x is None else [float(x)]), **points.keywords(point))
+        result = self._called(
+            function, *([] if x is None else [float(x)]), **points.keywords(point)
+        )
         key = python_name(entry.by) if entry.by else entry.state
         if key and key not in result:
             raise ValueError(f"there is no derivative by `{entry.by}`")
