@@ -283,3 +283,18 @@ def test_components_have_symbols_whole_sizes_and_no_idle_abbreviation():
     assert r"pump & 2 & 1 & $\lambda$ & $\lambda$ & $\mu$" in found["parts/components.tex"]
     assert "xtick={1, 2, 3, 4}" in found["parts/spares-figure.tex"]
     assert "D_{2} &= 1 + w_{1} + w_{2} + w_{3} + w_{4}" in found["report.tex"]
+
+
+def test_a_report_is_the_same_after_the_whole_module_was_written():
+    # Three repairs of different ages refuse the long run, but not what comes before failure.
+    moves = "0 1 a, 1 0 f, 1 2 a, 2 3 a, 2 4 f, 2 1 g, 3 4 f, 3 1 g, 3 2 h, 4 0 g"
+    model = {
+        "parameters": {"a": 0.1},
+        "clocks": dict.fromkeys("fgh", "weibull(shape=1.5, scale=2)"),
+        "states": {f"S{k}": "up" if k < 2 else "failed" for k in range(5)},
+        "transitions": [{f"S{x[0]} -> S{x[2]}": x[4]} for x in moves.split(", ")],
+        "measures": {"busy": "fraction(S1)"},
+    }
+    alone, built = (derive.solve(derive.load(model)) for _ in range(2))
+    assert "Refused: " in built.source()
+    assert report.files(built, Templates()) == report.files(alone, Templates())
