@@ -94,7 +94,7 @@ def with_sums_named(formula: Formula, keep: Collection[Symbol]) -> Formula:
     nodes = [formula.expr, *(part for name, part in formula.where.items() if name not in keep)]
     for node in nodes:
         if node.is_Add and len(node.args) > 2 and depth(node) == 1 and not bars(node):
-            counts[node] += 1
+            counts[_without_sign(node)] += 1
         elif depth(node) and not hasattr(node, "bound_symbols"):
             nodes += node.args
     names = {part: name for name, part in reversed(list(formula.where.items())) if part in counts}
@@ -116,10 +116,17 @@ def with_sums_named(formula: Formula, keep: Collection[Symbol]) -> Formula:
     return replace(formula, expr=where.pop(None), where=where)
 
 
+def _without_sign(total: Expr) -> Expr:
+    """A sum of negative terms prints as minus a sum, so it counts as that sum."""
+    return -total if all(term.as_coeff_Mul()[0] < 0 for term in total.args) else total
+
+
 def _with_names(expr: Expr, names: dict[Expr, Symbol]) -> Expr:
     """As `xreplace`, but integrals stay as they are: a name must not capture their variable."""
     if expr in names or not depth(expr) or hasattr(expr, "bound_symbols"):
         return names.get(expr, expr)
+    if expr.is_Add and (total := _without_sign(expr)) in names:
+        return -names[total]
     args = tuple(_with_names(arg, names) for arg in expr.args)
     return expr if args == expr.args else expr.func(*args)
 
@@ -166,7 +173,12 @@ def with_quotients_written(
             name = next(fresh(formula, below, bare=True) if side == denominator else names)
             where[name], part = part, name
         written[side] = part
-    quotients = (written[side] / written[denominator] for side in numerators)
+    whole = {
+        x: written[denominator]
+        for x in numerators
+        if formula.where[x] == formula.where[denominator]
+    }
+    quotients = (whole.get(side, written[side]) / written[denominator] for side in numerators)
     return [replace(formula, expr=quotient, where=where) for quotient in quotients]
 
 
