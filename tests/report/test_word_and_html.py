@@ -226,3 +226,13 @@ def test_equations_have_the_numbers_of_the_latex_report():
     lines = [line for block in numbered for line in block.splitlines() if r"\notag" not in line]
     fields = [x.get(f"{W}instr") for x in body(report("cold_standby")[1]).iter(f"{W}fldSimple")]
     assert sum("SEQ Equation" in x for x in fields) == len(lines) > 30
+
+
+def test_a_state_named_by_a_word_is_text_in_italics():
+    fields = {
+        "states": {"working": "up", "under_repair": "failed"},
+        "transitions": [{"working -> under_repair": 1}, {"under_repair -> working": 2}],
+    }
+    _, copies = files_and_copies(derive.solve(derive.load(fields)), Templates(), 1, ["docx"])
+    runs = body(copies["docx"]).iter(f"{W}r")
+    assert {"working", "under_repair"} <= {text(x) for x in runs if x.find(f".//{W}i") is not None}

@@ -211,6 +211,9 @@ class Writer(ABC):
             return self._text(figures) + raised * bool(power)
         if word := re.fullmatch(r"\\text\{([^{}]{2,})\}", latex := for_pandoc(latex[1:-1])):
             return self._text(word[1])
+        # As mathematics, the letters of a word in italics would stand far apart.
+        if word := re.fullmatch(r"\\mathit\{((?:[a-z0-9]|\\_)+)\}", latex):
+            return [node("Emph", self._text(word[1].replace("\\", "")))]
         return [node("Math", node("InlineMath"), self.respelt(latex))]
 
     def _reference(self, ref: Ref) -> list[Node]:
