@@ -90,6 +90,8 @@ class Course:
             return slice(best - 1, best + 2)
 
         x, y = self._narrowed(slice(i - 1, i + 2), around)
+        if not np.isfinite(y).all():
+            return shown
         doubt, nearby = np.abs(y - y[1]).max(), np.abs(self.y[i - 1 : i + 2])
         if not doubt < nearby[np.isfinite(nearby)].max() / 20:  # a pole or a jump has no top
             return shown

@@ -11,7 +11,7 @@ from sympy import Symbol
 
 from derive.analysis.studies import Curve, Sheet, StudyResult
 from derive.analysis.trends import Course, effect
-from derive.formula.digits import DIGITS, column, counts_of, digits
+from derive.formula.digits import DIGITS, column, count_alone, counts_of, digits
 from derive.formula.looks import Digits, Look, Rounded, Word, name_look
 from derive.formula.notation import Notation
 from derive.model.functions import Function
@@ -23,16 +23,18 @@ _MOST_NAMED = 4  # curves in a sentence. Of more, two stand for the rest
 _MOST_RUNS = 4
 
 
-def findings(result: StudyResult, names: Notation) -> list[Facts]:
-    """The facts about each function of the study."""
+def findings(result: StudyResult, names: Notation, count: int | None) -> list[Facts]:
+    """The facts about each function of the study. `count` is the digits that the user chose."""
     found = []
     for function in dict.fromkeys(curve.function for curve in result.curves):
         curves = [curve for curve in result.curves if curve.function == function]
         own = [curve for curve in curves if not curve.minus]
         if result.study.surface:
-            facts = _surfaces(result, [x for x in result.sheets() if x.what.function == function])
+            facts = _surfaces(
+                result, [x for x in result.sheets() if x.what.function == function], count
+            )
         else:
-            facts = _curves(result, [Course(curve, result.points) for curve in curves])
+            facts = _curves(result, [Course(curve, result.points) for curve in curves], count)
         by = {curve.by for curve in own}
         facts |= dict(
             gradient=function.gradient,
@@ -61,7 +63,7 @@ def called(label: str | None) -> str:
     return (label or "").replace("_", " ")
 
 
-def _curves(result: StudyResult, everything: list[Course]) -> Facts:
+def _curves(result: StudyResult, everything: list[Course], count: int | None) -> Facts:
     courses = [x for x in everything if not x.curve.minus]
     curves = [x.curve for x in courses]
     shapes = list(dict.fromkeys(x.shape for x in courses))
@@ -77,7 +79,7 @@ def _curves(result: StudyResult, everything: list[Course]) -> Facts:
                 sizes = [abs(float(x.y[-1]) - float(x.y[0])) for x in alike]
             order = np.argsort([float(digits(x, 8)) for x in sizes], kind="stable")
             shown = [alike[i] for i in sorted(_few(order.tolist(), 0))]
-        groups.append(_group(shape, shown, curves) | dict(others=len(alike) - len(shown)))
+        groups.append(_group(shape, shown, curves, count) | dict(others=len(alike) - len(shown)))
     turning = _few([x for x in courses if len(x.signs) > 1])
     return dict(
         start=_typed(min(result.points)),
@@ -85,11 +87,11 @@ def _curves(result: StudyResult, everything: list[Course]) -> Facts:
         single=len(set(result.points)) == 1,
         groups=groups,
         zeros=[_runs(x) | _label(x.curve, curves) for x in turning],
-        leads=[_lead(x, curves) for x in _few([x for x in everything if x.curve.minus])],
+        leads=[_lead(x, curves, count) for x in _few([x for x in everything if x.curve.minus])],
     )
 
 
-def _group(shape: str, courses: list[Course], curves: list[Curve]) -> Facts:
+def _group(shape: str, courses: list[Course], curves: list[Curve], count: int | None) -> Facts:
     """Curves of one shape. Each gets the values and the places that its sentence may name."""
     signs = {"minimum": {"low": -1}, "maximum": {"high": 1}, "waves": {"low": -1, "high": 1}}
     entries: list[Facts] = []
@@ -106,7 +108,7 @@ def _group(shape: str, courses: list[Course], curves: list[Curve]) -> Facts:
     if shape == "level":
         values = [{"first": x["first"]} for x in values]
     looks = _told_apart(
-        *(x.values() for x in values), across=zip(*map(dict.values, values), strict=True)
+        count, *(x.values() for x in values), across=zip(*map(dict.values, values), strict=True)
     )
     for facts, each in zip(entries, values, strict=True):
         facts.update((key, looks[y]) for key, y in each.items())
@@ -140,10 +142,10 @@ def _runs(course: Course) -> Facts:
     return dict(runs=runs, more=len(course.signs) > _MOST_RUNS)
 
 
-def _lead(course: Course, curves: list[Curve]) -> Facts:
+def _lead(course: Course, curves: list[Curve], count: int | None) -> Facts:
     """How the model's curve lies against a rival's."""
     gaps = np.abs(course.y[course.y != 0]).tolist()
-    looks = _told_apart([min(gaps), max(gaps)] if gaps else [])
+    looks = _told_apart(count, [min(gaps), max(gaps)] if gaps else [])
     return (
         _runs(course.closer())
         | _pair(course.curve, curves)
@@ -152,7 +154,7 @@ def _lead(course: Course, curves: list[Curve]) -> Facts:
     )
 
 
-def _surfaces(result: StudyResult, sheets: list[Sheet]) -> Facts:
+def _surfaces(result: StudyResult, sheets: list[Sheet], count: int | None) -> Facts:
     own = [x for x in sheets if not x.what.minus]
     curves = [x.what for x in own]
 
@@ -167,7 +169,7 @@ def _surfaces(result: StudyResult, sheets: list[Sheet]) -> Facts:
         places = [np.unravel_index(pick(z), z.shape) for pick in (np.nanargmin, np.nanargmax)]
         if np.isclose(z[places[0]], z[places[1]], sheet.what.noise, 0):
             places.pop()
-        looks = _told_apart(float(z[x]) for x in places)
+        looks = _told_apart(count, [float(z[x]) for x in places])
         across, along = sheet.across, result.points
         return dict(
             extremes=[(looks[z[i, j]], _typed(along[j]), _typed(across[i])) for i, j in places]
@@ -227,7 +229,7 @@ def _typed(x: float) -> Look:
 
 
 def _told_apart(
-    *groups: Iterable[float], across: Iterable[Iterable[float]] = ()
+    count: int | None, *groups: Iterable[float], across: Iterable[Iterable[float]] = ()
 ) -> dict[float, Look | float]:
     """Each value with the digits that tell it from the rest of its group, and from 1.
 
@@ -236,11 +238,15 @@ def _told_apart(
     counts: dict[float, int] = {}
     for group, most in [*((x, 12) for x in groups), *((x, 7) for x in across)]:
         values = list(map(float, group))
-        rough = [float(digits(x, most)) for x in values]
+        rough = [_cut(x, most) for x in values]
         distinct = sorted(set(rough))
-        needed = dict(zip(distinct, counts_of(distinct), strict=True))
+        needed = dict(zip(distinct, counts_of(distinct, count), strict=True))
         counts |= {x: max(counts.get(x, 0), needed[y]) for x, y in zip(values, rough, strict=True)}
     return {
-        x: Digits(*column([float(digits(x, 12))], n)) if math.isfinite(x) else x
-        for x, n in counts.items()
+        x: Digits(*column([_cut(x, 12)], n)) if math.isfinite(x) else x for x, n in counts.items()
     }
+
+
+def _cut(x: float, count: int) -> float:
+    """The value to so many digits, or to those that tell it from 1."""
+    return float(digits(x, max(count, count_alone(x))))

@@ -106,7 +106,7 @@ def _study(model: BaseModel, result: StudyResult, names: Notation) -> Facts:
             if p.value is None and p.name in lent.keys() - given
         ],
         settings=settings_looks(study.set, 7),
-        findings=findings(result, names),
+        findings=findings(result, names, model.report.digits),
         columns=list(map(column, curves)),
         band=study.band and f"{100 * study.band:g}%",
         rows=list(

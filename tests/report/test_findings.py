@@ -20,7 +20,7 @@ from derive.formula.looks import name_look
 from derive.model.base import python_name
 from derive.model.functions import find_function, functions
 from derive.model.notation import notation
-from derive.report import sensitivities
+from derive.report import files, sensitivities
 from derive.report.contents import document
 from derive.report.diagram.chart import function_look
 from derive.report.document import Paragraph, Section
@@ -525,3 +525,16 @@ def test_the_conclusion_takes_the_rankings_that_the_report_has(monkeypatch):
     monkeypatch.setattr(sensitivities, "rankings", lambda *x: calls.append(x) or rankings(*x))
     titles = [x.title for x in document(unit({})).blocks if isinstance(x, Section)]
     assert titles[-1] == "Conclusion" and "Sensitivity" in titles and len(calls) == 1
+
+
+@pytest.mark.filterwarnings("error:invalid value")
+def test_a_pole_between_two_points_is_no_top_and_brings_no_warning():
+    fields = {
+        "parameters": {"c": 0.9},
+        "states": {"U": "up", "F": "failed"},
+        "transitions": [{"U -> F": 1}],
+        "measures": {"odd": "1/(availability + c - 0.5)"},
+        "studies": {"by_c": {"of": "odd", "over": {"c": "0..1 by 0.2"}}},
+    }
+    text = files(derive.solve(derive.load(fields)), Templates())["report.tex"]
+    assert "a maximum of $10$ at $c = 0.6$" in " ".join(text.split())
