@@ -12,7 +12,19 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from sympy import Dummy, Expr, Float, Integral, Piecewise, Rational, Symbol, exp, floor, prime
+from sympy import (
+    Dummy,
+    Expr,
+    Float,
+    Integer,
+    Integral,
+    Piecewise,
+    Rational,
+    Symbol,
+    exp,
+    floor,
+    prime,
+)
 
 from derive.errors import ModelError
 from derive.formula.digits import (
@@ -60,7 +72,7 @@ def with_fewest_digits(
 
     lines = [x for x in (*exprs, *where.values()) if isinstance(x, Expr)]
     # A number that ends before its last digit was typed, and stays as it is.
-    numbers = {x for y in lines for x in y.atoms(Float) if rounded(x, DIGITS - 2) != rounded(x)}
+    numbers = {x for y in lines for x in y.atoms(Float) if rounded(x, DIGITS - 2) != rounded(x, 15)}
     if not numbers or any(line.has(Integral, Piecewise, floor) for line in lines):
         return {}
     points = list(_points(notation, lines))
@@ -71,11 +83,15 @@ def with_fewest_digits(
         right = list(values(dict.fromkeys(numbers, MOST_DIGITS // 2)))
         moves = max(map(abs, right)) - min(map(abs, right))
         allowed = [min(abs(x) * 10.0 ** -(count + 1), moves / 100) for x in right]
-        for fewest in range(count, DIGITS):
+        for fewest in range(count, DIGITS + 1):
             counts = {x: fewest + count_alone(float(x)) - FEW_DIGITS for x in numbers}
             errors = (abs(x - y) for x, y in zip(values(counts), right, strict=True))
             if all(error <= most for error, most in zip(errors, allowed, strict=True)):
-                return {x: Float(str(rounded(x, n)), 2 * DIGITS) for x, n in counts.items()}
+                short = {x: rounded(x, n) for x, n in counts.items()}
+                return {
+                    x: Integer(y) if abs(y) == 1 else Float(str(y), 2 * DIGITS)
+                    for x, y in short.items()
+                }
     return {}
 
 

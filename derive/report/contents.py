@@ -9,6 +9,8 @@ from functools import cache, partial
 
 from derive.analysis.studies import StudyResult
 from derive.errors import Fault, ModelError, suggestion
+from derive.formula.digits import DIGITS
+from derive.formula.looks import Rounded, Signs
 from derive.formula.notation import Notation
 from derive.model.base import BaseModel, ReportChoices
 from derive.model.functions import functions
@@ -56,6 +58,13 @@ _OF_GRAPHS: dict[str, Callable[[Formulas], Facts | None]] = {
     "sensitivity": sensitivities.sensitivity,
 }
 _WITHOUT_FORMULAS = "notation", "states", "numeric", "inversion", "values", "sensitivity"
+_WITH_NUMBERS = {"values", "inversion", "optimal_age", "studies", "sensitivity", "conclusion"}
+# Such a section goes on from those before it, and has their symbols.
+_FOLLOWS = {
+    "relations": ("regenerative",),
+    "solution": ("kolmogorov", "supplementary"),
+    "time_to_failure": ("kolmogorov", "supplementary"),
+}
 _OF_REPLACEMENTS: dict[str, Callable[..., Facts]] = {
     "costs": costs.given,
     "optimality": derivation.optimality,
@@ -85,7 +94,7 @@ def document(
     symbols, common = None, {}
     if isinstance(solution, ReplacementSolution):
         letters = derivation.letters(names())
-        common = vars(letters)
+        common, names = vars(letters), partial(derivation.with_discount, names(), solution)
         sections |= {name: partial(f, solution, letters) for name, f in _OF_REPLACEMENTS.items()}
     elif isinstance(solution, ChainSolution):
         sections["large_chain"] = partial(rules.large_chain, solution)
@@ -101,7 +110,9 @@ def document(
     if isinstance(solution, ReplacementSolution) and not model.years:  # a table has kinks
         ranked = cache(partial(sensitivities.in_numbers, solution))
     sections["conclusion"] = lambda: conclusion.conclusion(model, ranked(), names())
-    sections["preface"] = lambda: _preface(model)
+    listing = {"large_chain"} if isinstance(solution, ChainSolution) else {"notation", "costs"}
+    unlisted = listing.isdisjoint(order) and not _WITH_NUMBERS.isdisjoint(order)
+    sections["preface"] = lambda: _preface(model, unlisted)
     sections["rules"] = lambda: rules.rules(model)
     sections["estimates"] = lambda: _estimates(solution, names, choices)
     sections["studies"] = lambda: studies.studies(model, studied, names())
@@ -120,7 +131,8 @@ def document(
     # The table of notation ends with the symbols that any section has explained.
     for i, block in enumerate(blocks):
         if isinstance(block, Table) and block.part == "notation":
-            blocks[i] = replace(block, rows=[*block.rows, *prose.explained.values()])
+            special = glossary.special_functions(symbols, blocks) if symbols else []
+            blocks[i] = replace(block, rows=[*block.rows, *prose.explained.values(), *special])
     floats = [block.part for block in blocks if isinstance(block, Table | Figure)]
     prose.check_references([*floats, *blocks])
     return Document(
@@ -153,7 +165,9 @@ def _chosen(contents: Mapping[str, str], choices: ReportChoices, model: BaseMode
         return list(contents)
     words = dict.fromkeys([_PREFACE, *choices.sections])
     homes = {name: name if name in words else group for name, group in contents.items()}
-    return [name for word in words for name in contents if homes[name] == word]
+    chosen = [name for word in words for name in contents if homes[name] == word]
+    whole = (x for name in chosen for x in (*_FOLLOWS.get(name, ()), name))
+    return [name for name in dict.fromkeys(whole) if name in contents]
 
 
 def _require_known(name: str, known: Collection[str], templates: Templates) -> None:
@@ -173,6 +187,8 @@ def _estimates(
     return estimates(solution, names(), choices.measures)
 
 
-def _preface(model: BaseModel) -> Facts:
+def _preface(model: BaseModel, with_values: bool) -> Facts:
+    stated = [(x.symbol, x.value) for x in model.parameters if with_values]
     source = re.sub(r'(?<!\S)"([^"]+)"(?!\w)', r"“\1”", model.source or "")  # around a title
-    return dict(paragraphs=model.about.split("\n\n"), source=source)
+    values = [Signs(x, " = ", Rounded(float(y), DIGITS)) for x, y in stated if y is not None]
+    return dict(paragraphs=model.about.split("\n\n"), source=source, values=values)

@@ -8,17 +8,19 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from sympy import Add, Expr, Integral, Symbol, fraction
+from sympy import Add, Expr, Integral, Mul, Symbol, fraction
 
 from derive.errors import Fault, NoFormula
 from derive.formula import program
 from derive.formula.algebra.merge import merged
 from derive.formula.equation import Equation
 from derive.formula.formula import Formula
+from derive.formula.ledger import ABBREVIATION
 from derive.formula.looks import Styled, Subscript, part_look
+from derive.formula.transforms import Mean
 from derive.model.base import python_name
 from derive.model.functions import Function, functions
-from derive.model.kinds import STATES
+from derive.model.kinds import MTSF, RELIABILITY, STATES
 from derive.model.measures import declared, of_life, of_states, terms
 from derive.report.balance import MOST_STATES
 from derive.report.document import Code, Equations, Remark
@@ -76,6 +78,7 @@ class Formulas:
         # A measure needs those that define it, and the shares of time and counts in them all.
         definitions = {Symbol(name): expr for name, expr in declared(model).items()}
         wanted = [Symbol(name) for name in measures or self.measures]
+        wanted += [Symbol(MTSF.name)] * (RELIABILITY.name in measures)  # they share a derivation
         used = {*wanted}.union(
             *(x.free_symbols for x in program.needed(definitions, wanted).values())
         )
@@ -187,7 +190,7 @@ class Formulas:
         process = symbols.process if self.no_formula else self._solver.process(general)
         meanings = families(block.where, function, process, general)
         if symbols.model.method != "regenerative":
-            return replace(block, families=meanings)
+            return _without_idle_names(replace(block, families=meanings))
         renamed: dict[Expr, Expr] = {}
         for name in (x for x in block.where if x.name not in symbols.model_names):
             match look := part_look(name.name):
@@ -203,6 +206,21 @@ class Formulas:
 
     def part(self, name: str, general: bool) -> str:
         return f"{name}-general" if general and self.twice else name
+
+
+def _without_idle_names(block: Equations) -> Equations:
+    """An abbreviation of one or two symbols, such as E[g] or 2 a b, saves the reader nothing."""
+    put: dict[Expr, Expr] = {}
+    where = {}
+    for name, part in block.where.items():
+        factors = Mul.make_args((part := part.xreplace(put)).as_coeff_Mul()[1])
+        is_idle = len(factors) <= 2 and all(isinstance(x, Symbol | Mean) for x in factors)
+        if is_idle and block.families.get(name.name) == ABBREVIATION:
+            put[name] = part
+        else:
+            where[name] = part
+    rows = [Equation(row.left, row.right.xreplace(put)) for row in block.rows]
+    return replace(block, rows=rows, where=where)
 
 
 def is_readable(block: Equations, operations: int, main: bool = True) -> bool:

@@ -2,7 +2,21 @@
 
 from __future__ import annotations
 
-from sympy import Expr, Rational, Symbol
+from collections.abc import Sequence
+
+from sympy import (
+    Expr,
+    Function,
+    Rational,
+    Symbol,
+    Tuple,
+    erf,
+    erfc,
+    gamma,
+    lowergamma,
+    polygamma,
+    uppergamma,
+)
 
 from derive.formula.digits import is_short_decimal
 from derive.formula.equation import Equation
@@ -11,7 +25,7 @@ from derive.formula.transforms import density, mean, survival, transform
 from derive.formula.variables import s, t
 from derive.model.base import Parameter
 from derive.model.kinds import built_in
-from derive.report.document import Equations, Facts, Text
+from derive.report.document import Block, Equations, Facts, Remark, Text
 from derive.report.formulas import Formulas
 from derive.report.symbols import Symbols
 from derive.report.words import law_facts, measure_facts
@@ -57,6 +71,16 @@ def notation(formulas: Formulas) -> Facts:
         measures=[x for x in measures if x["name"] not in left_out],
         sides=list(map(name_look, symbols.sides)),
     )
+
+
+def special_functions(symbols: Symbols, blocks: Sequence[Block]) -> list[tuple[Text, Text]]:
+    """A row of the notation for each function in the equations that a reader may not know."""
+    shown = (block for block in blocks if isinstance(block, Equations) and not block.apart)
+    lines = (y for x in shown for y in (*(row.right for row in x.rows), *x.where.values()))
+    used = {type(x) for x in Tuple(*lines).atoms(Function)}
+    x, u = symbols.age, symbols.inner_age
+    known = gamma(x), lowergamma(u, x), uppergamma(u, x), polygamma(0, x), erf(x), erfc(x)
+    return [(f, Remark("function", (type(f).__name__,))) for f in known if type(f) in used]
 
 
 def _parameter(symbols: Symbols, parameter: Parameter, value: Expr | None) -> Facts:

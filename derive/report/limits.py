@@ -99,8 +99,9 @@ class Limits:
     def _quotient(self, measure: str, visits: Visits, earned: Earned, *limit: Expr) -> Equations:
         above = self._numbered("numerator", next(self._numbers))
         below = self._numbered("denominator", 1 if measure == MTSF.name else 2)
-        row = Equation(Symbol(measure), *limit, above if visits.denominator == 1 else above / below)
-        where = {**visits.where, above: visits.total(earned), below: visits.denominator}
+        total = visits.total(earned)
+        row = Equation(Symbol(measure), *limit, total if visits.denominator == 1 else above / below)
+        where = {**visits.where, above: total, below: visits.denominator}
         families = {above.name: NUMERATOR, below.name: DENOMINATOR}
         block = Equations(part_name(measure, "kernel"), [row], where, families=families)
         if not visits.equations:

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 from sympy import Add, Expr, Function, S
 
-from derive.formula.digits import FEW_DIGITS
+from derive.formula.digits import DIGITS, FEW_DIGITS, rounded
 from derive.formula.enough_digits import with_fewest_digits
 from derive.formula.equation import Equation
 from derive.formula.latex.fit import Fitted
@@ -29,11 +29,14 @@ def paper(document: Document, fitted: Callable[[Equations], Fitted]) -> Document
     ledger = Ledger(document.notation, document.sides)
     printed: dict[Equations | str, Equations] = {}
     blocks: list[Block] = []
+    meanings: list[Paragraph] = []  # they wait for the last of a run of equations
     for block in document.blocks:
         if not isinstance(block, Equations):
-            blocks.append(block)
+            blocks += [*meanings, block]
+            meanings = []
         elif block.rows and not block.apart:
-            found = fitted(_with_few_digits(_with_s_shown(_with_sums_joined(block)), document))
+            short = _with_few_digits(_with_s_shown(_with_sums_joined(block)), document)
+            found = fitted(short)
             entered = ledger.enter(found.rows, found.where, block.families)
             printed[block] = replace(
                 block,
@@ -43,9 +46,9 @@ def paper(document: Document, fitted: Callable[[Equations], Fitted]) -> Document
                 rest="" if block.result else block.rest,
                 omitted=block.omitted + found.omitted,
                 result=False,
-                digits=found.digits,
+                digits=max(found.digits, short.digits),
             )
-            meanings = [
+            said = [
                 item
                 for family, letter in entered.letters.items()
                 if family.name in EXPLAINED
@@ -54,7 +57,9 @@ def paper(document: Document, fitted: Callable[[Equations], Fitted]) -> Document
                     Remark(family.name, (name_look(letter).sub(AnyState()), *family.about)),
                 )
             ]
-            blocks += [printed[block], *([Paragraph(*meanings[1:])] if meanings else [])]
+            blocks.append(printed[block])
+            meanings += [Paragraph(*said[1:])] if said else []
+    blocks += meanings
     return replace(document, blocks=[_referring(block, printed) for block in blocks])
 
 
@@ -98,7 +103,12 @@ def _with_few_digits(block: Equations, document: Document) -> Equations:
     """A closed form in numbers, with no more digits than the paper's values need."""
     rights, count = [row.right for row in block.rows], document.digits or FEW_DIGITS
     put = with_fewest_digits(document.notation, rights, block.where, count)
-    return _changed(block, put, {name: x.xreplace(put) for name, x in block.where.items()})
+    # A limit such as 0.99999999999992 must not be rounded again, to 1.
+    most = max(
+        [block.digits, *(len(rounded(x, DIGITS + 5).as_tuple().digits) for x in put.values())]
+    )
+    where = {name: x.xreplace(put) for name, x in block.where.items()}
+    return replace(_changed(block, put, where), digits=most)
 
 
 def _changed(block: Equations, put: Mapping[Expr, Expr], where: dict[Expr, Expr]) -> Equations:

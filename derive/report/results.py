@@ -127,6 +127,8 @@ class _Case:
         if not block and (block := derived()):
             is_main = formulas.is_routine(names[0]) and not earlier
             block = block if is_readable(block, LONGEST if is_main else _LONGEST, is_main) else None
+        if block and quotients and earlier and _has_integrals(block):
+            block = None  # it would only be the quotient again, with new names for p_ij and mu_i
         unchanged = bool(block and general and _is_same(block, general))
         if block:
             self._printed |= dict.fromkeys(names, block)
@@ -221,6 +223,10 @@ class _Case:
         blocks = (self.parts[part] for part in parts if part in self.parts)
         short = [x.part for x in blocks if is_readable(x, _LONGEST, False)]
         return [self.parts.pop(part) for part in short]
+
+
+def _has_integrals(block: Equations) -> bool:
+    return any(isinstance(part, Integral) for part in block.where.values())
 
 
 def _is_same(a: Equations, b: Equations) -> bool:

@@ -21,6 +21,7 @@ from derive.solver.elimination.parts import Letters
 from derive.solver.kernel.process import Process
 
 _LONGEST_STATE = 12  # characters; a longer name is set as text, which can wrap
+_SHORT_WORDS = {"A": "Av", "R": "Rel", "U": "Un"}  # for a measure whose letter the user has
 
 
 class Symbols:
@@ -54,9 +55,12 @@ class Symbols:
             mark = kind.symbol
             if len(mark) > 1:  # a letter within it, as in Var(T), gives way to another
                 self.symbol(kind.name, typed_look(mark, lambda x: self.letter(x, x, "tau", "Z")))
-            elif users.letter(mark, indexed=False) == mark and mark not in in_use:
-                self.symbol(kind.name, Signs(mark))
-                self._taken.add(f"{mark}_0")
+                continue
+            for choice in (mark, _SHORT_WORDS[mark]):
+                if users.letter(choice, indexed=False) == choice and choice not in in_use:
+                    self.symbol(kind.name, Signs(mark) if choice == mark else Word(choice))
+                    self._taken.add(f"{choice}_0")
+                    break
         for symbol, term in terms(model).items():
             self._looks[symbol] = self._term_look(term)
 

@@ -65,3 +65,27 @@ def test_digits():
 def test_a_slip_is_named(choices, reason):
     with pytest.raises(derive.ModelError, match=reason):
         files(**choices)
+
+
+def test_the_values_of_the_parameters_are_stated_once():
+    sentence = "the parameters have the values $a = 0.4$, $b = 0.7$"
+    for sections, stated in (
+        (["values"], True),
+        (["notation", "values"], False),
+        (["states"], False),
+    ):
+        assert (sentence in " ".join(files(sections=sections)["report.tex"].split())) == stated
+
+
+def test_a_later_step_brings_the_symbols_that_it_uses():
+    assert r"\subsection{Transition probabilities}" in files(sections=["relations"])["report.tex"]
+
+
+def test_the_reliability_brings_the_mtsf_and_no_caption_promises_more():
+    text = files(measures=["reliability"])["report.tex"]
+    assert r"\caption{Values of the measures.}" in text and r"$\mathrm{MTSF}$ & $" in text
+
+
+def test_sentences_have_the_chosen_digits():
+    first = derive.solve(derive.load(models.BUSY)).functions.mtsf(a=0.1)
+    assert f"from ${first:#.7g}$ to" in " ".join(files(digits=7)["report.tex"].split())

@@ -181,7 +181,7 @@ def test_the_standbys_mtsf_is_the_textbooks():
 
 
 def test_our_names_give_way_to_the_users():
-    assert r"\mathrm{availability} &=" in words("awkward", "parts/availability.tex")
+    assert r"\mathrm{Av} &=" in words("awkward", "parts/availability.tex")
     for part in ("transition-probabilities", "sojourn-times", "mtsf-kernel"):
         assert not re.search(r"(p|\\mu|N|D)_\{[\d,]+\} &=", words("awkward", f"parts/{part}.tex"))
     assert "align" in files("awkward")["parts/states.tex"]  # the user's measure `states`

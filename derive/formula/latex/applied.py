@@ -54,12 +54,16 @@ class Applier:
             name = type(expr).__name__
             upright = r"\operatorname{" + name.replace("_", r"\_") + "}"
             shown = expr.args[:1] if name == "Heaviside" else expr.args
-            return self._call(_FUNCTIONS.get(name, upright), *shown)
+            return self._call(self._free(_FUNCTIONS.get(name, upright), upright), *shown)
         names = {symbol: self._name(symbol.name) for symbol in expr.atoms(Symbol)}
         return atom(sympy.latex(expr, symbol_names=names))
 
     def _name(self, name: str) -> str:
         return self.names.get(name) or name_latex(name)
+
+    def _free(self, usual: str, spelt: str) -> str:
+        """The usual letter of a function, unless a symbol of the user's has it."""
+        return spelt if usual in self.names.values() else usual
 
     def _here(self, expr: Expr) -> MathRow:
         return self.inner(expr, self.place)
@@ -101,7 +105,9 @@ class Applier:
             return self._call(chosen, *expr.args)
         clock = self._name(expr.clock)
         capital = expr.clock[0].upper() + expr.clock[1:]
-        if re.match(r"[a-z](_|$)", clock) and capital not in self.notation.taken:
+        # A(t), A_i(t), R(t) and U(t) are measures, whatever the clocks are called.
+        is_free = capital not in self.notation.taken and not re.fullmatch("A(_.*)?|R|U", capital)
+        if re.match(r"[a-z](_|$)", clock) and is_free:
             return self._call(rf"\bar{{{clock[0].upper()}}}{clock[1:]}", *expr.args)
         return self._call(rf"\bar{{F}}_{{{clock}}}", *expr.args)
 
@@ -234,7 +240,8 @@ class Applier:
     @row.register
     def _polygamma(self, expr: sympy.polygamma) -> MathRow:
         order = self._script(expr.args[0])
-        return self._call(r"\psi" + f"^{{({order})}}" * (order != "0"), expr.args[1])
+        letter = self._free(r"\psi", r"\operatorname{digamma}")
+        return self._call(letter + f"^{{({order})}}" * (order != "0"), expr.args[1])
 
     @row.register
     def _rising(self, expr: sympy.RisingFactorial) -> MathRow:

@@ -206,6 +206,8 @@ class LatexPrinter:
         return (row if row.text.isdigit() else bracketed(row)).around(after=f"^{{{above}}}")
 
     def _base(self, expr: Expr, place: int, decimals: bool) -> MathRow:
+        if expr is S.Pi and r"\pi" in self._names.values():
+            return atom(r"\mathrm{pi}")
         if expr in _CONSTANTS:
             return atom(_CONSTANTS[expr])
         if isinstance(expr, Symbol):

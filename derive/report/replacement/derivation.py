@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 from sympy import Derivative, Function, Integral, Symbol, exp, log
@@ -30,6 +31,13 @@ def letters(users: Notation) -> SimpleNamespace:
 
     functions = {x[0]: Function(free(*x)) for x in ("CR", "SV", "KL", "MG", "AE", "afh", "Dd")}
     return SimpleNamespace(**functions, best=Symbol(free("t_opt", "T_opt")))
+
+
+def with_discount(users: Notation, solution: ReplacementSolution) -> Notation:
+    """The notation in which the rate or factor of discount keeps the letter that the text has."""
+    costs = solution.solver.costs
+    discount = costs.discount if isinstance(costs, Yearly) else costs.force
+    return replace(users, taken=users.taken | {x.name for x in discount.free_symbols})
 
 
 def optimality(solution: ReplacementSolution, f: SimpleNamespace) -> Facts:
