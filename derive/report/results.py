@@ -128,7 +128,9 @@ class _Case:
             is_main = formulas.is_routine(names[0]) and not earlier
             block = block if is_readable(block, LONGEST if is_main else _LONGEST, is_main) else None
         if block and quotients and earlier and _has_integrals(block):
-            block = None  # it would only be the quotient again, with new names for p_ij and mu_i
+            # It would only be the quotient again, with new names for p_ij and mu_i.
+            self.parts.setdefault(block.part, block)
+            block = None
         unchanged = bool(block and general and _is_same(block, general))
         if block:
             self._printed |= dict.fromkeys(names, block)

@@ -258,8 +258,8 @@ def test_the_discount_is_defined_under_the_letter_that_the_text_gives_it(costs, 
     assert [x for block in found for x, y in block.where.items() if y == value] == [Symbol(letter)]
 
 
-def written(**fields):
-    return files(derive.solve(derive.load(models.model(**fields))), Templates())["report.tex"]
+def written(path="report.tex", **fields):
+    return files(derive.solve(derive.load(models.model(**fields))), Templates())[path]
 
 
 def test_functions_and_constants_give_way_to_parameters_and_are_explained():
@@ -279,8 +279,9 @@ def test_functions_and_constants_give_way_to_parameters_and_are_explained():
 
 
 @cache
-def maintained(clock):
+def maintained(clock, path="report.tex"):
     return written(
+        path,
         parameters={"k": 2, "c": 9, "T": 5, "mu": 1, "nu": 3},
         clocks={"f": "weibull(shape=k, scale=c)", clock: "deterministic(T)"},
         states={"S0": "up", "S1": "failed", "S2": "down"},
@@ -298,6 +299,7 @@ def test_the_law_of_a_clock_never_has_the_letter_of_a_measure(clock, look):
 def test_integrals_of_the_kernel_do_not_come_again_under_a_second_denominator():
     assert len(re.findall(r"\bA &= ", maintained("a"))) == 1
     assert maintained("a").count(r"\mathrm{MTSF} &= ") == 1
+    assert "A &= " in maintained("a", "parts/long-run-general.tex")
 
 
 def test_a_measure_whose_letter_is_taken_gets_a_short_word():
