@@ -83,6 +83,10 @@ def assert_one_meaning(model, report):
         *functions(model),
         *(symbol.name for symbol in report.notation.looks),
     }
+    # The text explains the symbols of a likelihood.
+    said = (x for block in report.blocks for x in getattr(block, "text", ()) if model.records)
+    pieces = (y for x in said for y in getattr(x, "items", getattr(x, "sides", [x])))
+    explained |= {x.name for x in pieces if isinstance(x, Symbol)}
     defined, meanings = set(), defaultdict(set)
     for block in blocks(report):
         for left in block.where:
@@ -170,7 +174,9 @@ def test_each_result_and_derivative_of_the_paper_is_true(case):
         elif left.is_Symbol and left.name in known:
             expected = getattr(module, python_name(left.name))()
         elif block.part.startswith("long-run-states") and left.is_Symbol:
-            expected = list(module.state_probabilities().values())[int(left.name.split(":")[1])]
+            # The printed index is the state's, even after one that cannot be reached.
+            (index,) = report.notation.looks[left].script.items
+            expected = list(module.state_probabilities().values())[int(index)]
         elif isinstance(left, AppliedUndef) and left.name.replace(":", "_") in known:
             expected = getattr(module, left.name.replace(":", "_"))(numbers(left.args[0]))
         else:
