@@ -46,7 +46,7 @@ class Symbols:
         self._taken |= {f"{x}_0" for x in self.sides}
         self._state_looks = Counter(name_look(state.name) for state in model.states)
         self.age = Symbol(users.letter("x", "y", "z", indexed=False))
-        self.inner_age = Symbol(users.letter("u", "v", indexed=False))
+        self.inner_age = Symbol(users.letter("u", "v", "eta", "zeta", indexed=False))
         self.bars = model.method == "supplementary"  # its papers put a bar on a transform
         self.any_function = name_look(users.letter("f", "h", "k", "w", indexed=False))
         in_use = {engine.numerator, engine.rest, engine.denominator}

@@ -197,3 +197,177 @@ def terms_printed(solution, report, numbers):
     terms, given = {x.symbol for x in solution.model.terms}, {*numbers.where, *numbers.known}
     rows = (row for block in blocks(report) for row in block.rows if row.left in terms)
     return {x.left: numbers(x.right) for x in rows if x.right.free_symbols <= given}
+
+
+@pytest.mark.parametrize("case", PAPERS)
+def test_the_long_run_has_one_denominator_for_each_set_of_laws(case):
+    solution, report = printed(case)
+    below = defaultdict(set)
+    for block in blocks(report):
+        for row in block.rows:
+            name = getattr(row.left, "name", "")
+            if name.endswith(":limit") or name in ("availability", "unavailability"):
+                symbols = row.right.free_symbols
+                found = {x for x in symbols if x.name.startswith(f"{report.sides[1]}_")}
+                below["kernel" in block.part, "general" in block.part] |= found
+    assert below and all(len(found) == 1 for found in below.values())
+
+
+def test_weights_and_exit_rates_are_what_the_text_says():
+    rates = {f"{x}_{i}": 0.2 + 0.1 * i + (x == "b") for x in "ab" for i in range(1, 8)}
+    moves = [f"S{i - 1} -> S{i}: a_{i}" for i in range(1, 8)]
+    moves += [f"S{i} -> S0: b_{i}" for i in range(1, 8)]
+    states = {f"S{i}": "up" if i < 7 else "failed" for i in range(8)}
+    model = derive.load(models.model(parameters=rates, states=states, transitions=moves))
+    solution = derive.solve(model)
+    report = as_paper(solution)
+    numbers = next(x for block, _, x in read(solution, report) if block.part == "long-run-states")
+    remarks = [x for block in report.blocks for x in getattr(block, "text", ())]
+    (weight,) = (
+        LatexPrinter(report.notation).look(x.arguments[0])[0]
+        for x in remarks
+        if isinstance(x, Remark) and x.macro == "weight" and not any(x.arguments[1:])
+    )
+    chance = 1.0
+    for i in range(1, 7):  # the flow into a state equals the flow out of it
+        out = rates[f"a_{i + 1}"] + rates[f"b_{i}"]
+        chance *= rates[f"a_{i}"] / out
+        assert numbers(Symbol(f"{weight}_{i}")) == pytest.approx(chance)
+        if Symbol(f"C_{i}") in numbers.where:
+            assert numbers(Symbol(f"C_{i}")) == pytest.approx(out)
+
+
+@pytest.mark.parametrize("digits", [None, 7])
+def test_a_closed_form_in_numbers_has_few_digits_and_still_tells_the_curve(digits):
+    rates = {"a": "1/700", "b": "3/7"}
+    moves = ["U -> H: 2*a", "H -> F: a", "H -> U: b", "F -> H: b"]
+    states = {"U": "up", "H": "up", "F": "failed"}
+    model = derive.load(models.model(parameters=rates, states=states, transitions=moves))
+    model = replace(model, report=replace(model.report, digits=digits))
+    report = as_paper(derive.solve(model))
+    (curve,) = (x.rows[0].right for x in blocks(report) if x.part == "availability_at-values")
+    lengths = [len(rounded(x).as_tuple().digits) for x in curve.atoms(Float) if abs(x) < 0.9]
+    assert (digits or 4) <= max(lengths) <= (digits or 4) + 1
+    a, b = 1 / 700, 3 / 7
+    generator = np.array([[-2 * a, 2 * a, 0], [b, -a - b, a], [0, b, -b]])
+    for time in (1, 3, 10, 100):
+        down = expm(time * generator)[0, 2]
+        assert 1 - curve.subs(t, time) == pytest.approx(down, abs=2 * (a / b) ** 2 / 100)
+
+
+@pytest.mark.parametrize(
+    ("costs", "letter", "value"),
+    [("30 + 8*t", "delta", log(S(11) / 10)), ([30, 50, 90, 200], "v", S(10) / 11)],
+)
+def test_the_discount_is_defined_under_the_letter_that_the_text_gives_it(costs, letter, value):
+    fields = {"kind": "replacement", "purchase_price": 900, "running_cost": costs, "interest": 0.1}
+    found = blocks(as_paper(derive.solve(derive.load(fields))))
+    assert [x for block in found for x, y in block.where.items() if y == value] == [Symbol(letter)]
+
+
+def written(path="report.tex", **fields):
+    return files(derive.solve(derive.load(models.model(**fields))), Templates())[path]
+
+
+def test_functions_and_constants_give_way_to_parameters_and_are_explained():
+    def text(shape, scale, sigma):
+        return written(
+            parameters={shape: 2, scale: 3, sigma: 0.5},
+            clocks={"f": f"weibull(shape={shape}, scale={scale})", "g": f"rayleigh({sigma})"},
+            states={"S0": "up", "S1": "failed"},
+            transitions=["S0 -> S1: f", "S1 -> S0: g"],
+        )
+
+    usual, taken = text("k", "c", "sigma"), text("psi", "pi", "Gamma")
+    assert r"$\psi(x)$ & digamma" in usual and r"$\Gamma(x)$ & gamma" in usual
+    assert r"\sqrt{2 \pi}" in usual and "incomplete" not in usual
+    assert r"$\operatorname{digamma}(x)$ & digamma" in taken and r"\mathrm{pi}" in taken
+    assert not re.search(r"\\(psi|Gamma)\(|\\sqrt\{2 \\pi", taken)
+
+
+def test_the_variable_of_an_integral_is_one_letter_beside_parameters_u_and_v():
+    text = written(
+        parameters={"u": 1, "v": 2},
+        states={"S0": "up", "S1": "failed"},
+        transitions=["S0 -> S1: u", "S1 -> S0: v"],
+        measures={"gain": "3*availability"},
+    )
+    assert r"\mathrm{gain}(\eta)\,\mathrm{d}\eta" in text
+
+
+@cache
+def maintained(clock, path="report.tex"):
+    return written(
+        path,
+        parameters={"k": 2, "c": 9, "T": 5, "mu": 1, "nu": 3},
+        clocks={"f": "weibull(shape=k, scale=c)", clock: "deterministic(T)"},
+        states={"S0": "up", "S1": "failed", "S2": "down"},
+        transitions=["S0 -> S1: f", f"S0 -> S2: {clock}", "S1 -> S0: mu", "S2 -> S0: nu"],
+    )
+
+
+@pytest.mark.parametrize(("clock", "look"), [("a", "a"), ("a_1", "a_{1}"), ("r", "r")])
+def test_the_law_of_a_clock_never_has_the_letter_of_a_measure(clock, look):
+    text = maintained(clock)
+    assert rf"likewise $\bar{{F}}_{{{look}}}(t)$" in " ".join(text.split())
+    assert not re.search(r"\\bar\{[AR]\}", text)
+
+
+def test_integrals_of_the_kernel_do_not_come_again_under_a_second_denominator():
+    assert len(re.findall(r"\bA &= ", maintained("a"))) == 1
+    assert maintained("a").count(r"\mathrm{MTSF} &= ") == 1
+    assert "A &= " in maintained("a", "parts/long-run-general.tex")
+
+
+def test_a_measure_whose_letter_is_taken_gets_a_short_word():
+    text = written(
+        parameters={"A": 1, "R": 2},
+        states={"U": "up", "F": "failed"},
+        transitions=["U -> F: A", "F -> U: R"],
+    )
+    assert r"\mathrm{Av} &= \frac{R}{" in text and r"\mathrm{Un} &= \frac{A}{" in text
+    assert r"\mathrm{Rel}(t) &= \mathrm{e}^{-A t}" in text
+
+
+def test_an_abbreviation_saves_something_and_is_used_throughout_its_line():
+    moves = ["S0 -> S1: 2*a", "S1 -> S0: g", "S1 -> S2: a", "S2 -> S1: g"]
+    fields = models.model(
+        method="supplementary",
+        parameters=dict.fromkeys("abc"),
+        clocks=dict.fromkeys("ghk", "general"),
+        states={"S0": "up", "S1": "up", "S2": "failed", "S3": "failed", "S4": "failed"},
+        transitions=[*moves, "S0, S1 -> S3: b", "S3 -> S0: h", "S0, S1 -> S4: c", "S4 -> S0: k"],
+    )
+    found = blocks(as_paper(derive.solve(derive.load(fields))))
+    where = {name: part for block in found for name, part in block.where.items()}
+    assert all(count_ops(x) > 1 or x.is_Add for x in where.values())
+    total = S("a + b + c")
+    (name,) = (x for x in where if where[x] == total)
+    (long_run,) = (x.where.values() for x in found if x.part.startswith("long-run-states"))
+    assert any(x.has(name) for x in long_run)
+    assert not any({total, -total} & x.atoms(Add) for x in long_run)
+
+
+def test_what_is_simple_is_said_simply():
+    text = written(
+        parameters=dict.fromkeys("abc"),
+        method="regenerative",
+        states={"S0": "up", "S1": "up", "S2": "failed", "S3": "failed"},
+        transitions=["S0 -> S1: a", "S0 -> S3: b", "S1 -> S2: c"],
+    )
+    assert r"{s} = \mu_{0} + \mu_{1} p_{01}" in text
+    assert r"U &= 1" in text
+
+
+def test_a_closed_form_keeps_a_limit_that_is_nearly_one():
+    text = written(
+        parameters={"a": 1e-7, "b": 0.5},
+        states={"S0": "up", "S1": "up", "S2": "failed"},
+        transitions=["S0 -> S1: 2*a", "S1 -> S0: b", "S1 -> S2: a", "S2 -> S0: b"],
+        studies={"by_a": {"of": "availability", "over": {"a": [1e-7, 1e-5]}}},
+    )
+    # The unavailability is 2 (a/b)^2, to first order.
+    assert "A(t) &= 0.99999999999992 " in text and "from $0.99999999999992$" in " ".join(
+        text.split()
+    )
+    assert r"R(t) &= \mathrm{e}^" in text

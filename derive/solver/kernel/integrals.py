@@ -26,7 +26,7 @@ class SymbolicIntegrals:
     def __init__(self, process: Process, general: bool) -> None:
         names = notation(process.model)
         self.age = Symbol(names.letter("x", "y", "z", indexed=False))
-        inner_age = Symbol(names.letter("u", "v", indexed=False))
+        inner_age = Symbol(names.letter("u", "v", "eta", "zeta", indexed=False))
         self.laws: dict[str, Law] = {}
         for clock in process.model.clocks:
             if general and clock.name in process.clocks:
