@@ -30,6 +30,7 @@ from derive.solution import Solution, solve
 Along = Callable[[NDArray], NDArray]
 _NUDGE = 1 - 2.0**-46  # moves an argument by about 64 units of its last bit
 _SUSPECT = 1e-11  # a value below this share of the curve's height is tested for being noise
+_BAND_DIGITS = 6  # limits come from difference quotients, whose later digits vary with the machine
 
 
 @dataclass(frozen=True)
@@ -110,16 +111,19 @@ class StudyResult:
             header = [self.axis_label, self.study.surface, *(self.label(x.what) for x in sheets)]
             grids = [*np.meshgrid(self.points, sheets[0].across), *(x.values for x in sheets)]
             columns = [grid.T.ravel().tolist() for grid in grids]
+            counts = [DIGITS] * len(columns)
         else:
-            header, columns = [self.axis_label], [self.points]
+            header, columns, counts = [self.axis_label], [self.points], [DIGITS]
             for curve in self.curves:
                 header += [self.label(curve) + x for x in ("", " low", " high")][
                     : 1 + len(curve.band)
                 ]
                 columns += [curve.values, *curve.band]
+                counts += [DIGITS, *(_BAND_DIGITS for _ in curve.band)]
         writer.writerow(map(_text_cell, header))
         cells = (
-            map(_number_cell, x, counts_of(x, DIGITS, in_time=self.axis == ("t",))) for x in columns
+            map(_number_cell, x, counts_of(x, count, in_time=self.axis == ("t",)))
+            for x, count in zip(columns, counts, strict=True)
         )
         writer.writerows(zip(*cells, strict=True))
         return text.getvalue()

@@ -82,6 +82,15 @@ def test_a_band_is_the_interval_at_each_point():
         derive.load(counted(9, 30, studies=studies))
 
 
+@pytest.mark.parametrize("exposure", [30, 3e8])
+def test_a_csv_file_gives_a_band_to_the_digits_that_it_has(exposure):
+    studies = {"s": {"of": "unavailability", "over": {"mu": [1, 4]}, "band": "yes"}}
+    model = derive.load(counted(9, exposure, studies=studies))
+    row = run(derive.solve(model), model.studies[0]).csv().splitlines()[1]
+    rates = 9 / exposure * np.exp(np.array([-Z, Z]) / 3)
+    assert [*map(float, row.split(",")[2:])] == [float(f"{x / (1 + x):.6g}") for x in rates]
+
+
 def test_a_band_keeps_to_the_range_that_each_point_has():
     study = {"of": "income", "over": {"price": [1, 1000]}, "band": "yes"}
     source = counted(2, 30, studies={"s": study}, measures={"income": "price*availability"})
