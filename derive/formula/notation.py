@@ -44,6 +44,12 @@ class Notation:
         spare = (choices[0] + choices[0][-1] * n for n in count(1))
         return next(letter for letter in chain(choices, spare) if letter not in used)
 
+    def ages(self) -> tuple[Symbol, Symbol]:
+        """The age of a clock, and the variable of an integral within an integral over it."""
+        choices = ("x", "y", "z"), ("u", "v", "eta", "zeta")
+        outer, inner = (Symbol(self.letter(*each, indexed=False)) for each in choices)
+        return outer, inner
+
     def sides(self) -> tuple[str, str]:
         """The letters for a numerator and for a denominator."""
         choices = ("N", "Theta", "Y"), ("D", "Delta", "Omega")

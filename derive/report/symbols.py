@@ -45,8 +45,7 @@ class Symbols:
         self._letters |= dict(zip(("numerator", "denominator"), self.sides, strict=True))
         self._taken |= {f"{x}_0" for x in self.sides}
         self._state_looks = Counter(name_look(state.name) for state in model.states)
-        self.age = Symbol(users.letter("x", "y", "z", indexed=False))
-        self.inner_age = Symbol(users.letter("u", "v", "eta", "zeta", indexed=False))
+        self.age, self.inner_age = users.ages()
         self.bars = model.method == "supplementary"  # its papers put a bar on a transform
         self.any_function = name_look(users.letter("f", "h", "k", "w", indexed=False))
         in_use = {engine.numerator, engine.rest, engine.denominator}

@@ -46,9 +46,7 @@ class AgeCalculus:
         self._letter = names.letter("u", "v", "xi")
         # A survival function that is an integral has taken the plain letter.
         nested = any(law.survival(self.age).has(Integral) for law in self.laws.values())
-        self._first = (
-            None if nested else Symbol(names.letter("u", "v", "eta", "zeta", indexed=False))
-        )
+        self._first = None if nested else names.ages()[1]
 
     def inner(self, depth: int) -> Symbol:
         """The variable of an inner integral. The innermost has the depth 1."""

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
-from sympy import Add, Expr, Min, Mul, S, Symbol, Tuple, exp
+from sympy import Add, Expr, Min, Mul, S, Tuple, exp
 
 from derive import laws
 from derive.formula.age_integral import AgeIntegral
@@ -25,8 +25,7 @@ class SymbolicIntegrals:
 
     def __init__(self, process: Process, general: bool) -> None:
         names = notation(process.model)
-        self.age = Symbol(names.letter("x", "y", "z", indexed=False))
-        inner_age = Symbol(names.letter("u", "v", "eta", "zeta", indexed=False))
+        self.age, inner_age = names.ages()
         self.laws: dict[str, Law] = {}
         for clock in process.model.clocks:
             if general and clock.name in process.clocks:
