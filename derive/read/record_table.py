@@ -5,13 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from typing import TypeVar
 
 from derive.errors import Fault, ModelError
 from derive.read.nodes import quote
 from derive.read.table import FIGURE, SUMMARY, Row, Table, key
 
-Item = TypeVar("Item")
 _YES = re.compile(r"1(?:[.,]0+)?|y|yes|t|true|x|ja|wahr|oui|vrai|si|sim|verdadero")
 _NO = re.compile(r"0(?:[.,]0+)?|n|no|f|false|nein|falsch|non|faux|nao|falso")
 _UNIT = re.compile(r"[(\[]\D*[)\]]|h|hrs?|min|(?:in )?(?:hour|minute|day|week|month|year)s")
@@ -48,11 +46,10 @@ def observed_times(
     except ModelError as error:
         raise ModelError(*faults, *error.faults) from None
     if totals := set(_totals(table, rows, times, warn)):
-        rows, cells, times = (
-            _without(totals, rows),
-            _without(totals, cells),
-            _without(totals, times),
-        )
+        rest = [i for i in range(len(rows)) if i not in totals]
+        rows = [rows[i] for i in rest]
+        cells = [cells[i] for i in rest]
+        times = [times[i] for i in rest]
     for doubt in _doubts_on_headings(table):
         warn(table.fault(doubt))
     censored = [_answer(row.text(flag[0])) if flag else False for row in rows]
@@ -93,10 +90,6 @@ def _totals(
                 cause = f"row {row.number} is the sum of the times above it, and counts as a time."
                 warn(table.fault(f"{cause} If it is a total, start the row with `Total`.", row))
         whole, part, count = whole + time, part + time, count + 1
-
-
-def _without(indices: set[int], items: list[Item]) -> list[Item]:
-    return [item for index, item in enumerate(items) if index not in indices]
 
 
 def _doubts_on_headings(table: Table) -> Iterator[str]:

@@ -65,16 +65,16 @@ def paper(document: Document, fitted: Callable[[Equations], Fitted]) -> Document
 
 def _with_sums_joined(block: Equations) -> Equations:
     """The block with D = 1 + a + b for D = 1 + L, where L = a + b has no other use or meaning."""
-    lines = [*(S(side) for row in block.rows for side in row.sides), *block.where.values()]
     sums = (name for name, part in block.where.items() if name.is_Symbol and part.is_Add)
     if not (loose := {name for name in sums if block.families.get(name.name) == ABBREVIATION}):
         return block
+    lines = [*(S(side) for row in block.rows for side in row.sides), *block.where.values()]
     uses = Counter(symbol for line in lines for symbol in mentions(line))
-    terms = {term for line in lines for total in line.atoms(Add) for term in total.args}
+    loose &= {term for line in lines for total in line.atoms(Add) for term in total.args}
     put: dict[Expr, Expr] = {}
     where: dict[Expr, Expr] = {}
     for name, part in block.where.items():
-        (put if name in loose & terms and uses[name] == 1 else where)[name] = part.xreplace(put)
+        (put if name in loose and uses[name] == 1 else where)[name] = part.xreplace(put)
     return _changed(block, put, where)
 
 

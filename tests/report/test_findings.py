@@ -325,8 +325,8 @@ class Reader:
     )
     DEFINED = r"(?: \(where the difference is defined\))?"
     NAMES = r"\w+(?:(?:,| and| or) (?!falls)\w+)*"
-    RANGE = rf"(?:between )?(?P<least>{N})%?(?: and (?P<most>{N})%?)?"
-    CHANGE = rf"(?:by (?P<factor>a factor of )?{RANGE}, )?"
+    AMOUNT = rf"(?:between )?(?P<least>{N})%?(?: and (?P<most>{N})%?)?"
+    CHANGE = rf"(?:by (?P<factor>a factor of )?{AMOUNT}, )?"
     SETTLED = rf"(?:, with little change after t = (?P<after>{N}))?"
     FIRST = rf"(?:from (?P<a>{N}) to|and then \w+, with)"
     WHERE = "(?:At every point shown|Where the curves differ|Wherever it changes)"

@@ -173,12 +173,11 @@ def with_quotients_written(
             name = next(fresh(formula, below, bare=True) if side == denominator else names)
             where[name], part = part, name
         written[side] = part
-    whole = {
-        x: written[denominator]
-        for x in numerators
-        if formula.where[x] == formula.where[denominator]
-    }
-    quotients = (whole.get(side, written[side]) / written[denominator] for side in numerators)
+    # A numerator that equals the denominator gives 1, and not N/D under two names.
+    sides = (
+        denominator if formula.where[x] == formula.where[denominator] else x for x in numerators
+    )
+    quotients = (written[side] / written[denominator] for side in sides)
     return [replace(formula, expr=quotient, where=where) for quotient in quotients]
 
 

@@ -35,9 +35,6 @@ class Route:
     def straight(self) -> bool:
         return not self.bend and not self.loop
 
-    def at(self, t: NDArray) -> Points:
-        return bezier(self.controls, t)
-
     def points(self, spacing: float = 2.0) -> Points:
         return sampled(self.controls[None], spacing)[0]
 
