@@ -12,13 +12,13 @@ from sympy import Add, Expr, Integral, Mul, Symbol, fraction
 
 from derive.errors import Fault, NoFormula
 from derive.formula import program
-from derive.formula.algebra.merge import merged
 from derive.formula.equation import Equation
 from derive.formula.formula import Formula
 from derive.formula.ledger import ABBREVIATION
 from derive.formula.looks import Styled, Subscript, part_look
 from derive.formula.transforms import Mean
 from derive.model.base import python_name
+from derive.model.elements import Term
 from derive.model.functions import Function, functions
 from derive.model.kinds import MTSF, RELIABILITY, STATES
 from derive.model.measures import declared, of_life, of_states, terms
@@ -74,7 +74,7 @@ class Formulas:
         self.quotients: dict[str, Equations] = {}
         self.printed: dict[str, Equations] = {}  # what the paper has of each, for the model's laws
         self.derived, self._solver = derived, solution.solver
-        self._found: dict[tuple[bool, bool], list[Formula]] = {}
+        self._found: dict[tuple[tuple[Term, ...], bool, bool], list[Formula]] = {}
         # A measure needs those that define it, and the shares of time and counts in them all.
         definitions = {Symbol(name): expr for name, expr in declared(model).items()}
         wanted = [Symbol(name) for name in measures or self.measures]
@@ -109,29 +109,22 @@ class Formulas:
         return self.distinct(block, function, general)
 
     def by_state(self, name: str, left: Callable[[int], Expr], general: bool) -> Equations | None:
-        """The function's formula for each state that can be reached."""
-        if (found := self.get(name, general)) is None:
-            return None
-        labels = self.symbols.process.labels
-        exprs, where = merged(
-            [found[state] for state in self._nodes],
-            [labels[nodes[0]].partition("_")[0] for nodes in self._nodes.values()],
-        )
-        rows = list(map(Equation, self._lefts(left), exprs))
-        part, rest = self.part(name, general), self.rest(name, general)
-        block = Equations(part, rows, where, rest=rest, compact=True, result=True)
-        return self.distinct(block, self.functions[name], general)
+        """The function's formula for each state that can be reached, over one denominator."""
+        transform, part = self.functions[name].form == "laplace", self.part(name, general)
+        found = self._together(self._states, general and self.twice, transform)
+        block = self._shared(part, self._lefts(left), found, general, transform)
+        return block and replace(block, rest=self.rest(name, general), result=True)
 
     def long_run(self, general: bool) -> Equations | None:
         """The chosen shares of time and counts, over the denominator that the states have."""
         lefts = [Symbol(self.symbols.measure_of(term)) for term in self.chosen_terms]
-        found = self._together(general, False)
+        found = self._of_paper(general and self.twice, False)
         return self._shared(self.part("long-run", general), lefts, found[-len(lefts) :], general)
 
     def states(self, left: Callable[[int], Expr], transform: bool) -> Equations | None:
         """The probabilities of the states over one denominator, if they can be read."""
         part = self.part("transformed-states" if transform else "long-run-states", True)
-        found = self._together(True, transform)[: len(self._nodes)]
+        found = self._of_paper(self.twice, transform)[: len(self._nodes)]
         block = self._shared(part, self._lefts(left), found, True, transform)
         return block if block and is_readable(block, LONGEST) else None
 
@@ -143,20 +136,27 @@ class Formulas:
             nodes.setdefault(node.state, []).append(i)
         return nodes
 
+    @cached_property
+    def _states(self) -> tuple[Term, ...]:
+        """The share of time in each of those states."""
+        shares = {term.name: term for term in of_states(self.model)}
+        return tuple(shares[name] for name in self._nodes)
+
     def _lefts(self, left: Callable[[int], Expr]) -> list[Expr]:
         return [Add(*map(left, nodes)) for nodes in self._nodes.values()]
 
-    def _together(self, general: bool, transform: bool) -> list[Formula]:
+    def _of_paper(self, general: bool, transform: bool) -> list[Formula]:
         """The states, where the derivation has them, and then in the long run the chosen terms."""
-        key = general and self.twice, transform
+        listed = self.derived and self.method != "regenerative" and general == self.twice
+        wanted = *(self._states if listed else ()), *(() if transform else self.chosen_terms)
+        return self._together(wanted, general, transform)
+
+    def _together(self, terms: tuple[Term, ...], general: bool, transform: bool) -> list[Formula]:
+        key = terms, general, transform
         if key not in self._found:
-            listed = self.derived and self.method != "regenerative" and key[0] == self.twice
-            states = {term.name: term for term in of_states(self.model)}
-            wanted = [states[name] for name in self._nodes if listed]
-            wanted += [] if transform else self.chosen_terms
             self._found[key] = []
             with suppress(NoFormula):
-                self._found[key] = [] if self.large else self._solver.together(wanted, *key)
+                self._found[key] = [] if self.large else self._solver.together(*key)
         return self._found[key]
 
     def _shared(

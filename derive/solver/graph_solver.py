@@ -105,6 +105,8 @@ class GraphSolver:
         integrals = {k for k, part in found.where.items() if isinstance(part, Integral)}
         keep = {definition.symbol for definition in self.model.definitions}
         denominator = Formula(below, found.where, self._notation)
+        if self.model.clocks:  # an entry that is used once is put in, and could not be tidied later
+            denominator = with_tidy_entries(denominator, found.landmarks - keep)
         formulas = over_one_denominator(numerators, denominator, keep | integrals, found.landmarks)
         where = with_tidy_entries(formulas[0], found.landmarks - keep).where
         return [self._renumbered(replace(x, where=where), integrals) for x in formulas]

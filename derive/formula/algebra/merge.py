@@ -16,22 +16,19 @@ from derive.formula.program import needed
 _LONGEST_INLINED = 8
 
 
-def merged(
-    formulas: Sequence[Formula], labels: Sequence[str] = ()
-) -> tuple[list[Expr], Mapping[Symbol, Expr]]:
+def merged(formulas: Sequence[Formula]) -> tuple[list[Expr], Mapping[Symbol, Expr]]:
     """The formulas' expressions under one list of named parts.
 
     Parts of equal value become one. A name that still has several meanings takes the
-    label of the first formula with each meaning.
+    number of the first formula with each meaning.
     """
-    labels = labels or [str(n + 1) for n in range(len(formulas))]
     users = formulas[0]._notation.taken
     where: dict[Symbol, Expr] = {}
     by_value: dict[int, Symbol] = {}
     values: dict[Expr, int] = {}
-    origins: dict[Symbol, tuple[str, str]] = {}
+    origins: dict[Symbol, tuple[str, int]] = {}
     exprs = []
-    for label, formula in zip(labels, formulas, strict=True):
+    for number, formula in enumerate(formulas, 1):
         renamed: dict[Symbol, Symbol] = {}
         for name, part in formula.where.items():
             part = part.xreplace(renamed)
@@ -42,7 +39,7 @@ def merged(
                 continue
             if value not in by_value:
                 by_value[value] = new = Symbol(f"#{len(where)}")
-                where[new], origins[new], values[new] = part, (name.name, label), value
+                where[new], origins[new], values[new] = part, (name.name, number), value
             renamed[name] = by_value[value]
         exprs.append(formula.expr.xreplace(renamed))
     where = needed(where, exprs)
@@ -61,14 +58,14 @@ def merged(
 
 
 def _names(
-    origins: Mapping[Symbol, tuple[str, str]], users: frozenset[str]
+    origins: Mapping[Symbol, tuple[str, int]], users: frozenset[str]
 ) -> dict[Symbol, Symbol]:
     meanings = Counter(name for name, _ in origins.values())
-    taken = {*users, *(name for name, number in meanings.items() if number == 1)}
+    taken = {*users, *(name for name, n in meanings.items() if n == 1)}
     names = {}
-    for symbol, (name, label) in origins.items():
+    for symbol, (name, number) in origins.items():
         if meanings[name] > 1:
-            choices = chain([f"{name}_{label}"], (f"{name}_{label}_{n}" for n in count(2)))
+            choices = chain([f"{name}_{number}"], (f"{name}_{number}_{n}" for n in count(2)))
             name = next(choice for choice in choices if choice not in taken)
             taken.add(name)
         names[symbol] = Symbol(name)
