@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import traceback
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import CodeType, FrameType
 from typing import Any
@@ -13,6 +13,7 @@ from jinja2 import (
     BytecodeCache,
     ChoiceLoader,
     Environment,
+    FileSystemBytecodeCache,
     FileSystemLoader,
     PrefixLoader,
     StrictUndefined,
@@ -51,7 +52,7 @@ class Templates:
         standard = PrefixLoader({"standard": FileSystemLoader(FOLDER)})
         return Environment(
             loader=ChoiceLoader([standard, FileSystemLoader(folders, "utf-8-sig")]),
-            bytecode_cache=_COMPILED,
+            bytecode_cache=COMPILED,
             undefined=StrictUndefined,
             keep_trailing_newline=True,
             **(_SYNTAX | options),
@@ -115,16 +116,32 @@ def _lines(frames: Iterable[tuple[FrameType, int]]) -> Iterator[tuple[str, int]]
 
 
 class _Compiled(BytecodeCache):
-    """Keeps compiled templates in memory, since compiling takes far longer than filling."""
+    """Keeps compiled templates, since compiling takes far longer than filling."""
 
     def __init__(self) -> None:
         self._code: dict[tuple[str, str], CodeType | None] = {}
+        self._disk: BytecodeCache | None = None
+        self._engine = ""
+
+    def keep_in(self, folder: Path, engine: str) -> None:
+        """Keep them for later runs too, which must have the same digest of the `engine`."""
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        self._disk, self._engine = FileSystemBytecodeCache(str(folder)), engine
+
+    def get_source_checksum(self, source: str) -> str:
+        return super().get_source_checksum(self._engine + source)
 
     def load_bytecode(self, bucket: Bucket) -> None:
         bucket.code = self._code.get((bucket.key, bucket.checksum))
+        if self._disk and not bucket.code:
+            with suppress(Exception):  # a damaged file is compiled again
+                self._disk.load_bytecode(bucket)
 
     def dump_bytecode(self, bucket: Bucket) -> None:
         self._code[bucket.key, bucket.checksum] = bucket.code
+        if self._disk:
+            with suppress(OSError):
+                self._disk.dump_bytecode(bucket)
 
 
-_COMPILED = _Compiled()
+COMPILED = _Compiled()

@@ -12,7 +12,6 @@ from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from itertools import groupby
 from types import SimpleNamespace
 from typing import Any
-from uuid import uuid4
 
 from jinja2 import pass_context
 from jinja2.ext import Extension
@@ -40,7 +39,7 @@ from derive.report.document import (
 from derive.templating import Templates, broken, running_line
 
 WORDS = "words.txt.j2"
-_MARK = f"\0{uuid4().int % 10**15}"  # random, so that no text can hold it
+_MARK = "\0\ufdd0"  # no text has this, since Unicode keeps it for a program's own use
 _LINE, _BLANK, _GLUE, _HASH, _BAR, _ITEM = (_MARK + sign for sign in "/=~!%@")
 _BETWEEN = re.compile(rf"{_BLANK}|{_LINE}((?:{_HASH}){{1,2}}) (.*?)(?={_LINE}|{_BLANK}|\Z)", re.S)
 _ENDS = re.compile(rf"\A(?:{_LINE})+|(?:{_LINE})+\Z")

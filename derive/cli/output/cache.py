@@ -62,14 +62,18 @@ def digests(files: Iterable[str]) -> dict[str, str]:
 
 def settings_digest(templates: Path | None, columns: int) -> str:
     """A digest of everything but the model that could change the output."""
-    files = [*PACKAGE.rglob("*.py"), *TEMPLATES.rglob("*")]
+    files = []
     if templates:
-        files += [f for f in templates.iterdir() if f.is_file()] + list(templates.rglob("*.j2"))
-    # Asking a library for its version would import it. An upgrade rewrites its files.
-    origins = [spec.origin for spec in map(find_spec, _LIBRARIES) if spec and spec.origin]
-    libraries = [(origin, os.stat(origin).st_mtime_ns) for origin in origins]
-    facts = sys.version, libraries, columns, digests(sorted(map(str, files)))
-    return digest(repr(facts).encode())
+        files = [f for f in templates.iterdir() if f.is_file()] + list(templates.rglob("*.j2"))
+    return digest(repr((_engine(), columns, digests(sorted(map(str, files))))).encode())
+
+
+def keep_templates() -> None:
+    """Let this build and later ones share their compiled templates."""
+    from derive.templating import COMPILED
+
+    with suppress(OSError, RuntimeError):  # no home folder, or a read-only one
+        COMPILED.keep_in(_folder() / "templates", _engine())
 
 
 def recall(out: Path) -> dict[str, Origin]:
@@ -86,7 +90,19 @@ def remember(out: Path, entries: Mapping[str, Origin]) -> None:
         _file(out).write_text(json.dumps(entries), "ascii")
 
 
+def _engine() -> str:
+    """A digest of this installation. An edit or an upgrade changes the times of its files."""
+    # Asking a library for its version would import it.
+    origins = [spec.origin for spec in map(find_spec, _LIBRARIES) if spec and spec.origin]
+    files = sorted(map(str, [*PACKAGE.rglob("*.py"), *TEMPLATES.glob("*.j2"), *origins]))
+    changes = [(x.st_mtime_ns, x.st_size) for x in map(os.stat, files)]
+    return digest(repr((sys.version, files, changes)).encode())
+
+
 def _file(out: Path) -> Path:
+    return _folder() / f"{digest(os.fsencode(out.resolve()))[:32]}.json"
+
+
+def _folder() -> Path:
     home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    name = digest(os.fsencode(out.resolve()))[:32]
-    return Path(home or Path.home() / ".cache", "derive-reliability", f"{name}.json")
+    return Path(home or Path.home() / ".cache", "derive-reliability")

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from derive.cli.output.cache import digests, full_path
+from derive.cli.output.cache import digests, full_path, keep_templates
 from derive.errors import Fault, ModelError
 
 
@@ -40,6 +40,7 @@ def generate(
     from derive.solution import solve
     from derive.templating import Templates
 
+    keep_templates()
     inputs = digests([full_path(source)])  # before reading, so that a later edit is never missed
     name, noted = source.stem, []
     try:
