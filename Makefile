@@ -51,6 +51,7 @@ $(VENV)/.made: pyproject.toml requirements/pinned.txt
 
 $(VENV)/.installed: $(VENV)/.made
 	$(INSTALL) -r requirements/pinned.txt -e .
+	@$(RUN) compileall -q derive
 	@touch $@
 
 $(VENV)/.installed-dev: $(VENV)/.installed requirements/dev.txt

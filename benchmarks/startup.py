@@ -23,6 +23,7 @@ def measure() -> list[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         shutil.copytree(MODELS, Path(scratch, "models"))
         environment = {**os.environ, "XDG_CACHE_HOME": scratch}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # SymPy comes with its bytecode too
 
         def python(*arguments: str) -> str:
             command = [sys.executable, *arguments]

@@ -186,7 +186,8 @@ class _Display:
         if len(shares) < 2 or not any(result.where for _, result in shares.values()):
             return results
         with suppress(NoFormula):
-            found = self.solution.solver.together([term for term, _ in shares.values()], general)
+            wanted = [term for term, _ in shares.values()]
+            found = self.solution.solver.together(wanted, general, transform=False)
             return {**results, **dict(zip(shares, map(pruned, found), strict=True))}
         return results
 

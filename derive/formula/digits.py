@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_HALF_UP, Context, Decimal
+from functools import lru_cache
 from itertools import pairwise
 
 from sympy import Expr, Float, Rational
@@ -18,6 +19,7 @@ _ALL_DIGITS = 15  # that a double holds
 _GUARDED = Context(prec=12, Emax=MAX_EMAX, Emin=MIN_EMIN)
 
 
+@lru_cache(maxsize=1 << 12, typed=True)
 def rounded(number: float | Expr, count: int = DIGITS) -> Decimal:
     """A finite number to `count` significant digits, without trailing zeros."""
     guarded = _GUARDED if count <= DIGITS else Context(count + 2, None, MIN_EMIN, MAX_EMAX)

@@ -13,7 +13,6 @@ from dataclasses import replace
 from typing import Any
 
 from sympy import (
-    Dummy,
     Expr,
     Float,
     Integer,
@@ -134,7 +133,7 @@ def _evaluator(
 
     # Any law serves for a general one.
     interpreter = Interpreter(defaultdict(lambda: lambda x: 1 / (1 + x)))
-    names = {x: Dummy() for x in numbers}
+    names = {x: Symbol(f"#{k}") for k, x in enumerate(numbers)}
     parts = {symbol: part.xreplace(names) for symbol, part in where.items()}
     results = [expr.xreplace(names) for expr in exprs]
 

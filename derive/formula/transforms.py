@@ -8,10 +8,15 @@ from sympy import Expr, S
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
 
-class Transform(AppliedUndef):
-    """The `order`-th derivative of g*(x) for the clock g. It prints as `g_star(x)`."""
+class OfClock(AppliedUndef):
+    """A function that stands for something of a clock's law."""
 
     clock: str
+
+
+class Transform(OfClock):
+    """The `order`-th derivative of g*(x) for the clock g. It prints as `g_star(x)`."""
+
     order: int
 
     def fdiff(self, argindex: int = 1) -> Expr:
@@ -22,31 +27,23 @@ class Transform(AppliedUndef):
         return False
 
 
-class Mean(AppliedUndef):
+class Mean(OfClock):
     """The mean of the clock's time. It has no argument, and prints as `mean_g()`."""
 
-    clock: str
 
-
-class Density(AppliedUndef):
+class Density(OfClock):
     """The density g(x) of the clock's time. It prints as `density_g(x)`."""
 
-    clock: str
 
-
-class Survival(AppliedUndef):
+class Survival(OfClock):
     """The probability that the clock's time is over x. It prints as `survival_g(x)`."""
-
-    clock: str
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return -density(self.clock, self.args[0])
 
 
-class Distribution(AppliedUndef):
+class Distribution(OfClock):
     """The probability G(x) that the clock's time is at most x. It prints as `distribution_g(x)`."""
-
-    clock: str
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return density(self.clock, self.args[0])
@@ -57,26 +54,26 @@ def transform(clock: str, x: Expr, order: int = 0) -> Expr:
     if x == 0 and order < 2:
         return -mean(clock) if order else S.One
     name = f"{clock}_star" + (f"_{order}" if order else "")
-    return _function(name, Transform, clock=clock, order=order)(x)
+    return function_of_clock(name, Transform, clock=clock, order=order)(x)
 
 
 def mean(clock: str) -> Expr:
-    return _function(f"mean_{clock}", Mean, clock=clock)()
+    return function_of_clock(f"mean_{clock}", Mean, clock=clock)()
 
 
 def density(clock: str, x: Expr) -> Expr:
-    return _function(f"density_{clock}", Density, clock=clock)(x)
+    return function_of_clock(f"density_{clock}", Density, clock=clock)(x)
 
 
 def survival(clock: str, x: Expr) -> Expr:
-    return _function(f"survival_{clock}", Survival, clock=clock)(x)
+    return function_of_clock(f"survival_{clock}", Survival, clock=clock)(x)
 
 
 def distribution(clock: str, x: Expr) -> Expr:
-    return _function(f"distribution_{clock}", Distribution, clock=clock)(x)
+    return function_of_clock(f"distribution_{clock}", Distribution, clock=clock)(x)
 
 
 @cache
-def _function(name: str, kind: type, **about: object) -> UndefinedFunction:
+def function_of_clock(name: str, kind: type, **about: object) -> UndefinedFunction:
     """The SymPy function of this name. It is cached, since SymPy is slow to make a class."""
     return UndefinedFunction(name, (kind,), **about)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 from derive.errors import ModelError, suggestion
 from derive.model.base import BaseModel, python_name
@@ -74,7 +75,8 @@ def kinds(model: BaseModel) -> list[Kind]:
     return [*built_in(model.names), *measures, STATES]
 
 
-def functions(model: BaseModel) -> dict[str, Function]:
+@lru_cache(maxsize=8)
+def functions(model: BaseModel) -> Mapping[str, Function]:
     """Every generated function by name, each gradient after its function."""
     found = []
     for kind in kinds(model):

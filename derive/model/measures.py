@@ -57,7 +57,7 @@ def in_terms(model: Model) -> dict[str, Expr]:
     return {symbol.name: expr for symbol, expr in known.items()}
 
 
-@lru_cache(maxsize=8)  # every search for a function by its name asks for these
+@lru_cache(maxsize=8)
 def rewards(model: Model) -> Mapping[str, Reward]:
     """The measures that are reward rates, and so have values in time and a transform."""
     known, life = terms(model), of_life(model)

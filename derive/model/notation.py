@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from functools import lru_cache
 
 from sympy import Expr, Rational, S, Symbol, Tuple
 
@@ -15,6 +16,7 @@ from derive.model.base import BaseModel
 from derive.model.graph import Model
 
 
+@lru_cache(maxsize=8)
 def notation(model: BaseModel) -> Notation:
     declared = [*model.parameters, *model.definitions]
     latex = {p.symbol: p.latex for p in declared if p.latex}

@@ -38,6 +38,7 @@ from derive.report.prose import Prose
 from derive.report.replacement import costs, derivation
 from derive.solution import ChainSolution, GraphSolution, ReplacementSolution, Solution
 from derive.templating import Templates
+from derive.verify.audit.published import compare
 
 _CONTENTS = "contents.txt.j2"
 _PREFACE = "preface"  # every paper has it
@@ -116,7 +117,9 @@ def document(
     sections["rules"] = lambda: rules.rules(model)
     sections["estimates"] = lambda: _estimates(solution, names, choices)
     sections["studies"] = lambda: studies.studies(model, studied, names())
-    sections["published"] = lambda: published.published(solution, names(), symbols)
+    # This comes before the sections, while their formulas are being derived ahead.
+    compared = compare(solution) if "published" in order else []
+    sections["published"] = lambda: published.published(model, compared, names(), symbols)
 
     prose = Prose(templates, **common)
     written: dict[str, list[Block]] = {}

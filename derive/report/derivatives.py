@@ -36,7 +36,7 @@ def derivatives(formulas: Formulas, measures: Sequence[str]) -> Facts:
     any_parameter = formulas.symbols.symbol("parameter:any", theta)
     printed, apart = [], []
     for measure in measures:
-        found = _by_parameter(formulas, python_name(measure))
+        found = by_parameter(formulas, python_name(measure))
         known = {by: formula for by, formula in found.items() if formula is not None}
         short = {by: x for by, x in known.items() if _is_short(x)}
         blocks = [_block(f"{measure}_gradient", measure, known, formulas)] if known else []
@@ -138,7 +138,7 @@ def _block(
     return formulas.distinct(block, formulas.functions[python_name(measure)])
 
 
-def _by_parameter(formulas: Formulas, name: str) -> dict[Symbol, Formula | None]:
+def by_parameter(formulas: Formulas, name: str) -> dict[Symbol, Formula | None]:
     """The derivative by each parameter that the measure has, or None where that is too long."""
     parameters = [p.symbol for p in formulas.symbols.process.varying().values()]
     formula = formulas.get(name)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -74,7 +73,6 @@ class Formulas:
         self.quotients: dict[str, Equations] = {}
         self.printed: dict[str, Equations] = {}  # what the paper has of each, for the model's laws
         self.derived, self._solver = derived, solution.solver
-        self._found: dict[tuple[tuple[Term, ...], bool, bool], list[Formula]] = {}
         # A measure needs those that define it, and the shares of time and counts in them all.
         definitions = {Symbol(name): expr for name, expr in declared(model).items()}
         wanted = [Symbol(name) for name in measures or self.measures]
@@ -152,12 +150,10 @@ class Formulas:
         return self._together(wanted, general, transform)
 
     def _together(self, terms: tuple[Term, ...], general: bool, transform: bool) -> list[Formula]:
-        key = terms, general, transform
-        if key not in self._found:
-            self._found[key] = []
-            with suppress(NoFormula):
-                self._found[key] = [] if self.large else self._solver.together(*key)
-        return self._found[key]
+        try:
+            return [] if self.large else self._solver.together(terms, general, transform)
+        except NoFormula:
+            return []
 
     def _shared(
         self,

@@ -104,9 +104,9 @@ def _term_by_term(expr: Expr) -> Expr:
     terms = []
     for term in Add.make_args(expr):
         waves = [x for x in Mul.make_args(term) if x.is_Add and x.has(sin, cos)]
-        rest = Mul(*(x for x in Mul.make_args(term) if x not in waves[:1]))
-        terms += [rest * wave for wave in waves[0].args] if waves else [term]
-    return Add(*terms)
+        rest = [x for x in Mul.make_args(term) if x not in waves[:1]]
+        terms += [Mul(*rest, wave) for wave in waves[0].args] if waves else [term]
+    return Add(*terms) if len(terms) > len(Add.make_args(expr)) else expr
 
 
 def _in_decimals(formula: Formula) -> Formula:

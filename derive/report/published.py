@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 from itertools import groupby
 
@@ -11,13 +12,13 @@ from sympy import Symbol
 from derive.formula.looks import MAY_BREAK, THIN_SPACE, Digits, Look, Signs, name_look
 from derive.formula.notation import Notation
 from derive.formula.variables import s
+from derive.model.base import BaseModel
 from derive.model.functions import Function, find_function
 from derive.report.balance import Balance
 from derive.report.diagram.chart import function_look
 from derive.report.document import Facts, Inline, Text
 from derive.report.symbols import Symbols
-from derive.solution import Solution
-from derive.verify.audit.published import Comparison, compare
+from derive.verify.audit.published import Comparison
 
 _NUMBER = r"[-+]?[0-9.]{1,16}(?:[eE][-+]?[0-9]{1,4})?"
 _GREEK = "alpha|beta|gamma|delta|theta|lambda|mu|phi|psi"
@@ -27,16 +28,17 @@ _MINUS = re.compile(r"(?<=[ (])-(?=[ 0-9])")
 _PRODUCT = re.compile(r"(?<!\*)(?<!\b[A-Za-z])\*(?!\*)|(?<!\*)\*(?=\w)")
 
 
-def published(solution: Solution, names: Notation, symbols: Symbols | None) -> Facts | None:
+def published(
+    model: BaseModel, rows: Sequence[Comparison], names: Notation, symbols: Symbols | None
+) -> Facts | None:
     """The facts of `published.txt.j2`. `symbols` are those of a graph model's report."""
-    if not solution.model.published:
+    if not model.published:
         return None
 
     def name(row: Comparison) -> Look:
-        function = find_function(solution.model, row.entry.of)
+        function = find_function(model, row.entry.of)
         return _name(names, function, row.entry.state, symbols)
 
-    rows = compare(solution)
     notes: dict[str, dict[str, dict[Look, None]]] = {}  # the results, by place and by note
     for row in rows:
         if row.erratum or row.verdict == "not compared":

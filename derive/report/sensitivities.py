@@ -24,21 +24,13 @@ _MOST_RANKED = 10  # parameters for each measure
 
 def sensitivity(formulas: Formulas) -> Facts | None:
     """The facts of `sensitivity.txt.j2`."""
-    model = formulas.model
-    if not model.parameters:
-        return None
-    symbols = set(map(Symbol, formulas.measures))
-    composite = {name for name, expr in declared(model).items() if expr.free_symbols & symbols}
-    # The unavailability moves just as the availability does, the other way.
-    names = [x for x in formulas.measures if formulas.is_routine(x) and x != UNAVAILABILITY.name]
-    names = [x for x in names if python_name(x) not in formulas.refused]
+    names = _sensitive(formulas)
     if not names:
         return None
-    derived = [name for name in names if name not in composite and not formulas.no_formula]
-    names = [name for name in names if name in formulas.chosen]
+    derived, names = differentiated(formulas), [name for name in names if name in formulas.chosen]
     return dict(
         **derivatives(formulas, derived),
-        composite=bool(composite.intersection(names)),
+        composite=bool(_composite(formulas).intersection(names)),
         rankings=list(map(_ranking, rankings(formulas.solution, names))),
         most=_MOST_RANKED,
         **(
@@ -47,6 +39,25 @@ def sensitivity(formulas: Formulas) -> Facts | None:
             else _cut_offs(formulas.solution, names)
         ),
     )
+
+
+def differentiated(formulas: Formulas) -> list[str]:
+    """The measures whose derivatives are written. Those of a composite one follow from theirs."""
+    composite = _composite(formulas)
+    return [x for x in _sensitive(formulas) if x not in composite and not formulas.no_formula]
+
+
+def _sensitive(formulas: Formulas) -> list[str]:
+    if not formulas.model.parameters:
+        return []
+    # The unavailability moves just as the availability does, the other way.
+    names = [x for x in formulas.measures if formulas.is_routine(x) and x != UNAVAILABILITY.name]
+    return [x for x in names if python_name(x) not in formulas.refused]
+
+
+def _composite(formulas: Formulas) -> set[str]:
+    symbols = set(map(Symbol, formulas.measures))
+    return {name for name, expr in declared(formulas.model).items() if expr.free_symbols & symbols}
 
 
 def in_numbers(solution: Solution) -> Facts | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from sympy import Expr, Integral, Min, S, Symbol, log
 
@@ -16,8 +16,10 @@ from derive.formula.algebra.entries import with_tidy_entries
 from derive.formula.algebra.readable_parts import abbreviations
 from derive.formula.formula import Formula
 from derive.formula.numbers import put_in
+from derive.formula.pickling import dumps
 from derive.formula.program import needed
 from derive.formula.variables import s
+from derive.memo import Memo
 from derive.model.base import Parameter
 from derive.model.elements import Term
 from derive.model.functions import Function
@@ -46,7 +48,7 @@ class GraphSolver:
         self._processes: dict[bool, Process] = {}
         self._parts: dict[Plan, GraphSolver] = {}
         self._results: dict[bool, Results] = {}
-        self._formulas: dict[tuple[Function, bool], dict[str, Formula]] = {}
+        self.memo = Memo(dumps)
 
     @cached_property
     def dispatch(self) -> Dispatch:
@@ -72,17 +74,17 @@ class GraphSolver:
         return list(self.dispatch.varying().values())
 
     def formulas(self, function: Function, general: bool, values: Values) -> dict[str, Formula]:
+        general = general and bool(self.model.clocks)
+        work = partial(self._derived, function, general, values)
+        # Those for other values than the model's are not kept, since there is no end to them.
+        return work() if values else self.memo.get((function, general, values is None), work)
+
+    def _derived(self, function: Function, general: bool, values: Values) -> dict[str, Formula]:
         if values is not None:
             particular = GraphSolver(in_numbers(with_values(self.model, values, [function.name])))
             return particular.formulas(function, general, None)
         if (solver := self._deriving(function)) is not self:
             return solver.formulas(function, general, None)
-        key = function, general and bool(self.model.clocks)
-        if key not in self._formulas:
-            self._formulas[key] = self._derived(*key)
-        return self._formulas[key]
-
-    def _derived(self, function: Function, general: bool) -> dict[str, Formula]:
         try:
             result = self._result(function, general)
             return {key: self._finished(function, result, x) for key, x in result.values.items()}
@@ -95,10 +97,12 @@ class GraphSolver:
                 return found
             raise
 
-    def together(
-        self, terms: Sequence[Term], general: bool, transform: bool = False
-    ) -> list[Formula]:
+    def together(self, terms: Sequence[Term], general: bool, transform: bool) -> list[Formula]:
         """The long-run values or the transforms of the terms, over one denominator."""
+        key = tuple(terms), general, transform
+        return self.memo.get(key, partial(self._together, *key))
+
+    def _together(self, terms: Sequence[Term], general: bool, transform: bool) -> list[Formula]:
         if (solver := self._deriving(Function(AVAILABILITY))) is not self:
             return solver.together(terms, general, transform)
         numerators, below, found = self._results_for(general).together(terms, transform)
@@ -112,6 +116,12 @@ class GraphSolver:
         return [self._renumbered(replace(x, where=where), integrals) for x in formulas]
 
     def sensitivities(
+        self, function: Function, by: Symbol, general: bool, values: Values
+    ) -> dict[str, Formula]:
+        work = partial(self._slopes, function, by, general, values)
+        return self.memo.get((function, by, general), work) if values is None else work()
+
+    def _slopes(
         self, function: Function, by: Symbol, general: bool, values: Values
     ) -> dict[str, Formula]:
         if (solver := self._deriving(function)) is not self:

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from derive.cli.output.cache import digests, full_path, keep_templates
 from derive.errors import Fault, ModelError
+from derive.memo import core_to_spare
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ def generate(
     from derive.analysis.studies import left_out
     from derive.formula.latex.escape import unshown
     from derive.read import load
+    from derive.report.ahead import prepared
     from derive.solution import solve
     from derive.templating import Templates
 
@@ -50,8 +52,9 @@ def generate(
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", RuntimeWarning)
             solution, templates = solve(model), Templates(overrides)
-            texts = {f"{name}.py": solution.source(templates)}
-            parts, copies = report.files_and_copies(solution, templates, columns, formats)
+            with prepared(solution, columns):
+                texts = {f"{name}.py": solution.source(templates)}
+                parts, copies = report.files_and_copies(solution, templates, columns, formats)
             texts |= {f"reports/{name}/{path}": text for path, text in parts.items()}
     except ModelError as error:
         faults = tuple(f if f.file else Fault(f.message, str(source)) for f in error.faults)
@@ -85,7 +88,8 @@ def generate_all(
     if workers < 2:
         for source in order:
             tell()
-            done[source] = generate(source, overrides, columns, formats)
+            with core_to_spare(cores() > 1):
+                done[source] = generate(source, overrides, columns, formats)
         return list(done.values())
 
     import multiprocessing

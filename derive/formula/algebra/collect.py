@@ -14,8 +14,9 @@ from operator import add, le, sub
 from typing import NamedTuple
 
 from flint import fmpz_mpoly
-from sympy import Add, Expr, Integer, Mul, Rational
+from sympy import Expr, Integer, Mul, Rational
 
+from derive.formula.algebra.fast_arithmetic import product, total
 from derive.formula.algebra.field import Field, Fraction, factors_of
 from derive.formula.algebra.signs import has_both_signs, leads_with_minus
 from derive.formula.variables import s
@@ -203,7 +204,7 @@ def _added(terms: Sequence[PricedProduct]) -> PricedSum:
 @lru_cache(maxsize=1 << 12)
 def _built(node: Expr | PricedSum | PricedProduct) -> Expr:
     if isinstance(node, PricedSum):
-        return Add(*map(_built, node.terms))
+        return total(*map(_built, node.terms))
     if isinstance(node, PricedProduct):
-        return Mul(Integer(node.number), *(_built(base) ** n for base, n in node.powers))
+        return product(Integer(node.number), *(_built(base) ** n for base, n in node.powers))
     return node

@@ -7,7 +7,8 @@ from __future__ import annotations
 
 from functools import cmp_to_key
 
-from sympy import Add, Basic, Expr, Mul, S
+from sympy import Add, Basic, Expr, Mul, S, Symbol
+from sympy.core.function import AppliedUndef
 
 canonical = cmp_to_key(Basic.compare)
 
@@ -41,6 +42,8 @@ def product(*factors: Expr) -> Expr:
     if number is S.Zero:
         return number
     ordered = sorted(powers.values(), key=canonical)
+    if len(ordered) == 1 and ordered[0].is_Add:
+        return Mul(*factors)  # SymPy may multiply this out
     return Mul._from_args(ordered if number is S.One else [number, *ordered], True)
 
 
@@ -55,7 +58,7 @@ def _degree(power: Expr) -> int:
 
 
 def _base(factor: Expr) -> Expr | None:
-    """The symbol of which a factor is a whole power, if it is one."""
+    """The symbol, sum or unknown function of which a factor is a whole power, if there is one."""
     if factor.is_Pow and factor.args[1].is_Integer:
         factor = factor.args[0]
-    return factor if factor.is_Symbol else None
+    return factor if isinstance(factor, Symbol | Add | AppliedUndef) else None

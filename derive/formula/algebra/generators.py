@@ -25,12 +25,12 @@ Powers = list[tuple[Expr, int]]
 def is_arithmetic(expr: Expr) -> bool:
     """Whether the outermost operation is a sum, a product or a whole power."""
     whole = expr.is_Pow and expr.exp.is_Integer
-    return bool(expr.is_Add or expr.is_Mul or whole and not _is_vast(expr.base, expr.exp))
+    return bool(expr.is_Add or expr.is_Mul or whole and not _is_vast(expr.exp.p))
 
 
-def _is_vast(base: Expr, power: Expr) -> bool:
+def _is_vast(power: int) -> bool:
     """Whether a power such as (1 - p)^1000000 must stay as it is, and never be multiplied out."""
-    return bool(abs(power) > HIGHEST_POWER)
+    return abs(power) > HIGHEST_POWER
 
 
 class Generators:
@@ -94,7 +94,7 @@ class Generators:
         for term in terms:
             multiple, rest = term.as_coeff_Mul(rational=True)
             whole_part = multiple.p // multiple.q if rest == 1 and base is not S.Exp1 else 0
-            if whole_part and not _is_vast(base, whole_part):
+            if whole_part and not _is_vast(whole_part):
                 self.products[atom].append((base, whole_part))
                 multiple -= whole_part
             if multiple:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterator, Mapping
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import flint
@@ -97,7 +97,7 @@ class Interpreter:
         if expr.is_Add:
             return self._sum(expr, known)
         if expr.is_Mul:
-            return mp.fprod([self.value(arg, known) for arg in expr.args])
+            return reduce(operator.mul, [self.value(arg, known) for arg in expr.args])
         if expr.is_Pow:
             exponent = expr.exp.p if expr.exp.is_Integer else self.value(expr.exp, known)
             base = self.value(expr.base, known)

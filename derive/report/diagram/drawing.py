@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from derive.errors import TooLarge
+from derive.memo import Memo
 from derive.model.graph import LargeChain, Model
 from derive.report.diagram.content import graph_of, regenerative_states, words
 from derive.report.diagram.graph import Graph, Points, Text
@@ -18,6 +20,7 @@ from derive.report.diagram.routes import CHAMFER, Route, norm
 MOST_STATES, MOST_ARROWS = 40, 100
 GREYS = {"up": 0, "down": 12, "failed": 28}  # in percent
 DOT = 1.2
+LAYOUTS = Memo()
 # The widest label before it is abbreviated, and the scale: at 0.75 the type is 6 pt.
 _ATTEMPTS = ((90.0, 1.0), (90.0, 0.875), (34.0, 1.0), (34.0, 0.875), (34.0, 0.75))
 
@@ -73,14 +76,12 @@ def draw(
     if states <= MOST_STATES and arrows <= MOST_ARROWS:
         marked = regenerative_states(model) if regenerative is None else regenerative
         failed = "failed" if any(s.status == "failed" for s in model.states) else "down (failed)"
-        tried = set()
         for longest, scale in _ATTEMPTS[:: 2 if arrows > CROWDED else 1]:
             room = width / scale - 2
             graph = graph_of(model, marked, longest, room)
-            if (graph, scale) not in tried and (layout := lay_out(graph, room)):
+            if layout := LAYOUTS.get((graph, room), partial(lay_out, graph, room)):
                 key = [(sign, words(label(meaning))) for sign, meaning in _key(graph, failed)]
                 return _drawing(layout, room, scale, key)
-            tried.add((graph, scale))
     message = f"With {states:,} states and {arrows:,} arrows, the diagram is too large to draw"
     if states <= MOST_STATES and arrows <= MOST_ARROWS:
         given = any(state.position for state in model.states)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 import textwrap
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from itertools import count
 
 from sympy import S
@@ -18,6 +19,7 @@ from derive.formula.latex.fit import Fitted, fit
 from derive.formula.latex.lines import aligned, grouped
 from derive.formula.latex.printer import LatexPrinter
 from derive.formula.latex.shorten import mentioned, top_down
+from derive.memo import Memo
 from derive.report.diagram.pgfplots import chart_pgfplots
 from derive.report.diagram.tikz import diagram_tikz
 from derive.report.document import (
@@ -56,7 +58,8 @@ def render(
     parts = _Renderer(document, templates, columns)
     report = parts if chosen is None else _Renderer(chosen, templates, columns)
     preamble = templates.render("preamble.tex.j2")
-    return {"report.tex": report.report(), "preamble.tex": preamble, **parts.parts()}
+    with parts.ahead():
+        return {"report.tex": report.report(), "preamble.tex": preamble, **parts.parts()}
 
 
 def fitted(block: Equations, document: Document, columns: int = 1) -> Fitted:
@@ -70,6 +73,7 @@ def _fitted(block: Equations, printer: LatexPrinter, width: float) -> Fitted:
     return fit(block.rows, block.where, printer, width, repeats=block.result)
 
 
+@lru_cache(maxsize=16)  # a printer remembers what it has set
 def with_digits(printer: LatexPrinter, digits: int) -> LatexPrinter:
     """The printer, or another for a block whose numbers need more digits than usual."""
     if digits == printer.notation.digits:
@@ -121,6 +125,12 @@ class _Renderer:
         self._fitted = cache(partial(_fitted, printer=self._printer, width=self._width))
         self._float_texts = cache(self._set_float)
         self._aligned = cache(self._align)
+        self._displays = Memo()
+
+    def ahead(self) -> AbstractContextManager[None]:
+        """Have the equations' parts set meanwhile, from the last on."""
+        blocks = (block for block in reversed(self._names) if isinstance(block, Equations))
+        return self._displays.ahead(partial(self._part, block) for block in blocks)
 
     def report(self) -> str:
         blocks, width = paper(self._document, self._fitted).blocks, PAPER_WIDTHS[self._columns]
@@ -167,7 +177,9 @@ class _Renderer:
 
     def _part(self, block: Part) -> str:
         if isinstance(block, Equations):
-            return self._equations(block, self._fitted(block), self._width)
+            return self._displays.get(
+                self._names[block], lambda: self._equations(block, self._fitted(block), self._width)
+            )
         return self._float_texts(block)[0]
 
     def _set_float(self, block: Table | Figure) -> tuple[str, str]:
@@ -210,10 +222,13 @@ class _Renderer:
         direct = mentioned(S(found.rows[0].right))
         leading = min(sum(part.left in direct for part in found.where), 2) * (len(found.rows) == 1)
         printer = with_digits(self._printer, found.digits)
+        rows = self._aligned(found.rows, block.compact, found.digits, width)
+        if block.result and len(rows) == 1:  # papers refer to the label of its last equation too
+            rows = self._aligned(found.rows, False, found.digits, width)
         return self._templates.render(
             "equations.tex.j2",
             label=self._labels[block],
-            rows=self._aligned(found.rows, block.compact, found.digits, width),
+            rows=rows,
             where=grouped(top_down(found.rows, found.where), printer, width, leading),
             note=note,
         )

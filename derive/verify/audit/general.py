@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from sympy import Integer, Piecewise, Rational
 
+from derive.formula.transforms import OfClock
 from derive.formula.variables import t
 from derive.laws.base import Law
 from derive.laws.loglogistic import Loglogistic
@@ -27,7 +28,7 @@ from derive.verify.audit.findings import (
     worst,
 )
 from derive.verify.audit.points import Point
-from derive.verify.audit.stand_ins import GENERAL, general_clocks, in_laws, with_stand_ins
+from derive.verify.audit.stand_ins import general_clocks, in_laws, with_stand_ins
 
 
 def general_laws(solution: Solution, point: Point) -> Topic:
@@ -36,7 +37,7 @@ def general_laws(solution: Solution, point: Point) -> Topic:
     formulas = {name: solution.single(name, general=True) for name in names}
     # A clock that became phases keeps its own law.
     parts = [part for x in formulas.values() for part in (x.expr, *x.where.values())]
-    clocks = {atom.clock for part in parts for atom in part.atoms(*GENERAL)}
+    clocks = {atom.clock for part in parts for atom in part.atoms(OfClock)}
     model = with_stand_ins(solution.model, {*clocks, *general_clocks(solution.model)})
     stand_in, found = Subject(solve(model)), []
     stand_in.module = stand_in.solution.functions_for(formulas)

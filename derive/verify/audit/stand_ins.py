@@ -7,12 +7,10 @@ from dataclasses import replace
 
 from sympy import Dummy, Expr, Integer, Rational, S
 
-from derive.formula.transforms import Density, Distribution, Mean, Survival, Transform
+from derive.formula.transforms import Density, Distribution, Mean, OfClock, Survival
 from derive.laws.gamma import Gamma
 from derive.model.base import BaseModel
 from derive.read.values import AnyModel
-
-GENERAL = Transform, Mean, Density, Survival, Distribution
 
 
 def general_clocks(model: BaseModel) -> list[str]:
@@ -35,7 +33,7 @@ def in_laws(model: BaseModel, expr: Expr) -> Expr:
     """The expression with each clock's law put into its transform, mean, density and survival."""
     clocks = {clock.name: clock for clock in model.clocks}
 
-    def put(atom: Transform | Mean | Density | Survival | Distribution) -> Expr:
+    def put(atom: OfClock) -> Expr:
         law, age = clocks[atom.clock].law, Dummy()
         if isinstance(atom, Distribution):
             return 1 - law.survival(atom.args[0])
@@ -45,4 +43,4 @@ def in_laws(model: BaseModel, expr: Expr) -> Expr:
         moment = law.expected(order, rate, age)
         return moment if isinstance(atom, Mean) else (-1) ** order * moment
 
-    return expr.replace(lambda node: isinstance(node, GENERAL), put)
+    return expr.replace(lambda node: isinstance(node, OfClock), put)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from derive.cli.output import cache, generate
-from tests.cli.running import UNIT, contents, derive, imported, in_new_process, written
+from tests.cli.running import ROOT, UNIT, contents, derive, imported, in_new_process, written
 
 MACHINE = """\
 kind: replacement
@@ -59,6 +59,30 @@ def test_only_what_is_stale_is_rebuilt(derived):
     assert derived[2:] == ["unit"] and Path("generated/unit.py").exists()
     derive("build", "--columns", 2)
     assert derived[3:] == ["machine", "unit"]
+
+
+@pytest.mark.parametrize("name", ["cold_standby", "minimal_repair"])
+def test_a_second_core_changes_no_byte(name, tmp_path, monkeypatch):
+    for cores in (1, 2):
+        monkeypatch.setattr(generate, "cores", lambda cores=cores: cores)
+        derive("build", ROOT / "models" / f"{name}.yaml", "-o", tmp_path / str(cores))
+    assert contents(tmp_path / "1") == contents(tmp_path / "2")
+
+
+def test_compiled_templates_are_kept_and_may_be_damaged(derived, tmp_path):
+    def built(out):
+        result = in_new_process("build", "models/unit.yaml", "-o", out, env=home)
+        assert (result.returncode, result.stderr) == (0, "")
+        return contents(out)
+
+    home = {"XDG_CACHE_HOME": str(tmp_path / "home")}
+    first = built("a")
+    kept = {x: x.stat().st_mtime_ns for x in tmp_path.glob("home/*/templates/*")}
+    assert kept and built("b") == first
+    assert kept == {x: x.stat().st_mtime_ns for x in kept}
+    for file in kept:
+        file.write_bytes(file.read_bytes()[:20])
+    assert built("c") == first
 
 
 def test_a_changed_engine_rebuilds_but_leaves_no_trace(derived, tmp_path, monkeypatch):

@@ -6,17 +6,19 @@ from sympy import Add, Mul, Rational, S, exp, oo, preorder_traversal, sqrt, symb
 from derive.formula.algebra.derivative import partial
 from derive.formula.algebra.fast_arithmetic import product, reciprocal, total
 from derive.formula.nodes import nodes
+from derive.formula.transforms import mean, transform
 
 a, b, c = symbols("a b c")
 PLAIN = [S.Zero, S.One, S(-1), Rational(2, 3), a, b, 2 * a, -c, 1 / a, b**2, a * b / c, 3 * b / c]
 OTHERS = [a + b, 1 + c, 1 / (a + b), sqrt(a), exp(b), oo, a * (b + c)]
+OTHERS += [(a + b) ** 2, Mul(2, a + b, evaluate=False), -a - b, transform("g", a) / b, mean("g")]
 
 
 @pytest.mark.parametrize(("quick", "plain"), [(total, Add), (product, Mul)])
 def test_the_result_is_sympys_own(quick, plain):
     rng = Random(0)
-    for _ in range(400):
-        args = rng.choices(PLAIN * 3 + OTHERS, k=rng.randint(0, 4))
+    for _ in range(3000):
+        args = rng.choices(PLAIN + OTHERS, k=rng.randint(0, 4))
         assert quick(*args) == plain(*args), args
 
 
