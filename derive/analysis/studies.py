@@ -49,6 +49,7 @@ class Curve:
     # Gives the values at other points. It is None where the axis has only whole numbers.
     at: Along | None = field(default=None, compare=False, repr=False)
     band: tuple[tuple[float, ...], ...] = ()  # the lower and the upper limits, if the study asks
+    jumps: bool = False  # whether it may leap between two points, as it does at an inspection
 
     @property
     def side(self) -> str:
@@ -242,12 +243,19 @@ def _curves(
         bands = [fit.band(function, rows, {**x, varied: points}) for x in fixed]
     clocked = function.transient and not all(x.law.is_exponential for x in model.clocks)
     noise = 1e-6 if solution.in_numbers_only(function) else 1e-9 if clocked else 1e-12
+    repeats = function.form == "at" and not function.until_failure
+    jumps = repeats and any(clock.law.is_fixed for clock in model.clocks)
+    for table in tables if clocked else ():
+        # At the instant of a fixed inspection, an availability is 1 but for the inversion's error.
+        gaps = np.where(np.isfinite(table), np.abs(table - 1), 0)
+        table[(gaps > 0) & (gaps < _SUSPECT * np.minimum(100 * gaps.max(1, keepdims=True), 1))] = 1
     for index, (by, state) in enumerate(picks):
         for settings, values, table, band in zip(family, fixed, tables, bands, strict=True):
             at = None if is_whole(model, varied) else partial(row_at, values, index)
             row = tuple(table[index].tolist())
             limits = tuple(map(tuple, band[:, index].tolist()))
-            yield Curve(function, varied, row, by, state, settings, noise=noise, at=at, band=limits)
+            curve = Curve(function, varied, row, by, state, settings, noise=noise, at=at)
+            yield replace(curve, band=limits, jumps=jumps)
 
 
 def _compared(labels: list[str], families: list[list[Curve]]) -> Iterator[Curve]:

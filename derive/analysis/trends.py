@@ -62,10 +62,16 @@ class Course:
         """One of `_SHAPES`, or "waves" for more turns, or "undefined"."""
         if not self.y.size:
             return "undefined"
+        shape = self._shape_of(self.y)
+        if shape == "waves" and (end := self.settles()):  # ripples about a limit are no turns
+            return self._shape_of(self.y[self.x <= end])
+        return shape
+
+    def _shape_of(self, y: NDArray) -> str:
         finite = self.y[np.isfinite(self.y)]
         floor = _RIPPLE * np.ptp(finite) if self.curve.function.transient and finite.size else 0
-        steps, last = list[int](), float(self.y[0])
-        for value in self.y.tolist():
+        steps, last = list[int](), float(y[0])
+        for value in y.tolist():
             doubt = floor + self.curve.noise * min(abs(value), abs(last))
             if abs(value - last) > doubt:
                 step, last = 1 if value > last else -1, value

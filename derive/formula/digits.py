@@ -83,7 +83,9 @@ def column(
         last = min(map(_place, others.values()))
         cut = [x for i, x in others.items() if len(x.as_tuple().digits) >= counts[i]]
         alike = len({x.adjusted() for x in others.values()}) == 1
-        if max(map(_place, cut or others.values())) - last <= (2 if alike else not count):
+        widest = max(x.adjusted() for x in others.values()) + 1 - last
+        close = max(map(_place, cut or others.values())) - last <= (2 if alike else not count)
+        if close and widest <= max(counts) + 2:
             shown |= {i: _rough(values[i], x.adjusted() + 1 - last) for i, x in others.items()}
     texts = {i: f"{x:f}" if i in plain else f"{x:e}".replace("e+", "e") for i, x in shown.items()}
     return [texts.get(i) or (str(x) if x else "0") for i, x in enumerate(values)]
@@ -103,20 +105,32 @@ def counts_of(
     # Rounding errors go up and down, so the last digits are trusted only in a steady rise or fall.
     steady = typed or all(x > 0 for x in steps) or all(x < 0 for x in steps)
     noise = 2e-15 if steady else 1e-9
-    if in_time and finite:
-        last = _rough(values[finite[-1]], counts[finite[-1]])
-        moving = [n for n, i in enumerate(finite) if _rough(values[i], counts[i]) != last]
-        varies = any(abs(x) > abs(float(last)) / 1000 for x in steps)
-        if moving and varies and len(finite) - moving[-1] > 3:
-            finite = finite[: moving[-1] + 2]
-    for i, j in pairwise(finite):
+    settled = finite[_still_moving(values, counts, finite) :] if in_time and finite else []
+    for i, j in pairwise(finite[: len(finite) - len(settled[1:])]):
         if (needed := _count_apart(values[i], values[j], min(counts[i], counts[j]), noise)) > 0:
             counts[i], counts[j] = max(counts[i], needed), max(counts[j], needed)
+    for i in settled:
+        counts[i] = counts[settled[0]]
     for other in beside:
-        pairs = zip(values, other, strict=True)
-        apart = [_count_apart(x, y, count or FEW_DIGITS, 1e-9) for x, y in pairs]
+        pairs = list(zip(values, other, strict=True))
+        steady = len(pairs) > 2 and (all(x < y for x, y in pairs) or all(x > y for x, y in pairs))
+        noise = 1e-12 if steady else 1e-9
+        apart = [_count_apart(x, y, count or FEW_DIGITS, noise) for x, y in pairs]
         counts = [max(x, min(filter(None, apart), default=0)) for x in counts]
     return counts
+
+
+def _still_moving(values: Sequence[float], counts: Sequence[int], finite: Sequence[int]) -> int:
+    """How many of a curve's finite values come before it has reached its limit."""
+    curve, last = [values[i] for i in finite], _rough(values[finite[-1]], counts[finite[-1]])
+    moving = [n for n, i in enumerate(finite) if _rough(values[i], counts[i]) != last]
+    if not moving:
+        return len(curve)
+    first, height = moving[-1] + 1, max(curve) - min(curve)
+    size = min(abs(curve[-1]), abs(1 - curve[-1]))  # near 1, it is the rest that is shown
+    varies = any(abs(b - a) > size / 1000 for a, b in pairwise(curve))
+    level = len(curve) - first > 2 or abs(curve[first] - curve[-1]) < height / 10_000
+    return first if varies and level else len(curve)
 
 
 def count_alone(value: float, count: int | None = None, typed: bool = False) -> int:

@@ -15,6 +15,9 @@ def read_report(reader: Reader, node: YamlNode | None, model: BaseModel) -> Repo
     """The names of sections depend on the templates, so the report itself checks those."""
     if node is None:
         return ReportChoices()
+    if node.items is not None:
+        reader.fault(node.line, "`report` is a list. Write `report: {sections: [...]}`.")
+        return ReportChoices()
     fields = reader.fields(node, "`report`", ("sections", "measures", "digits"))
     sections = [keyword(word) for word in reader.words(fields.get("sections"), "`sections`")]
     measures = []

@@ -45,7 +45,7 @@ class Balance:
         for node in self.nodes:
             for edge in self._leaving(node):
                 self.entering[edge.target].append(edge)
-        letter = symbols.letter("state probability", "P", "pi", "X", "Y")
+        letter = symbols.letter("state probability", "P", "pi", "X", "Y", "Pi", "rho")
         if until_failure:
             # A bar on a tilde could not be read.
             other = symbols.bars and symbols.letter("before failure", "Q", "W", "Y", "Z")

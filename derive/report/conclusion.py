@@ -44,7 +44,8 @@ def conclusion(model: BaseModel, sensitivity: Facts | None, names: Notation) -> 
         tied = sum(digits(abs(row[2]), 2) == digits(abs(rows[0][2]), 2) for row in rows)
         shown = [parameter(*row) for row in rows[: tied + _MOST_FOLLOWING]]
         function = functions(model)[python_name(ranking["measure"].name)]
-        measures.append(subject(function, names) | dict(first=shown[:tied], following=shown[tied:]))
+        facts = dict(first=shown[:tied], following=shown[tied:], negative=ranking["negative"])
+        measures.append(subject(function, names) | facts)
     if not measures:
         return None
     first, *others = ([x["symbol"] for x in measure["first"]] for measure in measures)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
@@ -130,6 +131,10 @@ def document(
         if (facts := sections.get(name, dict)()) is not None:
             written[name] = prose.blocks(f"{name}.txt.j2", facts)
             apart += [replace(block, apart=True) for block in facts.get("apart", ())]
+    shown = {x for name, blocks in written.items() if blocks for x in (name, contents[name])}
+    for word in (x for x in choices.sections if x not in shown and x != _PREFACE):
+        message = f"`report` asks for the section `{word}`, but this model has nothing for it."
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
     blocks = [block for name in order for block in written.get(name, ())]
     # The table of notation ends with the symbols that any section has explained.
     for i, block in enumerate(blocks):
@@ -158,12 +163,12 @@ def _contents(templates: Templates) -> dict[str, str]:
 def _chosen(contents: Mapping[str, str], choices: ReportChoices, model: BaseModel) -> list[str]:
     """The sections of the paper. One that is listed by itself is taken out of its group."""
     groups = list(dict.fromkeys(contents.values()))
-    for word in choices.sections:
-        if word not in groups and word not in contents:
-            advice = suggestion(word, [*groups, *contents]) or f" There are {', '.join(groups)}."
-            raise ModelError(
-                model.fault(f"a report has no section `{word}`.{advice}", choices.line)
-            )
+    faults = []
+    for word in (x for x in choices.sections if x not in groups and x not in contents):
+        advice = suggestion(word, [*groups, *contents]) or f" There are {', '.join(groups)}."
+        faults.append(model.fault(f"a report has no section `{word}`.{advice}", choices.line))
+    if faults:
+        raise ModelError(*faults)
     if not choices.sections:
         return list(contents)
     words = dict.fromkeys([_PREFACE, *choices.sections])

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import defaultdict
 
 from sympy import Symbol
 
+from derive.formula.looks import name_look
+from derive.graphs import reachable
+from derive.model.graph import Model
 from derive.report.document import Diagram, Facts
 from derive.report.formulas import Formulas
 from derive.report.symbols import Symbols
@@ -21,6 +25,11 @@ def states(formulas: Formulas) -> Facts:
     numbers = (label.partition("_")[0] for label in process.labels)
     index = {node.state: number for node, number in zip(process.nodes, numbers, strict=True)}
     numbered = all(name.endswith(number) for name, number in index.items())
+    _warn_of_namesakes(model)
+    onward: dict[str, list[str]] = {x.name: [] for x in model.states}
+    for move in (x for x in model.transitions if x.source not in model.failed and x.weight != 0):
+        onward[move.source].append(move.target)
+    early = set(reachable([model.initial], onward.__getitem__))
     rows = [
         dict(
             name=symbols.state(x.name),
@@ -29,6 +38,7 @@ def states(formulas: Formulas) -> Facts:
             up=x.name in model.up,
             failed=x.name in model.failed,
             reached=x.name in index,
+            before_failure=x.name in early,
             regenerative=x.name in fresh if fresh and x.name in index else None,
             aged=x.name in aged,
             clocks=list(map(Symbol, model.running[x.name])),
@@ -46,6 +56,14 @@ def states(formulas: Formulas) -> Facts:
         exponential=[Symbol(name) for name, count in process.phased.items() if count == 1],
         phased=[(Symbol(name), count) for name, count in process.phased.items() if count > 1],
     )
+
+
+def _warn_of_namesakes(model: Model) -> None:
+    looks = {name_look(x.name): x.name for x in model.parameters if not x.latex}
+    for state in model.states:
+        if name := looks.get(name_look(state.name)):
+            cause = f"the state `{state.name}` and the parameter `{name}` look alike in the report."
+            warnings.warn(f"{cause} Give the parameter a `latex`.", RuntimeWarning, stacklevel=3)
 
 
 def _transitions(symbols: Symbols) -> list[Facts]:

@@ -38,6 +38,7 @@ def findings(result: StudyResult, names: Notation, count: int | None) -> list[Fa
         by = {curve.by for curve in own}
         facts |= dict(
             gradient=function.gradient,
+            jumps=any(curve.jumps for curve in curves),
             by=Symbol(own[0].by) if function.gradient and len(by) == 1 else None,
             effects=_effects(result, own),
         )
@@ -134,7 +135,8 @@ def _change(ratios: list[float]) -> Facts:
     ):  # such a range would tell nothing
         return dict(change=[], factor=False)
     ends = dict.fromkeys(float(digits(pick(sizes), 2)) for pick in (min, max))
-    return dict(change=[Rounded(x, 2) for x in ends], factor=factor)
+    change = [Rounded(x, 2) if x < 1e6 else Digits(*column([x], 2)) for x in ends]
+    return dict(change=change, factor=factor)
 
 
 def _runs(course: Course) -> Facts:

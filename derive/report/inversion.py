@@ -12,7 +12,7 @@ from derive.formula.equation import Equation
 from derive.formula.formula import Formula
 from derive.formula.program import is_divisor
 from derive.model.functions import Function
-from derive.model.kinds import AVAILABILITY, RELIABILITY, UNAVAILABILITY
+from derive.model.kinds import AVAILABILITY, MTSF, RELIABILITY, UNAVAILABILITY
 from derive.model.measures import declared
 from derive.report.document import Equations, Facts
 from derive.report.formulas import Formulas, is_within
@@ -46,7 +46,8 @@ def closed_forms(formulas: Formulas) -> Facts | None:
     rights = [x.rows[0].right for x in in_symbols if not x.apart]
     parts = (y for x in in_symbols if not x.apart for y in x.where.values())
     divisors = (x.base for y in (*rights, *parts) for x in y.atoms(Pow) if is_divisor(x))
-    shown = formulas.symbols.result
+    terms = (y for x in divisors if x.is_Add for y in x.args)
+    roots, shown = any(x.has(RootSum) for x in rights), formulas.symbols.result
     return dict(
         in_symbols=[x for x in in_symbols if not x.apart],
         in_numbers=[x for x in in_numbers if not x.apart],
@@ -55,8 +56,8 @@ def closed_forms(formulas: Formulas) -> Facts | None:
         if same
         else None,
         always=in_symbols in same,
-        may_meet=any(x.has(RootSum) for x in rights)
-        or any(y.could_extract_minus_sign() for x in divisors if x.is_Add for y in x.args),
+        roots=roots,
+        may_meet=roots or any(y.could_extract_minus_sign() for y in terms),
         complete=max(len(in_symbols), len(in_numbers)) == len(names),
     )
 
@@ -80,19 +81,22 @@ def _inverses(formulas: Formulas, names: list[str], numbers: bool) -> list[Equat
                 formula = _in_decimals(replace(formula, expr=_term_by_term(formula.expr)))
             block = formulas.block(name, formula)
             apart = name not in main and (numbers or not is_within(formula, _LONGEST_OTHER))
-            measure = formulas.functions[name].measure
+            # The reliability goes with the MTSF.
+            measure = MTSF.name if name == RELIABILITY.name else formulas.functions[name].measure
             apart |= measure in formulas.measures and measure not in formulas.chosen
             found.append(replace(block, part=name + "-values" * numbers, apart=apart))
-    if _has_no_repair(found):  # the other built-in results follow from the reliability at once
+    # The other built-in results then follow from the reliability at once.
+    if _has_no_repair(found):
         built_in = AVAILABILITY.name + "_", UNAVAILABILITY.name + "_"
         found = [replace(x, apart=x.apart or x.part.startswith(built_in)) for x in found]
     return found
 
 
 def _has_no_repair(blocks: list[Equations]) -> bool:
-    """Whether the blocks start with a reliability and an availability that are the same."""
+    """Whether the paper has a reliability, and the availability that follows it is the same."""
     names = [x.part.removesuffix("-values") for x in blocks[:2]]
-    return names == [RELIABILITY.name, _AVAILABILITY] and _is_same(*blocks[:2])
+    both = names == [RELIABILITY.name, _AVAILABILITY]
+    return both and not blocks[0].apart and _is_same(*blocks[:2])
 
 
 def _is_same(a: Equations, b: Equations) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -11,6 +11,7 @@ from sympy import Expr, Integral, Piecewise, S, Symbol, fraction
 
 from derive.formula import program
 from derive.formula.algebra.entries import one_fraction
+from derive.formula.algebra.fingerprint import fingerprint
 from derive.formula.equation import Equation
 from derive.formula.looks import Signs, Word
 from derive.formula.transforms import (
@@ -122,7 +123,8 @@ class _Case:
         formulas = self._formulas
         general = self._general._printed.get(names[0]) if self._general else None
         quotients = [formulas.quotients[name] for name in names if name in formulas.quotients]
-        earlier = [general] if general else quotients if len(quotients) == len(names) else []
+        # It is the quotients that have the p_ij and mu_i which the laws have just given.
+        earlier = quotients if len(quotients) == len(names) else [general] if general else []
         block = general and self._with_laws(general)
         if not block and (block := derived()):
             is_main = formulas.is_routine(names[0]) and not earlier
@@ -132,9 +134,11 @@ class _Case:
             self.parts.setdefault(block.part, block)
             block = None
         unchanged = bool(block and general and _is_same(block, general))
+        repeated = block and general and _is_same(block, general, but=self._values.values())
+        earlier = [general] if general and repeated else earlier
         if block:
             self._printed |= dict.fromkeys(names, block)
-        if block and not unchanged:
+        if block and not repeated:
             self.parts.pop(block.part, None)
         if not self._is_general:
             # Derivatives are taken of what the reader has seen.
@@ -143,7 +147,7 @@ class _Case:
                     formulas.printed[name] = replace(source, where={**self._values, **source.where})
         described = [measure_facts(self._symbols, name) for name in names]
         facts = dict(names=names, measures=described, earlier=earlier, unchanged=unchanged)
-        return facts | dict(formula=None if unchanged else block)
+        return facts | dict(formula=None if repeated else block)
 
     def _with_laws(self, general: Equations) -> Equations | None:
         """The general formula in the same shape, with each law's transform and mean put in.
@@ -231,5 +235,9 @@ def _has_integrals(block: Equations) -> bool:
     return any(isinstance(part, Integral) for part in block.where.values())
 
 
-def _is_same(a: Equations, b: Equations) -> bool:
-    return list(a.rows) == list(b.rows) and a.where == b.where
+def _is_same(a: Equations, b: Equations, but: Iterable[Expr] = ()) -> bool:
+    """Whether two blocks are the same, `but` for the parts of the first that have these values."""
+    if list(a.rows) != list(b.rows) or a.where.keys() != b.where.keys():
+        return False
+    changed = {fingerprint(x, {}) for name, x in a.where.items() if x != b.where[name]}
+    return changed <= {fingerprint(x, {}) for x in but}

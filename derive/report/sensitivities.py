@@ -72,7 +72,12 @@ def _ranking(ranking: Ranking) -> Facts:
     rows = [
         (Symbol(x.parameter), x.derivative, float(digits(x.elasticity, 8))) for x in ranking.ranked
     ]
-    return dict(measure=Symbol(ranking.measure), parameters=rows, reason=ranking.reason)
+    return dict(
+        measure=Symbol(ranking.measure),
+        parameters=rows,
+        reason=ranking.reason,
+        negative=ranking.value < 0,
+    )
 
 
 def _cut_offs(solution: Solution, measures: Collection[str]) -> Facts:

@@ -47,7 +47,7 @@ class Symbols:
         self._state_looks = Counter(name_look(state.name) for state in model.states)
         self.age, self.inner_age = users.ages()
         self.bars = model.method == "supplementary"  # its papers put a bar on a transform
-        self.any_function = name_look(users.letter("f", "h", "k", "w", indexed=False))
+        self.any_function = name_look(users.letter("f", "h", "chi", "kappa", indexed=False))
         in_use = {engine.numerator, engine.rest, engine.denominator}
         in_use |= {state.name for state in model.states}
         for kind in built_in(model.names):

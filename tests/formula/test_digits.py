@@ -101,3 +101,20 @@ def test_the_model_may_choose_the_digits_of_its_report():
     files = report.files(derive.solve(derive.load(model)), Templates(), 1)
     assert f"${1 / 1.0123456789:.6f}$" in files["parts/values.tex"]
     assert "$0.0123456789$" in files["parts/parameters.tex"]
+
+
+def test_a_limit_repeats_near_1_and_when_it_comes_late():
+    near_1 = [1.0, 0.99997, 0.99996827, 0.9999682551, 0.999968254978, 0.99996825497605]
+    assert column(near_1, in_time=True)[2:] == ["0.999968"] * 4
+    late = [0.0, 2.303e-9, 2.400187534470e-9, 2.400187534471e-9]
+    assert column(late, in_time=True)[2:] == ["2.400e-9"] * 2
+
+
+def test_a_whole_number_is_not_padded_to_the_decimals_of_a_small_one():
+    assert column([100.0, 1e4, 0.951626, 0.048374]) == ["100", "10000", "0.9516", "0.04837"]
+
+
+def test_a_curve_that_stays_just_above_the_next_is_told_from_it():
+    low = [0.25, 0.5, 0.75]
+    high = [x + 1e-11 for x in low]
+    assert column(high, beside=[low]) == ["0.25000000001", "0.50000000001", "0.75000000001"]

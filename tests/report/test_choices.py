@@ -89,3 +89,26 @@ def test_the_reliability_brings_the_mtsf_and_no_caption_promises_more():
 def test_sentences_have_the_chosen_digits():
     first = derive.solve(derive.load(models.BUSY)).functions.mtsf(a=0.1)
     assert f"from ${first:#.7g}$ to" in " ".join(files(digits=7)["report.tex"].split())
+
+
+def test_every_unknown_section_is_named_at_once():
+    with pytest.raises(derive.ModelError, match=r"(?s)`conclusions`.*`results`"):
+        files(sections=["conclusions", "results"])
+
+
+def test_a_section_that_the_model_has_nothing_for_is_warned_of():
+    with pytest.warns(RuntimeWarning, match="the section `published`, but"):
+        assert headings(files(sections=["states", "published"])) == ["States and transitions"]
+
+
+def test_a_list_of_sections_needs_its_key():
+    with pytest.raises(derive.ModelError, match=r"report: \{sections:"):
+        derive.load({**models.BUSY, "report": ["states"]})
+
+
+@pytest.mark.parametrize(("measure", "shown"), [("mtsf", True), ("availability", False)])
+def test_the_reliability_comes_with_the_mtsf(measure, shown):
+    unit = {"states": {"Up": "up", "Out": "failed"}, "transitions": [{"Up -> Out": 2}]}
+    model = derive.load(unit | {"report": {"measures": [measure]}})
+    text = report.files(derive.solve(model), Templates())["report.tex"]
+    assert ("R(t) &=" in text, "A(t) &=" in text) == (shown, not shown)

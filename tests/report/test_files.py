@@ -203,8 +203,8 @@ def test_the_report_has_the_elasticities_the_cut_offs_and_the_published_values()
     )
 
 
-def test_what_has_no_number_is_said_so():
-    assert "a value for $a$ and a law for $g$" in words("general")
+def test_what_has_no_number_is_left_out_and_what_is_infinite_is_said_so():
+    assert r"\section{Values}" not in words("general")
     assert r"\mathrm{MTSF} &= \infty" in words("never_fails", "parts/mtsf.tex")
     assert "Failure is not certain" in words("classes")
 

@@ -131,7 +131,8 @@ class Reader:
                 assert float(x) == approx(float(own[name]))
             return
         if start := re.match(
-            rf"As .+? goes from ({N}) to ({N}), |At (?:\S+ = )?({N}), |Over the|There,|On this",
+            rf"(?:As|At the points shown, as) .+? goes from ({N}) to ({N}), |At (?:\S+ = )?({N}), "
+            "|Over the|At the same|There,|On this",
             text,
         ):
             self.function, self.left = next(self.functions), None

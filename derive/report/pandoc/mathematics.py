@@ -78,6 +78,11 @@ def _respelt(latex: str, spellings: Sequence[tuple[str, Any]]) -> str:
     return latex
 
 
+def goes_on(lines: Sequence[str], i: int) -> bool:
+    """Whether a line continues an equation, and is not another that shares its number."""
+    return i > 0 and lines[i].startswith("&")
+
+
 def unaligned(line: str) -> str:
     """A line of an alignment, without its marks. Equations that share it are set apart."""
     pieces = re.split(r"(\\begin\{.*?\\end\{\w+\})", line)  # a matrix keeps its own marks

@@ -8,7 +8,7 @@ from html import escape as html_text
 
 from derive.formula.latex.escape import STAND_INS, latex_spelling, revealed
 from derive.report.document import Document
-from derive.report.pandoc.mathematics import for_browsers, unaligned
+from derive.report.pandoc.mathematics import for_browsers, goes_on, unaligned
 from derive.report.pandoc.tree import Cell, Node, attributes, converted, node
 from derive.report.pandoc.writer import Number, Writer
 from derive.templating import Templates
@@ -68,8 +68,9 @@ class WebWriter(Writer):
         found = []
         for i, lines in enumerate(rows):
             latex, label = html_text(_pasted(lines)), html_text(self.label("Copy LaTeX"))
+            kind = "lines" if not lines[1:] or goes_on(lines, 1) else "lines several"
             parts = [
-                node("Div", attributes(kind="lines"), list(map(self.line, lines))),
+                node("Div", attributes(kind=kind), list(map(self.line, lines))),
                 _raw(f'<button type="button" data-latex="{latex}">{label}</button>'),
                 node("Para", self.bracketed(self.target(numbers[i])) if numbers else []),
             ]

@@ -15,7 +15,7 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from derive.formula.latex.escape import revealed
 from derive.report.diagram.image import DPI
-from derive.report.pandoc.mathematics import for_office
+from derive.report.pandoc.mathematics import for_office, goes_on
 from derive.report.pandoc.tree import Cell, Node, attributes, converted, node, table
 from derive.report.pandoc.writer import Number, Writer
 
@@ -114,7 +114,7 @@ class WordWriter(Writer):
         """A table without rules puts each number beside its equation."""
         cells = [
             [
-                _styled("EquationContinued" if i else "Equation", self.line(x))
+                _styled("EquationContinued" if goes_on(lines, i) else "Equation", self.line(x))
                 for i, x in enumerate(lines)
             ]
             for lines in rows

@@ -259,7 +259,7 @@ class Writer(ABC):
             # A short table stays on one page, and a long one leaves no stray rows.
             held = size < 16 or i < 3 or i > size - 4 or i in headings
             rows.append([self.cell(x, held and i < size - 1) for x in cells])
-        widths = [width + 14 for width in column_widths(columns, _TABLE)]
+        widths = [1.04 * width + 14 for width in column_widths(columns, _TABLE)]
         specs = [
             ("Right" if is_flush_right(column) else "Left", width / max(sum(widths), _TABLE - 20))
             for column, width in zip(columns, widths, strict=True)
