@@ -35,6 +35,8 @@ _FOR_PANDOC: list[tuple[str, Any]] = [
 _FOR_OFFICE = [
     (r"\\bigg[lr](?![a-z])", ""),
     (r"\\bar\b", r"\\overline"),  # or it becomes an acute accent
+    # As a script, a prime is too small to see.
+    (r"(\\[A-Za-z]+|[A-Za-z])'(?=_)", r"{\1\\text{′}}"),
     # A limit would be drawn into the numerator of the fraction that follows it.
     (r"\\lim_(\{(?:[^{}]|\{[^{}]*\})*\})", r"\\underset\1{\\text{lim}}\\,"),
     (r"\\qquad", r"\\text{" + 6 * "\N{NO-BREAK SPACE}" + "}"),
@@ -57,6 +59,8 @@ def for_pandoc(latex: str) -> str:
 def for_office(latex: str) -> str:
     r"""Such a line for Word and LibreOffice. Brackets in pairs also grow with what they hold.
 
+    >>> print(for_office(r"\mu'_{1} \text{it's}"))
+    {\mu\text{′}}_{1} \text{it's}
     >>> print(for_office(r"(a + b)^{2} \biggl[c"))
     \left(a + b\right)^{2} \left[c\right.
     """

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from base64 import b64encode
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import zip_longest
 from typing import NamedTuple
@@ -246,7 +246,10 @@ class Writer(ABC):
         ]
 
     def _measured(self, text: Text) -> _Cell:
-        return _Cell(**vars(self._setter.span(text)), content=self._text(text))
+        span = self._setter.span(text)
+        if span.latex.startswith("$") and not span.number:  # LibreOffice sets it in larger type
+            span = replace(span, width=1.2 * span.width, narrowest=1.2 * span.narrowest)
+        return _Cell(**vars(span), content=self._text(text))
 
     def _panel(
         self, columns: Sequence[Sequence[Span]], headings: Mapping[int, Text], caption: list[Node]
@@ -259,7 +262,7 @@ class Writer(ABC):
             # A short table stays on one page, and a long one leaves no stray rows.
             held = size < 16 or i < 3 or i > size - 4 or i in headings
             rows.append([self.cell(x, held and i < size - 1) for x in cells])
-        widths = [1.04 * width + 14 for width in column_widths(columns, _TABLE)]
+        widths = [width + 14 for width in column_widths(columns, _TABLE)]
         specs = [
             ("Right" if is_flush_right(column) else "Left", width / max(sum(widths), _TABLE - 20))
             for column, width in zip(columns, widths, strict=True)

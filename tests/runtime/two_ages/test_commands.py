@@ -66,7 +66,7 @@ def test_the_report_has_values_and_studies_and_says_why_it_has_no_formula(file, 
     derive("build", file, "-o", tmp_path / "out")
     source = (tmp_path / "out/reports/pump/report.tex").read_text("utf-8")
     words = " ".join(source.split())
-    assert "have no formulas, because across" in words and "different ages" in words
+    assert "long-run measures here, because across" in words and "different ages" in words
     assert "0.85524406" in words and f"{gain(10):.4f}" in words
     assert "too long" not in words and "too large" not in words
     assert not complaints(tmp_path, source)
