@@ -79,6 +79,7 @@ class Memo:
 
         inbox, outbox = Pipe(duplex=False)
         fcntl.fcntl(outbox, fcntl.F_SETPIPE_SZ, _ROOM)
+        parent = os.getpid()
         with warnings.catch_warnings():
             # Python warns of forking beside a thread, but ours only prints the progress.
             warnings.simplefilter("ignore", DeprecationWarning)
@@ -89,6 +90,9 @@ class Memo:
             return process
         try:
             os.nice(3)  # where cores are short, the first process goes first
+            # If the first process is killed, this one must not work on.
+            signal.signal(signal.SIGALRM, lambda *_: os.getppid() == parent or os._exit(0))
+            signal.setitimer(signal.ITIMER_REAL, 0.1, 0.1)
             inbox.close()
             self._outbox = outbox
             warnings.simplefilter("error", RuntimeWarning)

@@ -1,4 +1,5 @@
 import os
+import subprocess
 import sys
 import time
 import warnings
@@ -61,6 +62,21 @@ def test_the_second_process_ends_with_the_block(tmp_path):
     with pytest.raises(ProcessLookupError):
         os.kill(int((tmp_path / "id").read_text()), 0)
     assert memo.get("k", os.getpid) == os.getpid()
+
+
+def test_the_second_process_ends_when_the_first_is_killed():
+    program = """if True:
+        import os, time
+        from derive.memo import Memo, core_to_spare
+        def endless():
+            os.kill(os.getppid(), 9)
+            time.sleep(600)
+        with core_to_spare(True), Memo().ahead([endless]):
+            time.sleep(600)
+    """
+    # The output stays open for as long as either process lives.
+    done = subprocess.run([sys.executable, "-c", program], stdout=subprocess.PIPE, timeout=120)
+    assert done.returncode == -9
 
 
 def test_a_program_that_uses_the_library_is_never_forked(monkeypatch):

@@ -246,9 +246,9 @@ def _curves(
     repeats = function.form == "at" and not function.until_failure
     jumps = repeats and any(clock.law.is_fixed for clock in model.clocks)
     for table in tables if clocked else ():
-        # At the instant of a fixed inspection, an availability is 1 but for the inversion's error.
-        gaps = np.where(np.isfinite(table), np.abs(table - 1), 0)
-        table[(gaps > 0) & (gaps < _SUSPECT * np.minimum(100 * gaps.max(1, keepdims=True), 1))] = 1
+        # Near 1 a table shows every digit after the nines, and the last are the inversion's error.
+        near = np.abs(table - 1) < 100 * noise
+        table[near] = table[near].round(2 - round(math.log10(noise)))
     for index, (by, state) in enumerate(picks):
         for settings, values, table, band in zip(family, fixed, tables, bands, strict=True):
             at = None if is_whole(model, varied) else partial(row_at, values, index)

@@ -63,8 +63,8 @@ class Course:
         if not self.y.size:
             return "undefined"
         shape = self._shape_of(self.y)
-        if shape == "waves" and (end := self.settles()):  # ripples about a limit are no turns
-            return self._shape_of(self.y[self.x <= end])
+        if shape not in ("rises", "falls") and (end := self.settles()):
+            return self._shape_of(self.y[self.x <= end])  # ripples about a limit are no turns
         return shape
 
     def _shape_of(self, y: NDArray) -> str:

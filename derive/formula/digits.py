@@ -109,6 +109,8 @@ def counts_of(
     for i, j in pairwise(finite[: len(finite) - len(settled[1:])]):
         if (needed := _count_apart(values[i], values[j], min(counts[i], counts[j]), noise)) > 0:
             counts[i], counts[j] = max(counts[i], needed), max(counts[j], needed)
+        elif math.isclose(values[i], values[j], rel_tol=noise):  # or it would seem to have moved
+            counts[j] = max(counts[i], counts[j])
     for i in settled:
         counts[i] = counts[settled[0]]
     for other in beside:

@@ -118,6 +118,7 @@ def _group(shape: str, courses: list[Course], curves: list[Curve], count: int | 
     return dict(
         shape=shape,
         curves=entries,
+        roughly=shape == "level" and any(len({*column(x.y.tolist())}) > 1 for x in courses),
         settles=None if None in times else _typed(max(x or 0.0 for x in times)),
         **_change([x.ratio for x in courses] if steady else [math.nan]),
     )

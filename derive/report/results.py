@@ -10,7 +10,7 @@ from itertools import chain
 from sympy import Expr, Integral, Piecewise, S, Symbol, fraction
 
 from derive.formula import program
-from derive.formula.algebra.entries import one_fraction
+from derive.formula.algebra.entries import differences_below, one_fraction
 from derive.formula.algebra.fingerprint import fingerprint
 from derive.formula.equation import Equation
 from derive.formula.looks import Signs, Word
@@ -46,6 +46,7 @@ def measures(formulas: Formulas) -> Facts:
     clocks, process = formulas.model.clocks, formulas.symbols.process
     return dict(
         cases=[case.facts() for case in cases],
+        may_meet=any(case.may_meet() for case in cases),
         general=[Symbol(clock.name) for clock in clocks if clock.name in process.clocks],
         phased=[Symbol(clock.name) for clock in clocks if clock.name in process.phased],
         apart=[block for case in cases for block in case.parts.values()],
@@ -84,6 +85,13 @@ class _Case:
             X_total=Signs("X").sup(Word("F")),
             transforms=[] if self._general else self._transforms(),
         )
+
+    def may_meet(self) -> bool:
+        """Whether what is printed divides by a difference of rates."""
+        blocks = self._printed.values()
+        lines = (y for x in blocks for y in (*(row.right for row in x.rows), *x.where.values()))
+        kernel = self._values.values() if self._formulas.derived else ()
+        return any(map(differences_below, (*lines, *kernel)))
 
     def _laws(self) -> Facts | None:
         """The density, transform and mean of each clock, and the kernel with those put in."""

@@ -77,6 +77,7 @@ def _ranking(ranking: Ranking) -> Facts:
         parameters=rows,
         reason=ranking.reason,
         negative=ranking.value < 0,
+        below_zero=[Symbol(x.parameter) for x in ranking.ranked if x.value < 0],
     )
 
 

@@ -131,8 +131,8 @@ class Reader:
                 assert float(x) == approx(float(own[name]))
             return
         if start := re.match(
-            rf"(?:As|At the points shown, as) .+? goes from ({N}) to ({N}), |At (?:\S+ = )?({N}), "
-            "|Over the|At the same|There,|On this",
+            rf"(?:As|Judged from the points shown, as) .+? goes from ({N}) to ({N}), "
+            rf"|At (?:\S+ = )?({N}), |Over the|There,|On this",
             text,
         ):
             self.function, self.left = next(self.functions), None
@@ -356,7 +356,7 @@ class Reader:
         (rf"It is (?:neither higher nor )?(?P<way>\w+) {RIVALS} {COUNTS}{LABEL}", region),
         (rf"It is undefined(?P<list>.*?){OTHERS}", undefined),
         (rf"It {RANGE}{LABEL}{SIGNS}{HOLES}", surface),
-        (rf"It (?:stays at|is) (?P<list>.*?){OTHERS}", level),
+        (rf"It (?:stays at|stays near|is) (?P<list>.*?){OTHERS}", level),
     )
 
 

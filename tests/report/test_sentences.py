@@ -2,7 +2,9 @@
 
 import re
 
+import numpy as np
 import pytest
+from pytest import approx
 
 import derive
 from derive import report
@@ -35,7 +37,7 @@ def test_a_stop_is_part_of_the_mtsf_only_if_it_can_come_before_a_failure(source,
 @pytest.mark.parametrize(("cost", "is_loss"), [(2, True), (0.5, False)])
 def test_the_sign_of_an_elasticity_is_explained_for_a_loss(cost, is_loss):
     found = text(measures={"profit": f"availability - {cost} - b/100"})
-    assert ("falls further" in found) == ("those of its size" in found) == is_loss
+    assert ("a move away from 0" in found) == ("those of its size" in found) == is_loss
 
 
 def test_a_sawtooth_is_level_only_at_its_points_and_is_1_at_each_inspection():
@@ -48,7 +50,7 @@ def test_a_sawtooth_is_level_only_at_its_points_and_is_1_at_each_inspection():
             for name, step in (("coarse", 10), ("fine", 4))
         },
     )
-    words = "At the points shown, as $t$ goes from $0$ to $40$, $A(t)$ stays at $1$."
+    words = "Judged from the points shown, as $t$ goes from $0$ to $40$, $A(t)$ stays at $1$."
     assert words in " ".join(found["report.tex"].split())
     assert {"20,1", "40,1"} <= {*found["fine.csv"].split()}
 
@@ -98,3 +100,43 @@ def test_a_formula_in_the_kernels_symbols_is_not_printed_for_each_law():
     )
     printed = re.findall(r"\\mathrm\{MTSF\} &= (\\frac\{N_\{\d+\}\}\{D_\{\d+\}\})", found)
     assert len(printed) == len({*printed}) == 1
+
+
+def test_equal_rates_leave_no_pole_that_can_cancel_and_the_paper_speaks_of_the_rest():
+    fields = {
+        "parameters": {"a": 0.3, "c": 0.3, "mu": 2},
+        "clocks": {"g": "gamma(shape=2, rate=mu)"},
+        "states": {"S0": "up", "S1": "up", "S2": "up", "S3": "failed"},
+        "transitions": [
+            {"S0 -> S1": "a"},
+            {"S1 -> S2": "a"},
+            {"S2 -> S3": "c"},
+            {"S1, S2, S3 -> S0": "g"},
+        ],
+    }
+    model = derive.load(fields)
+    formula, values = derive.solve(model).formula("mtsf"), model.values()
+    for name, part in formula.where.items():
+        values[name] = part.xreplace(values)
+    # The same system as a chain, with the repair in two phases.
+    chain = np.diag([0.3, 2.3, 2.3, 2.3, 2.3])
+    for source, target, rate in [(0, 1, 0.3), (1, 3, 0.3), (2, 4, 0.3), (1, 2, 2), (3, 4, 2)]:
+        chain[source, target] = -rate
+    chain[[2, 4], 0] = -2
+    assert float(formula.expr.xreplace(values)) == approx(np.linalg.solve(chain, np.ones(5))[0])
+    assert "stands for its limit" in text(**fields) and "stands for its limit" not in text()
+
+
+def test_digits_near_1_stop_where_the_inversion_does():
+    found = files(
+        parameters={"a": 1e-13},
+        clocks={"g": "gamma(shape=1.5, rate=2)"},
+        transitions=[{"Up -> Out": "a"}, {"Out -> Up": "g"}],
+        studies={"s": {"of": "availability_at", "over": {"t": "0..20 by 1"}}},
+    )
+    assert {line.split(",")[1] for line in found["s.csv"].split()[1:]} == {"1"}
+
+
+def test_a_negative_parameter_is_pointed_out():
+    found = text(parameters=UNIT["parameters"] | {"m": -1}, measures={"f": "exp(m)*availability"})
+    assert "As $m$ is negative, a rise means here a move away from 0." in found

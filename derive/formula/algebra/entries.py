@@ -15,6 +15,7 @@ from derive.formula.algebra.convert import expression
 from derive.formula.algebra.field import Budget, Field
 from derive.formula.algebra.generators import Generators, is_arithmetic
 from derive.formula.formula import Formula
+from derive.formula.nodes import nodes
 
 _MOST_OPERATIONS = 90  # of an expression that is factored
 _BUDGET = Budget(generators=9, terms=200, work=3_000_000)
@@ -35,13 +36,29 @@ def one_fraction(expr: Expr) -> Expr:
     # Whatever is not rational stands as a symbol, so that SymPy leaves its inside alone.
     opaque = {x: Symbol(f"#{i}") for i, x in enumerate(ordered(set(_opaque(expr))))}
     plain = expr.xreplace(opaque)
-    if _degree_below(plain) > _MOST_DEGREE:
+    forms = [together(plain)] if _degree_below(plain) <= _MOST_DEGREE else []
+    if not forms and not differences_below(plain):
         return expr
-    forms = [together(plain)]
     with suppress(TooLarge, ZeroDivisionError):
         forms.insert(0, _factored(plain))
-    best = min([*forms, plain], key=lambda x: program.operations(x) + 3 * (x is plain))
+    best = min([*forms, plain], key=lambda x: _cost(x) + 3 * (x is plain))
     return best.xreplace({symbol: x for x, symbol in opaque.items()})
+
+
+def differences_below(expr: Expr) -> set[frozenset[Expr]]:
+    """The divisors such as a - b, which vanish where two rates are equal, each with both signs."""
+    sums = (x.base for x in nodes(expr) if program.is_divisor(x) and x.base.is_Add)
+    return {
+        frozenset([x, -x])
+        for x in sums
+        if len({term.could_extract_minus_sign() for term in x.args}) > 1
+        and all(term.as_coeff_Mul()[1].is_Symbol for term in x.args)
+    }
+
+
+def _cost(expr: Expr) -> int:
+    """A form that is 0/0 for equal rates gives way to one that is not, even to a longer one."""
+    return program.operations(expr) + _MOST_OPERATIONS * len(differences_below(expr))
 
 
 def _factored(expr: Expr) -> Expr:
@@ -78,7 +95,7 @@ def with_tidy_entries(formula: Formula, entries: Collection[Symbol]) -> Formula:
     def part(name: Symbol, expr: Expr) -> Expr:
         if name not in entries or not program.bars(expr):
             return expr
-        return min(one_fraction(expr), expr, key=program.operations)
+        return min(one_fraction(expr), expr, key=_cost)
 
     if len(formula.where) > _MOST_OPERATIONS:
         return formula
