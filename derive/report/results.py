@@ -148,6 +148,8 @@ class _Case:
             self._printed |= dict.fromkeys(names, block)
         if block and not repeated:
             self.parts.pop(block.part, None)
+        elif block and not unchanged:
+            self.parts.setdefault(block.part, block)
         if not self._is_general:
             # Derivatives are taken of what the reader has seen.
             for name in names:

@@ -20,7 +20,7 @@ from derive.report.diagram.chart import (
     settings_looks,
     side_looks,
 )
-from derive.report.document import Code, Facts
+from derive.report.document import Facts
 from derive.report.findings import called, findings
 from derive.solution import Solution
 
@@ -35,12 +35,7 @@ def run_all(solution: Solution) -> list[StudyResult]:
 
 def studies(model: BaseModel, results: Sequence[StudyResult], names: Notation) -> Facts | None:
     """The facts of `studies.txt.j2`."""
-    if not model.studies:
-        return None
-    return dict(
-        studies=[_study(model, result, names) for result in results],
-        idle=[Code(study.name) for study in model.studies if not runnable(model, study)],
-    )
+    return dict(studies=[_study(model, x, names) for x in results]) if results else None
 
 
 def _study(model: BaseModel, result: StudyResult, names: Notation) -> Facts:

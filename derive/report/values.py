@@ -16,21 +16,17 @@ from derive.report.formulas import Formulas
 _UNDERFLOW = 1e-290  # below this, digits depend on the machine
 
 
-def values(formulas: Formulas) -> Facts:
+def values(formulas: Formulas) -> Facts | None:
     """The facts of `values.txt.j2`."""
     model, known = formulas.model, formulas.functions
-    facts = dict(
-        without_value=[p.symbol for p in model.parameters if p.value is None],
-        without_law=[Symbol(clock.name) for clock in model.clocks if clock.law.is_general],
-    )
     if lacking(model):
-        return facts
+        return None
     wanted = (name for x in formulas.chosen for name in _columns(x) if name in known)
     names = [name for name in (*wanted, STATES.name) if name not in formulas.refused]
     module, state = formulas.solution.functions_for(names), formulas.symbols.state
     chances = getattr(module, STATES.name)() if STATES.name in names else {}
     measures = [x for x in formulas.chosen if {*_columns(x)} & {*names}]
-    return facts | dict(
+    return dict(
         measures=measure_values(module, measures, formulas.refused),
         states=[(state(x.name), _number(chances[x.name])) for x in model.states if chances],
     )
