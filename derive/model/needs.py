@@ -7,7 +7,7 @@ reason to refuse it.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from sympy import Expr, S, Symbol, log
@@ -15,6 +15,7 @@ from sympy import Expr, S, Symbol, log
 from derive.formula.program import needed
 from derive.graphs import reachable
 from derive.model import measures
+from derive.model.elements import Transition
 from derive.model.functions import Function
 from derive.model.graph import Model
 
@@ -42,13 +43,18 @@ def needed_by(model: Model, wanted: Collection[Function]) -> Model:
     return replace(part, conditions=tuple(kept))
 
 
+def before_failure(model: Model, moves: Iterable[Transition]) -> set[str]:
+    """The states that these transitions lead to before any failure."""
+    onward = defaultdict(list)
+    for move in moves:
+        onward[move.source].append(move.target)
+    reached = reachable([model.initial], lambda x: onward[x] * (x not in model.failed))
+    return {*reached} - model.failed
+
+
 def until_failure(model: Model) -> Model:
     """The model with every transition cut that only a failure leads to. Each keeps its position."""
-    onward = defaultdict(list)
-    for move in model.transitions:
-        onward[move.source].append(move.target)
-    alive = {*reachable([model.initial], lambda x: onward[x] * (x not in model.failed))}
-    alive -= model.failed
+    alive = before_failure(model, model.transitions)
     moves = [
         x if x.source in alive else replace(x, weight=S.Zero, clock=None) for x in model.transitions
     ]

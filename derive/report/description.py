@@ -8,8 +8,8 @@ from collections import defaultdict
 from sympy import Symbol
 
 from derive.formula.looks import name_look
-from derive.graphs import reachable
 from derive.model.graph import Model
+from derive.model.needs import before_failure
 from derive.report.document import Diagram, Facts
 from derive.report.formulas import Formulas
 from derive.report.symbols import Symbols
@@ -26,10 +26,7 @@ def states(formulas: Formulas) -> Facts:
     index = {node.state: number for node, number in zip(process.nodes, numbers, strict=True)}
     numbered = all(name.endswith(number) for name, number in index.items())
     _warn_of_namesakes(model)
-    onward: dict[str, list[str]] = {x.name: [] for x in model.states}
-    for move in (x for x in model.transitions if x.source not in model.failed and x.weight != 0):
-        onward[move.source].append(move.target)
-    early = set(reachable([model.initial], onward.__getitem__))
+    early = before_failure(model, (move for move in model.transitions if move.weight != 0))
     rows = [
         dict(
             name=symbols.state(x.name),

@@ -86,6 +86,11 @@ class Equations:
     apart: bool = False  # only the part is written, and the paper leaves it out
     result: bool = False  # its part has the first claim to the file's name
 
+    @property
+    def lines(self) -> list[Expr]:
+        """The right side of each row, and then each named part."""
+        return [*(row.right for row in self.rows), *self.where.values()]
+
     @staticmethod
     def of(part: str, left: Expr | str, formula: Formula, rest: Text = "") -> Equations:
         """`left = formula`, with the formula's named parts."""

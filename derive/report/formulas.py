@@ -221,14 +221,13 @@ def _without_idle_names(block: Equations) -> Equations:
 
 def is_readable(block: Equations, operations: int, main: bool = True) -> bool:
     """Whether a paper would print the block: it is short, and few of its parts need words."""
-    lines = [*(row.right for row in block.rows), *block.where.values()]
     bare = [x for x, part in block.where.items() if not isinstance(part, Integral)]
     sides = {x for row in block.rows for x in fraction(row.right)}
     # Weights are worth explaining only for a main result.
     plain = {"abbreviation"} if main else {"abbreviation", "weight"}
     known = (block.families[x.name] for x in bare if x.name in block.families and x not in sides)
     count = sum(family.name in plain for family in known)
-    length = sum(map(program.operations, lines))
+    length = sum(map(program.operations, block.lines))
     return length <= operations and count <= _MOST_ABBREVIATIONS[not main]
 
 

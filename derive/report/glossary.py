@@ -76,7 +76,7 @@ def notation(formulas: Formulas) -> Facts:
 def special_functions(symbols: Symbols, blocks: Sequence[Block]) -> list[tuple[Text, Text]]:
     """A row of the notation for each function in the equations that a reader may not know."""
     shown = (block for block in blocks if isinstance(block, Equations) and not block.apart)
-    lines = (y for x in shown for y in (*(row.right for row in x.rows), *x.where.values()))
+    lines = (line for block in shown for line in block.lines)
     used = {type(x) for x in Tuple(*lines).atoms(Function)}
     x, u = symbols.age, symbols.inner_age
     known = gamma(x), lowergamma(u, x), uppergamma(u, x), polygamma(0, x), erf(x), erfc(x)

@@ -88,8 +88,7 @@ class _Case:
 
     def may_meet(self) -> bool:
         """Whether what is printed divides by a difference of rates."""
-        blocks = self._printed.values()
-        lines = (y for x in blocks for y in (*(row.right for row in x.rows), *x.where.values()))
+        lines = (line for block in self._printed.values() for line in block.lines)
         kernel = self._values.values() if self._formulas.derived else ()
         return any(map(differences_below, (*lines, *kernel)))
 
@@ -165,7 +164,7 @@ class _Case:
         This is None where those are long, or where the result is a fraction that can be reduced.
         """
         integrals = SymbolicIntegrals(self._symbols.process, general=False)
-        lines = [*(row.right for row in general.rows), *general.where.values()]
+        lines = general.lines
         if any(line.has(Integral, Density, Distribution, Survival) for line in lines):
             return None
         values = {}

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from derive.cli.output import cache, generate
-from tests.cli.running import ROOT, UNIT, contents, derive, imported, in_new_process, written
+from tests.cli.running import MODELS, UNIT, contents, derive, imported, in_new_process, written
 
 MACHINE = """\
 kind: replacement
@@ -65,7 +65,7 @@ def test_only_what_is_stale_is_rebuilt(derived):
 def test_a_second_core_changes_no_byte(name, tmp_path, monkeypatch):
     for cores in (1, 2):
         monkeypatch.setattr(generate, "cores", lambda cores=cores: cores)
-        derive("build", ROOT / "models" / f"{name}.yaml", "-o", tmp_path / str(cores))
+        derive("build", MODELS / f"{name}.yaml", "-o", tmp_path / str(cores))
     assert contents(tmp_path / "1") == contents(tmp_path / "2")
 
 
