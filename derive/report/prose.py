@@ -39,7 +39,7 @@ from derive.report.document import (
 from derive.templating import Templates, broken, running_line
 
 WORDS = "words.txt.j2"
-_MARK = "\0\ufdd0"  # no text has this, since Unicode keeps it for a program's own use
+_MARK = "\0\ud800"  # no text from a file has this, since half a surrogate pair is no character
 _LINE, _BLANK, _GLUE, _HASH, _BAR, _ITEM = (_MARK + sign for sign in "/=~!%@")
 _BETWEEN = re.compile(rf"{_BLANK}|{_LINE}((?:{_HASH}){{1,2}}) (.*?)(?={_LINE}|{_BLANK}|\Z)", re.S)
 _ENDS = re.compile(rf"\A(?:{_LINE})+|(?:{_LINE})+\Z")

@@ -85,6 +85,13 @@ def test_compiled_templates_are_kept_and_may_be_damaged(derived, tmp_path):
     assert built("c") == first
 
 
+@pytest.mark.parametrize("escape", [r"\0\ufdd0", r"\0\ud800"])
+def test_no_escape_in_a_model_can_spell_the_marks_of_a_template(derived, escape):
+    written(Path(), "models/unit.yaml", f'{UNIT}\nabout: "one {escape}@99999; two"\n')
+    derive("build")
+    assert "99999; two" in Path("generated/reports/unit/report.tex").read_text()
+
+
 def test_a_changed_engine_rebuilds_but_leaves_no_trace(derived, tmp_path, monkeypatch):
     before = contents("generated")
     monkeypatch.setattr(cache, "PACKAGE", written(tmp_path, "engine/a.py", "# one").parent)
